@@ -60,3 +60,13 @@ def python(code, *flags, cwd=None, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done
+
+
+def doped(depth):
+    """A user's profile. Stored pickles refer to it by this name."""
+    return bm.isotropic(eps=4 + 0.5j - 1.5 * np.exp(-depth / 8e-8))
+
+
+def users_index(wavelength):
+    """A user's dispersion. Stored pickles refer to it by this name."""
+    return 1.6 + 0.02j + 3e4 * wavelength
