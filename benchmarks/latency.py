@@ -34,7 +34,9 @@ def main() -> None:
         print(f"{name:35}{seconds * 1e3:8.1f} ms")
     with tempfile.TemporaryDirectory() as cache:
         for name in ("first compilation", "loading Numba and the cached code"):
-            seconds = _timed("berreman.solver", "import berreman.compiled.engine", NUMBA_CACHE_DIR=cache)
+            seconds = _timed(
+                "berreman.result.solving", "import berreman.compiled.engine", NUMBA_CACHE_DIR=cache
+            )
             print(f"{name:35}{seconds:8.2f} s")
     case, (prism, air, gan, sic) = tilted(3), map(bm.material, ("KRS5", "air", "GaN", "SiC-6H"))
     sandwich = bm.Stack(prism, [bm.Layer(air, 3.5e-6), bm.Layer(sic, 7e-7), bm.Layer(gan, 2e-6)], sic)

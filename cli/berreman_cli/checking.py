@@ -51,12 +51,15 @@ def _imported(target: str) -> Any:
         )
     sys.path.insert(0, str(Path(source).parent.resolve() if source.endswith(".py") else Path.cwd()))
     try:
-        names = runpy.run_path(source) if source.endswith(".py") else vars(importlib.import_module(source))
+        if source.endswith(".py"):
+            solver = runpy.run_path(source).get(name)
+        else:
+            solver = getattr(importlib.import_module(source), name, None)
     except Exception as error:
         raise berreman.InputError(f"Cannot import {source}: {type(error).__name__}: {error}") from error
-    if name not in names:
+    if solver is None:
         raise berreman.InputError(f"{source} has no function {name!r}; check the name after the colon.")
-    return names[name]
+    return solver
 
 
 @click.command()

@@ -34,7 +34,7 @@ def generate(check: bool, root: Path | None, standalone: Path | None) -> int:
     """
     if standalone:
         from berreman.files.destinations import replacing
-        from berreman.standalone import standalone_source
+        from berreman.files.standalone import standalone_source
 
         if check or root:
             raise click.UsageError("--standalone does not go with --check or --root.")

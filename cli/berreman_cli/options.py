@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from berreman.backends import BACKENDS
-from berreman.solver import METHODS
+from berreman.result.solving import METHODS
+from berreman.solver.backends import BACKENDS
 
 PATH = click.Path(path_type=Path)
 

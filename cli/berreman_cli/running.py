@@ -45,6 +45,7 @@ def run(
       berreman run stack.toml --out fields.npz -q E --z "-2 um,8 um,201"
       berreman run stack.toml --out map.zarr --scheduler tcp://127.0.0.1:8786
     """
+    from berreman.datasets.tabular import summary_of
     from berreman.files.destinations import replacing
     from berreman.files.jobs import run_job
     from berreman.files.outputs import writer_for
@@ -66,7 +67,7 @@ def run(
             if write and data_path:
                 write(data, data_path)
             else:
-                click.echo(data.summary())
+                click.echo(summary_of(data))
         if draw and plot_path:
             draw(result or job.solve(**options), plot_path)
     for path in filter(None, (out, plot)):

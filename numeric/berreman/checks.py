@@ -133,3 +133,17 @@ def wavelengths(value: Any, name: str = "wavelength") -> Number:
     array = real_array(name, value)
     require_all(array > 0, name, array, "it must be positive")
     return array
+
+
+class located:
+    """A context that puts the place in front of any complaint about input."""
+
+    def __init__(self, place: str) -> None:
+        self.place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+        if isinstance(error, InputError):
+            raise InputError(f"In {self.place}: {error}") from None

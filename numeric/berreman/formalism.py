@@ -18,7 +18,7 @@ from berreman.generated import delta as _delta
 from berreman.generated import paper as _paper
 from berreman.generated.fields import cross_flux
 from berreman.kernel.materials import stacked
-from berreman.media import Medium
+from berreman.media.medium import Medium
 
 __all__ = [
     "a_coefficients",

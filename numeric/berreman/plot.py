@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berreman.bands import find_bands, principal_values
+from berreman.analysis.bands import find_bands, principal_values
 from berreman.checks import require_choice, suggestion
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.generated.subspaces import surface_mode
-from berreman.labelled import QUANTITIES, depths, sweep_coordinates, swept_arrays
-from berreman.media import Medium
-from berreman.problem import spectrum_of
-from berreman.result import Result
+from berreman.media.medium import Medium
+from berreman.result.labelled import depths, sweep_coordinates, swept_arrays
+from berreman.result.quantities import INCOMING, QUANTITIES, entry_names
+from berreman.result.result import Result, response_of
+from berreman.solver.problem import spectrum_of
 from berreman.units import SPECTRAL_NAMES, convert_spectrum, um
 
 __all__ = [
@@ -67,7 +68,7 @@ def _axis(key: str, values: Any) -> _Axis:
 
 def _sweep_axes(result: Result) -> list[_Axis]:
     """One for each axis of the sweep that has more than one point."""
-    dims, coordinates = sweep_coordinates(result.shape, swept_arrays(result))
+    dims, coordinates = sweep_coordinates(result.shape, swept_arrays(response_of(result).problem))
     lengths = zip(dims, result.shape, strict=True)
     return [
         _axis(dim, coordinates[dim].values if dim in coordinates else np.arange(n))
@@ -87,23 +88,19 @@ def _canvas(ax: Any, **layout: Any) -> Any:
 def _scalar_quantity(result: Result, quantity: str) -> tuple[np.ndarray, str]:
     """The values and the label of "R_pp", "transmittance_s", "Im r_pp" and the like."""
     part, _, name = quantity.rpartition(" ")
-    choices = [key for key, entry in QUANTITIES.items() if not entry.dims]
-    choices += [
-        f"{key}_{kind}" for key, entry in QUANTITIES.items() if entry.dims == ("incoming",) for kind in "ps"
-    ]
+    drawable = [entry for entry in QUANTITIES.values() if entry.dims in ((), INCOMING)]
+    choices = {key: (entry, place) for entry in drawable for key, place in entry_names(entry, 0).items()}
     if name not in choices:
         raise InputError(f"The quantity {quantity!r} cannot be drawn. {suggestion(name, choices)}")
-    values = (
-        getattr(result, name) if name in QUANTITIES else getattr(result, name[:-2])[..., "ps".index(name[-1])]
-    )
+    entry, place = choices[name]
+    values = getattr(result, entry.name)[(..., *place)]
     if part not in (("Re", "Im", "Abs") if np.iscomplexobj(values) else ("",)):
         raise InputError(
             f'{quantity!r} cannot be drawn; complex quantities, and only those, take "Re ", "Im " or "Abs ".'
         )
-    stem, _, index = name.removesuffix("_deg").partition("_")
-    text = {"psi": "Ψ", "delta": "Δ"}.get(stem, stem) + (f"$_{{{index}}}$" if index else "")
+    text = entry.label + f"$_{{{name[-1]}}}$" * bool(place)
     drawn = abs(values) if part == "Abs" else np.imag(values) if part == "Im" else np.real(values)
-    return drawn, f"{part} {text}{' (°)' * name.endswith('_deg')}".strip()
+    return drawn, f"{part} {text}{' (°)' * (entry.unit == 'degree')}".strip()
 
 
 def _curves(ax: Any, result: Result, values: np.ndarray, label: str) -> None:

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import berreman as bm
+from berreman.frozen import PicklesWithoutCaches, assign
 
 FEATURES = {
     "aligned": "diagonal ε",
@@ -53,7 +54,7 @@ def _compact(tensor: np.ndarray) -> Any:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Substance:
+class Substance(PicklesWithoutCaches):
     """Tensors in the crystal's frame (a number, three values, or 3×3), and Euler angles (ϑ, φ, ψ).
 
     `lab_eps`, `lab_mu`, `lab_rho1` and `lab_rho2` have the rotation applied.
@@ -68,7 +69,7 @@ class Substance:
     def __post_init__(self) -> None:
         for name in _TENSORS:
             given = np.array(getattr(self, name), complex)
-            vars(self)[name] = given if given.ndim == 2 else np.diag(np.broadcast_to(given, 3))
+            assign(self, **{name: given if given.ndim == 2 else np.diag(np.broadcast_to(given, 3))})
 
     def _in_lab(self, tensor: np.ndarray) -> np.ndarray:
         theta, phi, psi = np.deg2rad(self.euler_deg)

@@ -11,16 +11,18 @@ from typing import Any
 import numpy as np
 
 from berreman.checks import real_array, require_choice, suggestion
-from berreman.conductivity import Graphene
 from berreman.errors import InputError
 from berreman.files.headers import UNITS, unit_named
 from berreman.files.optical_constants import load_material
 from berreman.files.schema import MediumTable, Range, TabulatedTable, kind_of, table_of
-from berreman.library import MODELS, material
-from berreman.media import Medium, Principal, biaxial, check_model, isotropic, uniaxial
-from berreman.mixtures import bruggeman, maxwell_garnett
-from berreman.tabulated import Tabulated
-from berreman.values import Value
+from berreman.media.conductivity import Graphene
+from berreman.media.library import MODELS, material
+from berreman.media.medium import Medium
+from berreman.media.mixtures import bruggeman, maxwell_garnett
+from berreman.media.principal import biaxial, isotropic, uniaxial
+from berreman.media.tabulated import Tabulated
+from berreman.media.tensors import Principal, check_model
+from berreman.media.values import Value
 
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\D.*)")
 _MEDIUM_KINDS = {
@@ -32,17 +34,23 @@ _MEDIUM_KINDS = {
 }
 
 
+class _PlacedError(InputError):
+    """A complaint about the value under a chain of keys."""
+
+    def __init__(self, place: str, cause: str) -> None:
+        super().__init__(f"{place}: {cause}")
+        self.place, self.cause = place, cause
+
+
 @contextmanager
 def at(key: str) -> Iterator[None]:
     """Add a key to the place that an error names."""
     try:
         yield
+    except _PlacedError as error:
+        raise _PlacedError(f"{key}.{error.place}", error.cause) from None
     except InputError as error:
-        inner, cause = getattr(error, "place", ""), getattr(error, "cause", str(error))
-        place = f"{key}.{inner}" if inner else key
-        placed = InputError(f"{place}: {cause}")
-        vars(placed).update(place=place, cause=cause)
-        raise placed from None
+        raise _PlacedError(key, str(error)) from None
 
 
 def number(given: Any) -> float:

@@ -5,13 +5,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from berreman.backends import thread_count
+from berreman.datasets.grids import CHUNK_POINTS, Job, labelled_grid, lazily_labelled, reported
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.grids import CHUNK_POINTS, Job
-from berreman.labelled import Labelled
+from berreman.layers.stack import survey_of
 from berreman.progress import progress_bar
-from berreman.result import Result
+from berreman.result.labelled import Labelled
+from berreman.result.result import Result
+from berreman.solver.backends import thread_count
 
 _CONNECT_SECONDS = 10
 # Points times layers in a chunk. After a failure the running chunks still finish, so they must be short.
@@ -62,12 +63,12 @@ def run_job(
     job: Job, lazy: bool, scheduler: str | None, options: dict[str, Any]
 ) -> Iterator[tuple[Labelled, Result | None]]:
     """The labelled data, and the Result if it is in memory. Lazy data must be read inside the block."""
-    job._names()
+    reported(job)
     if not lazy:
         result = job.solve(progress=True, **options)
-        yield job._labelled(result), result
+        yield labelled_grid(job, result), result
         return
-    chunk_points = min(CHUNK_POINTS, 1 + _LAYER_POINTS // (job.stack._survey.films + 1))
-    data = job._lazily_labelled(chunk_points, **(options | {"threads": 1}))
+    chunk_points = min(CHUNK_POINTS, 1 + _LAYER_POINTS // (survey_of(job.stack).films + 1))
+    data = lazily_labelled(job, chunk_points, **(options | {"threads": 1}))
     with _local_threads(options.get("threads")) if scheduler is None else _cluster(scheduler):
         yield data, None

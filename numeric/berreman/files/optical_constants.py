@@ -6,11 +6,12 @@ from pathlib import Path
 
 from berreman.errors import InputError
 from berreman.files.headers import required_unit
-from berreman.files.measured import Measured, measured
 from berreman.files.refractiveindex import is_database_yaml, read_database_yaml
 from berreman.files.tables import read_table
 from berreman.files.text import read_text
-from berreman.media import Medium, biaxial, isotropic, uniaxial
+from berreman.media.measured import Measured, measured
+from berreman.media.medium import Medium
+from berreman.media.principal import biaxial, isotropic, uniaxial
 
 FilePath = str | os.PathLike[str]
 

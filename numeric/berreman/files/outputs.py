@@ -9,16 +9,17 @@ from typing import Any
 
 import numpy as np
 
+from berreman.datasets.tabular import columns_of, in_memory, real_parts
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.labelled import Labelled, Variable, real_parts
 from berreman.progress import progress_bar
+from berreman.result.labelled import Labelled, Variable
 
 _ROWS_AT_ONCE = 4096
 
 
 def _write_csv(data: Labelled, path: Path) -> None:
-    rows, columns = data.columns()
+    rows, columns = columns_of(data)
     shape = tuple(len(data.coordinates[row].values) for row in rows)
     arrays, count = [np.broadcast_to(column, shape) for column in columns.values()], math.prod(shape)
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -29,7 +30,7 @@ def _write_csv(data: Labelled, path: Path) -> None:
 
 
 def _write_npz(data: Labelled, path: Path) -> None:
-    variables = data.coordinates | data.in_memory().quantities
+    variables = data.coordinates | in_memory(data).quantities
     described = {
         name: {"dims": variable.dims, "units": variable.unit} for name, variable in variables.items()
     }
@@ -42,7 +43,7 @@ def _write_netcdf(data: Labelled, path: Path) -> None:
     """NetCDF has no complex type that every reader knows, so the parts are stored apart."""
     split = {
         part: Variable(variable.dims, values, variable.unit)
-        for name, variable in data.in_memory().quantities.items()
+        for name, variable in in_memory(data).quantities.items()
         for part, values in real_parts(name, variable.values).items()
     }
     replace(data, quantities=split).to_xarray().to_netcdf(path, engine="netcdf4")

@@ -7,11 +7,11 @@ from pathlib import Path
 import numpy as np
 
 from berreman import plot
+from berreman.datasets.grids import Job, reported
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.grids import Job
-from berreman.labelled import FIELD_QUANTITIES, QUANTITIES
-from berreman.result import Result
+from berreman.result.quantities import QUANTITIES, available_quantities, has_fields
+from berreman.result.result import Result
 
 _MOST_CURVES, _MOST_POINTS = 8, 4_000_000
 
@@ -20,14 +20,16 @@ def _drawn_quantities(job: Job, result: Result) -> list[str]:
     """The job's own choice where it can be drawn; else R, or Im r beyond the light line."""
     names = []
     for name in job.quantities or ():
-        dims, kind, _ = QUANTITIES[name]
+        dims, kind = QUANTITIES[name].dims, QUANTITIES[name].dtype
         names += [f"Im {name}" if kind is complex else name] * (not dims) + [f"{name}_p", f"{name}_s"] * (
             dims == ("incoming",)
         )
     if names:
         return names
     return (
-        ["Im r_pp", "Im r_ss"] if job.stack._is_coherent and np.isnan(result.R_pp).any() else ["R_pp", "R_ss"]
+        ["Im r_pp", "Im r_ss"]
+        if "r" in available_quantities(job.stack, None) and np.isnan(result.R_pp).any()
+        else ["R_pp", "R_ss"]
     )
 
 
@@ -38,7 +40,7 @@ def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
         raise InputError(
             f"Cannot tell the format of the picture {path}; end its name with .png, .pdf or .svg."
         )
-    names, lengths = job._names(), sorted(n for n in job.shape if n > 1)
+    names, lengths = reported(job), sorted(n for n in job.shape if n > 1)
     curves = math.prod(lengths[:-1])
     if (curves > _MOST_CURVES and len(lengths) > 2) or math.prod(lengths) > _MOST_POINTS:
         raise InputError(
@@ -48,7 +50,7 @@ def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
 
     def draw(result: Result, destination: Path) -> None:
         mueller = [name for name in names if name.startswith("mueller")]
-        if set(names) & set(FIELD_QUANTITIES) and len(lengths) <= 1:
+        if has_fields(names) and len(lengths) <= 1:
             plot.field_map(
                 result, job.z, "Hy" if "H" in names and "E" not in names else "Ex", ax=figure.subplots()
             )

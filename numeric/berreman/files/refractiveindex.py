@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import yaml
 
-from berreman.dispersion import Model
 from berreman.errors import InputError
 from berreman.files.cells import NumberReader
-from berreman.files.formulas import DatabaseFormula
 from berreman.files.headers import in_metres
-from berreman.files.measured import Parts
-from berreman.files.tables import Series
+from berreman.media.database_formulas import DatabaseFormula
+from berreman.media.dispersion import Model
+from berreman.media.measured import Parts, Series
 
 _TABLES = {"tabulated n": ("n",), "tabulated k": ("k",), "tabulated nk": ("n", "k")}
 

@@ -8,15 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from berreman.datasets.grids import Job
 from berreman.errors import InputError
 from berreman.files.entries import at, axis, conductivity, length, medium, number, oriented
 from berreman.files.schema import STACK_FORMAT, File, LayerTable, Output, Sweep, kind_of, table_of
 from berreman.files.text import read_text
-from berreman.grids import Job
-from berreman.labelled import chosen_quantities
-from berreman.layers import Element, Layer, Repeat, Sheet
-from berreman.profiles import linear_gradient, twisted
-from berreman.stack import Stack
+from berreman.layers.element import Element
+from berreman.layers.homogeneous import Layer
+from berreman.layers.profiles import linear_gradient, twisted
+from berreman.layers.repeat import Repeat
+from berreman.layers.sheet import Sheet
+from berreman.layers.stack import Stack
+from berreman.result.quantities import chosen_quantities
 
 _FILM, _STEPS = ("material", "thickness", "euler_deg"), ("tolerance", "max_steps", "steps")
 _LAYER_KINDS = {

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 
@@ -27,16 +26,9 @@ from berreman.files.headers import (
     unit_in_title,
     unit_named,
 )
+from berreman.media.measured import Series
 
 _COLUMNS_OPTION = 'name them with columns=, as in ["spectrum", "n", "k"] or ["spectrum", "e1", "e2"]'
-
-
-class Series(NamedTuple):
-    """One real quantity against wavelength in metres, with the line of each row."""
-
-    wavelength: np.ndarray
-    values: np.ndarray
-    lines: Sequence[int]
 
 
 @dataclass

@@ -30,7 +30,7 @@ def as_wide(values: Any) -> np.ndarray:
     return np.asarray(values, np.clongdouble)
 
 
-def wide_delta(material: Material, wave: Wave, widen: Widen = as_wide) -> np.ndarray:
+def wide_delta(material: Material, wave: Wave, widen: Widen) -> np.ndarray:
     """Δ at the ξ whose square is base − offset."""
     xi = widen(wave.xi)
     xi = xi + (widen(wave.base) - widen(wave.offset) - xi * xi) / widen(
@@ -126,7 +126,7 @@ def cross_by_doubling(
     e: Matrix, h: Matrix, material: Material, wave: Wave, depth: np.ndarray
 ) -> list[Matrix]:
     """E and H above a layer from those below it, and the old coefficients in terms of the new."""
-    delta = wide_delta(material, wave)
+    delta = wide_delta(material, wave, as_wide)
     scale = balancing(delta, wave.xi, 1 / np.maximum(depth, 1e-100))
     psi = scale[:, :, None] * stacked((e.a, e.b, h.a, h.b, e.c, e.d, h.c, h.d), 2)
     loss = stiffness(row_norm(in_amplitudes(delta, scale)) * depth, scale, wave.xi)

@@ -7,11 +7,19 @@ import numpy as np
 
 from berreman.generated import Number
 
+_instances: dict[type, Any] = {}
+
 
 class _Exact:
     # NumPy then leaves `array * ZERO` to the reflected operator.
     __array_ufunc__ = None
     value: float
+
+    def __new__(cls) -> Any:
+        """There is one of each, which formulas know by identity; so unpickling must not make another."""
+        if cls not in _instances:
+            _instances[cls] = super().__new__(cls)
+        return _instances[cls]
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.value, dtype=dtype)

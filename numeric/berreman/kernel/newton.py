@@ -74,9 +74,9 @@ def _sorted_modes(
     trace = _trace_of_loss(material)
     gain = np.asarray(material.gain() if near is None else 0.0)[..., None]
     for share in np.linspace(1, 0, _GAIN_STEPS) if gain.any() else [0.0]:
-        matrix = in_amplitudes(wide_delta(_with_loss(material, trace + share * gain), wave), scale).astype(
-            complex
-        )
+        matrix = in_amplitudes(
+            wide_delta(_with_loss(material, trace + share * gain), wave, as_wide), scale
+        ).astype(complex)
         roots, vectors = np.linalg.eig(matrix)
         if near is None:
             power = abs(vectors) ** 2
@@ -180,7 +180,7 @@ def _subspace_arrays(
 
 def subspace_by_newton(material: Material, wave: Wave, near: np.ndarray | None = None) -> Subspace:
     """A half-space's forward pair, or the pair whose q are closest to `near` (n, 2)."""
-    delta = wide_delta(material, wave)
+    delta = wide_delta(material, wave, as_wide)
     scale = balancing(delta, wave.xi, 1.0)
     matrix = in_amplitudes(delta, scale)
     if not abs(matrix).max(initial=0) < _LARGEST_ENTRY:

@@ -29,8 +29,9 @@ def exact(ctx: Context, value: Any) -> Any:
         return ctx.convert(text[:-1] + "1j" if text in ("j", "-j") or text[-2:] in ("+j", "-j") else text)
     if isinstance(value, Fraction):
         return ctx.mpf(value.numerator) / value.denominator
-    if hasattr(value, "_to_mpmath"):
-        value = value._to_mpmath(ctx.prec)
+    if hasattr(value, "evalf"):
+        value = value.evalf(ctx.dps + 5)
+        return exact(ctx, ctx.mpc(*value.as_real_imag()))
     if isinstance(value, type(mpmath.pi)):
         value = value(prec=ctx.prec)
     number = ctx.convert(value)

@@ -3,7 +3,6 @@
 from itertools import pairwise
 from typing import Any
 
-from berreman.layers import is_incoherent
 from berreman_verify.precise.algebra import (
     Rows,
     conjugated,
@@ -125,7 +124,7 @@ class Response:
 
     def incoherent(self) -> Quantities:
         ctx, sample = self.ctx, self.sample
-        thick = [number for number, element in enumerate(self.layers) if is_incoherent(element)]
+        thick = sample.problem.survey.incoherent
         waves = [
             (self.down, self.up),
             *(self._waves(sample.material(self.layers[i].medium), i) for i in thick),
@@ -138,7 +137,7 @@ class Response:
         for group, number, (down, up) in zip(groups[-2::-1], thick[::-1], waves[:0:-1], strict=True):
             r, t, r_up, t_up = map(self._coherency, sample.join(group, upside_down(self._surface(up, down))))
             forward, backward = (
-                self._one_pass(way, sample.k0 * sample.extent(self.layers[number])) for way in (down, up)
+                self._one_pass(way, sample.k0 * sample.extent([self.layers[number]])) for way in (down, up)
             )
             echo = product(ctx, backward, reflected, forward)
             # The trace of loss settles light that is trapped between two total reflections.
@@ -153,7 +152,7 @@ class Response:
 
     def fields(self, z: Any) -> Quantities:
         ctx, sample = self.ctx, self.sample
-        upper, medium, lower = sample.cut(self.layers, max(z, 0))
+        upper, inside, lower = sample.cut(self.layers, max(z, 0))
         load = loaded(ctx, lower, self.leaving.reflection)[0]
         top_load, passed = loaded(ctx, upper, load)
         returned, entering = self._top(top_load)
@@ -165,12 +164,9 @@ class Response:
                 up, product(ctx, self.down.reflection, down)
             )
         else:
-            material, lead = (
-                sample.material(medium) if medium else sample.substrate,
-                product(ctx, passed, entering),
-            )
-            if medium is None:
-                beyond = z - ctx.fsum(map(sample.extent, self.layers))
+            material, lead = inside or sample.substrate, product(ctx, passed, entering)
+            if inside is None:
+                beyond = z - sample.extent(self.layers)
                 lead = product(ctx, travelled(ctx, self.leaving, sample.k0 * beyond), lead)
             amplitudes = lead + product(ctx, load, lead)
         rows = equations(ctx, material, sample.xi).fields(ctx, amplitudes)

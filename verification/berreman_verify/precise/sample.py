@@ -1,17 +1,19 @@
 """A stack at one point of a sweep, with its inputs taken exactly."""
 
 import random
-from collections.abc import Mapping, Sequence
-from functools import reduce, singledispatchmethod
+from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from berreman.layers import Element, Graded, Layer, Repeat, Sheet
-from berreman.media import Medium, Principal
-from berreman.problem import Problem
+from berreman.layers.element import Element
+from berreman.media.medium import Medium, tensors_of, turns_of
+from berreman.media.tensors import Principal
+from berreman.media.values import Value
+from berreman.solver.problem import Problem
 from berreman.units import CHARGE, PLANCK, SPEED_OF_LIGHT, VACUUM_IMPEDANCE
-from berreman.values import Value
+from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.algebra import (
     Context,
     Rows,
@@ -99,7 +101,7 @@ class Sample:
             self.incident_index is not None
             and abs(self.incident_index**2 - self.xi**2) <= 16 * ctx.eps * self.xi**2
         )
-        if grazing or not stack._is_coherent:
+        if grazing or problem.survey.incoherent:
             # Grazing incidence, on the stack or inside a thick layer, is the limit from below.
             self.xi *= 1 - ctx.eps ** ctx.mpf(0.75)
 
@@ -141,10 +143,12 @@ class Sample:
 
     def material(self, medium: Medium, turns: bool = True) -> Rows:
         """M in the lab frame."""
-        eps, mu, rho1, rho2 = medium._tensors
+        eps, mu, rho1, rho2 = tensors_of(medium)
         permeability = self._tensor(mu)
         blocks = [self._tensor(eps, permeability[0][0]), self._tensor(rho1), self._tensor(rho2), permeability]
-        angles = [(axis, self.number(angle)) for axis, angle in medium._turns] + [(2, self.azimuth)] * turns
+        angles = [(axis, self.number(angle)) for axis, angle in turns_of(medium)] + [
+            (2, self.azimuth)
+        ] * turns
         for axis, degrees in angles:
             blocks = [_turned(self.ctx, block, axis, degrees) for block in blocks]
         rows = [blocks[half][i] + blocks[half + 1][i] for half in (0, 2) for i in range(3)]
@@ -153,89 +157,54 @@ class Sample:
             for i, row in enumerate(rows)
         ]
 
-    def generator(self, medium: Medium) -> Rows:
-        return equations(self.ctx, self.material(medium), self.xi).generator
+    def count(self, counts: Any) -> int:
+        return int(np.broadcast_to(counts, self.problem.shape)[self.index])
 
-    def extent(self, element: Element) -> Any:
+    def extent(self, elements: Sequence[Element]) -> Any:
         """The thickness in metres."""
-        if isinstance(element, Repeat):
-            return self._times(element) * self.ctx.fsum(map(self.extent, element.layers))
-        return self.ctx.zero if isinstance(element, Sheet) else self.number(vars(element)["_thickness"])
-
-    def _times(self, element: Repeat) -> int:
-        return int(np.broadcast_to(element.times, self.problem.shape)[self.index])
+        return self.ctx.fsum(counterpart_of(element).extent(self) for element in elements)
 
     def slab(self, elements: Sequence[Element]) -> Slab:
-        slabs = [self._slab(element) for element in elements] or [nothing(self.ctx)]
-        return self.join(*slabs)
+        return self.join(
+            *([counterpart_of(element).slab(self) for element in elements] or [nothing(self.ctx)])
+        )
 
     def join(self, *slabs: Slab) -> Slab:
         return reduce(lambda upper, lower: joined(self.ctx, upper, lower), slabs)
 
-    @singledispatchmethod
-    def _slab(self, element: Element) -> Slab:
-        return self._between(element, 0, self.extent(element))
+    def uniform(self, material: Rows, thickness: Any) -> Slab:
+        return uniform_slab(self.ctx, equations(self.ctx, material, self.xi).generator, self.k0 * thickness)
 
-    @_slab.register
-    def _sheet(self, element: Sheet) -> Slab:
+    def varying(self, material_at: Callable[[Any], Rows], start: Any, end: Any) -> Slab:
+        def generator(phase: Any) -> Rows:
+            return equations(self.ctx, material_at(phase / self.k0), self.xi).generator
+
+        return graded_slab(self.ctx, generator, self.k0 * start, self.k0 * end, self.goal)
+
+    def conducting(self, conductivity: Value, rotation_deg: Value) -> Slab:
         """Et is continuous and Ht drops by the current, so a loses what b gains."""
-        conductivity, rotation = vars(element)["_values"]
-        sigma = _turned(self.ctx, self._tensor(conductivity), 2, self.number(rotation) + self.azimuth)
+        sigma = _turned(self.ctx, self._tensor(conductivity), 2, self.number(rotation_deg) + self.azimuth)
         half = scaled([row[:2] for row in sigma[:2]], self.ctx.mpf(repr(VACUUM_IMPEDANCE)) / 2)
         transfer = [
             [(i == j) + (1 if i > 1 else -1) * half[i % 2][j % 2] for j in range(4)] for i in range(4)
         ]
         return from_transfer(self.ctx, transfer)
 
-    @_slab.register
-    def _repeat(self, element: Repeat) -> Slab:
-        return repeated(self.ctx, self.slab(element.layers), self._times(element))
+    def repeated(self, period: Slab, times: int) -> Slab:
+        return repeated(self.ctx, period, times)
 
-    def _medium_at(self, element: Any, depth: Any) -> Medium:
-        if isinstance(element, Layer):
-            return element.medium
-        try:
-            return element.medium_at(depth)
-        except (TypeError, AttributeError):
-            # NumPy's functions refuse mpmath numbers.
-            return element.medium_at(float(depth))
-
-    def _between(self, element: Any, start: Any, end: Any) -> Slab:
-        if not isinstance(element, Graded):
-            return uniform_slab(self.ctx, self.generator(element.medium), self.k0 * (end - start))
-        return graded_slab(
-            self.ctx,
-            lambda at: self.generator(self._medium_at(element, at / self.k0)),
-            self.k0 * start,
-            self.k0 * end,
-            self.goal,
-        )
-
-    def cut(self, elements: Sequence[Element], depth: Any) -> tuple[Slab, Medium | None, Slab]:
-        """What lies above a depth, the medium there (None under the last element), and what lies below."""
+    def cut(self, elements: Sequence[Element], depth: Any) -> tuple[Slab, Rows | None, Slab]:
+        """What lies above a depth, the material there (None under the last element), and what lies below."""
         # A depth that is an interface but for rounding belongs to the deeper medium.
-        slack = self.ctx.eps ** self.ctx.mpf(0.75) * self.ctx.fsum(map(self.extent, elements))
+        slack = self.ctx.eps ** self.ctx.mpf(0.75) * self.extent(elements)
         for number, element in enumerate(elements):
-            extent = self.extent(element)
-            if depth < extent - slack:
-                upper, medium, lower = self._cut_element(element, max(depth, 0), extent)
+            extent = self.extent([element])
+            if extent and depth < extent - slack:
+                upper, material, lower = counterpart_of(element).cut(self, max(depth, 0))
                 return (
                     self.join(self.slab(elements[:number]), upper),
-                    medium,
+                    material,
                     self.join(lower, self.slab(elements[number + 1 :])),
                 )
             depth -= extent
         return self.slab(elements), None, nothing(self.ctx)
-
-    def _cut_element(self, element: Element, depth: Any, extent: Any) -> tuple[Slab, Medium | None, Slab]:
-        if not isinstance(element, Repeat):
-            return (
-                self._between(element, 0, depth),
-                self._medium_at(element, depth),
-                self._between(element, depth, extent),
-            )
-        times, period = self._times(element), self.slab(element.layers)
-        before = min(int(depth * times / extent + self.ctx.sqrt(self.ctx.eps)), times - 1)
-        upper, medium, lower = self.cut(element.layers, depth - before * extent / times)
-        above, below = (repeated(self.ctx, period, count) for count in (before, times - before - 1))
-        return self.join(above, upper), medium, self.join(lower, below)

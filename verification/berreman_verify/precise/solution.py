@@ -8,10 +8,10 @@ import mpmath
 import numpy as np
 
 from berreman import InputError, Stack, UndefinedWarning
-from berreman.block import Block
 from berreman.checks import real_array
 from berreman.errors import warn
-from berreman.problem import Problem
+from berreman.solver.block import Block
+from berreman.solver.problem import Problem
 from berreman_verify.precise.algebra import PrecisionError, Rows, TooFewDigits, exact, norm, public
 from berreman_verify.precise.response import Quantities, Response
 from berreman_verify.precise.sample import Point, Sample
@@ -56,7 +56,7 @@ class PreciseResult:
         self._point, self._starts = point, dict[Any, Rows]()
         self._context = mpmath.mp.clone()
         self._values = self._converged(
-            Response.coherent if point.problem.stack._is_coherent else Response.incoherent
+            Response.incoherent if point.problem.survey.incoherent else Response.coherent
         )
 
     def _converged(self, compute: Callable[[Response], Quantities]) -> Quantities:
@@ -136,9 +136,7 @@ class PreciseResult:
         def compute(response: Response) -> Quantities:
             if isinstance(z, float) and z in interfaces:
                 return response.fields(
-                    response.ctx.fsum(
-                        map(response.sample.extent, response.layers[: bisect_right(interfaces, z) - 1])
-                    )
+                    response.sample.extent(response.layers[: bisect_right(interfaces, z) - 1])
                 )
             return response.fields(exact(response.ctx, z))
 
@@ -153,6 +151,10 @@ class PreciseResult:
 
     def __repr__(self) -> str:
         return f"PreciseResult(digits={self.digits})"
+
+
+def point_of(result: PreciseResult) -> Point:
+    return result._point
 
 
 def require_digits(digits: Any) -> None:

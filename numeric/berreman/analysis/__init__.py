@@ -1,0 +1,1 @@
+"""What is built on solving: modes, Bloch waves, bands and critical coupling."""

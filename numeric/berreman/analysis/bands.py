@@ -1,0 +1,61 @@
+"""Where a crystal is metallic or hyperbolic."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from berreman.errors import InputError
+from berreman.media.medium import Medium, require_medium
+from berreman.solver.problem import spectrum_of
+from berreman.units import convert_spectrum
+
+_KINDS = {1: "type I", 2: "type II", 3: "Reststrahlen"}
+_BISECTIONS = 60
+
+
+@dataclass(frozen=True)
+class Band:
+    """A spectral interval in which Re ε is negative along one ("type I"), two ("type II") or all three
+    ("Reststrahlen") principal axes. `start` < `stop`, in the unit of the spectrum that was given."""
+
+    kind: str
+    start: float
+    stop: float
+
+
+def principal_values(medium: Medium, wavelength: Any) -> np.ndarray:
+    """The eigenvalues of the lossless (Hermitian) part of ε, ascending."""
+    eps = medium.permittivity(wavelength)
+    return np.linalg.eigvalsh((eps + eps.conj().swapaxes(-1, -2)) / 2)
+
+
+def find_bands(medium: Medium, **spectrum: Any) -> list[Band]:
+    """The bands of a medium over a spectrum, named as for `solve`.
+
+    Edges are refined between the given points; a band that lies between two points may be missed.
+    """
+    require_medium("medium", medium)
+    name, given = spectrum_of(spectrum)
+    grid = np.unique(given)
+
+    def negative(points: np.ndarray) -> np.ndarray:
+        return principal_values(medium, convert_spectrum(name, points)) < 0
+
+    if len(grid) < 2 or (signs := negative(grid)).shape != (len(grid), 3):
+        raise InputError(f"find_bands needs two or more values of {name}, and a medium that holds no arrays.")
+    cells, axes = np.nonzero(signs[1:] != signs[:-1])
+    low, high = grid[cells], grid[cells + 1]
+    for _ in range(_BISECTIONS if len(cells) else 0):
+        # Never exactly the middle, where an undamped resonance on a round grid would be hit.
+        middle = low + 0.49 * (high - low)
+        unchanged = negative(middle)[np.arange(len(cells)), axes] == signs[cells, axes]
+        moved = high - low > 1e-12 * high
+        low, high = np.where(unchanged & moved, middle, low), np.where(~unchanged & moved, middle, high)
+    edges = np.unique([grid[0], *(low + high) / 2, grid[-1]])
+    edges = edges[np.append(True, np.diff(edges) > 1e-10 * edges[1:])]
+    counts = negative((edges[1:] + edges[:-1]) / 2).sum(axis=-1)
+    return [
+        Band(_KINDS[n], float(a), float(b)) for (a, b), n in zip(pairwise(edges), counts, strict=True) if n
+    ]

@@ -1,0 +1,117 @@
+"""The gap at which a prism couples light into a polariton most completely."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import real_array, require_choice
+from berreman.errors import AccuracyWarning, InputError, warn
+from berreman.extras import require
+from berreman.layers.homogeneous import Layer
+from berreman.layers.stack import Stack
+from berreman.result.solving import solve
+from berreman.solver.problem import spectrum_of
+from berreman.units import convert_spectrum
+
+# The gaps that are tried first, in vacuum wavelengths.
+_TRIED_GAPS = np.geomspace(1e-3, 30, 120)
+_CANDIDATES, _FIRST_EVALUATIONS, _DIFFERENCE = 4, 20, 1e-8
+# Dips whose reflectance differs by less are equally deep.
+_EQUALLY_DEEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Coupling:
+    """For each angle: the `gap` in metres, and the dip's spectral `position` and `reflectance`."""
+
+    gap: Any
+    position: Any
+    reflectance: Any
+
+
+def _deepest_dip(
+    stack: Stack, layer: int, name: str, grid: np.ndarray, column: int, direction: dict[str, Any]
+) -> tuple[float, ...]:
+    optimize, ndimage = (require(f"scipy.{module}", "critical_gap") for module in ("optimize", "ndimage"))
+
+    def reflected(gap: Any, position: Any) -> np.ndarray:
+        return solve(stack.with_thickness(layer, gap), **{name: position}, **direction).r[..., column]
+
+    @lru_cache(maxsize=1)
+    def probed(log_gap: float, position: float) -> tuple[np.ndarray, np.ndarray]:
+        """The real and imaginary parts of r and their Jacobian, from one solve."""
+        steps = _DIFFERENCE * np.array([[0, 1, 0], [0, 0, -1]])
+        parts = reflected(np.exp(log_gap + steps[0]), (position + steps[1]) * grid[0]).copy().view(float)
+        return parts[0], np.stack([parts[1] - parts[0], parts[0] - parts[2]], axis=-1) / _DIFFERENCE
+
+    def refined(start: Any, evaluations: int) -> Any:
+        residuals, jacobian = (lambda x: probed(*x)[0]), (lambda x: probed(*x)[1])
+        return optimize.least_squares(
+            residuals, start, jacobian, bounds, x_scale="jac", gtol=1e-12, max_nfev=evaluations
+        )
+
+    gaps = _TRIED_GAPS * np.median(convert_spectrum(name, grid))
+    power = (abs(reflected(gaps[:, None], grid)) ** 2).sum(axis=-1)
+    minima = np.argwhere(power == ndimage.minimum_filter(power, size=3, mode="nearest"))
+    bounds = ([np.log(gaps[0]), 1], [np.log(gaps[-1]), grid[-1] / grid[0]])
+    best: Any = None
+    for row, at in sorted(minima, key=lambda index: power[tuple(index)])[:_CANDIDATES]:
+        start = [np.log(gaps[row]), grid[at] / grid[0]]
+        # Nothing is deeper than a full dip, so only a wider gap could still win.
+        if best is None or 2 * best.cost > _EQUALLY_DEEP or start[0] > best.x[0] + 0.1:
+            fit = refined(start, _FIRST_EVALUATIONS)
+            gain = np.inf if best is None else 2 * (best.cost - fit.cost)
+            best = fit if gain > _EQUALLY_DEEP or (gain > -_EQUALLY_DEEP and fit.x[0] > best.x[0]) else best
+    best = best if best.success else refined(best.x, 10 * _FIRST_EVALUATIONS)
+    return np.exp(best.x[0]), best.x[1] * grid[0], 2 * best.cost
+
+
+def critical_gap(
+    stack: Stack,
+    *,
+    angle_deg: Any,
+    layer: int = 0,
+    polarisation: str = "p",
+    azimuth_deg: float = 0,
+    **spectrum: Any,
+) -> Coupling:
+    """The thickness of `layers[layer]` that makes the reflectance dip within the spectrum deepest.
+
+    The spectrum, named as for `solve`, is the window and the first search grid. Of equally deep dips the
+    widest gap wins. Where light is not totally reflected at the gap, the gap is 0.
+    """
+    require_choice("polarisation", polarisation, ("p", "s"))
+    name, given = spectrum_of(spectrum)
+    grid, angles, column = np.unique(given), real_array("angle_deg", angle_deg), "ps".index(polarisation)
+    closed = stack.with_thickness(layer, 0)
+    if not isinstance(closed.layers[layer], Layer) or len(grid) < 2:
+        raise InputError(f"critical_gap needs a Layer as the gap, and two or more values of {name}.")
+    index = np.sqrt(
+        np.diagonal(
+            closed.layers[layer].medium.permittivity(convert_spectrum(name, grid)), 0, -2, -1
+        ).real.clip(0)
+    )
+    found = np.empty((3, *angles.shape))
+    for place in np.ndindex(angles.shape):
+        direction = {"angle_deg": angles[place], "azimuth_deg": azimuth_deg}
+        sweep: dict[str, Any] = {name: grid, **direction}
+        contact = solve(closed, **sweep)
+        if contact.shape != grid.shape:
+            raise InputError(
+                "critical_gap needs a stack and an azimuth that hold no arrays; call it for each."
+            )
+        if np.all(abs(contact.xi) > index[:, 2 - column]):
+            found[(slice(None), *place)] = _deepest_dip(closed, layer, name, grid, column, direction)
+        else:
+            power = contact.reflectance[:, column]
+            found[(slice(None), *place)] = 0, grid[power.argmin()], power.min()
+    if np.any(
+        (found[0] > 0) & np.isclose(found[1][..., None], grid[[0, -1]], rtol=1e-7, atol=0).any(axis=-1)
+    ):
+        warn(
+            "The deepest dip lies at an end of the spectrum for some angles; widen the spectrum.",
+            AccuracyWarning,
+        )
+    return Coupling(*(values[()] for values in found))

@@ -1,0 +1,1 @@
+"""Sweeps on a grid, as xarray Datasets in memory or lazily on Dask."""

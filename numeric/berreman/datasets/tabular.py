@@ -1,0 +1,71 @@
+"""Labelled results as a flat table, and as a summary of one."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from berreman.extras import require
+from berreman.result.labelled import Labelled
+from berreman.result.quantities import QUANTITIES, entry_names
+from berreman.solver.problem import require_in_memory
+
+
+def real_parts(name: str, values: Any) -> dict[str, Any]:
+    return (
+        {f"{name}_re": values.real, f"{name}_im": values.imag} if values.dtype.kind == "c" else {name: values}
+    )
+
+
+def in_memory(data: Labelled) -> Labelled:
+    """With any Dask arrays computed, all in one pass."""
+    if all(isinstance(variable.values, np.ndarray) for variable in data.quantities.values()):
+        return data
+    require_in_memory(math.prod(len(data.coordinates[dim].values) for dim in data.dims))
+    arrays = require("dask", "A lazy sweep").compute(
+        *(variable.values for variable in data.quantities.values())
+    )
+    pairs = zip(data.quantities.items(), arrays, strict=True)
+    return replace(
+        data, quantities={name: v._replace(values=np.asarray(array)) for (name, v), array in pairs}
+    )
+
+
+def columns_of(data: Labelled) -> tuple[tuple[str, ...], dict[str, np.ndarray]]:
+    """As a flat table: the dimensions of its rows, and real columns that broadcast over those."""
+    rows, found = data.dims + ("z",) * ("z" in data.coordinates), {}
+    for name, (dims, values, _) in data.coordinates.items():
+        if set(dims) <= set(rows):
+            found[name] = np.reshape(values, [np.size(values) if row in dims else 1 for row in rows])
+    layers = len(data.coordinates["layer"].values) if "layer" in data.coordinates else 0
+    for name, variable in in_memory(data).quantities.items():
+        for header, place in entry_names(QUANTITIES[name], layers).items():
+            column = variable.values[(..., *place)]
+            found |= real_parts(header, column if column.ndim == len(rows) else column[..., None])
+    return rows, found
+
+
+def summary_of(data: Labelled) -> str:
+    """The sweep, then the range and the place of the minimum of each column that is not zero."""
+    (rows, columns), lines = columns_of(data), []
+    for name in (name for name in columns if name in data.coordinates):
+        values = columns[name]
+        lines.append(
+            f"{name}: {values.min():g}" + f" to {values.max():g}, {values.size} points" * (values.size > 1)
+        )
+    shown = {
+        name: v for name, v in columns.items() if name not in data.coordinates and not (abs(v) < 1e-14).all()
+    }
+    for name, values in shown.items():
+        if values.size == 1 or np.isnan(values).all():
+            lines.append(f"{name:16} {values.flat[0]:.6g}")
+            continue
+        at = np.unravel_index(np.nanargmin(values), values.shape)
+        where = ", ".join(
+            f"{row} = {data.coordinates[row].values[i]:g}"
+            for row, i, n in zip(rows, at, values.shape, strict=True)
+            if n > 1
+        )
+        lines.append(f"{name:16} {np.nanmin(values):<12.6g} to {np.nanmax(values):<12.6g} lowest at {where}")
+    return "\n".join(lines)

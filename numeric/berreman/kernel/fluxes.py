@@ -1,0 +1,31 @@
+"""The flux along z of pairs of fields, as arrays."""
+
+import numpy as np
+
+from berreman.kernel.exact import plain
+from berreman.kernel.matrix import Matrix
+from berreman.kernel.operations import column_fluxes
+from berreman.kernel.ports import flux_form
+
+
+def flux_scales(e: Matrix, h: Matrix) -> np.ndarray:
+    """|E||H| of each column, along the last axis."""
+    return np.linalg.norm(e.to_array(), axis=-2) * np.linalg.norm(h.to_array(), axis=-2)
+
+
+def mode_fluxes(e: Matrix, h: Matrix) -> np.ndarray:
+    """The flux of each column, along the last axis."""
+    return np.stack(np.broadcast_arrays(*map(plain, column_fluxes(e, h))), axis=-1)
+
+
+def flux_row(e: Matrix, h: Matrix) -> np.ndarray:
+    """The row (..., 1, 4) that gives the flux of the fields (e v, h v) from the coherency vector of v."""
+    form = flux_form(e, h).to_array()
+    return form.swapaxes(-1, -2).reshape(*form.shape[:-2], 1, 4)
+
+
+def coherency_map(jones: np.ndarray) -> np.ndarray:
+    """J ⊗ J*, which acts on coherency vectors as J acts on fields."""
+    return (jones[..., :, None, :, None] * jones.conj()[..., None, :, None, :]).reshape(
+        *jones.shape[:-2], 4, 4
+    )

@@ -1,0 +1,102 @@
+"""The interface of a kind of layer. docs/development.md walks through adding one."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import real_array, require_all
+from berreman.errors import InputError
+from berreman.frozen import PicklesWithoutCaches, assign
+from berreman.generated import Number
+from berreman.kernel.operations import State, Step
+from berreman.layers.interior import Field, Probe
+from berreman.layers.setting import PaperProduct, Setting
+from berreman.media.medium import Medium
+from berreman.media.values import Value
+
+_LARGEST_COUNT = 2**53
+
+
+class Element(PicklesWithoutCaches, ABC):
+    """Anything that goes in `Stack.layers`. These members serve the solver and are not public."""
+
+    @property
+    @abstractmethod
+    def extent(self) -> Number:
+        """The total thickness in metres."""
+
+    @abstractmethod
+    def parts(self) -> Iterator[Medium | Value]:
+        """Everything that is checked before a solve and broadcasts with its sweep."""
+
+    @abstractmethod
+    def step(self, setting: Setting) -> Step:
+        """The kernel step that crosses it."""
+
+    @abstractmethod
+    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
+        """Give the probe the field at its depths.
+
+        `field` is that at `top`, and `below` the state under it.
+        """
+
+    @abstractmethod
+    def flipped(self) -> "Element":
+        """The same media in the opposite order."""
+
+    @abstractmethod
+    def resized(self, path: Sequence[int], thickness: Any) -> "Element | None":
+        """With another thickness for itself, or for the layer inside at `path`. None if there is no such."""
+
+    def paper_matrix(self, product: PaperProduct) -> np.ndarray:
+        """Its transfer matrix in the paper's algorithm."""
+        raise InputError(
+            f'method="transfer" knows no {type(self).__name__.lower()} layers. Use the default '
+            'method="stable".'
+        )
+
+    @property
+    def incoherent_medium(self) -> Medium | None:
+        """Its medium, if the phases of round trips in it are averaged."""
+        return None
+
+    def tightened(self, copies: int) -> "Element":
+        """The same element, accurate enough for so many copies to meet its tolerance together."""
+        return self
+
+    @property
+    def layer_count(self) -> Number:
+        """How many layers it stands for."""
+        return 1.0
+
+
+class Film(Element):
+    """An element with a `thickness` of its own."""
+
+    thickness: Any
+    _thickness: Value
+
+    def check_thickness(self) -> None:
+        value = Value.real("thickness", self.thickness)
+        require_all(
+            value.array >= 0, "thickness", value.array, "give a length in metres that is not negative"
+        )
+        assign(self, thickness=value.array if value.shape else float(value.array), _thickness=value)
+
+    @property
+    def given_thickness(self) -> Value:
+        """The thickness with any digits that a double does not hold."""
+        return self._thickness
+
+    @property
+    def extent(self) -> Number:
+        return self.thickness
+
+
+def whole_number(name: str, given: Any, lowest: int) -> Number:
+    count = real_array(name, given)
+    valid = (count >= lowest) & (count <= _LARGEST_COUNT) & (count == np.floor(count))
+    require_all(valid, name, count, f"give a whole number from {lowest} to 2**53")
+    return count.astype(np.int64)

@@ -1,0 +1,121 @@
+"""`Repeat`: a period of layers, many times over."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from berreman.errors import AccuracyWarning, InputError
+from berreman.frozen import assign
+from berreman.generated import Number
+from berreman.kernel.exact import anywhere, plain
+from berreman.kernel.operations import SCATTERER, State, Step
+from berreman.kernel.scattering import Scattering
+from berreman.layers.element import Element, whole_number
+from berreman.layers.interior import Field, Probe, fields_between, with_depth_axis
+from berreman.layers.sequence import boundaries, elements_of, flipped, probe_films, steps_of, with_thickness
+from berreman.layers.setting import PaperProduct, Setting
+from berreman.media.medium import Medium
+from berreman.media.values import Value
+
+_MANY_LAYERS = 1e8
+
+
+@dataclass(frozen=True, eq=False)
+class Repeat(Element):
+    """`layers`, `times` over. The cost is logarithmic in `times`, which may be an array."""
+
+    layers: Any
+    times: Any
+
+    def __post_init__(self) -> None:
+        layers, times = elements_of("Repeat.layers", self.layers), whole_number("times", self.times, 0)
+        if any(element.incoherent_medium for element in layers):
+            raise InputError(
+                "A Repeat cannot hold a layer with coherent=False; write its periods out in the stack."
+            )
+        assign(self, layers=layers, times=times if times.shape else int(times))
+
+    @property
+    def period(self) -> Number:
+        """The thickness of one period in metres."""
+        return boundaries(self.layers)[..., -1][()]
+
+    @property
+    def extent(self) -> Number:
+        return self.times * self.period
+
+    def parts(self) -> Iterator[Medium | Value]:
+        yield Value("times", np.asarray(self.times))
+        for element in self.layers:
+            yield from element.parts()
+
+    @cached_property
+    def _cell(self) -> list[Element]:
+        """The period as it is solved: its errors add up over the copies."""
+        copies = int(np.max(self.times, initial=1))
+        return [element.tightened(copies) for element in self.layers]
+
+    def step(self, setting: Setting) -> Step:
+        period = setting.scattering(steps_of(self._cell, setting))
+        with np.errstate(all="ignore"):
+            whole = period.repeated(setting.cut(self.times))
+            _warn_of_drift(setting, setting.cut(self.layer_count), whole)
+        return Step(SCATTERER, whole.entries())
+
+    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
+        block, period = probe.block, self.period
+        films = steps_of(self._cell, block)
+        one, times, length = (
+            block.scattering(films),
+            block.cut(self.times),
+            with_depth_axis(block.cut(period)),
+        )
+        turns = np.floor(probe.below(top) / length)
+        # The quotient may round across the start of a period, so that start itself decides.
+        starts = with_depth_axis(block.cut(top)) + np.stack([turns, turns + 1]) * length
+        z = block.cut(probe.z, 1)
+        turns = turns - 1 + (z > starts if block.upside_down else z >= starts).sum(axis=0)
+        turns = np.broadcast_to(np.clip(turns, 0, with_depth_axis(times) - 1), probe.wanted.shape)
+        for count in np.unique(turns[probe.wanted]).astype(int):
+            before, after = (
+                Step(SCATTERER, one.repeated(n).entries()) for n in (count, np.maximum(times - count - 1, 0))
+            )
+            states, fields = fields_between([before, *films, after], below, field, block.wave)
+            tops = with_depth_axis(np.asarray(top + count * period)) + boundaries(self.layers)
+            probe_films(probe.only(turns == count), self._cell, tops, states[1:], fields[1:])
+
+    def paper_matrix(self, product: PaperProduct) -> np.ndarray:
+        return product.repeated(
+            lambda: (element.paper_matrix(product) for element in self.layers),
+            product.setting.cut(self.times),
+        )
+
+    def flipped(self) -> Element:
+        return Repeat(flipped(self.layers), self.times)
+
+    def resized(self, path: Sequence[int], thickness: Any) -> Element | None:
+        return Repeat(with_thickness(self.layers, path, thickness), self.times) if path else None
+
+    def tightened(self, copies: int) -> Element:
+        return Repeat([element.tightened(copies) for element in self.layers], self.times)
+
+    @property
+    def layer_count(self) -> Number:
+        return self.times * sum((element.layer_count for element in self.layers), 0.0)
+
+
+def _warn_of_drift(setting: Setting, layers: Number, whole: Scattering) -> None:
+    """Every layer that light crosses adds a rounding to its phase and size. A stop band lets none cross."""
+    if anywhere(layers > _MANY_LAYERS) and any(
+        anywhere(layers * abs(plain(entry)) > _MANY_LAYERS) for entry in (*whole.t, *whole.t_back)
+    ):
+        setting.warn_once(
+            "long repeat",
+            f"Light crosses a Repeat of over {_MANY_LAYERS:.0e} layers, and each adds a rounding error of "
+            "about 1e-16 to the result. Use fewer periods, add the real loss, or use "
+            "berreman_verify.solve_precise.",
+            AccuracyWarning,
+        )

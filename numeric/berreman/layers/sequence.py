@@ -1,0 +1,80 @@
+"""A list of layers, as a stack or the period of a Repeat holds it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import common_shape
+from berreman.errors import InputError
+from berreman.kernel.operations import State, Step
+from berreman.layers.element import Element
+from berreman.layers.interior import Field, Probe
+from berreman.layers.setting import Setting
+
+MAX_LAYERS = 1_000_000
+
+
+def elements_of(name: str, layers: Iterable[Element]) -> tuple[Element, ...]:
+    if not isinstance(layers, Iterable):
+        raise InputError(f"{name} is {layers!r:.60}; give a list, as in [Layer(medium, thickness)], or [].")
+    elements = tuple(layers)
+    if len(elements) > MAX_LAYERS:
+        raise InputError(
+            f"{name} has {len(elements)} entries, over the limit of {MAX_LAYERS}; use Repeat or Graded."
+        )
+    for number, element in enumerate(elements):
+        if not isinstance(element, Element):
+            raise InputError(
+                f"{name}[{number}] is {element!r:.60}; use Layer(medium, thickness), Sheet, Repeat or Graded."
+            )
+    return elements
+
+
+def boundaries(elements: Iterable[Element]) -> np.ndarray:
+    """The depth of every interface, from 0, along the last axis."""
+    extents = [np.float64(0), *(element.extent for element in elements)]
+    shape = common_shape(
+        {f"thickness of layer {i - 1}": np.shape(extent) for i, extent in enumerate(extents)}
+    )
+    if not shape:
+        return np.cumsum(extents)
+    return np.cumsum(np.stack([np.broadcast_to(extent, shape) for extent in extents], axis=-1), axis=-1)
+
+
+def probe_films(
+    probe: Probe, elements: Sequence[Element], tops: np.ndarray, states: list[State], fields: list[Field]
+) -> None:
+    """Give each wanted depth to the element it lies in, or by rounding just outside of."""
+    for number in reversed(range(len(elements))):
+        top = tops[..., number][()]
+        filled = np.asarray(probe.block.cut(elements[number].extent) > 0)[..., None]
+        empty_above = np.asarray(probe.block.cut(top == tops[..., 0][()]))[..., None]
+        inside = (probe.passes(top) | empty_above) & filled
+        if (here := probe.only(inside)).wanted.any():
+            elements[number].probe(here, top, states[number + 1], fields[number])
+            probe = probe.only(~inside)
+
+
+def steps_of(elements: Iterable[Element], setting: Setting) -> list[Step]:
+    """One kernel step for each element, from the top down."""
+    return [element.step(setting) for element in elements]
+
+
+def flipped(elements: Iterable[Element]) -> list[Element]:
+    return [element.flipped() for element in elements][::-1]
+
+
+def with_thickness(elements: Sequence[Element], path: Sequence[int], thickness: Any) -> list[Element]:
+    """The elements with one thickness changed. A longer path leads into a Repeat."""
+    changed, (number, *inner) = list(elements), path
+    if not (isinstance(number, int | np.integer) and -len(changed) <= number < len(changed)):
+        raise InputError(f"There is no layer {number!r}; there are {len(changed)}, counted from 0.")
+    resized = changed[number].resized(inner, thickness)
+    if resized is None:
+        raise InputError(
+            f"Layer {tuple(path)} has no thickness to set; name a Layer or Graded, or one in a Repeat as "
+            "(repeat, layer)."
+        )
+    changed[number] = resized
+    return changed

@@ -1,0 +1,70 @@
+"""`Sheet`: a conductor of no thickness."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from berreman.frozen import assign
+from berreman.generated import Number
+from berreman.kernel.materials import has_high_contrast
+from berreman.kernel.operations import SHEET, State, Step
+from berreman.layers.element import Element
+from berreman.layers.interior import Field, Probe
+from berreman.layers.setting import PaperProduct, Setting
+from berreman.media.rotation import rotated_tensor, turned
+from berreman.media.tensors import tensor_rows
+from berreman.media.values import Value
+from berreman.units import VACUUM_IMPEDANCE
+
+
+@dataclass(frozen=True, eq=False)
+class Sheet(Element):
+    """A conductor of zero thickness.
+
+    `conductivity` is in siemens: tensors (..., 2, 2) over x and y, scalars, or a function of wavelength
+    that returns either, such as `Graphene`. `rotation_deg` turns the tensor about z.
+    """
+
+    conductivity: Any
+    rotation_deg: Any = 0
+
+    def __post_init__(self) -> None:
+        value = Value.of("conductivity", self.conductivity, order=2)
+        rotation = Value.real("rotation_deg", self.rotation_deg)
+        assign(
+            self,
+            conductivity=value.function or value.array,
+            rotation_deg=rotation.array,
+            _values=(value, rotation),
+        )
+
+    @property
+    def extent(self) -> Number:
+        return 0.0
+
+    def parts(self) -> Iterator[Value]:
+        """The conductivity, then the rotation."""
+        yield from vars(self)["_values"]
+
+    def step(self, setting: Setting) -> Step:
+        conductivity, rotation = map(setting.sample, self.parts())
+        angle = rotation.array + (0 if setting.azimuth is None else setting.azimuth)
+        rows = rotated_tensor(tensor_rows(conductivity), turned(None, 2, angle))
+        step = Step(SHEET, tuple(rows[i][j] * VACUUM_IMPEDANCE for i, j in np.ndindex(2, 2)))
+        if step.mixes_polarisations and has_high_contrast(step.values, 2):
+            setting.warn_of_contrast("a sheet")
+        return step
+
+    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
+        raise AssertionError("No depth lies inside a sheet.")
+
+    def paper_matrix(self, product: PaperProduct) -> np.ndarray:
+        return product.jump(self.step(product.setting))
+
+    def flipped(self) -> Element:
+        return self
+
+    def resized(self, path: Sequence[int], thickness: Any) -> None:
+        return None

@@ -1,0 +1,85 @@
+"""Joining the two parts of measured optical constants, which may lie on different grids."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from berreman.errors import InputError, InputWarning, warn
+from berreman.generated import Number
+from berreman.media.dispersion import Model
+from berreman.media.tabulated import Tabulated
+from berreman.units import um
+
+
+class Series(NamedTuple):
+    """One real quantity against wavelength in metres, with the line of each row."""
+
+    wavelength: np.ndarray
+    values: np.ndarray
+    lines: Sequence[int]
+
+
+Parts = Mapping[str, Series | Model]
+
+
+@dataclass(frozen=True, repr=False)
+class Measured(Model):
+    """ε from n and k, or from ε₁ and ε₂."""
+
+    real: Model
+    imag: Model | None
+    is_index: bool
+
+    def _evaluate(self, wavelength: Number) -> Number:
+        value = self.real(wavelength) + (0j if self.imag is None else 1j * self.imag(wavelength))
+        return value * value if self.is_index else value
+
+    def __repr__(self) -> str:
+        return f"Measured({self.label!r})"
+
+
+def _place(series: Series, row: int) -> str:
+    return f"line {series.lines[row]}" if len(series.lines) else f"{series.wavelength[row] / um:.6g} µm"
+
+
+def _table(role: str, series: Series, label: str, average: bool) -> Tabulated:
+    grid, first, group, counts = np.unique(
+        series.wavelength, return_index=True, return_inverse=True, return_counts=True
+    )
+    clashes, values = np.flatnonzero(series.values != series.values[first][group]), series.values[first]
+    if len(clashes):
+        row = clashes[0]
+        cause = f"{_place(series, row)}: {grid[group[row]] / um:.6g} µm has two different values of {role}"
+        if not average:
+            raise InputError(f"{cause}; the other is in {_place(series, first[group[row]])}. Keep one.")
+        warn(f"{label}, {cause}. The mean is used, here and at any other such wavelength.", InputWarning)
+        values = np.bincount(group, series.values) / counts
+    if role != "e1" and series.values.min() < 0:
+        cause = f"{_place(series, int(series.values.argmin()))}: {role} is {series.values.min():g}"
+        if role == "n" and not average:
+            raise InputError(
+                f'{cause}. If the columns are permittivities, give columns=["spectrum", "e1", "e2"].'
+            )
+        warn(
+            f"{label}, {cause}, which means gain. Loss is positive here; data written as n − ik need "
+            "their sign changed.",
+            InputWarning,
+        )
+    return Tabulated(grid, n=values, label=f"{label} ({role})")
+
+
+def measured(parts: Parts, label: str, average: bool) -> Measured:
+    """`average` is for database entries, whose rounded wavelengths may repeat and which users cannot mend."""
+    real, imag = ("n", "k") if "n" in parts else ("e1", "e2")
+    if real not in parts or set(parts) - {real, imag}:
+        raise InputError(
+            f"the data hold {' and '.join(parts) or 'nothing'}; n is needed, with or without k, or e1, "
+            "with or without e2."
+        )
+    models = {
+        role: _table(role, part, label, average) if isinstance(part, Series) else part
+        for role, part in parts.items()
+    }
+    return Measured(models[real], models.get(imag), real == "n", label=label)

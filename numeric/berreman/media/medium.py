@@ -1,0 +1,180 @@
+"""Homogeneous media: their tensors as given, their orientation, and their material matrix in the lab."""
+
+import copy
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import common_shape, wavelengths
+from berreman.errors import InputError
+from berreman.frozen import PicklesWithoutCaches, assign
+from berreman.generated import Number
+from berreman.kernel.exact import ZERO, anywhere, plain
+from berreman.kernel.materials import Material, stacked
+from berreman.media.facts import Facts
+from berreman.media.rotation import rotated_tensor, turned
+from berreman.media.tensors import (
+    Principal,
+    Sample,
+    given_tensor,
+    is_zero,
+    principal_entries,
+    sampled_rows,
+    tensor_values,
+)
+from berreman.media.values import Value
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Medium(PicklesWithoutCaches):
+    """A medium with D = εE + ρ₁H and B = ρ₂E + μH.
+
+    Each argument is a tensor (..., 3, 3), a function of wavelength in metres that returns one, or a
+    number, which means a multiple of the identity.
+    """
+
+    _tensors: tuple[Value | Principal, ...]
+    # Turns about the lab's x (0) or z (2) axis, in the order in which they act.
+    _turns: tuple[tuple[int, Value], ...]
+    name: str | None
+
+    def __init__(
+        self, eps: Any, mu: Any = 1, rho1: Any = 0, rho2: Any = 0, *, name: str | None = None
+    ) -> None:
+        given = {"eps": eps, "mu": mu, "rho1": rho1, "rho2": rho2}
+        assign(self, _tensors=tuple(given_tensor(*item) for item in given.items()), _turns=(), name=name)
+
+    def rotated(self, theta_deg: Any = 0, phi_deg: Any = 0, psi_deg: Any = 0) -> "Medium":
+        """This medium turned by Ω = Rz(φ) Rx(ϑ) Rz(ψ), so that ε_lab = Ω ε Ωᵀ."""
+        angles = ((2, "psi_deg", psi_deg), (0, "theta_deg", theta_deg), (2, "phi_deg", phi_deg))
+        turns = [(axis, Value.real(name, angle)) for axis, name, angle in angles]
+        turns = [(axis, v) for axis, v in turns if v.shape or v.array or v.exact is not None]
+        medium = copy.copy(self)
+        assign(medium, _turns=(*self._turns, *turns))
+        return medium
+
+    def permittivity(self, wavelength: Any) -> np.ndarray:
+        """ε in the lab frame, (..., 3, 3), at vacuum wavelengths in metres."""
+        return self.material_matrix(wavelength)[..., :3, :3].copy()
+
+    def material_matrix(self, wavelength: Any) -> np.ndarray:
+        """M = [[ε, ρ₁], [ρ₂, μ]] in the lab frame, (..., 6, 6)."""
+        wavelength = wavelengths(wavelength)
+        sampled = {value: value.at(wavelength) for value in self._values()}
+        shapes = {f"{value.name} ({i})": value.shape for i, value in enumerate(sampled.values())}
+        shape = common_shape({"wavelength": wavelength.shape} | shapes)
+        entries = self._material(sampled.__getitem__).entries()
+        return stacked([np.broadcast_to(plain(entries[0]), shape), *entries[1:]], 6)
+
+    def _values(self) -> Iterator[Value]:
+        for tensor in self._tensors:
+            yield from tensor_values(tensor)
+        yield from (angle for _, angle in self._turns)
+
+    @cached_property
+    def _constant(self) -> Material | None:
+        """The material, if it is the same at every point of any sweep."""
+        if any(value.function or value.shape for value in self._values()):
+            return None
+        return self._material(lambda value: value)
+
+    @cached_property
+    def _facts(self) -> Facts:
+        """Of a constant medium."""
+        return Facts(self._material(lambda value: value))
+
+    @cached_property
+    def _is_aligned(self) -> bool:
+        """Whether it is as isotropic, uniaxial or biaxial made it: not turned, with scalar μ and no ρ."""
+        _, mu, *couplings = self._tensors
+        scalar_mu = isinstance(mu, Principal) and mu.values[0] is mu.values[1] is mu.values[2]
+        return scalar_mu and not self._turns and all(map(is_zero, couplings))
+
+    def _material(self, sample: Sample, azimuth_deg: Number = None) -> Material:
+        eps, mu, rho1, rho2 = self._tensors
+        if (
+            isinstance(eps, Principal)
+            and self._is_aligned
+            and (azimuth_deg is None or eps.values[0] is eps.values[1])
+        ):
+            scalar = sample(tensor_values(mu)[0]).array
+            return Material.of_diagonal(*principal_entries(eps, sample, scalar), scalar, scalar, scalar)
+        permeability = sampled_rows(mu, sample)
+        blocks = [
+            sampled_rows(eps, sample, permeability[0][0]),
+            sampled_rows(rho1, sample),
+            sampled_rows(rho2, sample),
+            permeability,
+        ]
+        for block in blocks[1:3]:
+            for i in range(3):
+                block[i][i] = block[i][i] if anywhere(block[i][i]) else ZERO
+        omega = None
+        for axis, angle in self._turns:
+            omega = turned(omega, axis, sample(angle).array)
+        if azimuth_deg is not None:
+            omega = turned(omega, 2, azimuth_deg)
+        if omega is not None:
+            blocks = [rotated_tensor(block, omega) for block in blocks]
+        return Material.of(
+            [entry for half in (0, 2) for i in range(3) for entry in blocks[half][i] + blocks[half + 1][i]]
+        )
+
+    def __repr__(self) -> str:
+        defaults = {"eps": None, "mu": "1.0", "rho1": "0.0", "rho2": "0.0"}
+        texts = zip(defaults.items(), map(repr, self._tensors), strict=True)
+        listed = [
+            text if text.startswith("n=") else f"{key}={text}"
+            for (key, usual), text in texts
+            if text != usual
+        ]
+        turns = "".join(f", turned {angle}° about {'xyz'[axis]}" for axis, angle in self._turns)
+        return f"Medium({repr(self.name) if self.name else ', '.join(listed)}{turns})"
+
+
+def require_medium(name: str, medium: Any) -> None:
+    if not isinstance(medium, Medium):
+        hint = (
+            f"material({medium!r})"
+            if isinstance(medium, str)
+            else "isotropic(n=...), Medium(...) or material(...)"
+        )
+        raise InputError(f"{name} is {medium!r:.60}, not a medium; use {hint}.")
+
+
+# What the solver and verification need of a medium: functions, so that users see none of it on Medium.
+
+
+def tensors_of(medium: Medium) -> tuple[Value | Principal, ...]:
+    """ε, μ, ρ₁ and ρ₂ as they were given, in the medium's own frame."""
+    return medium._tensors
+
+
+def turns_of(medium: Medium) -> tuple[tuple[int, Value], ...]:
+    """(axis, degrees) of each turn about the lab's x (0) or z (2) axis, in the order in which they act."""
+    return medium._turns
+
+
+def values_of(medium: Medium) -> Iterator[Value]:
+    return medium._values()
+
+
+def is_aligned(medium: Medium) -> bool:
+    return medium._is_aligned
+
+
+def constant_material(medium: Medium) -> Material | None:
+    """The material, if it is the same at every point of any sweep."""
+    return medium._constant
+
+
+def constant_facts(medium: Medium) -> Facts:
+    return medium._facts
+
+
+def material_of(medium: Medium, sample: Sample, azimuth_deg: Number = None) -> Material:
+    """M in the lab frame, turned further by the azimuth."""
+    return medium._material(sample, azimuth_deg)

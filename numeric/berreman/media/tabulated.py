@@ -1,0 +1,63 @@
+"""Optical constants given as tables."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import complex_array, first_where, one_of, wavelengths
+from berreman.errors import InputError
+from berreman.frozen import assign
+from berreman.generated import Number
+from berreman.media.dispersion import Model, outside
+from berreman.units import um
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Tabulated(Model):
+    """`n=` (as n + ik) or `eps=` against `wavelength` in metres, in any order.
+
+    Interpolation is linear in wavelength, so it stays between the rows and cannot create gain.
+    A wavelength outside the table is refused.
+    """
+
+    wavelength: np.ndarray
+    values: np.ndarray
+
+    def __init__(self, wavelength: Any, *, n: Any = None, eps: Any = None, label: str | None = None) -> None:
+        describes, given = one_of("tabulated values", {"n": n, "eps": eps})
+        grid, values = np.atleast_1d(wavelengths(wavelength), complex_array(describes, given))
+        if grid.ndim != 1 or grid.shape != values.shape or not grid.size:
+            raise InputError(
+                f"wavelength {grid.shape} and {describes} {values.shape} must be lists of one length."
+            )
+        order = np.argsort(grid, kind="stable")
+        grid, values = grid[order], values[order]
+        if np.any(clash := (np.diff(grid) == 0) & (np.diff(values) != 0)):
+            raise InputError(
+                f"The wavelength {first_where(grid[1:], clash)} has two different values; keep one."
+            )
+        grid.flags.writeable = values.flags.writeable = False
+        assign(
+            self,
+            describes=describes,
+            wavelength=grid,
+            values=values,
+            label=label or "The table",
+            range_um=None,
+        )
+
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @property
+    def span_um(self) -> tuple[float, float]:
+        return self.wavelength[0] / um, self.wavelength[-1] / um
+
+    def _evaluate(self, wavelength: Number) -> Number:
+        if complaint := outside(wavelength, self.span_um, str(self.label)):
+            raise InputError(f"{complaint} Stay within the range, or use other data.")
+        return np.interp(wavelength, self.wavelength, self.values)
+
+    def __repr__(self) -> str:
+        low, high = self.span_um
+        return f"Tabulated({self.describes}, {len(self.values)} rows, {low:.6g} to {high:.6g} µm)"

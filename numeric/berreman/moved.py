@@ -1,0 +1,90 @@
+"""Where the names of earlier releases live now, so that their pickles open and their imports work."""
+
+import importlib
+import sys
+from collections.abc import Callable
+from importlib.machinery import ModuleSpec
+from types import ModuleType
+from typing import Any
+
+# Old module → new module → the names that went there.
+MOVED = {
+    "berreman.backends": {"berreman.solver.backends": "Backend"},
+    "berreman.bands": {"berreman.analysis.bands": "Band find_bands"},
+    "berreman.bloch": {"berreman.analysis.bloch": "bloch_wavevectors"},
+    "berreman.block": {"berreman.media.facts": "Facts"},
+    "berreman.conductivity": {"berreman.media.conductivity": "Graphene"},
+    "berreman.coupling": {"berreman.analysis.coupling": "Coupling critical_gap"},
+    "berreman.dispersion": {
+        "berreman.media.dispersion": "Cauchy Drude Lorentz OrientedOscillators Sellmeier TOLOProduct TOLOSum"
+    },
+    "berreman.fields": {"berreman.result.fields": "Fields"},
+    "berreman.files.formulas": {"berreman.media.database_formulas": "DatabaseFormula"},
+    "berreman.files.measured": {"berreman.media.measured": "Measured"},
+    "berreman.grids": {"berreman.datasets.grids": "Job sweep"},
+    "berreman.layers": {
+        "berreman.layers.graded": "Graded",
+        "berreman.layers.homogeneous": "Layer",
+        "berreman.layers.repeat": "Repeat",
+        "berreman.layers.sheet": "Sheet",
+    },
+    "berreman.library": {"berreman.media.library": "MaterialInfo material materials"},
+    "berreman.media": {
+        "berreman.media.medium": "Medium",
+        "berreman.media.principal": "biaxial isotropic uniaxial",
+        "berreman.media.tensors": "Principal",
+    },
+    "berreman.mixtures": {"berreman.media.mixtures": "bruggeman maxwell_garnett _Bruggeman _MaxwellGarnett"},
+    "berreman.mode_condition": {"berreman.analysis.mode_condition": "Anchor Match"},
+    "berreman.modes": {"berreman.analysis.modes": "Branch Mode find_mode follow_mode"},
+    "berreman.polarimetry": {"berreman.result.polarimetry": "mueller_matrix stokes_vector"},
+    "berreman.problem": {"berreman.solver.problem": "Problem"},
+    "berreman.profiles": {"berreman.layers.profiles": "linear_gradient twisted _Blend _Helix"},
+    "berreman.result": {"berreman.result.result": "Result"},
+    "berreman.solver": {"berreman.result.solving": "solve"},
+    "berreman.stack": {"berreman.layers.stack": "Stack"},
+    "berreman.tabulated": {"berreman.media.tabulated": "Tabulated"},
+    "berreman.values": {"berreman.media.values": "Value"},
+    "berreman_verify.answers": {
+        "berreman_verify.suite.answers": "LawViolation Unsupported numba_solver numpy_solver supports "
+        "transfer_solver"
+    },
+    "berreman_verify.auditing": {"berreman_verify.paper.auditing": "Audit Finding audit"},
+    "berreman_verify.paper": {"berreman_verify.paper.algorithm": "PaperResult solve_paper"},
+    "berreman_verify.suite": {
+        "berreman_verify.suite.scorecard": "Row Scorecard check_hard_case check_law check_solver"
+    },
+    "berreman_verify.validation": {
+        "berreman_verify.validation.report": "Report",
+        "berreman_verify.validation.validating": "validate",
+    },
+}
+
+
+def forwarder(old_module: str) -> Callable[[str], Any]:
+    """The `__getattr__` of an old module, or of the package that has taken its name."""
+
+    def find(name: str) -> Any:
+        for new_module, names in MOVED[old_module].items():
+            if name in names.split():
+                return getattr(importlib.import_module(new_module), name)
+        raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
+
+    return find
+
+
+class _OldModules:
+    """Python asks it last, so only for modules that are gone."""
+
+    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        setattr(module, "__getattr__", forwarder(module.__name__))  # noqa: B010
+
+
+def answer_for_old_modules() -> None:
+    sys.meta_path.append(_OldModules())

@@ -1,0 +1,56 @@
+"""Outgoing light as power, for any polarisation, coherent or not."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from berreman.errors import UndefinedWarning
+from berreman.kernel.exact import plain
+from berreman.kernel.fluxes import coherency_map, flux_row, flux_scales, mode_fluxes
+from berreman.kernel.ports import Port, flux_form
+from berreman.solver.block import Block
+from berreman.solver.incoming import incoming_flux
+
+# The share of |E||H| below which two modes carry no flux together.
+_NO_CROSS_FLUX = 1e-6
+
+
+def per_incoming_power(block: Block, coherency: np.ndarray) -> np.ndarray:
+    """A map from the coherency of unit modes, rescaled to modes of unit flux."""
+    root = 1 / np.sqrt(abs(incoming_flux(block)))
+    return coherency * (root[..., :, None] * root[..., None, :]).reshape(*root.shape[:-1], 1, 4)
+
+
+class Beam(NamedTuple):
+    """Outgoing light: a map from incoming coherency of unit power to coherency in the port's subspace.
+
+    Without a port the map already leads to p and s of unit power. `sign` is −1 for light that goes up.
+    """
+
+    coherency: np.ndarray
+    port: Port | None = None
+    sign: float = 1.0
+
+    def total(self) -> np.ndarray:
+        """The row (..., 4) that gives the whole outgoing flux from the incoming coherency vector."""
+        if self.port is None:
+            return self.coherency[..., 0, :] + self.coherency[..., 3, :]
+        return self.sign * (flux_row(*self.port.subspace[:2]) @ self.coherency)[..., 0, :]
+
+    def by_mode(self, block: Block) -> np.ndarray:
+        """The map onto outgoing modes of unit flux; NaN where the two modes carry flux together."""
+        if self.port is None:
+            return self.coherency
+        e, h = self.port.e, self.port.h
+        root = np.sqrt(np.maximum(self.sign * mode_fluxes(e, h), 0))
+        coherency = coherency_map(root[..., :, None] * self.port.modes.inverse().to_array()) @ self.coherency
+        shared = abs(plain(flux_form(e, h).b)) > _NO_CROSS_FLUX * np.sqrt(flux_scales(e, h).prod(axis=-1))
+        if shared.any():
+            block.problem.warn_once(
+                "cross flux",
+                "The two outgoing modes of an absorbing or degenerate crystal carry flux together, so "
+                "power by outgoing polarisation is undefined and NaN there. The totals, such as "
+                "transmittance, hold.",
+                UndefinedWarning,
+            )
+        return np.where(shared[..., None, None], np.nan, coherency)

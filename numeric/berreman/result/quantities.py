@@ -1,0 +1,303 @@
+"""The table of quantities. Results, Datasets, files, plots, the command line and verification all read it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from operator import attrgetter
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import suggestion
+from berreman.errors import InputError
+from berreman.layers.stack import Stack, survey_of
+from berreman.result.beams import Beam
+from berreman.result.fields import Fields
+from berreman.result.polarimetry import depolarisation, in_circular_basis
+from berreman.result.response import CoherentResponse, Response, read_only
+from berreman.solver.block import Block
+
+JONES, INCOMING = ("outgoing", "incoming"), ("incoming",)
+# The labels along each dimension of a quantity; "layer" and "z" take theirs from the job.
+DIMENSION_LABELS: dict[str, Sequence[Any]] = {
+    "outgoing": "ps",
+    "incoming": "ps",
+    "component": "xyz",
+    "hand_out": ("right", "left"),
+    "hand_in": ("right", "left"),
+    "stokes_out": range(4),
+    "stokes_in": range(4),
+}
+_USUAL = ("R_pp", "R_ps", "R_sp", "R_ss", "reflectance", "transmittance", "absorptance", "r", "t", "E", "H")
+# The entries of r whose ratio each pair of ellipsometric angles describes.
+_RATIOS = {"": ((0, 0), (1, 1)), "_ps": ((1, 0), (0, 0)), "_sp": ((0, 1), (1, 1))}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`dims` follow those of the sweep. `compute` takes a `Response`, or `Fields` if `dims` start with z."""
+
+    name: str
+    # As an axis or a legend shows it, without the unit.
+    label: str
+    meaning: str
+    compute: Callable[[Any], Any]
+    dims: tuple[str, ...] = ()
+    dtype: type = float
+    unit: str = "1"
+    # An incoherent layer takes it away.
+    needs_phase: bool = False
+    # The quantity that it is one entry of, and its place there.
+    entry_of: tuple[str, tuple[int, ...]] | None = None
+
+    @property
+    def is_field(self) -> bool:
+        return self.dims[:1] == ("z",)
+
+
+def read(response: Response, name: str) -> Any:
+    """A quantity that is not a field, computed when first read."""
+    known = response.known
+    if name not in known:
+        known[name] = QUANTITIES[name].compute(response)
+    return known[name]
+
+
+def _with_entries(matrix: Quantity) -> list[Quantity]:
+    """A matrix over p and s, and its named entries, which put the incoming polarisation first."""
+
+    def entry(incoming: int, outgoing: int) -> Quantity:
+        first, second = "ps"[incoming], "ps"[outgoing]
+        return replace(
+            matrix,
+            name=f"{matrix.name}_{first}{second}",
+            label=f"{matrix.label}$_{{{first}{second}}}$",
+            meaning=f"The entry of `{matrix.name}` for {first} in and {second} out.",
+            compute=lambda response: read(response, matrix.name)[..., outgoing, incoming][()],
+            dims=(),
+            entry_of=(matrix.name, (outgoing, incoming)),
+        )
+
+    return [matrix, *(entry(*place) for place in np.ndindex(2, 2))]
+
+
+def _jones(
+    name: str, meaning: str, compute: Callable[[CoherentResponse], Any], dims: tuple[str, ...]
+) -> Quantity:
+    return Quantity(
+        name,
+        name,
+        meaning,
+        lambda response: compute(response.phases("Jones matrix")),
+        dims,
+        complex,
+        needs_phase=True,
+    )
+
+
+def _circular(name: str, meaning: str) -> Quantity:
+    return _jones(
+        f"{name}_circular",
+        meaning,
+        lambda response: read_only(in_circular_basis(read(response, name))),
+        ("hand_out", "hand_in"),
+    )
+
+
+def _ellipsometric_angles(suffix: str, ratio: str) -> list[Quantity]:
+    psi_name, delta_name, index = (
+        f"psi{suffix}_deg",
+        f"delta{suffix}_deg",
+        f"$_{{{suffix[1:]}}}$" * bool(suffix),
+    )
+
+    def psi(response: Response) -> Any:
+        upper, lower, _ = response.ratio(*_RATIOS[suffix])
+        angle = np.rad2deg(np.arctan2(upper, lower))
+        return response.undefined_where(
+            (upper == 0) & (lower == 0), angle, psi_name, "both coefficients are 0"
+        )
+
+    def delta(response: Response) -> Any:
+        upper, lower, phase = response.ratio(*_RATIOS[suffix])
+        # Twice, because a tiny negative angle rounds to 360.
+        angle = phase % 360 % 360
+        return response.undefined_where((upper == 0) | (lower == 0), angle, delta_name, "a coefficient is 0")
+
+    return [
+        Quantity(psi_name, f"Ψ{index}", f"Ψ of tan Ψ · exp(−iΔ) = {ratio}, in degrees.", psi, unit="degree"),
+        Quantity(
+            delta_name, f"Δ{index}", f"Δ of tan Ψ · exp(−iΔ) = {ratio}, in [0°, 360°).", delta, unit="degree"
+        ),
+    ]
+
+
+def _polarimetry(
+    letter: str, way: str, beam: Callable[[Response], Callable[[Block], Beam]]
+) -> list[Quantity]:
+    matrix, loss = f"mueller_{letter}", f"depolarisation_{letter}"
+
+    def depolarised(response: Response) -> Any:
+        mueller = read(response, matrix)
+        with np.errstate(all="ignore"):
+            return response.undefined_where(
+                mueller[..., 0, 0] == 0, depolarisation(mueller), loss, "no light comes out"
+            )
+
+    return [
+        Quantity(
+            matrix,
+            f"M$_{{{letter}}}$",
+            f"The Mueller matrix of {way}, (..., 4, 4). Its first entry is the power for unpolarised light.",
+            lambda response: response.mueller(beam(response)),
+            ("stokes_out", "stokes_in"),
+        ),
+        Quantity(
+            loss,
+            f"depolarisation$_{{{letter}}}$",
+            f"1 less the depolarisation index of `{matrix}`: 0 if the stack has a Jones matrix, at most 1.",
+            depolarised,
+        ),
+    ]
+
+
+def _field(name: str, label: str, meaning: str, dims: tuple[str, ...], **details: Any) -> Quantity:
+    return Quantity(
+        name, label, meaning, attrgetter(name), ("z", *dims, *INCOMING), needs_phase=True, **details
+    )
+
+
+_TABLE = [
+    *_with_entries(
+        _jones("r", "The Jones matrix of reflection at z = 0, (..., 2, 2).", CoherentResponse.r, JONES)
+    ),
+    *_with_entries(
+        _jones(
+            "t",
+            "The Jones matrix of transmission, into the substrate's unit modes at the last interface.",
+            CoherentResponse.t,
+            JONES,
+        )
+    ),
+    _circular("r", "r over (right, left), each handedness taken along its own wave's direction."),
+    _circular("t", "t over (right, left). In a crystal these are the same mixes of its two modes."),
+    *_with_entries(
+        Quantity(
+            "R",
+            "R",
+            "Reflected power by outgoing and incoming polarisation, (..., 2, 2).",
+            lambda response: response.reflected_shares(),
+            JONES,
+        )
+    ),
+    *_with_entries(
+        Quantity(
+            "T",
+            "T",
+            "Transmitted power [..., out, in], where the outgoing modes carry it separately.",
+            lambda response: response.shares(response.transmitted),
+            JONES,
+        )
+    ),
+    Quantity(
+        "reflectance",
+        "reflectance",
+        "All reflected power, for incoming p and s: (..., 2).",
+        lambda response: response.reflectance(),
+        INCOMING,
+    ),
+    Quantity(
+        "transmittance",
+        "transmittance",
+        "The flux into the substrate, for incoming p and s: (..., 2).",
+        lambda response: response.transmittance(),
+        INCOMING,
+    ),
+    Quantity(
+        "absorptance",
+        "absorptance",
+        "1 − reflectance − transmittance: what the layers absorb, (..., 2).",
+        lambda response: read_only(1 - read(response, "reflectance") - read(response, "transmittance")),
+        INCOMING,
+    ),
+    Quantity(
+        "layer_absorptance",
+        "layer absorptance",
+        "What each entry of `stack.layers` absorbs, (..., layers, 2), from the flux at its two faces.",
+        lambda response: response.layer_absorptance(),
+        ("layer", *INCOMING),
+    ),
+    *_ellipsometric_angles("", "r_pp / r_ss"),
+    *_ellipsometric_angles("_ps", "r_ps / r_pp"),
+    *_ellipsometric_angles("_sp", "r_sp / r_ss"),
+    *_polarimetry("r", "reflection", attrgetter("reflected")),
+    *_polarimetry("t", "transmission", attrgetter("transmitted")),
+    _field("E", "E", "The electric field for unit incident E.", ("component",), dtype=complex),
+    _field("H", "$Z_0$H", "The magnetic field, times the vacuum impedance.", ("component",), dtype=complex),
+    _field("poynting", "S", "The mean Poynting vector over the incoming flux along z.", ("component",)),
+    _field(
+        "absorbed_density",
+        "absorbed density",
+        "The share of the power absorbed in each metre.",
+        (),
+        unit="m-1",
+    ),
+]
+QUANTITIES = {quantity.name: quantity for quantity in _TABLE}
+
+
+def has_fields(names: Iterable[str]) -> bool:
+    return any(QUANTITIES[name].is_field for name in names)
+
+
+def available_quantities(stack: Stack, z: Any) -> list[str]:
+    """All that this stack has; fields only if there are depths."""
+    averaged = bool(survey_of(stack).incoherent)
+    return [q.name for q in _TABLE if not (q.needs_phase and averaged) and not (q.is_field and z is None)]
+
+
+def chosen_quantities(stack: Stack, names: Sequence[str] | None, z: Any) -> list[str]:
+    """The checked names; by default the powers, r and t, and E and H if there are depths."""
+    available = available_quantities(stack, z)
+    if names is None:
+        return [name for name in _USUAL if name in available]
+    if not (chosen := list(dict.fromkeys([names] if isinstance(names, str) else names))):
+        raise InputError("No quantity is chosen; name some, such as R_pp.")
+    for name in chosen:
+        if name not in QUANTITIES:
+            raise InputError(f"The quantity {name!r} is not known. {suggestion(name, QUANTITIES)}")
+        if name not in available_quantities(stack, 0.0):
+            raise InputError(
+                f"{name} needs a phase, which a layer with coherent=False averages away; use powers or "
+                "mueller_r."
+            )
+        if name not in available:
+            raise InputError(f"{name} needs depths; give z=, or z under [output] in a stack file.")
+    return chosen
+
+
+def computed(response: Response, names: Sequence[str], z: Any) -> dict[str, np.ndarray]:
+    fields = fields_at(response, z) if has_fields(names) else None
+    return {
+        name: np.asarray(
+            QUANTITIES[name].compute(fields) if QUANTITIES[name].is_field else read(response, name)
+        )
+        for name in names
+    }
+
+
+def fields_at(response: Response, z: Any, jones: Any = None) -> Fields:
+    return Fields(response.phases("fields").problem, z, jones, response.backend)
+
+
+def entry_names(quantity: Quantity, layers: int) -> dict[str, tuple[int, ...]]:
+    """The name of each number of a quantity at one point and depth, as in a table's header, and its place."""
+    dims = [dim for dim in quantity.dims if dim != "z"]
+    along = [range(layers) if dim == "layer" else DIMENSION_LABELS[dim] for dim in dims]
+    names = {}
+    for place in np.ndindex(*map(len, along)):
+        labels = [str(labels[i]) for labels, i in zip(along, place, strict=True)]
+        # Named coefficients put the incoming polarisation first.
+        if dims[:1] in (["outgoing"], ["hand_out"]):
+            labels = ["".join(label[0] for label in labels[::-1])]
+        names["_".join([quantity.name, *labels])] = place
+    return names

@@ -1,0 +1,309 @@
+"""What a solve stores, and the outgoing light that follows from it block by block.
+
+A stack with phases and one with an incoherent layer differ here and nowhere else in a result.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import Shape, common_shape
+from berreman.errors import AccuracyWarning, InputError, UndefinedWarning
+from berreman.frozen import PicklesWithoutCaches
+from berreman.kernel.engine import Solution
+from berreman.kernel.fluxes import coherency_map, flux_row
+from berreman.kernel.matrix import Matrix
+from berreman.kernel.ports import Port
+from berreman.layers.interior import interface_fields
+from berreman.result.beams import Beam, per_incoming_power
+from berreman.result.polarimetry import mueller_of_map, unit_coherency
+from berreman.solver.backends import NUMPY_BLOCK, engine_named
+from berreman.solver.block import Block
+from berreman.solver.coherent import illuminated_states, solve_block
+from berreman.solver.incoherent import Cascade
+from berreman.solver.incoming import dark_modes, darkness
+from berreman.solver.problem import Box, Problem, boxes
+
+# The places of pure p and pure s in a coherency vector.
+PURE = [0, 3]
+_POWER_SLACK = 1e-9
+_TOO_THIN = (
+    "R + T exceeds 1. Unless a layer has gain, an incoherent layer is too thin for averaging; use "
+    "coherent=True."
+)
+# The entry [out, in] of a Jones matrix.
+Entry = tuple[int, int]
+
+
+def read_only(array: np.ndarray) -> Any:
+    """Later quantities are derived from earlier ones, so none may be changed in place."""
+    array.flags.writeable = False
+    return array[()] if array.ndim == 0 else array
+
+
+class Response(PicklesWithoutCaches, ABC):
+    def __init__(self, problem: Problem, method: str, backend: str) -> None:
+        self.problem, self.method, self.backend = problem, method, backend
+
+    @abstractmethod
+    def fill(self, block: Block) -> bool:
+        """Solve one block, and say whether all of it is finite."""
+
+    @abstractmethod
+    def phases(self, what: str) -> "CoherentResponse":
+        """Itself, for a quantity that needs the phase of the light; or an error that names `what`."""
+
+    @abstractmethod
+    def reflection_map(self, block: Block) -> np.ndarray:
+        """The coherency map of reflection between unit modes."""
+
+    @abstractmethod
+    def transmission_map(self, block: Block, port: Port) -> np.ndarray:
+        """The coherency map from the incoming unit modes into the subspace of the substrate's port."""
+
+    @abstractmethod
+    def interface_fluxes(self, block: Block) -> list[np.ndarray]:
+        """For every interface, the row that gives its flux from the incoming coherency."""
+
+    @abstractmethod
+    def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The sizes of two entries of r, and the phase in degrees by which the lower one leads."""
+
+    @cached_property
+    def known(self) -> dict[str, Any]:
+        """The quantities that have been read."""
+        return {}
+
+    @cached_property
+    def _solved_blocks(self) -> dict[None, Block]:
+        """The block of a sweep that took only one, with its materials at hand."""
+        return {}
+
+    def block(self, box: Box) -> Block:
+        return (box is None and self._solved_blocks.get(box)) or Block(
+            self.problem, box, engine_named(self.backend)
+        )
+
+    def keep(self, block: Block) -> None:
+        if block.box is None:
+            self._solved_blocks[None] = block
+
+    def by_block(self, function: Callable[[Block], Any], trailing: Shape, dtype: type = float) -> Any:
+        out: np.ndarray = np.empty(self.problem.shape + trailing, dtype)
+        for box in boxes(self.problem.shape, NUMPY_BLOCK):
+            block = self.block(box)
+            with np.errstate(all="ignore"):
+                out[box or ...] = function(block)
+        return read_only(out)
+
+    @cached_property
+    def xi(self) -> Any:
+        return self.by_block(lambda block: block.wave.xi, ())
+
+    @cached_property
+    def dark(self) -> np.ndarray | None:
+        """Where each incoming mode carries no power, or None if both do everywhere."""
+        dark, shape = None, self.problem.shape
+        for box in [None] if self._solved_blocks else boxes(shape, 16 * NUMPY_BLOCK):
+            if (here := darkness(self.block(box))) is not False:
+                dark = np.zeros((*shape, 2), bool) if dark is None else dark
+                dark[box or ...] = here
+        return dark
+
+    def where_lit(self, array: np.ndarray, either: bool = False) -> Any:
+        """`array` with NaN for dark modes along its last axis, or wherever `either` mode is dark."""
+        if self.dark is None:
+            return read_only(array)
+        dark = self.dark.any(axis=-1, keepdims=True) if either else self.dark
+        inner = (1,) * (array.ndim - dark.ndim)
+        return read_only(np.where(dark.reshape(*self.problem.shape, *inner, -1), np.nan, array))
+
+    def reflected(self, block: Block) -> Beam:
+        if block.has_isotropic_incident:
+            return Beam(self.reflection_map(block))
+        port = block.incident_ports()[1]
+        coherency = coherency_map(port.modes.to_array()) @ self.reflection_map(block)
+        return Beam(per_incoming_power(block, coherency), port, -1.0)
+
+    def transmitted(self, block: Block) -> Beam:
+        port = block.substrate_port()
+        return Beam(per_incoming_power(block, self.transmission_map(block, port)), port)
+
+    def totals(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+        return self.where_lit(self.by_block(lambda block: beam(block).total()[..., PURE].real, (2,)))
+
+    def shares(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+        return self.where_lit(
+            self.by_block(lambda block: beam(block).by_mode(block)[..., ::3, ::3].real, (2, 2))
+        )
+
+    def mueller(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+        return self.where_lit(
+            self.by_block(lambda block: mueller_of_map(beam(block).by_mode(block)), (4, 4)), True
+        )
+
+    def reflected_shares(self) -> np.ndarray:
+        return self.shares(self.reflected)
+
+    def reflectance(self) -> np.ndarray:
+        return self.totals(self.reflected)
+
+    def transmittance(self) -> np.ndarray:
+        return self.totals(self.transmitted)
+
+    def layer_absorptance(self) -> np.ndarray:
+        def drops(block: Block) -> np.ndarray:
+            rows = np.concatenate(np.broadcast_arrays(*self.interface_fluxes(block)), axis=-2)
+            fluxes = per_incoming_power(block, rows)[..., PURE].real
+            return fluxes[..., :-1, :] - fluxes[..., 1:, :]
+
+        return self.where_lit(self.by_block(drops, (len(self.problem.stack.layers), 2)))
+
+    def power_for(self, beam: Callable[[Block], Beam], jones: Any, stokes: Any) -> Any:
+        light = unit_coherency(jones, stokes)
+        common_shape({"the sweep": self.problem.shape, "the incoming light": light.shape[:-1]})
+        rows = self.by_block(lambda block: beam(block).total(), (4,), complex)
+        power = np.where(light == 0, 0, rows * light).sum(axis=-1).real
+        if self.dark is not None:
+            power = np.where((self.dark & (light[..., PURE] != 0)).any(axis=-1), np.nan, power)
+        return power[()]
+
+    def undefined_where(self, mask: Any, values: Any, name: str, cause: str) -> Any:
+        if np.any(mask):
+            self.problem.warn_once(name, f"{name} is undefined, and NaN, where {cause}.", UndefinedWarning)
+        return read_only(np.where(mask, np.nan, values))
+
+
+class CoherentResponse(Response):
+    def __init__(self, problem: Problem, method: str, backend: str) -> None:
+        super().__init__(problem, method, backend)
+        self.solution = Solution.empty(problem.shape)
+        # Under a crystal, reflected power is not simply |r|².
+        self.under_crystal = False
+
+    def _solution_in(self, box: Box) -> Solution:
+        return self.solution if box is None else Solution(*(array[box] for array in self.solution))
+
+    def fill(self, block: Block) -> bool:
+        self.keep(block)
+        if not block.has_isotropic_incident:
+            self.under_crystal = True
+        finite = solve_block(block, solution := self._solution_in(block.box))
+        if self.method == "transfer":
+            from berreman.solver.transfer import replace_by_transfer
+
+            replace_by_transfer(block, solution)
+        return finite
+
+    def phases(self, what: str) -> "CoherentResponse":
+        return self
+
+    def r(self) -> np.ndarray:
+        return read_only(self.solution.r.view())
+
+    def t(self) -> np.ndarray:
+        def amplitudes(block: Block) -> np.ndarray:
+            return block.substrate_port().amplitudes(self._leaving(block), block.wave).to_array()
+
+        return self.by_block(amplitudes, (2, 2), complex)
+
+    def _leaving(self, block: Block) -> Matrix:
+        return Matrix.of(self._solution_in(block.box).exit)
+
+    def reflection_map(self, block: Block) -> np.ndarray:
+        return coherency_map(self._solution_in(block.box).r)
+
+    def transmission_map(self, block: Block, port: Port) -> np.ndarray:
+        return coherency_map(port.coefficients(self._leaving(block), block.wave).to_array())
+
+    def interface_fluxes(self, block: Block) -> list[np.ndarray]:
+        states, _, top = illuminated_states(block)
+        return [flux_row(*field) for field in interface_fields(states, top)]
+
+    def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        first, second = (self.solution.r[(..., *entry)] for entry in (upper, lower))
+        return abs(first), abs(second), np.angle(second, deg=True) - np.angle(first, deg=True)
+
+    def reflected_shares(self) -> np.ndarray:
+        if self.under_crystal:
+            return super().reflected_shares()
+        power = abs(self.solution.r)
+        return self.where_lit(np.multiply(power, power, out=power))
+
+    def reflectance(self) -> np.ndarray:
+        if self.under_crystal:
+            return super().reflectance()
+        flat, total = self.solution.r.reshape(-1, 4), np.empty((*self.problem.shape, 2))
+        for start in range(0, len(flat), NUMPY_BLOCK):
+            power = abs(flat[start : start + NUMPY_BLOCK])
+            power *= power
+            rows = total.reshape(-1, 2)[start : start + NUMPY_BLOCK]
+            np.add(power[:, 0], power[:, 2], out=rows[:, 0])
+            np.add(power[:, 1], power[:, 3], out=rows[:, 1])
+        return self.where_lit(total)
+
+    def transmittance(self) -> np.ndarray:
+        return self.where_lit(self.solution.transmittance.view())
+
+
+class IncoherentResponse(Response):
+    def __init__(self, problem: Problem, method: str, backend: str) -> None:
+        super().__init__(problem, method, backend)
+        # Coherency maps into the subspaces of the reflected and of the transmitted light.
+        self.maps = np.empty((2, *problem.shape, 4, 4), complex)
+
+    def fill(self, block: Block) -> bool:
+        self.keep(block)
+        cascade, maps = Cascade(block), self.maps[(slice(None), *(block.box or ()))]
+        maps[0], maps[1] = cascade.reflected, cascade.transmitted
+        with np.errstate(all="ignore"):
+            leaving = (self.reflected(block).total() + self.transmitted(block).total())[..., PURE].real
+        if np.any((leaving > 1 + _POWER_SLACK) & np.logical_not(dark_modes(block)[0])):
+            block.warn_once("thin incoherent", _TOO_THIN, AccuracyWarning)
+        return bool(np.isfinite(maps).all())
+
+    def phases(self, what: str) -> CoherentResponse:
+        raise InputError(
+            f"This result has no {what}: a layer with coherent=False averages over the phase, so the "
+            "light is "
+            "only partly polarised. Use mueller_r, mueller_t, the powers, or psi_deg and delta_deg."
+        )
+
+    def reflection_map(self, block: Block) -> np.ndarray:
+        return (
+            coherency_map(block.incident_ports()[1].modes.inverse().to_array())
+            @ self.maps[0][block.box or ...]
+        )
+
+    def transmission_map(self, block: Block, port: Port) -> np.ndarray:
+        return np.asarray(self.maps[1][block.box or ...])
+
+    def interface_fluxes(self, block: Block) -> list[np.ndarray]:
+        return Cascade(block).interface_fluxes()
+
+    def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        (i, j), (k, m), maps = upper, lower, self.by_block(self.reflection_map, (4, 4), complex)
+        sizes = np.sqrt(abs(maps[..., 3 * i, 3 * j])), np.sqrt(abs(maps[..., 3 * k, 3 * m]))
+        return *sizes, -np.angle(maps[..., 2 * i + k, 2 * j + m], deg=True)
+
+
+def response_kind(problem: Problem) -> type[Response]:
+    return IncoherentResponse if problem.survey.incoherent else CoherentResponse
+
+
+def from_format_1(state: dict[str, Any]) -> Response:
+    """From the attributes that a Result of format 1 pickled."""
+    problem, given = state["_problem"], (state["method"], state["_backend"].name)
+    if "_maps" in state:
+        averaged = IncoherentResponse(problem, *given)
+        averaged.maps = state["_maps"]
+        return averaged
+    response = CoherentResponse(problem, *given)
+    response.solution = state["_solution"]
+    response.under_crystal = not all(
+        Block(problem, box).has_isotropic_incident for box in boxes(problem.shape, NUMPY_BLOCK)
+    )
+    return response

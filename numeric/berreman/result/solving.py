@@ -1,0 +1,88 @@
+"""The entry point."""
+
+from typing import Any
+
+from berreman.checks import require_choice
+from berreman.errors import UndefinedWarning
+from berreman.layers.stack import Stack
+from berreman.result.response import response_kind
+from berreman.result.result import Result
+from berreman.solver.backends import choose_backend, for_each, thread_count
+from berreman.solver.block import Block
+from berreman.solver.problem import Box, Problem, boxes
+
+METHODS = ("stable", "transfer")
+_ON_A_POLE = (
+    "Some points lie exactly on a pole of the stack (a lossless guided mode, or a laser threshold) or "
+    "overflow double precision, and are NaN or infinite. Add a small loss, or move the point."
+)
+
+
+def solve(
+    stack: Stack,
+    *,
+    wavelength: Any = None,
+    wavenumber_cm: Any = None,
+    energy_ev: Any = None,
+    frequency_hz: Any = None,
+    angle_deg: Any = None,
+    xi: Any = None,
+    azimuth_deg: Any = 0,
+    method: str = "stable",
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> Result:
+    """Reflection and transmission of a stack. Every argument, and every array in the stack, broadcasts.
+
+    Give one of `wavelength` (metres), `wavenumber_cm`, `energy_ev` and `frequency_hz`, and one of
+    `angle_deg` and `xi` (n sin θ, which may pass the light line). `azimuth_deg` turns the layers and the
+    substrate about z. `method` is "stable", or "transfer" for the paper's matrix product. `backend` is
+    "auto", "numpy" or "numba"; the last uses `threads` cores, all by default. `progress` shows a bar on a
+    terminal.
+    """
+    require_choice("method", method, METHODS)
+    problem = Problem(
+        stack,
+        {
+            "wavelength": wavelength,
+            "wavenumber_cm": wavenumber_cm,
+            "energy_ev": energy_ev,
+            "frequency_hz": frequency_hz,
+            "angle_deg": angle_deg,
+            "xi": xi,
+            "azimuth_deg": azimuth_deg,
+        },
+    )
+    return solve_problem(problem, method, backend, threads, progress)
+
+
+def solve_problem(
+    problem: Problem,
+    method: str = "stable",
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> Result:
+    chosen = choose_backend(backend, problem)
+    if method == "transfer":
+        from berreman.solver.transfer import require_transfer_support
+
+        require_transfer_support(problem)
+    response = response_kind(problem)(problem, method, chosen.name)
+
+    def work(box: Box) -> None:
+        if not response.fill(Block(problem, box, chosen.engine)):
+            problem.warn_once("pole", _ON_A_POLE, UndefinedWarning)
+
+    if 0 < problem.points <= chosen.block_points and threads is None:
+        work(None)
+    else:
+        count = thread_count(threads)
+        for_each(
+            work,
+            list(boxes(problem.shape, chosen.block_points)),
+            count if chosen.name == "numba" else 1,
+            progress,
+        )
+    return Result(response)

@@ -1,0 +1,118 @@
+"""Choosing the engine, and spreading blocks over threads."""
+
+import importlib.util
+import os
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from berreman.checks import require_choice
+from berreman.errors import InputError
+from berreman.extras import require
+from berreman.kernel.engine import Engine, run_with_numpy
+from berreman.progress import progress_bar
+from berreman.solver.problem import Box, Problem
+
+BACKENDS = ("auto", "numpy", "numba")
+THREAD_VARIABLES = ("BERREMAN_NUM_THREADS", "NUMBA_NUM_THREADS")
+NUMPY_BLOCK = 4096
+_COMPILED_MODULE = "berreman.compiled.engine"
+_COMPILED_BLOCK, _SMALLEST_BLOCK = 16384, 64
+# In one block: points times layers, so that Ctrl-C answers; and numbers that vary by point, for memory.
+_LAYER_POINTS, _WORKSPACE, _TENSOR = 2**22, 2**21, 16
+# A job is cut into this many pieces for the threads, while each has this many points times layers.
+_PIECES, _WORTH_A_THREAD = 8, 2**16
+# Points times layers from which "auto" loads Numba: about a second of NumPy's time on tilted layers.
+_WORTH_COMPILING = 1_000_000
+
+
+class Backend(NamedTuple):
+    name: str
+    engine: Engine
+    block_points: int
+
+
+def _compiled_engine() -> Engine | None:
+    """The compiled engine, if it is loaded and so costs no wait."""
+    return getattr(sys.modules.get(_COMPILED_MODULE), "run_with_numba", None)
+
+
+def _worth_loading(problem: Problem) -> bool:
+    if problem.points * (problem.survey.films + 1) < _WORTH_COMPILING or not importlib.util.find_spec(
+        "numba"
+    ):
+        return False
+    try:
+        require("numba", "The fast backend")
+    except ImportError:
+        return False
+    return True
+
+
+def choose_backend(name: str, problem: Problem) -> Backend:
+    require_choice("backend", name, BACKENDS)
+    survey, engine = problem.survey, _compiled_engine()
+    if name == "numpy" or (name == "auto" and engine is None and not _worth_loading(problem)):
+        name, engine, points = "numpy", run_with_numpy, NUMPY_BLOCK
+    else:
+        if engine is None:
+            require("numba", 'backend="numba"')
+            engine = importlib.import_module(_COMPILED_MODULE).run_with_numba
+        shared = max(problem.points // _PIECES + 1, _WORTH_A_THREAD // (survey.films + 1))
+        name, points = "numba", min(_COMPILED_BLOCK, shared, _LAYER_POINTS // (survey.films + 1))
+    columns = (
+        len(survey.varying)
+        + survey.varying_entries
+        + _TENSOR * len(survey.media) * (problem.azimuth.ndim > 0)
+    )
+    return Backend(name, engine, max(_SMALLEST_BLOCK, min(points, _WORKSPACE // (columns + 1))))
+
+
+def thread_count(threads: Any) -> int:
+    name = "threads"
+    if threads is None:
+        name = next((variable for variable in THREAD_VARIABLES if os.environ.get(variable)), "")
+        if not name:
+            return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        threads = os.environ[name].strip()
+    if not str(threads).isdecimal() or int(threads) < 1:
+        raise InputError(f"{name}={threads!r} must be a whole number, 1 or more.")
+    return int(threads)
+
+
+def for_each(work: Callable[[Box], None], boxes: Sequence[Box], threads: int, progress: bool = False) -> None:
+    """Run `work` on every box. The threads live for this call only, so a later fork inherits no pool."""
+    if progress:
+        with progress_bar(total=len(boxes), unit="block") as bar:
+
+            def counted(box: Box) -> None:
+                work(box)
+                bar.update()
+
+            return for_each(counted, boxes, threads)
+    pending, failures = iter(boxes), list[BaseException]()
+
+    def drain() -> None:
+        try:
+            for box in pending:
+                if failures:
+                    return
+                work(box)
+        except BaseException as failure:
+            failures.append(failure)
+
+    helpers = [threading.Thread(target=drain, daemon=True) for _ in range(min(threads, len(boxes)) - 1)]
+    for helper in helpers:
+        helper.start()
+    drain()
+    for helper in helpers:
+        # After Ctrl-C the helpers stop by themselves, at the end of their blocks.
+        helper.join(0 if failures and isinstance(failures[0], KeyboardInterrupt) else None)
+    if failures:
+        raise failures[0]
+
+
+def engine_named(backend: str) -> Engine:
+    """For work after the solve, perhaps in another process: NumPy stands in unless Numba is loaded."""
+    return (backend == "numba" and _compiled_engine()) or run_with_numpy

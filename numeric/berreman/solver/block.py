@@ -1,0 +1,211 @@
+"""One box of a problem: the light and the materials there, as a kernel wants them."""
+
+from collections.abc import Iterable, Sequence
+from copy import copy
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import Shape, located, require_all
+from berreman.errors import AccuracyWarning, BerremanWarning, InputError, InputWarning
+from berreman.generated import Number
+from berreman.generated.subspaces import waves_aligned, waves_isotropic
+from berreman.kernel.engine import Engine, Solution, run_with_numpy, substrate_step
+from berreman.kernel.exact import anywhere
+from berreman.kernel.materials import ALIGNED, FROM_BELOW, ISOTROPIC, SWAMPED, Material, Wave
+from berreman.kernel.matrix import IDENTITY, Matrix
+from berreman.kernel.operations import GIVEN_SUBSTRATE, REFERENCE_INCIDENT, Step
+from berreman.kernel.pairs import reach_of
+from berreman.kernel.ports import Port, backward_port, forward_port
+from berreman.kernel.primitives import where
+from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
+from berreman.media.facts import Facts
+from berreman.media.medium import Medium, constant_facts, constant_material, material_of, values_of
+from berreman.media.values import Value
+from berreman.solver.problem import Box, Problem, cut
+
+_RADIANS = np.pi / 180
+_LIFT = 1e-16
+# A problem keeps a medium's entries for the next block only up to this many points.
+_KEPT_POINTS = 4096
+
+
+class Block:
+    """The `Setting` in which layers make their steps."""
+
+    def __init__(self, problem: Problem, box: Box, engine: Engine = run_with_numpy) -> None:
+        self.problem, self.box, self.engine = problem, box, engine
+        self.shape = problem.shape if box is None else tuple(part.stop - part.start for part in box)
+        self.azimuth = cut(problem.azimuth, box) if problem.azimuth.ndim or problem.azimuth else None
+        self.upside_down = False
+        self._facts: dict[Medium, Facts] = {}
+        self.incident = self.facts(problem.stack.incident, turns=False)
+        self.wave = self._wave()
+        if problem.lifted is not None:
+            self._lift_wave(problem.lifted[box or ...])
+
+    def _lift_wave(self, mask: np.ndarray) -> None:
+        self.wave = self.wave._replace(offset=self.wave.offset + _LIFT * self.wave.base * mask)
+
+    def lift(self, mask: Number) -> None:
+        """Take these points one rounding of ξ² short of a light line, here and in later blocks.
+
+        Exactly on the light line of two media at once, the answer hangs on a field component far below
+        rounding, and one rounding of either medium would change it entirely.
+        """
+        self.problem.lift(self.box, mask)
+        self._lift_wave(mask)
+
+    def on_light_line(self, material: Material) -> Number:
+        """Only an axis-aligned medium can be there exactly."""
+        if material.symmetry > ALIGNED:
+            return False
+        *_, cutoff_p, _, _, cutoff_s = (waves_isotropic if material.symmetry == ISOTROPIC else waves_aligned)(
+            *material.values
+        )
+        wave, near = self.wave, _LIFT**1.5 * abs(self.wave.base)
+        found = abs((cutoff_s - wave.base) + wave.offset) < near
+        return found if cutoff_p is cutoff_s else found | (abs((cutoff_p - wave.base) + wave.offset) < near)
+
+    def cut(self, array: Number, trailing: int = 0) -> Number:
+        return cut(array, self.box, trailing)
+
+    def sample(self, value: Value) -> Value:
+        return self.problem.sample(value, self.box)
+
+    def facts(self, medium: Medium, turns: bool = True) -> Facts:
+        """`turns` says whether the medium belongs to the sample, which the azimuth turns."""
+        azimuth = self.azimuth if turns else None
+        constant = constant_material(medium)
+        if constant is not None and (azimuth is None or constant.symmetry == ISOTROPIC):
+            try:
+                return constant_facts(medium)
+            except InputError:
+                # Once more, to name the place.
+                return self._checked(medium, None)
+        if medium not in self.problem.survey.media:
+            return self._checked(medium, azimuth)
+        if not turns:
+            return self._kept(medium, None)
+        if medium not in self._facts:
+            self._facts[medium] = self._kept(medium, azimuth)
+        return self._facts[medium]
+
+    def _place_of(self, medium: Medium) -> str:
+        return self.problem.survey.media.get(medium, "a graded layer")
+
+    def warn_once(self, key: str, message: str, category: type[BerremanWarning]) -> None:
+        self.problem.warn_once(key, message, category)
+
+    def warn_of_contrast(self, place: str) -> None:
+        self.warn_once("contrast", f"In {place}, {SWAMPED}", AccuracyWarning)
+
+    def _checked(self, medium: Medium, azimuth: Number) -> Facts:
+        with located(self._place_of(medium)):
+            return Facts(material_of(medium, self.sample, azimuth))
+
+    def _kept(self, medium: Medium, azimuth: Number) -> Facts:
+        """Blocks that differ only along axes on which the medium does not depend share its entries."""
+        if self.box is None:
+            place: Any = None
+            points = self.problem.points
+        else:
+            shapes = [self.problem.shape_of(value) for value in values_of(medium)]
+            shape = np.broadcast_shapes(*set(shapes), () if azimuth is None else self.problem.azimuth.shape)
+            place = [part for part, n in zip(self.box[::-1], shape[::-1], strict=False) if n > 1]
+            points = int(np.prod([part.stop - part.start for part in place]))
+        key = (medium, azimuth is None)
+        last_place, facts = self.problem.kept_facts.get(key, (None, None))
+        if facts is None or last_place != place:
+            facts = self._checked(medium, azimuth)
+            if points <= _KEPT_POINTS:
+                self.problem.kept_facts[key] = place, facts
+        return facts
+
+    def material(self, medium: Medium) -> Material:
+        facts = self.facts(medium)
+        if facts.swamped:
+            self.warn_of_contrast(self._place_of(medium))
+        return facts.material.mirrored() if self.upside_down else facts.material
+
+    def mirrored(self) -> "Block":
+        """This block with every material reflected in z."""
+        mirror = copy(self)
+        mirror.upside_down = not self.upside_down
+        return mirror
+
+    @property
+    def has_isotropic_incident(self) -> bool:
+        return self.incident.material.symmetry == ISOTROPIC
+
+    def _wave(self) -> Wave:
+        problem = self.problem
+        k0, direction = 2 * np.pi / cut(problem.wavelength, self.box), cut(problem.direction, self.box)
+        if problem.direction_name == "xi":
+            return Wave.at(direction, k0)
+        if not self.has_isotropic_incident:
+            raise InputError(
+                "The incident medium is anisotropic, so an angle does not fix ξ; give xi= instead."
+            )
+        eps, mu = self.incident.material.values
+        index = self.incident.refractive_index()
+        require_all(index.real != 0, "n of the incident medium", index, "no light travels in it, so give xi=")
+        xi = index.real * np.sin(direction * _RADIANS)
+        steepness = abs(direction)
+        if not anywhere(steep := steepness > 45):
+            return Wave.at(xi, k0)
+        normal = index.real * np.sin((90 - steepness) * _RADIANS)
+        base = where(steep, (eps * mu).real, xi * xi)
+        return Wave(xi, base, steep * (normal * normal - index.imag * index.imag) + FROM_BELOW * base, k0)
+
+    def check_media(self) -> None:
+        """Refuse or warn of what a solve would, without solving."""
+        for medium in self.problem.survey.media:
+            self.facts(medium)
+        self._checked_substrate()
+
+    def substrate_step(self) -> Step:
+        substrate = self._checked_substrate()
+        if substrate.swamped or self.incident.swamped:
+            self.warn_of_contrast("the substrate" if substrate.swamped else "the incident medium")
+        return substrate_step(substrate.material, self.wave, substrate.has_gain())
+
+    def _checked_substrate(self) -> Facts:
+        substrate = self.facts(self.problem.stack.substrate)
+        for facts, name in ((self.incident, "incident medium"), (substrate, "substrate")):
+            if facts.has_gain():
+                self.problem.warn_once(
+                    f"gain in the {name}",
+                    f"The {name} has gain. That is usually a sign slip: here time goes as exp(−iωt) and "
+                    "loss is n + ik, Im eps > 0, so conjugate values written as n − ik.",
+                    InputWarning,
+                )
+        return substrate
+
+    def incident_ports(self) -> tuple[Port, Port]:
+        """The incoming and the reflected modes."""
+        return forward_port(self.incident.material, self.wave), backward_port(
+            self.incident.material, self.wave
+        )
+
+    def substrate_port(self) -> Port:
+        return forward_port(self.material(self.problem.stack.substrate), self.wave)
+
+    def run(self, steps: Sequence[Step], leading: Shape = ()) -> tuple[Matrix, Matrix]:
+        """From an opened substrate up into the reference medium: r, and the amplitude that leaves."""
+        solution = Solution.empty(leading + self.shape)
+        self.engine([*steps, Step(REFERENCE_INCIDENT, ())], self.wave, solution)
+        r, leaving = Matrix.of(solution.r), Matrix.of(solution.exit)
+        if any(step.mixes_polarisations for step in steps):
+            return r, leaving
+        return Matrix.diagonal(r.a, r.d), Matrix.diagonal(leaving.a, leaving.d)
+
+    def scattering(self, steps: Iterable[Step], leading: Shape = ()) -> Scattering:
+        """The scattering matrix of steps listed from the top down. Their values may have `leading` axes."""
+        e, h = from_amplitudes(IDENTITY, NO_SLAB.r, reach_of(self.wave))
+        reference, downwards = Step(GIVEN_SUBSTRATE, (*e, *h)), list(steps)
+        from_below = self.run([reference, *(step.mirrored() for step in downwards)], leading)
+        slab = Scattering(*self.run([reference, *downwards[::-1]], leading), *from_below)
+        empty = reduce(np.logical_and, (step.is_empty() for step in downwards), np.True_)
+        return slab.unless(empty, NO_SLAB) if anywhere(empty) else slab

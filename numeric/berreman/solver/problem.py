@@ -1,0 +1,216 @@
+"""A stack and a sweep, checked, and cut into blocks of points that a kernel can take."""
+
+import itertools
+import math
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import (
+    Shape,
+    common_shape,
+    largest,
+    located,
+    one_of,
+    real_array,
+    require_all,
+    smallest,
+    suggestion,
+    wavelengths,
+)
+from berreman.errors import InputError, InputWarning, warn
+from berreman.generated import Number
+from berreman.layers.stack import Stack, survey_of
+from berreman.media.facts import Facts
+from berreman.media.medium import Medium
+from berreman.media.values import Value
+from berreman.units import SPECTRAL_NAMES, convert_spectrum
+
+MAX_POINTS = 100_000_000
+# A block of the sweep: one slice for each axis, or None for all of it.
+Box = tuple[slice, ...] | None
+_DIRECTION_NAMES = ("angle_deg", "xi")
+SWEEP_NAMES = (*SPECTRAL_NAMES, *_DIRECTION_NAMES, "azimuth_deg")
+# Functions of wavelength are evaluated once, up to this many values in all; beyond it, block by block.
+_SAMPLE_BUDGET = 2**19
+_USUAL_WAVELENGTHS = (1e-12, 0.1)
+_UNUSUAL_THICKNESS, _UNUSUAL_WAVES = 0.1, 100
+_LIFTING = threading.Lock()
+
+
+def cut(array: Number, box: Box, trailing: int = 0) -> Number:
+    """The part of a broadcastable array that lies in the box; its `trailing` axes are not the sweep's."""
+    if box is None or type(array) is not np.ndarray or array.ndim <= trailing:
+        return array
+    sizes = array.shape[: array.ndim - trailing]
+    return array[
+        tuple(part if n != 1 else slice(None) for part, n in zip(box[-len(sizes) :], sizes, strict=True))
+    ]
+
+
+def boxes(shape: Shape, points: int) -> Iterator[Box]:
+    """Boxes of at most `points` points, each contiguous in an array of this shape."""
+    if math.prod(shape) <= points:
+        yield from [None] * (0 not in shape)
+        return
+    axis = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= points)
+    pieces = math.ceil(shape[axis] / (points // math.prod(shape[axis + 1 :])))
+    step, rest = math.ceil(shape[axis] / pieces), tuple(slice(0, n) for n in shape[axis + 1 :])
+    for leading in itertools.product(*map(range, shape[:axis])):
+        for start in range(0, shape[axis], step):
+            yield (*(slice(i, i + 1) for i in leading), slice(start, min(start + step, shape[axis])), *rest)
+
+
+def spectrum_of(given: Mapping[str, Any]) -> tuple[str, Number]:
+    """The name and values of the one spectral argument among keywords that may hold nothing else."""
+    for name in set(given) - set(SPECTRAL_NAMES):
+        raise InputError(f"{name} is not an argument here. {suggestion(name, SPECTRAL_NAMES)}")
+    name, values = one_of("spectrum", {name: given.get(name) for name in SPECTRAL_NAMES})
+    return name, wavelengths(values, name)
+
+
+def require_in_memory(points: int) -> None:
+    if points > MAX_POINTS:
+        raise InputError(
+            f"The sweep has {points:,} points, over the limit of {MAX_POINTS:,} in memory; "
+            "use berreman.sweep(..., lazy=True), or berreman run --out result.zarr."
+        )
+
+
+class Problem:
+    """Everything that defines a solve. Building it checks the sweep and evaluates the dispersion."""
+
+    def __init__(self, stack: Stack, sweep: Mapping[str, Any]) -> None:
+        if not isinstance(stack, Stack):
+            raise InputError(f"stack is {stack!r:.60}; give Stack(incident, layers, substrate).")
+        self.stack, self.survey = stack, survey_of(stack)
+        self.spectral_name, given = one_of("spectrum", {name: sweep.get(name) for name in SPECTRAL_NAMES})
+        require_in_memory(max(getattr(value, "size", 0) for value in sweep.values()))
+        self.spectrum = wavelengths(given, self.spectral_name)
+        self.wavelength = convert_spectrum(self.spectral_name, self.spectrum)
+        self.direction_name, given = one_of("direction", {name: sweep.get(name) for name in _DIRECTION_NAMES})
+        self.direction = real_array(self.direction_name, given)
+        if self.direction_name == "angle_deg":
+            require_all(
+                abs(self.direction) <= 90,
+                "angle_deg",
+                self.direction,
+                "give degrees from −90 to 90, or use xi=",
+            )
+        self.azimuth = real_array("azimuth_deg", sweep.get("azimuth_deg", 0))
+        self._warn_of_units()
+        self._samples: dict[Value, Value] = {}
+        shapes = {name: array.shape for name, array in self.sweep.items()}
+        self.shape = common_shape(shapes | self._sample_all())
+        self.points = math.prod(self.shape)
+        require_in_memory(self.points)
+        # The points that are taken one rounding short of a light line; see Block.lift.
+        self.lifted: np.ndarray | None = None
+        self._start_caches()
+
+    def _start_caches(self) -> None:
+        # By medium and whether the azimuth leaves it alone: the box it was last found in, and its facts
+        # there.
+        self.kept_facts: dict[tuple[Medium, bool], tuple[Any, Facts]] = {}
+        self._warned: dict[str, object] = {}
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("survey", "kept_facts", "_warned")
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 1 kept the lifted points among its caches.
+        state.setdefault("lifted", state.pop("memo", {}).get("lifted"))
+        vars(self).update(state, survey=survey_of(state["stack"]))
+        self._start_caches()
+
+    def lift(self, box: Box, mask: Number) -> None:
+        with _LIFTING:
+            if self.lifted is None:
+                self.lifted = np.zeros(self.shape, bool)
+        self.lifted[box or ...] |= mask
+
+    @property
+    def sweep(self) -> dict[str, Number]:
+        return {
+            self.spectral_name: self.spectrum,
+            self.direction_name: self.direction,
+            "azimuth_deg": self.azimuth,
+        }
+
+    def _warn_of_units(self) -> None:
+        shortest, longest = smallest(self.wavelength), largest(self.wavelength)
+        low, high = _USUAL_WAVELENGTHS
+        if self.spectral_name == "wavelength" and (shortest < low or longest >= high):
+            value = longest if longest >= high else shortest
+            warn(
+                f"wavelength={value:g} is read as metres; for other units write, say, 633 * berreman.nm.",
+                InputWarning,
+            )
+        thickness, place = self.survey.thickest
+        if thickness >= _UNUSUAL_THICKNESS and thickness > _UNUSUAL_WAVES * longest > 0:
+            warn(
+                f"The thickness {thickness:g} of {place} is read as metres; for other units write, say, 2 "
+                "* berreman.um.",
+                InputWarning,
+            )
+
+    def warn_of_depths(self, z: Number) -> None:
+        farthest = largest(abs(z))
+        if farthest >= _UNUSUAL_THICKNESS and farthest > _UNUSUAL_WAVES * max(
+            largest(self.wavelength), largest(self.stack.interfaces)
+        ):
+            warn(
+                f"The depth z={farthest:g} is read as metres; for other units write, say, 2 * berreman.um.",
+                InputWarning,
+            )
+
+    def _sample_all(self) -> dict[str, Shape]:
+        varying = self.survey.varying
+        if not varying:
+            return {}
+        in_pieces = self.wavelength.size * self.survey.function_entries > _SAMPLE_BUDGET
+        ends = np.array([smallest(self.wavelength), largest(self.wavelength)]) if in_pieces else ()
+        shapes = {}
+        for number, (value, place) in enumerate(varying.items()):
+            with located(place):
+                if value.function and in_pieces and _follows_wavelength(value, ends):
+                    continue
+                sampled = self._samples[value] = value.at(self.wavelength)
+            if sampled.shape:
+                name = f"{value.name} of {place}"
+                shapes[f"{name} ({number})" if name in shapes else name] = sampled.shape
+        return shapes
+
+    def sample(self, value: Value, box: Box) -> Value:
+        """The value's numbers in the box."""
+        if value.function is not None:
+            if value not in self._samples and box is not None and self._in_pieces(value):
+                return value.at(cut(self.wavelength, box))
+            value = self._samples.get(value) or value.at(self.wavelength)
+        if box is None or not value.shape:
+            return value
+        return Value(value.name, cut(value.array, box, 2 * bool(value.order)), order=value.order)
+
+    def _in_pieces(self, value: Value) -> bool:
+        """The functions of a graded layer's media are first met inside a block."""
+        return value in self.survey.varying or _follows_wavelength(value, [self.wavelength.flat[0]])
+
+    def shape_of(self, value: Value) -> Shape:
+        sampled = self._samples.get(value, value)
+        return self.wavelength.shape if sampled.function else sampled.shape
+
+    def warn_once(self, key: str, message: str, category: Any) -> None:
+        token = object()
+        if self._warned.setdefault(key, token) is token:
+            warn(message, category)
+
+
+def _follows_wavelength(value: Value, ends: Iterable[Number]) -> bool:
+    """Whether a function can be evaluated in pieces: it holds no arrays that belong to the sweep."""
+    return all(value.at(end).shape == () for end in ends)

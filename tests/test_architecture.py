@@ -1,0 +1,86 @@
+"""What the import contracts cannot see."""
+
+import ast
+
+import pytest
+
+import berreman as bm
+from berreman.layers.element import Element
+from berreman_verify import solve_precise, validate
+from berreman_verify.kinds.counterpart import counterpart_of
+from helpers import AIR, ROOT, close
+
+SOURCES = sorted(
+    path for root in ("numeric", "symbolic", "verification", "cli") for path in (ROOT / root).rglob("*.py")
+)
+# Public members of Python's named tuples, and documented ones of os and sys.
+STANDARD = {"_replace", "_fields", "_asdict", "_exit", "_getframe"}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and name not in STANDARD
+
+
+def trespasses(source):
+    nodes = list(ast.walk(ast.parse(source)))
+    own = {node.name for node in nodes if isinstance(node, ast.FunctionDef | ast.ClassDef)}
+    own |= {node.id for node in nodes if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store)}
+    own |= {
+        node.attr
+        for node in nodes
+        if isinstance(node, ast.Attribute)
+        and ast.unparse(node.value) == "self"
+        and isinstance(node.ctx, ast.Store)
+    }
+    for node in nodes:
+        if (
+            isinstance(node, ast.Attribute)
+            and is_private(node.attr)
+            and node.attr not in own
+            and ast.unparse(node.value) not in ("self", "super()")
+        ):
+            yield ast.unparse(node)
+        if isinstance(node, ast.ImportFrom):
+            yield from (alias.name for alias in node.names if is_private(alias.name))
+        if (
+            isinstance(node, ast.Call)
+            and ast.unparse(node.func) == "vars"
+            and ast.unparse(node) != "vars(self)"
+        ):
+            yield ast.unparse(node)
+
+
+def test_no_module_reaches_into_another():
+    assert list(trespasses("from a import _b; vars(x); x._y; self._z = 1; x._z")) == ["_b", "vars(x)", "x._y"]
+    found = {path.name: list(trespasses(path.read_text(encoding="utf-8"))) for path in SOURCES}
+    assert {name: places for name, places in found.items() if places} == {}
+
+
+def test_few_modules_are_loose():
+    assert len(list((ROOT / "numeric" / "berreman").glob("*.py"))) <= 12
+
+
+def test_every_kind_of_layer_has_a_counterpart():
+    for layer in (bm.Layer(AIR, 0), bm.Sheet(0), bm.Repeat([], 1), bm.twisted(AIR, 0, twist_deg=1)):
+        assert counterpart_of(layer).element is layer
+
+
+def test_a_kind_of_layer_with_a_piece_missing_fails_loudly():
+    class Unfinished(Element):
+        extent = 0.0
+
+    with pytest.raises(TypeError, match="step"):
+        Unfinished()
+
+    class Unverified(Unfinished):
+        parts = lambda self: iter(())  # noqa: E731
+        step = lambda self, setting: bm.Sheet(1e-3).step(setting)  # noqa: E731
+        probe = flipped = resized = None
+
+    stack, light = bm.Stack(AIR, [Unverified()], AIR), {"wavelength": 1e-6, "xi": 0}
+    close(bm.solve(stack, **light).t_ss, 1 / (1 + 376.730313412e-3 / 2))
+    for check in (solve_precise, validate):
+        with pytest.raises(NotImplementedError, match="Unverified"):
+            check(stack, **light)
+    with pytest.raises(bm.InputError, match="unverified"):
+        bm.solve(stack, **light, method="transfer")

@@ -1,0 +1,26 @@
+# The exports, read by lazy_loader and by type checkers.
+from .cases import FEATURES as FEATURES
+from .cases import Case as Case
+from .cases import HardCase as HardCase
+from .cases import Substance as Substance
+from .cases import hard_cases as hard_cases
+from .paper.algorithm import PaperResult as PaperResult
+from .paper.algorithm import solve_paper as solve_paper
+from .paper.auditing import audit as audit
+from .precise.algebra import PrecisionError as PrecisionError
+from .precise.solution import PreciseFields as PreciseFields
+from .precise.solution import PreciseResult as PreciseResult
+from .precise.solution import solve_precise as solve_precise
+from .suite.answers import LawViolation as LawViolation
+from .suite.answers import Unsupported as Unsupported
+from .suite.answers import numba_solver as numba_solver
+from .suite.answers import numpy_solver as numpy_solver
+from .suite.answers import supports as supports
+from .suite.answers import transfer_solver as transfer_solver
+from .suite.scorecard import Row as Row
+from .suite.scorecard import Scorecard as Scorecard
+from .suite.scorecard import check_hard_case as check_hard_case
+from .suite.scorecard import check_law as check_law
+from .suite.scorecard import check_solver as check_solver
+from .validation.report import Report as Report
+from .validation.validating import validate as validate

@@ -1,0 +1,84 @@
+"""What verification needs of a kind of layer, and what it offers the kind to work with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Protocol
+
+from berreman.generated import Number
+from berreman.layers.element import Element
+from berreman.media.medium import Medium
+from berreman.media.values import Value
+
+# A scattering matrix, in the arithmetic of the workshop that made it.
+Piece = Any
+# M in the lab frame, as six rows.
+Tensors = list[list[Any]]
+_COUNTERPARTS: dict[type, type["Counterpart"]] = {}
+
+
+class Workshop(Protocol):
+    """Makes scattering matrices at one point of a sweep, in many digits or in balls. Lengths are metres."""
+
+    ctx: Any
+
+    def number(self, value: Value) -> Any: ...
+
+    def count(self, counts: Any) -> int: ...
+
+    def material(self, medium: Medium) -> Tensors: ...
+
+    def extent(self, elements: Sequence[Element]) -> Any: ...
+
+    def slab(self, elements: Sequence[Element]) -> Piece: ...
+
+    def join(self, *slabs: Piece) -> Piece: ...
+
+    def uniform(self, material: Tensors, thickness: Any) -> Piece: ...
+
+    def varying(self, material_at: Callable[[Any], Tensors], start: Any, end: Any) -> Piece: ...
+
+    def conducting(self, conductivity: Value, rotation_deg: Value) -> Piece: ...
+
+    def repeated(self, period: Piece, times: int) -> Piece: ...
+
+    def cut(self, elements: Sequence[Element], depth: Any) -> tuple[Piece, Tensors | None, Piece]: ...
+
+
+class Counterpart(ABC):
+    """Subclass it with `kind=` the class of layer that it checks."""
+
+    def __init_subclass__(cls, kind: type[Element]) -> None:
+        _COUNTERPARTS[kind] = cls
+
+    def __init__(self, element: Any) -> None:
+        self.element = element
+
+    @abstractmethod
+    def extent(self, shop: Workshop) -> Any:
+        """The thickness in metres, unrounded."""
+
+    @abstractmethod
+    def slab(self, shop: Workshop) -> Piece:
+        """The scattering matrix of all of it."""
+
+    @abstractmethod
+    def cut(self, shop: Workshop, depth: Any) -> tuple[Piece, Tensors | None, Piece]:
+        """What lies above a depth inside it, the material there, and what lies below."""
+
+    @abstractmethod
+    def films(self) -> Iterator[tuple[Medium, Number]]:
+        """The media whose modes can put digits at risk, each with its total thickness."""
+
+    @abstractmethod
+    def tolerance(self) -> float:
+        """The error that the solver is told to accept in it; 0 if it is solved to rounding."""
+
+
+def counterpart_of(element: Element) -> Counterpart:
+    for kind in type(element).__mro__:
+        if kind in _COUNTERPARTS:
+            return _COUNTERPARTS[kind](element)
+    raise NotImplementedError(
+        f"Verification does not know the layer kind {type(element).__name__}; give it a Counterpart in "
+        "berreman_verify/kinds."
+    )

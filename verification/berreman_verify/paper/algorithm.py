@@ -1,0 +1,139 @@
+"""The paper's algorithm at any precision, from the formulas generated for mpmath.
+
+If it agrees with the precise path once it has enough digits, an error in double precision was rounding.
+If it does not, a formula is wrong or singular there.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import mpmath
+
+from berreman import InputError, Layer, Stack
+from berreman.solver.problem import SWEEP_NAMES
+from berreman_verify.generated import delta as generated_delta
+from berreman_verify.generated import paper as generated
+from berreman_verify.precise.algebra import Context, PrecisionError, Rows, public
+from berreman_verify.precise.sample import Point, Sample
+from berreman_verify.precise.solution import require_digits, single_point
+
+
+def _forwardness(q: Any, psi: Sequence[Any]) -> Any:
+    return q.imag + _flux(psi[0], psi[2], psi[1], psi[3])
+
+
+def _flux(ex: Any, ey: Any, hy: Any, minus_hx: Any) -> Any:
+    return (ex * hy.conjugate() + ey * minus_hx.conjugate()).real
+
+
+@dataclass(frozen=True)
+class Formulas:
+    """The steps that the audit swaps for printed ones. The defaults are the derived ones."""
+
+    gammas: tuple[Callable[..., Any], ...] = (
+        generated.gamma1,
+        generated.gamma2,
+        generated.gamma3,
+        generated.gamma4,
+    )
+    coefficients: Callable[..., Any] = generated.coefficients
+    # Of a mode's q and Ψ; the two largest are forward.
+    forwardness: Callable[[Any, Sequence[Any]], Any] = _forwardness
+    normalise: bool = True
+    # Of a column of A.
+    flux: Callable[..., Any] = _flux
+
+
+class PaperResult(NamedTuple):
+    """mpmath matrices. r and t are between the γ-vectors; `E_exit` is E at the top of the substrate, 3×2."""
+
+    r: Any
+    t: Any
+    transmittance: Any
+    E_exit: Any
+
+
+_DEGENERATE = (
+    generated.gamma1_degenerate,
+    generated.gamma2_degenerate,
+    generated.gamma3_degenerate,
+    generated.gamma4_degenerate,
+)
+
+
+def _sorted_q(ctx: Context, material: Rows, xi: Any, formulas: Formulas) -> list[Any]:
+    entries = generated_delta.delta_general(xi, *(entry for row in material for entry in row))
+    roots, vectors = ctx.eig(ctx.matrix([entries[i : i + 4] for i in range(0, 16, 4)]))
+    modes = [(q, list(vectors[:, j] / ctx.norm(vectors[:, j]))) for j, q in enumerate(roots)]
+    modes.sort(key=lambda mode: -formulas.forwardness(*mode))
+    pairs = (
+        sorted(pair, key=lambda mode: ctx.atan2(abs(mode[1][2]), abs(mode[1][0])))
+        for pair in (modes[:2], modes[2:])
+    )
+    return [q for pair in pairs for q, _ in pair]
+
+
+def _modes(ctx: Context, material: Rows, xi: Any, formulas: Formulas) -> tuple[Any, list[Any], Any]:
+    """A, the sorted q, and the γ-vectors as columns."""
+    eps, mu, roots = (
+        [entry for row in material[:3] for entry in row[:3]],
+        material[3][3],
+        _sorted_q(ctx, material, xi, formulas),
+    )
+    gammas = []
+    for mode, q in enumerate(roots):
+        equal = abs(q - roots[mode ^ 1]) <= ctx.eps ** ctx.mpf(0.75) * max(abs(q), abs(xi))
+        vector = ctx.matrix((_DEGENERATE if equal else formulas.gammas)[mode](xi, q, mu, *eps))
+        gammas.append(list(vector / ctx.norm(vector) if formulas.normalise else vector))
+    columns = [generated.a_column(xi, q, mu, *gamma) for q, gamma in zip(roots, gammas, strict=True)]
+    return ctx.matrix(columns).T, roots, ctx.matrix(gammas).T
+
+
+def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> PaperResult:
+    """A singular step raises ZeroDivisionError."""
+    ctx, formulas = mpmath.mp.clone(), formulas or Formulas()
+    ctx.dps = digits
+    sample = Sample(ctx, point)
+    if not all(isinstance(layer, Layer) and layer.coherent for layer in point.problem.stack.layers):
+        raise InputError("The paper's algorithm knows only coherent, homogeneous layers; use solve_precise.")
+    top = _modes(ctx, sample.incident, sample.xi, formulas)[0]
+    total = ctx.inverse(top)
+    for layer in point.problem.stack.layers:
+        a, roots, _ = _modes(ctx, sample.material(layer.medium), sample.xi, formulas)
+        total *= (
+            a * ctx.diag([ctx.expj(-sample.k0 * sample.extent([layer]) * q) for q in roots]) * ctx.inverse(a)
+        )
+    bottom, _, gammas = _modes(ctx, sample.substrate, sample.xi, formulas)
+    total, order = total * bottom, (0, 2, 1, 3)
+    values = formulas.coefficients(*(total[i, j] for i in order for j in order))
+    r, t = (ctx.matrix([values[i : i + 2], values[i + 2 : i + 4]]).T for i in (0, 4))
+    leaving = bottom[:, :2] * t
+    power = [
+        formulas.flux(*leaving[:, j]) / flux if (flux := formulas.flux(*top[:, j])) else ctx.nan
+        for j in (0, 1)
+    ]
+    return PaperResult(*(public(matrix.tolist()) for matrix in (r, t, ctx.matrix(power), gammas[:, :2] * t)))
+
+
+def solve_paper(stack: Stack, *, digits: int = 50, **sweep: Any) -> PaperResult:
+    """One point by the paper's corrected algorithm, with `digits` digits. Growth by e^g costs up to g."""
+    require_digits(digits)
+    if unknown := set(sweep) - set(SWEEP_NAMES):
+        raise InputError(
+            f"solve_paper does not take {', '.join(sorted(unknown))}; give a spectrum and a direction."
+        )
+    point = single_point(stack, sweep)
+    for medium, place in point.problem.survey.media.items():
+        matrix = medium.material_matrix(point.problem.wavelength).reshape(6, 6)
+        if any(matrix[i, j] != (i == j) * matrix[3, 3] for i in range(6) for j in range(6) if max(i, j) > 2):
+            raise InputError(
+                f"In {place}: the paper's γ-vectors hold only for scalar mu and no rho; use solve_precise."
+            )
+    try:
+        return paper_at(point, digits)
+    except ZeroDivisionError:
+        raise PrecisionError(
+            "The paper's algorithm divides by zero: γ or A is singular here, or growth has cancelled all "
+            f"{digits} digits. Use more, or solve_precise."
+        ) from None

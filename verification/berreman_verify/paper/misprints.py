@@ -1,0 +1,46 @@
+"""The paper's algorithm with one printed step put back, for the audit's examples and for planted faults."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any
+
+import sympy as sp
+
+import berreman_symbolic as derived
+from berreman_symbolic.eigenmodes import GAMMA_STAR
+from berreman_symbolic.symbols import eps, scalar_mu
+from berreman_verify.paper import printed
+from berreman_verify.paper.algorithm import Formulas
+
+
+def _function(arguments: Sequence[sp.Symbol], expressions: Any) -> Callable[..., Any]:
+    """Plain arithmetic, so it runs at the precision of its arguments."""
+    return sp.lambdify(arguments, list(expressions), modules=[], cse=True)
+
+
+def _with_gamma3(vector: Any) -> Formulas:
+    gammas = list(Formulas().gammas)
+    gammas[2] = _function([derived.xi, derived.q, scalar_mu, *eps], vector)
+    return Formulas(gammas=tuple(gammas))
+
+
+def _by_sign_of_q(q: Any, psi: Sequence[Any]) -> Any:
+    return q.real if abs(q.imag) < 1e-12 * abs(q) else q.imag
+
+
+@cache
+def misprinted_formulas() -> dict[str, Formulas]:
+    """By the name of the audit's item."""
+    right = derived.gamma(3)
+    found = {
+        "γ32": _with_gamma3(right.xreplace({right[1]: printed.GAMMA[32]})),
+        "γ33": _with_gamma3([right[0], right[1], printed.GAMMA[33]]),
+        "Rows of A": Formulas(flux=lambda ex, ey, hx, hy: (ex * hy.conjugate() - ey * hx.conjugate()).real),
+        "Length of γ": Formulas(normalise=False),
+        "Sorting by the sign of a real q": Formulas(forwardness=_by_sign_of_q),
+    }
+    for name in ("t_ps", "t_sp", "t_ss"):
+        values = derived.coefficients() | {name: printed.COEFFICIENTS[name]}
+        found[name] = replace(Formulas(), coefficients=_function(list(GAMMA_STAR), values.values()))
+    return found

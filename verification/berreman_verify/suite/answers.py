@@ -1,0 +1,174 @@
+"""What the physics suite asks of a solver, and how it judges the answers."""
+
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from contextlib import suppress
+from typing import Any, TypeVar
+
+import numpy as np
+
+import berreman as bm
+from berreman.checks import require_choice
+from berreman_verify.cases import FEATURES, Case
+from berreman_verify.precise.algebra import PrecisionError
+from berreman_verify.precise.conditioning import (
+    DIGITS,
+    ROUNDINGS,
+    TOLERANCE,
+    distance,
+    precise_quantity,
+    rounding_effect,
+)
+from berreman_verify.precise.solution import PreciseResult, single_point
+
+# What a solver may return, by key, with its shape.
+SHAPES = {"r": (2, 2), "t": (2, 2), "R": (2, 2), "reflectance": (2,), "transmittance": (2,), "E_exit": (3, 2)}
+_POWERS = ("R", "reflectance", "transmittance")
+_IMPLIED = {"general": "tilted", "tilted": "aligned"}
+
+Answer = dict[str, np.ndarray]
+Solver = Callable[[Case], Mapping[str, Any]]
+S = TypeVar("S", bound=Solver)
+
+
+class Unsupported(Exception):
+    """A solver raises this for a case that it does not claim to solve. That is not a failure."""
+
+
+class LawViolation(AssertionError):
+    """A solver's answer breaks a law by more than the problem's conditioning explains."""
+
+
+def closed_features(features: Collection[str]) -> frozenset[str]:
+    found = {features} if isinstance(features, str) else set(features)
+    for feature in found:
+        require_choice("feature", feature, FEATURES)
+    for wider, narrower in _IMPLIED.items():
+        found |= {narrower} if wider in found else set()
+    return frozenset(found)
+
+
+def supports(*features: str) -> Callable[[S], S]:
+    """Declare which of `FEATURES` a solver handles. With none, it gets isotropic stacks only."""
+
+    def declare(solver: S) -> S:
+        setattr(solver, "features", closed_features(features))  # noqa: B010
+        return solver
+
+    return declare
+
+
+class Examiner:
+    """Puts cases to one solver."""
+
+    def __init__(
+        self, solver: Solver, features: Collection[str] | None = None, tolerance: float = TOLERANCE
+    ) -> None:
+        self.solver, self.tolerance = solver, tolerance
+        self.features = closed_features(getattr(solver, "features", ()) if features is None else features)
+
+    def ask(self, case: Case) -> Answer:
+        """The solver's answer, with the reflected powers filled in from r where it gave none."""
+        if not case.features <= self.features:
+            raise Unsupported
+        try:
+            with warnings.catch_warnings(), np.errstate(all="ignore"):
+                warnings.simplefilter("ignore")
+                given = self.solver(case)
+        except Unsupported:
+            raise
+        except Exception as error:
+            raise LawViolation(f"the solver raised {type(error).__name__}: {error}") from error
+        if not isinstance(given, Mapping) or not given or set(given) - set(SHAPES):
+            raise bm.InputError(
+                f"The solver returned {given!r:.80}; return a dict with some of {', '.join(SHAPES)}."
+            )
+        answer = {name: np.asarray(values) for name, values in given.items()}
+        for name, values in answer.items():
+            if values.shape != SHAPES[name]:
+                raise bm.InputError(
+                    f"The solver's {name} has shape {values.shape}; it must be {SHAPES[name]}."
+                )
+        return completed(case, answer)
+
+    def expect(
+        self, case: Case, expected: Answer, *related: Case, slack: Mapping[str, float] | None = None
+    ) -> None:
+        """The answer to `case` is `expected`, in every quantity that both have."""
+        answer = self.ask(case)
+        errors = {
+            name: np.inf if np.isnan(values).any() else distance(answer[name], values)
+            for name, values in expected.items()
+            if name in answer
+        }
+        self.judge(
+            {name: error - (slack or {}).get(name, 0) for name, error in errors.items()}, case, *related
+        )
+
+    def judge(self, errors: Mapping[str, float], *cases: Case) -> None:
+        """Raise unless every error is small, or explained by rounding the inputs of one of the cases."""
+        if not errors:
+            raise Unsupported
+        allowed = {name: self.tolerance for name, error in errors.items() if not error <= self.tolerance}
+        for case in cases if allowed else ():
+            try:
+                effects = rounding_effect(single_point(case.to_stack(), case.sweep), allowed)
+            except PrecisionError:
+                raise Unsupported from None
+            allowed = {name: limit + ROUNDINGS * effects[name] for name, limit in allowed.items()}
+        for name, limit in allowed.items():
+            if not errors[name] <= limit:
+                size = f"off by {errors[name]:.1e}" if np.isfinite(errors[name]) else "not finite"
+                raise LawViolation(f"{name} is {size}, where {limit:.1e} is allowed")
+
+
+def completed(case: Case, answer: Answer) -> Answer:
+    """With the powers that follow from r, and without those that the case does not define."""
+    with np.errstate(all="ignore"):
+        answer = ({"R": abs(answer["r"]) ** 2} if "r" in answer else {}) | answer
+    answer = ({"reflectance": answer["R"].sum(axis=0)} if "R" in answer else {}) | answer
+    # Solvers differ in how they scale a crystal's eigenmodes.
+    unwanted = (() if case.is_lit else _POWERS) + (() if case.substrate.is_isotropic else ("t",))
+    return {name: values for name, values in answer.items() if name not in unwanted}
+
+
+def precise_answer(case: Case, names: Collection[str]) -> Answer:
+    try:
+        result = PreciseResult(single_point(case.to_stack(), case.sweep), DIGITS)
+        return {name: precise_quantity(result, name) for name in names}
+    except PrecisionError:
+        # On a pole there is no answer to ask for.
+        raise Unsupported from None
+
+
+def own_answer(case: Case, **options: Any) -> Answer:
+    """berreman's answer. Where it warns that the answer is inaccurate, it does not claim one."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", bm.AccuracyWarning)
+        warnings.simplefilter("ignore", bm.UndefinedWarning)
+        try:
+            result = bm.solve(stack := case.to_stack(), **case.sweep, **options)
+        except (bm.AccuracyWarning, bm.InputError):
+            if options.get("method") == "transfer":
+                raise Unsupported from None
+            raise
+        found = {name: getattr(result, name) for name in ("r", "t", "reflectance", "transmittance")}
+        if "method" not in options:
+            with suppress(bm.AccuracyWarning):
+                found["E_exit"] = result.fields(stack.interfaces[-1]).E
+        return found
+
+
+@supports(*FEATURES)
+def numpy_solver(case: Case) -> Answer:
+    return own_answer(case, backend="numpy")
+
+
+@supports(*FEATURES)
+def numba_solver(case: Case) -> Answer:
+    return own_answer(case, backend="numba")
+
+
+@supports("general", "magnetic", "anisotropic_substrate", "beyond_light_line")
+def transfer_solver(case: Case) -> Answer:
+    return own_answer(case, backend="numpy", method="transfer")

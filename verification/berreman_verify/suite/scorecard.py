@@ -1,0 +1,253 @@
+"""`check_solver`: the laws and the hard cases, on anyone's solver."""
+
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from berreman import InputError
+from berreman.checks import require_choice
+from berreman.extras import require
+from berreman_verify.cases import Case, HardCase, hard_cases
+from berreman_verify.precise.conditioning import TOLERANCE
+from berreman_verify.suite.answers import Examiner, LawViolation, Solver, Unsupported
+
+# Stacks drawn for each law.
+PROFILES = {"ci": 40, "deep": 1200}
+_HARD = "hard cases: "
+
+
+@dataclass(frozen=True)
+class Row:
+    """One law or one family of hard cases. `tried` leaves out the stacks that the solver does not support."""
+
+    name: str
+    tried: int
+    failed: int
+    detail: str = ""
+    # Python that reproduces the smallest failure found.
+    counterexample: str = ""
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.failed else "passed" if self.tried else "unsupported"
+
+
+@dataclass(frozen=True)
+class Scorecard:
+    """Printing it gives the table and the counterexamples. It is true if `ok`."""
+
+    solver: str
+    rows: tuple[Row, ...]
+
+    @property
+    def ok(self) -> bool:
+        """Nothing failed, and something was tried."""
+        return any(row.tried for row in self.rows) and not any(row.failed for row in self.rows)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def summary(self) -> str:
+        laws, hard = (
+            [row for row in self.rows if row.name.startswith(_HARD) == kind] for kind in (False, True)
+        )
+        passed, tried = sum(row.status == "passed" for row in laws), sum(row.tried > 0 for row in laws)
+        cases, wrong = sum(row.tried for row in hard), sum(row.failed for row in hard)
+        return (
+            f"{self.solver}: {passed} of {tried} supported laws hold; {cases - wrong} of {cases} "
+            "supported hard cases are right."
+        )
+
+    def __str__(self) -> str:
+        width = max((len(row.name) for row in self.rows), default=0)
+        lines = [
+            f"{row.name:{width}}  {row.status:11}  {row.tried:5} stacks  {row.detail}".rstrip()
+            for row in self.rows
+        ]
+        examples = [f"\n# {row.name}\n{row.counterexample}" for row in self.rows if row.failed]
+        return "\n".join([*lines, *examples, "", self.summary])
+
+    __repr__ = __str__
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "solver": self.solver,
+            "ok": self.ok,
+            "rows": [asdict(row) | {"status": row.status} for row in self.rows],
+        }
+
+
+def check_law(
+    solver: Solver,
+    law: str,
+    case: Case,
+    knob: float = 0.5,
+    *,
+    features: Collection[str] | None = None,
+    tolerance: float = TOLERANCE,
+) -> None:
+    """Put one case to one law, and raise LawViolation if the solver breaks it. Counterexamples call this."""
+    from berreman_verify.suite.laws import LAWS
+
+    require_choice("law", law, LAWS)
+    LAWS[law].check(Examiner(solver, features, tolerance), case, knob)
+
+
+def _check_hard(examiner: Examiner, hard: HardCase) -> None:
+    answer = examiner.ask(hard.case)
+    expected, tolerance = (
+        dict(hard.expected),
+        {
+            name: max(limit, examiner.tolerance)
+            if name != "E_exit"
+            else limit * max(1, examiner.tolerance / TOLERANCE)
+            for name, limit in hard.tolerance.items()
+        },
+    )
+    expected["R"], tolerance["R"] = abs(expected["r"]) ** 2, 2 * tolerance["r"]
+    expected["reflectance"], tolerance["reflectance"] = expected["R"].sum(axis=0), 2 * tolerance["R"]
+    if hard.case.substrate.is_isotropic and "magnetic" not in hard.case.substrate.features:
+        # The unit p wave there has Ex = q/n, and the unit s wave Ey = 1.
+        eps = hard.case.substrate.eps[0, 0] + 0j
+        secant = np.sqrt(eps) / np.sqrt(eps - hard.case.xi**2)
+        expected["t"], tolerance["t"] = (
+            expected["E_exit"] * [[secant], [1]],
+            tolerance["E_exit"] * max(1, abs(secant)),
+        )
+    if not (shared := [name for name in expected if name in answer]):
+        raise Unsupported
+    for name in shared:
+        with np.errstate(all="ignore"):
+            error = abs(answer[name][:2] - expected[name]).max()
+        if not error <= tolerance[name]:
+            raise LawViolation(
+                f"{name} of {hard.name} is off by {error:.1e}, where {tolerance[name]:.1e} is allowed"
+            )
+
+
+def check_hard_case(
+    solver: Solver, name: str, *, features: Collection[str] | None = None, tolerance: float = TOLERANCE
+) -> None:
+    """Raise LawViolation if the solver is wrong on the hard case of this name."""
+    cases = {hard.name: hard for hard in hard_cases()}
+    require_choice("name", name, cases)
+    _check_hard(Examiner(solver, features, tolerance), cases[name])
+
+
+def _snippet(examiner: Examiner, function: str, *arguments: Any) -> str:
+    module, name = (getattr(examiner.solver, key, "<") for key in ("__module__", "__qualname__"))
+    importable = (
+        name.isidentifier() and module != "__main__" and all(map(str.isidentifier, module.split(".")))
+    )
+    return "\n".join(
+        [
+            f"from berreman_verify import {'Case, Substance, ' * (function == 'check_law')}{function}",
+            f"from {module} import {name} as solver"
+            if importable
+            else "# `solver` is the function that was checked.",
+            f"{function}(solver, {', '.join(map(repr, arguments))}, features={sorted(examiner.features)}, "
+            f"tolerance={examiner.tolerance})",
+        ]
+    )
+
+
+def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bool) -> Row:
+    from berreman_verify.suite.laws import LAWS
+
+    hypothesis, law = require("hypothesis", "The physics suite"), LAWS[name]
+    if not set(law.needs) <= examiner.features:
+        return Row(name, 0, 0)
+    tried, failures = 0, list[tuple[Case, float, str]]()
+
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        max_examples=examples,
+        deadline=None,
+        database=None,
+        phases=[hypothesis.Phase.generate] + [hypothesis.Phase.shrink] * shrink,
+        suppress_health_check=list(hypothesis.HealthCheck),
+        report_multiple_bugs=False,
+        verbosity=hypothesis.Verbosity.quiet,
+    )
+    @hypothesis.given(
+        law.cases(examiner.features), hypothesis.strategies.floats(0, 1).map(lambda x: (x + 0.37) % 1)
+    )
+    def holds(case: Case, knob: float) -> None:
+        nonlocal tried
+        try:
+            law.check(examiner, case, knob)
+        except Unsupported:
+            return
+        except LawViolation as violation:
+            tried += not failures
+            failures.append((case, knob, str(violation)))
+            # One place of failure, so that the shrinker takes all violations for one bug.
+            raise LawViolation from None
+        tried += not failures
+
+    with suppress(LawViolation, hypothesis.errors.Flaky):
+        holds()
+    if not failures:
+        return Row(name, tried, 0)
+    case, knob, detail = failures[-1]
+    return Row(name, tried, 1, detail, _snippet(examiner, "check_law", name, case, knob))
+
+
+def _family_row(examiner: Examiner, name: str) -> Row:
+    tried, failures = 0, []
+    for hard in (hard for hard in hard_cases() if _HARD + hard.family == name):
+        try:
+            _check_hard(examiner, hard)
+        except Unsupported:
+            continue
+        except LawViolation as violation:
+            failures.append((hard.name, violation))
+        tried += 1
+    if not failures:
+        return Row(name, tried, 0)
+    detail = f"{len(failures)} wrong; {failures[0][1]}"
+    return Row(name, tried, len(failures), detail, _snippet(examiner, "check_hard_case", failures[0][0]))
+
+
+def check_solver(
+    solver: Solver,
+    *,
+    features: Collection[str] | None = None,
+    tolerance: float = TOLERANCE,
+    profile: str = "ci",
+    seed: int = 0,
+    only: Collection[str] | None = None,
+    shrink: bool = True,
+    progress: bool = False,
+) -> Scorecard:
+    """Run the laws and the hard cases on `solver`, which maps a `Case` to a dict of arrays.
+
+    Its keys are any of "r", "t", "R" (2×2, [out, in]), "reflectance", "transmittance" (p, s) and "E_exit"
+    (3×2). `features` (or the `supports` decorator) says what it handles. `profile` is "ci" or "deep".
+    An error may be `tolerance`, plus 200 times the effect of rounding the case's inputs.
+    `only` keeps the rows whose names contain one of these words.
+    """
+    from berreman_verify.suite.laws import LAWS
+
+    if not callable(solver):
+        raise InputError(f"solver is {solver!r:.60}; give a function of one Case.")
+    require_choice("profile", profile, PROFILES)
+    names = [*LAWS, *dict.fromkeys(_HARD + hard.family for hard in hard_cases())]
+    words = [only] if isinstance(only, str) else only
+    if not (names := [name for name in names if words is None or any(word in name for word in words)]):
+        raise InputError(
+            f'only={only!r} matches nothing; use a part of "hard cases" or of: {"; ".join(LAWS)}.'
+        )
+    examiner = Examiner(solver, features, tolerance)
+    rows = (
+        _law_row(examiner, name, PROFILES[profile], seed, shrink)
+        if name in LAWS
+        else _family_row(examiner, name)
+        for name in tqdm(names, unit="law", disable=None if progress else True, leave=False)
+    )
+    return Scorecard(getattr(solver, "__name__", repr(solver)), tuple(rows))

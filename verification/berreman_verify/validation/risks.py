@@ -1,0 +1,106 @@
+"""Which points of a sweep are most likely to be wrong, and why, from the modes of each medium."""
+
+from typing import Any
+
+import numpy as np
+
+from berreman.generated.delta import quartic_coefficients
+from berreman.generated.polynomials import refined_factors
+from berreman.kernel.materials import ALIGNED, Material
+from berreman.kernel.pairs import decoupled_waves
+from berreman.kernel.quartic import root_pairs
+from berreman.solver.block import Block
+from berreman_verify.kinds.counterpart import counterpart_of
+
+# For each risk, the words for a score in decimal digits at stake, given the place.
+CAUSES = {
+    "growth": "evanescent or absorbed waves grow by e^{exponent:.0f} across the stack, most in {place}",
+    "critical": "a forward and a backward mode meet in {place} (a critical angle, or grazing incidence)",
+    "degenerate": "two modes of {place} are nearly degenerate or coalesce (near isotropy, an optic or "
+    "singular axis)",
+    "near zero": "ε_zz is near zero in {place}",
+    "phase": "the optical path is 10^{digits:.0f} radians long, most in {place}",
+    "resonance": "a sharp resonance",
+}
+Scores = dict[str, dict[str, Any]]
+
+
+def _roots(material: Material, block: Block) -> list[Any]:
+    if material.symmetry <= ALIGNED:
+        q_p, _, q_s, _ = decoupled_waves(material, block.wave)
+        return [q_p, q_s, -q_p, -q_s]
+    coefficients = quartic_coefficients(*material.delta(block.wave.xi))
+    factors = refined_factors(*coefficients, *root_pairs(coefficients))
+    pairs = zip(factors[::2], factors[1::2], strict=True)
+    # Where all four roots meet, the factorisation gives NaN.
+    return [np.nan_to_num(s / 2 + sign * np.sqrt(s * s / 4 - p)) for s, p in pairs for sign in (1, -1)]
+
+
+def _digits(small: Any) -> Any:
+    return -np.log10(np.maximum(small, 1e-16))
+
+
+@np.errstate(all="ignore")
+def media_scores(block: Block) -> Scores:
+    """For each risk and place, the decimal digits at stake at each point of the block."""
+    stack, scores = block.problem.stack, {risk: dict[str, Any]() for risk in CAUSES if risk != "resonance"}
+    places = [
+        ("the incident medium", block.incident.material, 0),
+        ("the substrate", block.material(stack.substrate), 0),
+    ]
+    for number, element in enumerate(stack.layers):
+        places += [
+            (f"layer {number}", block.material(medium), block.cut(depth))
+            for medium, depth in counterpart_of(element).films()
+        ]
+    reach = np.maximum(1, abs(block.wave.xi))
+    for place, material, thickness in places:
+        q = _roots(material, block)
+        gap = np.minimum.reduce(np.broadcast_arrays(*(abs(a - b) for a in q[:2] for b in q[2:])))
+        found = {
+            "critical": 2 * _digits(gap / reach),
+            "near zero": _digits(abs(material.normal_determinant())),
+            "degenerate": _digits(np.minimum(abs(q[0] - q[1]), abs(q[2] - q[3])) / reach)
+            * (material.symmetry > ALIGNED),
+        }
+        for risk, score in found.items():
+            scores[risk][place] = np.maximum(scores[risk].get(place, 0), score)
+        for risk, part in (("growth", np.imag), ("phase", np.real)):
+            exponent = np.maximum(abs(part(q[0])), abs(part(q[1]))) * block.wave.k0 * thickness
+            scores[risk][place] = scores[risk].get(place, 0) + exponent
+    return scores
+
+
+def total(risk: str, by_place: dict[str, Any]) -> Any:
+    if risk == "growth":
+        return sum(by_place.values()) / np.log(10)
+    if risk == "phase":
+        return np.log10(1 + sum(by_place.values()))
+    return np.maximum.reduce(np.broadcast_arrays(*by_place.values()))
+
+
+def roughness(values: np.ndarray, axes: int) -> np.ndarray:
+    """How far each point lies from the mean of its neighbours, plus its field enhancement, in digits."""
+    flat = np.nan_to_num(abs(values)).reshape(*values.shape[:axes], -1)
+    score = np.array(2 * np.log10(np.maximum(flat.max(axis=-1), 1)))
+    for axis in (axis for axis in range(axes) if values.shape[axis] > 2):
+        np.moveaxis(score, axis, 0)[1:-1] += np.minimum(
+            1, np.moveaxis(abs(np.diff(flat, 2, axis=axis)).max(axis=-1), axis, 0)
+        )
+    return score
+
+
+def cause_at(block: Block, resonance: float, grows: bool) -> tuple[str, float]:
+    """The words for the largest risk at a single point, and the growth there in digits.
+
+    `grows` is false for the stable method, to which growth does no harm.
+    """
+    scores = media_scores(block)
+    digits = {risk: float(np.max(total(risk, by_place))) for risk, by_place in scores.items()}
+    growth = digits["growth"]
+    digits |= {"resonance": resonance, "growth": 2 * growth if grows else 0}
+    risk = max(digits, key=digits.__getitem__)
+    if digits[risk] < 2:
+        return "nothing in the physics is delicate here", growth
+    place = max(scores[risk], key=lambda name: np.max(scores[risk][name])) if risk in scores else ""
+    return CAUSES[risk].format(place=place, digits=digits[risk], exponent=growth * np.log(10)), growth
