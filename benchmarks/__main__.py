@@ -1,4 +1,4 @@
-"""Run all sections, or the named ones: python -m benchmarks [peers latency scaling peak]"""
+"""Run all sections, or the named ones: python -m benchmarks [peers latency scaling peak proofs]"""
 
 import argparse
 import os
@@ -8,7 +8,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = ("peers", "latency", "scaling", "peak")
+SECTIONS = ("peers", "latency", "scaling", "peak", "proofs")
 _ONE_THREAD = dict.fromkeys(
     ("BERREMAN_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
 )

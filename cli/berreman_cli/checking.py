@@ -10,35 +10,59 @@ from typing import Any
 import click
 
 import berreman
-from berreman_cli.options import PATH, json_options, solver_options
+from berreman_cli.options import PATH, json_options, listed, solver_options
 
 
 @click.command()
 @click.argument("stack_file", type=PATH)
-@click.option(
-    "--results", type=PATH, help="Check another program's numbers: a CSV or NPZ file, laid out as by run."
-)
+@click.option("--results", type=PATH, help="Check another program's numbers: a file laid out as by run.")
 @click.option(
     "--risky", type=click.IntRange(0), default=24, show_default=True, help="Riskiest points to recompute."
 )
 @click.option("--random", type=click.IntRange(0), default=8, show_default=True, help="Random points to add.")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
-@click.option("--tolerance", type=float, default=1e-10, show_default=True)
+@click.option("--all", "everywhere", is_flag=True, help="Check every point, by proof where there is one.")
+@click.option(
+    "-q",
+    "--quantities",
+    multiple=True,
+    help="What to check, separated by commas, or all.  [default: what run writes]",
+)
+@click.option("--ignore", multiple=True, help="A column of the results that is not to be checked.")
+@click.option(
+    "--tolerance",
+    type=float,
+    help="Absolute, or relative over 1.  [default: 1e-10, or what conditioning explains]",
+)
+@click.option("--relative-tolerance", type=float, help="A share of each number, however small it is.")
 @json_options
 @solver_options
-def verify(stack_file: Path, as_json: bool, **options: Any) -> int:
-    """Recompute a stack file's riskiest points at high precision.
+def verify(
+    stack_file: Path, as_json: bool, quantities: tuple[str, ...], ignore: tuple[str, ...], **options: Any
+) -> int:
+    """Recompute a stack file's riskiest points, or all of them, at high precision.
+
+    The exit status is 0 only if the verdict is passed; failed and inconclusive give 1.
 
     \b
     Examples:
       berreman verify stack.toml
+      berreman verify stack.toml --all
       berreman verify stack.toml --method transfer --json
       berreman verify stack.toml --results theirs.csv --tolerance 1e-6
     """
+    from berreman.result.quantities import chosen_quantities
     from berreman_verify import validate
 
-    stack, sweep = berreman.load_stack(stack_file).arguments()
-    report = validate(stack, **sweep, **options)
+    job, names = berreman.load_stack(stack_file), listed(quantities)
+    stack, sweep = job.arguments()
+    if options["results"] is None:
+        usual = chosen_quantities(stack, None, None)
+        own = job.quantities and list(dict.fromkeys([*usual, *job.quantities]))
+        options |= {"quantities": "all" if names == ["all"] else names or own, "z": job.z}
+    else:
+        options["quantities"] = names or None
+    report = validate(stack, **sweep, **options, ignore=listed(ignore))
     click.echo(report.to_json() if as_json else str(report))
     return int(not report.ok)
 

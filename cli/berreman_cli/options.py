@@ -1,6 +1,6 @@
 """Options that several commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -32,3 +32,8 @@ def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def json_options(command: Callable[..., Any]) -> Callable[..., Any]:
     return click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")(command)
+
+
+def listed(groups: Iterable[str]) -> list[str]:
+    """The names in an option that may be repeated, or hold several separated by commas."""
+    return [name.strip() for group in groups for name in group.split(",") if name.strip()]

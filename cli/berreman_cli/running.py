@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 import berreman
-from berreman_cli.options import PATH, solver_options
+from berreman_cli.options import PATH, listed, solver_options
 
 
 @click.command()
@@ -53,10 +53,7 @@ def run(
 
     job = berreman.load_stack(stack_file)
     if quantities:
-        job = replace(
-            job,
-            quantities=[name.strip() for group in quantities for name in group.split(",") if name.strip()],
-        )
+        job = replace(job, quantities=listed(quantities))
     if depths is not None:
         job = replace(job, z=_depths(depths))
     write, draw = out and writer_for(out), plot and picture_writer(job, plot)

@@ -34,6 +34,10 @@ class AccuracyWarning(BerremanWarning):
     """Some numbers are less accurate than usual."""
 
 
+class AveragingWarning(AccuracyWarning):
+    """Averaging over phases does not describe an incoherent layer: it is too thin, or it amplifies."""
+
+
 def warn(message: str, category: type[BerremanWarning]) -> None:
     """Warn at the first caller outside this package."""
     level, frame = 2, sys._getframe(1)

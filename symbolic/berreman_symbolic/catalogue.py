@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import sympy as sp
 
 from berreman_symbolic import eigenmodes, energy, maxwell, polynomials, sheets, subspaces
+from berreman_symbolic.material_catalogue import material_formulas
 from berreman_symbolic.printing import Formula
 from berreman_symbolic.symbols import (
     AXIS_ALIGNED,
@@ -196,4 +197,5 @@ def modules() -> dict[str, tuple[str, list[Formula]]]:
         "polynomials": ("Splitting the quartic into two quadratic factors.", _polynomial_formulas()),
         "subspaces": ("Pairs of modes as subspaces.", _subspace_formulas()),
         "fields": ("Field components, energy and boundary conditions.", _field_formulas()),
+        "materials": ("Material models, for any arithmetic.", material_formulas()),
     }

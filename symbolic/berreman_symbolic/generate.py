@@ -43,7 +43,10 @@ def generated_files() -> dict[Path, str]:
         Path("docs/derivation.md"): derivation_page(),
     }
     for name, (summary, formulas) in catalogue.items():
-        files[NUMERIC / f"{name}.py"] = _module(summary, "from berreman.generated import Number\n", formulas)
+        header = "from typing import Any\n\n" * any(formula.any_precision for formula in formulas)
+        files[NUMERIC / f"{name}.py"] = _module(
+            summary, f"{header}from berreman.generated import Number\n", formulas
+        )
     for name in ("delta", "paper"):
         summary, formulas = catalogue[name]
         header = "from berreman_verify.generated import Number\n"

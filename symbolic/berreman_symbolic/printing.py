@@ -19,6 +19,8 @@ class Formula:
     summary: str
     inputs: tuple[sp.Symbol, ...]
     outputs: Mapping[str, sp.Expr]
+    # Its constants and functions come from a first argument, `arithmetic`, so it holds at any precision.
+    any_precision: bool = False
 
 
 class _ArithmeticPrinter(StrPrinter):
@@ -43,6 +45,33 @@ class _ArithmeticPrinter(StrPrinter):
         return "1j"
 
 
+class _AnyPrecisionPrinter(_ArithmeticPrinter):
+    def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
+        if expr.exp.is_Integer:
+            return super()._print_Pow(expr)
+        if expr.exp == sp.S.Half:
+            return f"arithmetic.sqrt({self._print(expr.base)})"
+        return f"arithmetic.power({self._print(expr.base)}, {self._print(expr.exp)})"
+
+    def _print_Mul(self, expr: sp.Mul) -> str:
+        constant, rest = expr.as_coeff_Mul()
+        if constant.is_Integer:
+            return super()._print_Mul(expr)
+        return f"{self._print(constant)}*{self.parenthesize(rest, PRECEDENCE['Mul'], strict=True)}"
+
+    def _print_Rational(self, expr: sp.Rational) -> str:
+        return str(expr.p) if expr.q == 1 else f"arithmetic.ratio({expr.p}, {expr.q})"
+
+    def _print_Function(self, expr: sp.Function) -> str:
+        return f"arithmetic.{type(expr).__name__}({self.stringify(expr.args, ', ')})"
+
+    def _print_ImaginaryUnit(self, expr: sp.Expr) -> str:
+        return "arithmetic.j"
+
+    def _print_Pi(self, expr: sp.Expr) -> str:
+        return "arithmetic.pi"
+
+
 def _wrapped(items: Iterable[str], indent: int) -> str:
     # A no-break space keeps each item on one line.
     text = " ".join(f"{item},".replace(" ", "\xa0") for item in items)
@@ -64,10 +93,13 @@ def function_source(formula: Formula) -> str:
     assignments += zip(formula.outputs, reduced, strict=True)
     operations = sum(sp.count_ops(value) for _, value in assignments)
     single = len(outputs) == 1
-    printer = _ArithmeticPrinter()
+    printer = _AnyPrecisionPrinter() if formula.any_precision else _ArithmeticPrinter()
+    arguments = ["arithmetic: Any"] * formula.any_precision + [
+        f"{symbol}: Number" for symbol in formula.inputs
+    ]
     lines = [
         f"def {formula.name}(",
-        _wrapped((f"{symbol}: Number" for symbol in formula.inputs), 4),
+        _wrapped(arguments, 4),
         f") -> {'Number' if single else 'tuple[Number, ...]'}:",
         f'    """{formula.summary}',
         "",

@@ -16,8 +16,10 @@ from distributed import LocalCluster
 
 import berreman as bm
 from berreman.files import jobs
+from berreman.result.quantities import QUANTITIES
 from berreman_cli.main import cli, main
 from berreman_symbolic.generate import SYMPY_VERSION
+from berreman_verify.precise.definitions import whole_of
 from helpers import ROOT, close, otto, python
 
 OTTO = (ROOT / "examples" / "otto_sic.toml").read_text(encoding="utf-8")
@@ -284,3 +286,73 @@ formulas = solver.a_coefficients, solver.delta_general, solver.gamma3, solver.a_
 print(right, all(map(callable, formulas)))
 """
     assert python(code, "-S", cwd=tmp_path, PYTHONPATH="").stdout == "208 True\n"
+
+
+FEW = ("--risky", "1", "--random", "0")
+
+
+def edited(source, change):
+    """A copy of a CSV file whose rows of cells were changed."""
+    rows = change([line.split(",") for line in Path(source).read_text().splitlines()])
+    Path("edited.csv").write_text("\n".join(",".join(row) for row in rows))
+    return "edited.csv"
+
+
+@pytest.mark.parametrize("suffix", ["csv", "npz", "nc", "zarr"])
+def test_verify_checks_all_that_run_can_write(berreman, suffix):
+    Path("all.toml").write_text(
+        'format = 1\nincident = "air"\nsubstrate = { n = 1.5 }\n[[layer]]\nname = "top coat"\n'
+        'material = { eps = ["2+0.1j", 3, 4] }\neuler_deg = [30, 40, 50]\nthickness = ["0.1 um", "0.2 um"]\n'
+        "[sweep]\nenergy_ev = [1, 1.5, 2]\nangle_deg = 40\n"
+    )
+    berreman("run", "all.toml", "--out", f"all.{suffix}", "-q", ",".join(QUANTITIES), "--z", "-1 um,1 um,3")
+    report = json.loads(berreman("verify", "all.toml", "--results", f"all.{suffix}", "--json", *FEW))
+    assert report["ignored"] == []
+    assert {whole_of(name)[0] for name in QUANTITIES} == {
+        name
+        for name in QUANTITIES
+        if not QUANTITIES[name].entry_of and any(column.startswith(name) for column in report["checked"])
+    }
+
+
+@pytest.mark.parametrize("column", ["T_pp", "psi_deg", "mueller_r_2_3"])
+def test_verify_drops_no_column(berreman, column):
+    berreman("run", "otto.toml", "--out", "ours.csv", "-q", "R_pp,T_pp,psi_deg,mueller_r")
+
+    def spoiled(rows):
+        rows[77][rows[0].index(column)] = "999"
+        return rows
+
+    report = berreman("verify", "otto.toml", "--results", edited("ours.csv", spoiled), *FEW, status=1)
+    assert "FAILED" in report
+    assert f"999 is not a possible value of {column}" in report
+
+
+def test_verify_refuses_a_column_that_it_does_not_understand_unless_told_to_ignore_it(berreman):
+    berreman("run", "otto.toml", "--out", "ours.csv")
+    check = ("verify", "otto.toml", *FEW, "--results")
+    misspelt = edited("ours.csv", lambda rows: [[cell.replace("R_pp", "Rp") for cell in row] for row in rows])
+    assert "--ignore Rp" in berreman(*check, misspelt, status=2)
+    assert "Ignored:       Rp" in berreman(*check, misspelt, "--ignore", "Rp")
+    for case in (str.upper, str.lower):
+        noted = edited(
+            "ours.csv",
+            lambda rows, case=case: [["notes", *map(case, rows[0])], *(["fine", *row] for row in rows[1:])],
+        )
+        report = berreman(*check, noted)
+        assert all(word in report for word in ("notes (text)", "R_pp", "r_pp", "t_ss"))
+
+
+def test_verify_tells_a_file_of_six_digits_which_flag_to_use(berreman):
+    berreman("run", "otto.toml", "--out", "ours.csv", "-q", "R_pp,r,delta_deg")
+    short = edited(
+        "ours.csv", lambda rows: [rows[0], *([f"{float(cell):.6g}" for cell in row] for row in rows[1:])]
+    )
+    report = berreman("verify", "otto.toml", "--results", short, *FEW, status=1)
+    assert "only 6 digits" in report
+    assert "--tolerance 1e-05" in report
+    berreman("verify", "otto.toml", "--results", short, "--tolerance", "1e-05", *FEW)
+
+
+def test_verify_all_proves_the_main_job(berreman):
+    assert "PASSED: 601 of 601 points were proved." in berreman("verify", "otto.toml", "--all")

@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 from berreman import generated
+from berreman.media.arithmetic import DOUBLES
 from berreman_symbolic import generate
 from berreman_symbolic.catalogue import modules
 from berreman_symbolic.printing import Formula, function_source
@@ -30,7 +31,9 @@ def test_committed_code_evaluates_the_derived_expression(module, formula):
     }
     expected = [complex(sp.sympify(output).xreplace(exact)) for output in formula.outputs.values()]
     function = getattr(__import__(f"{generated.__name__}.{module}", fromlist=["*"]), formula.name)
-    np.testing.assert_allclose(np.ravel(function(*values)), expected, rtol=1e-11, atol=1e-13)
+    np.testing.assert_allclose(
+        np.ravel(function(*[DOUBLES] * formula.any_precision, *values)), expected, rtol=1e-11, atol=1e-13
+    )
 
 
 def test_generated_code_compiles_under_plain_numba():

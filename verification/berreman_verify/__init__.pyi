@@ -4,6 +4,8 @@ from .cases import Case as Case
 from .cases import HardCase as HardCase
 from .cases import Substance as Substance
 from .cases import hard_cases as hard_cases
+from .certified.proof import Proof as Proof
+from .certified.proof import certify as certify
 from .paper.algorithm import PaperResult as PaperResult
 from .paper.algorithm import solve_paper as solve_paper
 from .paper.auditing import audit as audit

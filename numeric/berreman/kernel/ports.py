@@ -56,7 +56,7 @@ def flux_form(e: Matrix, h: Matrix) -> Matrix:
     return Matrix(own[0], mixed, mixed.conjugate(), own[1])
 
 
-def _passive_root(square: Number) -> Number:
+def passive_root(square: Number) -> Number:
     """The square root that is continuous over all passive values, and across rounding noise around them."""
     root = np.sqrt(square)
     flipped = root.real + root.imag < 0
@@ -65,7 +65,7 @@ def _passive_root(square: Number) -> Number:
 
 def refractive_index(eps: Number, mu: Number) -> Number:
     """√ε √μ, which has Im ≥ 0 in a passive medium and Re < 0 in a negative-index one."""
-    return _passive_root(eps) * _passive_root(mu)
+    return passive_root(eps) * passive_root(mu)
 
 
 def beyond_light_line(eps: Number, mu: Number, index: Number, wave: Wave) -> Number:
@@ -117,7 +117,7 @@ def _unit_factors(material: Material, wave: Wave, e: Matrix, h: Matrix) -> Matri
     """What scales each column to |E| = 1, with a real positive p amplitude (first) or Ey (second)."""
     isotropic = _is_isotropic(material)
     eps, mu = (np.asarray(plain(material.entries()[i]), complex) for i in (0, 21))
-    admittance = _passive_root(eps) / _passive_root(mu)
+    admittance = passive_root(eps) / passive_root(mu)
     factors = []
     for column, (ex, ey, ez, hy) in enumerate(_electric_field(material, wave, e, h)):
         length = np.sqrt(abs(ex) ** 2 + abs(ey) ** 2 + abs(ez) ** 2)

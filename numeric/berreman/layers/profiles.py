@@ -1,25 +1,38 @@
 """Ready-made graded layers."""
 
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from berreman.checks import common_shape, real_array, require_all
+from berreman.checks import common_shape, require_all
 from berreman.errors import InputError
 from berreman.generated import Number
+from berreman.generated.materials import blended
 from berreman.layers.graded import Graded
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
 from berreman.media.medium import Medium, constant_material, require_medium
-from berreman.media.user_functions import Elementwise
 
 
-def _share(depth: Any, thickness: Any) -> Any:
-    """Plain arithmetic, so that an mpmath depth keeps its digits."""
-    return depth / (thickness + (thickness == 0))
+class Profile(ABC):
+    """A medium of depth that verification can evaluate with no rounding."""
+
+    @abstractmethod
+    def __call__(self, depth: Any) -> Medium: ...
+
+    @abstractmethod
+    def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
+        """The medium at a depth in that arithmetic."""
+
+
+def _share(arithmetic: Arithmetic, depth: Any, length: Any) -> Any:
+    return depth / (arithmetic.number(length) + arithmetic.number((length == 0) * 1.0))
 
 
 @dataclass(frozen=True, eq=False)
-class _Helix:
+class _Helix(Profile):
     """It turns by `twist_deg` over `length`."""
 
     medium: Medium
@@ -28,15 +41,15 @@ class _Helix:
     stretches: bool
 
     def __call__(self, depth: Any) -> Medium:
-        return self.medium.rotated(phi_deg=_share(depth, self.length) * self.twist_deg)
+        return self.medium_in(DOUBLES, depth)
+
+    def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
+        return self.medium.rotated(
+            phi_deg=_share(arithmetic, depth, self.length) * arithmetic.number(self.twist_deg)
+        )
 
     def stretched(self, thickness: Any) -> "_Helix":
         return replace(self, length=thickness) if self.stretches else self
-
-
-def _plain(name: str, value: Any) -> Any:
-    array = real_array(name, value)
-    return array if array.shape else float(array)
 
 
 def twisted(
@@ -51,9 +64,11 @@ def twisted(
     if (pitch is None) == (twist_deg is None):
         raise InputError("Give the twist as exactly one of pitch and twist_deg.")
     if pitch is None:
-        helix = _Helix(medium, _plain("twist_deg", twist_deg), _plain("thickness", thickness), stretches=True)
+        helix = _Helix(
+            medium, parameter("twist_deg", twist_deg), parameter("thickness", thickness), stretches=True
+        )
     else:
-        helix = _Helix(medium, 360, _plain("pitch", pitch), stretches=False)
+        helix = _Helix(medium, 360, parameter("pitch", pitch), stretches=False)
         require_all(helix.length != 0, "pitch", helix.length, "give the depth of one turn in metres")
     common_shape(
         {"thickness": np.shape(thickness), "pitch": np.shape(pitch), "twist_deg": np.shape(twist_deg)}
@@ -62,21 +77,45 @@ def twisted(
 
 
 @dataclass(frozen=True, eq=False)
-class _Blend:
+class _BlendedTensor(Formula):
+    """The 3×3 block of M at `corner`, a `share` of the way from one medium to another."""
+
+    order: ClassVar[int] = 3
+    top: Medium
+    bottom: Medium
+    share: Any
+    corner: tuple[int, int]
+
+    def __call__(self, wavelength: Any) -> Number:
+        return self.formula(DOUBLES, wavelength)
+
+    def media(self) -> Sequence[Medium]:
+        return self.top, self.bottom
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        top, bottom = (arithmetic.matrix(medium, wavelength) for medium in self.media())
+        rows, columns = (range(first, first + 3) for first in self.corner)
+        return arithmetic.tensor(
+            [[blended(arithmetic, top[i][j], bottom[i][j], self.share) for j in columns] for i in rows]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Blend(Profile):
     top: Medium
     bottom: Medium
     thickness: Any
 
+    def _tensors(self, share: Any) -> list[_BlendedTensor]:
+        return [_BlendedTensor(self.top, self.bottom, share, at) for at in ((0, 0), (3, 3), (0, 3), (3, 0))]
+
     def __call__(self, depth: Any) -> Medium:
-        share = np.asarray(_share(depth, self.thickness), float)[..., None, None]
+        tensors = self._tensors(np.asarray(_share(DOUBLES, depth, self.thickness), float))
         dispersive = constant_material(self.top) is None or constant_material(self.bottom) is None
-        tensors = (Elementwise(self._tensor, share, *corner) for corner in ((0, 0), (3, 3), (0, 3), (3, 0)))
         return Medium(*(tensor if dispersive else tensor(1.0) for tensor in tensors))
 
-    def _tensor(self, share: np.ndarray, row: int, column: int, wavelength: Number) -> np.ndarray:
-        ends = (medium.material_matrix(wavelength) for medium in (self.top, self.bottom))
-        top, bottom = (matrix[..., row : row + 3, column : column + 3] for matrix in ends)
-        return top + share * (bottom - top)
+    def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
+        return Medium(*self._tensors(_share(arithmetic, depth, self.thickness)))
 
     def stretched(self, thickness: Any) -> "_Blend":
         return replace(self, thickness=thickness)
@@ -86,4 +125,4 @@ def linear_gradient(top: Medium, bottom: Medium, thickness: Any, **options: Any)
     """A film whose ε, μ and ρ change linearly from one medium to another. `options` go to `Graded`."""
     require_medium("top", top)
     require_medium("bottom", bottom)
-    return Graded(_Blend(top, bottom, _plain("thickness", thickness)), thickness, **options)
+    return Graded(_Blend(top, bottom, parameter("thickness", thickness)), thickness, **options)

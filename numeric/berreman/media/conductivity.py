@@ -1,26 +1,42 @@
 """Surface conductivities for `Sheet`."""
 
+import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from berreman.checks import real_array, require_all, wavelengths
-from berreman.errors import InputWarning, warn
+from berreman.checks import common_shape, require_all, wavelengths
 from berreman.frozen import assign
-from berreman.generated import Number
-from berreman.units import BOLTZMANN, CHARGE, PLANCK, convert_spectrum
+from berreman.generated import Number, materials
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
+from berreman.units import BOLTZMANN, CHARGE, PLANCK
 
-_UNIVERSAL_CONDUCTIVITY = np.pi * CHARGE**2 / (2 * PLANCK)
-_COLD = 0.25
+# How often the path's pieces halve towards 0, where a pole lies close by at low frequency.
+_HALVINGS = 24
+
+
+def _path(potential: Number, thermal: Number, bits: int) -> tuple[list[Number], float]:
+    """From 0 to where all states are empty, and how many kT beyond μ that is.
+
+    It keeps under the real axis, away from the pole at half the photon energy, and comes up only at μ, to
+    pass over the poles of the Fermi function. Its pieces are about as long as they are far from any pole.
+    """
+    gate = potential - 1j * np.minimum(potential, 1.5 * thermal)
+    corner = (potential - gate.imag) / 2 * (1 - 1j)
+    reaches = [2.0**k for k in range(math.ceil(math.log2(bits * math.log(2))) + 1)]
+    start = [0 * corner, *(corner * 2.0**-k for k in range(_HALVINGS, -1, -1))]
+    rising = [gate - np.minimum(reach * thermal, (gate - corner).real) * (1 + 1j) for reach in reaches[::-1]]
+    return [*start, *rising, gate, *(gate + reach * thermal * (1 - 1j) for reach in reaches)], reaches[-1]
 
 
 @dataclass(frozen=True, eq=False)
-class Graphene:
-    """Graphene's conductivity in siemens, after Hanson, J. Appl. Phys. 103, 064302 (2008).
+class Graphene(Formula):
+    """Graphene's conductivity in siemens: the Kubo formula of Hanson, J. Appl. Phys. 103, 064302 (2008).
 
-    `damping_ev` is ħ/τ. The interband term is that of T = 0, and holds for kT ≪ |μ|.
-    Arrays broadcast with the sweep.
+    `damping_ev` is ħ/τ. Both the intraband and the interband term hold at any temperature. Arrays broadcast
+    with the sweep.
     """
 
     chemical_potential_ev: Any
@@ -28,24 +44,55 @@ class Graphene:
     temperature_k: Any = 0.0
 
     def __post_init__(self) -> None:
-        for name, given in vars(self).items():
-            array = real_array(name, given)
-            assign(self, **{name: array})
-            if name != "chemical_potential_ev":
-                require_all(array >= 0, name, array, "it cannot be negative")
-        if np.any(self._thermal_ev > _COLD * abs(self.chemical_potential_ev)):
-            warn("Graphene's interband term holds for kT ≪ |μ|; here kT is over |μ|/4.", InputWarning)
-
-    @property
-    def _thermal_ev(self) -> Number:
-        return BOLTZMANN / CHARGE * self.temperature_k
+        assign(self, **{name: parameter(name, given) for name, given in vars(self).items()})
+        for name in ("damping_ev", "temperature_k"):
+            require_all(getattr(self, name) >= 0, name, getattr(self, name), "it cannot be negative")
+        common_shape({name: np.shape(given) for name, given in vars(self).items()})
 
     def __call__(self, wavelength: Any) -> Number:
-        energy = convert_spectrum("energy_ev", wavelengths(wavelength)) + 1j * self.damping_ev
-        mu, thermal = abs(self.chemical_potential_ev), self._thermal_ev
+        wavelength = wavelengths(wavelength)
+        common_shape(
+            {"wavelength": wavelength.shape} | {name: np.shape(given) for name, given in vars(self).items()}
+        )
         with np.errstate(all="ignore"):
-            # 2kT ln(2 cosh(μ/2kT)), in a form that holds down to T = 0.
-            weight = mu + np.where(thermal > 0, 2 * thermal * np.log1p(np.exp(-mu / thermal)), 0)
-            # Without damping, the conjugates keep the logarithm on the absorbing side of its cut.
-            interband = np.log(2 * mu - energy.conjugate()).conjugate() - np.log(2 * mu + energy)
-        return _UNIVERSAL_CONDUCTIVITY * 1j / np.pi * (4 * weight / energy + interband)
+            return np.asarray(self.formula(DOUBLES, wavelength))[()]
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        photon = arithmetic.spectrum("energy_ev", wavelength) + arithmetic.j * arithmetic.number(
+            self.damping_ev
+        )
+        signed = arithmetic.number(self.chemical_potential_ev)
+        potential = arithmetic.either(signed, signed, -signed)
+        cold = np.equal(self.temperature_k, 0)
+        if cold.all():
+            share = self._cold(arithmetic, photon, potential) + arithmetic.number(self.temperature_k)
+        else:
+            share = self._warm(arithmetic, photon, potential)
+            if cold.any():
+                share = arithmetic.either(
+                    arithmetic.number(cold - 0.5), self._cold(arithmetic, photon, potential), share
+                )
+        charge, planck = map(arithmetic.constant, (CHARGE, PLANCK))
+        return arithmetic.pi * charge * charge / (2 * planck) * share
+
+    def _cold(self, arithmetic: Arithmetic, photon: Any, potential: Any) -> Any:
+        return materials.intraband(arithmetic, photon, potential) + materials.cold_interband(
+            arithmetic, photon, potential
+        )
+
+    def _warm(self, arithmetic: Arithmetic, photon: Any, potential: Any) -> Any:
+        # 1 K stands in where it is 0, and is not used.
+        stand_in = np.equal(self.temperature_k, 0) * 1.0
+        kelvin = arithmetic.number(self.temperature_k) + arithmetic.number(stand_in)
+        thermal = arithmetic.constant(BOLTZMANN) / arithmetic.constant(CHARGE) * kelvin
+        path, reach = _path(
+            abs(self.chemical_potential_ev),
+            BOLTZMANN / CHARGE * (self.temperature_k + stand_in),
+            arithmetic.bits,
+        )
+        density = partial(materials.interband_density, arithmetic, photon, potential, thermal)
+        return (
+            materials.intraband(arithmetic, photon, materials.drude_weight(arithmetic, potential, thermal))
+            + arithmetic.integral(density, path, -reach)
+            + materials.cold_interband(arithmetic, photon, arithmetic.number(path[-1]))
+        )

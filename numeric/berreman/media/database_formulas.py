@@ -1,60 +1,49 @@
 """The nine dispersion formulas of the refractiveindex.info database, with λ in µm."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
-
-import numpy as np
+from typing import Any, ClassVar
 
 from berreman.errors import InputError
-from berreman.generated import Number
-from berreman.media.dispersion import Model, outside
-from berreman.units import um
+from berreman.generated import Number, materials
+from berreman.media.arithmetic import Arithmetic, microns
+from berreman.media.dispersion import Model, require_within
 
 # How many coefficients the formulas of fixed form have.
 _LENGTHS = {7: 6, 8: 4, 9: 6}
 
 
-def _pairs(c: list[float]) -> list[tuple[float, float]]:
-    return [(factor, other) for factor, other in zip(c[::2], c[1::2], strict=False) if factor]
+def _index(arithmetic: Arithmetic, kind: int, given: Sequence[float], length: Any) -> Any:
+    c = arithmetic.numbers(given)
 
+    def total(term: Callable[..., Any], start: int, stop: int = len(given), size: int = 2) -> Any:
+        """A term whose factor is 0 is left out, lest its pole make 0 / 0."""
+        firsts = (first for first in range(start, stop - size + 1, size) if given[first])
+        return sum(term(arithmetic, length, *c[first : first + size]) for first in firsts)
 
-def _powers(c: list[float], length: Number) -> Number:
-    return sum(factor * length**power for factor, power in _pairs(c))
+    def squared_pole(arithmetic: Arithmetic, length: Any, factor: Any, pole: Any) -> Any:
+        return materials.sellmeier_term(arithmetic, length, factor, pole * pole)
 
-
-def _index(kind: int, c: list[float], length: Number) -> Number:
-    square = length * length
     match kind:
         case 1 | 2:
-            n2 = 1 + c[0] + sum(b * square / (square - pole ** (3 - kind)) for b, pole in _pairs(c[1:]))
+            square = 1 + c[0] + total(squared_pole if kind == 1 else materials.sellmeier_term, 1)
         case 3:
-            n2 = c[0] + _powers(c[1:], length)
+            square = c[0] + total(materials.power_term, 1)
         case 4:
-            poles = (
-                b * length**power / (square - base**exponent)
-                for b, power, base, exponent in (c[1:5], c[5:9])
-                if b
-            )
-            n2 = c[0] + sum(poles) + _powers(c[9:], length)
+            square = c[0] + total(materials.pole_term, 1, 9, 4) + total(materials.power_term, 9)
         case 5:
-            return c[0] + _powers(c[1:], length)
+            return c[0] + total(materials.power_term, 1)
         case 6:
-            return 1 + c[0] + sum(b / (pole - 1 / square) for b, pole in _pairs(c[1:]))
+            return 1 + c[0] + total(materials.gas_term, 1)
         case 7:
-            shifted = 1 / (square - 0.028)
-            return (
-                c[0] + shifted * (c[1] + c[2] * shifted) + square * (c[3] + square * (c[4] + square * c[5]))
-            )
+            return materials.herzberger_index(arithmetic, length, *c[:6])
         case 8:
-            refractivity = c[0] + c[1] * square / (square - c[2]) + c[3] * square
-            n2 = (1 + 2 * refractivity) / (1 - refractivity)
+            square = materials.retro_square(arithmetic, length, *c[:4])
         case _:
-            n2 = (
-                c[0]
-                + c[1] / (square - c[2])
-                + (c[3] * (length - c[4]) / ((length - c[4]) ** 2 + c[5]) if c[3] else 0)
+            square = materials.exotic_background(arithmetic, length, *c[:3]) + total(
+                materials.exotic_line, 3, 6, 3
             )
-    return np.sqrt(n2 + 0j)
+    return arithmetic.sqrt(square)
 
 
 @dataclass(frozen=True)
@@ -72,7 +61,11 @@ class DatabaseFormula(Model):
                 f"formula {self.kind} cannot take {len(self.coefficients)} coefficients; check the entry."
             )
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        if complaint := outside(wavelength, self.span_um, str(self.label)):
-            raise InputError(f"{complaint} Stay within the range, or use other data.")
-        return _index(self.kind, [*self.coefficients, *[0.0] * 9], wavelength / um) + 0 * wavelength
+    def check_range(self, wavelength: Number) -> None:
+        require_within(wavelength, self.span_um, str(self.label))
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        return (
+            _index(arithmetic, self.kind, [*self.coefficients, *[0.0] * 9], microns(wavelength))
+            + 0 * wavelength
+        )

@@ -1,7 +1,6 @@
 """Dispersion models. Each is a function of the vacuum wavelength in metres, and knows what it describes."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
@@ -10,15 +9,17 @@ import numpy as np
 
 from berreman.checks import largest, real_array, require_all, smallest, wavelengths
 from berreman.errors import InputError, InputWarning, warn
-from berreman.generated import Number
-from berreman.units import convert_spectrum, um
+from berreman.frozen import assign
+from berreman.generated import Number, materials
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, microns, parameter
+from berreman.units import um
 
 # Unit conversions may leave an end of a range this far outside it.
 RANGE_SLACK = 1e-12
 
 
 @dataclass(frozen=True)
-class Model(ABC):
+class Model(Formula):
     """The base of all models. Outside `range_um` a model warns, naming `label`."""
 
     describes: ClassVar[str] = "eps"
@@ -28,6 +29,15 @@ class Model(ABC):
     def __call__(self, wavelength: Any) -> Number:
         """n or ε, whichever the model describes."""
         wavelength = wavelengths(wavelength)
+        self.check_range(wavelength)
+        if isinstance(self, _Parametric) and not wavelength.ndim:
+            # Python's own numbers are several times faster than NumPy's scalars.
+            with suppress(ArithmeticError):
+                return np.asarray(self.formula(DOUBLES, float(wavelength)))[()]
+        with np.errstate(all="ignore"):
+            return self.formula(DOUBLES, wavelength)
+
+    def check_range(self, wavelength: Number) -> None:
         if self.range_um is not None and outside(wavelength, self.range_um, ""):
             # The same text for every block of a sweep, so that it is shown once.
             low, high = self.range_um
@@ -35,18 +45,9 @@ class Model(ABC):
             warn(
                 f"{name} has the range {low:g} to {high:g} µm, and is extrapolated outside it.", InputWarning
             )
-        if isinstance(self, _Parametric) and not wavelength.ndim:
-            # Python's own numbers are several times faster than NumPy's scalars.
-            with suppress(ArithmeticError):
-                return np.asarray(self._evaluate(float(wavelength)))[()]
-        with np.errstate(all="ignore"):
-            return self._evaluate(wavelength)
 
     def permittivity(self, wavelength: Any) -> Number:
         return self(wavelength) ** 2 if self.describes == "n" else self(wavelength)
-
-    @abstractmethod
-    def _evaluate(self, wavelength: Number) -> Number: ...
 
 
 def outside(wavelength: Number, range_um: tuple[float, float], label: str) -> str | None:
@@ -75,22 +76,14 @@ class _Parametric(Model):
                 raise InputError(
                     f"{entry.name} of {kind} has shape {array.shape}; for sweeps use a function."
                 )
+            terms = tuple(parameter(entry.name, term) for term in (given if array.ndim else [given]))
             if entry.type is not float:
-                array = np.atleast_1d(array)
-                lengths[entry.name] = len(array)
-            object.__setattr__(self, entry.name, tuple(array.tolist()) if array.ndim else float(array))
+                lengths[entry.name] = len(terms)
+            assign(self, **{entry.name: terms[0] if entry.type is float else terms})
         if len(set(lengths.values())) > 1:
             raise InputError(
                 f"The lists of {kind} have the lengths {lengths}; give one number for each term."
             )
-
-
-def resonance(frequency_cm: float, gamma_cm: float, wavenumber_cm: Number) -> Number:
-    return (frequency_cm - wavenumber_cm) * (frequency_cm + wavenumber_cm) - 1j * gamma_cm * wavenumber_cm
-
-
-def _wavenumber(wavelength: Number) -> Number:
-    return convert_spectrum("wavenumber_cm", wavelength)
 
 
 @dataclass(frozen=True)
@@ -103,11 +96,15 @@ class TOLOProduct(_Parametric):
     gamma_cm: Sequence[float]
     gamma_lo_cm: Sequence[float] | None = None
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        w, eps = _wavenumber(wavelength), self.eps_inf + 0j * wavelength
-        terms = zip(self.to_cm, self.lo_cm, self.gamma_cm, self.gamma_lo_cm or self.gamma_cm, strict=True)
-        for to, lo, gamma, gamma_lo in terms:
-            eps = eps * resonance(lo, gamma_lo, w) / resonance(to, gamma, w)
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        w, eps = (
+            arithmetic.spectrum("wavenumber_cm", wavelength),
+            arithmetic.number(self.eps_inf) + 0 * wavelength,
+        )
+        for term in terms_of(
+            arithmetic, self.to_cm, self.lo_cm, self.gamma_cm, self.gamma_lo_cm or self.gamma_cm
+        ):
+            eps = eps * materials.tolo_factor(arithmetic, w, *term)
         return eps
 
 
@@ -120,10 +117,13 @@ class TOLOSum(_Parametric):
     lo_cm: Sequence[float]
     gamma_cm: Sequence[float]
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        w, terms = _wavenumber(wavelength), zip(self.to_cm, self.lo_cm, self.gamma_cm, strict=True)
-        return self.eps_inf * (
-            1 + sum((lo * lo - to * to) / resonance(to, gamma, w) for to, lo, gamma in terms)
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        w, terms = (
+            arithmetic.spectrum("wavenumber_cm", wavelength),
+            terms_of(arithmetic, self.to_cm, self.lo_cm, self.gamma_cm),
+        )
+        return arithmetic.number(self.eps_inf) * (
+            1 + sum(materials.tolo_term(arithmetic, w, *term) for term in terms)
         )
 
 
@@ -136,10 +136,13 @@ class Lorentz(_Parametric):
     strength: Sequence[float]
     gamma_rel: Sequence[float]
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        w, terms = _wavenumber(wavelength), zip(self.to_cm, self.strength, self.gamma_rel, strict=True)
-        return self.eps_inf + sum(
-            strength * to * to / resonance(to, gamma * to, w) for to, strength, gamma in terms
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        w, terms = (
+            arithmetic.spectrum("wavenumber_cm", wavelength),
+            terms_of(arithmetic, self.to_cm, self.strength, self.gamma_rel),
+        )
+        return arithmetic.number(self.eps_inf) + sum(
+            materials.lorentz_term(arithmetic, w, *term) for term in terms
         )
 
 
@@ -151,8 +154,11 @@ class Drude(_Parametric):
     plasma_cm: float
     gamma_cm: float
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        return self.eps_inf + self.plasma_cm**2 / resonance(0.0, self.gamma_cm, _wavenumber(wavelength))
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        eps_inf, *carriers = arithmetic.numbers((self.eps_inf, self.plasma_cm, self.gamma_cm))
+        return eps_inf + materials.drude_term(
+            arithmetic, arithmetic.spectrum("wavenumber_cm", wavelength), *carriers
+        )
 
 
 @dataclass(frozen=True)
@@ -163,11 +169,9 @@ class Sellmeier(_Parametric):
     b: Sequence[float]
     c_um2: Sequence[float]
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        square = (wavelength / um) ** 2
-        return np.sqrt(
-            1 + 0j + sum(b * square / (square - c) for b, c in zip(self.b, self.c_um2, strict=True))
-        )
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        length, terms = microns(wavelength), terms_of(arithmetic, self.b, self.c_um2)
+        return arithmetic.sqrt(1 + sum(materials.sellmeier_term(arithmetic, length, *term) for term in terms))
 
 
 @dataclass(frozen=True)
@@ -179,9 +183,10 @@ class Cauchy(_Parametric):
     b_um2: float = 0.0
     c_um4: float = 0.0
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        inverse = (um / wavelength) ** 2
-        return self.a + inverse * (self.b_um2 + inverse * self.c_um4)
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        return materials.cauchy_index(
+            arithmetic, microns(wavelength), *arithmetic.numbers((self.a, self.b_um2, self.c_um4))
+        )
 
 
 @dataclass(frozen=True)
@@ -191,6 +196,7 @@ class OrientedOscillators(_Parametric):
     Each unit vector u has the polar angle `polar_deg` from z and the azimuth `angle_deg` from x.
     """
 
+    order: ClassVar[int] = 3
     to_cm: Sequence[float]
     amplitude_cm: Sequence[float]
     gamma_cm: Sequence[float]
@@ -205,14 +211,30 @@ class OrientedOscillators(_Parametric):
             raise InputError(
                 f"eps_inf of OrientedOscillators has shape {background.shape}; give a 3×3 tensor."
             )
-        object.__setattr__(self, "eps_inf", tuple(map(tuple, background.tolist())))
+        rows = np.asarray(self.eps_inf, object)
+        assign(self, eps_inf=tuple(tuple(parameter("eps_inf", entry) for entry in row) for row in rows))
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        azimuth, polar = np.deg2rad(self.angle_deg), np.array(self.polar_deg)
-        along, across = np.sin(np.deg2rad(90 - polar)), np.sin(np.deg2rad(polar))
-        u = np.array([across * np.cos(azimuth), across * np.sin(azimuth), along]) * self.amplitude_cm
-        w = _wavenumber(wavelength)
-        lines = np.stack(
-            [1 / resonance(*term, w) for term in zip(self.to_cm, self.gamma_cm, strict=True)], axis=-1
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        w, rows = (
+            arithmetic.spectrum("wavenumber_cm", wavelength),
+            [arithmetic.numbers(row) for row in self.eps_inf],
         )
-        return np.array(self.eps_inf) + np.tensordot(lines, np.einsum("ik,jk->kij", u, u), axes=1)
+        for polar, azimuth, *term in terms_of(
+            arithmetic, self.polar_deg, self.angle_deg, self.to_cm, self.amplitude_cm, self.gamma_cm
+        ):
+            u = materials.direction(
+                arithmetic, *arithmetic.cosine_sine(polar), *arithmetic.cosine_sine(azimuth)
+            )
+            line = materials.oscillator_term(arithmetic, w, *term)
+            rows = [[rows[i][j] + u[i] * u[j] * line for j in range(3)] for i in range(3)]
+        return arithmetic.tensor(rows)
+
+
+def terms_of(arithmetic: Arithmetic, *lists: Sequence[float]) -> Iterator[tuple[Any, ...]]:
+    """The parameters of each term."""
+    return zip(*map(arithmetic.numbers, lists), strict=True)
+
+
+def require_within(wavelength: Number, span_um: tuple[float, float], label: str) -> None:
+    if complaint := outside(wavelength, span_um, label):
+        raise InputError(f"{complaint} Stay within the range, or use other data.")

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number
+from berreman.media.arithmetic import Arithmetic
 from berreman.media.dispersion import Model
 from berreman.media.tabulated import Tabulated
 from berreman.units import um
@@ -32,8 +33,13 @@ class Measured(Model):
     imag: Model | None
     is_index: bool
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        value = self.real(wavelength) + (0j if self.imag is None else 1j * self.imag(wavelength))
+    def check_range(self, wavelength: Number) -> None:
+        for part in filter(None, (self.real, self.imag)):
+            part.check_range(wavelength)
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        imag = 0 if self.imag is None else self.imag.formula(arithmetic, wavelength)
+        value = self.real.formula(arithmetic, wavelength) + arithmetic.j * imag
         return value * value if self.is_index else value
 
     def __repr__(self) -> str:

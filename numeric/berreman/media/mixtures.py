@@ -1,20 +1,27 @@
-"""Effective media of two isotropic materials, mixed on a scale far below the wavelength."""
+"""Effective media of isotropic materials, mixed on a scale far below the wavelength."""
 
+from abc import abstractmethod
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from berreman.checks import real_array, require_all
+from berreman.checks import common_shape, require_all, wavelengths
 from berreman.errors import InputError
-from berreman.generated import Number
+from berreman.generated import Number, materials
 from berreman.kernel.materials import ISOTROPIC
+from berreman.media.arithmetic import DOUBLES, Arithmetic, parameter
 from berreman.media.dispersion import Model
 from berreman.media.medium import Medium, material_of, require_medium
-from berreman.media.principal import isotropic
+from berreman.media.principal import biaxial, isotropic
 
-# A trace of loss tells the physical root where both are real.
-_SORTING_LOSS = 1e-9j
+# Loss, as a share of the largest part, that lifts the physical root off the real axis.
+_SORTING_LOSS = 1e-9
+_GAIN_STEPS, _NEWTON_STEPS = 32, 60
+# Rounded depolarisation factors, such as 0.33 three times, may miss 1 by this.
+_SUM_SLACK = 0.011
 
 
 def _scalar_permittivity(name: str, medium: Medium, wavelength: Number) -> Number:
@@ -26,57 +33,175 @@ def _scalar_permittivity(name: str, medium: Medium, wavelength: Number) -> Numbe
 
 @dataclass(frozen=True, eq=False, repr=False)
 class _Mixture(Model):
+    """Along one axis. `shape` is the depolarisation factor, or None for spheres."""
+
     host: Medium
-    inclusion: Medium
-    fraction: Any
+    inclusions: tuple[Medium, ...]
+    fractions: tuple[Any, ...]
+    shape: Any = None
 
-    def __post_init__(self) -> None:
-        require_medium("host", self.host)
-        require_medium("inclusion", self.inclusion)
-        fraction = real_array("fraction", self.fraction)
-        require_all(
-            (fraction >= 0) & (fraction <= 1), "fraction", fraction, "give a volume share from 0 to 1"
-        )
-        object.__setattr__(self, "fraction", fraction)
+    __eq__, __hash__ = object.__eq__, object.__hash__
 
-    def _parts(self, wavelength: Number) -> tuple[Number, Number]:
-        return _scalar_permittivity("host", self.host, wavelength), _scalar_permittivity(
-            "inclusion", self.inclusion, wavelength
-        )
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "inclusion" in state:
+            # Format 1 knew one inclusion.
+            state |= {"inclusions": (state.pop("inclusion"),), "fractions": (state.pop("fraction"),)}
+        vars(self).update(state)
+
+    def __call__(self, wavelength: Any) -> Number:
+        wavelength = wavelengths(wavelength)
+        parts = self._in_double(wavelength)
+        with np.errstate(all="ignore"):
+            return np.asarray(self._mixed(DOUBLES, parts))[()]
+
+    def media(self) -> Sequence[Medium]:
+        return self.host, *self.inclusions
+
+    def _in_double(self, wavelength: Number) -> list[Number]:
+        named = [("host", self.host), *(("inclusion", medium) for medium in self.inclusions)]
+        return [_scalar_permittivity(name, medium, wavelength) for name, medium in named]
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        parts = [arithmetic.matrix(medium, wavelength)[0][0] for medium in self.media()]
+        return self._mixed(arithmetic, parts)
+
+    def _shape(self, arithmetic: Arithmetic) -> Any:
+        return arithmetic.ratio(1, 3) if self.shape is None else arithmetic.number(self.shape)
+
+    @abstractmethod
+    def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
+        """ε from that of the host and of each inclusion."""
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__.lstrip('_')}({self.host}, {self.inclusion}, {self.fraction})"
+        listed = ", ".join(
+            f"{medium}, {share}" for medium, share in zip(self.inclusions, self.fractions, strict=True)
+        )
+        shape = "" if self.shape is None else f", depolarisation={self.shape}"
+        return f"{type(self).__name__.lstrip('_')}({self.host}, {listed}{shape})"
 
 
 class _MaxwellGarnett(_Mixture):
-    def _evaluate(self, wavelength: Number) -> Number:
-        host, inclusion = self._parts(wavelength)
-        contrast = self.fraction * (inclusion - host)
-        return host * (inclusion + 2 * host + 2 * contrast) / (inclusion + 2 * host - contrast)
+    def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
+        (host, *inclusions), shape, upper, lower = parts, self._shape(arithmetic), 0, 1
+        for part, fraction in zip(inclusions, arithmetic.numbers(self.fractions), strict=True):
+            upper, lower = materials.added_polarisability(
+                arithmetic, upper, lower, host, part, fraction, shape
+            )
+        return materials.maxwell_garnett_eps(arithmetic, upper, lower, host, shape)
 
 
 class _Bruggeman(_Mixture):
-    def _evaluate(self, wavelength: Number) -> Number:
-        host, inclusion = self._parts(wavelength)
-        loss = _SORTING_LOSS * (abs(host) + abs(inclusion))
-        first, second = self._roots(host + loss, inclusion + loss)
-        passive = np.where(first.imag > second.imag, first, second)
-        first, second = self._roots(host, inclusion)
-        return np.where(abs(first - passive) < abs(second - passive), first, second)
-
-    def _roots(self, host: Number, inclusion: Number) -> tuple[Number, Number]:
-        """Of 2ε² − bε − host·inclusion, each without cancellation."""
-        b = (3 * self.fraction - 1) * inclusion + (2 - 3 * self.fraction) * host
-        radical = np.sqrt(b * b + 8 * host * inclusion)
-        large = (b + np.where((radical * b.conjugate()).real < 0, -radical, radical)) / 4
-        return large, np.where(large == 0, 0, -host * inclusion / (2 * large))
+    def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
+        shape, given = self._shape(arithmetic), arithmetic.numbers(self.fractions)
+        if len(parts) == 2:
+            return _root_of_two(arithmetic, parts[0], parts[1], given[0], shape)
+        fractions = [1 - sum(given), *given]
+        rough = arithmetic.rounded
+        near = _passive_root_of_many([*map(rough, parts)], [*map(rough, fractions)], rough(shape))
+        return arithmetic.root(partial(_balance, arithmetic, parts, fractions, shape), near)
 
 
-def maxwell_garnett(host: Medium, inclusion: Medium, fraction: Any) -> Medium:
-    """Spheres of `inclusion` that fill the volume `fraction` of `host`."""
-    return isotropic(eps=_MaxwellGarnett(host, inclusion, fraction))
+def _root_of_two(arithmetic: Arithmetic, host: Any, part: Any, fraction: Any, shape: Any) -> Any:
+    a, b, c, mean, spread_squared = materials.bruggeman_quadratic(arithmetic, host, part, fraction, shape)
+    spread = arithmetic.any_sqrt(spread_squared)
+    radical = arithmetic.passive_sqrt(mean + spread) * arithmetic.passive_sqrt(mean - spread)
+    # Of the two forms of the root, the one without cancellation.
+    sign = -b * radical.conjugate()
+    return arithmetic.either(sign, radical - b, -2 * c) / arithmetic.either(sign, 2 * a, radical + b)
 
 
-def bruggeman(host: Medium, inclusion: Medium, fraction: Any) -> Medium:
-    """The symmetric mixture with the volume `fraction` of `inclusion`, on its passive root."""
-    return isotropic(eps=_Bruggeman(host, inclusion, fraction))
+def _balance(
+    arithmetic: Arithmetic, parts: list[Any], fractions: list[Any], shape: Any, eps: Any
+) -> tuple[Any, Any]:
+    terms = [
+        materials.bruggeman_term(arithmetic, eps, *pair, shape) for pair in zip(parts, fractions, strict=True)
+    ]
+    return sum(term for term, _ in terms), sum(slope for _, slope in terms)
+
+
+def _passive_root_of_many(parts: list[Number], fractions: list[Number], shape: Number) -> Number:
+    """With enough loss added, just one root lies above the real axis.
+
+    It is followed as that is taken away.
+    """
+    *eps, shape = (np.asarray(entry, complex) for entry in np.broadcast_arrays(*parts, *fractions, shape))
+    eps, shape = eps[: len(parts)], shape.real
+    trace, gain = _SORTING_LOSS * np.max(np.abs(eps), axis=0), np.maximum(0, -np.min(np.imag(eps), axis=0))
+    lossy = [entry + 1j * (gain + trace) for entry in eps]
+    # The roots are the eigenvalues of a diagonal matrix with the poles on it, plus a matrix of rank one.
+    inner = np.clip(shape, _SORTING_LOSS, 1 - _SORTING_LOSS)[..., None]
+    values, shares = np.stack(lossy, axis=-1), np.stack(np.broadcast_arrays(*fractions, shape)[:-1], axis=-1)
+    matrix = (np.eye(len(parts)) * -inner[..., None] + shares[..., None, :]) * (values / (1 - inner))[
+        ..., None, :
+    ]
+    roots = np.linalg.eigvals(matrix)
+    root = np.take_along_axis(roots, roots.imag.argmax(axis=-1)[..., None], -1)[..., 0]
+    for share in np.linspace(1, 0, _GAIN_STEPS) if gain.any() else [0]:
+        shifted = [entry + 1j * share * (gain + trace) for entry in eps]
+        for _ in range(_NEWTON_STEPS):
+            value, slope = _balance(DOUBLES, shifted, fractions, shape, root)
+            root = root - (change := np.nan_to_num(value / slope))
+            if np.all(abs(change) <= 1e-14 * abs(root)):
+                break
+    return root
+
+
+def _share(name: str, given: Any, what: str) -> Any:
+    share = parameter(name, given)
+    require_all((share >= 0) & (share <= 1), name, share, f"give {what} from 0 to 1")
+    return share
+
+
+def _mixture(
+    kind: type[_Mixture], host: Medium, inclusion: Any, fraction: Any, depolarisation: Any
+) -> Medium:
+    several = isinstance(inclusion, list | tuple)
+    inclusions = tuple(inclusion) if several else (inclusion,)
+    if several and (not inclusions or not isinstance(fraction, Sized) or len(fraction) != len(inclusions)):
+        raise InputError(
+            f"fraction={fraction!r:.60} must hold one value for each of the {len(inclusions)} inclusions."
+        )
+    require_medium("host", host)
+    for medium in inclusions:
+        require_medium("inclusion", medium)
+    fractions = tuple(
+        _share("fraction", share, "a volume share") for share in (fraction if several else [fraction])
+    )
+    common_shape({f"fraction {number}": np.shape(share) for number, share in enumerate(fractions)})
+    require_all(sum(fractions) <= 1 + 1e-12, "The sum of the fractions", sum(fractions), "it cannot pass 1")
+    if depolarisation is None:
+        return isotropic(eps=kind(host, inclusions, fractions))
+    axes = (
+        [depolarisation]
+        if isinstance(depolarisation, str) or not np.iterable(depolarisation)
+        else depolarisation
+    )
+    shapes = [_share("depolarisation", factor, "a factor") for factor in axes]
+    if len(shapes) == 1:
+        return isotropic(eps=kind(host, inclusions, fractions, shapes[0]))
+    if len(shapes) != 3:
+        raise InputError(f"depolarisation has {len(shapes)} values; give one, or one each for x, y and z.")
+    require_all(
+        abs(sum(shapes) - 1) <= _SUM_SLACK,
+        "The sum of the depolarisation factors",
+        sum(shapes),
+        "those of an ellipsoid add up to 1",
+    )
+    return biaxial(eps=[kind(host, inclusions, fractions, shape) for shape in shapes])
+
+
+def maxwell_garnett(host: Medium, inclusion: Any, fraction: Any, *, depolarisation: Any = None) -> Medium:
+    """Particles of `inclusion` that fill the volume `fraction` of `host`. Both may be lists.
+
+    They are spheres, or aligned ellipsoids with the `depolarisation` factors (x, y, z), which make the
+    mixture a crystal. A single factor is used along every axis; that of a sphere is 1/3.
+    """
+    return _mixture(_MaxwellGarnett, host, inclusion, fraction, depolarisation)
+
+
+def bruggeman(host: Medium, inclusion: Any, fraction: Any, *, depolarisation: Any = None) -> Medium:
+    """The mixture in which no part surrounds the others. The arguments are those of `maxwell_garnett`.
+
+    Its ε is the root of Bruggeman's equation that is passive if the parts are, continued into gain.
+    """
+    return _mixture(_Bruggeman, host, inclusion, fraction, depolarisation)

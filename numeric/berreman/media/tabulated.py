@@ -9,7 +9,9 @@ from berreman.checks import complex_array, first_where, one_of, wavelengths
 from berreman.errors import InputError
 from berreman.frozen import assign
 from berreman.generated import Number
-from berreman.media.dispersion import Model, outside
+from berreman.generated.materials import blended, share_between
+from berreman.media.arithmetic import Arithmetic
+from berreman.media.dispersion import Model, require_within
 from berreman.units import um
 
 
@@ -37,6 +39,8 @@ class Tabulated(Model):
             raise InputError(
                 f"The wavelength {first_where(grid[1:], clash)} has two different values; keep one."
             )
+        distinct = np.append(True, np.diff(grid) > 0)
+        grid, values = grid[distinct], values[distinct]
         grid.flags.writeable = values.flags.writeable = False
         assign(
             self,
@@ -47,16 +51,25 @@ class Tabulated(Model):
             range_um=None,
         )
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 1 kept rows that repeat.
+        grid, first = np.unique(state["wavelength"], return_index=True)
+        vars(self).update(state, wavelength=grid, values=state["values"][first])
+
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     @property
     def span_um(self) -> tuple[float, float]:
         return self.wavelength[0] / um, self.wavelength[-1] / um
 
-    def _evaluate(self, wavelength: Number) -> Number:
-        if complaint := outside(wavelength, self.span_um, str(self.label)):
-            raise InputError(f"{complaint} Stay within the range, or use other data.")
-        return np.interp(wavelength, self.wavelength, self.values)
+    def check_range(self, wavelength: Number) -> None:
+        require_within(wavelength, self.span_um, str(self.label))
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        if self.wavelength[0] == self.wavelength[-1]:
+            return arithmetic.number(self.values[0]) + 0 * wavelength
+        *places, first, last = arithmetic.neighbours(self.wavelength, self.values, wavelength)
+        return blended(arithmetic, first, last, share_between(arithmetic, *places))
 
     def __repr__(self) -> str:
         low, high = self.span_um

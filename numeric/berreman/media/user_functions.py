@@ -1,7 +1,6 @@
 """Calling a user's function of wavelength, which may have been written with one wavelength in mind."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +11,6 @@ from berreman.generated import Number
 
 # A function that computes in single precision, or iterates, may differ this much between two calls.
 _REPEATABLE = 1e-5
-
-
-class Elementwise(partial[Number]):
-    """A function of the package's own, known to treat each wavelength apart."""
 
 
 def evaluated(name: str, function: Callable[[Any], Any], wavelength: Number) -> Number:

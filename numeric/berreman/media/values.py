@@ -9,8 +9,8 @@ import numpy as np
 from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.media.dispersion import Model
-from berreman.media.user_functions import Elementwise, evaluated, require_elementwise
+from berreman.media.arithmetic import Formula, Unrounded
+from berreman.media.user_functions import evaluated, require_elementwise
 
 
 @dataclass(eq=False, slots=True)
@@ -26,6 +26,10 @@ class Value:
 
     @staticmethod
     def of(name: str, given: Any, order: int = 0) -> "Value":
+        if isinstance(given, Formula) and given.order not in (0, order):
+            raise InputError(
+                f"{name}= got a model of a {given.order}×{given.order} tensor; pass it as Medium(eps=...)."
+            )
         if callable(given):
             return Value(name, function=given, order=order)
         array = complex_array(name, given)
@@ -49,6 +53,8 @@ class Value:
         if self.function is None:
             return self
         array = evaluated(self.name, self.function, wavelength)
+        if isinstance(self.function, Formula):
+            return Value(self.name, array, order=self.function.order)
         is_tensor = self.order > 0 and array.shape[-2:] == (self.order, self.order)
         if is_tensor and array.shape == wavelength.shape:
             # A square grid of wavelengths: only a single one tells a scalar from a tensor.
@@ -58,7 +64,7 @@ class Value:
                 f"{self.name} returned shape {array.shape} for wavelengths of shape {wavelength.shape}; "
                 "return tensors (..., 3, 3), or one number for each wavelength."
             )
-        if wavelength.ndim and wavelength.size and not isinstance(self.function, Model | Elementwise):
+        if wavelength.ndim and wavelength.size:
             require_elementwise(self.name, self.function, wavelength, array, self.order * is_tensor)
         return Value(self.name, array, order=self.order * is_tensor)
 
@@ -70,6 +76,8 @@ class Value:
 
 
 def _unrounded(given: Any) -> Any:
+    if isinstance(given, Unrounded):
+        return _unrounded(given.given)
     if isinstance(given, float | complex | int) or np.asarray(given).dtype.kind not in "OU":
         return None
     return np.array(given, dtype=object)

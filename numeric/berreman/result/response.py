@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from berreman.checks import Shape, common_shape
-from berreman.errors import AccuracyWarning, InputError, UndefinedWarning
+from berreman.errors import AveragingWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
 from berreman.kernel.engine import Solution
 from berreman.kernel.fluxes import coherency_map, flux_row
@@ -262,7 +262,7 @@ class IncoherentResponse(Response):
         with np.errstate(all="ignore"):
             leaving = (self.reflected(block).total() + self.transmitted(block).total())[..., PURE].real
         if np.any((leaving > 1 + _POWER_SLACK) & np.logical_not(dark_modes(block)[0])):
-            block.warn_once("thin incoherent", _TOO_THIN, AccuracyWarning)
+            block.warn_once("thin incoherent", _TOO_THIN, AveragingWarning)
         return bool(np.isfinite(maps).all())
 
     def phases(self, what: str) -> CoherentResponse:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berreman.errors import AccuracyWarning
+from berreman.errors import AveragingWarning
 from berreman.kernel.exact import anywhere
 from berreman.kernel.fluxes import coherency_map, flux_row, flux_scales, mode_fluxes
 from berreman.kernel.matrix import Matrix
@@ -50,7 +50,7 @@ def _one_pass(block: Block, port: Port, depth: np.ndarray, number: int) -> np.nd
             f"tunnelling {number}",
             f"Light tunnels through the incoherent layer {number}, which averaging cannot describe, and is "
             "left out. The layer is too thin to be incoherent there; use coherent=True.",
-            AccuracyWarning,
+            AveragingWarning,
         )
     return coherency_map(kept)
 

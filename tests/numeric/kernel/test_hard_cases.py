@@ -140,11 +140,12 @@ def test_a_substrate_with_gain_continues_the_passive_waves(substrate, backend):
 @pytest.mark.parametrize(
     ("family", "module", "name", "stand_in"),
     [
-        ("critical_film", engine, "_doubtful", lambda trusted, results: np.zeros(np.shape(trusted), bool)),
-        ("near_zero_eps", doubling, "LOSS_ALLOWED", np.inf),
+        ("critical_film", engine, "_patched", lambda fast, *_: fast),
+        ("near_zero_eps", doubling, "as_decimals", lambda values: np.atleast_1d(values).astype(complex)),
     ],
 )
 def test_each_slow_route_is_needed(family, module, name, stand_in, monkeypatch):
     monkeypatch.setattr(module, name, stand_in)
+    monkeypatch.setattr(doubling, "WIDE_EPSILON", np.finfo(float).eps)
     with pytest.raises((AssertionError, bm.UndefinedWarning)):
         test_alone(family, "numpy")

@@ -26,7 +26,9 @@ def test_every_reference_case_to_1e_minus_14_and_fifty_digits_stand(family):
         assert max(apart(fifty.r, hundred.r), apart(fifty.t, hundred.t)) < 1e-50
         for name, expected in hard.expected.items():
             close(
-                precise_quantity(fifty, name)[: len(expected)], expected, 1e-14 * max(1, abs(expected).max())
+                precise_quantity(fifty, name, hard.case.to_stack())[: len(expected)],
+                expected,
+                1e-14 * max(1, abs(expected).max()),
             )
 
 

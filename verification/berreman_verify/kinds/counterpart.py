@@ -6,6 +6,7 @@ from typing import Any, Protocol
 
 from berreman.generated import Number
 from berreman.layers.element import Element
+from berreman.media.arithmetic import Arithmetic
 from berreman.media.medium import Medium
 from berreman.media.values import Value
 
@@ -16,12 +17,12 @@ Tensors = list[list[Any]]
 _COUNTERPARTS: dict[type, type["Counterpart"]] = {}
 
 
-class Workshop(Protocol):
+class Workshop(Arithmetic, Protocol):
     """Makes scattering matrices at one point of a sweep, in many digits or in balls. Lengths are metres."""
 
     ctx: Any
 
-    def number(self, value: Value) -> Any: ...
+    def real(self, value: Value) -> Any: ...
 
     def count(self, counts: Any) -> int: ...
 

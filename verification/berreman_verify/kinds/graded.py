@@ -6,12 +6,15 @@ from typing import Any
 
 from berreman import Graded
 from berreman.generated import Number
+from berreman.layers.profiles import Profile
 from berreman.media.medium import Medium
 from berreman_verify.kinds.counterpart import Counterpart, Piece, Tensors, Workshop
 
 
 class GradedCounterpart(Counterpart, kind=Graded):
     def _material_at(self, shop: Workshop, depth: Any) -> Tensors:
+        if isinstance(profile := self.element.medium_of_depth, Profile):
+            return shop.material(profile.medium_in(shop, depth))
         try:
             medium = self.element.medium_at(depth)
         except (TypeError, AttributeError):
@@ -23,7 +26,7 @@ class GradedCounterpart(Counterpart, kind=Graded):
         return shop.varying(partial(self._material_at, shop), start, end)
 
     def extent(self, shop: Workshop) -> Any:
-        return shop.number(self.element.given_thickness)
+        return shop.real(self.element.given_thickness)
 
     def slab(self, shop: Workshop) -> Piece:
         return self._between(shop, 0, self.extent(shop))

@@ -11,7 +11,7 @@ from berreman_verify.kinds.counterpart import Counterpart, Piece, Tensors, Works
 
 class LayerCounterpart(Counterpart, kind=Layer):
     def extent(self, shop: Workshop) -> Any:
-        return shop.number(self.element.given_thickness)
+        return shop.real(self.element.given_thickness)
 
     def slab(self, shop: Workshop) -> Piece:
         return shop.uniform(shop.material(self.element.medium), self.extent(shop))

@@ -8,14 +8,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-import mpmath
-
 from berreman import InputError, Layer, Stack
 from berreman.solver.problem import SWEEP_NAMES
 from berreman_verify.generated import delta as generated_delta
 from berreman_verify.generated import paper as generated
 from berreman_verify.precise.algebra import Context, PrecisionError, Rows, public
-from berreman_verify.precise.sample import Point, Sample
+from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.solution import require_digits, single_point
 
 
@@ -92,7 +92,7 @@ def _modes(ctx: Context, material: Rows, xi: Any, formulas: Formulas) -> tuple[A
 
 def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> PaperResult:
     """A singular step raises ZeroDivisionError."""
-    ctx, formulas = mpmath.mp.clone(), formulas or Formulas()
+    ctx, formulas = Digits(), formulas or Formulas()
     ctx.dps = digits
     sample = Sample(ctx, point)
     if not all(isinstance(layer, Layer) and layer.coherent for layer in point.problem.stack.layers):

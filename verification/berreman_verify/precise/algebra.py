@@ -1,11 +1,8 @@
-"""Small dense matrices as lists of rows, at the precision of a private mpmath context."""
+"""Small dense matrices as lists of rows. The context is `Digits`, or `Balls` for a proof."""
 
-from decimal import Decimal
-from fractions import Fraction
 from typing import Any
 
 import mpmath
-import numpy as np
 
 Context = Any
 Rows = list[list[Any]]
@@ -19,23 +16,33 @@ class TooFewDigits(ArithmeticError):
     """The working precision gives no answer, not even a rough one."""
 
 
-def exact(ctx: Context, value: Any) -> Any:
-    """A user's number, without passing through double precision."""
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, str | Decimal):
-        text = str(value).replace(" ", "").replace("−", "-").replace("_", "").strip("()").lower()
-        text = text[:-1] + "j" if text.endswith("i") else text
-        return ctx.convert(text[:-1] + "1j" if text in ("j", "-j") or text[-2:] in ("+j", "-j") else text)
-    if isinstance(value, Fraction):
-        return ctx.mpf(value.numerator) / value.denominator
-    if hasattr(value, "evalf"):
-        value = value.evalf(ctx.dps + 5)
-        return exact(ctx, ctx.mpc(*value.as_real_imag()))
-    if isinstance(value, type(mpmath.pi)):
-        value = value(prec=ctx.prec)
-    number = ctx.convert(value)
-    return number if number.imag else number.real
+def below(first: Any, second: Any) -> bool:
+    """first < second. Two balls that overlap are neither below nor above each other, so they raise."""
+    if first < second:
+        return True
+    if first >= second:
+        return False
+    raise TooFewDigits
+
+
+def same(first: Any, second: Any) -> bool:
+    """Whether two numbers are known to be equal. A ball that is not exact equals only itself."""
+    return first is second or bool(first == second)
+
+
+def is_diagonal(matrix: Rows) -> bool:
+    return all(entry == 0 for i, row in enumerate(matrix) for j, entry in enumerate(row) if i != j)
+
+
+def squared(value: Any) -> Any:
+    """|value|², as a real number."""
+    return value.real * value.real + value.imag * value.imag
+
+
+def passive_root(ctx: Context, square: Any) -> Any:
+    """The root whose cut is the negative imaginary axis."""
+    root = ctx.any_sqrt(square)
+    return -root if below(root.real + root.imag, 0) else root
 
 
 def public(value: Any) -> Any:
@@ -67,13 +74,12 @@ def scaled(matrix: Rows, factor: Any) -> Rows:
 
 def product(ctx: Context, first: Rows, *others: Rows) -> Rows:
     for other in others:
-        columns = transposed(other)
-        first = [[ctx.fdot(row, column) for column in columns] for row in first]
+        first = ctx.matmul(first, other)
     return first
 
 
 def norm(matrix: Rows) -> Any:
-    """The largest real or imaginary part."""
+    """The largest real or imaginary part. Of balls it is an estimate, on which no proof may rest."""
     return max(max(abs(entry.real), abs(entry.imag)) for row in matrix for entry in row)
 
 

@@ -4,12 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from berreman_verify.precise.sample import Point
-from berreman_verify.precise.solution import PreciseResult, point_of
+from berreman.layers.stack import Stack
+from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.solution import PreciseResult
 
 TOLERANCE = 1e-10
 # A solver may lose this many times the effect of rounding its inputs.
 ROUNDINGS = 200
+# Conditioning can excuse no more than this; past it a verdict is inconclusive.
+LARGEST_EXCUSE = 1e-6
 DIGITS = 17
 _TRIALS = 3
 
@@ -27,25 +30,26 @@ def distance(found: np.ndarray, expected: np.ndarray) -> float:
     return float(np.nan_to_num(error, nan=np.inf, posinf=np.inf))
 
 
-def precise_quantity(result: PreciseResult, name: str) -> np.ndarray:
-    """A quantity of the precise path, or one that follows from them, in double precision."""
-    if name == "R":
-        return abs(result.to_numpy("r")) ** 2 + 0 * result.to_numpy("reflectance")
-    if name == "E_exit":
-        problem = point_of(result).problem
-        return np.array(result.fields(float(problem.stack.interfaces[..., -1])).E.tolist(), complex)
-    return result.to_numpy(name)
+def precise_quantity(result: PreciseResult, name: str, stack: Stack) -> np.ndarray:
+    """A quantity in double precision; "E_exit" is E at the top of the substrate."""
+    return result.to_numpy("E", float(stack.interfaces[-1])) if name == "E_exit" else result.to_numpy(name)
+
+
+def jittered(point: Point) -> list[Point]:
+    """The point with every input moved by one rounding, in a few ways."""
+    return [point._replace(jitter=seed) for seed in range(_TRIALS)]
 
 
 def rounding_effect(point: Point, names: Iterable[str], digits: int = DIGITS) -> dict[str, float]:
     """How much each quantity moves when every input moves by one rounding."""
-    exact, *moved = (PreciseResult(point._replace(jitter=seed), digits) for seed in (None, *range(_TRIALS)))
+    exact, *moved = (PreciseResult(one, digits) for one in (point, *jittered(point)))
     effects = {}
     for name in names:
-        expected = precise_quantity(exact, name)
-        # A rounding that crosses the light line leaves power undefined, not moved.
-        trials = (
-            np.where(np.isnan(found := precise_quantity(other, name)), expected, found) for other in moved
+        expected, *trials = (
+            precise_quantity(result, name, point.problem.stack) for result in (exact, *moved)
         )
-        effects[name] = max(distance(found, expected) for found in trials)
+        # A rounding that crosses the light line leaves power undefined, not moved.
+        effects[name] = max(
+            distance(np.where(np.isnan(found), expected, found), expected) for found in trials
+        )
     return effects

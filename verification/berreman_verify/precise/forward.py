@@ -115,3 +115,14 @@ def forward_reflection(
         if left < ctx.eps**0.75:
             return reflection
     raise TooFewDigits
+
+
+def isotropic_reflection(ctx: Context, eps: Any, mu: Any, xi: Any) -> Rows:
+    """The root that any added loss makes decay."""
+    loss = (
+        1 + ctx.j * ctx.sqrt(ctx.eps) * ctx.sign(eps.real),
+        1 + ctx.j * ctx.sqrt(ctx.eps) * ctx.sign(mu.real),
+    )
+    q, lossy = ctx.sqrt(eps * mu - xi * xi), ctx.j * ctx.sqrt(xi * xi - eps * loss[0] * mu * loss[1])
+    q = q if abs(q - lossy) <= abs(q + lossy) else -q
+    return [[(q - eps) / (q + eps), ctx.zero], [ctx.zero, (mu - q) / (mu + q)]]

@@ -5,17 +5,22 @@ from typing import Any, NamedTuple
 from berreman_verify.precise.algebra import (
     Context,
     Rows,
+    below,
+    conjugated,
     identity,
     inverse,
+    is_diagonal,
     minus,
     norm,
+    passive_root,
     plus,
     product,
     quarters,
+    same,
     scaled,
+    squared,
     transposed,
 )
-from berreman_verify.precise.forward import forward_reflection
 from berreman_verify.precise.maxwell import equations, turned_over
 
 _COINCIDENCE, _NEGLIGIBLE, _TIE = 1e-7, 1e-12, 1e-6
@@ -30,97 +35,99 @@ class HalfSpace(NamedTuple):
     # The lead amplitudes of the two unit modes, as columns.
     modes: Rows
 
-    def flux_form(self, ctx: Context) -> Rows:
-        adjoint = [[entry.conjugate() for entry in row] for row in transposed(self.reflection)]
-        return minus(identity(2), product(ctx, adjoint, self.reflection))
 
-    def fluxes(self, ctx: Context, lead: Rows) -> list[Any]:
-        """The flux of each column, along the waves' way."""
-        weighted = product(ctx, self.flux_form(ctx), lead)
-        return [ctx.fsum((lead[i][j].conjugate() * weighted[i][j]).real for i in (0, 1)) for j in (0, 1)]
+def flux_form(ctx: Context, reflection: Rows) -> Rows:
+    """The F for which amplitudes (v, reflection · v) carry the flux v† F v."""
+    return minus(identity(2), product(ctx, conjugated(transposed(reflection)), reflection))
 
 
-def is_isotropic(material: Rows, share: float = 0.0) -> bool:
+def mode_fluxes(ctx: Context, waves: HalfSpace) -> list[Any]:
+    """The flux of each unit mode, along the waves' way."""
+    lead, back = waves.modes, product(ctx, waves.reflection, waves.modes)
+    return [ctx.fsum(squared(lead[i][j]) - squared(back[i][j]) for i in (0, 1)) for j in (0, 1)]
+
+
+def flux_scales(ctx: Context, waves: HalfSpace) -> list[Any]:
+    """|Et||Ht| of each unit mode."""
+    back = product(ctx, waves.reflection, waves.modes)
+    electric, magnetic = transposed(plus(waves.modes, back)), transposed(minus(waves.modes, back))
+    return [ctx.norm(e) * ctx.norm(h) for e, h in zip(electric, magnetic, strict=True)]
+
+
+def mode_roots(ctx: Context, waves: HalfSpace) -> list[Any]:
+    """The q of each unit mode."""
+    q = product(ctx, inverse(waves.modes), waves.q, waves.modes)
+    return [q[0][0], q[1][1]]
+
+
+def is_isotropic(material: Rows) -> bool:
+    return all(same(material[i][i], material[i - i % 3][i - i % 3]) for i in range(6)) and is_diagonal(
+        material
+    )
+
+
+def _is_nearly_isotropic(material: Rows) -> bool:
     scalars = material[0][0], material[3][3]
-    return all(
-        abs(material[i][j] - (i == j) * scalars[i // 3]) <= share * abs(scalars[i // 3])
+    return is_isotropic(material) or not any(
+        below(_NEGLIGIBLE * abs(scalars[i // 3]), abs(material[i][j] - (i == j) * scalars[i // 3]))
         for i in range(6)
         for j in range(6)
     )
 
 
-def passive_root(ctx: Context, square: Any) -> Any:
-    root = ctx.sqrt(square)
-    return -root if root.real + root.imag < 0 else root
-
-
-def _isotropic_reflection(ctx: Context, eps: Any, mu: Any, xi: Any) -> Rows:
-    """The root that any added loss makes decay."""
-    loss = (
-        1 + ctx.j * ctx.sqrt(ctx.eps) * ctx.sign(eps.real),
-        1 + ctx.j * ctx.sqrt(ctx.eps) * ctx.sign(mu.real),
-    )
-    q, lossy = ctx.sqrt(eps * mu - xi * xi), ctx.j * ctx.sqrt(xi * xi - eps * loss[0] * mu * loss[1])
-    q = q if abs(q - lossy) <= abs(q + lossy) else -q
-    return [[(q - eps) / (q + eps), ctx.zero], [ctx.zero, (mu - q) / (mu + q)]]
-
-
 def _mode_directions(ctx: Context, material: Rows, reflection: Rows, q: Rows, xi: Any) -> Rows:
+    if is_diagonal(material):
+        return identity(2)
     electric, magnetic = plus(identity(2), reflection), minus(identity(2), reflection)
     mean, skew = (q[0][0] + q[1][1]) / 2, (q[0][0] - q[1][1]) / 2
-    spread = ctx.sqrt(skew * skew + q[0][1] * q[1][0])
-    if not any(material[i][j] for i in range(6) for j in range(6) if i != j):
-        return identity(2)
-    if abs(spread) <= _COINCIDENCE * max(abs(mean), abs(xi), 1):
+    spread = ctx.any_sqrt(skew * skew + q[0][1] * q[1][0])
+    if not all(below(_COINCIDENCE * size, abs(spread)) for size in (abs(mean), abs(xi), 1)):
         return [[electric[1][1], -magnetic[0][1]], [-electric[1][0], magnetic[0][0]]]
-    ranked: list[tuple[Any, ...]] = []
+    vectors, shares = [], []
     for shift in (spread, -spread):
-        vector = max([[q[0][1]], [shift - skew]], [[shift + skew], [q[1][0]]], key=norm)
-        (ex,), (ey,) = product(ctx, electric, vector)
-        ranked.append((abs(ex) ** 2 / (abs(ex) ** 2 + abs(ey) ** 2), shift.real + shift.imag, vector))
-    which = 0 if abs(ranked[0][0] - ranked[1][0]) > _TIE else 1
-    first, second = (entry[2] for entry in sorted(ranked, key=lambda entry: -entry[which]))
+        # Both are the eigenvector; the larger has more digits.
+        vectors.append(
+            max([[q[0][1]], [shift - skew]], [[shift + skew], [q[1][0]]], key=lambda v: float(norm(v)))
+        )
+        (ex,), (ey,) = product(ctx, electric, vectors[-1])
+        shares.append(squared(ex) / (squared(ex) + squared(ey)))
+    lead = shares[0] - shares[1] if below(_TIE, abs(shares[0] - shares[1])) else spread.real + spread.imag
+    first, second = vectors[::-1] if below(lead, 0) else vectors
     return [first[0] + second[0], first[1] + second[1]]
 
 
-def _unit_factor(ctx: Context, material: Rows, field: list[Any], column: int, upward: bool) -> Any:
+def _unit_factor(ctx: Context, field: list[Any], admittance: Any, column: int, upward: bool) -> Any:
+    """For a mode of a crystal."""
     ex, ey, ez, _, hy, _ = field
-    admittance = passive_root(ctx, material[0][0]) / passive_root(ctx, material[3][3])
-    if is_isotropic(material, _NEGLIGIBLE):
-        return 1 / ey if column else admittance / hy
-    length, in_plane = ctx.norm([ex, ey, ez]), ctx.sqrt(ex * ex + ez * ez)
-    if (in_plane * admittance * hy.conjugate() * (1 + 0.25j)).real < 0:
-        in_plane = -in_plane
-    own, other = (ey, in_plane) if column else (in_plane, ey)
+    length, in_plane = ctx.norm([ex, ey, ez]), ctx.any_sqrt(ex * ex + ez * ez)
+
+    def p_amplitude() -> Any:
+        return (
+            -in_plane if below((in_plane * admittance * hy.conjugate() * (1 + 0.25j)).real, 0) else in_plane
+        )
+
+    has_p, has_s = (below(1e-6 * length, abs(part)) for part in (in_plane, ey))
     # A fallback's sign follows the mirror image of the forward modes.
     sign = -1 if upward else 1
-    phase = (
-        own
-        if abs(own) > 1e-6 * length
-        else sign * other
-        if abs(other) > 1e-6 * length
-        else (ex if column else sign * ex)
-    )
+    if column:
+        phase = ey if has_s else sign * p_amplitude() if has_p else ex
+    else:
+        phase = p_amplitude() if has_p else sign * (ey if has_s else ex)
     return abs(phase) / (phase * length)
 
 
-def half_space(
-    ctx: Context, material: Rows, xi: Any, upward: bool, starts: dict[Any, Rows], key: Any
-) -> HalfSpace:
-    """`starts` keeps the rough reflection for the next working precision."""
+def half_space(ctx: Context, material: Rows, xi: Any, upward: bool, reflection: Rows) -> HalfSpace:
     laws = equations(ctx, material, xi)
-    generator = turned_over(laws.generator) if upward else laws.generator
-    eps, mu = material[0][0], material[3][3]
-    if is_isotropic(material) and eps.imag >= 0 and mu.imag >= 0:
-        reflection = _isotropic_reflection(ctx, eps, mu, xi)
-    else:
-        reflection = forward_reflection(ctx, material, xi, upward, starts, key)
-    aa, ab, _, _ = quarters(generator)
+    aa, ab, _, _ = quarters(turned_over(laws.generator) if upward else laws.generator)
     q = plus(aa, product(ctx, ab, reflection))
     lead = _mode_directions(ctx, material, reflection, q, xi)
     back = product(ctx, reflection, lead)
     fields = transposed(laws.fields(ctx, back + lead if upward else lead + back))
-    factors = [_unit_factor(ctx, material, fields[j], j, upward) for j in (0, 1)]
+    admittance = passive_root(ctx, material[0][0]) / passive_root(ctx, material[3][3])
+    if _is_nearly_isotropic(material):
+        factors = [admittance / fields[0][4], 1 / fields[1][1]]
+    else:
+        factors = [_unit_factor(ctx, fields[j], admittance, j, upward) for j in (0, 1)]
     return HalfSpace(reflection, q, [[row[j] * factors[j] for j in (0, 1)] for row in lead])
 
 
@@ -129,7 +136,3 @@ def travelled(ctx: Context, waves: HalfSpace, depth: Any) -> Rows:
     if not (waves.q[0][1] or waves.q[1][0]):
         return [[ctx.expj(waves.q[0][0] * depth), 0], [0, ctx.expj(waves.q[1][1] * depth)]]
     return ctx.expm(ctx.matrix(scaled(waves.q, ctx.j * depth))).tolist()
-
-
-def in_modes(ctx: Context, waves: HalfSpace, lead: Rows) -> Rows:
-    return product(ctx, inverse(waves.modes), lead)

@@ -1,173 +1,187 @@
-"""r, t, power and fields of a sample, at the context's working precision."""
+"""The light in and around a sample, at the context's working precision.
 
+Incoherent layers cut the stack into groups of coherent films. A coherent stack is one group.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
+from berreman.layers.element import Element
 from berreman_verify.precise.algebra import (
+    Context,
     Rows,
-    conjugated,
+    below,
     identity,
     inverse,
-    kronecker,
     minus,
     plus,
     product,
     scaled,
     solved,
-    transposed,
 )
-from berreman_verify.precise.half_spaces import HalfSpace, half_space, in_modes, travelled
-from berreman_verify.precise.maxwell import equations
+from berreman_verify.precise.beams import Beam, coherency_of
+from berreman_verify.precise.half_spaces import (
+    HalfSpace,
+    flux_form,
+    flux_scales,
+    mode_fluxes,
+    mode_roots,
+    travelled,
+)
 from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.slabs import Slab, loaded, upside_down
 
-Quantities = dict[str, Rows]
+# At each face of some slabs: the reflection of all under it, and the amplitudes that go down.
+Faces = list[tuple[Rows, Rows]]
+
+
+def _lit(ctx: Context, slabs: Sequence[Slab], load: Rows) -> Faces:
+    loads, passes = [load], []
+    for slab in reversed(slabs):
+        load, passed = loaded(ctx, slab, load)
+        loads.append(load)
+        passes.append(passed)
+    amplitudes = [identity(2)]
+    for passed in reversed(passes):
+        amplitudes.append(product(ctx, passed, amplitudes[-1]))
+    return list(zip(loads[::-1], amplitudes, strict=True))
+
+
+def _surface(ctx: Context, down: HalfSpace, up: HalfSpace) -> Slab:
+    """From the lead amplitudes of a half-space's waves to a and b at its surface."""
+    through = minus(identity(2), product(ctx, up.reflection, down.reflection))
+    return Slab(scaled(down.reflection, -1), through, up.reflection, identity(2))
+
+
+class Thick(NamedTuple):
+    """The waves of a half-space or an incoherent layer. Nothing goes up in the substrate."""
+
+    material: Rows
+    down: HalfSpace
+    up: Any
+
+
+class Group:
+    """The coherent films between two thick media. The first face is that of the incoming medium's waves."""
+
+    def __init__(self, sample: Sample, layers: Sequence[Element], above: Thick, below: Thick) -> None:
+        self.ctx, self.layers, self.above, self.below = sample.ctx, layers, above, below
+        self.slabs = [sample.slab([layer]) for layer in layers]
+        self.from_above = self.lit_from_above(self.slabs)
+
+    def lit_from_above(self, slabs: Sequence[Slab]) -> Faces:
+        return _lit(
+            self.ctx, [_surface(self.ctx, self.above.down, self.above.up), *slabs], self.below.down.reflection
+        )
+
+    def lit_from_below(self, slabs: Sequence[Slab]) -> Faces:
+        """Upside down."""
+        surface = _surface(self.ctx, self.below.up, self.below.down)
+        return _lit(self.ctx, [surface, *map(upside_down, slabs[::-1])], self.above.up.reflection)
+
+    @cached_property
+    def from_below(self) -> Faces:
+        return self.lit_from_below(self.slabs)
+
+
+def _ends(faces: Faces) -> tuple[Rows, Rows]:
+    """Reflection and transmission, between lead amplitudes."""
+    return faces[0][0], faces[-1][1]
 
 
 class Response:
-    def __init__(self, sample: Sample, starts: dict[Any, Rows]) -> None:
-        self.sample, self.ctx, self.starts = sample, sample.ctx, starts
-        self.layers = sample.problem.stack.layers
-        self.down, self.up = self._waves(sample.incident, "incident")
-        self.leaving = half_space(self.ctx, sample.substrate, sample.xi, False, starts, "substrate")
+    """`arriving` holds, for each group, the lead amplitudes that reach it from above and from below."""
 
-    def _waves(self, material: Rows, key: Any) -> tuple[HalfSpace, HalfSpace]:
-        down, up = (
-            half_space(self.ctx, material, self.sample.xi, way, self.starts, key) for way in (False, True)
-        )
-        return down, up
-
-    def _surface(self, down: HalfSpace, up: HalfSpace) -> Slab:
-        """From the lead amplitudes of a half-space's waves to a and b at its surface."""
-        return Slab(
-            scaled(down.reflection, -1),
-            minus(identity(2), product(self.ctx, up.reflection, down.reflection)),
-            up.reflection,
-            identity(2),
-        )
-
-    def _top(self, load: Rows) -> tuple[Rows, Rows]:
-        """The reflected lead amplitudes, and a at z = 0, for each incoming unit mode."""
-        returned, entering = loaded(self.ctx, self._surface(self.down, self.up), load)
-        return product(self.ctx, returned, self.down.modes), product(self.ctx, entering, self.down.modes)
-
-    def _incoming_fluxes(self) -> list[Any]:
-        """NaN for a mode that carries no power."""
-        ctx, index = self.ctx, self.sample.incident_index
-        fluxes = self.down.fluxes(ctx, self.down.modes)
-        if index is not None:
-            return fluxes if abs(self.sample.xi) <= abs(index.real) and index.real else [ctx.nan] * 2
-        q = in_modes(ctx, self.down, product(ctx, self.down.q, self.down.modes))
-        lit = (share > max(1e-12, abs(q[j][j].imag)) for j, share in enumerate(self._flux_shares(self.down)))
-        return [flux if ok else ctx.nan for flux, ok in zip(fluxes, lit, strict=True)]
-
-    def _flux_shares(self, waves: HalfSpace) -> list[Any]:
-        """Each unit mode's flux over |Et||Ht|."""
-        back = product(self.ctx, waves.reflection, waves.modes)
-        electric, magnetic = transposed(plus(waves.modes, back)), transposed(minus(waves.modes, back))
-        sizes = (self.ctx.norm(e) * self.ctx.norm(h) for e, h in zip(electric, magnetic, strict=True))
-        return [
-            flux / size if size else 0
-            for flux, size in zip(waves.fluxes(self.ctx, waves.modes), sizes, strict=True)
+    def __init__(self, sample: Sample) -> None:
+        self.sample, self.ctx = sample, sample.ctx
+        self.layers, self.thick = sample.problem.stack.layers, sample.problem.survey.incoherent
+        inner = [self._thick(sample.material(self.layers[i].incoherent_medium), i) for i in self.thick]
+        leaving = sample.half_space(sample.substrate, False, "substrate")
+        self.media = [
+            self._thick(sample.incident, "incident"),
+            *inner,
+            Thick(sample.substrate, leaving, None),
         ]
+        self.groups = [
+            Group(sample, self.layers[start + 1 : stop], *sides)
+            for (start, stop), sides in zip(
+                pairwise([-1, *self.thick, len(self.layers)]), pairwise(self.media), strict=True
+            )
+        ]
+        self.arriving: list[tuple[Beam, Beam | None]] = [(Beam(self.media[0].down.modes), None)]
+        self.reflected = self.arriving[0][0].through(self.ctx, self.groups[0].from_above[0][0])
+        if self.thick:
+            self._add_round_trips()
+        self.transmitted = self.arriving[-1][0].through(self.ctx, self.groups[-1].from_above[-1][1])
 
-    def _coherency(self, matrix: Rows) -> Rows:
-        return kronecker(matrix, conjugated(matrix))
+    def _thick(self, material: Rows, key: Any) -> Thick:
+        return Thick(material, *(self.sample.half_space(material, upward, key) for upward in (False, True)))
 
-    def _powers(self, reflected: Rows, transmitted: Rows) -> Quantities:
-        """From the coherency maps onto the lead amplitudes of the outgoing waves."""
-        ctx, incoming = self.ctx, self._incoming_fluxes()
-
-        def shares(waves: HalfSpace, coherency: Rows) -> list[Any]:
-            row = [[entry for line in transposed(waves.flux_form(ctx)) for entry in line]]
-            return [
-                flux.real / own
-                for flux, own in zip(product(ctx, row, coherency)[0][::3], incoming, strict=True)
-            ]
-
-        if self.sample.incident_index is None:
-            reflectance = shares(self.up, reflected)
-        else:
-            between_modes = product(ctx, self._coherency(inverse(self.up.modes)), reflected)
-            reflectance = [
-                (between_modes[0][j] + between_modes[3][j]).real + 0 * incoming[j // 3] for j in (0, 3)
-            ]
-        transmittance = shares(self.leaving, transmitted)
-        absorptance = [1 - r - t for r, t in zip(reflectance, transmittance, strict=True)]
-        return {"reflectance": [reflectance], "transmittance": [transmittance], "absorptance": [absorptance]}
-
-    def coherent(self) -> Quantities:
-        ctx, loads, passes = self.ctx, [self.leaving.reflection], []
-        for element in reversed(self.layers):
-            load, passed = loaded(ctx, self.sample.slab([element]), loads[-1])
-            loads.append(load)
-            passes.append(passed)
-        returned, lead = self._top(loads[-1])
-        incoming, fluxes = self._incoming_fluxes(), []
-        for load, passed in zip(loads[::-1], [*passes[::-1], identity(2)], strict=True):
-            here = HalfSpace(load, [], []).fluxes(ctx, lead)
-            fluxes.append([flux / own for flux, own in zip(here, incoming, strict=True)])
-            lead = product(ctx, passed, lead)
-        return {
-            "r": in_modes(ctx, self.up, returned),
-            "t": in_modes(ctx, self.leaving, lead),
-            "layer_absorptance": minus(fluxes[:-1], fluxes[1:]),
-        } | self._powers(self._coherency(returned), self._coherency(lead))
-
-    def _one_pass(self, waves: HalfSpace, depth: Any) -> Rows:
+    def _one_pass(self, waves: HalfSpace, number: int) -> Rows:
         """Only travelling modes cross an incoherent layer."""
-        ctx = self.ctx
-        q, shares = in_modes(ctx, waves, product(ctx, waves.q, waves.modes)), self._flux_shares(waves)
-        kept = [int(shares[j] > 0.5 or abs(q[j][j].imag) <= 1e-9 * abs(q[j][j].real)) for j in (0, 1)]
-        projector = product(ctx, waves.modes, [[kept[0], 0], [0, kept[1]]], inverse(waves.modes))
-        return self._coherency(product(ctx, projector, travelled(ctx, waves, depth)))
-
-    def incoherent(self) -> Quantities:
         ctx, sample = self.ctx, self.sample
-        thick = sample.problem.survey.incoherent
-        waves = [
-            (self.down, self.up),
-            *(self._waves(sample.material(self.layers[i].medium), i) for i in thick),
-        ]
-        groups = [
-            sample.join(self._surface(*above), sample.slab(self.layers[(start or 0) + 1 : stop]))
-            for above, (start, stop) in zip(waves, pairwise([-1, *thick, None]), strict=True)
-        ]
-        reflected, transmitted = map(self._coherency, loaded(ctx, groups[-1], self.leaving.reflection))
-        for group, number, (down, up) in zip(groups[-2::-1], thick[::-1], waves[:0:-1], strict=True):
-            r, t, r_up, t_up = map(self._coherency, sample.join(group, upside_down(self._surface(up, down))))
-            forward, backward = (
-                self._one_pass(way, sample.k0 * sample.extent([self.layers[number]])) for way in (down, up)
-            )
-            echo = product(ctx, backward, reflected, forward)
+        modes = zip(mode_fluxes(ctx, waves), flux_scales(ctx, waves), mode_roots(ctx, waves), strict=True)
+        first, second = (
+            int(flux > scale / 2 or abs(q.imag) <= 1e-9 * abs(q.real)) for flux, scale, q in modes
+        )
+        projector = product(ctx, waves.modes, [[first, 0], [0, second]], inverse(waves.modes))
+        return coherency_of(
+            product(ctx, projector, travelled(ctx, waves, sample.k0 * sample.extent([self.layers[number]])))
+        )
+
+    def _add_round_trips(self) -> None:
+        ctx, onward = self.ctx, []
+        reflection = coherency_of(self.groups[-1].from_above[0][0])
+        for group, number in zip(self.groups[-2::-1], self.thick[::-1], strict=True):
+            r, t, r_up, t_up = map(coherency_of, (*_ends(group.from_above), *_ends(group.from_below)))
+            forward, backward = (self._one_pass(waves, number) for waves in group.below[1:])
+            echo = product(ctx, backward, reflection, forward)
             # The trace of loss settles light that is trapped between two total reflections.
-            series = minus(identity(4), scaled(product(ctx, r_up, echo), 1 - 1024 * ctx.eps))
-            entering = solved(series, t)
-            reflected, transmitted = (
-                plus(r, product(ctx, t_up, echo, entering)),
-                product(ctx, transmitted, forward, entering),
+            entering = solved(minus(identity(4), scaled(product(ctx, r_up, echo), 1 - 1024 * ctx.eps)), t)
+            onward.append((product(ctx, forward, entering), product(ctx, echo, entering)))
+            reflection = plus(r, product(ctx, t_up, onward[-1][1]))
+        coming = coherency_of(self.media[0].down.modes)
+        self.reflected, self.arriving = Beam(identity(2), product(ctx, reflection, coming)), []
+        for forward, returned in onward[::-1]:
+            self.arriving.append(
+                (Beam(identity(2), coming), Beam(identity(2), product(ctx, returned, coming)))
             )
-        unit = self._coherency(self.down.modes)
-        return self._powers(product(ctx, reflected, unit), product(ctx, transmitted, unit))
+            coming = product(ctx, forward, coming)
+        self.arriving.append((Beam(identity(2), coming), None))
 
-    def fields(self, z: Any) -> Quantities:
-        ctx, sample = self.ctx, self.sample
-        upper, inside, lower = sample.cut(self.layers, max(z, 0))
-        load = loaded(ctx, lower, self.leaving.reflection)[0]
-        top_load, passed = loaded(ctx, upper, load)
-        returned, entering = self._top(top_load)
-        if z < 0:
-            material = sample.incident
-            down = product(ctx, travelled(ctx, self.down, sample.k0 * z), self.down.modes)
-            up = product(ctx, travelled(ctx, self.up, -sample.k0 * z), returned)
-            amplitudes = plus(down, product(ctx, self.up.reflection, up)) + plus(
-                up, product(ctx, self.down.reflection, down)
+    @cached_property
+    def incoming(self) -> list[Any]:
+        """The flux of each incoming unit mode; None if it carries no power."""
+        ctx, sample, waves = self.ctx, self.sample, self.media[0].down
+        fluxes, index = mode_fluxes(ctx, waves), sample.incident_index
+        if index is not None:
+            lit = below(0, abs(index.real)) and (
+                sample.has_angle or not below(abs(index.real), abs(sample.xi))
             )
-        else:
-            material, lead = inside or sample.substrate, product(ctx, passed, entering)
-            if inside is None:
-                beyond = z - sample.extent(self.layers)
-                lead = product(ctx, travelled(ctx, self.leaving, sample.k0 * beyond), lead)
-            amplitudes = lead + product(ctx, load, lead)
-        rows = equations(ctx, material, sample.xi).fields(ctx, amplitudes)
-        return {"E": rows[:3], "H": rows[3:]}
+            return fluxes if lit else [None, None]
+        modes = zip(fluxes, flux_scales(ctx, waves), mode_roots(ctx, waves), strict=True)
+        return [
+            flux if below(1e-12 * scale, flux) and below(abs(q.imag) * scale, flux) else None
+            for flux, scale, q in modes
+        ]
+
+    def per_incoming(self, flux: Callable[[int], Any]) -> list[Any]:
+        return [None if own is None else flux(j) / own for j, own in enumerate(self.incoming)]
+
+    @cached_property
+    def interface_fluxes(self) -> list[list[Any]]:
+        """The flux through each interface, for each incoming unit mode."""
+        ctx, found = self.ctx, []
+
+        def fluxes(faces: Faces, beam: Beam) -> list[list[Any]]:
+            return [
+                [beam.through(ctx, a).form(flux_form(ctx, load), j).real for j in (0, 1)]
+                for load, a in faces[1:]
+            ]
+
+        for group, (down, up) in zip(self.groups, self.arriving, strict=True):
+            downwards = fluxes(group.from_above, down)
+            found += downwards if up is None else minus(downwards, fluxes(group.from_below, up)[::-1])
+        return found

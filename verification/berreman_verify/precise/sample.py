@@ -1,31 +1,22 @@
-"""A stack at one point of a sweep, with its inputs taken exactly."""
+"""A stack at one point of a sweep, as scattering matrices and half-spaces."""
 
-import random
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from berreman.layers.element import Element
-from berreman.media.medium import Medium, tensors_of, turns_of
-from berreman.media.tensors import Principal
 from berreman.media.values import Value
-from berreman.solver.problem import Problem
-from berreman.units import CHARGE, PLANCK, SPEED_OF_LIGHT, VACUUM_IMPEDANCE
+from berreman.units import VACUUM_IMPEDANCE
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.algebra import (
     Context,
     Rows,
-    TooFewDigits,
-    exact,
-    identity,
-    norm,
-    product,
+    passive_root,
     scaled,
-    transposed,
 )
-from berreman_verify.precise.half_spaces import is_isotropic, passive_root
+from berreman_verify.precise.forward import forward_reflection, isotropic_reflection
+from berreman_verify.precise.half_spaces import HalfSpace, half_space, is_isotropic
+from berreman_verify.precise.inputs import Inputs, Point, turned_tensor
 from berreman_verify.precise.maxwell import equations
 from berreman_verify.precise.slabs import (
     Slab,
@@ -38,136 +29,61 @@ from berreman_verify.precise.slabs import (
 )
 
 
-def _rotation(ctx: Context, axis: int, degrees: Any) -> Rows:
-    matrix, (i, j) = identity(3), [k for k in range(3) if k != axis]
-    matrix[i][i] = matrix[j][j] = ctx.cospi(degrees / 180)
-    matrix[j][i] = ctx.sinpi(degrees / 180)
-    matrix[i][j] = -matrix[j][i]
-    return matrix
+class Sample(Inputs):
+    """The `Workshop` of the kinds of layer.
 
+    `goal` is the accuracy to which graded layers are integrated. `starts` keeps the rough reflection of each
+    half-space for the next working precision.
+    """
 
-def _turned(ctx: Context, tensor: Rows, axis: int, degrees: Any) -> Rows:
-    i, j = (k for k in range(3) if k != axis)
-    diagonal = not any(tensor[m][n] for m in range(3) for n in range(3) if m != n)
-    if not degrees or (diagonal and tensor[i][i] == tensor[j][j]):
-        return tensor
-    if norm(tensor) > max(1e3, 1e-14 / ctx.eps):
-        # Rounding would hide the small principal values, and a half-space keeps its first rough answer.
-        raise TooFewDigits
-    rotation = _rotation(ctx, axis, degrees)
-    return product(ctx, rotation, tensor, transposed(rotation))
-
-
-class Point(NamedTuple):
-    """One point of a problem. A `jitter` seed moves every input by about its rounding in double precision."""
-
-    problem: Problem
-    sweep: Mapping[str, Value]
-    place: tuple[int, ...]
-    jitter: int | None = None
-
-    @staticmethod
-    def of(problem: Problem, given: Mapping[str, Any], place: tuple[int, ...]) -> "Point":
-        return Point(problem, {name: Value.real(name, given.get(name, 0)) for name in problem.sweep}, place)
-
-
-class Sample:
-    """`goal` is the accuracy to which graded layers are integrated."""
-
-    def __init__(self, ctx: Context, point: Point, goal: Any = None) -> None:
-        problem, sweep, index, self.jitter = point
-        self.ctx, self.problem, self.goal = ctx, problem, goal
-        self.index, self.box = index, tuple(slice(i, i + 1) for i in index) or None
-        stack, spectrum = problem.stack, self.number(sweep[problem.spectral_name])
-        light, planck, charge = (ctx.mpf(repr(constant)) for constant in (SPEED_OF_LIGHT, PLANCK, CHARGE))
-        per_metre = {"wavenumber_cm": 100, "energy_ev": charge / (planck * light), "frequency_hz": 1 / light}
-        name = problem.spectral_name
-        self.k0 = 2 * ctx.pi * (1 / spectrum if name == "wavelength" else spectrum * per_metre[name])
-        self.azimuth = self.number(sweep["azimuth_deg"])
+    def __init__(
+        self, ctx: Context, point: Point, goal: Any = None, starts: dict[Any, Any] | None = None
+    ) -> None:
+        super().__init__(ctx, point)
+        self.goal, self.starts = goal, {} if starts is None else starts
+        self._slabs: dict[Element, Slab] = {}
+        stack, self.k0 = self.problem.stack, 2 * ctx.pi / self.wavelength
         self.incident, self.substrate = (
             self.material(stack.incident, turns=False),
             self.material(stack.substrate),
         )
-        self.xi = self.number(sweep[problem.direction_name])
+        self.xi = direction = self.real(point.sweep[self.problem.direction_name])
+        self.has_angle = self.problem.direction_name == "angle_deg"
         # None for a crystal.
         self.incident_index = None
-        if is_isotropic(self.incident):
+        if self.has_angle or is_isotropic(self.incident):
             self.incident_index = passive_root(ctx, self.incident[0][0]) * passive_root(
                 ctx, self.incident[3][3]
             )
-            if problem.direction_name == "angle_deg":
-                self.xi = self.incident_index.real * ctx.sinpi(self.xi / 180)
-        grazing = (
-            self.incident_index is not None
-            and abs(self.incident_index**2 - self.xi**2) <= 16 * ctx.eps * self.xi**2
-        )
-        if grazing or problem.survey.incoherent:
-            # Grazing incidence, on the stack or inside a thick layer, is the limit from below.
-            self.xi *= 1 - ctx.eps ** ctx.mpf(0.75)
+            if self.has_angle:
+                self.xi = self.incident_index.real * ctx.sinpi(direction / 180)
+        self.take_limits(direction)
 
-    def _entries(self, value: Value) -> Any:
-        """The value at this point: a number, or the rows of a tensor."""
-        if value.function is not None:
-            value = self.problem.sample(value, self.box)
-        given = np.asarray(value.array if value.exact is None else value.exact)
-        place = tuple(min(i, n - 1) for i, n in zip(self.index[::-1], value.shape[::-1], strict=False))[::-1]
-        if value.order:
-            return [[exact(self.ctx, entry) for entry in row] for row in given[place]]
-        return self._jittered(exact(self.ctx, given[place]), value.name)
+    def take_limits(self, direction: Any) -> None:
+        """Grazing incidence, on the stack or inside a thick layer, is the limit from below."""
+        index, eps = self.incident_index, self.ctx.eps
+        grazing = index is not None and abs(index**2 - self.xi**2) <= 16 * eps * self.xi**2
+        if grazing or self.problem.survey.incoherent:
+            self.xi *= 1 - eps ** self.ctx.mpf(0.75)
 
-    def _jittered(self, number: Any, name: str, lossy: bool = False) -> Any:
-        """Equal numbers move equally, so that an isotropic medium stays one."""
-        if self.jitter is None or not number:
-            return number
-        # A part that is only the working precision's noise would give each precision another draw.
-        parts = [
-            float(part) if abs(part) > 1e-30 * abs(number) else 0.0 for part in (number.real, number.imag)
-        ]
-        draw = random.Random(f"{self.jitter} {name} {complex(*parts)}")
-        shift, loss = (self.ctx.ldexp(draw.uniform(0.5, 1), -52) for _ in range(2))
-        return number * (1 + draw.choice((-1, 1)) * shift) + lossy * self.ctx.j * loss * abs(number)
+    def reflection(self, material: Rows, upward: bool, key: Any) -> Rows:
+        """That which picks out the waves that leave into a half-space."""
+        eps, mu = material[0][0], material[3][3]
+        if is_isotropic(material) and eps.imag >= 0 and mu.imag >= 0:
+            return isotropic_reflection(self.ctx, eps, mu, self.xi)
+        return forward_reflection(self.ctx, material, self.xi, upward, self.starts, key)
 
-    def number(self, value: Value) -> Any:
-        return self._entries(value).real
-
-    def _tensor(self, tensor: Value | Principal, mu: Any = 1) -> Rows:
-        zero = self.ctx.zero
-        if isinstance(tensor, Principal):
-            diagonal = [self._entries(value) for value in tensor.values]
-            diagonal = [n * n / mu for n in diagonal] if tensor.is_index else diagonal
-        elif isinstance(found := self._entries(tensor), list):
-            return [row + [zero] * (3 - len(row)) for row in found] + [[zero] * 3] * (3 - len(found))
-        else:
-            diagonal = [found] * 3
-        return [[diagonal[i] if i == j else zero for j in range(3)] for i in range(3)]
-
-    def material(self, medium: Medium, turns: bool = True) -> Rows:
-        """M in the lab frame."""
-        eps, mu, rho1, rho2 = tensors_of(medium)
-        permeability = self._tensor(mu)
-        blocks = [self._tensor(eps, permeability[0][0]), self._tensor(rho1), self._tensor(rho2), permeability]
-        angles = [(axis, self.number(angle)) for axis, angle in turns_of(medium)] + [
-            (2, self.azimuth)
-        ] * turns
-        for axis, degrees in angles:
-            blocks = [_turned(self.ctx, block, axis, degrees) for block in blocks]
-        rows = [blocks[half][i] + blocks[half + 1][i] for half in (0, 2) for i in range(3)]
-        return [
-            [self._jittered(entry, f"M {turns}", turns and i == j) for j, entry in enumerate(row)]
-            for i, row in enumerate(rows)
-        ]
-
-    def count(self, counts: Any) -> int:
-        return int(np.broadcast_to(counts, self.problem.shape)[self.index])
+    def half_space(self, material: Rows, upward: bool, key: Any) -> HalfSpace:
+        return half_space(self.ctx, material, self.xi, upward, self.reflection(material, upward, key))
 
     def extent(self, elements: Sequence[Element]) -> Any:
         """The thickness in metres."""
         return self.ctx.fsum(counterpart_of(element).extent(self) for element in elements)
 
     def slab(self, elements: Sequence[Element]) -> Slab:
-        return self.join(
-            *([counterpart_of(element).slab(self) for element in elements] or [nothing(self.ctx)])
-        )
+        for element in (element for element in elements if element not in self._slabs):
+            self._slabs[element] = counterpart_of(element).slab(self)
+        return self.join(*([self._slabs[element] for element in elements] or [nothing(self.ctx)]))
 
     def join(self, *slabs: Slab) -> Slab:
         return reduce(lambda upper, lower: joined(self.ctx, upper, lower), slabs)
@@ -183,8 +99,8 @@ class Sample:
 
     def conducting(self, conductivity: Value, rotation_deg: Value) -> Slab:
         """Et is continuous and Ht drops by the current, so a loses what b gains."""
-        sigma = _turned(self.ctx, self._tensor(conductivity), 2, self.number(rotation_deg) + self.azimuth)
-        half = scaled([row[:2] for row in sigma[:2]], self.ctx.mpf(repr(VACUUM_IMPEDANCE)) / 2)
+        sigma = turned_tensor(self.ctx, self.rows(conductivity), 2, self.real(rotation_deg) + self.azimuth)
+        half = scaled([row[:2] for row in sigma[:2]], self.constant(VACUUM_IMPEDANCE) / 2)
         transfer = [
             [(i == j) + (1 if i > 1 else -1) * half[i % 2][j % 2] for j in range(4)] for i in range(4)
         ]

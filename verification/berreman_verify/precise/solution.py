@@ -1,7 +1,7 @@
 """`solve_precise`, which raises its working precision until the answer stands still."""
 
-from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import mpmath
@@ -10,31 +10,105 @@ import numpy as np
 from berreman import InputError, Stack, UndefinedWarning
 from berreman.checks import real_array
 from berreman.errors import warn
+from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities
 from berreman.solver.block import Block
 from berreman.solver.problem import Problem
-from berreman_verify.precise.algebra import PrecisionError, Rows, TooFewDigits, exact, norm, public
-from berreman_verify.precise.response import Quantities, Response
-from berreman_verify.precise.sample import Point, Sample
+from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, public
+from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of, whole_of
+from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.interior import Depth, light_at
+from berreman_verify.precise.response import Response
+from berreman_verify.precise.sample import Sample
 
 _GUARD_DIGITS, _MAX_ROUNDS = 10, 6
-# These may be tiny and still meaningful, so their digits count from their own size.
-_RELATIVE = ("t", "E", "H")
+_FIRST = ("r", "t", "reflectance", "transmittance")
 
 
-def _settled(name: str, old: Rows, new: Rows, tolerance: Any) -> bool:
-    # NaN marks undefined power.
-    pairs = [
-        (a, b) for rows in zip(old, new, strict=True) for a, b in zip(*rows, strict=True) if a == a or b == b
-    ]
-    if not pairs:
-        return True
-    size_old, size_new = (norm([list(side)]) for side in zip(*pairs, strict=True))
-    if name in _RELATIVE and size_new < tolerance and size_new < 1e-5 * size_old:
+class Estimate(NamedTuple):
+    """The true numbers lie within `radius` of `value`. Both are NaN where a number is undefined."""
+
+    value: np.ndarray
+    radius: np.ndarray
+
+
+def _changes(name: str, old: Numbers, new: Numbers) -> Numbers | None:
+    """How far each number has moved; None if they disagree on which are defined."""
+    if any((a is None) != (b is None) for a, b in zip(old, new, strict=True)):
+        return None
+    changes = [None if b is None else abs(a - b) for a, b in zip(old, new, strict=True)]
+    if period := DEFINITIONS[name].period:
+        return [change and min(change, abs(period - change)) for change in changes]
+    return changes
+
+
+def _settled(name: str, old: Numbers, new: Numbers, tolerance: Any) -> bool:
+    if (changes := _changes(name, old, new)) is None:
+        return False
+    size_old, size_new = (
+        max((abs(entry) for entry in side if entry is not None), default=0) for side in (old, new)
+    )
+    if not DEFINITIONS[name].is_relative:
+        size_new = max(size_new, 1)
+    elif size_new < tolerance and size_new < 1e-5 * size_old:
         # It shrinks with every rise in precision: an exact zero.
         return True
-    return all(
-        abs(a - b) <= tolerance * (size_new if name in _RELATIVE else max(size_new, 1)) for a, b in pairs
-    )
+    return all(change is None or change <= tolerance * size_new for change in changes)
+
+
+class Rounds:
+    """One point at rising working precisions. Each quantity goes through them until it stands still."""
+
+    def __init__(self, point: Point, digits: int) -> None:
+        self.point, self.digits, self.working_digits = point, digits, 0
+        self._context, self._starts = Digits(), dict[Any, Any]()
+        self._responses: dict[int, Response | None] = {}
+        self._depths: dict[tuple[int, Any], Depth] = {}
+
+    def _numbers(self, round_: int, name: str, z: Any) -> Numbers | None:
+        ctx = self._context
+        # Doubling, because at a critical angle the answer has only half the working digits.
+        ctx.dps = (self.digits + _GUARD_DIGITS) * 2**round_
+        self.working_digits = max(self.working_digits, ctx.dps)
+        with suppress(ZeroDivisionError, TooFewDigits):
+            if round_ not in self._responses:
+                self._responses[round_] = None
+                goal = ctx.mpf(10) ** -self.digits / 4 ** (round_ + 1)
+                self._responses[round_] = Response(Sample(ctx, self.point, goal, self._starts))
+            if (response := self._responses[round_]) is None:
+                return None
+            if not QUANTITIES[name].is_field:
+                return DEFINITIONS[name].compute(response)
+            if (round_, z) not in self._depths:
+                self._depths[round_, z] = light_at(response, z)
+            return DEFINITIONS[name].compute(response, self._depths[round_, z])
+        return None
+
+    def last_two(self, name: str, z: Any = None) -> tuple[Numbers, Numbers]:
+        previous = None
+        for round_ in range(_MAX_ROUNDS):
+            found = self._numbers(round_, name, z)
+            tolerance = self._context.mpf(10) ** -self.digits
+            if found is not None and previous is not None and _settled(name, previous, found, tolerance):
+                return previous, found
+            previous = found
+        raise PrecisionError(
+            f"{self.digits} digits did not stand still with up to {self._context.dps} working digits. The "
+            "point "
+            "lies on a pole of the stack, or is extremely sensitive; move it, add a small loss, or ask "
+            "for more "
+            "digits."
+        )
+
+    def estimate(self, name: str, z: Any = None) -> Estimate:
+        """Flat, in double precision. The radius is the last change, so it is no proof."""
+        old, new = self.last_two(name, z)
+        value, change = (
+            np.array([np.nan if entry is None else complex(entry) for entry in numbers], complex)
+            for numbers in (new, _changes(name, old, new) or [])
+        )
+        radius = change.real + max(10.0 ** -(self.digits + 1), 2.0**-53) * abs(value)
+        return Estimate(value if QUANTITIES[name].dtype is complex else value.real, radius)
 
 
 class PreciseFields(NamedTuple):
@@ -45,116 +119,65 @@ class PreciseFields(NamedTuple):
 
 
 class PreciseResult:
-    """One point. `r` and `t` are 2×2 mpmath matrices; the powers are mpmath columns over (p, s).
+    """One point. It has every quantity of a `berreman.Result`, as an mpmath number, column or matrix.
 
-    r and the powers are right to `digits` decimals (or digits, above 1); t and the fields to `digits` digits
-    of their largest entry. Arithmetic on them uses mpmath's global precision, so raise that first.
+    They are right to `digits` decimals (or digits, above 1); t and the fields to `digits` digits of their
+    largest entry. Arithmetic on them uses mpmath's global precision, so raise that first.
     """
 
     def __init__(self, point: Point, digits: int) -> None:
         self.digits = digits
-        self._point, self._starts = point, dict[Any, Rows]()
-        self._context = mpmath.mp.clone()
-        self._values = self._converged(
-            Response.incoherent if point.problem.survey.incoherent else Response.coherent
-        )
+        self._stack, self._rounds = point.problem.stack, Rounds(point, digits)
+        for name in set(_FIRST) & set(available_quantities(self._stack, None)):
+            self._rounds.last_two(name)
 
-    def _converged(self, compute: Callable[[Response], Quantities]) -> Quantities:
-        ctx, previous = self._context, None
-        for round_ in range(_MAX_ROUNDS):
-            # Doubling, because at a critical angle the answer has only half the working digits.
-            ctx.dps = self.working_digits = (self.digits + _GUARD_DIGITS) * 2**round_
-            tolerance = ctx.mpf(10) ** -self.digits
-            try:
-                found = compute(
-                    Response(Sample(ctx, self._point, tolerance / 4 ** (round_ + 1)), self._starts)
-                )
-            except (ZeroDivisionError, TooFewDigits):
-                found = None
-            if (
-                found
-                and previous
-                and all(_settled(name, previous[name], found[name], tolerance) for name in found)
-            ):
-                return found
-            previous = found
-        raise PrecisionError(
-            f"{self.digits} digits did not stand still with up to {ctx.dps} working digits. The point lies "
-            "on a pole of the stack, or is extremely sensitive; move it, add a small loss, or ask for more "
-            "digits."
-        )
+    @property
+    def working_digits(self) -> int:
+        return self._rounds.working_digits
 
-    def _matrix(self, name: str) -> Any:
-        if name not in self._values:
-            raise InputError(f"There is no {name}: a layer with coherent=False leaves only the total powers.")
-        return public(self._values[name])
+    def _array(self, name: str, z: Any) -> np.ndarray:
+        """Of mpmath numbers."""
+        whole, place = whole_of(name)
+        chosen_quantities(self._stack, [name], z)
+        numbers = [
+            mpmath.nan if entry is None else public(entry) for entry in self._rounds.last_two(whole, z)[1]
+        ]
+        array: Any = np.array(numbers, object).reshape(shape_of(whole, self._stack))
+        return array[(*place, ...)]
 
-    def _power(self, name: str) -> Any:
-        power = self._matrix(name)
-        if any(mpmath.isnan(entry) for entry in power):
+    def quantity(self, name: str, z: Any = None) -> Any:
+        """Any quantity by name; a field needs one depth `z` in metres."""
+        array = self._array(name, z)
+        if any(map(mpmath.isnan, array.flat)):
             warn(
-                "Power is undefined beyond the light line of the incident medium, and is NaN.",
-                UndefinedWarning,
+                f"{name} is undefined here, as power is beyond the light line, and is NaN.", UndefinedWarning
             )
-        return power
+        if not array.ndim:
+            return array[()]
+        return mpmath.matrix(array.tolist()) if array.size else mpmath.matrix(*array.shape)
 
-    @property
-    def r(self) -> Any:
-        return self._matrix("r")
-
-    @property
-    def t(self) -> Any:
-        return self._matrix("t")
-
-    @property
-    def reflectance(self) -> Any:
-        return self._power("reflectance").T
-
-    @property
-    def transmittance(self) -> Any:
-        return self._power("transmittance").T
-
-    @property
-    def absorptance(self) -> Any:
-        return self._power("absorptance").T
-
-    @property
-    def layer_absorptance(self) -> Any:
-        """One row for each layer."""
-        return self._power("layer_absorptance") if self._point.problem.stack.layers else mpmath.matrix(0, 2)
+    def __getattr__(self, name: str) -> Any:
+        if name not in QUANTITIES or QUANTITIES[name].is_field:
+            raise AttributeError(f"PreciseResult has no attribute {name!r}")
+        return self.quantity(name)
 
     def fields(self, z: Any) -> PreciseFields:
         """E and H at one depth in metres, or a list. A float of `stack.interfaces` means that interface."""
-        self._matrix("r")
         if real_array("z", z).ndim:
             found = [self.fields(depth) for depth in z]
             return PreciseFields([entry.E for entry in found], [entry.H for entry in found])
-        problem, index = self._point.problem, self._point.place
-        interfaces = problem.stack.interfaces
-        interfaces = np.broadcast_to(interfaces, (*problem.shape, interfaces.shape[-1]))[index].tolist()
+        z = z[()] if isinstance(z, np.ndarray) else z
+        return PreciseFields(self.quantity("E", z), self.quantity("H", z))
 
-        def compute(response: Response) -> Quantities:
-            if isinstance(z, float) and z in interfaces:
-                return response.fields(
-                    response.sample.extent(response.layers[: bisect_right(interfaces, z) - 1])
-                )
-            return response.fields(exact(response.ctx, z))
-
-        values = self._converged(compute)
-        return PreciseFields(public(values["E"]), public(values["H"]))
-
-    def to_numpy(self, name: str) -> np.ndarray:
+    def to_numpy(self, name: str, z: Any = None) -> np.ndarray:
         """A quantity rounded to double precision, in the shape that `solve` gives it."""
-        self._matrix(name)
-        array = np.array(self._values[name], dtype=complex).reshape(-1, 2)
-        return array if name in ("r", "t") else array.real if name == "layer_absorptance" else array.real[0]
+        array = self._array(name, z).astype(complex)
+        if period := DEFINITIONS[whole_of(name)[0]].period:
+            return np.asarray(array.real % period)
+        return array if QUANTITIES[name].dtype is complex else array.real
 
     def __repr__(self) -> str:
         return f"PreciseResult(digits={self.digits})"
-
-
-def point_of(result: PreciseResult) -> Point:
-    return result._point
 
 
 def require_digits(digits: Any) -> None:
@@ -187,7 +210,8 @@ def solve_precise(
     """One point of `berreman.solve`, to `digits` digits, or a PrecisionError.
 
     Floats are taken exactly. Strings, fractions, decimals, SymPy and mpmath numbers are not rounded, here
-    or in the stack. Dispersion models and other functions of wavelength are evaluated in double precision.
+    or in the stack. The built-in models, mixtures and tables are evaluated at the working precision; your
+    own functions of wavelength are called in double precision.
     """
     require_digits(digits)
     given = {

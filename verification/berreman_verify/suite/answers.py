@@ -13,6 +13,7 @@ from berreman_verify.cases import FEATURES, Case
 from berreman_verify.precise.algebra import PrecisionError
 from berreman_verify.precise.conditioning import (
     DIGITS,
+    LARGEST_EXCUSE,
     ROUNDINGS,
     TOLERANCE,
     distance,
@@ -33,6 +34,10 @@ S = TypeVar("S", bound=Solver)
 
 class Unsupported(Exception):
     """A solver raises this for a case that it does not claim to solve. That is not a failure."""
+
+
+class Inconclusive(Unsupported):
+    """The case is so ill-conditioned that rounding would excuse a large error."""
 
 
 class LawViolation(AssertionError):
@@ -120,6 +125,8 @@ class Examiner:
             if not errors[name] <= limit:
                 size = f"off by {errors[name]:.1e}" if np.isfinite(errors[name]) else "not finite"
                 raise LawViolation(f"{name} is {size}, where {limit:.1e} is allowed")
+        if any(errors[name] > LARGEST_EXCUSE for name in allowed):
+            raise Inconclusive
 
 
 def completed(case: Case, answer: Answer) -> Answer:
@@ -134,8 +141,8 @@ def completed(case: Case, answer: Answer) -> Answer:
 
 def precise_answer(case: Case, names: Collection[str]) -> Answer:
     try:
-        result = PreciseResult(single_point(case.to_stack(), case.sweep), DIGITS)
-        return {name: precise_quantity(result, name) for name in names}
+        result = PreciseResult(single_point(stack := case.to_stack(), case.sweep), DIGITS)
+        return {name: precise_quantity(result, name, stack) for name in names}
     except PrecisionError:
         # On a pole there is no answer to ask for.
         raise Unsupported from None

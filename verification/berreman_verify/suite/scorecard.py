@@ -1,5 +1,7 @@
 """`check_solver`: the laws and the hard cases, on anyone's solver."""
 
+import re
+from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import asdict, dataclass
@@ -13,7 +15,8 @@ from berreman.checks import require_choice
 from berreman.extras import require
 from berreman_verify.cases import Case, HardCase, hard_cases
 from berreman_verify.precise.conditioning import TOLERANCE
-from berreman_verify.suite.answers import Examiner, LawViolation, Solver, Unsupported
+from berreman_verify.suite.answers import Examiner, Inconclusive, LawViolation, Solver, Unsupported
+from berreman_verify.validation.risks import causes_in
 
 # Stacks drawn for each law.
 PROFILES = {"ci": 40, "deep": 1200}
@@ -30,10 +33,23 @@ class Row:
     detail: str = ""
     # Python that reproduces the smallest failure found.
     counterexample: str = ""
+    # What is delicate in the physics of that failure.
+    cause: str = ""
+    # Stacks so ill-conditioned that a large error says nothing. They are not among those tried.
+    inconclusive: int = 0
 
     @property
     def status(self) -> str:
         return "failed" if self.failed else "passed" if self.tried else "unsupported"
+
+
+def _remarks(row: Row) -> str:
+    parts = (
+        row.detail,
+        row.cause and f"physics: {row.cause}",
+        f"{row.inconclusive} more were inconclusive" * bool(row.inconclusive),
+    )
+    return "; ".join(filter(None, parts))
 
 
 @dataclass(frozen=True)
@@ -66,11 +82,18 @@ class Scorecard:
     def __str__(self) -> str:
         width = max((len(row.name) for row in self.rows), default=0)
         lines = [
-            f"{row.name:{width}}  {row.status:11}  {row.tried:5} stacks  {row.detail}".rstrip()
+            f"{row.name:{width}}  {row.status:11}  {row.tried:5} stacks  {_remarks(row)}".rstrip()
             for row in self.rows
         ]
         examples = [f"\n# {row.name}\n{row.counterexample}" for row in self.rows if row.failed]
-        return "\n".join([*lines, *examples, "", self.summary])
+        # Without its numbers and places, one weakness reads the same in every row that it fails.
+        causes = Counter(
+            re.sub(r"(e\^|10\^)\d+", r"\1n", re.sub(r"layer \d+", "a layer", row.cause))
+            for row in self.rows
+            if row.cause
+        )
+        tally = [f"{count} of the failed rows: {cause}" for cause, count in causes.most_common()]
+        return "\n".join([*lines, *examples, "", *tally, self.summary])
 
     __repr__ = __str__
 
@@ -95,7 +118,8 @@ def check_law(
     from berreman_verify.suite.laws import LAWS
 
     require_choice("law", law, LAWS)
-    LAWS[law].check(Examiner(solver, features, tolerance), case, knob)
+    with suppress(Inconclusive):
+        LAWS[law].check(Examiner(solver, features, tolerance), case, knob)
 
 
 def _check_hard(examiner: Examiner, hard: HardCase) -> None:
@@ -162,7 +186,7 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
     hypothesis, law = require("hypothesis", "The physics suite"), LAWS[name]
     if not set(law.needs) <= examiner.features:
         return Row(name, 0, 0)
-    tried, failures = 0, list[tuple[Case, float, str]]()
+    tried, inconclusive, failures = 0, 0, list[tuple[Case, float, str]]()
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -178,10 +202,11 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
         law.cases(examiner.features), hypothesis.strategies.floats(0, 1).map(lambda x: (x + 0.37) % 1)
     )
     def holds(case: Case, knob: float) -> None:
-        nonlocal tried
+        nonlocal tried, inconclusive
         try:
             law.check(examiner, case, knob)
-        except Unsupported:
+        except Unsupported as declined:
+            inconclusive += isinstance(declined, Inconclusive)
             return
         except LawViolation as violation:
             tried += not failures
@@ -193,9 +218,10 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
     with suppress(LawViolation, hypothesis.errors.Flaky):
         holds()
     if not failures:
-        return Row(name, tried, 0)
+        return Row(name, tried, 0, inconclusive=inconclusive)
     case, knob, detail = failures[-1]
-    return Row(name, tried, 1, detail, _snippet(examiner, "check_law", name, case, knob))
+    snippet = _snippet(examiner, "check_law", name, case, knob)
+    return Row(name, tried, 1, detail, snippet, causes_in(case.to_stack(), case.sweep), inconclusive)
 
 
 def _family_row(examiner: Examiner, name: str) -> Row:
@@ -206,12 +232,14 @@ def _family_row(examiner: Examiner, name: str) -> Row:
         except Unsupported:
             continue
         except LawViolation as violation:
-            failures.append((hard.name, violation))
+            failures.append((hard, violation))
         tried += 1
     if not failures:
         return Row(name, tried, 0)
     detail = f"{len(failures)} wrong; {failures[0][1]}"
-    return Row(name, tried, len(failures), detail, _snippet(examiner, "check_hard_case", failures[0][0]))
+    hard = failures[0][0]
+    snippet = _snippet(examiner, "check_hard_case", hard.name)
+    return Row(name, tried, len(failures), detail, snippet, causes_in(hard.case.to_stack(), hard.case.sweep))
 
 
 def check_solver(

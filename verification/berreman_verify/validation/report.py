@@ -13,9 +13,10 @@ REPORT_FORMAT = 1
 class Report:
     """What `validate` found. Printing it gives the text; it is true if `ok`.
 
-    Errors are absolute, or relative where a quantity is over 1. `where`, `index`, `quantity`, `cause`,
-    `ill_conditioned` and `diagnosis` describe the worst point: the largest error among the failures, or
-    among all points if none fails. `allowed` is what that point's conditioning permits.
+    `verdict` is "passed", "failed" or "inconclusive", and only the first is `ok`. Errors are absolute, or
+    relative where a quantity is over 1. `where`, `index`, `quantity`, `error`, `allowed`, `cause`,
+    `ill_conditioned` and `diagnosis` describe the worst point. `checked` and `ignored` list the columns.
+    `notes` tells of anything that was excused or left out, and `warnings` holds the solver's own.
     """
 
     ok: bool
@@ -32,6 +33,18 @@ class Report:
     cause: str = ""
     ill_conditioned: bool = False
     diagnosis: str = ""
+    verdict: str = ""
+    points_inconclusive: int = 0
+    points_proved: int = 0
+    relative_tolerance: float | None = None
+    checked: tuple[str, ...] = ()
+    ignored: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 1 knew two verdicts.
+        vars(self).update({"verdict": "passed" if state["ok"] else "failed"} | state)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -47,13 +60,22 @@ class Report:
         return json.dumps(self.to_dict(), indent=2)
 
     def __str__(self) -> str:
-        verdict = "PASSED" if self.ok else f"FAILED at {self.points_failed} points"
-        lines = [
-            f"{verdict}: {self.points_checked} of {self.points_total} points were recomputed at high "
-            "precision."
-        ]
+        count = self.points_failed or self.points_inconclusive
+        verdict = self.verdict.upper() + f" at {count} points" * bool(count)
+        how = "proved" if 0 < self.points_proved == self.points_checked else "recomputed at high precision"
+        some_proved = f", {self.points_proved} of them with proof" * (
+            0 < self.points_proved < self.points_checked
+        )
+        lines = [f"{verdict}: {self.points_checked} of {self.points_total} points were {how}{some_proved}."]
+        relative = [f"{self.relative_tolerance:g} of each number"] if self.relative_tolerance else []
+        listed = {
+            "Checked:": self.checked,
+            "Ignored:": self.ignored,
+            "Tolerance:": [" and ".join([f"{self.tolerance:g}"] * bool(self.tolerance) + relative)],
+        }
+        lines += [f"{label:15}{', '.join(entries)}" for label, entries in listed.items() if entries]
         if self.where is not None:
-            size = f"off by {self.error:.1e}" if np.isfinite(self.error) else "not finite"
+            size = f"off by {self.error:.1e}" if np.isfinite(self.error) else "not a usable number"
             lines += [
                 f"Largest error: {self.max_error:.1e}",
                 f"Worst point:   {', '.join(f'{name} = {value:.10g}' for name, value in self.where.items())}",
@@ -61,4 +83,5 @@ class Report:
                 f"Physics:       {self.cause}",
                 f"Diagnosis:     {self.diagnosis}",
             ]
-        return "\n".join(lines)
+        lines += [f"Note:          {note}" for note in self.notes]
+        return "\n".join(lines + [f"Warning:       {warning}" for warning in self.warnings])

@@ -1,5 +1,7 @@
 """Which points of a sweep are most likely to be wrong, and why, from the modes of each medium."""
 
+import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,9 @@ from berreman.generated.polynomials import refined_factors
 from berreman.kernel.materials import ALIGNED, Material
 from berreman.kernel.pairs import decoupled_waves
 from berreman.kernel.quartic import root_pairs
+from berreman.layers.stack import Stack
 from berreman.solver.block import Block
+from berreman.solver.problem import Problem
 from berreman_verify.kinds.counterpart import counterpart_of
 
 # For each risk, the words for a score in decimal digits at stake, given the place.
@@ -22,6 +26,8 @@ CAUSES = {
     "phase": "the optical path is 10^{digits:.0f} radians long, most in {place}",
     "resonance": "a sharp resonance",
 }
+# Growth can cost no more than all digits, which leaves an exact critical angle the larger risk.
+_ALL_DIGITS = 16
 Scores = dict[str, dict[str, Any]]
 
 
@@ -90,6 +96,13 @@ def roughness(values: np.ndarray, axes: int) -> np.ndarray:
     return score
 
 
+def causes_in(stack: Stack, sweep: Mapping[str, Any]) -> str:
+    """The words for the largest risk of one point, to any solver."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return cause_at(Block(Problem(stack, sweep), None), 0.0, True)[0]
+
+
 def cause_at(block: Block, resonance: float, grows: bool) -> tuple[str, float]:
     """The words for the largest risk at a single point, and the growth there in digits.
 
@@ -98,7 +111,7 @@ def cause_at(block: Block, resonance: float, grows: bool) -> tuple[str, float]:
     scores = media_scores(block)
     digits = {risk: float(np.max(total(risk, by_place))) for risk, by_place in scores.items()}
     growth = digits["growth"]
-    digits |= {"resonance": resonance, "growth": 2 * growth if grows else 0}
+    digits |= {"resonance": resonance, "growth": min(2 * growth, _ALL_DIGITS) if grows else 0}
     risk = max(digits, key=digits.__getitem__)
     if digits[risk] < 2:
         return "nothing in the physics is delicate here", growth

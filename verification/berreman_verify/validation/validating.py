@@ -1,232 +1,257 @@
-"""`validate`: recompute the riskiest points of a user's own job precisely."""
+"""`validate`: recompute a user's own job precisely, at its riskiest points or at all of them."""
 
+import math
 import warnings
-from contextlib import suppress
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
-from berreman import AccuracyWarning, InputError, Result, Stack, UndefinedWarning, solve
-from berreman.checks import real_array, require_all
-from berreman.result.labelled import swept_arrays
-from berreman.result.result import response_of
-from berreman.result.solving import solve_problem
-from berreman.solver.backends import NUMPY_BLOCK
+from berreman.checks import real_array
+from berreman.errors import AccuracyWarning, AveragingWarning, InputError, UndefinedWarning
+from berreman.extras import require
+from berreman.layers.stack import Stack
+from berreman.result.labelled import depths, swept_arrays
+from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities, computed
+from berreman.result.result import Result, response_of
+from berreman.result.solving import solve, solve_problem
+from berreman.solver.backends import thread_count
 from berreman.solver.block import Block
-from berreman.solver.problem import SWEEP_NAMES, Problem, boxes
+from berreman.solver.problem import SWEEP_NAMES, Problem
+from berreman_verify.cores import on_all_cores
 from berreman_verify.kinds.counterpart import counterpart_of
-from berreman_verify.paper.algorithm import paper_at
-from berreman_verify.precise.algebra import PrecisionError
-from berreman_verify.precise.conditioning import (
-    DIGITS,
-    ROUNDINGS,
-    TOLERANCE,
-    distance,
-    precise_quantity,
-    rounding_effect,
+from berreman_verify.precise.conditioning import TOLERANCE
+from berreman_verify.precise.inputs import Point, users_functions
+from berreman_verify.validation.claims import Claims, claims_in, columns_in
+from berreman_verify.validation.diagnosis import diagnosis
+from berreman_verify.validation.judging import (
+    FAILED,
+    INCONCLUSIVE,
+    PASSED,
+    VERDICTS,
+    ZERO_TOLERANCE,
+    Finding,
+    Judge,
+    Standard,
+    severity,
 )
-from berreman_verify.precise.sample import Point
-from berreman_verify.precise.solution import PreciseResult
-from berreman_verify.validation.external import ENTRIES, external_results
 from berreman_verify.validation.report import Report
-from berreman_verify.validation.risks import cause_at, media_scores, roughness, total
+from berreman_verify.validation.risks import cause_at
+from berreman_verify.validation.sampling import (
+    DEPTHS_A_POINT,
+    resonance_at,
+    sampled_depths,
+    sampled_points,
+    suspicion,
+)
 
-# A graded profile may compute in double precision.
-_GRADED_DIGITS = 11
-_PAPER_DIGITS = 20_000
-
-
-@dataclass(frozen=True)
-class _Finding:
-    point: Point
-    name: str
-    error: float
-    allowed: float
-    # The effect of rounding the inputs; None if it was not needed.
-    effect: float | None = None
-
-    @property
-    def failed(self) -> bool:
-        return not self.error <= self.allowed
+# Beyond the sample, at most so many points at which the claims differ from our solver are recomputed.
+_MOST_SUSPECTS = 200
 
 
-def _own(result: Result, name: str) -> np.ndarray:
-    quantity, index = ENTRIES[name]
-    return getattr(result, quantity)[(..., *index)]
+def _tolerance(name: str, given: Any) -> float | None:
+    if given is None:
+        return None
+    value = real_array(name, given)
+    if value.ndim or value <= 0:
+        raise InputError(f"{name} is {given!r:.60}; it must be one positive number.")
+    return float(value)
 
 
-def _risky_points(problem: Problem, scores: dict[str, np.ndarray], count: int) -> list[int]:
-    """The top of each risk in turn, as flat indices. `scores` holds the risks known for all points."""
-    best: dict[str, list[tuple[float, int]]] = {}
-    start = 0
-    for box in boxes(problem.shape, NUMPY_BLOCK):
-        block = Block(problem, box)
-        found = {risk: values[box or ...] for risk, values in scores.items()}
-        found |= {risk: total(risk, by_place) for risk, by_place in media_scores(block).items()}
-        for risk, values in found.items():
-            flat = np.broadcast_to(values, block.shape).ravel()
-            tops = [
-                (flat[i], start + int(i)) for i in np.argsort(-flat, kind="stable")[:count] if flat[i] > 0
-            ]
-            best[risk] = sorted(best.get(risk, []) + tops, key=lambda top: -top[0])[:count]
-        start += flat.size
-    turns = (tops[rank][1] for rank in range(count) for tops in best.values() if rank < len(tops))
-    return list(dict.fromkeys(turns))[:count]
+def _own_claims(result: Result, problem: Problem, quantities: Any, z: Any, ignore: Sequence[str]) -> Claims:
+    stack = problem.stack
+    if result.shape != problem.shape:
+        raise InputError(f"The results have shape {result.shape}; the sweep needs {problem.shape}.")
+    if isinstance(quantities, str) and quantities == "all":
+        names = [name for name in available_quantities(stack, z) if not QUANTITIES[name].entry_of]
+    else:
+        names = chosen_quantities(stack, quantities, z)
+        if quantities is None and "r" not in names:
+            names += ["mueller_r", "layer_absorptance"]
+    return claims_in(computed(response_of(result), names, z), problem, z, ignore)
 
 
-def _disagreement(claimed: dict[str, np.ndarray], stable: Result) -> np.ndarray:
-    """The cheapest pointer to a wrong number of another method: its distance from the stable one."""
-    score = np.zeros(stable.shape)
-    for name, values in claimed.items():
-        own = _own(stable, name)
-        with np.errstate(all="ignore"):
-            gaps = np.where(
-                np.isnan(own), 0, np.nan_to_num(abs(values - own) / np.maximum(1, abs(own)), nan=np.inf)
+def _notes(
+    findings: list[Finding], claims: Claims, standard: Standard, problem: Problem, everywhere: bool
+) -> list[str]:
+    notes = []
+    excused = Counter(finding.why for finding in findings if finding.verdict == PASSED)
+    for why, cause in (
+        ("conditioning", "they are ill-conditioned"),
+        ("graded", "a graded layer has a tolerance of its own"),
+    ):
+        if excused[why]:
+            largest = max(
+                finding.error for finding in findings if (finding.verdict, finding.why) == (PASSED, why)
             )
-        score = np.maximum(score, gaps.reshape(*stable.shape, -1).max(axis=-1))
-    return score
-
-
-def _examine(point: Point, claimed: dict[str, np.ndarray], tolerance: float, digits: int) -> _Finding:
-    """The quantity that fails, or else the one with the largest error."""
-    try:
-        precise = PreciseResult(point, digits)
-        errors = {}
-        for name, values in claimed.items():
-            quantity, index = ENTRIES[name]
-            errors[name] = distance(values[point.place], precise_quantity(precise, quantity)[index])
-        doubtful = {ENTRIES[name][0] for name, error in errors.items() if error > tolerance}
-        effects = rounding_effect(point, doubtful, digits) if doubtful else {}
-    except PrecisionError:
-        return _Finding(point, "the precise answer", np.inf, tolerance, np.inf)
-    findings = []
-    for name, error in errors.items():
-        effect = effects.get(ENTRIES[name][0])
-        findings.append(_Finding(point, name, error, max(tolerance, ROUNDINGS * (effect or 0)), effect))
-    return max(findings, key=lambda finding: (finding.failed, finding.error))
-
-
-def _paper_verdict(point: Point, growth: float) -> str:
-    """Whether the paper's formulas are right here, given the digits."""
-    digits = round(60 + 3 * growth)
-    if digits > _PAPER_DIGITS:
-        return ""
-    with suppress(InputError):
-        with suppress(ZeroDivisionError):
-            paper, precise = paper_at(point, digits).r, PreciseResult(point, DIGITS).r
-            if all(abs(paper[i, i] - precise[i, i]) < 1e-12 * max(1, abs(precise[i, i])) for i in (0, 1)):
-                return (
-                    f" With {digits} digits the paper's formulas are right here, so this is rounding, not "
-                    "a wrong formula."
-                )
-        return " The paper's formulas are singular here at any precision."
-    return ""
-
-
-def _diagnosis(worst: _Finding, method: str | None, growth: float) -> str:
-    if worst.effect is None:
-        return "the answer is within the tolerance."
-    if worst.effect == np.inf:
-        return "the problem is ill-conditioned: the point lies on a pole, or a graded profile is not smooth."
-    if not worst.failed:
-        return (
-            "the problem is ill-conditioned: rounding the inputs alone moves the answer by "
-            f"{worst.effect:.1e}."
+            notes.append(
+                f"{excused[why]} points pass with errors up to {largest:.1e}, over the tolerance, because "
+                f"{cause}."
+            )
+    if free := sum(finding.free for finding in findings):
+        notes.append(
+            f"{free} values of Ψ, Δ or depolarisation belong to light that is absent, and could not be "
+            "checked."
         )
-    text = f"the solver lost digits: rounding the inputs moves the answer by only {worst.effect:.1e}."
-    if method == "transfer":
-        return f'{text}{_paper_verdict(worst.point, growth)} Use method="stable".'
-    return text if method else f"{text} Or the other program follows other conventions."
+    if standard.relative:
+        notes.append(f"A number that is truly 0 may be {max(standard.tolerance, ZERO_TOLERANCE):g}.")
+    if not everywhere and claims.z is not None and len(claims.z) > DEPTHS_A_POINT:
+        notes.append(f"At each point, {DEPTHS_A_POINT} of the {len(claims.z)} depths were recomputed.")
+    unproved = Counter(finding.unproved for finding in findings if finding.unproved)
+    notes += [
+        f"{count} points were recomputed without proof: {reason}." for reason, count in unproved.items()
+    ]
+    if places := users_functions(problem):
+        notes.append(f"The values of your own functions count as exact data: {', '.join(places)}.")
+    if standard.doubts_averaging:
+        notes.append("Averaging does not describe an incoherent layer of this stack, so no answer can pass.")
+    return notes
 
 
 def validate(
     stack: Stack,
     *,
     results: Any = None,
+    quantities: Sequence[str] | None = None,
+    z: Any = None,
+    ignore: Sequence[str] = (),
+    everywhere: bool = False,
     risky: int = 24,
     random: int = 8,
     seed: int = 0,
-    tolerance: float = TOLERANCE,
+    tolerance: float | None = None,
+    relative_tolerance: float | None = None,
     progress: bool = True,
     **arguments: Any,
 ) -> Report:
     """Solve a sweep with `solve`'s arguments, and recompute its `risky` riskiest and `random` random points.
 
-    A point passes if it is within `tolerance`, or within 200 times the effect of rounding its inputs.
-    `results` checks another program's numbers instead: a mapping with any of "r", "t", "R", "reflectance",
-    "transmittance", "absorptance" or entries such as "R_pp", or the path of a CSV or NPZ file with them.
+    With `everywhere`, every point is checked, by proof where there is one (extra `certify`). `quantities`
+    names what to check, or is "all"; fields need depths `z` in metres. `results` checks other numbers
+    instead: a `Result`, a Dataset, a mapping from names such as "r", "R_pp" or "psi_deg", or the path of a
+    file laid out as by `berreman run`. Every column is checked, unless `ignore` names it.
+
+    A number may be off by `tolerance` (relative where it is over 1), plus `relative_tolerance` times itself.
+    If neither is given it may be off by 1e-10, or by up to 1e-6 where the report says why.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> validate(glass, wavelength=633 * bm.nm, angle_deg=0, results={"R_pp": 0.0401}).verdict
+    'failed'
     """
     for name, count in (("risky", risky), ("random", random), ("seed", seed)):
-        if not isinstance(count, int | np.integer) or count < 0 or risky == random == 0:
+        if not isinstance(count, int | np.integer) or count < 0 or (risky == random == 0 and not everywhere):
             raise InputError(
                 f"{name}={count!r} must be a whole number, not negative, and some point must be checked."
             )
-    require_all(real_array("tolerance", tolerance) > 0, "tolerance", tolerance, "it must be positive")
-    method = arguments.get("method", "stable") if results is None else None
-    with warnings.catch_warnings():
-        # The report says the same, with more to go on.
-        warnings.simplefilter("ignore", AccuracyWarning)
+    tolerances = _tolerance("tolerance", tolerance), _tolerance("relative_tolerance", relative_tolerance)
+    ignore, z = [ignore] if isinstance(ignore, str) else ignore, depths(z)
+    if everywhere:
+        require("flint", "Checking every point")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        # Whether a number is rightly undefined is part of the check.
         warnings.simplefilter("ignore", UndefinedWarning)
         result = solve(stack, **arguments)
         problem = response_of(result).problem
         if not problem.points:
-            return Report(True, 0.0, 0, 0, 0, tolerance)
-        stable = result if result.method == "stable" else solve_problem(problem)
-        names = ["r", "t"] * (not problem.survey.incoherent) + ["reflectance", "transmittance"]
-        claimed = (
-            {name: _own(result, name) for name in names}
-            if results is None
-            else external_results(results, problem)
-        )
-        scores = {} if method == "stable" else {"disagreement": _disagreement(claimed, stable)}
-        reach = np.maximum(1, abs(stable.xi))[..., None, None]
-        amplitudes = (
-            np.concatenate([stable.r, response_of(stable).phases("r").solution.exit / reach], -1)
-            if (not problem.survey.incoherent)
-            else stable.reflectance
-        )
-        scores["resonance"] = roughness(amplitudes, len(problem.shape))
-        if not problem.survey.incoherent:
-            scores["not finite"] = 1.0 - np.isfinite(amplitudes).all(axis=(-1, -2))
-        chosen = _risky_points(problem, scores, risky)
-        others = np.random.default_rng(seed).choice(
-            problem.points, min(problem.points, risky + random), replace=False
-        )
-        chosen = list(dict.fromkeys([*chosen, *others.tolist()]))[: risky + random]
-        graded = sum(counterpart_of(layer).tolerance() for layer in stack.layers)
-        tolerance = max(tolerance, 10 * graded)
-        base = Point.of(problem, {name: arguments[name] for name in SWEEP_NAMES if name in arguments}, ())
-        findings = [
-            _examine(
-                base._replace(place=tuple(map(int, np.unravel_index(flat, problem.shape)))),
-                claimed,
-                tolerance,
-                _GRADED_DIGITS if graded else DIGITS,
+            return Report(
+                True, 0.0, 0, 0, 0, tolerance or TOLERANCE, verdict="passed", notes=("The sweep is empty.",)
             )
-            for flat in tqdm(chosen, unit="point", disable=None if progress else True, leave=False)
-        ]
-        worst = max(findings, key=lambda finding: (finding.failed, finding.error))
-        index = worst.point.place
-        block = Block(problem, tuple(slice(i, i + 1) for i in index) or None)
-        cause, growth = cause_at(block, float(scores["resonance"][index]), method != "stable")
-        return Report(
-            ok=not worst.failed,
-            max_error=max(finding.error for finding in findings),
-            points_total=problem.points,
-            points_checked=len(findings),
-            points_failed=sum(finding.failed for finding in findings),
-            tolerance=float(tolerance),
-            error=worst.error,
-            allowed=float(worst.allowed),
-            quantity=worst.name,
-            index=index,
-            where={
-                name: float(np.broadcast_to(values, problem.shape)[index])
-                for name, values in swept_arrays(problem).items()
-            },
-            cause=cause,
-            ill_conditioned=worst.effect is not None and ROUNDINGS * worst.effect >= worst.error,
-            diagnosis=_diagnosis(worst, method, growth),
+        if results is None or isinstance(results, Result):
+            claims = _own_claims(result if results is None else results, problem, quantities, z, ignore)
+        elif quantities is None:
+            claims = claims_in(columns_in(results, problem, ignore), problem, z, ignore)
+        else:
+            raise InputError(
+                "Every column of results is checked, so leave quantities out; ignore= drops some."
+            )
+        standard = Standard(
+            *tolerances,
+            sum(counterpart_of(layer).tolerance() for layer in stack.layers),
+            any(issubclass(entry.category, AveragingWarning) for entry in caught),
         )
+        stable = result if result.method == "stable" else solve_problem(problem)
+        point = Point.of(problem, {name: arguments[name] for name in SWEEP_NAMES if name in arguments}, ())
+        judge, cores = Judge(point, claims, standard, everywhere), thread_count(arguments.get("threads"))
+        if everywhere:
+            rows = range(1 if claims.z is None else len(claims.z))
+            findings, left = (
+                list(on_all_cores(judge, [(n, rows) for n in range(problem.points)], cores, progress)),
+                0,
+            )
+        else:
+            findings, left = _sampled_findings(judge, stable, (risky, random, seed), progress)
+        method = result.method if results is None else None
+        report = _report(findings, left, judge, stable, method)
+    for entry in {str(entry.message): entry for entry in caught}.values():
+        # The report says more than a warning about accuracy does, and holds it.
+        if not issubclass(entry.category, AccuracyWarning):
+            warnings.warn_explicit(entry.message, entry.category, entry.filename, entry.lineno)
+    return replace(report, warnings=tuple(dict.fromkeys(str(entry.message) for entry in caught)))
+
+
+def _sampled_findings(
+    judge: Judge, stable: Result, sample: tuple[int, int, int], progress: bool
+) -> tuple[list[Finding], int]:
+    """And how many points are left at which the claims differ from our solver."""
+    scores, z = suspicion(judge.claims, stable, judge.standard), judge.claims.z
+
+    def examined(numbers: list[int]) -> Iterator[Finding]:
+        tasks = [(n, sampled_depths(scores[n], 1 if z is None else len(z), sample[2], n)) for n in numbers]
+        return on_all_cores(judge, tasks, 1, progress)
+
+    findings = list(examined(chosen := sampled_points(stable, scores, *sample)))
+    if any(finding.verdict == FAILED for finding in findings):
+        return findings, 0
+    worst = scores.max(axis=-1)
+    suspects = [n for n in np.argsort(-worst, kind="stable")[: np.sum(worst > 1)].tolist() if n not in chosen]
+    for finding in examined(suspects[:_MOST_SUSPECTS]):
+        findings.append(finding)
+        if finding.verdict == FAILED:
+            return findings, 0
+    return findings, len(suspects[_MOST_SUSPECTS:])
+
+
+def _report(findings: list[Finding], left: int, judge: Judge, stable: Result, method: str | None) -> Report:
+    standard, claims, worst = judge.standard, judge.claims, max(findings, key=severity)
+    point = judge.point.numbered(worst.number)
+    problem, index = point.problem, point.place
+    block = Block(problem, tuple(slice(i, i + 1) for i in index) or None)
+    cause, growth = cause_at(block, resonance_at(stable, index), method != "stable")
+    notes = _notes(findings, claims, standard, problem, judge.prove)
+    if left:
+        notes.append(
+            f"{left} more points differ from our solver by over the tolerance; check them with --all (in "
+            "Python, everywhere=True)."
+        )
+    verdict = max(worst.verdict, INCONCLUSIVE if left or standard.doubts_averaging else PASSED)
+    where = {
+        name: float(np.broadcast_to(values, problem.shape)[index])
+        for name, values in swept_arrays(problem).items()
+    }
+    return Report(
+        ok=verdict == PASSED,
+        max_error=max(max(finding.largest_error, finding.error) for finding in findings),
+        points_total=problem.points,
+        points_checked=len(findings),
+        points_failed=sum(finding.verdict == FAILED for finding in findings),
+        tolerance=standard.tolerance,
+        error=math.inf if worst.why == "undefined" else worst.error,
+        allowed=worst.allowed,
+        quantity=worst.name,
+        index=index,
+        where=where if worst.z is None else where | {"z": worst.z},
+        cause=cause,
+        ill_conditioned=worst.why in ("conditioning", "pole"),
+        diagnosis=diagnosis(worst, point, claims, method, growth),
+        verdict=VERDICTS[verdict],
+        points_inconclusive=sum(finding.verdict == INCONCLUSIVE for finding in findings),
+        points_proved=sum(finding.unproved is None for finding in findings),
+        relative_tolerance=standard.relative,
+        checked=tuple(claims.checked),
+        ignored=tuple(claims.ignored),
+        notes=tuple(notes),
+    )

@@ -1,0 +1,121 @@
+"""Results read back as named columns: those of `berreman run`, or another program's in that layout."""
+
+import math
+import re
+import zipfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from berreman.errors import InputError
+from berreman.extras import require
+from berreman.files.cells import NumberReader, cells_of, is_number, without_comment_mark
+from berreman.files.text import read_text
+from berreman.result.quantities import QUANTITIES
+
+_NOT_FINITE = {
+    "nan": math.nan,
+    "-nan": math.nan,
+    "inf": math.inf,
+    "+inf": math.inf,
+    "-inf": -math.inf,
+    "": math.nan,
+}
+_DELIMITERS = (",", ";", "\t", "|", None)
+
+
+def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], str | None]:
+    """The first line that names a quantity, even behind a comment mark, and the delimiter that it shows."""
+    found = []
+    for number, line in enumerate(lines):
+        text = without_comment_mark(line)
+        for delimiter in _DELIMITERS:
+            cells = cells_of(line if text is None else text.strip(), delimiter)
+            if names := sum(
+                re.sub(r"_(re|im)$", "", re.sub(r"[\s-]+", "_", cell).casefold()) in known for cell in cells
+            ):
+                found.append((names, number, cells, delimiter))
+        if found and any(map(is_number, cells_of(line, found[-1][3])[:2])) and text is None:
+            break
+    if not found:
+        raise InputError("no header row names a quantity; use names such as R_pp, or r_pp_re and r_pp_im.")
+    # Of a title that happens to name a quantity and the header under it, the header.
+    _, number, cells, delimiter = max(found, key=lambda entry: (entry[0], entry[1]))
+    return number, cells, ";" if len(cells) == 1 else delimiter
+
+
+def _column(name: str, cells: list[tuple[int, str]], read: NumberReader) -> np.ndarray:
+    """Text if no cell is a number."""
+    words = [cell for _, cell in cells if cell.lower() not in _NOT_FINITE]
+    if words and not any(map(is_number, words)):
+        return np.array([cell for _, cell in cells])
+    try:
+        return np.array(
+            [
+                _NOT_FINITE[cell.lower()] if cell.lower() in _NOT_FINITE else read(cell, line)
+                for line, cell in cells
+            ]
+        )
+    except InputError as error:
+        raise InputError(f"column {name}, {error}") from None
+
+
+def _table_columns(text: str, known: Collection[str], ignore: Collection[str]) -> dict[str, np.ndarray]:
+    lines = text.split("\n")
+    start, header, delimiter = _header(lines, known)
+    rows = [
+        (n, cells)
+        for n, line in enumerate(lines[start + 1 :], start + 2)
+        if without_comment_mark(line) is None and (cells := cells_of(line, delimiter))
+    ]
+    for line, cells in rows:
+        if len(cells) > len(header):
+            raise InputError(f"line {line}: {len(cells)} cells under {len(header)} columns. Mend the row.")
+    read, columns = NumberReader(cell for _, cells in rows for cell in cells), {}
+    for at, name in enumerate(header):
+        cells_below = [(line, cells[at] if at < len(cells) else "") for line, cells in rows]
+        texts = [cell for _, cell in cells_below]
+        if name in columns:
+            raise InputError(f"line {start + 1}: {name} heads two columns; keep one.")
+        if not name and any(texts):
+            name = f"column {at + 1}"
+            # Row numbers, as a data frame writes them, count as text.
+            if texts in ([str(first + i) for i in range(len(rows))] for first in (0, 1)):
+                columns[name] = np.array(texts)
+                continue
+        if name:
+            is_text = name in ignore or (not any(texts) and name.casefold() not in known)
+            columns[name] = np.array(texts) if is_text else _column(name, cells_below, read)
+    return columns
+
+
+def dataset_columns(data: Any) -> dict[str, np.ndarray]:
+    """Its variables and coordinates. Those with the same dimensions in another order are not confused."""
+    for name, variable in data.data_vars.items():
+        quantity = QUANTITIES.get(re.sub("_(re|im)$", "", str(name)))
+        if quantity and set(quantity.dims) <= set(variable.dims):
+            data = data.assign({name: variable.transpose(..., *quantity.dims)})
+    return {str(name): variable.values for name, variable in data.variables.items()}
+
+
+def read_results(path: Path, known: Collection[str], ignore: Collection[str]) -> dict[str, np.ndarray]:
+    """A table, or an NPZ, NetCDF or Zarr file. `known` holds the names of quantities in lower case."""
+    if path.suffix.lower() in (".nc", ".zarr"):
+        package = "zarr" if path.is_dir() else "netCDF4"
+        require(package, f"A {path.suffix} file")
+        try:
+            with require("xarray", f"A {path.suffix} file").open_dataset(
+                path, engine=package.lower()
+            ) as data:
+                return dataset_columns(data)
+        except (OSError, ValueError, KeyError) as error:
+            raise InputError(f"this is not a {path.suffix} file that can be read ({error}).") from None
+    if not zipfile.is_zipfile(path):
+        return _table_columns(read_text(path), known, ignore)
+    try:
+        with np.load(path, allow_pickle=False) as archive:
+            return {name: archive[name] for name in archive if name != "metadata"}
+    except (ValueError, OSError, zipfile.BadZipFile) as error:
+        raise InputError(f"this is not a plain NPZ file ({error}).") from None

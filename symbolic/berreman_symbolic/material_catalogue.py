@@ -1,0 +1,105 @@
+"""The material models as generated functions, which serve doubles, many digits and balls alike."""
+
+import sympy as sp
+
+from berreman_symbolic import dispersion, graphene, mixtures
+from berreman_symbolic.printing import Formula
+
+
+def _formula(name: str, summary: str, inputs: str, **outputs: sp.Expr) -> Formula:
+    return Formula(name, summary, tuple(map(sp.Symbol, inputs.split())), outputs, any_precision=True)
+
+
+def _dispersion_formulas() -> list[Formula]:
+    inputs = {
+        "tolo_factor": "omega to lo gamma gamma_lo",
+        "tolo_term": "omega to lo gamma",
+        "lorentz_term": "omega to strength gamma",
+        "oscillator_term": "omega to amplitude gamma",
+        "drude_term": "omega amplitude gamma",
+        "sellmeier_term": "length factor pole",
+        "cauchy_index": "length c0 c1 c2",
+        "power_term": "length factor exponent",
+        "pole_term": "length c0 c1 c2 c3",
+        "gas_term": "length factor pole",
+        "herzberger_index": "length c0 c1 c2 c3 c4 c5",
+        "retro_square": "length c0 c1 c2 c3",
+        "exotic_background": "length c0 c1 c2",
+        "exotic_line": "length c3 c4 c5",
+        "share_between": "place start end",
+        "blended": "first last share",
+    }
+    terms = dispersion.oscillators() | dispersion.fitting_formulas() | dispersion.interpolation()
+    x, y, z = dispersion.direction()
+    return [
+        *(_formula(name, summary, inputs[name], value=value) for name, (summary, value) in terms.items()),
+        _formula("direction", "A unit vector.", "cos_polar sin_polar cos_azimuth sin_azimuth", x=x, y=y, z=z),
+    ]
+
+
+def _mixture_formulas() -> list[Formula]:
+    top, bottom = mixtures.added_polarisability()
+    (a, b, c), term = mixtures.bruggeman_quadratic(), mixtures.bruggeman_term()
+    mean, spread_squared = mixtures.bruggeman_discriminant()
+    return [
+        _formula(
+            "added_polarisability",
+            "upper / lower with one more inclusion.",
+            "upper lower host part fraction shape",
+            top=top,
+            bottom=bottom,
+        ),
+        _formula(
+            "maxwell_garnett_eps",
+            "ε from the inclusions' polarisability, upper / lower.",
+            "upper lower host shape",
+            eps=mixtures.maxwell_garnett(),
+        ),
+        _formula(
+            "bruggeman_term",
+            "One part's term of Bruggeman's equation, and its slope in ε.",
+            "eps part fraction shape",
+            term=term,
+            slope=sp.factor(term.diff(mixtures.eps)),
+        ),
+        _formula(
+            "bruggeman_quadratic",
+            "a ε² + b ε + c = 0 for two parts; its discriminant is mean² − spread_squared.",
+            "host part fraction shape",
+            a=a,
+            b=b,
+            c=c,
+            mean=mean,
+            spread_squared=spread_squared,
+        ),
+    ]
+
+
+def _graphene_formulas() -> list[Formula]:
+    return [
+        _formula(
+            "cold_interband",
+            "Graphene's σ over e²/4ħ from all transitions above an energy.",
+            "photon energy",
+            sigma=graphene.cold_interband(),
+        ),
+        _formula(
+            "interband_density",
+            "What the transitions at one energy add to it when warm.",
+            "photon potential thermal energy",
+            sigma=graphene.interband_density(),
+        ),
+        _formula(
+            "drude_weight",
+            "The energy that stands for |μ| in the intraband term.",
+            "potential thermal",
+            weight=graphene.drude_weight(),
+        ),
+        _formula(
+            "intraband", "The intraband term, from that energy.", "photon energy", sigma=graphene.intraband()
+        ),
+    ]
+
+
+def material_formulas() -> list[Formula]:
+    return [*_dispersion_formulas(), *_mixture_formulas(), *_graphene_formulas()]

@@ -1,0 +1,90 @@
+"""The balls of one point, at a precision that rises until they are narrow enough."""
+
+import math
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import mpmath
+import numpy as np
+
+from berreman.result.quantities import QUANTITIES
+from berreman_verify.certified.balls import Unprovable, acb, arb, working_bits
+from berreman_verify.certified.sample import BallSample
+from berreman_verify.precise.algebra import TooFewDigits
+from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of
+from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.response import Response
+from berreman_verify.precise.solution import Estimate
+
+_GUARD_BITS, _MOST_BITS = 36, 8192
+_NOT_NARROW = (
+    "the balls did not narrow: the point lies on a pole or a branch point, or exactly between two cases of a "
+    "convention"
+)
+
+
+class Enclosure(NamedTuple):
+    """One quantity, flat. Where there is no proof the radius is infinite, and `reason` says why."""
+
+    estimate: Estimate
+    reason: str = ""
+    # For over 15 digits: midpoints and radii as mpmath numbers.
+    unrounded: tuple[list[Any], list[Any]] | None = None
+
+
+def _in_double(ball: Any) -> tuple[complex, float]:
+    """The radius takes in the rounding of the midpoint, and is itself rounded up."""
+    if ball is None:
+        return math.nan, math.nan
+    value = complex(ball.mid())
+    distance = (ball - acb(value)).abs_upper()
+    return value, 0.0 if distance == 0 else math.nextafter(float(distance), math.inf)
+
+
+def _in_mpmath(exact: Any, is_complex: bool = False) -> Any:
+    """Of a ball with no radius."""
+    real, imag = (mpmath.libmp.from_man_exp(*map(int, part.man_exp())) for part in (exact.real, exact.imag))
+    return mpmath.mp.make_mpc((real, imag)) if is_complex else mpmath.mp.make_mpf(real)
+
+
+def _unrounded(balls: Numbers, is_complex: bool) -> tuple[list[Any], list[Any]]:
+    return (
+        [mpmath.nan if ball is None else _in_mpmath(ball.mid(), is_complex) for ball in balls],
+        [mpmath.nan if ball is None else _in_mpmath((ball - ball.mid()).abs_upper()) for ball in balls],
+    )
+
+
+def _enclosure(name: str, balls: Numbers, digits: int) -> Enclosure | None:
+    """None if a ball is too wide."""
+    balls, limit = [None if ball is None else acb(ball) for ball in balls], arb(10) ** -digits / 2
+    if not all(ball is None or ball.rad() < limit or ball.rad() < limit * abs(ball.mid()) for ball in balls):
+        return None
+    value, radius = np.array([_in_double(ball) for ball in balls], complex).reshape(-1, 2).T
+    is_complex = QUANTITIES[name].dtype is complex
+    estimate = Estimate(value if is_complex else value.real, radius.real)
+    return Enclosure(estimate, "", _unrounded(balls, is_complex) if digits > 15 else None)
+
+
+def enclosures(point: Point, names: Sequence[str], digits: int) -> dict[str, Enclosure]:
+    found: dict[str, Enclosure] = {}
+    wanted = [name for name in names if not QUANTITIES[name].is_field]
+    bits, starts, reason = math.ceil(digits * math.log2(10)) + _GUARD_BITS, dict[Any, Any](), _NOT_NARROW
+    most = max(_MOST_BITS, 8 * bits)
+    while bits <= most and len(found) < len(wanted):
+        try:
+            with working_bits(bits) as ctx, suppress(TooFewDigits, ZeroDivisionError):
+                response = Response(BallSample(ctx, point, starts=starts))
+                for name in (name for name in wanted if name not in found):
+                    with suppress(TooFewDigits):
+                        if narrow := _enclosure(name, DEFINITIONS[name].compute(response), digits):
+                            found[name] = narrow
+        except Unprovable as error:
+            reason = str(error)
+            break
+        bits *= 2
+    for name in (name for name in names if name not in found):
+        size = math.prod(shape_of(name, point.problem.stack))
+        nothing = Estimate(np.zeros(size, QUANTITIES[name].dtype), np.full(size, np.inf))
+        found[name] = Enclosure(nothing, reason if name in wanted else "fields are not enclosed")
+    return found

@@ -1,0 +1,139 @@
+"""`certify`, and the `Proof` that it returns."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import suggestion
+from berreman.errors import InputError
+from berreman.extras import require
+from berreman.layers.stack import Stack
+from berreman.result.quantities import QUANTITIES
+from berreman.result.response import read_only
+from berreman.solver.backends import NUMPY_BLOCK, thread_count
+from berreman.solver.block import Block
+from berreman.solver.problem import SWEEP_NAMES, Problem, boxes
+from berreman_verify.cores import on_all_cores
+from berreman_verify.precise.definitions import shape_of, whole_of
+from berreman_verify.precise.inputs import Point, users_functions
+from berreman_verify.precise.solution import require_digits
+
+_FIRST = ("r", "t", "reflectance", "transmittance")
+
+
+def _enclosed(point: Point, names: Sequence[str], digits: int, number: int) -> dict[str, Any]:
+    from berreman_verify.certified.enclosures import enclosures
+
+    return enclosures(point.numbered(number), names, digits)
+
+
+class Proof:
+    """Balls around every point of a sweep: |truth − midpoint| ≤ radius, entry by entry.
+
+    `proved` marks the points at which r, t, reflectance and transmittance are enclosed. Elsewhere the radius
+    is infinite, and `reason` holds the cause. Any other quantity is enclosed when it is first read. An
+    undefined number, such as power beyond the light line, has the midpoint and the radius NaN.
+    """
+
+    def __init__(self, point: Point, digits: int, names: Sequence[str], cores: int, progress: bool) -> None:
+        self._point, self._cores, self._progress = point, cores, progress
+        self.digits, self.shape = digits, point.problem.shape
+        # The places of the user's own functions, whose values in double precision were taken as exact.
+        self.assumed = users_functions(point.problem)
+        self._balls: dict[tuple[str, bool], tuple[np.ndarray, ...]] = {}
+        self.reason = np.full(self.shape, "", object)
+        self._enclose(list(dict.fromkeys([*_FIRST, *names])))
+        self.proved = np.asarray(self.reason == "")
+
+    def _enclose(self, names: Sequence[str]) -> None:
+        problem = self._point.problem
+        reasons = self.reason.reshape(-1)
+        kinds: dict[tuple[str, bool], tuple[type, type]] = {
+            (name, False): (QUANTITIES[name].dtype, float) for name in names
+        }
+        kinds |= {(name, True): (object, object) for name in names if self.digits > 15}
+        arrays: dict[tuple[str, bool], list[np.ndarray]] = {
+            key: [
+                np.empty((problem.points, math.prod(shape_of(key[0], problem.stack))), kind) for kind in pair
+            ]
+            for key, pair in kinds.items()
+        }
+        work = partial(_enclosed, self._point, names, self.digits)
+        for number, found in enumerate(
+            on_all_cores(work, range(problem.points), self._cores, self._progress)
+        ):
+            reasons[number] = next(
+                (found[name].reason for name in names if name in _FIRST and found[name].reason),
+                reasons[number],
+            )
+            for (name, unrounded), (value, radius) in arrays.items():
+                ball = (unrounded and found[name].unrounded) or found[name].estimate
+                value[number], radius[number] = (0, np.inf) if reasons[number] else ball
+        for (name, unrounded), pair in arrays.items():
+            shape = self.shape + shape_of(name, problem.stack)
+            self._balls[name, unrounded] = tuple(read_only(array.reshape(shape)) for array in pair)
+
+    def _read(self, name: str, which: int, unrounded: bool) -> Any:
+        whole, place = whole_of(name)
+        if QUANTITIES[whole].is_field:
+            raise InputError(
+                f"{name} is a field, and fields are not enclosed; use solve_precise or validate."
+            )
+        if unrounded and self.digits <= 15:
+            raise InputError("unrounded=True is for a proof of more than 15 digits; give certify digits=.")
+        if (whole, unrounded) not in self._balls:
+            self._enclose([whole])
+        array: Any = np.asarray(self._balls[whole, unrounded][which])
+        return array[(..., *place)][()]
+
+    def midpoint(self, name: str, *, unrounded: bool = False) -> Any:
+        """In the shape that `solve` gives. With `unrounded`, as mpmath numbers with all their digits."""
+        return self._read(name, 0, unrounded)
+
+    def radius(self, name: str, *, unrounded: bool = False) -> Any:
+        """It covers the rounding of the midpoint to double, unless `unrounded`. Δ is enclosed modulo 360°."""
+        return self._read(name, 1, unrounded)
+
+    def __repr__(self) -> str:
+        counts = Counter(self.reason.flat)
+        lines = [f"Proof of {counts.pop('', 0)} of {self.proved.size} points to {self.digits} digits."]
+        lines += [f"Not proved at {count} points: {reason}." for reason, count in counts.items()]
+        if self.assumed:
+            lines.append(f"The values of your own functions count as exact data: {', '.join(self.assumed)}.")
+        return "\n".join(lines)
+
+
+def certify(
+    stack: Stack,
+    *,
+    digits: int = 15,
+    quantities: Sequence[str] = (),
+    threads: int | None = None,
+    progress: bool = False,
+    **light: Any,
+) -> Proof:
+    """Balls that provably hold the true answer at every point of a sweep, given as for `berreman.solve`.
+
+    Each is narrower than 10^−digits, times its size if that is over 1. Inputs are taken as by
+    `solve_precise`. `quantities` are enclosed in the same pass as r, t and the powers. A long sweep runs on
+    `threads` cores, all by default.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> proof = certify(glass, wavelength=633 * bm.nm, angle_deg=0)
+    >>> print(proof.midpoint("R_pp"), proof.radius("R_pp") < 1e-17)
+    0.04 True
+    """
+    require("flint", "certify")
+    require_digits(digits)
+    for name in sorted(set(light) - set(SWEEP_NAMES)):
+        raise InputError(f"certify does not take {name}. {suggestion(name, SWEEP_NAMES)}")
+    problem = Problem(stack, light)
+    for box in boxes(problem.shape, NUMPY_BLOCK):
+        Block(problem, box).check_media()
+    names = [whole_of(name)[0] for name in ([quantities] if isinstance(quantities, str) else quantities)]
+    return Proof(Point.of(problem, light, ()), int(digits), names, thread_count(threads), progress)

@@ -1,0 +1,89 @@
+"""A stack at one point, in balls."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from berreman_verify.certified.balls import Unprovable, acb, acb_mat, arb, around_zero
+from berreman_verify.certified.subspace import aligned_reflection, proved_reflection
+from berreman_verify.precise.algebra import Rows, TooFewDigits, same
+from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.half_spaces import is_isotropic
+from berreman_verify.precise.maxwell import equations, turned_over
+from berreman_verify.precise.sample import Sample
+from berreman_verify.precise.slabs import Slab, from_transfer
+
+# A slice may grow by e to this power before its scattering matrix is taken; a thicker layer is doubled.
+_SLICE_NORM = 8.0
+_ROUGH_DIGITS = 60
+
+
+class BallSample(Sample):
+    def take_limits(self, direction: Any) -> None:
+        if self.problem.survey.incoherent:
+            raise Unprovable("an incoherent layer is an average, which is not enclosed")
+        index, top = self.incident_index, self.incident
+        if not (
+            is_isotropic(top)
+            or any(top[i][j] != (i == j) * top[i - i % 3][i - i % 3] for i, j in np.ndindex(6, 6))
+        ):
+            # It is neither known to be isotropic nor known not to be.
+            raise TooFewDigits
+        if (
+            index is not None
+            and index.imag == 0
+            and same(abs(direction), 90 if self.has_angle else abs(index))
+        ):
+            raise Unprovable("exactly grazing incidence is a limit, which is not enclosed")
+
+    def uniform(self, material: Rows, thickness: Any) -> Slab:
+        """A thin slice, doubled, so that opacity costs only its logarithm."""
+        generator = equations(self.ctx, material, self.xi).generator
+        depth = self.k0 * thickness
+        size = float(depth) * max(sum(abs(complex(entry)) for entry in row) for row in generator)
+        if not math.isfinite(size):
+            raise TooFewDigits
+        doublings = math.ceil(math.log2(size / _SLICE_NORM)) if size > _SLICE_NORM else 0
+        exponent = acb_mat(generator) * (self.j * depth / 2**doublings)
+        return self.repeated(from_transfer(self.ctx, exponent.exp().tolist()), 2**doublings)
+
+    def varying(self, material_at: Callable[[Any], Rows], start: Any, end: Any) -> Slab:
+        raise Unprovable("a graded layer is integrated, with an error that is not enclosed")
+
+    def root(self, equation: Callable[[Any], tuple[Any, Any]], near: Any) -> Any:
+        raise Unprovable("the root of a Bruggeman mixture of three or more parts is not enclosed")
+
+    def integral(self, function: Callable[[Any], Any], path: Sequence[Any], left_out: float) -> Any:
+        pieces = (ends for ends in pairwise(self.numbers(path)) if not same(*ends))
+        total = sum(acb.integral(lambda place, _: function(place), *ends) for ends in pieces)
+        return total + around_zero(arb(left_out).exp())
+
+    def _guesses(self, material: Rows, upward: bool, key: Any) -> Iterator[Rows]:
+        """Quick ones first. The proof does not rest on them."""
+        generator = equations(self.ctx, material, self.xi).generator
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            roots, vectors = np.linalg.eig(np.array(turned_over(generator) if upward else generator, complex))
+            fluxes = np.array([1, 1, -1, -1]) @ abs(vectors) ** 2
+            pair = vectors[:, np.argsort(-(roots.imag + fluxes))[:2]]
+            yield (pair[2:] @ np.linalg.inv(pair[:2])).tolist()
+        if (key, upward) not in self.starts:
+            self.starts[key, upward] = None
+            (ctx := Digits()).dps = _ROUGH_DIGITS
+            rough = Sample(ctx, self.point)
+            with suppress(ArithmeticError):
+                self.starts[key, upward] = rough.reflection(getattr(rough, key), upward, key)
+        if (found := self.starts[key, upward]) is not None:
+            yield [[self.ctx.exact(entry).mid() for entry in row] for row in found]
+
+    def reflection(self, material: Rows, upward: bool, key: Any) -> Rows:
+        if (found := aligned_reflection(self.ctx, material, self.xi)) is not None:
+            return found
+        for guess in self._guesses(material, upward, key):
+            with suppress(ZeroDivisionError):
+                if (found := proved_reflection(self.ctx, material, self.xi, upward, guess)) is not None:
+                    return found
+        raise TooFewDigits

@@ -1,0 +1,166 @@
+"""The forward waves of a half-space, enclosed and proved to be the forward ones.
+
+In amplitudes they are b = X a, where X solves a Riccati equation. Krawczyk's test encloses a solution, and
+needs no eigenvalue or eigenvector, so modes may coincide. The test is repeated along M + i s, over intervals
+of s, which proves that X continues smoothly up to a loss s at which the medium is strictly passive. There the
+forward pair is the only one on which the flux |a|² − |b|² is positive.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from berreman_verify.certified.balls import Balls, Unprovable, acb_mat, arb, around_zero
+from berreman_verify.precise.algebra import (
+    Rows,
+    TooFewDigits,
+    conjugated,
+    identity,
+    is_diagonal,
+    minus,
+    quarters,
+    scaled,
+    transposed,
+)
+from berreman_verify.precise.half_spaces import flux_form
+from berreman_verify.precise.maxwell import equations, turned_over
+
+_NEWTON_STEPS, _INFLATIONS, _PATH_STEPS = 40, 3, 600
+
+
+def _aligned_root(ctx: Balls, square: Any, coupling: Any) -> Any:
+    """In a passive medium neither decay nor flux is negative for the forward wave, so their sum decides."""
+    root = ctx.any_sqrt(square)
+    forwardness = root.imag + (root * coupling.conjugate()).real
+    return root if forwardness > 0 else -root if forwardness < 0 else around_zero(root)
+
+
+def aligned_reflection(ctx: Balls, material: Rows, xi: Any) -> Rows | None:
+    """None unless M is diagonal and passive. This also holds at a critical angle."""
+    diagonal = [material[i][i] for i in range(6)]
+    if not (is_diagonal(material) and all(entry.imag >= 0 for entry in diagonal)):
+        return None
+    eps_x, eps_y, eps_z, mu_x, mu_y, mu_z = diagonal
+    q_p = _aligned_root(ctx, eps_x * (mu_y - xi * xi / eps_z), eps_x)
+    q_s = _aligned_root(ctx, mu_x * (eps_y - xi * xi / mu_z), mu_x)
+    return [[(q_p - eps_x) / (q_p + eps_x), ctx.zero], [ctx.zero, (mu_x - q_s) / (mu_x + q_s)]]
+
+
+def is_positive_definite(matrix: Rows) -> bool:
+    """Whether every Hermitian matrix in the balls is, by elimination."""
+    rows = [list(row) for row in matrix]
+    for k, pivots in enumerate(rows):
+        if not pivots[k].real > 0:
+            return False
+        for row in (row for row in rows[k + 1 :] if not row[k] == 0):  # noqa: SIM201  (!= asks for more)
+            factor = row[k] / pivots[k].real
+            row[:] = [entry - factor * pivot for entry, pivot in zip(row, pivots, strict=True)]
+    return True
+
+
+def _shifted(matrix: Rows, shift: Any) -> Rows:
+    return [
+        [entry + shift if i == j else entry for j, entry in enumerate(row)] for i, row in enumerate(matrix)
+    ]
+
+
+def _loss_to_passivity(ctx: Balls, material: Rows) -> Any:
+    """A loss that, added to every diagonal entry, is proved to make M strictly passive."""
+    lossy = scaled(minus(material, conjugated(transposed(material))), -ctx.j / 2)
+    if is_positive_definite(_shifted(lossy, loss := arb(2) ** -(ctx.prec // 2))):
+        return loss
+    losses = np.linalg.eigvalsh(np.array(lossy, complex))
+    loss = (loss + max(0, -1.001 * losses[0]) + 4e-15 * abs(losses).max()).mid()
+    if is_positive_definite(_shifted(lossy, loss)):
+        return loss
+    raise TooFewDigits
+
+
+class Riccati:
+    """ba + bb X − X aa − X ab X = 0, with X as a column of its four entries."""
+
+    def __init__(self, generator: Rows) -> None:
+        self.aa, self.ab, self.ba, self.bb = map(acb_mat, quarters(generator))
+
+    def _parts(self, column: Any) -> tuple[Any, Any]:
+        """The residual, and its derivative."""
+        x = acb_mat(2, 2, column.entries())
+        down, up = self.aa + self.ab * x, self.bb - x * self.ab
+        (a, b, c, d), (e, f, g, h) = up.entries(), down.entries()
+        slope = [a - e, -g, b, 0, -f, a - h, 0, b, c, 0, d - e, -g, 0, c, -f, d - h]
+        return acb_mat(4, 1, (self.ba + self.bb * x - x * down).entries()), acb_mat(4, 4, slope)
+
+    def refined(self, column: Any, accuracy: Any) -> Any:
+        """Newton's method on midpoints. It proves nothing."""
+        last = math.inf
+        for _ in range(_NEWTON_STEPS):
+            residual, slope = self._parts(column)
+            step = slope.mid().solve(residual.mid(), algorithm="approx")
+            column, size = (column - step).mid(), max(entry.abs_upper() for entry in step.entries())
+            if not accuracy < size * size or (size < 1e-3 and not size < last):
+                break
+            last = size
+        return column
+
+    def enclosed(self, centre: Any, least: Any) -> tuple[Any, Any] | None:
+        """A box around `centre` with just one solution for each equation in the balls, and a tighter one."""
+        residual, slope = self._parts(centre)
+        inverse = slope.mid().solve(_identity(), algorithm="approx").mid()
+        step = inverse * residual
+        radius = least + 2 * sum(entry.abs_upper() for entry in step.entries())
+        for _ in range(_INFLATIONS):
+            offsets = acb_mat(4, 1, [around_zero(radius)] * 4)
+            box = centre + offsets
+            image = centre - step + (_identity() - inverse * self._parts(box)[1]) * (box - centre)
+            if all(
+                outer.contains_interior(inner)
+                for outer, inner in zip(box.entries(), image.entries(), strict=True)
+            ):
+                return box, image
+            radius *= 4
+        return None
+
+
+def _identity() -> Any:
+    return acb_mat(identity(4))
+
+
+def proved_reflection(ctx: Balls, material: Rows, xi: Any, upward: bool, guess: Rows) -> Rows | None:
+    """X near the guess, if it is proved to be the forward one.
+
+    None if it is proved not to be, or not found.
+    """
+
+    def equation(loss: Any) -> Riccati:
+        generator = equations(ctx, _shifted(material, ctx.j * loss), xi).generator
+        return Riccati(turned_over(generator) if upward else generator)
+
+    def solution(loss: Any, start: Any) -> Any:
+        riccati = equation(loss)
+        found = riccati.enclosed(riccati.refined(start.mid(), ctx.eps), 16 * ctx.eps)
+        return None if found is None else found[1]
+
+    if (answer := solution(0, acb_mat(4, 1, [entry for row in guess for entry in row]))) is None:
+        return None
+    here, done, step = answer, arb(0), (total := _loss_to_passivity(ctx, material))
+    for _ in range(_PATH_STEPS):
+        reached = (done + step).mid() if done + step < total else total
+        width = 4 * sum(entry.rad() for entry in here.entries())
+        tube = equation(done.union(reached)).enclosed(here.mid(), width + 16 * ctx.eps)
+        there = None if tube is None or not tube[0].contains(here) else solution(reached, here)
+        if tube is None or there is None or not tube[0].contains(there):
+            if step < total * 2.0**-40 or total < 2 * arb(2) ** -(ctx.prec // 2):
+                # More bits make the whole path shorter, or the balls narrower.
+                raise TooFewDigits
+            step /= 4
+        elif reached is total:
+            ending = acb_mat(2, 2, there.entries()).tolist()
+            return (
+                acb_mat(2, 2, answer.entries()).tolist()
+                if is_positive_definite(flux_form(ctx, ending))
+                else None
+            )
+        else:
+            done, here, step = reached, there, 2 * step
+    raise Unprovable("the waves of a half-space with gain could not be followed back to a passive medium")

@@ -1,0 +1,50 @@
+"""A private mpmath context, with what the code that it shares with ball arithmetic needs."""
+
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any
+
+import mpmath
+import numpy as np
+from mpmath.ctx_mp import MPContext
+
+from berreman.media.arithmetic import Unrounded
+from berreman_verify.precise.algebra import Rows
+
+
+class Digits(MPContext):
+    def exact(self, value: Any) -> Any:
+        """A user's number, without passing through double precision."""
+        if isinstance(value, Unrounded):
+            value = value.given
+        if isinstance(value, np.generic):
+            value = value.item()
+        if isinstance(value, str | Decimal):
+            text = str(value).replace(" ", "").replace("−", "-").replace("_", "").strip("()").lower()
+            text = text[:-1] + "j" if text.endswith("i") else text
+            return self.convert(
+                text[:-1] + "1j" if text in ("j", "-j") or text[-2:] in ("+j", "-j") else text
+            )
+        if isinstance(value, Fraction):
+            return self.mpf(value.numerator) / value.denominator
+        if hasattr(value, "evalf"):
+            value = self.mpc(*value.evalf(self.dps + 5).as_real_imag())
+        if isinstance(value, type(mpmath.pi)):
+            value = value(prec=self.prec)
+        number = self.convert(value)
+        return number if number.imag else number.real
+
+    def matmul(self, first: Rows, second: Rows) -> Rows:
+        columns = list(zip(*second, strict=True))
+        return [[self.fdot(row, column) for column in columns] for row in first]
+
+    def any_sqrt(self, square: Any) -> Any:
+        return self.sqrt(square)
+
+    def real_sqrt(self, square: Any) -> Any:
+        """Of a real number, taken as 0 if it is negative."""
+        return self.sqrt(max(square, self.zero))
+
+    def negligible(self, power: Any, scale: Any = 1) -> bool:
+        """Whether a power is 0 but for the noise of the working precision."""
+        return bool(power <= scale * self.eps**0.8)

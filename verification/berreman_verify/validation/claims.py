@@ -1,0 +1,221 @@
+"""The numbers to be judged, ours or another program's, sorted by the quantity that they belong to."""
+
+import math
+import os
+import re
+from collections.abc import Collection, Mapping
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from berreman.checks import located, suggestion
+from berreman.errors import InputError
+from berreman.files.stored import dataset_columns, read_results
+from berreman.layers.stack import Stack
+from berreman.result.labelled import depths
+from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, chosen_quantities, entry_names
+from berreman.solver.problem import Problem
+from berreman.units import SPECTRAL_NAMES, convert_spectrum
+from berreman_verify.precise.definitions import shape_of, whole_of
+
+_PARTS = ("_re", "_im")
+# A sweep printed to six digits is still the same sweep.
+_SAME_SWEEP = 1e-5
+_IGNORE = "To leave it out, give ignore=[{0!r}], or --ignore {0}."
+
+
+class Claim(NamedTuple):
+    """`values` is (points, depths or 1, numbers); each number has a column's name and a flat place."""
+
+    quantity: str
+    names: list[str]
+    places: np.ndarray
+    values: np.ndarray
+
+
+class Claims(NamedTuple):
+    claims: list[Claim]
+    # The depths of any fields.
+    z: np.ndarray | None
+    checked: list[str]
+    ignored: list[str]
+
+
+def _entries(stack: Stack) -> dict[str, tuple[str, tuple[int, ...]]]:
+    """Every name that can be checked: the quantity that it belongs to, and its place in that."""
+    found = {name: whole_of(name) for name in QUANTITIES}
+    for name in [name for name, (_, place) in found.items() if not place]:
+        found |= {
+            entry: (name, place) for entry, place in entry_names(QUANTITIES[name], len(stack.layers)).items()
+        }
+    return found
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s-]+", "_", name.strip()).casefold()
+
+
+def _with_complex_parts(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Each pair x_re and x_im as one column. It keeps both names, so that it cannot meet a real one."""
+    halves = {(name[:-3], name[-3:].lower()): name for name in columns if name[-3:].lower() in _PARTS}
+    joined = {name: values for name, values in columns.items() if name not in halves.values()}
+    for (stem, part), name in halves.items():
+        if (other := halves.get((stem, _PARTS[part == "_re"]))) is None:
+            raise InputError(
+                f"{name} has no column for its other part, {stem}{_PARTS[part == '_re']}. "
+                f"{_IGNORE.format(name)}"
+            )
+        if part == "_re":
+            values = np.asarray(columns[name]).astype(complex)
+            values.imag = columns[other]
+            joined[f"{stem}_re"] = values
+    return joined
+
+
+def _meant(name: str, values: np.ndarray, known: Collection[str], others: Collection[str]) -> str:
+    """The name as the table spells it. Where only letter case tells r from R, complex numbers are r."""
+    stem = name.removesuffix("_re")
+    if (
+        stem in known
+        and not (stem == name and f"{name}_re" in others)
+        and (stem == name or stem[0] not in "RT")
+    ):
+        return stem
+    matches = [entry for entry in known if _folded(entry) == _folded(stem)]
+    if not matches:
+        raise InputError(
+            f"The result {stem!r} is not understood. {suggestion(stem, known)} {_IGNORE.format(stem)}"
+        )
+    return max(matches, key=lambda entry: entry[0].islower() == np.iscomplexobj(values))
+
+
+def _coordinates(problem: Problem) -> dict[str, list[Any]]:
+    """What a column of each name may hold, if it describes the sweep."""
+    found = {name: [convert_spectrum(name, problem.wavelength)] for name in SPECTRAL_NAMES}
+    found |= {name: [values] for name, values in problem.sweep.items()}
+    thicknesses = [value.array for value in problem.survey.varying if value.name == "thickness"]
+    extents = [layer.extent for layer in problem.stack.layers]
+    return found | {"thickness": [*thicknesses, *extents]}
+
+
+def _require_same_sweep(
+    name: str, given: np.ndarray, candidates: list[Any], problem: Problem, depths: int
+) -> None:
+    for expected in candidates:
+        rows = np.repeat(np.broadcast_to(expected, problem.shape).ravel(), depths)
+        for layout in (np.ravel(expected), rows, rows[::depths]):
+            if (
+                given.dtype.kind in "iuf"
+                and given.size == layout.size
+                and np.allclose(given.ravel(), layout, _SAME_SWEEP, 0)
+            ):
+                return
+    raise InputError(
+        f"{name} does not match the sweep; give one row a point, in the order of berreman run. "
+        f"{_IGNORE.format(name)}"
+    )
+
+
+def _depths_in(column: np.ndarray | None, z: np.ndarray | None, points: int) -> np.ndarray | None:
+    """A table repeats the depths for each point."""
+    if column is None:
+        return z
+    count = column.size // points if column.size % points == 0 else 0
+    repeats = count and np.array_equal(column.ravel(), np.tile(column.ravel()[:count], points))
+    found = column.ravel()[:count] if repeats else column.ravel()
+    if z is not None and not (found.size == z.size and np.allclose(found, z, _SAME_SWEEP, 0)):
+        raise InputError(
+            "z does not match the depths that were asked for; leave those out, to use the results' own."
+        )
+    return depths(found) if z is None else z
+
+
+def _claim(
+    name: str, given: np.ndarray, entry: tuple[str, tuple[int, ...]], problem: Problem, z: Any
+) -> Claim:
+    whole, place = entry
+    chosen_quantities(problem.stack, [whole], z)
+    shape, is_field = shape_of(whole, problem.stack), QUANTITIES[whole].is_field
+    inner, depth = () if place else shape, () if z is None else (len(z),)
+    wanted = (*problem.shape, *depth * is_field, *inner)
+    # A table has one row for each point, or for each point and depth.
+    layouts = (
+        wanted,
+        (problem.points, *depth * is_field, *inner),
+        (problem.points * math.prod(depth), *inner),
+    )
+    if given.dtype.kind not in "iufc" or given.shape not in layouts:
+        raise InputError(
+            f"The result {name} has shape {given.shape}; the sweep needs numbers of shape {wanted}."
+        )
+    named = entry_names(QUANTITIES[whole], len(problem.stack.layers))
+    chosen = [(flat, column) for flat, (column, at) in enumerate(named.items()) if not place or at == place]
+    rows = given.size // (problem.points * len(chosen)) if chosen else 1
+    values = given.reshape(problem.points, rows, len(chosen))
+    return Claim(whole, [column for _, column in chosen], np.array([flat for flat, _ in chosen], int), values)
+
+
+def _merged(claims: list[Claim]) -> list[Claim]:
+    groups: dict[tuple[str, int], list[Claim]] = {}
+    for claim in claims:
+        groups.setdefault((claim.quantity, claim.values.shape[1]), []).append(claim)
+    return [
+        Claim(
+            quantity,
+            [name for claim in group for name in claim.names],
+            np.concatenate([claim.places for claim in group]),
+            np.concatenate([claim.values for claim in group], axis=-1) if len(group) > 1 else group[0].values,
+        )
+        for (quantity, _), group in groups.items()
+    ]
+
+
+def claims_in(
+    columns: Mapping[Any, Any], problem: Problem, z: np.ndarray | None, ignore: Collection[str] = ()
+) -> Claims:
+    """Every column is checked, or compared with the sweep, or named as ignored; or else it is bad input."""
+    entries, coordinates = _entries(problem.stack), _coordinates(problem)
+    unwanted = {_folded(name) + part for name in ignore for part in ("", *_PARTS)} - {
+        _folded(n) for n in ignore if n in columns
+    }
+    ignored = [str(name) for name in columns if name in ignore or _folded(str(name)) in unwanted]
+    columns = _with_complex_parts(
+        {str(name): np.asarray(values) for name, values in columns.items() if str(name) not in ignored}
+    )
+    z = _depths_in(
+        next((columns.pop(name) for name in list(columns) if _folded(name) == "z"), None), z, problem.points
+    )
+    claims, checked = [], []
+    for name, values in columns.items():
+        key = "thickness" if re.fullmatch(r"thickness(_\w+)?", _folded(name)) else _folded(name)
+        if key in coordinates:
+            _require_same_sweep(name, values, coordinates[key], problem, 1 if z is None else len(z))
+        elif key in DIMENSION_LABELS or key == "layer":
+            labels = list(DIMENSION_LABELS.get(key, range(len(problem.stack.layers))))
+            if values.tolist() != labels:
+                raise InputError(f"{name} is {values.tolist()!r:.60}; put it in the order {labels}.")
+        elif values.dtype.kind in "US" and not any(_folded(name) == _folded(entry) for entry in entries):
+            ignored.append(f"{name} (text)")
+        else:
+            checked.append(meant := _meant(name, values, entries, columns))
+            claims.append(_claim(meant, values, entries[meant], problem, z))
+    if not any(claim.names for claim in claims):
+        raise InputError(
+            "results holds nothing to check; give quantities such as r, reflectance, R_pp or psi_deg."
+        )
+    return Claims(_merged([claim for claim in claims if claim.names]), z, checked, ignored)
+
+
+def columns_in(results: Any, problem: Problem, ignore: Collection[str]) -> Mapping[Any, Any]:
+    """From a file, a Dataset, a mapping or data frame, an array of r, or an object with `r` and the like."""
+    if isinstance(results, str | os.PathLike):
+        with located(str(results)):
+            return read_results(Path(results), {_folded(name) for name in _entries(problem.stack)}, ignore)
+    if hasattr(results, "data_vars"):
+        return dataset_columns(results)
+    if isinstance(results, np.ndarray | list):
+        return {"r": results}
+    if hasattr(results, "items"):
+        return dict(results.items())
+    return {name: getattr(results, name) for name in QUANTITIES if hasattr(results, name)}

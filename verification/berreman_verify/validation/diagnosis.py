@@ -1,0 +1,98 @@
+"""Words for why a point came out as it did."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+from decimal import Decimal
+
+import numpy as np
+
+from berreman.errors import InputError
+from berreman_verify.kinds.counterpart import counterpart_of
+from berreman_verify.paper.algorithm import paper_at
+from berreman_verify.precise.conditioning import DIGITS
+from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.solution import PreciseResult
+from berreman_verify.validation.claims import Claims
+from berreman_verify.validation.judging import Finding
+
+_PAPER_DIGITS = 20_000
+_FEWEST_DIGITS, _MOST_DIGITS, _DIGIT_SAMPLE = 3, 13, 500
+
+
+def _paper_verdict(point: Point, growth: float) -> str:
+    """Whether the paper's formulas are right here, given the digits."""
+    digits = round(60 + 3 * growth)
+    if digits > _PAPER_DIGITS:
+        return ""
+    with suppress(InputError):
+        with suppress(ZeroDivisionError):
+            paper, precise = paper_at(point, digits).r, PreciseResult(point, DIGITS).r
+            if all(abs(paper[i, i] - precise[i, i]) < 1e-12 * max(1, abs(precise[i, i])) for i in (0, 1)):
+                return (
+                    f" With {digits} digits the paper's formulas are right here, so this is rounding, not "
+                    "a wrong formula."
+                )
+        return " The paper's formulas are singular here at any precision."
+    return ""
+
+
+def _printed_rounding(column: np.ndarray) -> tuple[int, float]:
+    """The digits to which a column was printed, and the error that this leaves; (0, 0) if it was not cut."""
+    parts = np.concatenate([column.real.ravel(), column.imag.ravel()]).astype(float)
+    parts = parts[np.isfinite(parts) & (parts != 0)]
+    some = parts[:: len(parts) // _DIGIT_SAMPLE + 1].tolist()
+    digits = max((len(Decimal(repr(part)).normalize().as_tuple().digits) for part in some), default=0)
+    if digits > _MOST_DIGITS and np.array_equal(parts, parts.astype(np.float32)):
+        return 7, 2.0**-23
+    if not _FEWEST_DIGITS <= digits <= _MOST_DIGITS:
+        return 0, 0.0
+    halves = 5 * 10 ** (np.floor(np.log10(abs(parts))) - digits) / np.maximum(1, abs(parts))
+    return digits, float(halves.max()) * (1.5 if np.iscomplexobj(column) else 1.01)
+
+
+def _too_few_digits(claims: Claims, worst: Finding) -> str:
+    roundings = [
+        (name, *_printed_rounding(claim.values[..., i]))
+        for claim in claims.claims
+        for i, name in enumerate(claim.names)
+    ]
+    digits, rounding = max((digits, rounding) for name, digits, rounding in roundings if name == worst.name)
+    if not worst.error <= rounding:
+        return ""
+    enough = 10.0 ** math.ceil(math.log10(max(rounding for *_, rounding in roundings)))
+    return (
+        f"{worst.name} is given to only {digits} digits, which explains this error. Write 17 digits, or use "
+        f"--tolerance {enough:g} (in Python, tolerance={enough:g})."
+    )
+
+
+def diagnosis(worst: Finding, point: Point, claims: Claims, method: str | None, growth: float) -> str:
+    """`method` is ours, or None for another program's numbers."""
+    moved = f"{worst.effect or 0:.1e}"
+    impossible = f"{worst.claimed.real:.6g} is not a possible value of {worst.name} for this stack."
+    if worst.why == "impossible" and method == "transfer":
+        return f"{impossible} So {diagnosis(replace(worst, why='lost'), point, claims, method, growth)}"
+    if worst.why != "lost":
+        return {
+            "within": "the answer is within the tolerance.",
+            "conditioning": "the problem is ill-conditioned: rounding the inputs alone moves the answer "
+            "by {moved}.",
+            "graded": "a graded layer is solved only to its own tolerance; lower that for more digits.",
+            "impossible": impossible,
+            "undefined": f"{worst.name} has no meaning here and must be NaN: the incoming wave is "
+            "evanescent, or two outgoing modes carry flux together.",
+            "unresolved": "the precise answer is not sharp enough for this tolerance.",
+            "pole": "the problem is ill-conditioned: the point lies on a pole, or a graded profile is "
+            "not smooth.",
+        }[worst.why]
+    text = f"the solver lost digits: rounding the inputs moves the answer by only {moved}."
+    if method == "transfer":
+        return f'{text}{_paper_verdict(point, growth)} Use method="stable".'
+    if any(counterpart_of(layer).tolerance() for layer in point.problem.stack.layers):
+        text += " A graded layer may need a lower tolerance of its own."
+    return (
+        text
+        if method
+        else _too_few_digits(claims, worst) or f"{text} Or the other program follows other conventions."
+    )

@@ -1,0 +1,284 @@
+"""The verdict on each number: passed, inconclusive or failed."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from berreman.result.quantities import QUANTITIES
+from berreman_verify.precise.algebra import PrecisionError
+from berreman_verify.precise.conditioning import DIGITS, LARGEST_EXCUSE, ROUNDINGS, TOLERANCE, jittered
+from berreman_verify.precise.definitions import DEFINITIONS
+from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.solution import Estimate, Rounds
+from berreman_verify.validation.claims import Claim, Claims
+
+PASSED, INCONCLUSIVE, FAILED = range(3)
+VERDICTS = ("passed", "inconclusive", "failed")
+# A power may be this far under 0 if it was found as a difference of others.
+_NEGATIVE_NOISE = 1e-13
+# Under a relative tolerance, what a number that is truly 0 may be.
+ZERO_TOLERANCE = 1e-14
+# A graded layer's tolerance is on its own scattering matrix, and the stack around it can magnify that.
+_MAGNIFIED = 10
+_PROOF_DIGITS = 17
+# A graded profile may compute in double precision.
+_GRADED_DIGITS = 11
+
+
+class Standard(NamedTuple):
+    """`absolute` and `relative` are the user's tolerances, or None.
+
+    `graded` is that of the stack's layers.
+    """
+
+    absolute: float | None
+    relative: float | None
+    graded: float
+    # The solver has said that the averaging in an incoherent layer does not hold.
+    doubts_averaging: bool
+
+    @property
+    def is_users(self) -> bool:
+        return self.absolute is not None or self.relative is not None
+
+    @property
+    def tolerance(self) -> float:
+        return self.absolute or (0.0 if self.relative else TOLERANCE)
+
+
+class Comparison(NamedTuple):
+    """Each has the shape of the claim's values. Sizes are shares of `scale`."""
+
+    scale: np.ndarray
+    error: np.ndarray
+    radius: np.ndarray
+    allowed: np.ndarray
+    impossible: np.ndarray
+    # A number was given for what has no meaning.
+    undefined: np.ndarray
+    # The same for a ratio of 0 to 0, where any number will do.
+    free: np.ndarray
+
+    @property
+    def clear(self) -> np.ndarray:
+        return np.asarray((self.error + self.radius <= self.allowed) & ~self.impossible & ~self.undefined)
+
+
+def _apart(name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    difference = first - second
+    if period := DEFINITIONS[name].period:
+        difference = difference - period * np.round(difference.real / period)
+    return np.asarray(abs(difference))
+
+
+@np.errstate(all="ignore")
+def compare(claim: Claim, values: np.ndarray, truth: Estimate, k0: Any, standard: Standard) -> Comparison:
+    """`truth` has all of the quantity's numbers along its last axis."""
+    definition, unit = DEFINITIONS[claim.quantity], k0 if QUANTITIES[claim.quantity].unit == "m-1" else 1.0
+    scale = np.maximum(unit, np.max(np.nan_to_num(abs(truth.value)), axis=-1, keepdims=True))
+    true, radius, values = np.broadcast_arrays(
+        truth.value[..., claim.places], truth.radius[..., claim.places], values
+    )
+    defined, error = ~np.isnan(true), _apart(claim.quantity, values, true)
+    # The solver calls a ratio undefined if rounding makes it so, which is the largest error that it can have.
+    error = np.where(
+        np.isnan(error), (definition.period / 2 or definition.high) if definition.is_ratio else np.inf, error
+    )
+    allowed = np.full(error.shape, standard.tolerance)
+    if standard.relative:
+        allowed = np.where(
+            abs(true) > 2 * radius,
+            allowed + standard.relative * abs(true) / scale,
+            np.maximum(allowed, ZERO_TOLERANCE),
+        )
+    slack = np.maximum(LARGEST_EXCUSE, allowed) * unit
+    lowest = definition.low - (_NEGATIVE_NOISE if definition.is_square else slack)
+    # With gain the truth itself leaves the range.
+    in_range = (true.real + radius >= definition.low - _NEGATIVE_NOISE * unit) & (
+        true.real - radius <= definition.high + TOLERANCE
+    )
+    outside = (values.real < lowest) | (values.real > definition.high + slack)
+    given = ~defined & ~np.isnan(values)
+    return Comparison(
+        scale,
+        np.where(defined, error / scale, 0),
+        np.where(defined, radius / scale, 0),
+        allowed,
+        outside & (in_range | standard.doubts_averaging | (~defined & definition.is_ratio)),
+        given & (not definition.is_ratio),
+        given & definition.is_ratio,
+    )
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The worst number of one point. `why` is a key of the report's diagnoses."""
+
+    number: int
+    verdict: int = PASSED
+    why: str = "within"
+    name: str = ""
+    error: float = 0.0
+    allowed: float = 0.0
+    # How far rounding the inputs moves it, if that was needed.
+    effect: float | None = None
+    claimed: complex = 0.0
+    z: float | None = None
+    # Of the whole point.
+    largest_error: float = 0.0
+    free: int = 0
+    # Why it was recomputed and not proved; None if it was proved, and empty if no proof was asked for.
+    unproved: str | None = ""
+
+
+class Truth:
+    """The true numbers at one point, from a proof if that is wanted and can be had."""
+
+    def __init__(self, point: Point, names: Sequence[str], standard: Standard, prove: bool) -> None:
+        self.point, self.standard, self.unproved = point, standard, None if prove else ""
+        self._proved: dict[str, Any] = {}
+        self._rounds: dict[int, Rounds] = {}
+        if prove:
+            from berreman_verify.certified.enclosures import enclosures
+
+            self._proved = enclosures(point, names, _PROOF_DIGITS)
+
+    def _recomputed(self, name: str, z: Any) -> Estimate:
+        digits = DIGITS
+        if self.standard.graded:
+            digits = max(
+                _GRADED_DIGITS, min(DIGITS, math.ceil(-math.log10(self.standard.tolerance or 1)) + 1)
+            )
+        while True:
+            try:
+                return self._rounds.setdefault(digits, Rounds(self.point, digits)).estimate(name, z)
+            except PrecisionError:
+                if not self.standard.graded or digits == _GRADED_DIGITS:
+                    raise
+                digits = _GRADED_DIGITS
+
+    def of(self, name: str, depths: Sequence[float]) -> Estimate:
+        """(depths or 1, numbers)."""
+        if name in self._proved and not self._proved[name].reason:
+            return Estimate(*(array[None] for array in self._proved[name].estimate))
+        if name in self._proved:
+            self.unproved = self.unproved or self._proved[name].reason
+        estimates = (self._recomputed(name, z) for z in (depths if QUANTITIES[name].is_field else [None]))
+        return Estimate(*map(np.array, zip(*estimates, strict=True)))
+
+
+@dataclass(frozen=True)
+class Judge:
+    """It can be sent to another process. A task is a point's flat index, and the numbers of some depths."""
+
+    point: Point
+    claims: Claims
+    standard: Standard
+    prove: bool
+
+    def __call__(self, task: tuple[int, Sequence[int]]) -> Finding:
+        try:
+            return self._examine(*task)
+        except PrecisionError:
+            return Finding(
+                task[0],
+                INCONCLUSIVE,
+                "pole",
+                "the precise answer",
+                math.inf,
+                self.standard.tolerance,
+                unproved="it is on a pole" * self.prove,
+            )
+
+    def _examine(self, number: int, rows: Sequence[int]) -> Finding:
+        point, claims = self.point.numbered(number), self.claims.claims
+        names = list(dict.fromkeys(claim.quantity for claim in claims))
+        depths = [] if self.claims.z is None else self.claims.z[list(rows)].tolist()
+        truth, findings, free = Truth(point, names, self.standard, self.prove), [], 0
+        k0 = 2 * np.pi / np.broadcast_to(point.problem.wavelength, point.problem.shape)[point.place]
+
+        @cache
+        def moved() -> list[Truth]:
+            return [Truth(other, names, self.standard, self.prove) for other in jittered(point)]
+
+        for claim in claims:
+            values = claim.values[number, list(rows) if claim.values.shape[1] > 1 else slice(None)]
+            true = truth.of(claim.quantity, depths)
+            found, effect = compare(claim, values, true, k0, self.standard), None
+            if not (found.clear | found.undefined).all():
+                effect = (
+                    self._effect(claim, true, [other.of(claim.quantity, depths).value for other in moved()])
+                    / found.scale
+                )
+            findings.append(self._worst(number, claim, values, found, effect, depths))
+            free += int(found.free.sum())
+        largest = max(finding.largest_error for finding in findings)
+        return replace(max(findings, key=severity), largest_error=largest, free=free, unproved=truth.unproved)
+
+    def _effect(self, claim: Claim, true: Estimate, trials: list[np.ndarray]) -> np.ndarray:
+        """A rounding that crosses the light line leaves power undefined, not moved."""
+        effect = np.nan_to_num(_apart(claim.quantity, np.array(trials), true.value)).max(axis=0)
+        return np.asarray(
+            effect[..., claim.places] if self.standard.relative else effect.max(axis=-1, keepdims=True)
+        )
+
+    def _worst(
+        self,
+        number: int,
+        claim: Claim,
+        values: np.ndarray,
+        found: Comparison,
+        effect: Any,
+        depths: list[float],
+    ) -> Finding:
+        standard, clear = self.standard, found.clear
+        verdicts, whys, choice = (PASSED,), ("within",), np.zeros(clear.shape, int)
+        excuse = ROUNDINGS * np.broadcast_to(0.0 if effect is None else effect, clear.shape)
+        if not clear.all():
+            least, small = found.error - found.radius, found.error <= LARGEST_EXCUSE
+            by_rounding = least <= excuse
+            by_grading = (least <= _MAGNIFIED * standard.graded) & (not standard.is_users)
+            cases = [
+                (found.impossible, FAILED, "impossible"),
+                (found.undefined, FAILED, "undefined"),
+                (clear, PASSED, "within"),
+                (by_rounding & small & (not standard.is_users), PASSED, "conditioning"),
+                (by_grading & small, PASSED, "graded"),
+                (least <= found.allowed, INCONCLUSIVE, "unresolved"),
+                (by_rounding, INCONCLUSIVE, "conditioning"),
+                (by_grading, INCONCLUSIVE, "graded"),
+                (np.True_, FAILED, "lost"),
+            ]
+            masks, verdicts, whys = zip(*cases, strict=True)
+            choice = np.argmax(np.broadcast_arrays(*masks), axis=0)
+        verdict = np.take(verdicts, choice)
+        at = np.unravel_index(
+            np.argmax(np.where(verdict == verdict.max(), found.error + ~clear, -1)), clear.shape
+        )
+        why, allowed = whys[choice[at]], found.allowed[at]
+        if (
+            verdict[at] != INCONCLUSIVE
+            and why in ("conditioning", "graded", "lost")
+            and not standard.is_users
+        ):
+            allowed = max(allowed, min(LARGEST_EXCUSE, max(excuse[at], _MAGNIFIED * standard.graded)))
+        return Finding(
+            number,
+            int(verdict[at]),
+            why,
+            claim.names[at[1]],
+            float(found.error[at]),
+            float(allowed),
+            None if effect is None else float(excuse[at] / ROUNDINGS),
+            np.broadcast_to(values, clear.shape)[at].item(),
+            depths[at[0]] if QUANTITIES[claim.quantity].is_field else None,
+            float(found.error.max()),
+        )
+
+
+def severity(finding: Finding) -> tuple[int, bool, float]:
+    return finding.verdict, finding.why != "within", finding.error

@@ -1,0 +1,96 @@
+"""Which points and depths to recompute, when not all are."""
+
+import math
+
+import numpy as np
+
+from berreman.result.quantities import computed
+from berreman.result.result import Result, response_of
+from berreman.solver.backends import NUMPY_BLOCK
+from berreman.solver.block import Block
+from berreman.solver.problem import Problem, boxes
+from berreman_verify.precise.definitions import shape_of
+from berreman_verify.precise.solution import Estimate
+from berreman_verify.validation.claims import Claims
+from berreman_verify.validation.judging import Standard, compare
+from berreman_verify.validation.risks import media_scores, roughness, total
+
+# Of many depths, so many are recomputed at each point: the most suspect, the two ends, and random ones.
+DEPTHS_A_POINT = 8
+
+
+def suspicion(claims: Claims, stable: Result, standard: Standard) -> np.ndarray:
+    """(points, depths or 1): the claims' distance from the stable method, in tolerances.
+
+    It is the cheapest pointer to a wrong number, and it sees every point.
+    """
+    problem = response_of(stable).problem
+    own = computed(response_of(stable), [claim.quantity for claim in claims.claims], claims.z)
+    k0, scores = 2 * np.pi / np.reshape(stable.wavelength, (-1, 1, 1)), np.zeros((problem.points, 1))
+    for claim in claims.claims:
+        value = own[claim.quantity].reshape(
+            problem.points, -1, math.prod(shape_of(claim.quantity, problem.stack))
+        )
+        found = compare(claim, claim.values, Estimate(value, np.broadcast_to(0.0, value.shape)), k0, standard)
+        with np.errstate(all="ignore"):
+            score = np.where(
+                found.impossible | found.undefined, np.inf, np.nan_to_num(found.error / found.allowed)
+            )
+        scores = np.maximum(scores, score.max(axis=-1))
+    return scores
+
+
+def _own_risks(stable: Result) -> dict[str, np.ndarray]:
+    response = response_of(stable)
+    if response.problem.survey.incoherent:
+        amplitudes = stable.reflectance
+        return {"resonance": roughness(amplitudes, len(stable.shape))}
+    reach = np.maximum(1, abs(stable.xi))[..., None, None]
+    amplitudes = np.concatenate([stable.r, response.phases("r").solution.exit / reach], -1)
+    return {
+        "resonance": roughness(amplitudes, len(stable.shape)),
+        "not finite": 1.0 - np.isfinite(amplitudes).all(axis=(-1, -2)),
+    }
+
+
+def resonance_at(stable: Result, place: tuple[int, ...]) -> float:
+    return float(_own_risks(stable)["resonance"][place])
+
+
+def _risky_points(problem: Problem, scores: dict[str, np.ndarray], count: int) -> list[int]:
+    """The top of each risk in turn, as flat indices. `scores` holds the risks known for all points."""
+    best: dict[str, list[tuple[float, int]]] = {}
+    start = 0
+    for box in boxes(problem.shape, NUMPY_BLOCK):
+        block = Block(problem, box)
+        found = {risk: values[box or ...] for risk, values in scores.items()}
+        found |= {risk: total(risk, by_place) for risk, by_place in media_scores(block).items()}
+        for risk, values in found.items():
+            flat = np.broadcast_to(values, block.shape).ravel()
+            tops = [
+                (flat[i], start + int(i)) for i in np.argsort(-flat, kind="stable")[:count] if flat[i] > 0
+            ]
+            best[risk] = sorted(best.get(risk, []) + tops, key=lambda top: -top[0])[:count]
+        start += flat.size
+    turns = (tops[rank][1] for rank in range(count) for tops in best.values() if rank < len(tops))
+    return list(dict.fromkeys(turns))[:count]
+
+
+def sampled_points(stable: Result, scores: np.ndarray, risky: int, random: int, seed: int) -> list[int]:
+    """Flat indices. The most suspect point is always among them."""
+    problem, worst = response_of(stable).problem, scores.max(axis=-1)
+    chosen = [int(worst.argmax())] * bool(worst.max() > 1)
+    chosen += _risky_points(
+        problem, {"disagreement": worst.reshape(problem.shape)} | _own_risks(stable), risky
+    )
+    others = np.random.default_rng(seed).choice(
+        problem.points, min(problem.points, risky + random), replace=False
+    )
+    return list(dict.fromkeys([*chosen, *others.tolist()]))[: risky + random]
+
+
+def sampled_depths(scores: np.ndarray, count: int, seed: int, number: int) -> list[int]:
+    """At the point of this number, whose scores these are."""
+    suspects = np.argsort(-scores, kind="stable")[: min(DEPTHS_A_POINT // 2, np.sum(scores > 1))]
+    others = np.random.default_rng([seed, number]).permutation(count)
+    return list(dict.fromkeys([*suspects.tolist(), 0, count - 1, *others.tolist()]))[:DEPTHS_A_POINT]
