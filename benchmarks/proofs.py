@@ -9,9 +9,7 @@ from berreman_verify import certify, solve_precise
 
 def main() -> None:
     case = tilted(3)
-    print(
-        f"{'3 tilted layers on':22}{'digits':>7}{'precise ms':>12}{'proof ms':>10}{'ratio':>7}{'in a sweep':>12}{'ratio':>7}"
-    )
+    print("3 tilted layers on     digits  precise ms  proof ms  ratio  in a sweep  ratio")
     for name, stack in {
         "glass": case.to_stack(),
         "a tilted crystal": replace(case, substrate=case.layers[0][0]).to_stack(),
@@ -22,9 +20,8 @@ def main() -> None:
                 best_time(partial(check, stack, **light), 15) for check in (solve_precise, certify)
             )
             each = best_time(partial(certify, stack, **light | {"xi": sweep(100)}, threads=1), 3) / 100
-            print(
-                f"{name:22}{digits:7}{precise * 1e3:12.1f}{alone * 1e3:10.2f}{precise / alone:7.1f}{each * 1e3:12.2f}{precise / each:7.1f}"
-            )
+            ratios = f"{alone * 1e3:10.2f}{precise / alone:7.1f}{each * 1e3:12.2f}{precise / each:7.1f}"
+            print(f"{name:22}{digits:7}{precise * 1e3:12.1f}{ratios}")
 
 
 if __name__ == "__main__":

@@ -6,9 +6,11 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.generated.fields import cross_flux
-from berreman.kernel.engine import half_space
+from berreman.kernel.decimals import as_decimals, decimal_digits
+from berreman.kernel.doubling import WIDE_EPSILON, as_wide, wide_delta
+from berreman.kernel.engine import half_space, picked
 from berreman.kernel.exact import ONE, ZERO, anywhere, plain
-from berreman.kernel.materials import ALIGNED, ISOTROPIC, Material, Wave
+from berreman.kernel.materials import ALIGNED, ISOTROPIC, Material, Wave, stacked
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import column_fluxes
 from berreman.kernel.pairs import Subspace, eigenvalue_spread, reach_of
@@ -17,6 +19,9 @@ from berreman.kernel.scattering import Scattering, to_amplitudes
 
 # Two modes coincide if their q differ by less than this share: their vectors are then mostly rounding.
 COINCIDENCE = 1e-7
+# Under this share, double precision would leave their vectors fewer than eleven digits.
+_CLOSE, _WIDE_ENOUGH, _SPLITTING_DIGITS = 1e-4, 1e-18, 30
+_ROUNDING = 1e-15
 # A medium counts as isotropic, and a mode as free of p or s, below this share.
 NEGLIGIBLE = 1e-12
 # Modes this close in their share of p are tied. It is far over the rounding of modes that nearly coincide.
@@ -30,6 +35,8 @@ class Port(NamedTuple):
 
     subspace: Subspace
     modes: Matrix
+    # About how far rounding may have turned the phases of the unit modes.
+    doubt: Number = 0.0
 
     @property
     def e(self) -> Matrix:
@@ -86,9 +93,49 @@ def _p_and_s(subspace: Subspace) -> Matrix:
     return Matrix(*(plain(entry) for entry in (e.d, -h.b, -e.c, h.a)))
 
 
+def _tangential(subspace: Subspace, sign: float, mask: np.ndarray) -> np.ndarray:
+    """The columns Ψ of a pair at the masked points."""
+    e, h = subspace.e, subspace.h * sign
+    return stacked(
+        [
+            np.broadcast_to(plain(entry), mask.shape)[mask]
+            for entry in (e.a, e.b, h.a, h.b, e.c, e.d, h.c, h.d)
+        ],
+        2,
+    )
+
+
+def _splitting(material: Material, wave: Wave, subspace: Subspace, mean: Number, close: Number) -> Matrix:
+    """q less its mean, with all its digits also where the two modes lie `close`.
+
+    There (Δ − mean) Ψ is small, and is taken in a wider type. Projecting it along the backward pair leaves
+    an error of second order in that of Ψ.
+    """
+    q = subspace.q - IDENTITY * mean
+    if not anywhere(close):
+        return q
+    mask = np.broadcast_to(close, q.to_array().shape[:-2])
+    few = Material(material.symmetry, picked(material.values, mask)), Wave(*picked(wave, mask))
+    forward = _tangential(subspace, 1, mask)
+    backward = _tangential(half_space(few[0].mirrored(), few[1]), -1, np.ones(len(forward), bool))
+    widen = as_wide if WIDE_EPSILON < _WIDE_ENOUGH else as_decimals
+    with decimal_digits(_SPLITTING_DIGITS):
+        columns, means = widen(forward), widen(picked([mean], mask)[0])
+        small = (wide_delta(*few, widen) @ columns - columns * means[:, None, None]).astype(complex)
+    both = np.concatenate([forward, backward], axis=-1)
+    regular = np.linalg.det(both) != 0
+    array = q.to_array()
+    exact = np.linalg.solve(np.where(regular[:, None, None], both, np.eye(4)), small)[:, :2]
+    array[mask] = np.where(regular[:, None, None], exact, array[mask])
+    return Matrix.of(array)
+
+
 def _eigenvectors(material: Material, wave: Wave, subspace: Subspace) -> Matrix:
-    q = subspace.q
-    mean, skew, spread = eigenvalue_spread(q)
+    mean, _, spread = eigenvalue_spread(subspace.q)
+    scale = np.maximum(abs(mean), reach_of(wave))
+    coincide = abs(spread) <= COINCIDENCE * scale
+    q = _splitting(material, wave, subspace, mean, (abs(spread) < _CLOSE * scale) & ~coincide)
+    _, skew, spread = eigenvalue_spread(q)
     # Of the two forms of each eigenvector, this sign takes the one without cancellation.
     lead = skew + where((skew * spread.conjugate()).real < 0, -spread, spread)
     vectors = Matrix(lead, -q.b, q.c, lead)
@@ -98,7 +145,6 @@ def _eigenvectors(material: Material, wave: Wave, subspace: Subspace) -> Matrix:
     split = lead - skew
     swap = where(abs(first - second) > _TIE, second > first, split.real + split.imag < 0)
     ordered = (where(swap, other, own) for own, other in zip(vectors, (-q.b, lead, lead, q.c), strict=True))
-    coincide = abs(spread) <= COINCIDENCE * np.maximum(abs(mean), reach_of(wave))
     return Matrix(*(where(coincide, *both) for both in zip(_p_and_s(subspace), ordered, strict=True)))
 
 
@@ -113,12 +159,12 @@ def _is_isotropic(material: Material) -> Number:
     return isotropic
 
 
-def _unit_factors(material: Material, wave: Wave, e: Matrix, h: Matrix) -> Matrix:
-    """What scales each column to |E| = 1, with a real positive p amplitude (first) or Ey (second)."""
+def _unit_factors(material: Material, wave: Wave, e: Matrix, h: Matrix) -> tuple[Matrix, Number]:
+    """What scales each column to |E| = 1 with a real positive p amplitude (first) or Ey (second); its doubt."""
     isotropic = _is_isotropic(material)
     eps, mu = (np.asarray(plain(material.entries()[i]), complex) for i in (0, 21))
     admittance = passive_root(eps) / passive_root(mu)
-    factors = []
+    factors, doubt = [], 0.0
     for column, (ex, ey, ez, hy) in enumerate(_electric_field(material, wave, e, h)):
         length = np.sqrt(abs(ex) ** 2 + abs(ey) ** 2 + abs(ez) ** 2)
         # For p̂, Hy is the admittance times √(Ex² + Ez²); that settles the sign of the root.
@@ -130,7 +176,10 @@ def _unit_factors(material: Material, wave: Wave, e: Matrix, h: Matrix) -> Matri
         factors.append(
             where(isotropic, 1 / (ey if column else hy / admittance), abs(phase) / (phase * length))
         )
-    return Matrix.diagonal(*factors)
+        # Far beyond the light line, Ex² and Ez² of a nearly isotropic medium cancel.
+        lost = _ROUNDING * (abs(ex) ** 2 + abs(ez) ** 2) / abs(phase) ** 2
+        doubt = np.maximum(doubt, where(np.logical_not(isotropic) & (phase == p_amplitude), lost, 0.0))
+    return Matrix.diagonal(*factors), doubt
 
 
 @np.errstate(all="ignore")
@@ -140,14 +189,15 @@ def forward_port(material: Material, wave: Wave) -> Port:
         eps, mu = material.values
         return Port(subspace, Matrix.diagonal(1 / refractive_index(eps, mu), 1 / mu))
     vectors = IDENTITY if material.symmetry <= ALIGNED else _eigenvectors(material, wave, subspace)
-    return Port(subspace, vectors @ _unit_factors(material, wave, subspace.e @ vectors, subspace.h @ vectors))
+    factors, doubt = _unit_factors(material, wave, subspace.e @ vectors, subspace.h @ vectors)
+    return Port(subspace, vectors @ factors, doubt)
 
 
 def backward_port(material: Material, wave: Wave) -> Port:
     """The modes that go towards −z. They vary as exp(−i k0 q z) with the subspace's q."""
-    (e, h, q), modes = forward_port(material.mirrored(), wave)
+    (e, h, q), modes, doubt = forward_port(material.mirrored(), wave)
     # Mirroring keeps Ex and reverses Hy, but p̂ is defined to keep Hy.
-    return Port(Subspace(e, -h, q), modes @ Matrix(-1.0, ZERO, ZERO, ONE))
+    return Port(Subspace(e, -h, q), modes @ Matrix(-1.0, ZERO, ZERO, ONE), doubt)
 
 
 def entrance(forward: Subspace, backward: Subspace, wave: Wave) -> Scattering:

@@ -206,7 +206,8 @@ class CoherentResponse(Response):
 
     def t(self) -> np.ndarray:
         def amplitudes(block: Block) -> np.ndarray:
-            return block.substrate_port().amplitudes(self._leaving(block), block.wave).to_array()
+            block.warn_of_modes("the substrate", port := block.substrate_port())
+            return port.amplitudes(self._leaving(block), block.wave).to_array()
 
         return self.by_block(amplitudes, (2, 2), complex)
 

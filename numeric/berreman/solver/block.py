@@ -26,7 +26,7 @@ from berreman.media.values import Value
 from berreman.solver.problem import Box, Problem, cut
 
 _RADIANS = np.pi / 180
-_LIFT = 1e-16
+_LIFT, _LARGEST_DOUBT = 1e-16, 1e-10
 # A problem keeps a medium's entries for the next block only up to this many points.
 _KEPT_POINTS = 4096
 
@@ -100,6 +100,16 @@ class Block:
 
     def warn_of_contrast(self, place: str) -> None:
         self.warn_once("contrast", f"In {place}, {SWAMPED}", AccuracyWarning)
+
+    def warn_of_modes(self, place: str, *ports: Port) -> None:
+        if any(anywhere(port.doubt > _LARGEST_DOUBT) for port in ports):
+            self.warn_once(
+                f"modes of {place}",
+                f"So far beyond its light line, the unit modes of {place}, a nearly isotropic crystal, "
+                "are known to fewer than ten digits, and so are the amplitudes that refer to them. "
+                "Powers are not affected. Use an isotropic medium, or berreman_verify.solve_precise.",
+                AccuracyWarning,
+            )
 
     def _checked(self, medium: Medium, azimuth: Number) -> Facts:
         with located(self._place_of(medium)):

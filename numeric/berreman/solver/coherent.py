@@ -46,6 +46,7 @@ def solve_block(block: Block, solution: Solution) -> bool:
 def _solve_from_crystal(block: Block, steps: list[Step], solution: Solution) -> bool:
     load, leaving = block.run(steps)
     incoming, outgoing = block.incident_ports()
+    block.warn_of_modes("the incident medium", incoming, outgoing)
     returned, entering = entrance(incoming.subspace, outgoing.subspace, block.wave).loaded(IDENTITY, load)
     solution.r[...] = (outgoing.modes.inverse() @ returned @ incoming.modes).to_array()
     solution.exit[...] = (leaving @ entering @ incoming.modes).to_array()

@@ -8,8 +8,9 @@ from typing import Any
 
 from berreman.extras import require
 from berreman.media.arithmetic import Unrounded
-from berreman_verify.precise.algebra import Rows, below, squared
+from berreman_verify.precise.algebra import Rows, below, inverse, squared
 from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.maxwell import constant_matrices
 
 flint = require("flint", "A proof")
 acb, acb_mat, arb = flint.acb, flint.acb_mat, flint.arb
@@ -99,3 +100,15 @@ class Balls:
 
     def tanh(self, value: Any) -> Any:
         return acb(value).tanh()
+
+
+_CURL, _NORMAL, _LEFT, _RIGHT = map(acb_mat, constant_matrices())
+_HALF_LEFT, _NORMAL_ROWS = _LEFT * arb(0.5), _NORMAL.transpose()
+
+
+def generator_of(material: Rows, xi: Any) -> Any:
+    """That of `precise.maxwell.equations`, as one matrix of balls."""
+    whole = acb_mat(material) - _CURL * xi
+    normal_rows = _NORMAL_ROWS * whole
+    eliminated = acb_mat(inverse((normal_rows * _NORMAL).tolist())) * (normal_rows * _RIGHT)
+    return _HALF_LEFT * (whole * (_RIGHT - _NORMAL * eliminated))

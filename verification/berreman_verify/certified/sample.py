@@ -5,21 +5,25 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from berreman_verify.certified.balls import Unprovable, acb, acb_mat, arb, around_zero
+from berreman.media.medium import Medium, constant_material
+from berreman_verify.certified.balls import Unprovable, acb, arb, around_zero, generator_of
 from berreman_verify.certified.subspace import aligned_reflection, proved_reflection
 from berreman_verify.precise.algebra import Rows, TooFewDigits, same
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.half_spaces import is_isotropic
-from berreman_verify.precise.maxwell import equations, turned_over
+from berreman_verify.precise.maxwell import turned_over
 from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.slabs import Slab, from_transfer
 
 # A slice may grow by e to this power before its scattering matrix is taken; a thicker layer is doubled.
-_SLICE_NORM = 8.0
+_SLICE_NORM = 32.0
 _ROUGH_DIGITS = 60
+# The balls of media that are the same at every point, by precision.
+_constant_media: WeakKeyDictionary[Medium, dict[int, Rows]] = WeakKeyDictionary()
 
 
 class BallSample(Sample):
@@ -40,16 +44,26 @@ class BallSample(Sample):
         ):
             raise Unprovable("exactly grazing incidence is a limit, which is not enclosed")
 
+    def material(self, medium: Medium, turns: bool = True) -> Rows:
+        if (
+            self.jitter is not None
+            or (turns and not same(self.azimuth, 0))
+            or constant_material(medium) is None
+        ):
+            return super().material(medium, turns)
+        if self.bits not in (known := _constant_media.setdefault(medium, {})):
+            known[self.bits] = super().material(medium, turns)
+        return known[self.bits]
+
     def uniform(self, material: Rows, thickness: Any) -> Slab:
         """A thin slice, doubled, so that opacity costs only its logarithm."""
-        generator = equations(self.ctx, material, self.xi).generator
-        depth = self.k0 * thickness
-        size = float(depth) * max(sum(abs(complex(entry)) for entry in row) for row in generator)
+        exponent = generator_of(material, self.xi) * (self.j * self.k0 * thickness)
+        size = sum(abs(complex(entry)) for entry in exponent.entries()) / 2
         if not math.isfinite(size):
             raise TooFewDigits
         doublings = math.ceil(math.log2(size / _SLICE_NORM)) if size > _SLICE_NORM else 0
-        exponent = acb_mat(generator) * (self.j * depth / 2**doublings)
-        return self.repeated(from_transfer(self.ctx, exponent.exp().tolist()), 2**doublings)
+        thin = exponent * arb(2) ** -doublings if doublings else exponent
+        return self.repeated(from_transfer(self.ctx, thin.exp().tolist()), 2**doublings)
 
     def varying(self, material_at: Callable[[Any], Rows], start: Any, end: Any) -> Slab:
         raise Unprovable("a graded layer is integrated, with an error that is not enclosed")
@@ -64,7 +78,7 @@ class BallSample(Sample):
 
     def _guesses(self, material: Rows, upward: bool, key: Any) -> Iterator[Rows]:
         """Quick ones first. The proof does not rest on them."""
-        generator = equations(self.ctx, material, self.xi).generator
+        generator = generator_of(material, self.xi).tolist()
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             roots, vectors = np.linalg.eig(np.array(turned_over(generator) if upward else generator, complex))
             fluxes = np.array([1, 1, -1, -1]) @ abs(vectors) ** 2

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from berreman_verify.certified.balls import Balls, Unprovable, acb_mat, arb, around_zero
+from berreman_verify.certified.balls import Balls, Unprovable, acb_mat, arb, around_zero, generator_of
 from berreman_verify.precise.algebra import (
     Rows,
     TooFewDigits,
@@ -24,7 +24,7 @@ from berreman_verify.precise.algebra import (
     transposed,
 )
 from berreman_verify.precise.half_spaces import flux_form
-from berreman_verify.precise.maxwell import equations, turned_over
+from berreman_verify.precise.maxwell import turned_over
 
 _NEWTON_STEPS, _INFLATIONS, _PATH_STEPS = 40, 3, 600
 
@@ -133,7 +133,7 @@ def proved_reflection(ctx: Balls, material: Rows, xi: Any, upward: bool, guess: 
     """
 
     def equation(loss: Any) -> Riccati:
-        generator = equations(ctx, _shifted(material, ctx.j * loss), xi).generator
+        generator = generator_of(_shifted(material, ctx.j * loss), xi).tolist()
         return Riccati(turned_over(generator) if upward else generator)
 
     def solution(loss: Any, start: Any) -> Any:

@@ -31,7 +31,11 @@ def same(first: Any, second: Any) -> bool:
 
 
 def is_diagonal(matrix: Rows) -> bool:
-    return all(entry == 0 for i, row in enumerate(matrix) for j, entry in enumerate(row) if i != j)
+    """As far as is known. Most zeros are one object, which saves comparing them."""
+    zero = matrix[0][1]
+    return zero == 0 and all(
+        [entry is zero or entry == 0 for i, row in enumerate(matrix) for entry in row[:i] + row[i + 1 :]]
+    )
 
 
 def squared(value: Any) -> Any:

@@ -116,7 +116,17 @@ def _unit_factor(ctx: Context, field: list[Any], admittance: Any, column: int, u
     return abs(phase) / (phase * length)
 
 
+def _isotropic_half_space(ctx: Context, eps: Any, mu: Any, upward: bool, reflection: Rows) -> HalfSpace:
+    """p̂ has Hy = a − b equal to the admittance, and ŝ has Ey = a + b = 1."""
+    (p, _), (_, s) = reflection
+    q, admittance = eps * (1 + p) / (1 - p), passive_root(ctx, eps) / passive_root(ctx, mu)
+    modes = [[admittance / (p - 1 if upward else 1 - p), ctx.zero], [ctx.zero, 1 / (1 + s)]]
+    return HalfSpace(reflection, [[q, ctx.zero], [ctx.zero, q]], modes)
+
+
 def half_space(ctx: Context, material: Rows, xi: Any, upward: bool, reflection: Rows) -> HalfSpace:
+    if is_diagonal(reflection) and is_isotropic(material):
+        return _isotropic_half_space(ctx, material[0][0], material[3][3], upward, reflection)
     laws = equations(ctx, material, xi)
     aa, ab, _, _ = quarters(turned_over(laws.generator) if upward else laws.generator)
     q = plus(aa, product(ctx, ab, reflection))

@@ -114,7 +114,10 @@ class Inputs:
             np.asarray(value.array if value.exact is None else value.exact), 2 * bool(value.order)
         )
         if value.order:
-            return [[self.ctx.exact(entry) for entry in row] for row in given]
+            return [
+                [self.ctx.zero if entry == 0 else self.ctx.exact(entry) for entry in row]
+                for row in given.tolist()
+            ]
         return self._jittered(self.ctx.exact(given), value.name)
 
     def _jittered(self, number: Any, name: str, lossy: bool = False) -> Any:

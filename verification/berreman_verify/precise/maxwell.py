@@ -6,6 +6,8 @@ The flux along z is |a|² − |b|².
 
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from berreman_verify.precise.algebra import Context, Rows, inverse, minus, product, scaled
 
 _TANGENTIAL, _NORMAL = (0, 1, 3, 4), (2, 5)
@@ -67,3 +69,13 @@ def equations(ctx: Context, material: Rows, xi: Any) -> Equations:
 def turned_over(generator: Rows) -> Rows:
     """The generator for −z, with a and b exchanged."""
     return [[-generator[i ^ 2][j ^ 2] for j in range(4)] for i in range(4)]
+
+
+def constant_matrices() -> tuple[Rows, Rows, Rows, Rows]:
+    """(curl, normal, left, right), for `equations` as products of whole matrices.
+
+    With A = M − ξ curl and N = normal, twice the generator is left (A − A N (Nᵀ A N)⁻¹ Nᵀ A) right.
+    """
+    unit, turn = np.eye(6, dtype=int), np.array(_curl(0, 1))
+    right = unit[:, _TANGENTIAL] @ _FIELDS
+    return _curl(1, 0), unit[:, _NORMAL].tolist(), (right.T @ turn).tolist(), right.tolist()
