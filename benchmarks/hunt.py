@@ -15,7 +15,7 @@ import berreman as bm
 from berreman_verify import Case, Substance
 from berreman_verify.certified.enclosures import enclosures
 from berreman_verify.cores import on_all_cores
-from berreman_verify.precise.conditioning import ROUNDINGS, TOLERANCE, distance, jittered
+from berreman_verify.precise.conditioning import ROUNDINGS, TOLERANCE, distance, jittered, rounding_effect
 from berreman_verify.precise.solution import single_point
 
 NAMES = ("r", "reflectance", "transmittance", "t")
@@ -82,7 +82,8 @@ def examined(seed: int) -> tuple[str, str]:
                 outcome = "off, with a warning"
                 continue
             trials = (enclosures(other, [name], 15)[name] for other in jittered(point))
-            effect = max(distance(trial.estimate.value, expected) for trial in trials if not trial.reason)
+            effects = [distance(trial.estimate.value, expected) for trial in trials if not trial.reason]
+            effect = max(effects, default=0) or rounding_effect(point, [name])[name]
             if error > ROUNDINGS * effect:
                 return (
                     "SILENT",

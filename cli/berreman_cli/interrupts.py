@@ -1,4 +1,4 @@
-"""Ctrl-C ends the process at once, and takes its unfinished output with it.
+"""Ctrl-C and SIGTERM end the process at once, and take its unfinished output with it.
 
 A KeyboardInterrupt would be thrown into whichever library is running, and those lose it, turn it into
 another error, or go on writing from their own threads.
@@ -14,27 +14,30 @@ from typing import NoReturn
 from berreman.files.destinations import abandon_unfinished
 
 INTERRUPTED = 130
-_REMOVE_AND_EXIT = f"""
+_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_REMOVE_AND_EXIT = """
 import shutil, sys
-for folder in sys.argv[1:]:
+for folder in sys.argv[2:]:
     shutil.rmtree(folder, ignore_errors=True)
-sys.exit({INTERRUPTED})
+sys.exit(int(sys.argv[1]))
 """
 
 
 def exit_on_interrupt() -> None:
     # A shell has its background jobs ignore Ctrl-C, and that stands.
-    if signal.getsignal(signal.SIGINT) is not signal.SIG_IGN:
-        signal.signal(signal.SIGINT, _leave)
+    for number in _SIGNALS:
+        if signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, _leave)
 
 
-def _leave(*_: object) -> NoReturn:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _leave(cause: int, _: object) -> NoReturn:
+    for number in _SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
     try:
         _say_so()
-        _remove([str(folder) for folder in abandon_unfinished()])
+        _remove([str(folder) for folder in abandon_unfinished()], 128 + cause)
     finally:
-        os._exit(INTERRUPTED)
+        os._exit(128 + cause)
 
 
 def _say_so() -> None:
@@ -46,10 +49,12 @@ def _say_so() -> None:
         os.write(2, past_the_progress_bar + b"error: interrupted; unfinished output was discarded.\n")
 
 
-def _remove(folders: list[str]) -> None:
+def _remove(folders: list[str], status: int) -> None:
     if folders and os.name == "posix":
         # Only a new process image stops every thread that could write the folders anew.
         with suppress(OSError):
-            os.execv(sys.executable, [sys.executable, "-I", "-S", "-c", _REMOVE_AND_EXIT, *folders])
+            os.execv(
+                sys.executable, [sys.executable, "-I", "-S", "-c", _REMOVE_AND_EXIT, str(status), *folders]
+            )
     for folder in folders:
         shutil.rmtree(folder, ignore_errors=True)

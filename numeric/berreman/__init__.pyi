@@ -16,6 +16,7 @@ from .datasets.grids import sweep as sweep
 from .errors import AccuracyWarning as AccuracyWarning
 from .errors import BerremanWarning as BerremanWarning
 from .errors import ConvergenceError as ConvergenceError
+from .errors import GainWarning as GainWarning
 from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import MissingExtraError as MissingExtraError

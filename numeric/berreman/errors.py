@@ -2,8 +2,11 @@
 
 import sys
 import warnings
+from contextvars import ContextVar
 
-_OWN_FRAMES = ("berreman", "berreman_verify", "functools")
+_OWN_FRAMES = ("berreman", "berreman_verify", "functools", "contextlib")
+# Where a process cannot show warnings to the user, they are gathered in this list.
+GATHERED: ContextVar[list[Warning] | None] = ContextVar("gathered", default=None)
 
 
 class InputError(ValueError):
@@ -26,6 +29,10 @@ class InputWarning(BerremanWarning):
     """The input is usable, but probably not what was meant."""
 
 
+class GainWarning(InputWarning):
+    """A medium amplifies light, which is usually a slip of sign. Switch it off if the gain is meant."""
+
+
 class UndefinedWarning(BerremanWarning):
     """A quantity has no meaning at some points, and is NaN there."""
 
@@ -40,6 +47,9 @@ class AveragingWarning(AccuracyWarning):
 
 def warn(message: str, category: type[BerremanWarning]) -> None:
     """Warn at the first caller outside this package."""
+    if (gathered := GATHERED.get()) is not None:
+        gathered.append(category(message))
+        return
     level, frame = 2, sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_FRAMES:
         level, frame = level + 1, frame.f_back

@@ -12,10 +12,10 @@ from berreman.errors import InputError
 from berreman.extras import require
 from berreman.generated.subspaces import surface_mode
 from berreman.media.medium import Medium
+from berreman.media.spectrum import spectrum_of
 from berreman.result.labelled import depths, sweep_coordinates, swept_arrays
 from berreman.result.quantities import INCOMING, QUANTITIES, entry_names
 from berreman.result.result import Result, response_of
-from berreman.solver.problem import spectrum_of
 from berreman.units import SPECTRAL_NAMES, convert_spectrum, um
 
 __all__ = [
@@ -42,6 +42,7 @@ _SCALES = {
 _BAND_COLOURS = {"type I": "tab:blue", "type II": "tab:red", "Reststrahlen": "tab:gray"}
 _CURVE_COLOURS = ("black", "tab:orange", "magenta", "tab:cyan")
 _COMPONENTS = ("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
+_PROFILES = {"E_squared": ("|E|² / |$E_{in}$|²", 1.0), "absorbed_density": ("Absorbed share (1/µm)", um)}
 _LEGEND_ENTRIES = 12
 
 
@@ -56,9 +57,15 @@ class _Axis(NamedTuple):
         return f"{self.name} ({self.unit})"
 
 
+def as_text(name: object) -> str:
+    """Matplotlib takes $...$ for a formula, and leaves a label that starts with _ out of the legend."""
+    text = str(name).replace("$", r"\$")
+    return "\u200b" * text.startswith("_") + text
+
+
 def _axis(key: str, values: Any) -> _Axis:
     other = (
-        (f"Thickness of layer {key[10:]}", "µm", 1 / um)
+        (f"Thickness of layer {as_text(key[10:])}", "µm", 1 / um)
         if key.startswith("thickness_")
         else ("Point", "index", 1.0)
     )
@@ -221,7 +228,7 @@ def polariton_curve(above: Medium, below: Medium, *, ax: Any = None, **spectrum:
     `reflectance_map(..., momentum=True)`. The media must be axis-aligned; for others use `follow_mode`."""
     name, grid = spectrum_of(spectrum)
     wavelength = convert_spectrum(name, np.ravel(grid))
-    tensors = [medium.material_matrix(wavelength) for medium in (above, below)]
+    tensors = [medium.material_matrix(**{name: np.ravel(grid)}) for medium in (above, below)]
     if any(np.any(m * (1 - np.eye(6))) or np.any(m[..., 4, 4] != 1) for m in tensors):
         raise InputError(
             "polariton_curve needs axis-aligned, non-magnetic media; use follow_mode for others."
@@ -242,7 +249,7 @@ def polariton_curve(above: Medium, below: Medium, *, ax: Any = None, **spectrum:
         y.values,
         color=colour,
         linewidth=1,
-        label=f"{above.name or 'above'} / {below.name or 'below'}",
+        label=as_text(f"{above.name or 'above'} / {below.name or 'below'}"),
         scalex=not ax.collections,
     )
     ax.set(xlabel=x.label, ylabel=y.label)
@@ -252,18 +259,24 @@ def polariton_curve(above: Medium, below: Medium, *, ax: Any = None, **spectrum:
 def field_map(
     result: Result, z: Any, component: str = "Ex", *, polarisation: str = "p", ax: Any = None, **style: Any
 ) -> Any:
-    """The magnitude of "Ex" to "Hz" over depth and a sweep with one axis, with the interfaces marked.
+    """The magnitude of "Ex" to "Hz", or "E_squared" or "absorbed_density", over depth and one axis.
 
-    For a single point it is a curve over depth.
+    The interfaces are marked. For a single point it is a curve over depth.
     """
-    require_choice("component", component, _COMPONENTS)
+    require_choice("component", component, (*_COMPONENTS, *_PROFILES))
     require_choice("polarisation", polarisation, ("p", "s"))
     axes, z = _sweep_axes(result), depths(z)
     if len(axes) > 1:
         raise InputError(f"A field map needs a sweep with one axis, but the result has shape {result.shape}.")
-    field = getattr(result.fields(z), component[0])[..., "xyz".index(component[1]), "ps".index(polarisation)]
+    if component in _PROFILES:
+        label, factor = _PROFILES[component]
+        field = factor * getattr(result.fields(z), component)[..., "ps".index(polarisation)]
+    else:
+        label = f"|{'$Z_0$' * (component[0] == 'H')}${component[0]}_{component[1]}$| / |$E_{{in}}$|"
+        field = abs(
+            getattr(result.fields(z), component[0])[..., "xyz".index(component[1]), "ps".index(polarisation)]
+        )
     ax, count = _canvas(ax), math.prod(result.shape)
-    label = f"|{'$Z_0$' * (component[0] == 'H')}${component[0]}_{component[1]}$| / |$E_{{in}}$|"
     interfaces = (
         np.broadcast_to(result.stack.interfaces, (*result.shape, len(result.stack.layers) + 1)).reshape(
             count, -1
@@ -271,14 +284,12 @@ def field_map(
         / um
     )
     if not axes:
-        ax.plot(z / um, abs(field).ravel())
+        ax.plot(z / um, field.ravel())
         for depth in interfaces[0]:
             ax.axvline(depth, color="gray", linewidth=0.7)
         ax.set(xlabel="Depth z (µm)", ylabel=label, xlim=(z.min() / um, z.max() / um))
         return ax
-    _mesh(
-        ax, axes[0].values, z[:, None] / um, abs(field).reshape(count, -1).T, label, {"cmap": "magma"} | style
-    )
+    _mesh(ax, axes[0].values, z[:, None] / um, field.reshape(count, -1).T, label, {"cmap": "magma"} | style)
     ax.plot(axes[0].values, interfaces, color="white", linewidth=0.7)
     ax.set(xlabel=axes[0].label, ylabel="Depth z (µm)", ylim=(z.max() / um, z.min() / um))
     return ax
@@ -288,9 +299,9 @@ def permittivity(medium: Medium, *, ax: Any = None, **spectrum: Any) -> Any:
     """Re ε along each principal axis over a spectrum, named as for `solve`, with the bands shaded."""
     name, given = spectrum_of(spectrum)
     bands, grid = find_bands(medium, **spectrum), np.unique(given)
-    ax, x, eps = _canvas(ax), _axis(name, grid), medium.permittivity(convert_spectrum(name, grid))
+    ax, x, eps = _canvas(ax), _axis(name, grid), medium.permittivity(**{name: grid})
     if np.any(eps * (1 - np.eye(3))):
-        curves = dict(zip("123", principal_values(medium, convert_spectrum(name, grid)).T, strict=True))
+        curves = dict(zip("123", principal_values(medium, **{name: grid}).T, strict=True))
     else:
         diagonal = np.diagonal(eps, 0, -2, -1).real.T
         curves = {

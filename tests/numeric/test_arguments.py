@@ -41,7 +41,7 @@ ELSEWHERE = {
     "Graded": dict.fromkeys(("tolerance", "max_steps", "steps"), "test_layer_kinds"),
     "sweep": dict.fromkeys(("quantities", "z"), "test_quantities"),
     "material": {"name": "test_materials"},
-    "load_material": dict.fromkeys(("path", "unit", "columns"), "test_material_files"),
+    "load_material": dict.fromkeys(("path", "unit", "columns", "sheet"), "test_material_files"),
     "load_stack": {"path": "test_stack_files"},
 }
 RECORDS = {"Band", "Branch", "Coupling", "Fields", "Job", "MaterialInfo", "Mode", "Result"}

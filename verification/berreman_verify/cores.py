@@ -51,10 +51,9 @@ def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch:
     pool = loky.ProcessPoolExecutor(cores, initializer=_adopt, initargs=(sendable, os.getpid()))
     try:
         with suppress(loky.BrokenProcessPool):
-            for done in pool.map(
-                _do, (list(tasks[start : start + batch]) for start in range(0, len(tasks), batch))
-            ):
-                yield from done
+            starts = range(0, len(tasks), batch)
+            for future in [pool.submit(_do, list(tasks[start : start + batch])) for start in starts]:
+                yield from future.result()
     finally:
         pool.shutdown(kill_workers=True)
 

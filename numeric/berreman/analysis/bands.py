@@ -8,8 +8,7 @@ import numpy as np
 
 from berreman.errors import InputError
 from berreman.media.medium import Medium, require_medium
-from berreman.solver.problem import spectrum_of
-from berreman.units import convert_spectrum
+from berreman.media.spectrum import spectrum_of
 
 _KINDS = {1: "type I", 2: "type II", 3: "Reststrahlen"}
 _BISECTIONS = 60
@@ -25,9 +24,9 @@ class Band:
     stop: float
 
 
-def principal_values(medium: Medium, wavelength: Any) -> np.ndarray:
+def principal_values(medium: Medium, **spectrum: Any) -> np.ndarray:
     """The eigenvalues of the lossless (Hermitian) part of ε, ascending."""
-    eps = medium.permittivity(wavelength)
+    eps = medium.permittivity(**spectrum)
     return np.linalg.eigvalsh((eps + eps.conj().swapaxes(-1, -2)) / 2)
 
 
@@ -41,7 +40,7 @@ def find_bands(medium: Medium, **spectrum: Any) -> list[Band]:
     grid = np.unique(given)
 
     def negative(points: np.ndarray) -> np.ndarray:
-        return principal_values(medium, convert_spectrum(name, points)) < 0
+        return principal_values(medium, **{name: points}) < 0
 
     if len(grid) < 2 or (signs := negative(grid)).shape != (len(grid), 3):
         raise InputError(f"find_bands needs two or more values of {name}, and a medium that holds no arrays.")

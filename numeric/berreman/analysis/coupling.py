@@ -11,8 +11,8 @@ from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.extras import require
 from berreman.layers.homogeneous import Layer
 from berreman.layers.stack import Stack
+from berreman.media.spectrum import spectrum_of
 from berreman.result.solving import solve
-from berreman.solver.problem import spectrum_of
 from berreman.units import convert_spectrum
 
 # The gaps that are tried first, in vacuum wavelengths.
@@ -32,7 +32,7 @@ class Coupling:
 
 
 def _deepest_dip(
-    stack: Stack, layer: int, name: str, grid: np.ndarray, column: int, direction: dict[str, Any]
+    stack: Stack, layer: Any, name: str, grid: np.ndarray, column: int, direction: dict[str, Any]
 ) -> tuple[float, ...]:
     optimize, ndimage = (require(f"scipy.{module}", "critical_gap") for module in ("optimize", "ndimage"))
 
@@ -72,7 +72,7 @@ def critical_gap(
     stack: Stack,
     *,
     angle_deg: Any,
-    layer: int = 0,
+    layer: int | tuple[int, ...] = 0,
     polarisation: str = "p",
     azimuth_deg: float = 0,
     **spectrum: Any,
@@ -80,19 +80,19 @@ def critical_gap(
     """The thickness of `layers[layer]` that makes the reflectance dip within the spectrum deepest.
 
     The spectrum, named as for `solve`, is the window and the first search grid. Of equally deep dips the
-    widest gap wins. Where light is not totally reflected at the gap, the gap is 0.
+    widest gap wins. A tuple for `layer` leads into a Repeat. Where light is not totally reflected at the
+    gap, the gap is 0.
     """
     require_choice("polarisation", polarisation, ("p", "s"))
     name, given = spectrum_of(spectrum)
     grid, angles, column = np.unique(given), real_array("angle_deg", angle_deg), "ps".index(polarisation)
     closed = stack.with_thickness(layer, 0)
-    if not isinstance(closed.layers[layer], Layer) or len(grid) < 2:
+    gap: Any = closed
+    for number in np.atleast_1d(layer):
+        gap = gap.layers[number]
+    if not isinstance(gap, Layer) or len(grid) < 2:
         raise InputError(f"critical_gap needs a Layer as the gap, and two or more values of {name}.")
-    index = np.sqrt(
-        np.diagonal(
-            closed.layers[layer].medium.permittivity(convert_spectrum(name, grid)), 0, -2, -1
-        ).real.clip(0)
-    )
+    index = np.sqrt(np.diagonal(gap.medium.permittivity(**{name: grid}), 0, -2, -1).real.clip(0))
     found = np.empty((3, *angles.shape))
     for place in np.ndindex(angles.shape):
         direction = {"angle_deg": angles[place], "azimuth_deg": azimuth_deg}

@@ -11,8 +11,9 @@ from berreman.checks import complex_array, require_choice
 from berreman.errors import AccuracyWarning, ConvergenceError, InputError, warn
 from berreman.extras import require
 from berreman.layers.stack import Stack
+from berreman.media.spectrum import spectrum_of
 from berreman.result.fields import Fields
-from berreman.solver.problem import Problem, spectrum_of
+from berreman.solver.problem import Problem
 
 _COLUMNS = {None: [0, 1], "p": [0], "s": [1]}
 _TOLERANCE, _LARGEST_RESIDUAL, _BRANCH_POINT = 1e-13, 1e-7, 1e-5

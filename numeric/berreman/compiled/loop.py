@@ -105,6 +105,18 @@ class _Announcer(event.Listener):
         pass
 
 
+def _cached_loop() -> Any:
+    loop = numba.njit(nogil=True, cache=True)(python_loop())
+    try:
+        loop.compile(SIGNATURE)
+    except Exception:
+        # A damaged cache fails in many ways. This empties it; an error of any other cause comes again.
+        loop.recompile()
+        loop.compile(SIGNATURE)
+    loop.disable_compile()
+    return loop
+
+
 def compiled_loop() -> Any:
     """The loop, from Numba's disk cache if it is there."""
     global _loop
@@ -112,7 +124,7 @@ def compiled_loop() -> Any:
         if _loop is None:
             with event.install_listener("numba:compile", _Announcer()):
                 try:
-                    _loop = numba.njit(SIGNATURE, nogil=True, cache=True)(python_loop())
+                    _loop = _cached_loop()
                 except (RuntimeError, OSError):
                     # No folder can be written, or the disk is full.
                     _loop = numba.njit(SIGNATURE, nogil=True)(python_loop())

@@ -1,8 +1,10 @@
 """Sweeps on a grid: every list of values is a dimension of its own. In memory, or lazy on Dask."""
 
 import math
+import sys
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
@@ -10,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from berreman.checks import real_array, require_choice, suggestion
-from berreman.errors import InputError
+from berreman.errors import GATHERED, InputError
 from berreman.extras import require
 from berreman.frozen import assign
 from berreman.layers.stack import Stack
@@ -169,9 +171,28 @@ def lazily_labelled(job: Job, chunk_points: int, **options: Any) -> Labelled:
     return _label(job, values, method)
 
 
+@contextmanager
+def _warnings_sent_home() -> Iterator[None]:
+    """A cluster's worker would show its warnings in its own log alone."""
+    distributed: Any = sys.modules.get("distributed")
+    try:
+        distributed.get_worker()
+    except (AttributeError, ValueError):
+        distributed = None
+    gathered: list[Warning] = []
+    token = GATHERED.set(gathered if distributed else None)
+    try:
+        yield
+    finally:
+        GATHERED.reset(token)
+        for warning in {str(warning): warning for warning in gathered}.values():
+            distributed.warn(str(warning), type(warning))
+
+
 def _solve_chunk(job: Job, options: dict[str, Any], *axes: np.ndarray) -> dict[str, np.ndarray]:
     part = replace(job, axes={**job.axes, **dict(zip(job.dims, axes, strict=True))})
-    return computed(response_of(part.solve(**options)), reported(job), job.z)
+    with _warnings_sent_home():
+        return computed(response_of(part.solve(**options)), reported(job), job.z)
 
 
 def _pick(values: dict[str, np.ndarray], name: str) -> np.ndarray:

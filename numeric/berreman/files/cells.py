@@ -61,8 +61,10 @@ def cells_of(line: str, delimiter: str | None) -> list[str]:
 
 def header_words(line: str) -> list[str]:
     """The cells of a header that is set with spaces: a unit stays with the word before it."""
-    pairs = r"photon\s+energy|refractive\s+index|extinction\s+coeff\w*|wave\s+(?:length|number)"
-    return re.findall(rf"(?:{pairs}|[^\s,;(\[]+)(?:\s*[(\[][^)\]]*[)\]]+)?", line, flags=re.IGNORECASE)
+    pairs = (
+        r"photon\s+energy|refractive\s+index|(?:extinction|absorption)\s+coeff\w*|wave\s+(?:length|number)"
+    )
+    return re.findall(rf"(?:{pairs}|[^\s,;(\[]+)(?:\s*[(\[][^)\]]*[)\]]+)*", line, flags=re.IGNORECASE)
 
 
 def _normal(cell: str) -> str:

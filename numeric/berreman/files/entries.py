@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,8 +27,8 @@ from berreman.media.values import Value
 
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\D.*)")
 _MEDIUM_KINDS = {
-    "mixture": ("host", "inclusion", "fraction"),
-    "file": ("unit", "columns"),
+    "mixture": ("host", "inclusion", "fraction", "depolarisation"),
+    "file": ("unit", "columns", "sheet"),
     "material": (),
     "eps": ("mu", "rho1", "rho2"),
     "n": ("mu",),
@@ -48,7 +49,10 @@ def at(key: str) -> Iterator[None]:
     try:
         yield
     except _PlacedError as error:
-        raise _PlacedError(f"{key}.{error.place}", error.cause) from None
+        place = f"{key}.{error.place}"
+        raise _PlacedError(
+            place if len(place) < 120 else f"{place[:60]}…{place[-50:]}", error.cause
+        ) from None
     except InputError as error:
         raise _PlacedError(key, str(error)) from None
 
@@ -89,7 +93,9 @@ def axis(given: Any, read: Callable[[Any], float]) -> Any:
 
 
 def _built(kind: Callable[..., Any], given: dict[str, Any]) -> Any:
-    parameters = {name: p for name, p in inspect.signature(kind).parameters.items() if name != "label"}
+    parameters = {
+        name: p for name, p in inspect.signature(kind).parameters.items() if name not in ("label", "advice")
+    }
     arguments = {key: value for key, value in given.items() if key != "model"}
     for key in sorted(set(arguments) - set(parameters)):
         raise InputError(
@@ -165,6 +171,18 @@ def oriented(found: Medium, euler_deg: list[Any] | None) -> Medium:
         return found if euler_deg is None else found.rotated(*map(number, euler_deg))
 
 
+def _mixture(table: MediumTable, folder: Path) -> Medium:
+    parts: dict[str, Any] = {}
+    for key in _MEDIUM_KINDS["mixture"]:
+        read: Any = partial(medium, folder=folder) if key in ("host", "inclusion") else number
+        with at(key):
+            if (given := getattr(table, key)) is not None:
+                parts[key] = [read(entry) for entry in given] if isinstance(given, list) else read(given)
+            elif key != "depolarisation":
+                raise InputError("a mixture needs this key; add it.")
+    return (bruggeman if table.mixture == "bruggeman" else maxwell_garnett)(**parts)
+
+
 def _unoriented(table: MediumTable, folder: Path) -> Medium:
     kind = kind_of(table, _MEDIUM_KINDS, ("euler_deg",))
     if kind == "material":
@@ -175,24 +193,13 @@ def _unoriented(table: MediumTable, folder: Path) -> Medium:
             raise InputError(f"file = {table.file!r:.60} must be a path, or a list with one for each axis.")
         # Files written on Windows may separate folders with backslashes.
         paths = [folder / Path(name.replace("\\", "/")).expanduser() for name in names]
-        return load_material(paths, unit=table.unit, columns=table.columns)
-    parts: dict[str, Any] = {}
-    for key in _MEDIUM_KINDS[kind] if kind == "mixture" else table.given(kind, *_MEDIUM_KINDS[kind]):
-        with at(key):
-            if (given := getattr(table, key)) is None:
-                raise InputError("a mixture needs this key; add it.")
-            if kind == "mixture":
-                parts[key] = number(given) if key == "fraction" else medium(given, folder)
-            else:
-                parts[key] = (
-                    _tensor(given, key)
-                    if kind == "eps"
-                    else _constants(given, key)
-                    if key == "n"
-                    else _constant(given, key)
-                )
+        return load_material(paths, unit=table.unit, columns=table.columns, sheet=table.sheet)
     if kind == "mixture":
-        return (bruggeman if table.mixture == "bruggeman" else maxwell_garnett)(**parts)
+        return _mixture(table, folder)
+    parts: dict[str, Any] = {}
+    for key, given in table.given(kind, *_MEDIUM_KINDS[kind]).items():
+        with at(key):
+            parts[key] = (_tensor if kind == "eps" else _constants if key == "n" else _constant)(given, key)
     if kind == "eps":
         return Medium(**parts)
     indices = parts.pop("n")

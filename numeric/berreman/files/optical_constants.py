@@ -5,27 +5,33 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from berreman.errors import InputError
+from berreman.files.constant_tables import read_table
 from berreman.files.headers import required_unit
 from berreman.files.refractiveindex import is_database_yaml, read_database_yaml
-from berreman.files.tables import read_table
-from berreman.files.text import read_text
+from berreman.files.text import FilePath
+from berreman.files.vendor_tables import as_plain_table
+from berreman.files.workbooks import read_table_text
 from berreman.media.measured import Measured, measured
 from berreman.media.medium import Medium
 from berreman.media.principal import biaxial, isotropic, uniaxial
 
-FilePath = str | os.PathLike[str]
 
-
-def _model(path: FilePath, unit: str | None, columns: Sequence[str | None] | None) -> Measured:
-    text, label = read_text(path), Path(path).name
+def _models(
+    path: FilePath, unit: str | None, columns: Sequence[str | None] | None, sheet: str | None
+) -> list[Measured]:
+    """One for each axis that the file holds."""
+    text, label = read_table_text(path, sheet), Path(path).name
     try:
         if not is_database_yaml(text):
-            return measured(read_table(text, unit, columns), label, average=False)
+            return [
+                measured(parts, label, average=False)
+                for parts in read_table(as_plain_table(text), unit, columns)
+            ]
         if columns is not None or (unit is not None and required_unit(unit) != "um"):
             raise InputError(
                 "a refractiveindex.info file is in µm and names its data; leave unit= and columns= out."
             )
-        return measured(read_database_yaml(text, label), label, average=True)
+        return [measured(read_database_yaml(text, label), label, average=True)]
     except InputError as error:
         raise InputError(f"In {path}, {error}") from None
 
@@ -35,18 +41,22 @@ def load_material(
     *more: FilePath,
     unit: str | None = None,
     columns: Sequence[str | None] | None = None,
+    sheet: str | None = None,
 ) -> Medium:
-    """A medium from a refractiveindex.info YAML file or a text table; the content tells which.
+    """A medium from a refractiveindex.info YAML file, a text table or a workbook; the content tells which.
 
     Two files are the (ordinary, extraordinary) axes of a crystal, and three its (x, y, z). `unit` is that
     of the spectrum ("nm", "um", "cm-1", "eV", ...), for a table that does not state it. `columns` names
-    what each column holds ("spectrum", "n", "k", "e1", "e2", or "" to skip it), in place of the header.
+    what each column holds ("spectrum", "n", "k", "e1", "e2", or "" to skip it), in place of the header;
+    "n_o", "k_e" or "n_x" name an axis too. `sheet` chooses among the sheets of a workbook.
     """
     paths = [*(path if isinstance(path, list | tuple) else [path]), *more]
     if not 1 <= len(paths) <= 3 or not all(isinstance(entry, str | os.PathLike) for entry in paths):
         raise InputError(f"{paths!r:.80} must be one path, two (ordinary, extraordinary) or three (x, y, z).")
-    models = [_model(entry, unit, columns) for entry in paths]
-    name = ", ".join(str(model.label) for model in models)
+    models = [model for entry in paths for model in _models(entry, unit, columns, sheet)]
+    name = ", ".join(Path(entry).name for entry in paths)
+    if len(models) > len(paths) > 1:
+        raise InputError(f"One of {name} holds several axes of a crystal; give that file alone.")
     if len(models) == 1:
         return isotropic(eps=models[0], name=name)
     return (uniaxial if len(models) == 2 else biaxial)(eps=models, name=name)

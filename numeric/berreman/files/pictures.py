@@ -14,6 +14,7 @@ from berreman.result.quantities import QUANTITIES, available_quantities, has_fie
 from berreman.result.result import Result
 
 _MOST_CURVES, _MOST_POINTS = 8, 4_000_000
+_FIELD_SHOWN = {"E": "Ex", "H": "Hy", "absorbed_density": "absorbed_density"}
 
 
 def _drawn_quantities(job: Job, result: Result) -> list[str]:
@@ -51,9 +52,8 @@ def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
     def draw(result: Result, destination: Path) -> None:
         mueller = [name for name in names if name.startswith("mueller")]
         if has_fields(names) and len(lengths) <= 1:
-            plot.field_map(
-                result, job.z, "Hy" if "H" in names and "E" not in names else "Ex", ax=figure.subplots()
-            )
+            shown = next((shown for name, shown in _FIELD_SHOWN.items() if name in names), "E_squared")
+            plot.field_map(result, job.z, shown, ax=figure.subplots())
         elif curves > _MOST_CURVES:
             plot.reflectance_map(result, _drawn_quantities(job, result)[0], ax=figure.subplots())
         elif mueller:

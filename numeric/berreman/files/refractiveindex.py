@@ -9,15 +9,31 @@ import yaml
 from berreman.errors import InputError
 from berreman.files.cells import NumberReader
 from berreman.files.headers import in_metres
-from berreman.media.database_formulas import DatabaseFormula
+from berreman.media.database_formulas import DatabaseFormula, ends_with_a_whole_term, warn_of_incomplete_term
 from berreman.media.dispersion import Model
 from berreman.media.measured import Parts, Series
 
+MAX_ALIASES = 50
 _TABLES = {"tabulated n": ("n",), "tabulated k": ("k",), "tabulated nk": ("n", "k")}
 
 
 def is_database_yaml(text: str) -> bool:
-    return all(re.search(rf"(?im)(?:^|[{{,-])\s*[\"']?{key}[\"']?\s*:", text) for key in ("data", "type"))
+    """Whether a list follows the key DATA. A table's preamble may have lines such as "Data:" too."""
+    listed = r"(?im)(?:^|[{,])\s*[\"']?data[\"']?\s*:(?:\s|#.*\n|&\w+)*(?:-\s|\[|\*\w)"
+    return bool(re.search(listed, text) and re.search(r"(?i)\btype[\"']?\s*:", text))
+
+
+class _Loader(yaml.SafeLoader):
+    aliases = 0
+
+    def compose_node(self, parent: Any, index: Any) -> Any:
+        self.aliases += self.check_event(yaml.AliasEvent)
+        if self.aliases > MAX_ALIASES:
+            raise InputError(
+                f"line {self.line + 1}: there are over {MAX_ALIASES} aliases, which is the limit; write "
+                f"the values out."
+            )
+        return super().compose_node(parent, index)
 
 
 def _line(node: Any) -> int:
@@ -31,6 +47,8 @@ def _mapping(node: Any) -> dict[str, Any]:
         )
     found = {}
     for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"line {_line(key)}: a key must be a word, not a list or an alias of one.")
         name = str(key.value).strip().lower()
         if name in found:
             raise InputError(f"line {_line(key)}: {key.value} is given twice; keep one.")
@@ -59,6 +77,8 @@ def _formula(kind: int, entry: dict[str, Any], parent: Any, label: str) -> Model
     coefficients, span = found
     if len(span) != 2:
         raise InputError(f"line {_line(node)}: the range needs two wavelengths in µm.")
+    if not ends_with_a_whole_term(kind, coefficients):
+        warn_of_incomplete_term(label)
     return DatabaseFormula(kind, coefficients, (min(span), max(span)), label=label)
 
 
@@ -85,7 +105,7 @@ def _tables(roles: tuple[str, ...], entry: dict[str, Any], parent: Any) -> dict[
 
 def read_database_yaml(text: str, label: str) -> Parts:
     try:
-        documents = [node for node in yaml.compose_all(text, Loader=yaml.SafeLoader) if node.value]
+        documents = [node for node in yaml.compose_all(text, Loader=_Loader) if node.value]
     except (yaml.YAMLError, RecursionError) as error:
         mark = getattr(error, "problem_mark", None)
         problem = getattr(error, "problem", None) or str(error).partition("\n")[0]

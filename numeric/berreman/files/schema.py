@@ -68,10 +68,12 @@ class MediumTable(Oriented):
     file: Any = None
     unit: str | None = None
     columns: list[str] | None = None
+    sheet: str | None = None
     mixture: Literal["maxwell_garnett", "bruggeman"] | None = None
     host: Any = None
     inclusion: Any = None
     fraction: Any = None
+    depolarisation: Any = None
 
 
 class LayerTable(Oriented):

@@ -3,6 +3,7 @@
 import os
 import re
 import tomllib
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from berreman.files.text import read_text
 from berreman.layers.element import Element
 from berreman.layers.homogeneous import Layer
 from berreman.layers.profiles import linear_gradient, twisted
-from berreman.layers.repeat import Repeat
+from berreman.layers.repeat import MAX_NESTING, Repeat
 from berreman.layers.sheet import Sheet
 from berreman.layers.stack import Stack
 from berreman.result.quantities import chosen_quantities
@@ -51,7 +52,9 @@ class _Layers:
         values = axis(table.thickness, length)
         if np.ndim(values):
             # The prefix and the plain letters keep a name from being a formula in a spreadsheet, or a path.
-            name = "thickness_" + re.sub(r"\W", "_", table.name or "_".join(map(str, path)))
+            name = "thickness_" + re.sub(
+                r"\W", "_", unicodedata.normalize("NFC", table.name or "_".join(map(str, path)))
+            )
             if name in self.axes:
                 raise InputError(f"two swept layers would both be called {name}; give one another name.")
             self.axes[name], self.paths[name] = values, path
@@ -62,6 +65,10 @@ class _Layers:
         if kind == "repeat":
             if not table.layer:
                 raise InputError("repeat needs the layers of one period; write each as [[layer.layer]].")
+            if len(path) > MAX_NESTING:
+                raise InputError(
+                    f"repeats are nested over the limit of {MAX_NESTING} deep; multiply their counts."
+                )
             return Repeat(self.read(table.layer, path), table.repeat)
         if kind == "sheet":
             with at("sheet"):
@@ -134,3 +141,7 @@ def load_stack(path: str | os.PathLike[str]) -> Job:
         return _job(text, Path(path).parent)
     except InputError as error:
         raise InputError(f"In {path}, {error}") from None
+    except RecursionError:
+        raise InputError(
+            f"In {path}, tables are nested far over the limit of {MAX_NESTING} deep; flatten them."
+        ) from None

@@ -12,7 +12,7 @@ import numpy as np
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.files.cells import NumberReader, cells_of, is_number, without_comment_mark
-from berreman.files.text import read_text
+from berreman.files.workbooks import read_table_text
 from berreman.result.quantities import QUANTITIES
 
 _NOT_FINITE = {
@@ -112,8 +112,8 @@ def read_results(path: Path, known: Collection[str], ignore: Collection[str]) ->
                 return dataset_columns(data)
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"this is not a {path.suffix} file that can be read ({error}).") from None
-    if not zipfile.is_zipfile(path):
-        return _table_columns(read_text(path), known, ignore)
+    if not zipfile.is_zipfile(path) or path.suffix.lower() == ".xlsx":
+        return _table_columns(read_table_text(path), known, ignore)
     try:
         with np.load(path, allow_pickle=False) as archive:
             return {name: archive[name] for name in archive if name != "metadata"}

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from berreman.errors import InputError
 
+FilePath = str | os.PathLike[str]
 MAX_FILE_BYTES = 64 * 2**20
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -45,7 +46,7 @@ def _decoded(data: bytes) -> str:
         return _legacy(data)
 
 
-def read_text(path: str | os.PathLike[str]) -> str:
+def read_text(path: FilePath) -> str:
     """The file's text with \\n line ends, whatever its encoding."""
     try:
         with Path(path).open("rb") as file:
@@ -60,12 +61,12 @@ def read_text(path: str | os.PathLike[str]) -> str:
             "Tabulated."
         )
     try:
-        text = _decoded(data)
+        text = "" if data.startswith(_CONTAINERS) else _decoded(data)
     except UnicodeDecodeError as error:
         raise InputError(
             f"{path} is damaged at byte {error.start}: it is not valid {error.encoding}. Save it again."
         ) from None
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text or data.startswith(_CONTAINERS):
-        raise InputError(f"{path} is not a text file; export a workbook or an archive as plain text or CSV.")
+        raise InputError(f"{path} is not a text file; save it as plain text, CSV or .xlsx.")
     return re.sub(r"\r+\n|\r", "\n", text)

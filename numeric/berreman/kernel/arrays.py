@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from berreman.errors import AccuracyWarning, InputError, InputWarning, UndefinedWarning, warn
+from berreman.errors import AccuracyWarning, GainWarning, InputError, UndefinedWarning, warn
 from berreman.kernel.engine import Solution, run_with_numpy, substrate_step
 from berreman.kernel.materials import SWAMPED, Material, Wave
 from berreman.kernel.matrix import Matrix
@@ -58,7 +58,7 @@ def solve_arrays(
         raise InputError("eps_incident must be finite and not 0.")
     wave, bottom = Wave.at(xi, 2 * np.pi / wavelength), _material_of("the substrate", substrate)
     if has_gain := bool(np.any(bottom.gain())):
-        warn("The substrate has gain. Loss is Im eps > 0 here; conjugate n − ik values.", InputWarning)
+        warn("The substrate has gain. Loss is Im eps > 0 here; conjugate n − ik values.", GainWarning)
     steps = [substrate_step(bottom, wave, has_gain)]
     for number, (medium, thickness) in reversed(list(enumerate(layers))):
         material, thickness = _material_of(f"layer {number}", medium), np.asarray(thickness, float)

@@ -160,7 +160,7 @@ def _is_isotropic(material: Material) -> Number:
 
 
 def _unit_factors(material: Material, wave: Wave, e: Matrix, h: Matrix) -> tuple[Matrix, Number]:
-    """What scales each column to |E| = 1 with a real positive p amplitude (first) or Ey (second); its doubt."""
+    """What scales each column to |E| = 1 with a positive p amplitude (first) or Ey (second); its doubt."""
     isotropic = _is_isotropic(material)
     eps, mu = (np.asarray(plain(material.entries()[i]), complex) for i in (0, 21))
     admittance = passive_root(eps) / passive_root(mu)

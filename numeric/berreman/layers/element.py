@@ -16,8 +16,6 @@ from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium
 from berreman.media.values import Value
 
-_LARGEST_COUNT = 2**53
-
 
 class Element(PicklesWithoutCaches, ABC):
     """Anything that goes in `Stack.layers`. These members serve the solver and are not public."""
@@ -66,6 +64,15 @@ class Element(PicklesWithoutCaches, ABC):
         """The same element, accurate enough for so many copies to meet its tolerance together."""
         return self
 
+    def witnesses(self) -> Iterator[Medium]:
+        """Media that a function makes for it now. They show whether that function has changed."""
+        yield from ()
+
+    @property
+    def nesting(self) -> int:
+        """How many levels of layers lie inside it."""
+        return 0
+
     @property
     def layer_count(self) -> Number:
         """How many layers it stands for."""
@@ -95,8 +102,9 @@ class Film(Element):
         return self.thickness
 
 
-def whole_number(name: str, given: Any, lowest: int) -> Number:
+def whole_number(name: str, given: Any, lowest: int, highest: int = 2**53) -> Number:
     count = real_array(name, given)
-    valid = (count >= lowest) & (count <= _LARGEST_COUNT) & (count == np.floor(count))
-    require_all(valid, name, count, f"give a whole number from {lowest} to 2**53")
+    valid = (count >= lowest) & (count <= highest) & (count == np.floor(count))
+    limit = f"2**{highest.bit_length() - 1}"
+    require_all(valid, name, count, f"give a whole number from {lowest} to the limit of {limit} = {highest}")
     return count.astype(np.int64)

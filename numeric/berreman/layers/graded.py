@@ -21,7 +21,8 @@ from berreman.layers.setting import Setting
 from berreman.media.medium import Medium, require_medium
 from berreman.media.values import Value
 
-_FIRST_STEPS = 8
+_FIRST_STEPS, _WITNESSES = 8, 17
+MAX_STEPS = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,7 @@ class Graded(Film):
         require_all(tolerance > 0, "tolerance", tolerance, "it must be positive")
         whole_number("max_steps", self.max_steps, 2)
         if self.steps is not None:
-            whole_number("steps", self.steps, 1)
+            whole_number("steps", self.steps, 1, MAX_STEPS)
         self.check_thickness()
 
     def medium_at(self, depth: Any) -> Medium:
@@ -61,6 +62,10 @@ class Graded(Film):
         yield self.medium_at(0.5 * self.thickness)
         yield self.given_thickness
 
+    def witnesses(self) -> Iterator[Medium]:
+        for number in range(_WITNESSES):
+            yield self.medium_at((number + 0.5) / _WITNESSES * self.thickness)
+
     def _converged(self, setting: Setting) -> tuple[Scattering, int]:
         """The whole layer, and the number of steps that it took."""
         count = int(self.steps or min(_FIRST_STEPS, self.max_steps // 2))
@@ -68,7 +73,7 @@ class Graded(Film):
         if self.steps:
             return fine, count
         change = math.inf
-        while 2 * count <= self.max_steps:
+        while 2 * count <= min(self.max_steps, MAX_STEPS):
             coarse, count = fine, 2 * count
             fine = piece_scattering(self.medium_at, setting, 0.0, self.thickness, count)
             differences = (

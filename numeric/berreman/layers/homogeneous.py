@@ -42,8 +42,8 @@ class Layer(Film):
         return None if self.coherent else self.medium
 
     def step(self, setting: Setting) -> Step:
-        material = setting.material(self.medium)
-        return Step(LAYER + material.symmetry, material.values, setting.cut(self.thickness))
+        material = setting.material(self.medium, thickness := setting.cut(self.thickness))
+        return Step(LAYER + material.symmetry, material.values, thickness)
 
     def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
         block = probe.block

@@ -72,13 +72,14 @@ def piece_scattering(
     """The part between two depths, in `count` steps. The depths have the shape of the whole sweep's."""
     length = (end - start) / count
     half = block.cut(0.5 * length)
+    whole = block.cut(end - start)
     batch = max(1, _BATCH // math.prod(block.shape))
 
     def batches() -> Iterator[Scattering]:
         for first in range(0, count, batch):
             numbers = range(first, min(first + batch, count))
             depths = (start + (number + point) * length for number in numbers for point in _GAUSS_POINTS)
-            nodes = [block.material(medium_at(depth)) for depth in depths]
+            nodes = [block.material(medium_at(depth), whole) for depth in depths]
             symmetry, values = _slabs(nodes, len(block.shape))
             yield _joined(block.scattering([Step(LAYER + symmetry, values, half)], (len(nodes),)))
 

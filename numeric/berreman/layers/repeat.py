@@ -21,6 +21,7 @@ from berreman.media.medium import Medium
 from berreman.media.values import Value
 
 _MANY_LAYERS = 1e8
+MAX_NESTING = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +38,18 @@ class Repeat(Element):
                 "A Repeat cannot hold a layer with coherent=False; write its periods out in the stack."
             )
         assign(self, layers=layers, times=times if times.shape else int(times))
+        if self.nesting > MAX_NESTING:
+            raise InputError(
+                f"Repeats are nested over the limit of {MAX_NESTING} deep; multiply their counts instead."
+            )
+
+    @cached_property
+    def nesting(self) -> int:
+        return 1 + max((element.nesting for element in self.layers), default=0)
+
+    def witnesses(self) -> Iterator[Medium]:
+        for element in self.layers:
+            yield from element.witnesses()
 
     @property
     def period(self) -> Number:

@@ -67,7 +67,7 @@ def flipped(elements: Iterable[Element]) -> list[Element]:
 
 def with_thickness(elements: Sequence[Element], path: Sequence[int], thickness: Any) -> list[Element]:
     """The elements with one thickness changed. A longer path leads into a Repeat."""
-    changed, (number, *inner) = list(elements), path
+    changed, (number, *inner) = list(elements), path or [path]
     if not (isinstance(number, int | np.integer) and -len(changed) <= number < len(changed)):
         raise InputError(f"There is no layer {number!r}; there are {len(changed)}, counted from 0.")
     resized = changed[number].resized(inner, thickness)

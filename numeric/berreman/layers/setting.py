@@ -31,7 +31,8 @@ class Setting(Protocol):
     def sample(self, value: Value) -> Value:
         """The value's numbers at these points."""
 
-    def material(self, medium: Medium) -> Material: ...
+    def material(self, medium: Medium, thickness: Number = None) -> Material:
+        """With the `thickness` of a film of it at these points, there is a warning if it amplifies."""
 
     def scattering(self, steps: Iterable[Step], leading: Shape = ()) -> Scattering:
         """The scattering matrix of steps listed from the top down. Their values may have `leading` axes."""

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from berreman.errors import GainWarning
 from berreman.frozen import assign
 from berreman.generated import Number
+from berreman.kernel.exact import anywhere
 from berreman.kernel.materials import has_high_contrast
 from berreman.kernel.operations import SHEET, State, Step
 from berreman.layers.element import Element
@@ -17,6 +19,8 @@ from berreman.media.rotation import rotated_tensor, turned
 from berreman.media.tensors import tensor_rows
 from berreman.media.values import Value
 from berreman.units import VACUUM_IMPEDANCE
+
+_NOISE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +59,13 @@ class Sheet(Element):
         step = Step(SHEET, tuple(rows[i][j] * VACUUM_IMPEDANCE for i, j in np.ndindex(2, 2)))
         if step.mixes_polarisations and has_high_contrast(step.values, 2):
             setting.warn_of_contrast("a sheet")
+        if any(anywhere(entry.real < -_NOISE * abs(entry)) for entry in step.values[::3]):
+            setting.warn_once(
+                "gain in a sheet",
+                "A sheet has gain, since the real part of its conductivity is negative; check its sign. If "
+                "the gain is meant, ignore berreman.GainWarning.",
+                GainWarning,
+            )
         return step
 
     def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:

@@ -60,7 +60,10 @@ class Stack:
             6 if is_aligned(medium) else 16 for medium in media if constant_material(medium) is None
         )
         thick = tuple(number for number, element in enumerate(self.layers) if element.incoherent_medium)
-        return Survey(media, varying, max(lengths, default=(0.0, "")), len(lengths), entries, tensors, thick)
+        profiles = tuple(number for number, element in enumerate(self.layers) if any(element.witnesses()))
+        return Survey(
+            media, varying, max(lengths, default=(0.0, "")), len(lengths), entries, tensors, thick, profiles
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Stack, (self.incident, self.layers, self.substrate)
@@ -80,6 +83,8 @@ class Survey:
     varying_entries: int
     # The numbers of the layers that are incoherent.
     incoherent: tuple[int, ...]
+    # And of those that hold a function of depth.
+    profiles: tuple[int, ...]
 
 
 def survey_of(stack: Stack) -> Survey:

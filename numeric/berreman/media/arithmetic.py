@@ -192,6 +192,11 @@ class Formula(ABC):
     def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
         """The value at a vacuum wavelength in metres, with no check of its range."""
 
+    @property
+    def is_catalogued(self) -> bool:
+        """Whether it is published data, in which a trace of gain is noise."""
+        return False
+
     def media(self) -> Sequence[Any]:
         """The media that it is made from."""
         return ()

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from berreman.checks import common_shape, require_all, wavelengths
+from berreman.checks import common_shape, require_all
 from berreman.frozen import assign
 from berreman.generated import Number, materials
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
+from berreman.media.spectrum import wavelength_of
 from berreman.units import BOLTZMANN, CHARGE, PLANCK
 
 # How often the path's pieces halve towards 0, where a pole lies close by at low frequency.
@@ -49,8 +50,8 @@ class Graphene(Formula):
             require_all(getattr(self, name) >= 0, name, getattr(self, name), "it cannot be negative")
         common_shape({name: np.shape(given) for name, given in vars(self).items()})
 
-    def __call__(self, wavelength: Any) -> Number:
-        wavelength = wavelengths(wavelength)
+    def __call__(self, wavelength: Any = None, **spectrum: Any) -> Number:
+        wavelength = wavelength_of(wavelength, spectrum)
         common_shape(
             {"wavelength": wavelength.shape} | {name: np.shape(given) for name, given in vars(self).items()}
         )

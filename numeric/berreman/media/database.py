@@ -8,7 +8,7 @@ import numpy as np
 from berreman.checks import located, suggestion
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.media.database_formulas import DatabaseFormula
+from berreman.media.database_formulas import DatabaseFormula, warn_of_incomplete_term
 from berreman.media.dispersion import Model
 from berreman.media.measured import Series, measured
 from berreman.media.medium import Medium
@@ -43,6 +43,9 @@ def _part(model: Any, label: str) -> Series | Model:
     if kind == 4:
         groups[1] = (*groups[1], *[(0.0,) * 4] * (2 - len(groups[1])))
     coefficients = _decimal(np.concatenate([np.ravel(group) for group in groups]))
+    # indicio has filled in what was missing.
+    if kind <= 2 and len(coefficients) > 1 and coefficients[-2] and not coefficients[-1]:
+        warn_of_incomplete_term(label)
     low, high = _decimal(span)
     return DatabaseFormula(kind, tuple(coefficients.tolist()), (low, high), label=label)
 

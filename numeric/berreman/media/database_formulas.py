@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any, ClassVar
 
-from berreman.errors import InputError
+from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number, materials
 from berreman.media.arithmetic import Arithmetic, microns
 from berreman.media.dispersion import Model, require_within
@@ -69,3 +70,19 @@ class DatabaseFormula(Model):
             _index(arithmetic, self.kind, [*self.coefficients, *[0.0] * 9], microns(wavelength))
             + 0 * wavelength
         )
+
+
+def ends_with_a_whole_term(kind: int, coefficients: Sequence[float]) -> bool:
+    """A term whose factor is 0 needs nothing else."""
+    count = len(coefficients)
+    sizes = {4: [1, 4, 4], 7: [1] * 6, 8: [1, 2, 1], 9: [1, 2, 3]}.get(kind, [1]) + [2] * count
+    starts = list(accumulate(sizes, initial=0))
+    return count in starts or not coefficients[max(start for start in starts if start < count)]
+
+
+def warn_of_incomplete_term(label: str) -> None:
+    warn(
+        f"The last term of the formula of {label} is incomplete. What is missing is taken as 0, so n is "
+        "probably wrong; look the coefficient up in the source, or use other data.",
+        InputWarning,
+    )

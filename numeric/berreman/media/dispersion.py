@@ -7,11 +7,12 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from berreman.checks import largest, real_array, require_all, smallest, wavelengths
+from berreman.checks import largest, real_array, require_all, smallest
 from berreman.errors import InputError, InputWarning, warn
 from berreman.frozen import assign
 from berreman.generated import Number, materials
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, microns, parameter
+from berreman.media.spectrum import wavelength_of
 from berreman.units import um
 
 # Unit conversions may leave an end of a range this far outside it.
@@ -25,10 +26,16 @@ class Model(Formula):
     describes: ClassVar[str] = "eps"
     range_um: tuple[float, float] | None = field(default=None, kw_only=True)
     label: str | None = field(default=None, kw_only=True, repr=False)
+    # For a model of the library: what to use outside its range.
+    advice: str | None = field(default=None, kw_only=True, repr=False)
 
-    def __call__(self, wavelength: Any) -> Number:
-        """n or ε, whichever the model describes."""
-        wavelength = wavelengths(wavelength)
+    @property
+    def is_catalogued(self) -> bool:
+        return self.advice is not None
+
+    def __call__(self, wavelength: Any = None, **spectrum: Any) -> Number:
+        """n or ε, whichever the model describes, at wavelengths in metres or another of `solve`'s spectra."""
+        wavelength = wavelength_of(wavelength, spectrum)
         self.check_range(wavelength)
         if isinstance(self, _Parametric) and not wavelength.ndim:
             # Python's own numbers are several times faster than NumPy's scalars.
@@ -42,12 +49,12 @@ class Model(Formula):
             # The same text for every block of a sweep, so that it is shown once.
             low, high = self.range_um
             name = self.label or type(self).__name__
-            warn(
-                f"{name} has the range {low:g} to {high:g} µm, and is extrapolated outside it.", InputWarning
-            )
+            message = f"{name} has the range {low:g} to {high:g} µm, and is extrapolated outside it."
+            warn(f"{message} {self.advice or ''}".strip(), InputWarning)
 
-    def permittivity(self, wavelength: Any) -> Number:
-        return self(wavelength) ** 2 if self.describes == "n" else self(wavelength)
+    def permittivity(self, wavelength: Any = None, **spectrum: Any) -> Number:
+        value = self(wavelength, **spectrum)
+        return value**2 if self.describes == "n" else value
 
 
 def outside(wavelength: Number, range_um: tuple[float, float], label: str) -> str | None:

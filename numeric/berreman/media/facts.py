@@ -11,7 +11,7 @@ from berreman.kernel.ports import refractive_index
 class Facts:
     """A checked material, and what has been found out about it."""
 
-    __slots__ = ("gain", "index", "material", "swamped")
+    __slots__ = ("gain", "index", "material", "may_amplify", "swamped")
 
     def __init__(self, material: Material) -> None:
         b = material.normal_determinant()
@@ -22,6 +22,8 @@ class Facts:
             )
         self.material, self.swamped = material, material.is_swamped()
         self.gain: bool | None = None
+        # Whether a film of it may have gain; None until that is first asked.
+        self.may_amplify: bool | None = None
         self.index: Number = None
 
     def has_gain(self) -> bool:

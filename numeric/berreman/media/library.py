@@ -63,8 +63,11 @@ def _library_medium(name: str) -> Medium:
     info, entry = materials()[name], _entries()[name]
     if entry.get("iso") == {"a": 1.0}:
         return isotropic(n=1.0, name=name)
+    page = f', such as material("{entry["visible"]}")' if "visible" in entry else ""
+    advice = f"Use a page of the refractiveindex.info database there{page}, or load_material."
     models = [
-        MODELS[info.model](**entry[axis], range_um=info.range_um, label=name) for axis in _AXES[info.symmetry]
+        MODELS[info.model](**entry[axis], range_um=info.range_um, label=name, advice=advice)
+        for axis in _AXES[info.symmetry]
     ]
     if info.symmetry == "monoclinic":
         return Medium(models[0], name=name)

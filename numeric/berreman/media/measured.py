@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berreman.errors import InputError, InputWarning, warn
+from berreman.errors import GainWarning, InputError, InputWarning, warn
 from berreman.generated import Number
 from berreman.media.arithmetic import Arithmetic
 from berreman.media.dispersion import Model
@@ -32,6 +32,10 @@ class Measured(Model):
     real: Model
     imag: Model | None
     is_index: bool
+
+    @property
+    def is_catalogued(self) -> bool:
+        return True
 
     def check_range(self, wavelength: Number) -> None:
         for part in filter(None, (self.real, self.imag)):
@@ -62,7 +66,8 @@ def _table(role: str, series: Series, label: str, average: bool) -> Tabulated:
             raise InputError(f"{cause}; the other is in {_place(series, first[group[row]])}. Keep one.")
         warn(f"{label}, {cause}. The mean is used, here and at any other such wavelength.", InputWarning)
         values = np.bincount(group, series.values) / counts
-    if role != "e1" and series.values.min() < 0:
+    # In the database, a negative k among positive ones is noise.
+    if role != "e1" and series.values.min() < 0 and not (average and series.values.max() > 0):
         cause = f"{_place(series, int(series.values.argmin()))}: {role} is {series.values.min():g}"
         if role == "n" and not average:
             raise InputError(
@@ -71,7 +76,7 @@ def _table(role: str, series: Series, label: str, average: bool) -> Tabulated:
         warn(
             f"{label}, {cause}, which means gain. Loss is positive here; data written as n − ik need "
             "their sign changed.",
-            InputWarning,
+            GainWarning,
         )
     return Tabulated(grid, n=values, label=f"{label} ({role})")
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from berreman.checks import common_shape, wavelengths
+from berreman.checks import common_shape
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.generated import Number
@@ -16,6 +16,7 @@ from berreman.kernel.exact import ZERO, anywhere, plain
 from berreman.kernel.materials import Material, stacked
 from berreman.media.facts import Facts
 from berreman.media.rotation import rotated_tensor, turned
+from berreman.media.spectrum import wavelength_of
 from berreman.media.tensors import (
     Principal,
     Sample,
@@ -56,13 +57,18 @@ class Medium(PicklesWithoutCaches):
         assign(medium, _turns=(*self._turns, *turns))
         return medium
 
-    def permittivity(self, wavelength: Any) -> np.ndarray:
-        """ε in the lab frame, (..., 3, 3), at vacuum wavelengths in metres."""
-        return self.material_matrix(wavelength)[..., :3, :3].copy()
+    def permittivity(self, wavelength: Any = None, **spectrum: Any) -> np.ndarray:
+        """ε in the lab frame, (..., 3, 3), at vacuum wavelengths in metres or another of `solve`'s spectra.
 
-    def material_matrix(self, wavelength: Any) -> np.ndarray:
+        >>> import berreman as bm
+        >>> print(bm.material("hBN").permittivity(wavenumber_cm=1400)[0, 0].round(1))
+        (-28.4+3j)
+        """
+        return self.material_matrix(wavelength, **spectrum)[..., :3, :3].copy()
+
+    def material_matrix(self, wavelength: Any = None, **spectrum: Any) -> np.ndarray:
         """M = [[ε, ρ₁], [ρ₂, μ]] in the lab frame, (..., 6, 6)."""
-        wavelength = wavelengths(wavelength)
+        wavelength = wavelength_of(wavelength, spectrum, any(value.function for value in self._values()))
         sampled = {value: value.at(wavelength) for value in self._values()}
         shapes = {f"{value.name} ({i})": value.shape for i, value in enumerate(sampled.values())}
         shape = common_shape({"wavelength": wavelength.shape} | shapes)

@@ -8,20 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from berreman.checks import common_shape, require_all, wavelengths
+from berreman.checks import common_shape, require_all
 from berreman.errors import InputError
 from berreman.generated import Number, materials
 from berreman.kernel.materials import ISOTROPIC
 from berreman.media.arithmetic import DOUBLES, Arithmetic, parameter
 from berreman.media.dispersion import Model
-from berreman.media.medium import Medium, material_of, require_medium
+from berreman.media.medium import Medium, material_of, require_medium, values_of
 from berreman.media.principal import biaxial, isotropic
+from berreman.media.spectrum import wavelength_of
 
 # Loss, as a share of the largest part, that lifts the physical root off the real axis.
 _SORTING_LOSS = 1e-9
 _GAIN_STEPS, _NEWTON_STEPS = 32, 60
 # Rounded depolarisation factors, such as 0.33 three times, may miss 1 by this.
 _SUM_SLACK = 0.011
+MAX_MIXTURES = 50
 
 
 def _scalar_permittivity(name: str, medium: Medium, wavelength: Number) -> Number:
@@ -48,14 +50,18 @@ class _Mixture(Model):
             state |= {"inclusions": (state.pop("inclusion"),), "fractions": (state.pop("fraction"),)}
         vars(self).update(state)
 
-    def __call__(self, wavelength: Any) -> Number:
-        wavelength = wavelengths(wavelength)
+    def __call__(self, wavelength: Any = None, **spectrum: Any) -> Number:
+        wavelength = wavelength_of(wavelength, spectrum)
         parts = self._in_double(wavelength)
         with np.errstate(all="ignore"):
             return np.asarray(self._mixed(DOUBLES, parts))[()]
 
     def media(self) -> Sequence[Medium]:
         return self.host, *self.inclusions
+
+    @property
+    def nesting(self) -> int:
+        return 1 + max(map(_nesting, dict.fromkeys(self.media())))
 
     def _in_double(self, wavelength: Number) -> list[Number]:
         named = [("host", self.host), *(("inclusion", medium) for medium in self.inclusions)]
@@ -146,6 +152,13 @@ def _passive_root_of_many(parts: list[Number], fractions: list[Number], shape: N
     return root
 
 
+def _nesting(medium: Medium) -> int:
+    return max(
+        (value.function.nesting for value in values_of(medium) if isinstance(value.function, _Mixture)),
+        default=0,
+    )
+
+
 def _share(name: str, given: Any, what: str) -> Any:
     share = parameter(name, given)
     require_all((share >= 0) & (share <= 1), name, share, f"give {what} from 0 to 1")
@@ -164,6 +177,11 @@ def _mixture(
     require_medium("host", host)
     for medium in inclusions:
         require_medium("inclusion", medium)
+    if max(_nesting(medium) for medium in (host, *inclusions)) >= MAX_MIXTURES:
+        raise InputError(
+            f"Mixtures are nested over the limit of {MAX_MIXTURES} deep; give one mixture a list of "
+            f"inclusions."
+        )
     fractions = tuple(
         _share("fraction", share, "a volume share") for share in (fraction if several else [fraction])
     )

@@ -10,6 +10,7 @@ from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.media.arithmetic import Formula, Unrounded
+from berreman.media.spectrum import UNITS_ARE_CHECKED
 from berreman.media.user_functions import evaluated, require_elementwise
 
 
@@ -52,20 +53,27 @@ class Value:
         """The same value with any function evaluated."""
         if self.function is None:
             return self
-        array = evaluated(self.name, self.function, wavelength)
-        if isinstance(self.function, Formula):
-            return Value(self.name, array, order=self.function.order)
+        token = UNITS_ARE_CHECKED.set(True)
+        try:
+            return self._evaluated(self.function, wavelength)
+        finally:
+            UNITS_ARE_CHECKED.reset(token)
+
+    def _evaluated(self, function: Callable[[Any], Any], wavelength: Number) -> "Value":
+        array = evaluated(self.name, function, wavelength)
+        if isinstance(function, Formula):
+            return Value(self.name, array, order=function.order)
         is_tensor = self.order > 0 and array.shape[-2:] == (self.order, self.order)
         if is_tensor and array.shape == wavelength.shape:
             # A square grid of wavelengths: only a single one tells a scalar from a tensor.
-            is_tensor = np.ndim(self.function(wavelength.flat[0])) > 0
+            is_tensor = np.ndim(function(wavelength.flat[0])) > 0
         if self.order == 3 and not is_tensor and array.shape not in ((), wavelength.shape):
             raise InputError(
                 f"{self.name} returned shape {array.shape} for wavelengths of shape {wavelength.shape}; "
                 "return tensors (..., 3, 3), or one number for each wavelength."
             )
         if wavelength.ndim and wavelength.size:
-            require_elementwise(self.name, self.function, wavelength, array, self.order * is_tensor)
+            require_elementwise(self.name, function, wavelength, array, self.order * is_tensor)
         return Value(self.name, array, order=self.order * is_tensor)
 
     def __repr__(self) -> str:

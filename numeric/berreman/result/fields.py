@@ -14,66 +14,23 @@ from berreman.generated.fields import complex_poynting, complex_work
 from berreman.kernel.exact import ONE, ZERO, plain
 from berreman.kernel.materials import ALIGNED, Material
 from berreman.kernel.matrix import Matrix
-from berreman.kernel.pairs import eigenvalue_spread, propagator
-from berreman.kernel.ports import Port
-from berreman.kernel.primitives import where
 from berreman.layers.interior import (
     Field,
     Probe,
-    interface_coefficients,
-    interface_fields,
-    probe_half_space,
+    Sink,
     with_depth_axis,
 )
-from berreman.layers.sequence import probe_films
 from berreman.layers.setting import Setting
 from berreman.result.polarimetry import jones_vectors
 from berreman.solver.backends import NUMPY_BLOCK, engine_named
 from berreman.solver.block import Block
-from berreman.solver.coherent import illuminated_states
+from berreman.solver.illumination import probe_averaged, probe_illuminated
+from berreman.solver.incoherent import Cascade
 from berreman.solver.incoming import darkness, incoming_flux
 from berreman.solver.problem import Problem, boxes
 
 MAX_FIELD_POINTS = 50_000_000
 _LARGEST_WEIGHT = 1e4
-
-
-def _incoming_wave(port: Port, height: Number) -> Matrix:
-    """The unit modes above the surface, each on its own lest a growing one swamp the other."""
-    q, modes = port.subspace.q, port.modes
-    together = propagator(-q, height)[0] @ modes
-    if q.is_diagonal:
-        return together
-    own = modes.inverse() @ q @ modes
-    apart = modes @ propagator(Matrix.diagonal(-own.a, -own.d), height)[0]
-    distinct = abs(eigenvalue_spread(q)[2].imag) * height > 1
-    return Matrix(*(where(distinct, *both) for both in zip(apart, together, strict=True)))
-
-
-def probe_illuminated(block: Block, probe: Probe) -> None:
-    stack = block.problem.stack
-    states, r, top = illuminated_states(block)
-    tops = stack.interfaces
-    in_stack, in_substrate = probe.passes(0.0), probe.passes(tops[..., -1][()])
-    probe_films(
-        probe.only(in_stack & ~in_substrate), stack.layers, tops, states, interface_fields(states, top)
-    )
-    subspace, leaving = block.substrate_port().subspace, interface_coefficients(states, top)[-1]
-    probe_half_space(
-        probe.only(in_substrate), block.material(stack.substrate), subspace, tops[..., -1][()], leaving
-    )
-    above = probe.only(~in_stack)
-    if above.wanted.any():
-        incoming, outgoing, r, material = with_depth_axis(
-            (*block.incident_ports(), r, block.incident.material)
-        )
-        heights = np.maximum(-probe.below(0.0), 0)
-        for numbers in above.chunks():
-            height = with_depth_axis(block.wave.k0) * heights[..., numbers]
-            down = _incoming_wave(incoming, height)
-            up = propagator(outgoing.subspace.q, height)[0] @ outgoing.modes @ r
-            e, h = (incoming.subspace[i] @ down + outgoing.subspace[i] @ up for i in (0, 1))
-            above.put(numbers, material, (e, h))
 
 
 def _components(block: Setting, material: Material, field: Field) -> list[list[Number]]:
@@ -101,6 +58,23 @@ def _warn_of_cancellation(block: Setting, material: Material) -> None:
             "are not affected. For more digits use berreman_verify.solve_precise.",
             AccuracyWarning,
         )
+
+
+def _upright(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+    signs = (1, 1, -1, -1, -1, 1) if block.upside_down else (1,) * 6
+    return [value if sign > 0 else -value for value, sign in zip(values, signs, strict=True)]
+
+
+def _flow(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+    return [component.real for component in complex_poynting(*_upright(block, material, values))]
+
+
+def _density(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+    return [complex_work(*values, *material.entries()).imag * with_depth_axis(block.wave.k0)]
+
+
+def _squared(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+    return [sum((value * value.conjugate()).real for value in values[:3])]
 
 
 class Fields(PicklesWithoutCaches):
@@ -147,14 +121,11 @@ class Fields(PicklesWithoutCaches):
     ) -> np.ndarray:
         """`count` numbers at each point and depth, for each excitation: (..., z, count, excitations)."""
         problem, depths = self._problem, self._depths.shape[-1]
+        problem.require_unchanged(layers=True)
         out: np.ndarray = np.zeros((*problem.shape, depths, count, 2 if self._jones is None else 1), dtype)
         for box in boxes(problem.shape, NUMPY_BLOCK) if depths else ():
-            block, part = Block(problem, box, engine_named(self._backend)), out[box or ...]
-            sink = partial(self._store, part, quantity)
             with np.errstate(all="ignore"):
-                (self._source or probe_illuminated)(
-                    block, Probe(block, self._depths, np.ones(part.shape[:-2], bool), sink)
-                )
+                self._fill(Block(problem, box, engine_named(self._backend)), out[box or ...], quantity)
         if not np.isfinite(out).all():
             message = (
                 "Some fields overflow or lie on a pole, and are not finite. An evanescent incoming wave "
@@ -162,6 +133,12 @@ class Fields(PicklesWithoutCaches):
             )
             problem.warn_once("fields", message, UndefinedWarning)
         return out
+
+    def _fill(self, block: Block, part: np.ndarray, quantity: Any) -> None:
+        probe = Probe(
+            block, self._depths, np.ones(part.shape[:-2], bool), partial(self._store, part, quantity)
+        )
+        (self._source or probe_illuminated)(block, probe)
 
     def _store(
         self,
@@ -207,11 +184,7 @@ class Fields(PicklesWithoutCaches):
 
     @cached_property
     def _both(self) -> np.ndarray:
-        def components(block: Setting, material: Material, values: list[Number]) -> list[Number]:
-            signs = (1, 1, -1, -1, -1, 1) if block.upside_down else (1,) * 6
-            return [value if sign > 0 else -value for value, sign in zip(values, signs, strict=True)]
-
-        both = self._gather(6, complex, components)
+        both = self._gather(6, complex, _upright)
         # The Poynting vector is derived from it later.
         both.flags.writeable = False
         return both
@@ -236,7 +209,83 @@ class Fields(PicklesWithoutCaches):
     def absorbed_density(self) -> np.ndarray:
         """The share of the incoming power absorbed in each metre of depth, (..., len(z), 2)."""
 
-        def density(block: Setting, material: Material, values: list[Number]) -> list[Number]:
-            return [complex_work(*values, *material.entries()).imag * with_depth_axis(block.wave.k0)]
+        return self._shaped(self._per_incoming_power(self._gather(1, float, _density)), vector=False)
 
-        return self._shaped(self._per_incoming_power(self._gather(1, float, density)), vector=False)
+    @cached_property
+    def E_squared(self) -> np.ndarray:
+        """The mean of |E|², (..., len(z), 2)."""
+        return self._shaped(self._gather(1, float, _squared), vector=False)
+
+    def __repr__(self) -> str:
+        light = "p and s" if self._jones is None else "one polarisation"
+        return f"Fields(sweep {self._problem.shape}, {self._depths.shape[-1]} depths, {light})"
+
+
+def _factor(coherency: np.ndarray) -> Matrix:
+    """Two Jones vectors, as columns, that add without interfering to this coherency vector."""
+    pp, ps, ss = coherency[..., 0].real, coherency[..., 1], coherency[..., 3].real
+    p_leads = pp >= ss
+    lead = np.sqrt(np.maximum(np.maximum(pp, ss), 0))
+    cross = ps / np.where(lead > 0, lead, 1)
+    rest = np.sqrt(np.maximum(np.minimum(pp, ss) - abs(cross) ** 2, 0))
+    return Matrix(
+        np.where(p_leads, lead, cross), ~p_leads * rest, np.where(p_leads, cross.conj(), lead), p_leads * rest
+    )
+
+
+class AveragedFields(Fields):
+    """In a stack with an incoherent layer: the means of several beams that do not interfere."""
+
+    @cached_property
+    def _both(self) -> np.ndarray:
+        raise InputError(
+            "This result has no fields E and H: a layer with coherent=False averages over their phase. Use "
+            "E_squared, poynting or absorbed_density."
+        )
+
+    @cached_property
+    def poynting(self) -> np.ndarray:
+        return self._shaped(self._per_incoming_power(self._gather(3, float, _flow)))
+
+    def _fill(self, block: Block, part: np.ndarray, quantity: Any) -> None:
+        vectors = np.eye(2) if self._jones is None else block.cut(self._jones, 1)[..., None, :]
+        light = (
+            (vectors[..., :, None] * vectors.conj()[..., None, :])
+            .reshape(*vectors.shape[:-1], 4)
+            .swapaxes(-1, -2)
+        )
+
+        def sink_for(coherency: np.ndarray) -> Sink:
+            beams = [with_depth_axis(_factor(column)) for column in np.moveaxis(coherency @ light, -1, 0)]
+            return partial(_add_beams, part, quantity, beams)
+
+        cascade, wanted = Cascade(block), np.ones(part.shape[:-2], bool)
+        probe_averaged(cascade, probe := Probe(block, self._depths, wanted, sink_for(np.eye(4))), sink_for)
+        if quantity is _squared:
+            return
+        tops = block.problem.stack.interfaces
+        for number, (upper, lower) in cascade.interference().items():
+            top, bottom = tops[..., number][()], tops[..., number + 1][()]
+            inside = (probe.passes(top) & ~probe.passes(bottom))[..., None]
+            rate = ((upper - lower) @ light).real / np.asarray(block.cut(bottom - top))[..., None, None]
+            extra = (
+                rate if quantity is _density else (upper @ light).real - rate * probe.below(top)[..., None]
+            )
+            part[..., -1, :] += np.where(inside, extra, 0)
+
+
+def _add_beams(
+    part: np.ndarray,
+    quantity: Any,
+    beams: list[Matrix],
+    block: Setting,
+    numbers: np.ndarray,
+    mask: np.ndarray,
+    material: Material,
+    field: Field,
+) -> None:
+    _warn_of_cancellation(block, material)
+    for excitation, beam in enumerate(beams):
+        for components in _components(block, material, (field[0] @ beam, field[1] @ beam)):
+            for row, value in enumerate(quantity(block, material, components)):
+                part[..., row, excitation][..., numbers] += np.where(mask, plain(value), 0)

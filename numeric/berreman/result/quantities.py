@@ -11,7 +11,6 @@ from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.layers.stack import Stack, survey_of
 from berreman.result.beams import Beam
-from berreman.result.fields import Fields
 from berreman.result.polarimetry import depolarisation, in_circular_basis
 from berreman.result.response import CoherentResponse, Response, read_only
 from berreman.solver.block import Block
@@ -162,7 +161,13 @@ def _polarimetry(
 
 def _field(name: str, label: str, meaning: str, dims: tuple[str, ...], **details: Any) -> Quantity:
     return Quantity(
-        name, label, meaning, attrgetter(name), ("z", *dims, *INCOMING), needs_phase=True, **details
+        name,
+        label,
+        meaning,
+        attrgetter(name),
+        ("z", *dims, *INCOMING),
+        needs_phase=name in ("E", "H"),
+        **details,
     )
 
 
@@ -233,6 +238,7 @@ _TABLE = [
     *_polarimetry("t", "transmission", attrgetter("transmitted")),
     _field("E", "E", "The electric field for unit incident E.", ("component",), dtype=complex),
     _field("H", "$Z_0$H", "The magnetic field, times the vacuum impedance.", ("component",), dtype=complex),
+    _field("E_squared", "|E|²", "The mean of |E|², for unit incident E.", ()),
     _field("poynting", "S", "The mean Poynting vector over the incoming flux along z.", ("component",)),
     _field(
         "absorbed_density",
@@ -259,7 +265,8 @@ def chosen_quantities(stack: Stack, names: Sequence[str] | None, z: Any) -> list
     """The checked names; by default the powers, r and t, and E and H if there are depths."""
     available = available_quantities(stack, z)
     if names is None:
-        return [name for name in _USUAL if name in available]
+        stand_ins = () if "E" in available else ("E_squared", "absorbed_density")
+        return [name for name in (*_USUAL, *stand_ins) if name in available]
     if not (chosen := list(dict.fromkeys([names] if isinstance(names, str) else names))):
         raise InputError("No quantity is chosen; name some, such as R_pp.")
     for name in chosen:
@@ -276,17 +283,13 @@ def chosen_quantities(stack: Stack, names: Sequence[str] | None, z: Any) -> list
 
 
 def computed(response: Response, names: Sequence[str], z: Any) -> dict[str, np.ndarray]:
-    fields = fields_at(response, z) if has_fields(names) else None
+    fields = response.fields(z, None) if has_fields(names) else None
     return {
         name: np.asarray(
             QUANTITIES[name].compute(fields) if QUANTITIES[name].is_field else read(response, name)
         )
         for name in names
     }
-
-
-def fields_at(response: Response, z: Any, jones: Any = None) -> Fields:
-    return Fields(response.phases("fields").problem, z, jones, response.backend)
 
 
 def entry_names(quantity: Quantity, layers: int) -> dict[str, tuple[int, ...]]:

@@ -19,6 +19,7 @@ from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
 from berreman.layers.interior import interface_fields
 from berreman.result.beams import Beam, per_incoming_power
+from berreman.result.fields import AveragedFields, Fields
 from berreman.result.polarimetry import mueller_of_map, unit_coherency
 from berreman.solver.backends import NUMPY_BLOCK, engine_named
 from berreman.solver.block import Block
@@ -30,10 +31,7 @@ from berreman.solver.problem import Box, Problem, boxes
 # The places of pure p and pure s in a coherency vector.
 PURE = [0, 3]
 _POWER_SLACK = 1e-9
-_TOO_THIN = (
-    "R + T exceeds 1. Unless a layer has gain, an incoherent layer is too thin for averaging; use "
-    "coherent=True."
-)
+_TOO_THIN = "R + T exceeds 1: an incoherent layer is too thin for averaging; use coherent=True."
 # The entry [out, in] of a Jones matrix.
 Entry = tuple[int, int]
 
@@ -72,6 +70,9 @@ class Response(PicklesWithoutCaches, ABC):
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sizes of two entries of r, and the phase in degrees by which the lower one leads."""
 
+    @abstractmethod
+    def fields(self, z: Any, jones: Any) -> Fields: ...
+
     @cached_property
     def known(self) -> dict[str, Any]:
         """The quantities that have been read."""
@@ -92,6 +93,7 @@ class Response(PicklesWithoutCaches, ABC):
             self._solved_blocks[None] = block
 
     def by_block(self, function: Callable[[Block], Any], trailing: Shape, dtype: type = float) -> Any:
+        self.problem.require_unchanged(layers=False)
         out: np.ndarray = np.empty(self.problem.shape + trailing, dtype)
         for box in boxes(self.problem.shape, NUMPY_BLOCK):
             block = self.block(box)
@@ -160,6 +162,7 @@ class Response(PicklesWithoutCaches, ABC):
             fluxes = per_incoming_power(block, rows)[..., PURE].real
             return fluxes[..., :-1, :] - fluxes[..., 1:, :]
 
+        self.problem.require_unchanged(layers=True)
         return self.where_lit(self.by_block(drops, (len(self.problem.stack.layers), 2)))
 
     def power_for(self, beam: Callable[[Block], Beam], jones: Any, stokes: Any) -> Any:
@@ -200,6 +203,9 @@ class CoherentResponse(Response):
 
     def phases(self, what: str) -> "CoherentResponse":
         return self
+
+    def fields(self, z: Any, jones: Any) -> Fields:
+        return Fields(self.problem, z, jones, self.backend)
 
     def r(self) -> np.ndarray:
         return read_only(self.solution.r.view())
@@ -262,9 +268,14 @@ class IncoherentResponse(Response):
         maps[0], maps[1] = cascade.reflected, cascade.transmitted
         with np.errstate(all="ignore"):
             leaving = (self.reflected(block).total() + self.transmitted(block).total())[..., PURE].real
-        if np.any((leaving > 1 + _POWER_SLACK) & np.logical_not(dark_modes(block)[0])):
+        if not block.amplifies and np.any(
+            (leaving > 1 + _POWER_SLACK) & np.logical_not(dark_modes(block)[0])
+        ):
             block.warn_once("thin incoherent", _TOO_THIN, AveragingWarning)
-        return bool(np.isfinite(maps).all())
+        return cascade.diverges or bool(np.isfinite(maps).all())
+
+    def fields(self, z: Any, jones: Any) -> Fields:
+        return AveragedFields(self.problem, z, jones, self.backend)
 
     def phases(self, what: str) -> CoherentResponse:
         raise InputError(

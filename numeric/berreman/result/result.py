@@ -8,7 +8,7 @@ import numpy as np
 from berreman.layers.stack import Stack
 from berreman.result.fields import Fields
 from berreman.result.labelled import labelled
-from berreman.result.quantities import QUANTITIES, Quantity, fields_at, read
+from berreman.result.quantities import QUANTITIES, Quantity, read
 from berreman.result.response import Response, from_format_1
 
 
@@ -85,7 +85,7 @@ class Result:
 
         A z on an interface belongs to the deeper medium. Fields always come from the stable method.
         """
-        return fields_at(self._response, z, jones)
+        return self._response.fields(z, jones)
 
     def to_xarray(self, quantities: Sequence[str] | None = None, *, z: Any = None) -> Any:
         """An xarray Dataset of the named quantities, with the sweep as coordinates. Fields need `z`."""

@@ -1,6 +1,7 @@
 """Choosing the engine, and spreading blocks over threads."""
 
-import importlib.util
+import contextvars
+import importlib
 import os
 import sys
 import threading
@@ -39,15 +40,21 @@ def _compiled_engine() -> Engine | None:
 
 
 def _worth_loading(problem: Problem) -> bool:
-    if problem.points * (problem.survey.films + 1) < _WORTH_COMPILING or not importlib.util.find_spec(
-        "numba"
-    ):
+    if problem.points * (problem.survey.films + 1) < _WORTH_COMPILING:
         return False
     try:
-        require("numba", "The fast backend")
-    except ImportError:
+        _load_compiled_engine()
+    except (ImportError, InputError):
         return False
     return True
+
+
+def _load_compiled_engine() -> Engine:
+    if require("numba", 'backend="numba"').config.DISABLE_JIT:
+        raise InputError(
+            'backend="numba" cannot run under NUMBA_DISABLE_JIT; unset it, or use backend="auto".'
+        )
+    return importlib.import_module(_COMPILED_MODULE).run_with_numba
 
 
 def choose_backend(name: str, problem: Problem) -> Backend:
@@ -56,9 +63,7 @@ def choose_backend(name: str, problem: Problem) -> Backend:
     if name == "numpy" or (name == "auto" and engine is None and not _worth_loading(problem)):
         name, engine, points = "numpy", run_with_numpy, NUMPY_BLOCK
     else:
-        if engine is None:
-            require("numba", 'backend="numba"')
-            engine = importlib.import_module(_COMPILED_MODULE).run_with_numba
+        engine = engine or _load_compiled_engine()
         shared = max(problem.points // _PIECES + 1, _WORTH_A_THREAD // (survey.films + 1))
         name, points = "numba", min(_COMPILED_BLOCK, shared, _LAYER_POINTS // (survey.films + 1))
     columns = (
@@ -102,7 +107,10 @@ def for_each(work: Callable[[Box], None], boxes: Sequence[Box], threads: int, pr
         except BaseException as failure:
             failures.append(failure)
 
-    helpers = [threading.Thread(target=drain, daemon=True) for _ in range(min(threads, len(boxes)) - 1)]
+    helpers = [
+        threading.Thread(target=contextvars.copy_context().run, args=[drain], daemon=True)
+        for _ in range(min(threads, len(boxes)) - 1)
+    ]
     for helper in helpers:
         helper.start()
     drain()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from berreman.checks import Shape, located, require_all
-from berreman.errors import AccuracyWarning, BerremanWarning, InputError, InputWarning
+from berreman.errors import AccuracyWarning, BerremanWarning, GainWarning, InputError
 from berreman.generated import Number
 from berreman.generated.subspaces import waves_aligned, waves_isotropic
 from berreman.kernel.engine import Engine, Solution, run_with_numpy, substrate_step
@@ -21,6 +21,7 @@ from berreman.kernel.ports import Port, backward_port, forward_port
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
 from berreman.media.facts import Facts
+from berreman.media.gain import SIGN_SLIP, is_noise, is_suspect, may_amplify
 from berreman.media.medium import Medium, constant_facts, constant_material, material_of, values_of
 from berreman.media.values import Value
 from berreman.solver.problem import Box, Problem, cut
@@ -39,6 +40,8 @@ class Block:
         self.shape = problem.shape if box is None else tuple(part.stop - part.start for part in box)
         self.azimuth = cut(problem.azimuth, box) if problem.azimuth.ndim or problem.azimuth else None
         self.upside_down = False
+        # Whether a film that has been met has gain.
+        self.amplifies = False
         self._facts: dict[Medium, Facts] = {}
         self.incident = self.facts(problem.stack.incident, turns=False)
         self.wave = self._wave()
@@ -133,8 +136,21 @@ class Block:
                 self.problem.kept_facts[key] = place, facts
         return facts
 
-    def material(self, medium: Medium) -> Material:
+    def _warn_of_gain(self, medium: Medium, facts: Facts, thickness: Number) -> None:
+        if facts.may_amplify is None:
+            facts.may_amplify = may_amplify(medium, self.sample) and facts.has_gain()
+        if facts.may_amplify:
+            self.amplifies = True
+            if is_suspect(medium, facts.material, self.wave.k0 * thickness):
+                place = self._place_of(medium)
+                self.warn_once(
+                    f"gain in {place}", f"In {place}, the medium has gain. {SIGN_SLIP}", GainWarning
+                )
+
+    def material(self, medium: Medium, thickness: Number = None) -> Material:
         facts = self.facts(medium)
+        if facts.may_amplify is not False and thickness is not None:
+            self._warn_of_gain(medium, facts, thickness)
         if facts.swamped:
             self.warn_of_contrast(self._place_of(medium))
         return facts.material.mirrored() if self.upside_down else facts.material
@@ -182,15 +198,14 @@ class Block:
         return substrate_step(substrate.material, self.wave, substrate.has_gain())
 
     def _checked_substrate(self) -> Facts:
-        substrate = self.facts(self.problem.stack.substrate)
-        for facts, name in ((self.incident, "incident medium"), (substrate, "substrate")):
-            if facts.has_gain():
-                self.problem.warn_once(
-                    f"gain in the {name}",
-                    f"The {name} has gain. That is usually a sign slip: here time goes as exp(−iωt) and "
-                    "loss is n + ik, Im eps > 0, so conjugate values written as n − ik.",
-                    InputWarning,
-                )
+        stack = self.problem.stack
+        substrate = self.facts(stack.substrate)
+        for facts, medium, name in (
+            (self.incident, stack.incident, "incident medium"),
+            (substrate, stack.substrate, "substrate"),
+        ):
+            if facts.has_gain() and not is_noise(medium):
+                self.warn_once(f"gain in the {name}", f"The {name} has gain. {SIGN_SLIP}", GainWarning)
         return substrate
 
     def incident_ports(self) -> tuple[Port, Port]:

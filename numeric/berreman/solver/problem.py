@@ -4,6 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,15 +18,16 @@ from berreman.checks import (
     real_array,
     require_all,
     smallest,
-    suggestion,
     wavelengths,
 )
 from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number
 from berreman.layers.stack import Stack, survey_of
 from berreman.media.facts import Facts
-from berreman.media.medium import Medium
+from berreman.media.medium import Medium, material_of
+from berreman.media.spectrum import warn_of_spectral_unit
 from berreman.media.values import Value
+from berreman.solver.witness import Testimony, boxes_to_watch, digest, require_same
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 
 MAX_POINTS = 100_000_000
@@ -35,7 +37,6 @@ _DIRECTION_NAMES = ("angle_deg", "xi")
 SWEEP_NAMES = (*SPECTRAL_NAMES, *_DIRECTION_NAMES, "azimuth_deg")
 # Functions of wavelength are evaluated once, up to this many values in all; beyond it, block by block.
 _SAMPLE_BUDGET = 2**19
-_USUAL_WAVELENGTHS = (1e-12, 0.1)
 _UNUSUAL_THICKNESS, _UNUSUAL_WAVES = 0.1, 100
 _LIFTING = threading.Lock()
 
@@ -61,14 +62,6 @@ def boxes(shape: Shape, points: int) -> Iterator[Box]:
     for leading in itertools.product(*map(range, shape[:axis])):
         for start in range(0, shape[axis], step):
             yield (*(slice(i, i + 1) for i in leading), slice(start, min(start + step, shape[axis])), *rest)
-
-
-def spectrum_of(given: Mapping[str, Any]) -> tuple[str, Number]:
-    """The name and values of the one spectral argument among keywords that may hold nothing else."""
-    for name in set(given) - set(SPECTRAL_NAMES):
-        raise InputError(f"{name} is not an argument here. {suggestion(name, SPECTRAL_NAMES)}")
-    name, values = one_of("spectrum", {name: given.get(name) for name in SPECTRAL_NAMES})
-    return name, wavelengths(values, name)
 
 
 def require_in_memory(points: int) -> None:
@@ -109,6 +102,28 @@ class Problem:
         # The points that are taken one rounding short of a light line; see Block.lift.
         self.lifted: np.ndarray | None = None
         self._start_caches()
+        self.testimony = self._testimony(True) if self.survey.profiles or self._in_blocks() else {}
+
+    def _in_blocks(self) -> list[Value]:
+        """The functions whose values are too many to keep."""
+        return [value for value in self.survey.varying if value.function and value not in self._samples]
+
+    def _testimony(self, layers: bool) -> Testimony:
+        found: dict[str, list[Number]] = {}
+        for box in boxes_to_watch(self.shape):
+            for value in self._in_blocks():
+                found.setdefault(self.survey.varying[value], []).append(self.sample(value, box).array)
+            for number in self.survey.profiles * layers:
+                with located(place := f"layer {number}"):
+                    for medium in self.stack.layers[number].witnesses():
+                        values = material_of(medium, partial(self.sample, box=box)).values
+                        found.setdefault(f"{place}, a graded one,", []).extend(values)
+        return {place: digest(arrays) for place, arrays in found.items()}
+
+    def require_unchanged(self, layers: bool) -> None:
+        """Before functions are called again: those of wavelength, and with `layers` those of depth."""
+        if self.testimony:
+            require_same(self.testimony, self._testimony(layers))
 
     def _start_caches(self) -> None:
         # By medium and whether the azimuth leaves it alone: the box it was last found in, and its facts
@@ -126,6 +141,7 @@ class Problem:
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 kept the lifted points among its caches.
         state.setdefault("lifted", state.pop("memo", {}).get("lifted"))
+        state.setdefault("testimony", {})
         vars(self).update(state, survey=survey_of(state["stack"]))
         self._start_caches()
 
@@ -144,14 +160,8 @@ class Problem:
         }
 
     def _warn_of_units(self) -> None:
-        shortest, longest = smallest(self.wavelength), largest(self.wavelength)
-        low, high = _USUAL_WAVELENGTHS
-        if self.spectral_name == "wavelength" and (shortest < low or longest >= high):
-            value = longest if longest >= high else shortest
-            warn(
-                f"wavelength={value:g} is read as metres; for other units write, say, 633 * berreman.nm.",
-                InputWarning,
-            )
+        longest = largest(self.wavelength)
+        warn_of_spectral_unit(self.spectral_name, smallest(self.wavelength), longest)
         thickness, place = self.survey.thickest
         if thickness >= _UNUSUAL_THICKNESS and thickness > _UNUSUAL_WAVES * longest > 0:
             warn(

@@ -34,7 +34,7 @@ def is_diagonal(matrix: Rows) -> bool:
     """As far as is known. Most zeros are one object, which saves comparing them."""
     zero = matrix[0][1]
     return zero == 0 and all(
-        [entry is zero or entry == 0 for i, row in enumerate(matrix) for entry in row[:i] + row[i + 1 :]]
+        entry is zero or entry == 0 for i, row in enumerate(matrix) for entry in row[:i] + row[i + 1 :]
     )
 
 

@@ -8,9 +8,12 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from berreman.layers.element import Element
 from berreman_verify.precise.algebra import (
     Context,
+    PrecisionError,
     Rows,
     below,
     identity,
@@ -131,6 +134,13 @@ class Response:
             product(ctx, projector, travelled(ctx, waves, sample.k0 * sample.extent([self.layers[number]])))
         )
 
+    def _require_steady(self, trip: Rows, number: int) -> None:
+        if abs(np.linalg.eigvals(np.array(trip, complex))).max() > 1 + 1e-9:
+            raise PrecisionError(
+                f"Light grows with each round trip in the incoherent layer {number}, so there is no steady "
+                "state. Check the sign of its loss, or use coherent=True."
+            )
+
     def _add_round_trips(self) -> None:
         ctx, onward = self.ctx, []
         reflection = coherency_of(self.groups[-1].from_above[0][0])
@@ -138,6 +148,7 @@ class Response:
             r, t, r_up, t_up = map(coherency_of, (*_ends(group.from_above), *_ends(group.from_below)))
             forward, backward = (self._one_pass(waves, number) for waves in group.below[1:])
             echo = product(ctx, backward, reflection, forward)
+            self._require_steady(product(ctx, r_up, echo), number)
             # The trace of loss settles light that is trapped between two total reflections.
             entering = solved(minus(identity(4), scaled(product(ctx, r_up, echo), 1 - 1024 * ctx.eps)), t)
             onward.append((product(ctx, forward, entering), product(ctx, echo, entering)))

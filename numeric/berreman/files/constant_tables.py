@@ -1,0 +1,268 @@
+"""What the columns of a table of optical constants hold. Nothing is guessed past a header, or dropped."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from itertools import groupby, pairwise
+
+import numpy as np
+
+from berreman.errors import InputError
+from berreman.files.cells import NumberReader, cells_of, header_words
+from berreman.files.headers import (
+    SPECTRUM,
+    Column,
+    column_named,
+    in_metres,
+    is_header,
+    looks_optical,
+    per_metre,
+    unit_in_title,
+)
+from berreman.files.tables import Section, header_reader, numbers_in, sections_of, spectral_unit
+from berreman.media.measured import Series
+
+_COLUMNS_OPTION = 'name them with columns=, as in ["spectrum", "n", "k"] or ["spectrum", "e1", "e2"]'
+_SKIP = f'{_COLUMNS_OPTION}, with "" for one to skip'
+_PAIRS = (("n", "k"), ("e1", "e2"), ("delta", "beta"), ("n", "alpha"))
+_OTHER_QUANTITY = re.compile(
+    r"\b(?:eps\w*|permittivity|dielectric|e1|e2|psi|delta|beta|alpha|absor[bp]\w+|reflect[ai]\w+|transmi\w+|conductivity)\b|[εδβαψ]",
+    re.IGNORECASE,
+)
+_AXIS_SETS = ("", "oe", "xyz")
+# Two forms of the same constants may differ by this share, from rounding and interpolation.
+_AGREEMENT = 0.05
+# By axis, then by role.
+Constants = dict[str, dict[str, Series]]
+
+
+def _given_columns(names: Sequence[str | None]) -> list[Column]:
+    columns = [
+        Column(SPECTRUM)
+        if name == SPECTRUM
+        else column_named(name)
+        if isinstance(name, str)
+        else Column(None)
+        for name in names
+    ]
+    if isinstance(names, str) or not is_header(columns) or any(c.role is None and c.text for c in columns):
+        raise InputError(f"columns={names!r} is not understood; {_SKIP}.")
+    return columns
+
+
+def _is_like_a_header(title: str, count: int, delimiter: str | None) -> bool:
+    if unit_in_title(title) and len(cells_of(title, delimiter or ",")) < 2:
+        return False
+    words = [column_named(word) for word in header_words(title)]
+    known = [word for word in words if word.role or word.unit or looks_optical(word)]
+    return bool(known) and (len(words) == count or (len(words) > 1 and words[0].role == SPECTRUM))
+
+
+def _assumed_columns(section: Section, titles: list[str], delimiter: str | None) -> list[Column]:
+    """Without a header the columns are the spectrum, n and k, unless Woollam's line says e1e2."""
+    line, cells = section.rows[0]
+    count, last = sum(map(bool, cells)), cells_of(titles[-1], delimiter) if titles else []
+    stated = next(
+        (
+            found
+            for title in titles[::-1]
+            if (found := re.fullmatch(r"\W*(?:n\W*k|(e1\W*e2))\W*", title, re.IGNORECASE))
+        ),
+        None,
+    )
+    unknown = f"line {line}: it is not clear what the {count} columns hold"
+    if count > 3 or (delimiter and sum(map(bool, last)) == count and not unit_in_title(titles[-1])):
+        raise InputError(f"{unknown}; {_COLUMNS_OPTION}.")
+    for title in titles * (not stated):
+        if _is_like_a_header(title, count, delimiter):
+            raise InputError(
+                f"{unknown}, since the header {title.strip()!r:.60} is not understood; {_COLUMNS_OPTION}."
+            )
+        if other := _OTHER_QUANTITY.search(title):
+            raise InputError(
+                f"the title speaks of {other[0]!r}, perhaps the permittivity, but no header names the "
+                f"columns; {_COLUMNS_OPTION}."
+            )
+    roles = iter((SPECTRUM, "e1", "e2") if stated and stated[1] else (SPECTRUM, "n", "k"))
+    return [Column(next(roles) if cell else None) for cell in cells]
+
+
+def _checked_columns(columns: list[Column], line: int) -> list[Column]:
+    """With what only looks like a known column taken back."""
+    first = next(at for at, column in enumerate(columns) if column.role == SPECTRUM)
+    numbering = [column.text for column in columns if column.axis] == ["no"] and any(
+        c.role in ("n", "e1") and not c.axis for c in columns
+    )
+    columns = [
+        Column(None, text="no.")
+        if numbering and column.axis
+        else Column(None, text=column.text)
+        if at > first and column.role == SPECTRUM and column.text.startswith("k")
+        else column
+        for at, column in enumerate(columns)
+    ]
+    roles, unknown = {column.role for column in columns}, [c for c in columns if c.role is None and c.text]
+    for column in unknown:
+        if looks_optical(column) or not any(roles.issuperset(pair) for pair in _PAIRS):
+            hint = ' An absorption coefficient needs its unit, as in "alpha (1/cm)".' * (
+                "alpha" in column.text
+            )
+            raise InputError(f"line {line}: the column {column.text!r} is not known; {_SKIP}.{hint}")
+    return columns
+
+
+def _grids(columns: list[Column]) -> dict[int, list[int]]:
+    """For each column of the spectrum, the columns that follow it. Of several side by side, the first
+    counts."""
+    used = [at for at, column in enumerate(columns) if column.role]
+    runs = [list(run) for _, run in groupby(used, lambda at: columns[at].role == SPECTRUM)]
+    if columns[used[0]].role == SPECTRUM:
+        return {spectrum[0]: values for spectrum, values in zip(runs[::2], runs[1::2], strict=False)}
+    if len(runs) > 3:
+        return (
+            {spectrum[0]: values for values, spectrum in zip(runs[::2], runs[1::2], strict=False)}
+            if len(runs) % 2 == 0
+            else {}
+        )
+    return {runs[1][0]: [at for run in runs[::2] for at in run]}
+
+
+def _series(
+    section: Section,
+    columns: list[Column],
+    unit_of: Callable[[Column], str],
+    read: NumberReader,
+    may_be_ragged: bool,
+) -> Iterator[tuple[Column, Series]]:
+    grids, seen = (
+        _grids(columns),
+        Counter((c.axis, c.role) for c in columns if c.role not in (None, SPECTRUM)),
+    )
+    if not grids:
+        raise InputError(
+            f"line {section.line}: it is not clear which spectrum each column belongs to; {_SKIP}."
+        )
+    for _, role in (key for key, count in seen.items() if count > 1):
+        raise InputError(f"line {section.line}: {role} heads two columns; {_SKIP}.")
+    for spectrum, places in grids.items():
+        rows = section.rows
+        if len(grids) > 1 and may_be_ragged:
+            rows = [
+                (line, cells)
+                for line, cells in rows
+                if any(cells[at] for at in (spectrum, *places) if at < len(cells))
+            ]
+        given, *found = numbers_in(rows or section.rows, len(columns), [spectrum, *places], read)
+        wavelength = in_metres(given, unit_of(columns[spectrum]))
+        for at, values in zip(places, found, strict=True):
+            factor = per_metre(columns[at]) if columns[at].role == "alpha" else 1
+            yield columns[at], Series(wavelength, values * factor, [line for line, _ in rows])
+
+
+def _tables_in(series: Series) -> list[slice]:
+    """The stretches that each run one way. Rows in no order give many short ones, and count as one table."""
+    steps = np.sign(np.diff(series.wavelength))
+    cuts, way = [0], 0
+    for row, step in enumerate(steps, 1):
+        if way and step == -way:
+            cuts, way = [*cuts, row], 0
+        else:
+            way = way or step
+    spans = [slice(*ends) for ends in pairwise([*cuts, len(steps) + 1])]
+    apart = all(series.lines[cut] - series.lines[cut - 1] > 1 for cut in cuts[1:])
+    shortest = min(span.stop - span.start for span in spans)
+    return (
+        spans
+        if shortest >= (2 if apart or (len(spans) == 2 and steps[0] == steps[-1] and len(steps) > 3) else 4)
+        else [slice(None)]
+    )
+
+
+def _joined(role: str, pieces: list[Series]) -> Series:
+    tables = [Series(*(part[span] for part in piece)) for piece in pieces for span in _tables_in(piece)]  # type: ignore[arg-type]
+    tables.sort(key=lambda table: table.wavelength.min())
+    for first, second in pairwise(tables):
+        # The same rows twice are harmless; if their values differ, that is reported later.
+        if second.wavelength.min() < first.wavelength.max() and set(first.wavelength) != set(
+            second.wavelength
+        ):
+            lines = sorted(table.lines[0] for table in (first, second))
+            raise InputError(
+                f"line {lines[1]}: a second table of {role} starts, and overlaps the one from line "
+                f"{lines[0]}. "
+                "Keep one, or give the axes of a crystal as separate files."
+            )
+    return Series(
+        np.concatenate([p.wavelength for p in pieces]),
+        np.concatenate([p.values for p in pieces]),
+        [line for p in pieces for line in p.lines],
+    )
+
+
+def _as_index_or_permittivity(found: dict[str, Series]) -> dict[str, Series]:
+    pair = next((pair for pair in _PAIRS if set(pair) <= set(found)), None)
+    if pair is None:
+        return found
+    real, imag = (found[role] for role in pair)
+    if pair == ("delta", "beta"):
+        return {"n": real._replace(values=1 - real.values), "k": imag}
+    if pair == ("n", "alpha"):
+        return {"n": real, "k": imag._replace(values=imag.values * imag.wavelength / (4 * np.pi))}
+    if pair == ("n", "k") and "e1" in found and found["e1"].lines == real.lines == imag.lines:
+        off = abs(real.values**2 - imag.values**2 - found["e1"].values) > _AGREEMENT * (
+            1 + real.values**2 + imag.values**2
+        )
+        if off.any():
+            raise InputError(
+                f"line {real.lines[off.argmax()]}: e1 is not n² − k², so one of them is something else; "
+                f"{_SKIP}."
+            )
+    return dict(zip(pair, (real, imag), strict=True))
+
+
+def _in_order(found: Constants) -> list[dict[str, Series]]:
+    """Columns that name no axis are ordinary beside extraordinary ones."""
+    if set(found) == {"", "e"}:
+        found = {"o": found[""], "e": found["e"]}
+    axes = (
+        [*found] if len(found) == 1 else next((axes for axes in _AXIS_SETS if set(axes) == set(found)), None)
+    )
+    if axes is None or len({frozenset(parts) for parts in found.values()}) > 1:
+        listed = ", ".join(f"{role}_{axis}".rstrip("_") for axis, parts in found.items() for role in parts)
+        raise InputError(
+            f"the columns {listed} do not describe one crystal; each of the axes o and e, or x, y and z, "
+            f"needs "
+            'the same columns. Name them with columns=, as in ["spectrum", "n_o", "k_o", "n_e", "k_e"].'
+        )
+    return [_as_index_or_permittivity(found[axis]) for axis in axes]
+
+
+def read_table(text: str, unit: str | None, columns: Sequence[str | None] | None) -> list[dict[str, Series]]:
+    """For each axis, the series by role: "n" and "k", or "e1" and "e2"."""
+    titles, sections, delimiter = sections_of(text.split("\n"), header_reader(column_named))
+    if not sections[-1].rows:
+        raise InputError(
+            "no rows of numbers were found; a table needs a column for the spectrum and one for n."
+        )
+    if len(sections) > 1 and (sections[0].columns is None or columns is not None):
+        raise InputError(
+            f"line {sections[1].line}: a header follows rows that have none of their own, or columns= was "
+            "given for two tables."
+        )
+    read = NumberReader(cell for section in sections for _, cells in section.rows for cell in cells)
+    pieces: dict[tuple[str, str], list[Series]] = {}
+    for section in sections:
+        if columns is not None:
+            named = _given_columns(columns)
+        elif section.columns:
+            named = _checked_columns(section.columns, section.line)
+        else:
+            named = _assumed_columns(section, titles, delimiter)
+        unit_of = partial(spectral_unit, section.columns or [], titles=titles, given=unit)
+        for column, series in _series(section, named, unit_of, read, delimiter is not None):
+            pieces.setdefault((column.axis, str(column.role)), []).append(series)
+    found: Constants = {}
+    for (axis, role), parts in pieces.items():
+        found.setdefault(axis, {})[role] = _joined(role, parts)
+    return _in_order(found)

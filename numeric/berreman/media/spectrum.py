@@ -1,0 +1,47 @@
+"""The spectrum as users give it, in any of four units, with a warning where the unit is plainly another."""
+
+from collections.abc import Mapping
+from contextvars import ContextVar
+from typing import Any
+
+from berreman.checks import largest, one_of, smallest, suggestion, wavelengths
+from berreman.errors import InputError, InputWarning, warn
+from berreman.generated import Number
+from berreman.units import SPECTRAL_NAMES, convert_spectrum
+
+_SHORTEST = 1e-12
+# For each way to give the spectrum: the wavelength in metres from which it is doubted, its unit, an example.
+_DOUBTED = {
+    "wavelength": (0.1, "metres", "633 * berreman.nm"),
+    "wavenumber_cm": (0.4, "inverse centimetres", "wavelength=633 * berreman.nm"),
+    "energy_ev": (0.4, "electronvolts", "wavelength=633 * berreman.nm"),
+    "frequency_hz": (300.0, "hertz", "27e12 for 27 THz"),
+}
+# Set while materials are evaluated at wavelengths that have been checked already.
+UNITS_ARE_CHECKED = ContextVar("units_are_checked", default=False)
+
+
+def spectrum_of(given: Mapping[str, Any]) -> tuple[str, Number]:
+    """The name and values of the one spectral argument among keywords that may hold nothing else."""
+    for name in set(given) - set(SPECTRAL_NAMES):
+        raise InputError(f"{name} is not an argument here. {suggestion(name, SPECTRAL_NAMES)}")
+    name, values = one_of("spectrum", {name: given.get(name) for name in SPECTRAL_NAMES})
+    return name, wavelengths(values, name)
+
+
+def warn_of_spectral_unit(name: str, shortest: float, longest: float) -> None:
+    limit, unit, example = _DOUBTED[name]
+    if shortest < _SHORTEST or longest >= limit:
+        value = convert_spectrum(name, longest if longest >= limit else shortest)
+        warn(f"{name}={value:g} is read as {unit}; for other units write, say, {example}.", InputWarning)
+
+
+def wavelength_of(wavelength: Any, others: Mapping[str, Any], doubt_unit: bool = True) -> Number:
+    """In metres, from the arguments of a method that takes `solve`'s spectral keywords."""
+    if not others and UNITS_ARE_CHECKED.get():
+        return wavelengths(wavelength)
+    name, given = spectrum_of({"wavelength": wavelength, **others})
+    wavelength = convert_spectrum(name, given)
+    if doubt_unit:
+        warn_of_spectral_unit(name, smallest(wavelength), largest(wavelength))
+    return wavelength
