@@ -4,6 +4,8 @@ A film is (M, thickness) and a sheet (σ, None), with M the 6×6 matrix [[ε, ρ
 The half-spaces are isotropic and not magnetic. Fields are columns of (Ex, Ey, Hx, Hy).
 """
 
+import math
+
 import numpy as np
 from scipy import constants
 from scipy.linalg import expm
@@ -105,3 +107,14 @@ def mueller(matrix):
     states = np.array([[1, 0], [0, 1], [1, 1], [1, 1j]])
     before, after = (np.array([stokes(m @ state) for state in states]).T for m in (np.eye(2), matrix))
     return after @ np.linalg.inv(before)
+
+
+def bruggeman(parts, fractions, shape=1 / 3):
+    """The root of the cleared polynomial that lies highest in the complex plane."""
+    eps = np.polynomial.Polynomial([0, 1])
+    lowers = [eps + shape * (part - eps) for part in parts]
+    balance = sum(
+        share * (part - eps) * math.prod(lowers[:i] + lowers[i + 1 :])
+        for i, (part, share) in enumerate(zip(parts, fractions, strict=True))
+    )
+    return max(balance.roots(), key=lambda root: root.imag + 1e-9 * root.real)

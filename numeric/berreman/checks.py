@@ -54,7 +54,7 @@ def complex_array(name: str, value: Any) -> Number:
 def _finite(name: str, array: np.ndarray) -> Number:
     finite = np.isfinite(array)
     if not finite.all():
-        conductor = name.split()[0] in ("eps", "n") and np.isinf(array).any()
+        conductor = name.split()[0] in ("eps", "n") and bool(np.isinf(array).any())
         hint = " Write a perfect conductor as eps=1e8j, which reflects all but 0.03 %." * conductor
         raise InputError(f"{name} is {first_where(array, ~finite)}; every value must be finite.{hint}")
     array.flags.writeable = False

@@ -356,3 +356,44 @@ def test_verify_tells_a_file_of_six_digits_which_flag_to_use(berreman):
 
 def test_verify_all_proves_the_main_job(berreman):
     assert "PASSED: 601 of 601 points were proved." in berreman("verify", "otto.toml", "--all")
+
+
+HEAD = 'format = 1\nincident = "air"\nsubstrate = { n = 1.5 }\n'
+HEAD += '[sweep]\nwavelength = ["500 nm", "600 nm"]\nangle_deg = 30\n'
+FILM = 'material = { n = 2 }\nthickness = "100 nm"\n'
+
+
+def test_the_warnings_of_workers_reach_the_user(tmp_path):
+    (tmp_path / "long.toml").write_text(f"{HEAD}[[layer]]\nrepeat = {10**15}\n[[layer.layer]]\n{FILM}")
+    with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+        for out in ("out.zarr", "out.csv"):
+            arguments = ["run", "long.toml", "--out", out, "--scheduler", cluster.scheduler_address]
+            done = python(f"from berreman_cli.main import main; main({arguments})", cwd=tmp_path)
+            assert done.stderr.count("warning: Light crosses a Repeat") == 1
+
+
+@pytest.mark.parametrize(
+    "layers",
+    [
+        f"[[layer]]\n{FILM}twist_deg = 90\nsteps = 2000000000",
+        "".join(f"[[{'.'.join(['layer'] * n)}]]\nrepeat = 1\n" for n in range(1, 301))
+        + f"[[{'.'.join(['layer'] * 301)}]]\n{FILM}",
+        '[[layer]]\nthickness = "1 nm"\nmaterial = '
+        + '{ mixture = "bruggeman", fraction = 0.1, inclusion = "air", host = ' * 60
+        + '"air"'
+        + " }" * 60,
+    ],
+    ids=["steps", "repeats", "mixtures"],
+)
+def test_limits_are_named(berreman, layers):
+    Path("large.toml").write_text(HEAD + layers)
+    message = berreman("run", "large.toml", status=2)
+    assert "limit of" in message and len(message) < 400
+
+
+def test_a_name_that_unicode_can_write_in_two_ways(berreman):
+    layer = '[[layer]]\nname = "e\\u0301 \\u212b"\nmaterial = { n = 2 }\nthickness = ["1 nm", "2 nm"]'
+    Path("named.toml").write_text(HEAD + layer)
+    berreman("run", "named.toml", "--out", "named.nc")
+    with xr.open_dataset("named.nc") as data:
+        assert data.R_pp.dims == ("wavelength", "thickness_é_Å")

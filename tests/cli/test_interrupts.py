@@ -106,8 +106,8 @@ def ending(process):
     return errors, process.returncode
 
 
-def assert_ends_without_a_trace(process):
-    assert ending(process) == (MESSAGE, 130)
+def assert_ends_without_a_trace(process, status=130):
+    assert ending(process) == (MESSAGE, status)
     assert {str(path) for path in Path().rglob("*")} == {"otto.toml", "out.zarr", *EARLIER}
     assert {name: Path(name).read_text(encoding="utf-8") for name in EARLIER} == EARLIER
 
@@ -115,7 +115,8 @@ def assert_ends_without_a_trace(process):
 @pytest.mark.parametrize(
     ("out", "sign_of_work"), [("out.csv", ".berreman-*"), ("out.zarr", ".berreman-*/out.zarr/R_pp/[0-9]*")]
 )
-def test_ctrl_c_during_a_long_run(out, sign_of_work):
+@pytest.mark.parametrize(("cause", "status"), [(signal.SIGINT, 130), (signal.SIGTERM, 143)])
+def test_a_signal_during_a_long_run(out, sign_of_work, cause, status):
     Path("otto.toml").write_text(
         OTTO.replace("= 30", "= { start = 0, stop = 80, points = 50000 }"), encoding="utf-8"
     )
@@ -123,8 +124,8 @@ def test_ctrl_c_during_a_long_run(out, sign_of_work):
         while process.poll() is None and not list(Path().glob(sign_of_work)):
             time.sleep(0.05)
         time.sleep(0.5)
-        process.send_signal(signal.SIGINT)
-        assert_ends_without_a_trace(process)
+        process.send_signal(cause)
+        assert_ends_without_a_trace(process, status)
 
 
 @pytest.mark.parametrize("moment", MOMENTS)

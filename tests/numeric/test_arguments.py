@@ -35,7 +35,18 @@ SPECTRA = {
 }
 CASES = []
 # Arguments that change no number, or not by a formula. Other tests check what they do.
-NO_NUMBER = {"name", "label", "range_um", "method", "backend", "threads", "progress", "lazy", "chunk_points"}
+NO_NUMBER = {
+    "name",
+    "label",
+    "advice",
+    "range_um",
+    "method",
+    "backend",
+    "threads",
+    "progress",
+    "lazy",
+    "chunk_points",
+}
 ELSEWHERE = {
     "Layer": {"coherent": "test_layer_kinds"},
     "Graded": dict.fromkeys(("tolerance", "max_steps", "steps"), "test_layer_kinds"),
@@ -182,23 +193,31 @@ def _(theta_deg, phi_deg, psi_deg):
     return textbook.material(FULL, euler_deg=(theta_deg, phi_deg, psi_deg))
 
 
-MIXED_PARTS = {"host": (TOP, BOTTOM), "inclusion": (METAL, BOTTOM), "fraction": (0.2, 0.45)}
+MIXED_PARTS = {
+    "host": (TOP, BOTTOM),
+    "inclusion": (METAL, BOTTOM),
+    "fraction": (0.2, 0.45),
+    "depolarisation": (None, (0.2, 0.3, 0.5)),
+}
 
 
 @case(bm.maxwell_garnett, of_medium, **MIXED_PARTS)
-def _(host, inclusion, fraction):
-    outer, inner = INDEX[host] ** 2, INDEX[inclusion] ** 2
-    polarisability = fraction * (inner - outer) / (inner + 2 * outer)
-    return textbook.material(outer * (1 + 2 * polarisability) / (1 - polarisability))
+def _(host, inclusion, fraction, depolarisation):
+    outer, inner, shape = INDEX[host] ** 2, INDEX[inclusion] ** 2, np.array(depolarisation or 1 / 3)
+    return textbook.material(
+        outer + fraction * outer * (inner - outer) / (outer + shape * (1 - fraction) * (inner - outer))
+    )
 
 
 @case(bm.bruggeman, of_medium, **MIXED_PARTS)
-def _(host, inclusion, fraction):
-    eps, outer, inner = np.polynomial.Polynomial([0, 1]), INDEX[host] ** 2, INDEX[inclusion] ** 2
-    balance = (1 - fraction) * (outer - eps) * (inner + 2 * eps) + fraction * (inner - eps) * (
-        outer + 2 * eps
+def _(host, inclusion, fraction, depolarisation):
+    parts = [INDEX[host] ** 2, INDEX[inclusion] ** 2]
+    return textbook.material(
+        [
+            textbook.bruggeman(parts, [1 - fraction, fraction], shape)
+            for shape in depolarisation or [1 / 3] * 3
+        ]
     )
-    return textbook.material(max(balance.roots(), key=lambda root: root.imag + 1e-9 * root.real))
 
 
 @case(bm.Layer, of_layer, medium=(CRYSTAL, OTHER), thickness=(2e-7, 3e-7))
@@ -429,6 +448,7 @@ def runs():
 
 
 @pytest.mark.parametrize(("function", "observe", "reference", "tolerance", "arguments", "name"), list(runs()))
+@pytest.mark.filterwarnings("ignore::berreman.GainWarning")
 def test_an_argument_changes_the_answer_as_it_should(
     function, observe, reference, tolerance, arguments, name
 ):

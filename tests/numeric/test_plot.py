@@ -66,3 +66,12 @@ def test_bands_ellipsometry_and_mueller(pyplot):
 def test_what_cannot_be_drawn(pyplot, draw):
     with pytest.raises(bm.InputError):
         draw(bm.solve(MIXED, wavelength=1e-6, angle_deg=[0, 1]))
+
+
+def test_names_stay_text(pyplot):
+    metals = [bm.isotropic(eps=-9 + 1j, name=name) for name in ("_gold.csv", "a$^$b.csv")]
+    ax = None
+    for metal in metals:
+        ax = bm.plot.polariton_curve(metal, bm.material("air"), wavelength=[5e-7, 6e-7], ax=ax)
+    assert len(ax.legend().get_texts()) == 2
+    ax.figure.canvas.draw()

@@ -29,7 +29,10 @@ def _path(potential: Number, thermal: Number, bits: int) -> tuple[list[Number], 
     reaches = [2.0**k for k in range(math.ceil(math.log2(bits * math.log(2))) + 1)]
     start = [0 * corner, *(corner * 2.0**-k for k in range(_HALVINGS, -1, -1))]
     rising = [gate - np.minimum(reach * thermal, (gate - corner).real) * (1 + 1j) for reach in reaches[::-1]]
-    return [*start, *rising, gate, *(gate + reach * thermal * (1 - 1j) for reach in reaches)], reaches[-1]
+    # Under kT, μ leaves the path close to 0, and its pieces must start short again.
+    short = [2.0**-k * (potential < thermal) for k in range(_HALVINGS, 0, -1)]
+    onward = [gate + reach * thermal * (1 - 1j) for reach in (0, *short, *reaches)]
+    return [*start, *rising, *onward], reaches[-1]
 
 
 @dataclass(frozen=True, eq=False)

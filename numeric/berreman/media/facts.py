@@ -4,14 +4,14 @@ from berreman.checks import first_where
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.exact import anywhere, everywhere
-from berreman.kernel.materials import Material
+from berreman.kernel.materials import ALIGNED, Material
 from berreman.kernel.ports import refractive_index
 
 
 class Facts:
     """A checked material, and what has been found out about it."""
 
-    __slots__ = ("gain", "index", "material", "may_amplify", "swamped")
+    __slots__ = ("extreme", "gain", "index", "material", "may_amplify", "swamped")
 
     def __init__(self, material: Material) -> None:
         b = material.normal_determinant()
@@ -24,6 +24,8 @@ class Facts:
         self.gain: bool | None = None
         # Whether a film of it may have gain; None until that is first asked.
         self.may_amplify: bool | None = None
+        # Whether it is turned, and has principal values decades apart; likewise.
+        self.extreme: bool | None = False if material.symmetry <= ALIGNED else None
         self.index: Number = None
 
     def has_gain(self) -> bool:

@@ -239,7 +239,7 @@ class AveragedFields(Fields):
     @cached_property
     def _both(self) -> np.ndarray:
         raise InputError(
-            "This result has no fields E and H: a layer with coherent=False averages over their phase. Use "
+            "This result has no fields E and H: a layer with coherent=False averages over the phase. Use "
             "E_squared, poynting or absorbed_density."
         )
 

@@ -27,6 +27,7 @@ from berreman.solver.coherent import illuminated_states, solve_block
 from berreman.solver.incoherent import Cascade
 from berreman.solver.incoming import dark_modes, darkness
 from berreman.solver.problem import Box, Problem, boxes
+from berreman.solver.rounding import warn_of_rounding
 
 # The places of pure p and pure s in a coherency vector.
 PURE = [0, 3]
@@ -180,7 +181,23 @@ class Response(PicklesWithoutCaches, ABC):
         return read_only(np.where(mask, np.nan, values))
 
 
+def _reflection_and_power(block: Block, solution: Solution) -> np.ndarray:
+    return np.concatenate(
+        [solution.r.reshape(*block.shape, 4), np.nan_to_num(solution.transmittance)], axis=-1
+    )
+
+
+def _transmission(block: Block, solution: Solution) -> np.ndarray:
+    block.warn_of_modes("the substrate", port := block.substrate_port())
+    return (
+        port.amplitudes(Matrix.of(solution.exit), block.wave).to_array(block.shape).reshape(*block.shape, 4)
+    )
+
+
 class CoherentResponse(Response):
+    # Whether it holds a crystal whose rounding may show.
+    is_extreme = False
+
     def __init__(self, problem: Problem, method: str, backend: str) -> None:
         super().__init__(problem, method, backend)
         self.solution = Solution.empty(problem.shape)
@@ -195,6 +212,9 @@ class CoherentResponse(Response):
         if not block.has_isotropic_incident:
             self.under_crystal = True
         finite = solve_block(block, solution := self._solution_in(block.box))
+        if block.extreme and self.method == "stable":
+            self.is_extreme = True
+            warn_of_rounding(block, solution, _reflection_and_power, "r or the power")
         if self.method == "transfer":
             from berreman.solver.transfer import replace_by_transfer
 
@@ -212,8 +232,10 @@ class CoherentResponse(Response):
 
     def t(self) -> np.ndarray:
         def amplitudes(block: Block) -> np.ndarray:
-            block.warn_of_modes("the substrate", port := block.substrate_port())
-            return port.amplitudes(self._leaving(block), block.wave).to_array()
+            solution = self._solution_in(block.box)
+            if self.is_extreme:
+                warn_of_rounding(block, solution, _transmission, "t")
+            return _transmission(block, solution).reshape(*block.shape, 2, 2)
 
         return self.by_block(amplitudes, (2, 2), complex)
 

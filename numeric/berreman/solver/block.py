@@ -20,6 +20,7 @@ from berreman.kernel.pairs import reach_of
 from berreman.kernel.ports import Port, backward_port, forward_port
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
+from berreman.media.contrast import is_extreme
 from berreman.media.facts import Facts
 from berreman.media.gain import SIGN_SLIP, is_noise, is_suspect, may_amplify
 from berreman.media.medium import Medium, constant_facts, constant_material, material_of, values_of
@@ -42,13 +43,15 @@ class Block:
         self.upside_down = False
         # Whether a film that has been met has gain.
         self.amplifies = False
+        # Whether a crystal has been met whose rounding may show in the result.
+        self.extreme = False
         self._facts: dict[Medium, Facts] = {}
         self.incident = self.facts(problem.stack.incident, turns=False)
         self.wave = self._wave()
         if problem.lifted is not None:
-            self._lift_wave(problem.lifted[box or ...])
+            self.lift_wave(problem.lifted[box or ...])
 
-    def _lift_wave(self, mask: np.ndarray) -> None:
+    def lift_wave(self, mask: np.ndarray) -> None:
         self.wave = self.wave._replace(offset=self.wave.offset + _LIFT * self.wave.base * mask)
 
     def lift(self, mask: Number) -> None:
@@ -58,7 +61,7 @@ class Block:
         rounding, and one rounding of either medium would change it entirely.
         """
         self.problem.lift(self.box, mask)
-        self._lift_wave(mask)
+        self.lift_wave(mask)
 
     def on_light_line(self, material: Material) -> Number:
         """Only an axis-aligned medium can be there exactly."""
@@ -147,12 +150,20 @@ class Block:
                     f"gain in {place}", f"In {place}, the medium has gain. {SIGN_SLIP}", GainWarning
                 )
 
+    def _note_contrast(self, medium: Medium, facts: Facts) -> None:
+        if facts.extreme is None:
+            facts.extreme = facts.swamped or is_extreme(medium, self.sample)
+        if facts.swamped:
+            self.warn_of_contrast(self._place_of(medium))
+        elif facts.extreme:
+            self.extreme = True
+
     def material(self, medium: Medium, thickness: Number = None) -> Material:
         facts = self.facts(medium)
         if facts.may_amplify is not False and thickness is not None:
             self._warn_of_gain(medium, facts, thickness)
-        if facts.swamped:
-            self.warn_of_contrast(self._place_of(medium))
+        if facts.extreme is not False:
+            self._note_contrast(medium, facts)
         return facts.material.mirrored() if self.upside_down else facts.material
 
     def mirrored(self) -> "Block":
@@ -193,8 +204,12 @@ class Block:
 
     def substrate_step(self) -> Step:
         substrate = self._checked_substrate()
-        if substrate.swamped or self.incident.swamped:
-            self.warn_of_contrast("the substrate" if substrate.swamped else "the incident medium")
+        for medium, facts in (
+            (self.problem.stack.substrate, substrate),
+            (self.problem.stack.incident, self.incident),
+        ):
+            if facts.extreme is not False:
+                self._note_contrast(medium, facts)
         return substrate_step(substrate.material, self.wave, substrate.has_gain())
 
     def _checked_substrate(self) -> Facts:

@@ -137,15 +137,17 @@ def test_a_substrate_with_gain_continues_the_passive_waves(substrate, backend):
         agrees_with_precise(bm.Stack(AIR, [], substrate), backend, wavelength=1e-6, xi=0.5)
 
 
-@pytest.mark.parametrize(
-    ("family", "module", "name", "stand_in"),
-    [
-        ("critical_film", engine, "_patched", lambda fast, *_: fast),
-        ("near_zero_eps", doubling, "as_decimals", lambda values: np.atleast_1d(values).astype(complex)),
-    ],
-)
-def test_each_slow_route_is_needed(family, module, name, stand_in, monkeypatch):
-    monkeypatch.setattr(module, name, stand_in)
-    monkeypatch.setattr(doubling, "WIDE_EPSILON", np.finfo(float).eps)
+def test_doubling_is_needed(monkeypatch):
+    monkeypatch.setattr(engine, "_patched", lambda fast, *_: fast)
     with pytest.raises((AssertionError, bm.UndefinedWarning)):
-        test_alone(family, "numpy")
+        test_alone("critical_film", "numpy")
+
+
+@pytest.mark.filterwarnings("ignore::berreman.BerremanWarning")
+def test_decimals_are_needed(monkeypatch):
+    film = bm.Layer(bm.Medium([[6.5 + 0.97j, 0, 1.3], [0, 1.3, -1.3], [1.3, -1.3, -1e-9 + 3e-10j]]), 1e-6)
+    stack, light = bm.Stack(AIR, [film], GLASS), {"wavelength": 1e-6, "xi": 0.5}
+    expected = solve_precise(stack, **light, digits=15).to_numpy("r")
+    close(bm.solve(stack, **light).r, expected, 1e-10)
+    monkeypatch.setattr(doubling, "as_decimals", lambda values: doubling.as_wide(np.atleast_1d(values)))
+    assert abs(bm.solve(stack, **light).r - expected).max() > 1e-8

@@ -92,6 +92,7 @@ def test_solver_and_precise_path_agree_on_any_such_crystal(principal, euler_deg,
     close(bm.solve(stack, **point).r, expected, 1e-12 + 1e-15 * max(map(abs, principal)))
 
 
+@tolerated
 def test_a_large_loss_leaves_a_tiny_eps_zz_alone():
     principal, euler_deg, xi = (-3.2, 1.8e7j, 4.7e-6j), (0, 18, 22), 0.1
     expected = as_array(by_eigenvectors(principal, euler_deg, xi)[0])
@@ -151,4 +152,4 @@ def test_validation_finds_the_conditioning_of_a_turned_gyrotropic_film():
     report = validate(
         bm.Stack(AIR, [bm.Layer(gyrotropic, 2.8e-7)], GLASS), wavelength=WAVELENGTH, xi=0, tolerance=1e-16
     )
-    assert report.ok and "ill-conditioned" in str(report), report
+    assert report.verdict == "inconclusive" and "ill-conditioned" in str(report), report

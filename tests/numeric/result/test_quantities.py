@@ -29,6 +29,7 @@ def fields_for(light):
     return {
         "E": fields[:3],
         "H": fields[3:],
+        "E_squared": np.sum(abs(fields[:3]) ** 2, axis=0),
         "poynting": np.cross(fields[:3], fields[3:].conj(), axis=0).real / power,
         "absorbed_density": 2
         * np.pi

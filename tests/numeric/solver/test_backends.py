@@ -180,3 +180,23 @@ def test_no_tensor_is_held_for_every_point_and_layer():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * (2 * result.r.nbytes + result.transmittance.nbytes)
+
+
+LARGE_SOLVE = """
+import numpy as np, berreman as bm
+result = bm.solve(bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5)), wavelength=1e-6, xi=np.zeros(10**6))
+print(result.backend, result.R_pp.mean().round(12))
+"""
+
+
+def test_auto_does_without_a_compiler_that_is_switched_off():
+    assert python(LARGE_SOLVE, NUMBA_DISABLE_JIT="1").stdout == "numpy 0.04\n"
+
+
+def test_a_damaged_cache_is_compiled_again(tmp_path):
+    python(LARGE_SOLVE, NUMBA_CACHE_DIR=str(tmp_path))
+    for suffix in ("nbc", "nbi"):
+        (path,) = tmp_path.rglob(f"*.{suffix}")
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+        assert python(LARGE_SOLVE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "numba 0.04\n"
+    assert "compiling" not in python(LARGE_SOLVE, NUMBA_CACHE_DIR=str(tmp_path)).stderr

@@ -11,6 +11,7 @@ from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.algebra import (
     Context,
     Rows,
+    is_diagonal,
     passive_root,
     scaled,
 )
@@ -61,8 +62,9 @@ class Sample(Inputs):
 
     def take_limits(self, direction: Any) -> None:
         """Grazing incidence, on the stack or inside a thick layer, is the limit from below."""
-        index, eps = self.incident_index, self.ctx.eps
-        grazing = index is not None and abs(index**2 - self.xi**2) <= 16 * eps * self.xi**2
+        eps, m = self.ctx.eps, self.incident
+        cutoffs = (m[2][2] * m[4][4], m[1][1] * m[5][5]) if is_diagonal(m) else ()
+        grazing = any(abs(cutoff - self.xi**2) <= 16 * eps * self.xi**2 for cutoff in cutoffs)
         if grazing or self.problem.survey.incoherent:
             self.xi *= 1 - eps ** self.ctx.mpf(0.75)
 

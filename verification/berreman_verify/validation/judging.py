@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -210,10 +210,15 @@ class Judge:
             true = truth.of(claim.quantity, depths)
             found, effect = compare(claim, values, true, k0, self.standard), None
             if not (found.clear | found.undefined).all():
-                effect = (
-                    self._effect(claim, true, [other.of(claim.quantity, depths).value for other in moved()])
-                    / found.scale
+                # Absorptance is what reflectance leaves, and no better conditioned.
+                sources = [claim.quantity, *["reflectance"] * (claim.quantity == "absorptance")]
+                effects = (
+                    self._effect(
+                        claim, truth.of(name, depths), [other.of(name, depths).value for other in moved()]
+                    )
+                    for name in sources
                 )
+                effect = reduce(np.maximum, effects) / found.scale
             findings.append(self._worst(number, claim, values, found, effect, depths))
             free += int(found.free.sum())
         largest = max(finding.largest_error for finding in findings)

@@ -1,0 +1,161 @@
+"""Stacks on which benchmarks/hunt.py found digits lost without a word."""
+
+import warnings
+
+import numpy as np
+import pytest
+
+import berreman as bm
+from berreman_verify import Case, Substance, solve_precise
+from berreman_verify.precise.conditioning import distance
+from berreman_verify.validation.validating import validate
+
+MENDED = [
+    Case(
+        1e-6,
+        -2.042709188351653,
+        Substance(8.458358563706197 + 0j),
+        [(Substance(51.7420808215474 + 0j), 2.9418278092779478e-09)],
+        Substance(
+            (-0.5761389725082073 + 0.057452371443227374j),
+            rho1=7.538468345585669e-07j,
+            rho2=(-0 - 7.538468345585669e-07j),
+        ),
+    ),
+    Case(
+        1e-6,
+        2.8177046441915814,
+        Substance(12.211681354574424 + 0j),
+        [],
+        Substance((3.001268813447939 + 0j), rho1=7.815982243095432e-07j, rho2=(-0 - 7.815982243095432e-07j)),
+    ),
+]
+WARNED = {
+    "unit modes far beyond the light line": (
+        Case(
+            1e-6,
+            -67.85677327454172,
+            Substance(9.224525898786638 + 0j),
+            [],
+            Substance(
+                (2.041768977940544e-07 + 8.468020574452091e-08j),
+                rho1=1.498845635308609e-06j,
+                rho2=(-0 - 1.498845635308609e-06j),
+            ),
+        ),
+        "t",
+    ),
+    "a resonance over an extreme substrate": (
+        Case(
+            1e-6,
+            0.00776725128010386,
+            Substance(3.375863578361123 + 0j),
+            [
+                (
+                    Substance(
+                        (3422063.999042575, 3422063.999042575, 34.512582320138115),
+                        euler_deg=(127.01436546256633, 148.08501492506184, -67.14436172627144),
+                    ),
+                    1.538710319545514e-06,
+                )
+            ],
+            Substance(
+                [
+                    [(4048199.7299503996 + 0j), -4.985362639480577e-07j, -2.296599396288849e-06j],
+                    [4.985362639480577e-07j, (-83445174.653189 + 0j), -2.989609350279033e-07j],
+                    [2.296599396288849e-06j, 2.989609350279033e-07j, (-2.030389430194689e-06 + 0j)],
+                ],
+                euler_deg=(0.0, 0.0, -25.3265646334454),
+            ),
+        ),
+        "r",
+    ),
+    "an extreme film": (
+        Case(
+            1e-6,
+            -58.64405152431718,
+            Substance(12.22683704681693 + 0j),
+            [
+                (
+                    Substance(
+                        (22223.9391329412, 2.2108203829704305e-07, -1.1829099978722222e-05),
+                        mu=(
+                            (198.9322455447837 + 8.089887034478056e-06j),
+                            (0.00013770639232044512 + 8.389940115132101e-08j),
+                            (-174.28818930885862 + 0.048993983065555684j),
+                        ),
+                        euler_deg=(60.37590201572564, -159.98951394753334, 0.0),
+                    ),
+                    5.4073395795408614e-06,
+                ),
+                (Substance(916.1840374286794 + 0j), 1.1305810990875914e-15),
+            ],
+            Substance(
+                (
+                    (0.06392300461731915 + 0.0017484494997639841j),
+                    (0.00019991740364183933 + 4.366226567306286e-11j),
+                    (-14.312824268526805 + 0.00023156196746492602j),
+                ),
+                mu=(2912.6502168275497, 65.53656183499108, -2305.0140044208642),
+                euler_deg=(-178.67740187167414, -158.11244057613948, -111.18425617207885),
+            ),
+        ),
+        "r",
+    ),
+    "a very thin film on a crystal with eps near 0": (
+        Case(
+            1e-6,
+            1.119705292525609,
+            Substance(8.682426100770188 + 0j),
+            [
+                (
+                    Substance(
+                        (-1.5694462957740365e-08 + 1.0135289072698257e-15j),
+                        rho1=4.5146953393125165e-06j,
+                        rho2=(-0 - 4.5146953393125165e-06j),
+                    ),
+                    6.330729737218229e-09,
+                ),
+                (Substance(-0.2734995356727095 + 0.07395443088922564j), 4.864499811561319e-14),
+            ],
+            Substance(
+                (
+                    (32220.037893944194 + 22.34066756154644j),
+                    (1.3621881275542429e-07 + 2.637251356867357e-15j),
+                    (-8.923516685508771e-05 + 9.224800462732794e-11j),
+                ),
+                euler_deg=(71.18729330554103, -153.0495376229462, -0.0),
+            ),
+        ),
+        "t",
+    ),
+}
+
+
+def error(case, name, backend):
+    expected = solve_precise(case.to_stack(), **case.sweep, digits=15).to_numpy(name)
+    return distance(getattr(bm.solve(case.to_stack(), **case.sweep, backend=backend), name), expected)
+
+
+@pytest.mark.parametrize("case", MENDED)
+def test_t_in_a_weakly_chiral_substrate(case, backend):
+    assert error(case, "t", backend) < 1e-10
+
+
+@pytest.mark.parametrize("name", WARNED)
+def test_what_cannot_be_mended_warns(name, backend):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        found = error(*WARNED[name], backend)
+    assert found < 1e-10 or any(issubclass(entry.category, bm.AccuracyWarning) for entry in caught)
+
+
+def test_a_turned_film_of_high_contrast_far_beyond_the_light_line(backend):
+    for euler in np.random.default_rng(0).uniform(-180, 180, (25, 3)):
+        film = (Substance((4189, 0.003, -0.019), euler_deg=tuple(euler)), 3e-8)
+        case = Case(1e-6, 48.0, Substance(4), [film], Substance(2))
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            assert (
+                error(case, "r", backend) < 1e-10
+                or caught
+                or validate(case.to_stack(), **case.sweep, backend=backend).ok
+            )
