@@ -1,4 +1,4 @@
-"""Run all sections, or the named ones: python -m benchmarks [peers latency scaling peak proofs]"""
+"""Run all sections, or the named ones: python -m benchmarks [peers latency jobs ...]"""
 
 import argparse
 import os
@@ -8,7 +8,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = ("peers", "latency", "scaling", "peak", "proofs")
+SECTIONS = ("peers", "latency", "scaling", "peak", "jobs", "proofs")
 _ONE_THREAD = dict.fromkeys(
     ("BERREMAN_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
 )
@@ -29,7 +29,9 @@ def main() -> int:
     for section in sections:
         # Thread pools read their size once, so each setting needs a process of its own.
         for title, limits in (
-            {", all cores": {}, ", one core": _ONE_THREAD}.items() if section == "peers" else [("", {})]
+            {", all cores": {}, ", one core": _ONE_THREAD}.items()
+            if section == "peers"
+            else [("", _ONE_THREAD if section == "jobs" else {})]
         ):
             print(f"\n== {section}{title} ==", flush=True)
             command = [sys.executable, "-m", f"benchmarks.{section}"]

@@ -13,7 +13,10 @@ from numba.extending import intrinsic
 from benchmarks.workloads import WAVELENGTH, best_time, powers, sweep, tilted
 from berreman.compiled import loop, tracing
 from berreman.compiled.lanes import REALS, WIDTH, Real, splat
-from berreman.kernel.materials import DIELECTRIC
+from berreman.kernel.materials import DIELECTRIC, Material, Wave
+from berreman.kernel.operations import State
+from berreman.kernel.primitives import where
+from berreman.kernel.series import cross_by_series, thin_slice
 
 _CHAINS, _LINKS, _ROUNDS = 12, 40, 200_000
 
@@ -52,8 +55,16 @@ def _burn() -> float:
 
 
 def _operations_of_a_tilted_layer() -> Counter[str]:
-    """Counted after common subexpressions and dead code have gone."""
-    step = loop._traced(partial(tracing.trace_variant, DIELECTRIC))
+    """By the series, counted after common subexpressions and dead code have gone."""
+
+    def by_series(memory: tracing.Memory, row: list[ir.Value]) -> None:
+        wave = Wave(*(memory.load(tracing.WAVE_REGISTER + i) for i in range(4)))
+        thin, fits = thin_slice(Material(DIELECTRIC, memory.inputs(row[1], row[2], 9)), wave, wave.k0)
+        after, trusted = cross_by_series(State(*memory.matrices(5)), wave, thin)
+        memory.store_matrices(after)
+        memory.store(tracing.TRUST_REGISTER, where(fits & trusted, 1.0, 0.0))
+
+    step = loop._traced(by_series)
     signature = "void(float64[::1], complex128[::1], int64[:, ::1])"
     only = numba.njit(signature)(lambda registers, pool, program: step(registers, pool, program, 0, 0))
     body = only.inspect_llvm(only.signatures[0]).split("\n}\n")[0]

@@ -30,6 +30,10 @@ def complex_array(name: str, value: Any) -> Number:
     """A finite complex scalar or read-only copy. Strings, fractions and mpmath numbers are rounded."""
     if isinstance(value, complex | float | int) and not isinstance(value, bool) and abs(value) < _LARGEST:
         return np.complex128(value)
+    if type(value) is np.ndarray and value.dtype.kind == "f" and np.isfinite(value).all():
+        array = value.astype(complex)
+        array.flags.writeable = False
+        return array[()]
     try:
         if (
             np.ma.is_masked(value)

@@ -99,6 +99,18 @@ def _polynomial_formulas() -> list[Formula]:
             _named("first second", polynomials.pair_products()),
         ),
         Formula(
+            "horner_step",
+            "q times a cubic, plus a constant, modulo the quartic.",
+            (*quartic, *polynomials.REMAINDER, polynomials.constant),
+            _named("v3 v2 v1 v0", polynomials.horner_step()),
+        ),
+        Formula(
+            "squared_remainder",
+            "The square of a cubic, modulo the quartic.",
+            (*quartic, *polynomials.REMAINDER),
+            _named("v3 v2 v1 v0", polynomials.squared_remainder()),
+        ),
+        Formula(
             "refined_factors",
             "One Newton step on the two quadratic factors of a quartic.",
             (*quartic, *polynomials.FACTORS),
@@ -109,7 +121,7 @@ def _polynomial_formulas() -> list[Formula]:
 
 def _subspace_formulas() -> list[Formula]:
     left, right = subspaces.admittance_equation()
-    waves = subspaces.decoupled_waves()
+    waves, correction = subspaces.decoupled_waves(), subspaces.admittance_correction()
     return [
         Formula(
             "square_rows",
@@ -129,6 +141,12 @@ def _subspace_formulas() -> list[Formula]:
             (*subspaces.ADMITTANCE, *_DELTA),
             _named(indexed("q", 2, 2), subspaces.restricted_delta())
             | _named(indexed("residual", 2, 2), subspaces.invariance_residual()),
+        ),
+        Formula(
+            "admittance_correction",
+            "K, then L, of K δY = L: the step of Newton's method that removes the residual.",
+            (*subspaces.RESTRICTED, *subspaces.RESIDUAL, *subspaces.ADMITTANCE, *_DELTA),
+            _named(indexed("k", 2, 2), correction[0]) | _named(indexed("l", 2, 2), correction[1]),
         ),
         Formula(
             "surface_mode",
@@ -185,6 +203,12 @@ def _field_formulas() -> list[Formula]:
             "The rearrangement of M in which Δ is linear; it is its own inverse.",
             tuple(M),
             _named(indexed("m", 6, 6), maxwell.averaging_form()),
+        ),
+        Formula(
+            "averaging_form_dielectric",
+            "The same of ε alone, for μ = 1 and no ρ.",
+            tuple(eps),
+            _named(indexed("m", 3, 3), maxwell.averaging_form()[:3, :3].xreplace(NON_MAGNETIC)),
         ),
     ]
 

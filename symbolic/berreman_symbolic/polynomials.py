@@ -65,3 +65,22 @@ def refined_factors() -> tuple[sp.Expr, ...]:
         steps = system.adjugate() * source
         refined += [(old + step / divisor).xreplace(known) for old, step in zip(own, steps, strict=True)]
     return tuple(refined)
+
+
+REMAINDER, constant = sp.symbols("w3 w2 w1 w0"), sp.Symbol("constant")
+
+
+def horner_step(remainder: tuple[sp.Expr, ...] = REMAINDER, added: sp.Expr = constant) -> tuple[sp.Expr, ...]:
+    """q times a cubic, plus a constant, modulo the quartic. By Cayley–Hamilton, q may stand for Δ."""
+    reduced = sp.rem(q * sp.Poly(REMAINDER, q).as_expr() + constant, _monic(COEFFICIENTS), q)
+    values = dict(zip((*REMAINDER, constant), (*remainder, added), strict=True))
+    return tuple(entry.xreplace(values) for entry in sp.Poly(reduced, q).all_coeffs())
+
+
+def squared_remainder() -> tuple[sp.Expr, ...]:
+    """The square of a cubic, modulo the quartic."""
+    square = sp.Poly(sp.Poly(REMAINDER, q).as_expr() ** 2, q).all_coeffs()
+    remainder = tuple(square[:4])
+    for lower in square[4:]:
+        remainder = horner_step(remainder, lower)
+    return remainder

@@ -72,3 +72,16 @@ def surface_mode() -> sp.Expr:
     for along, normal in (SURFACE_SYMBOLS[:2], SURFACE_SYMBOLS[2:]):
         squares.append(impedance_squared.xreplace(medium([along, along, normal])))
     return sp.factor(sp.solve(squares[0] - squares[1], xi**2)[0])
+
+
+RESIDUAL, RESTRICTED = indexed("residual", 2, 2), indexed("q", 2, 2)
+
+
+def admittance_correction() -> tuple[sp.Matrix, sp.Matrix]:
+    """K and L of K δY = L, for one step of Newton's method on `invariance_residual`.
+
+    Its linear part is A δY − δY Q. By Cayley–Hamilton for Q, that is solved with one 2×2 inverse.
+    """
+    a = DELTA_SYMBOLS.extract(MAGNETIC, MAGNETIC) - ADMITTANCE * DELTA_SYMBOLS.extract(ELECTRIC, MAGNETIC)
+    left = a * (a - RESTRICTED.trace() * sp.eye(2)) + RESTRICTED.det() * sp.eye(2)
+    return left, RESIDUAL * RESTRICTED.adjugate() - a * RESIDUAL

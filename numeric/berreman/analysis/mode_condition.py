@@ -5,21 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from berreman.errors import InputError
-from berreman.kernel.engine import half_space
+from berreman.kernel.engine import half_space, interface_coefficients, interface_fields, upward_states
 from berreman.kernel.materials import ALIGNED, Material, Wave, stacked
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.newton import nearest_first, subspace_by_newton
 from berreman.kernel.operations import SUBSTRATE, State, Step
 from berreman.kernel.pairs import Subspace, decoupled_waves
 from berreman.kernel.scattering import to_amplitudes
-from berreman.layers.interior import (
-    Probe,
-    coefficients_of,
-    interface_coefficients,
-    interface_fields,
-    probe_half_space,
-    upward_states,
-)
+from berreman.layers.interior import Probe, coefficients_of, probe_half_space
 from berreman.layers.sequence import flipped, probe_films, steps_of
 from berreman.solver.block import Block
 from berreman.solver.problem import Problem
@@ -210,7 +203,7 @@ class Match(NamedTuple):
             (upwards, flipped(stack.layers[:at]), -tops[at::-1], self.upper, mirrored, outer[1], self.above),
         ):
             beyond = side.passes(edges[-1])
-            probe_films(side.only(~beyond), films, edges, states, interface_fields(states, c))
+            probe_films(side.only(~beyond), films, edges, states.__getitem__, interface_fields(states, c))
             probe_half_space(
                 side.only(beyond), material, subspace, edges[-1], interface_coefficients(states, c)[-1]
             )

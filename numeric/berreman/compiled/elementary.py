@@ -50,7 +50,7 @@ def _reduced(value: Real, period: Sequence[float]) -> tuple[Real, ir.Value]:
 
 @primitives.where.register(Mask)
 def _where(mask: Mask, yes: Any, no: Any) -> Any:
-    if isinstance(yes, Complex) or isinstance(no, Complex):
+    if isinstance(yes, Complex | complex) or isinstance(no, Complex | complex):
         return Complex(_where(mask, yes.real, no.real), _where(mask, yes.imag, no.imag))
     lanes = Real(mask.builder, None)
     return Real(mask.builder, mask.builder.select(mask.value, lanes.operand(yes), lanes.operand(no)))

@@ -1,20 +1,28 @@
 """Packs a program for the compiled loop, and hands the points it does not trust to the NumPy engine."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
+from berreman.compiled.caching import compiled_once
+from berreman.compiled.fusing import fused
 from berreman.compiled.lanes import WIDTH
-from berreman.compiled.loop import compiled_loop
-from berreman.compiled.tracing import UNMIXED, VARIANTS
+from berreman.compiled.loop import SIGNATURE, python_loop
+from berreman.compiled.tracing import ROW_LENGTH, TURN, UNMIXED, VARIANTS
 from berreman.generated import Number
-from berreman.kernel.engine import Solution, picked, run_with_numpy
+from berreman.kernel.engine import NUMPY_ENGINE, Engine, Solution, picked, run_with_numpy
 from berreman.kernel.exact import plain
 from berreman.kernel.materials import Wave
-from berreman.kernel.operations import Step
+from berreman.kernel.matrix import Field, Matrix
+from berreman.kernel.operations import Step, column_fluxes
+from berreman.kernel.primitives import from_parts
+from berreman.kernel.turning import Turned
 
-_loop = compiled_loop()
+_loop = compiled_once(python_loop(), SIGNATURE)
+_NO_FIELDS = np.empty((0, 0, WIDTH), complex)
+_NO_SOLUTION = np.empty((0, 4), complex), np.empty((0, 4), complex), np.empty((0, 2))
 _HAS_UNMIXED_VARIANT = frozenset(variant - UNMIXED for variant in VARIANTS if variant >= UNMIXED)
 
 
@@ -27,9 +35,12 @@ class _Pool:
         self.constants: list[Number] = []
         self.known: dict[int, tuple[int, int]] = {}
 
-    def place(self, values: tuple[Number, ...]) -> tuple[int, int]:
+    def place(self, values: Sequence[Number]) -> tuple[int, int]:
         """Where the values go, counted within the columns or the constants, and their column length."""
-        if self.points > 1 and any(type(value) is np.ndarray and value.size > 1 for value in values):
+        if np.ndarray not in map(type, values):
+            found = len(self.constants), 0
+            self.constants += values
+        elif self.points > 1 and any(type(value) is np.ndarray and value.size > 1 for value in values):
             found = len(self.columns) * self.points, self.points
             self.columns += values
         else:
@@ -37,7 +48,7 @@ class _Pool:
             self.constants += [value.item() if type(value) is np.ndarray else value for value in values]
         return found
 
-    def place_shared(self, values: tuple[Number, ...]) -> tuple[int, int]:
+    def place_shared(self, values: Sequence[Number]) -> tuple[int, int]:
         found = self.known.get(id(values))
         if found is None:
             found = self.known[id(values)] = self.place(values)
@@ -50,28 +61,75 @@ class _Pool:
         if end:
             for column, values in zip(pool[:end].reshape(-1, *self.shape), self.columns, strict=True):
                 column[...] = plain(values)
-            program[:, 1::2] += end * (program[:, 2::2] == 0)
+            program[:, 1:4:2] += end * (program[:, 2:5:2] == 0)
         return pool
 
 
-def run_with_numba(steps: Sequence[Step], wave: Wave, solution: Solution) -> bool:
-    shape, points = solution.r.shape[:-2], solution.r.size // 4
+def _packed(
+    steps: Sequence[Step], wave: Wave, shape: tuple[int, ...], points: int
+) -> tuple[np.ndarray, np.ndarray]:
     pool = _Pool(shape, points)
-    rows: list[Any] = [0, *pool.place(wave[:3]), *pool.place(wave[3:])]
+    rows: list[Any] = [0, *pool.place(wave[:3]), *pool.place(wave[3:]), 0]
     mixed = False
     for step in steps:
-        mixed = mixed or step.mixes_polarisations
+        mixed, values = mixed or step.mixes_polarisations, step.values
+        if is_turned := type(values) is Turned:
+            rows += (TURN, *pool.place_shared(values.omega), *pool.place_shared(values.azimuth), 0)
+            values = values.principal
         variant = step.code + (UNMIXED if not mixed and step.code in _HAS_UNMIXED_VARIANT else 0)
-        rows += (variant, *pool.place_shared(step.values), *pool.place((step.thickness,)))
-    program = np.array(rows, np.int64).reshape(-1, 5)
-    doubtful = np.empty(points, bool)
+        rows += (variant, *pool.place_shared(values), *pool.place((step.thickness,)), is_turned)
+    program = np.array(rows, np.int64).reshape(-1, ROW_LENGTH)
+    return program, pool.pack(program)
+
+
+def _at(mask: np.ndarray, steps: Sequence[Step], wave: Wave) -> tuple[list[Step], Wave]:
+    few = [Step(step.code, picked(step.values, mask), *picked([step.thickness], mask)) for step in steps]
+    return few, Wave(*picked(wave, mask))
+
+
+def run_with_numba(steps: Sequence[Step], wave: Wave, solution: Solution) -> bool:
+    shape, doubtful = solution.r.shape[:-2], np.empty(points := solution.r.size // 4, bool)
     flat = solution.r.reshape(-1, 4), solution.exit.reshape(-1, 4), solution.transmittance.reshape(-1, 2)
-    doubts = _loop(program, pool.pack(program), *flat, doubtful)
-    if not doubts:
+    if not (doubts := _loop(*_packed(steps, wave, shape, points), *flat, doubtful, _NO_FIELDS)):
         return True
     mask, redone = doubtful.reshape(shape), Solution.empty((doubts,))
-    few = [Step(step.code, picked(step.values, mask), *picked([step.thickness], mask)) for step in steps]
-    finite = run_with_numpy(few, Wave(*picked(wave, mask)), redone)
+    finite = run_with_numpy(*_at(mask, steps, wave), redone)
     for array, values in zip(solution, redone, strict=True):
         array[mask] = values
     return finite
+
+
+def _planes(
+    steps: Sequence[Step],
+    wave: Wave,
+    shape: tuple[int, ...],
+    count: int,
+    entries: Callable[[Field], Iterable[Number]],
+) -> np.ndarray:
+    """(step, count, ...): the loop's numbers for each step, which `entries` gives from a field of NumPy's."""
+    doubtful = np.empty(points := math.prod(shape), bool)
+    planes = np.empty((len(steps), count, WIDTH * math.ceil(points / WIDTH)), complex)
+    doubts = _loop(*_packed(steps, wave, shape, points), *_NO_SOLUTION, doubtful, planes)
+    planes = planes[..., :points]
+    if doubts:
+        redone = NUMPY_ENGINE.fields(*_at(doubtful.reshape(shape), steps, wave), (doubts,))
+        for rows, field in zip(planes, redone, strict=True):
+            for row, entry in zip(rows, entries(field), strict=True):
+                row[doubtful] = plain(entry)
+    return planes.reshape(len(steps), count, *shape)
+
+
+def _fields_with_numba(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]) -> list[Field]:
+    if any(step.mixes_polarisations for step in steps):
+        planes = _planes(steps, wave, shape, 8, lambda field: (*field[0], *field[1]))
+        return [(Matrix(*rows[:4]), Matrix(*rows[4:])) for rows in planes]
+    planes = _planes(steps, wave, shape, 4, lambda field: (field[0].a, field[0].d, field[1].a, field[1].d))
+    return [(Matrix.diagonal(*rows[:2]), Matrix.diagonal(*rows[2:])) for rows in planes]
+
+
+def _fluxes_with_numba(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]) -> np.ndarray:
+    planes = _planes(steps, wave, shape, 1, lambda field: [from_parts(*map(plain, column_fluxes(*field)))])
+    return planes[:, 0, ..., None].view(float)
+
+
+NUMBA_ENGINE = Engine(run_with_numba, _fields_with_numba, _fluxes_with_numba, fused, 64)

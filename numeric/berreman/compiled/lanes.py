@@ -4,6 +4,7 @@ Real and imaginary parts are separate vectors, so the code is vectorised by cons
 liberty given to the compiler is to fuse a multiplication with an addition: NaN and infinity propagate.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -27,17 +28,26 @@ class Mask:
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
         self.builder, self.value = builder, value
 
+    def _operand(self, other: "Mask | bool") -> ir.Value:
+        return other.value if isinstance(other, Mask) else splat(bool(other), self.value.type)
+
     def __and__(self, other: "Mask | bool") -> "Mask":
-        if other is True:
-            return self
-        if not isinstance(other, Mask):
-            return NotImplemented
-        return Mask(self.builder, self.builder.and_(self.value, other.value))
+        return (
+            self if other is True else Mask(self.builder, self.builder.and_(self.value, self._operand(other)))
+        )
 
-    __rand__ = __and__
+    def __or__(self, other: "Mask | bool") -> "Mask":
+        return Mask(self.builder, self.builder.or_(self.value, self._operand(other)))
 
-    def __or__(self, other: "Mask") -> "Mask":
-        return Mask(self.builder, self.builder.or_(self.value, other.value))
+    __rand__, __ror__ = __and__, __or__
+
+    def __invert__(self) -> "Mask":
+        return Mask(self.builder, self.builder.not_(self.value))
+
+    def if_any(self) -> Any:
+        """A context whose code runs only if some lane is true."""
+        bits = self.builder.bitcast(self.value, ir.IntType(WIDTH))
+        return self.builder.if_then(self.builder.icmp_unsigned("!=", bits, bits.type(0)))
 
     def __bool__(self) -> bool:
         raise TypeError("Traced code cannot branch on a value; use where().")
@@ -56,6 +66,11 @@ class Real:
         return Real(self.builder, self.builder.call(function, [self.value, *map(self.operand, others)]))
 
     def _arithmetic(self, instruction: str, other: Any, swapped: bool = False) -> Any:
+        if isinstance(other, complex) and instruction in ("fadd", "fsub"):
+            first, second = (
+                Complex(*_parts(value)) for value in ((other, self) if swapped else (self, other))
+            )
+            return first + second if instruction == "fadd" else first - second
         if not isinstance(other, Real | int | float):
             return NotImplemented
         operands = [self.value, self.operand(other)][:: -1 if swapped else 1]
@@ -129,14 +144,20 @@ def _ordinary(value: Any) -> bool:
 class Complex:
     """Each part is a Real, or ZERO."""
 
-    def __init__(self, real: Any, imag: Any) -> None:
+    def __init__(self, real: Any, imag: Any, factors: tuple[Any, ...] = ()) -> None:
         self.real, self.imag = real, imag
+        # Of a product, the parts of its two factors: adding it then takes four fused multiply-adds.
+        self.factors = factors
 
     def __add__(self, other: Any) -> Any:
         if not _ordinary(other):
             return NotImplemented
-        real, imag = _parts(other)
-        return Complex(self.real + real, self.imag + imag)
+        product, rest = (other, self) if getattr(other, "factors", ()) else (self, other)
+        real, imag = _parts(rest)
+        if not product.factors:
+            return Complex(product.real + real, product.imag + imag)
+        a, b, c, d = product.factors
+        return Complex(real + a * c - b * d, imag + a * d + b * c)
 
     def __sub__(self, other: Any) -> Any:
         return self + -other if _ordinary(other) else NotImplemented
@@ -148,7 +169,8 @@ class Complex:
         if not _ordinary(other):
             return NotImplemented
         real, imag = _parts(other)
-        return Complex(self.real * real - self.imag * imag, self.real * imag + self.imag * real)
+        factors = self.real, self.imag, real, imag
+        return Complex(self.real * real - self.imag * imag, self.real * imag + self.imag * real, factors)
 
     __radd__, __rmul__ = __add__, __mul__
 
@@ -162,7 +184,7 @@ class Complex:
         return reciprocal if other == 1 else reciprocal * other
 
     def __neg__(self) -> "Complex":
-        return Complex(-self.real, -self.imag)
+        return Complex(-self.real, -self.imag, (*(-part for part in self.factors[:2]), *self.factors[2:]))
 
     def __abs__(self) -> Real:
         return self._square().call("sqrt")
@@ -172,3 +194,22 @@ class Complex:
 
     def conjugate(self) -> "Complex":
         return Complex(self.real, -self.imag)
+
+
+_LANE, _PAIRS = ir.IntType(32), ir.VectorType(ir.DoubleType(), 2 * WIDTH)
+
+
+def shuffled(builder: ir.IRBuilder, first: ir.Value, second: ir.Value, lanes: Sequence[int]) -> ir.Value:
+    return builder.shuffle_vector(first, second, ir.Constant(ir.VectorType(_LANE, len(lanes)), list(lanes)))
+
+
+def load_complex(builder: ir.IRBuilder, address: ir.Value) -> list[ir.Value]:
+    """The real and the imaginary parts of WIDTH complex numbers in a row."""
+    pairs = builder.load(builder.bitcast(address, _PAIRS.as_pointer()), align=8)
+    return [shuffled(builder, pairs, pairs, range(part, 2 * WIDTH, 2)) for part in (0, 1)]
+
+
+def store_complex(builder: ir.IRBuilder, value: Any, address: ir.Value) -> None:
+    real, imag = map(Real(builder, None).operand, (value.real, value.imag))
+    pairs = shuffled(builder, real, imag, [lane + part for lane in range(WIDTH) for part in (0, WIDTH)])
+    builder.store(pairs, builder.bitcast(address, _PAIRS.as_pointer()), align=8)

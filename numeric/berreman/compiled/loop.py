@@ -1,35 +1,33 @@
-"""The one compiled function: the loop over groups of points and over a program's steps."""
+"""The compiled loop over groups of points and over a program's steps."""
 
-import hashlib
-import logging
-import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import event, types
+from numba.core import types
 from numba.extending import intrinsic
 
+from berreman.compiled.caching import source_digest
 from berreman.compiled.lanes import WIDTH
 from berreman.compiled.tracing import (
+    KEPT_REGISTERS,
     REGISTER_COUNT,
     ROW_LENGTH,
     TRUST_REGISTER,
+    TURN,
     Memory,
+    trace_descent,
+    trace_keeping,
     trace_program_step,
     trace_wave,
 )
 
 SIGNATURE = (
     "int64(int64[:, ::1], complex128[::1], complex128[:, ::1], complex128[:, ::1], float64[:, ::1], "
-    "boolean[::1])"
+    "boolean[::1], complex128[:, :, ::1])"
 )
 _ALIGNMENT = 64
-_lock = threading.Lock()
-_loop: Any = None
 
 
 def _traced(trace: Callable[[Memory, list[ir.Value]], None]) -> Any:
@@ -49,83 +47,62 @@ def _traced(trace: Callable[[Memory, list[ir.Value]], None]) -> Any:
     return intrinsic(typed)
 
 
+def _traced_for_fields(trace: Callable[..., None]) -> Any:
+    def typed(_: Any, registers: Any, fields: Any, first: Any, offset: Any, count: Any, stride: Any) -> Any:
+        def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+            data = [
+                context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in range(2)
+            ]
+            trace(Memory(builder, data[0], data[1], arguments[2]), *arguments[3:])
+            return context.get_dummy_value()
+
+        return types.void(registers, fields, *[types.int64] * 4), generate
+
+    return intrinsic(typed)
+
+
 _begin, _step = _traced(trace_wave), _traced(trace_program_step)
-
-
-def _source_digest() -> int:
-    """Numba's cache watches only this file; the traced code lives in others."""
-    digest = hashlib.sha256()
-    for folder in ("generated", "kernel", "compiled"):
-        for path in sorted((Path(__file__).parent.parent / folder).glob("*.py")):
-            digest.update(path.read_bytes())
-    return int(digest.hexdigest()[:15], 16)
+_keep, _descend = _traced_for_fields(trace_keeping), _traced_for_fields(trace_descent)
 
 
 def python_loop() -> Callable[..., int]:
-    """The uncompiled loop. It returns the number of points that it does not trust."""
-    digest = _source_digest()
+    """The uncompiled loop. It returns the number of points that it does not trust.
 
-    def loop(program: Any, pool: Any, r: Any, leaving: Any, transmittance: Any, doubtful: Any) -> int:
+    It fills r, leaving and transmittance; or `fields` (step, entry, point) if that has any steps.
+    """
+    digest = source_digest()
+
+    def loop(
+        program: Any, pool: Any, r: Any, leaving: Any, transmittance: Any, doubtful: Any, fields: Any
+    ) -> int:
         # Using the digest makes it a closure variable, and so a part of the cache key.
-        doubts = 0 * digest
-        space = np.zeros((REGISTER_COUNT + 1) * WIDTH)
+        doubts, room = 0 * digest, KEPT_REGISTERS * WIDTH
+        space = np.zeros((REGISTER_COUNT + 1) * WIDTH + len(fields) * room)
         registers = space[(_ALIGNMENT - np.int64(space.ctypes.data) % _ALIGNMENT) // 8 :]
-        for first in range(0, len(r), WIDTH):
+        _, count, stride = fields.shape
+        for first in range(0, len(doubtful), WIDTH):
+            lanes, kept = min(WIDTH, len(doubtful) - first), REGISTER_COUNT * WIDTH
             _begin(registers, pool, program, 0, first)
             for number in range(1, len(program)):
                 _step(registers, pool, program, number, first)
-            for lane in range(min(WIDTH, len(r) - first)):
+                if len(fields) and program[number, 0] != TURN:
+                    _keep(registers, fields, first, kept, count, stride)
+                    kept += room
+            for number in range(len(fields)):
+                kept -= room
+                _descend(registers, fields, number * count * stride + first, kept, count, stride)
+            for lane in range(lanes):
                 point = first + lane
+                doubtful[point] = registers[TRUST_REGISTER * WIDTH + lane] == 0
+                doubts += doubtful[point]
+                if len(fields):
+                    continue
                 for i in range(4):
                     at = 2 * i * WIDTH + lane
                     r[point, i] = complex(registers[at], registers[at + WIDTH])
                     leaving[point, i] = complex(registers[at + 8 * WIDTH], registers[at + 9 * WIDTH])
                 transmittance[point, 0] = registers[16 * WIDTH + lane]
                 transmittance[point, 1] = registers[22 * WIDTH + lane]
-                doubtful[point] = registers[TRUST_REGISTER * WIDTH + lane] == 0
-                doubts += doubtful[point]
         return doubts
 
     return loop
-
-
-class _Announcer(event.Listener):
-    """Speaks only if Numba really compiles, not if it loads from its cache."""
-
-    announced = False
-
-    def on_start(self, _: Any) -> None:
-        if not self.announced:
-            self.announced = True
-            logging.getLogger("berreman").warning(
-                "berreman: compiling the fast kernel, once; this takes a few seconds."
-            )
-
-    def on_end(self, _: Any) -> None:
-        pass
-
-
-def _cached_loop() -> Any:
-    loop = numba.njit(nogil=True, cache=True)(python_loop())
-    try:
-        loop.compile(SIGNATURE)
-    except Exception:
-        # A damaged cache fails in many ways. This empties it; an error of any other cause comes again.
-        loop.recompile()
-        loop.compile(SIGNATURE)
-    loop.disable_compile()
-    return loop
-
-
-def compiled_loop() -> Any:
-    """The loop, from Numba's disk cache if it is there."""
-    global _loop
-    with _lock:
-        if _loop is None:
-            with event.install_listener("numba:compile", _Announcer()):
-                try:
-                    _loop = _cached_loop()
-                except (RuntimeError, OSError):
-                    # No folder can be written, or the disk is full.
-                    _loop = numba.njit(SIGNATURE, nogil=True)(python_loop())
-    return _loop

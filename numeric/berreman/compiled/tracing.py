@@ -4,33 +4,57 @@ The pool holds complex numbers. An input is one number for all points, or a colu
 The registers are a small array: WIDTH doubles for each real or imaginary part.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
 
 from berreman.compiled import elementary  # noqa: F401  (registers the primitives)
-from berreman.compiled.lanes import REALS, WIDTH, Complex, Mask, Real, splat
+from berreman.compiled.lanes import (
+    REALS,
+    WIDTH,
+    Complex,
+    Mask,
+    Real,
+    load_complex,
+    shuffled,
+    splat,
+    store_complex,
+)
 from berreman.kernel.exact import ZERO
-from berreman.kernel.materials import ALIGNED, ISOTROPIC, LISTED_ENTRIES, Wave
-from berreman.kernel.matrix import Matrix
-from berreman.kernel.operations import ISOTROPIC_INCIDENT, OPERATIONS, REFERENCE_INCIDENT, State
+from berreman.kernel.materials import ALIGNED, DIELECTRIC, ISOTROPIC, LISTED_ENTRIES, Material, Wave
+from berreman.kernel.matrix import IDENTITY, Matrix
+from berreman.kernel.operations import (
+    ISOTROPIC_INCIDENT,
+    OPERATIONS,
+    REFERENCE_INCIDENT,
+    SUBSTRATE,
+    State,
+    column_fluxes,
+)
 from berreman.kernel.primitives import where
+from berreman.kernel.series import cross_by_series, thin_slice
+from berreman.kernel.turning import turned_entries
 
-VALUE_COUNTS = (*map(len, LISTED_ENTRIES), *map(len, LISTED_ENTRIES), 8, 4, 16, 3, 0)
+VALUE_COUNTS = (*map(len, LISTED_ENTRIES), *map(len, LISTED_ENTRIES), 8, 4, 16, 16, 3, 3, 0)
 # The variant of an operation for a state in which p and s have not mixed has its code raised by this.
 UNMIXED = len(OPERATIONS)
+# This one turns a crystal: its rows hold Ω and the azimuth. The next row's values are then principal ones.
+TURN = 2 * UNMIXED
 VARIANTS = (
     *range(UNMIXED),
     *(UNMIXED + code for code in (ISOTROPIC, ALIGNED, ISOTROPIC_INCIDENT, REFERENCE_INCIDENT)),
 )
-# Registers: five matrices of state (the outcome reuses the first three), the wave, and the trust flag.
-WAVE_REGISTER, TRUST_REGISTER, REGISTER_COUNT = 40, 44, 45
-# A program row: the variant, then the place and the column length (0 if constant) of values and thickness.
-ROW_LENGTH = 5
+# Registers: five matrices of state (the outcome reuses the first three), the wave, two flags, and Ω.
+WAVE_REGISTER, TRUST_REGISTER, _DONE_REGISTER, _TURN_REGISTER, REGISTER_COUNT = 40, 44, 45, 46, 57
+# The registers of the state's e, h and passed, which are kept for each step when fields are wanted.
+KEPT_REGISTERS = 24
+# A program row: the variant, then the place and the column length (0 if constant) of values and thickness;
+# and whether a turn comes before.
+ROW_LENGTH = 6
 
-_INDEX, _LANE = ir.IntType(64), ir.IntType(32)
-_PAIRS = ir.VectorType(ir.DoubleType(), 2 * WIDTH)
+_INDEX = ir.IntType(64)
 
 
 class Memory:
@@ -51,37 +75,59 @@ class Memory:
     def store(self, number: int, value: Any) -> None:
         self.builder.store(Real(self.builder, None).operand(value), self._register(number), align=8)
 
-    def _shuffle(self, vector: ir.Value, lanes: list[int]) -> ir.Value:
-        return self.builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_LANE, WIDTH), lanes))
-
-    def _parts(self, place: ir.Value, varies: bool) -> Iterator[ir.Value]:
+    def _parts(self, place: ir.Value, varies: bool) -> list[ir.Value]:
         builder = self.builder
         index = builder.add(place, self.first) if varies else place
         address = builder.gep(self.pool, [builder.shl(index, _INDEX(1))])
-        for part in (0, 1):
-            if varies:
-                pairs = builder.load(builder.bitcast(address, _PAIRS.as_pointer()), align=8)
-                yield self._shuffle(pairs, list(range(part, 2 * WIDTH, 2)))
-            else:
-                number = builder.load(builder.gep(address, [_INDEX(part)]))
-                yield self._shuffle(builder.insert_element(splat(0.0), number, _LANE(0)), [0] * WIDTH)
+        if varies:
+            return load_complex(builder, address)
+        numbers = (builder.load(builder.gep(address, [_INDEX(part)])) for part in (0, 1))
+        vectors = (builder.insert_element(splat(0.0), number, _INDEX(0)) for number in numbers)
+        return [shuffled(builder, vector, vector, [0] * WIDTH) for vector in vectors]
+
+    def matrices(self, count: int, unmixed: bool = False) -> list[Matrix]:
+        """The first ones in the registers."""
+        entries = [
+            ZERO if unmixed and i % 4 in (1, 2) else Complex(self.load(2 * i), self.load(2 * i + 1))
+            for i in range(4 * count)
+        ]
+        return [Matrix(*entries[i : i + 4]) for i in range(0, len(entries), 4)]
+
+    def store_matrices(
+        self, matrices: Iterable[Matrix], before: Sequence[Matrix] = (), keep: Mask | None = None
+    ) -> None:
+        """Entries that are still those of `before` need no store. Where `keep` holds, the registers stay."""
+        old = [entry for matrix in before for entry in matrix]
+        for i, entry in enumerate(entry for matrix in matrices for entry in matrix):
+            if i >= len(old) or entry is not old[i]:
+                for number, part in ((2 * i, entry.real), (2 * i + 1, entry.imag)):
+                    self.store(number, part if keep is None else where(keep, self.load(number), part))
+
+    def either(self, flag: ir.Value, *arms: Callable[[], Sequence[Complex]]) -> tuple[Complex, ...]:
+        """What the first arm gives if the flag is not 0, else what the second gives."""
+        builder, found = self.builder, []
+        with builder.if_else(builder.icmp_signed("!=", flag, _INDEX(0))) as branches:
+            for branch, arm in zip(branches, arms, strict=True):
+                with branch:
+                    found.append(
+                        ([part.value for value in arm() for part in (value.real, value.imag)], builder.block)
+                    )
+        parts = [Real(builder, builder.phi(REALS)) for _ in found[0][0]]
+        for values, block in found:
+            for part, value in zip(parts, values, strict=True):
+                part.value.add_incoming(value, block)
+        return tuple(Complex(*parts[i : i + 2]) for i in range(0, len(parts), 2))
 
     def inputs(self, place: ir.Value, length: ir.Value, count: int) -> tuple[Complex, ...]:
         """`count` consecutive constants or columns."""
-        builder, arms = self.builder, []
-        with builder.if_else(builder.icmp_signed("!=", length, _INDEX(0))) as branches:
-            for branch, varies in zip(branches, (True, False), strict=True):
-                with branch:
-                    stride = length if varies else _INDEX(1)
-                    places = (builder.add(place, builder.mul(stride, _INDEX(i))) for i in range(count))
-                    arms.append(([part for at in places for part in self._parts(at, varies)], builder.block))
-        parts = []
-        for i in range(2 * count):
-            merged = builder.phi(REALS)
-            for loaded, block in arms:
-                merged.add_incoming(loaded[i], block)
-            parts.append(Real(builder, merged))
-        return tuple(Complex(*parts[i : i + 2]) for i in range(0, 2 * count, 2))
+        builder = self.builder
+
+        def loaded(varies: bool) -> list[Complex]:
+            stride = length if varies else _INDEX(1)
+            places = (builder.add(place, builder.mul(stride, _INDEX(i))) for i in range(count))
+            return [Complex(*(Real(builder, part) for part in self._parts(at, varies))) for at in places]
+
+        return self.either(length, partial(loaded, True), partial(loaded, False))
 
 
 def trace_wave(memory: Memory, row: list[ir.Value]) -> None:
@@ -91,23 +137,70 @@ def trace_wave(memory: Memory, row: list[ir.Value]) -> None:
     memory.store(TRUST_REGISTER, 1.0)
 
 
+def _trace_turn(memory: Memory, row: list[ir.Value]) -> None:
+    for i, value in enumerate(memory.inputs(row[1], row[2], 9) + memory.inputs(row[3], row[4], 2)):
+        memory.store(_TURN_REGISTER + i, value.real)
+
+
+def _values(code: int, memory: Memory, row: list[ir.Value]) -> tuple[Complex, ...]:
+    def turned() -> tuple[Complex, ...]:
+        *omega, cosine, sine = (memory.load(_TURN_REGISTER + i) for i in range(11))
+        return turned_entries(memory.inputs(row[1], row[2], 3), omega, cosine, sine)
+
+    given = partial(memory.inputs, row[1], row[2], VALUE_COUNTS[code])
+    return memory.either(row[5], turned, given) if code in (DIELECTRIC, SUBSTRATE + DIELECTRIC) else given()
+
+
 def trace_variant(variant: int, memory: Memory, row: list[ir.Value]) -> None:
     code, unmixed = variant % UNMIXED, variant >= UNMIXED
-    values = memory.inputs(row[1], row[2], VALUE_COUNTS[code])
-    thickness = memory.inputs(row[3], row[4], 1)[0].real
-    wave = Wave(*(memory.load(WAVE_REGISTER + i) for i in range(4)))
-    before = [
-        ZERO if unmixed and i % 4 in (1, 2) else Complex(memory.load(2 * i), memory.load(2 * i + 1))
-        for i in range(20)
-    ]
-    state = State(*(Matrix(*before[i : i + 4]) for i in range(0, 20, 4)))
-    after, trusted = OPERATIONS[code](state, wave, wave.k0 * thickness, values)
-    for i, entry in enumerate(entry for matrix in after for entry in matrix):
-        if entry is not before[i]:
-            memory.store(2 * i, entry.real)
-            memory.store(2 * i + 1, entry.imag)
-    if isinstance(trusted, Mask):
-        memory.store(TRUST_REGISTER, where(trusted, memory.load(TRUST_REGISTER), 0.0))
+    values, wave = _values(code, memory, row), Wave(*(memory.load(WAVE_REGISTER + i) for i in range(4)))
+    depth, state = wave.k0 * memory.inputs(row[3], row[4], 1)[0].real, State(*memory.matrices(5, unmixed))
+
+    def operate(done: Mask | None = None) -> None:
+        after, trusted = OPERATIONS[code](state, wave, depth, values)
+        memory.store_matrices(after, state, done)
+        if isinstance(trusted, Mask):
+            trusted = trusted if done is None else trusted | done
+            memory.store(TRUST_REGISTER, where(trusted, memory.load(TRUST_REGISTER), 0.0))
+
+    if code != DIELECTRIC:
+        return operate()
+    # Each point chooses for itself, so that its result does not depend on its neighbours.
+    thin, is_thin = thin_slice(Material(code, values), wave, depth)
+    memory.store(_DONE_REGISTER, 0.0)
+    with is_thin.if_any():
+        after, trusted = cross_by_series(state, wave, thin)
+        memory.store_matrices(after, state)
+        memory.store(_DONE_REGISTER, where(trusted & is_thin, 1.0, 0.0))
+    done = memory.load(_DONE_REGISTER) > 0
+    with (~done).if_any():
+        operate(done)
+
+
+def _kept(memory: Memory, offset: ir.Value) -> Memory:
+    return Memory(memory.builder, memory.builder.gep(memory.registers, [offset]), memory.pool, memory.first)
+
+
+def trace_keeping(memory: Memory, offset: ir.Value, *_: ir.Value) -> None:
+    """The state is kept at this offset from the registers, and starts anew with `passed` = 1."""
+    e, h, passed = memory.matrices(3)
+    _kept(memory, offset).store_matrices((e, h, passed))
+    memory.store_matrices((e, h, IDENTITY), (e, h))
+
+
+def trace_descent(memory: Memory, offset: ir.Value, count: ir.Value, stride: ir.Value) -> None:
+    """From a kept state and the coefficients in place of `passed`: the field, and the next coefficients.
+
+    `count` columns go into the pool: all eight entries, the four on the diagonals, or the two fluxes as one.
+    """
+    builder, coefficients = memory.builder, memory.matrices(3)[2]
+    e, h, onward = (matrix @ coefficients for matrix in _kept(memory, offset).matrices(3))
+    memory.store_matrices((e, h, onward), (e, h))
+    for entries in ((*e, *h), (e.a, e.d, h.a, h.d), (Complex(*column_fluxes(e, h)),)):
+        with builder.if_then(builder.icmp_signed("==", count, _INDEX(len(entries)))):
+            for number, entry in enumerate(entries):
+                index = builder.add(memory.first, builder.mul(stride, _INDEX(number)))
+                store_complex(builder, entry, builder.gep(memory.pool, [builder.shl(index, _INDEX(1))]))
 
 
 def trace_program_step(memory: Memory, row: list[ir.Value]) -> None:
@@ -115,10 +208,10 @@ def trace_program_step(memory: Memory, row: list[ir.Value]) -> None:
     builder = memory.builder
     done = builder.append_basic_block("done")
     switch = builder.switch(row[0], done)
-    for variant in VARIANTS:
+    for variant in (*VARIANTS, TURN):
         block = builder.append_basic_block(f"variant{variant}")
         switch.add_case(_INDEX(variant), block)
         builder.position_at_end(block)
-        trace_variant(variant, memory, row)
+        (_trace_turn if variant == TURN else partial(trace_variant, variant))(memory, row)
         builder.branch(done)
     builder.position_at_end(done)

@@ -223,3 +223,28 @@ def averaging_form(
         m11, m12, m13, m14, m15, m16, m21, m22, m23, m24, m25, m26, m31, m32, m33, m34, m35, m36, m41, m42,
         m43, m44, m45, m46, m51, m52, m53, m54, m55, m56, m61, m62, m63, m64, m65, m66,
     )
+
+
+def averaging_form_dielectric(
+    eps_xx: Number, eps_xy: Number, eps_xz: Number, eps_yx: Number, eps_yy: Number, eps_yz: Number,
+    eps_zx: Number, eps_zy: Number, eps_zz: Number,
+) -> tuple[Number, ...]:
+    """The same of ε alone, for μ = 1 and no ρ.
+
+    Operations: 15.
+    """
+    t0 = 1/eps_zz
+    t1 = eps_xz*t0
+    t2 = eps_yz*t0
+    m11 = eps_xx - eps_zx*t1
+    m12 = eps_xy - eps_zy*t1
+    m13 = t1
+    m21 = eps_yx - eps_zx*t2
+    m22 = eps_yy - eps_zy*t2
+    m23 = t2
+    m31 = -eps_zx*t0
+    m32 = -eps_zy*t0
+    m33 = t0
+    return (
+        m11, m12, m13, m21, m22, m23, m31, m32, m33,
+    )

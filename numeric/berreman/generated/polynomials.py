@@ -70,6 +70,42 @@ def pair_products(
     )
 
 
+def horner_step(
+    c3: Number, c2: Number, c1: Number, c0: Number, w3: Number, w2: Number, w1: Number, w0: Number,
+    constant: Number,
+) -> tuple[Number, ...]:
+    """q times a cubic, plus a constant, modulo the quartic.
+
+    Operations: 8.
+    """
+    v3 = -c3*w3 + w2
+    v2 = -c2*w3 + w1
+    v1 = -c1*w3 + w0
+    v0 = -c0*w3 + constant
+    return (
+        v3, v2, v1, v0,
+    )
+
+
+def squared_remainder(
+    c3: Number, c2: Number, c1: Number, c0: Number, w3: Number, w2: Number, w1: Number, w0: Number,
+) -> tuple[Number, ...]:
+    """The square of a cubic, modulo the quartic.
+
+    Operations: 43.
+    """
+    t0 = (w3*w3)
+    t1 = -c3*t0 + 2*w2*w3
+    t2 = -c2*t0 - c3*t1 + 2*w1*w3 + (w2*w2)
+    v3 = -c1*t0 - c2*t1 - c3*t2 + 2*w0*w3 + 2*w1*w2
+    v2 = -c0*t0 - c1*t1 - c2*t2 + 2*w0*w2 + (w1*w1)
+    v1 = -c0*t1 - c1*t2 + 2*w0*w1
+    v0 = -c0*t2 + (w0*w0)
+    return (
+        v3, v2, v1, v0,
+    )
+
+
 def refined_factors(
     c3: Number, c2: Number, c1: Number, c0: Number, total_f: Number, product_f: Number, total_b: Number,
     product_b: Number,

@@ -75,6 +75,39 @@ def restricted_delta(
     )
 
 
+def admittance_correction(
+    q11: Number, q12: Number, q21: Number, q22: Number, residual11: Number, residual12: Number,
+    residual21: Number, residual22: Number, y11: Number, y12: Number, y21: Number, y22: Number, d11: Number,
+    d12: Number, d13: Number, d14: Number, d21: Number, d22: Number, d23: Number, d24: Number, d31: Number,
+    d32: Number, d33: Number, d34: Number, d41: Number, d42: Number, d43: Number, d44: Number,
+) -> tuple[Number, ...]:
+    """K, then L, of K δY = L: the step of Newton's method that removes the residual.
+
+    Operations: 66.
+    """
+    t0 = d12*y11 - d22 + d32*y12
+    t1 = -t0
+    t2 = q11 + q22
+    t3 = -t0 - t2
+    t4 = -d12*y21 - d32*y22 + d42
+    t5 = -d14*y11 + d24 - d34*y12
+    t6 = q11*q22 - q12*q21 + t4*t5
+    t7 = d14*y21 + d34*y22 - d44
+    t8 = -t2 - t7
+    t9 = -t7
+    k11 = t1*t3 + t6
+    k12 = t1*t5 + t5*t8
+    k21 = t3*t4 + t4*t9
+    k22 = t6 + t8*t9
+    l11 = -q21*residual12 + q22*residual11 - residual11*t1 - residual21*t5
+    l12 = q11*residual12 - q12*residual11 - residual12*t1 - residual22*t5
+    l21 = -q21*residual22 + q22*residual21 - residual11*t4 - residual21*t9
+    l22 = q11*residual22 - q12*residual21 - residual12*t4 - residual22*t9
+    return (
+        k11, k12, k21, k22, l11, l12, l21, l22,
+    )
+
+
 def surface_mode(
     above_xx: Number, above_zz: Number, below_xx: Number, below_zz: Number,
 ) -> Number:

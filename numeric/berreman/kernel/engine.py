@@ -7,12 +7,21 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.kernel.doubling import cross_by_doubling
-from berreman.kernel.exact import ZERO, plain
+from berreman.kernel.exact import ZERO, anywhere, plain
 from berreman.kernel.materials import ALIGNED, Material, Wave
-from berreman.kernel.matrix import IDENTITY, Matrix
+from berreman.kernel.matrix import IDENTITY, Field, Matrix
 from berreman.kernel.newton import subspace_by_newton
-from berreman.kernel.operations import GIVEN_SUBSTRATE, OPERATIONS, SUBSTRATE, State, Step
+from berreman.kernel.operations import (
+    GIVEN_SUBSTRATE,
+    OPERATIONS,
+    SUBSTRATE,
+    ULTRATHIN,
+    State,
+    Step,
+    column_fluxes,
+)
 from berreman.kernel.pairs import Subspace, passive_subspace
+from berreman.kernel.series import cross_by_series, thin_slice
 
 
 class Solution(NamedTuple):
@@ -29,8 +38,9 @@ class Solution(NamedTuple):
         )
 
 
-# An engine fills the solution and says whether all of it is finite.
-Engine = Callable[[Sequence[Step], Wave, Solution], bool]
+def mode_fluxes(e: Matrix, h: Matrix) -> np.ndarray:
+    """The flux of each column, along the last axis."""
+    return np.stack(np.broadcast_arrays(*map(plain, column_fluxes(e, h))), axis=-1)
 
 
 def picked(values: Iterable[Number], mask: np.ndarray) -> tuple[Number, ...]:
@@ -59,7 +69,7 @@ def half_space(material: Material, wave: Wave) -> Subspace:
         return fast
     mask = _doubtful(trusted, fast)
     careful = subspace_by_newton(
-        Material(material.symmetry, picked(material.values, mask)), Wave(*picked(wave, mask))
+        Material(material.symmetry, picked(material.values, mask)), Wave(*picked(wave._replace(k0=1.0), mask))
     )
     return Subspace(
         *(_patched(*both, mask, material.symmetry <= ALIGNED) for both in zip(fast, careful, strict=True))
@@ -82,6 +92,15 @@ def advance(state: Any, step: Step, wave: Wave) -> State:
     if step.code >= GIVEN_SUBSTRATE:
         return OPERATIONS[step.code](state, wave, depth, step.values)[0]
     fast, trusted = OPERATIONS[step.code](state._replace(passed=IDENTITY), wave, depth, step.values)
+    if anywhere(ultrathin := np.logical_not(trusted) & (depth <= ULTRATHIN)):
+        thin, fits = thin_slice(Material(step.code, step.values), wave, depth)
+        series, regular = cross_by_series(state._replace(passed=IDENTITY), wave, thin)
+        ultrathin = ultrathin & fits & regular
+        if not fast.e.is_diagonal:
+            fast, trusted = (
+                State(*(own.unless(ultrathin, other) for own, other in zip(fast, series, strict=True))),
+                trusted | ultrathin,
+            )
     if np.all(trusted):
         return state.renewed(*fast[:3])
     mask = _doubtful(trusted, fast[:3])
@@ -108,3 +127,61 @@ def run_with_numpy(steps: Sequence[Step], wave: Wave, solution: Solution) -> boo
         outcome.transmittance.d,
     )
     return bool(np.all(finite))
+
+
+def upward_states(steps: Sequence[Step], below: State, wave: Wave) -> list[State]:
+    """The state above each step, then `below`. Each `passed` leads only to the next state."""
+    states = [below]
+    for step in reversed(steps):
+        states.append(advance(states[-1]._replace(passed=IDENTITY), step, wave))
+    return states[::-1]
+
+
+def interface_coefficients(states: list[State], top: Matrix) -> list[Matrix]:
+    coefficients = [top]
+    for state in states[:-1]:
+        coefficients.append(state.passed @ coefficients[-1])
+    return coefficients
+
+
+def interface_fields(states: list[State], top: Matrix) -> list[Field]:
+    """The field at each interface, from the coefficients at the first."""
+    return [(s.e @ c, s.h @ c) for s, c in zip(states, interface_coefficients(states, top), strict=True)]
+
+
+@np.errstate(all="ignore")
+def _fields_with_numpy(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]) -> list[Field]:
+    return interface_fields(upward_states(steps[:0:-1], advance(None, steps[0], wave), wave), IDENTITY)
+
+
+def _fluxes_with_numpy(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]) -> np.ndarray:
+    return np.stack(
+        [
+            np.broadcast_to(mode_fluxes(*field), (*shape, 2))
+            for field in _fields_with_numpy(steps, wave, shape)
+        ]
+    )
+
+
+@np.errstate(all="ignore")
+def _called(function: Callable[..., Any], *arguments: Any) -> Any:
+    return function(*arguments)
+
+
+class Engine(NamedTuple):
+    """A backend. Its programs list their steps from the substrate up."""
+
+    # Fills the solution of a program that closes, and says whether all of it is finite.
+    run: Callable[[Sequence[Step], Wave, Solution], bool]
+    # The field over each step of a program that does not close, from the top down, for unit coefficients
+    # there.
+    fields: Callable[[Sequence[Step], Wave, tuple[int, ...]], list[Field]]
+    # The flux of each column of those fields, (step, ..., 2).
+    fluxes: Callable[[Sequence[Step], Wave, tuple[int, ...]], np.ndarray]
+    # Calls a function of the kernel that never branches on a value, point by point.
+    apply: Callable[..., Any]
+    # From this many points, a step's work outweighs its overhead.
+    enough_points: int
+
+
+NUMPY_ENGINE = Engine(run_with_numpy, _fields_with_numpy, _fluxes_with_numpy, _called, 4096)

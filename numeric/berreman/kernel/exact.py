@@ -30,6 +30,18 @@ class _Exact:
     def __abs__(self) -> Number:
         return self
 
+    def __lt__(self, other: Number) -> Number:
+        return plain(other) > self.value
+
+    def __le__(self, other: Number) -> Number:
+        return plain(other) >= self.value
+
+    def __gt__(self, other: Number) -> Number:
+        return plain(other) < self.value
+
+    def __ge__(self, other: Number) -> Number:
+        return plain(other) <= self.value
+
     def conjugate(self) -> Number:
         return self
 

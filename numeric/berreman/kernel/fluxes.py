@@ -2,20 +2,13 @@
 
 import numpy as np
 
-from berreman.kernel.exact import plain
 from berreman.kernel.matrix import Matrix
-from berreman.kernel.operations import column_fluxes
 from berreman.kernel.ports import flux_form
 
 
 def flux_scales(e: Matrix, h: Matrix) -> np.ndarray:
     """|E||H| of each column, along the last axis."""
     return np.linalg.norm(e.to_array(), axis=-2) * np.linalg.norm(h.to_array(), axis=-2)
-
-
-def mode_fluxes(e: Matrix, h: Matrix) -> np.ndarray:
-    """The flux of each column, along the last axis."""
-    return np.stack(np.broadcast_arrays(*map(plain, column_fluxes(e, h))), axis=-1)
 
 
 def flux_row(e: Matrix, h: Matrix) -> np.ndarray:

@@ -14,6 +14,7 @@ from berreman.generated.fields import (
     normal_fields_isotropic,
 )
 from berreman.kernel.exact import ONE, ZERO, anywhere, everywhere, plain, with_exact
+from berreman.kernel.turning import Turned
 
 ISOTROPIC, ALIGNED, DIELECTRIC, GENERAL = range(4)
 
@@ -35,6 +36,10 @@ _NORMAL_FIELDS = (
 )
 # Under z → −z, E is a vector and H a pseudovector.
 _PARITY = (1, 1, -1, -1, -1, 1)
+_ODD_PLACES = [
+    [place for place, i in enumerate(listed) if _PARITY[i // 6] != _PARITY[i % 6]]
+    for listed in LISTED_ENTRIES
+]
 # Gain below this share of the largest entry of M is rounding noise.
 _NOISE = 1e-13
 # Mixed with a principal value this much larger, another keeps only about seven digits.
@@ -67,7 +72,7 @@ class Material(NamedTuple):
     """The entries of M that the symmetry leaves free."""
 
     symmetry: int
-    values: tuple[Number, ...]
+    values: Sequence[Number]
 
     @staticmethod
     def of(entries: list[Number]) -> "Material":
@@ -123,10 +128,23 @@ class Material(NamedTuple):
 
     def mirrored(self) -> "Material":
         """The mirror image in z, whose forward modes are this material's backward ones."""
-        pairs = zip(LISTED_ENTRIES[self.symmetry], self.values, strict=True)
+        if self.symmetry <= ALIGNED:
+            return self
+        if type(self.values) is Turned:
+            return Material(self.symmetry, self.values.mirrored())
+        values = list(self.values)
+        for place in _ODD_PLACES[self.symmetry]:
+            values[place] = -values[place]
+        return Material(self.symmetry, tuple(values))
+
+    def adjoint(self) -> "Material":
+        """The transposed mirror image: the adjoint medium, turned by 180° so that it is met at the same ξ."""
+        if self.symmetry <= ALIGNED or type(self.values) is Turned:
+            return self.mirrored()
+        entries = self.entries()
         return Material(
-            self.symmetry, tuple(v if _PARITY[i // 6] == _PARITY[i % 6] else -v for i, v in pairs)
-        )
+            self.symmetry, tuple(entries[i % 6 * 6 + i // 6] for i in LISTED_ENTRIES[self.symmetry])
+        ).mirrored()
 
     def gain(self) -> Number:
         """The loss that must be added to every diagonal entry to make M passive; 0 if it already is."""
@@ -172,7 +190,7 @@ def _equal(first: Number, second: Number) -> bool:
     return first is second or everywhere(plain(first) == plain(second))
 
 
-def stacked(entries: list[Number] | tuple[Number, ...], columns: int) -> np.ndarray:
+def stacked(entries: Sequence[Number], columns: int) -> np.ndarray:
     """Row-by-row entries as one complex array (..., rows, columns)."""
     arrays = np.broadcast_arrays(*(plain(entry) for entry in entries))
     joined = np.stack(arrays, axis=-1, dtype=np.result_type(complex, *arrays))

@@ -1,6 +1,6 @@
 """A 2×2 matrix whose entries are arrays, so that each product is a few whole-array operations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -64,6 +64,9 @@ class Matrix:
         pairs = zip(self, other, strict=True)
         return Matrix(*(own if own is given else where(mask, given, own) for own, given in pairs))
 
+    def transposed(self) -> "Matrix":
+        return Matrix(self.a, self.c, self.b, self.d)
+
     def determinant(self) -> Number:
         return self.a * self.d - self.b * self.c
 
@@ -92,4 +95,21 @@ class Matrix:
         return array
 
 
-IDENTITY = Matrix.diagonal(ONE, ONE)
+IDENTITY, NOTHING = Matrix.diagonal(ONE, ONE), Matrix.diagonal(ZERO, ZERO)
+# Tangential fields (Ex, Ey) and (Hy, −Hx), one column for each excitation.
+Field = tuple[Matrix, Matrix]
+
+
+def psi_columns(field: Field) -> tuple[tuple[Number, ...], tuple[Number, ...]]:
+    """Each column as Ψ = (Ex, Hy, Ey, −Hx)."""
+    e, h = field
+    return (e.a, h.a, e.c, h.c), (e.b, h.b, e.d, h.d)
+
+
+def field_of(columns: Sequence[Sequence[Number]]) -> Field:
+    first, second = columns
+    return Matrix(first[0], second[0], first[2], second[2]), Matrix(first[1], second[1], first[3], second[3])
+
+
+def dot(first: Iterable[Number], second: Iterable[Number], start: Number = ZERO) -> Number:
+    return sum((a * b for a, b in zip(first, second, strict=True)), start)

@@ -4,7 +4,7 @@ The state is the two-dimensional space of fields that the structure below allows
 renewed at each layer so that nothing grows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -19,25 +19,35 @@ from berreman.kernel.scattering import Scattering, from_amplitudes, to_amplitude
 
 # LAYER and SUBSTRATE are followed by one code for each symmetry.
 LAYER, SUBSTRATE = 0, 4
-GIVEN_SUBSTRATE, SHEET, SCATTERER, ISOTROPIC_INCIDENT, REFERENCE_INCIDENT = range(8, 13)
+# A JUNCTION is a SCATTERER that is never taken for empty. After it, or after ISOTROPIC_ENTRY, the state
+# has the
+# amplitudes (1, r), and its coefficients are those of the incoming light.
+GIVEN_SUBSTRATE, SHEET, SCATTERER, JUNCTION, ISOTROPIC_ENTRY, ISOTROPIC_INCIDENT, REFERENCE_INCIDENT = range(
+    8, 15
+)
 _INFINITY = float("inf")
+# Under this k0 × thickness, modes would round away what a film does to the tiny fields between media with
+# eps_zz near 0. The series keeps it.
+ULTRATHIN = 2e-6
 
 
 class Step(NamedTuple):
     code: int
-    values: tuple[Number, ...]
+    values: Sequence[Number]
     thickness: Number = 0.0
 
     @property
     def mixes_polarisations(self) -> bool:
         if self.code < GIVEN_SUBSTRATE:
             return self.code % SUBSTRATE > ALIGNED
-        if self.code >= ISOTROPIC_INCIDENT:
+        if self.code >= ISOTROPIC_ENTRY:
             return False
-        return any(value is not ZERO for value in self.values[1::4] + self.values[2::4])
+        return any(value is not ZERO for value in (*self.values[1::4], *self.values[2::4]))
 
     def is_empty(self) -> Number:
         """Where a layer, sheet or scatterer has nothing in it."""
+        if self.code == JUNCTION:
+            return False
         if self.code == SHEET:
             return sum(map(size, self.values), 0.0) <= 0
         return Scattering.of(self.values).is_empty() if self.code == SCATTERER else self.thickness <= 0
@@ -46,9 +56,17 @@ class Step(NamedTuple):
         """The same layer, sheet or scatterer, upside down."""
         if self.code == SHEET:
             return self
-        if self.code == SCATTERER:
-            return Step(SCATTERER, Scattering.of(self.values).mirrored().entries())
+        if self.code >= SCATTERER:
+            return Step(self.code, Scattering.of(self.values).mirrored().entries())
         return Step(self.code, Material(self.code, self.values).mirrored().values, self.thickness)
+
+    def adjoint(self) -> "Step":
+        """That of the adjoint stack, whose fields keep e·h′ − e′·h constant with those of this one."""
+        if self.code == SHEET:
+            return Step(SHEET, tuple(Matrix(*self.values).transposed()))
+        if self.code >= SCATTERER:
+            return Step(self.code, Scattering.of(self.values).adjoint().entries())
+        return Step(self.code, Material(self.code, self.values).adjoint().values, self.thickness)
 
 
 class State(NamedTuple):
@@ -156,6 +174,7 @@ def _cross_layer(
     terms = terms_first * (size(a.b) + size(a.d)) + terms_second * (size(a.a) + size(a.c))
     trusted = (
         trusted
+        & (depth > ULTRATHIN)
         & regular
         & down_trusted
         & up_trusted
@@ -175,6 +194,12 @@ def _cross_scatterer(state: State, wave: Wave, depth: Number, values: tuple) -> 
     reach, slab = reach_of(wave), Scattering.of(values)
     reflection, passed = slab.loaded(*to_amplitudes(state.e, state.h, reach))
     return state.renewed_unless(slab.is_empty(), *from_amplitudes(IDENTITY, reflection, reach), passed), True
+
+
+def _cross_junction(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[State, Number]:
+    reach = reach_of(wave)
+    reflection, passed = Scattering.of(values).loaded(*to_amplitudes(state.e, state.h, reach))
+    return state.renewed(*from_amplitudes(IDENTITY, reflection, reach), passed), True
 
 
 def _outcome(
@@ -205,6 +230,11 @@ def isotropic_match(state: State, e: Matrix, h: Matrix) -> tuple[Matrix, Matrix]
     return Matrix(-back.a, -back.b, back.c, back.d) @ inverse, inverse * (2 * h.d)
 
 
+def _enter_isotropic(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[State, Number]:
+    r, weights = isotropic_match(state, *isotropic_port(values, wave)[:2])
+    return state.renewed(*from_amplitudes(IDENTITY, r, reach_of(wave)), weights), True
+
+
 def _close_isotropic(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[Outcome, Number]:
     e, h, _ = isotropic_port(values, wave)
     return _outcome(state, reach_of(wave), *isotropic_match(state, e, h), column_fluxes(e, h))
@@ -225,6 +255,8 @@ OPERATIONS: tuple[Callable[..., tuple[Any, Number]], ...] = (
     _open_given,
     _cross_sheet,
     _cross_scatterer,
+    _cross_junction,
+    _enter_isotropic,
     _close_isotropic,
     _close_reference,
 )

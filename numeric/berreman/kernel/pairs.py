@@ -6,6 +6,7 @@ from berreman.generated import Number
 from berreman.generated.delta import quartic_coefficients
 from berreman.generated.polynomials import refined_factors
 from berreman.generated.subspaces import (
+    admittance_correction,
     admittance_equation,
     restricted_delta,
     square_rows,
@@ -22,8 +23,12 @@ from berreman.kernel.quartic import root_pairs
 _BACKWARD_ERROR = 1e-14
 # Relative loss that moves real roots off the axis, towards the side their energy flows to.
 _SORTING_LOSS = 1e-6j
-_PASSIVITY_SLACK = 1e-12
+_PASSIVITY_SLACK, _TENSOR_NOISE = 1e-12, 3e-16
 _LARGEST_GROWTH = 4.0
+# A half-space's fast mode may be this much faster than its slow one, as at |eps| = 1e7. Polished, the
+# slow one
+# then loses less than the rounding of the tensor has cost it.
+_CONDUCTOR = 4e3
 
 
 class Pair(NamedTuple):
@@ -64,7 +69,11 @@ def decoupled_waves(material: Material, wave: Wave) -> tuple[Number, Number, Num
 
 
 def _coupled_pairs(
-    material: Material, delta: tuple[Number, ...], xi: Number, factors: tuple[Number, ...]
+    material: Material,
+    delta: tuple[Number, ...],
+    xi: Number,
+    factors: tuple[Number, ...],
+    polishings: int = 0,
 ) -> tuple[list[Pair], Number]:
     """The subspace of each (sum, product) in `factors`, and where all of them are invariant."""
     entries = material.entries()
@@ -76,6 +85,9 @@ def _coupled_pairs(
     for total, product in zip(factors[::2], factors[1::2], strict=True):
         equation = admittance_equation(total, product, *squares, *delta)
         y = Matrix(*equation[:4]).inverse() @ Matrix(*equation[4:])
+        for _ in range(polishings):
+            equation = admittance_correction(*restricted_delta(*y, *delta), *y, *delta)
+            y = y + Matrix(*equation[:4]).inverse() @ Matrix(*equation[4:])
         *q, r11, r12, r21, r22 = restricted_delta(*y, *delta)
         a, b, c, d = map(size, y)
         # What rounding in each polarisation's entries of Δ would leave in the residual.
@@ -111,7 +123,7 @@ def eigenvalue_spread(q: Matrix) -> tuple[Number, Number, Number]:
     return mean, skew, upper_root(skew * skew + q.b * q.c)
 
 
-def _keeps_slow_mode(slow: Number, spread: Number, reach: Number) -> Number:
+def keeps_slow_mode(slow: Number, spread: Number, reach: Number) -> Number:
     """A far larger partner would drown a mode's q in its own rounding."""
     return size(spread) < 0.1 * CANCELLATION_LIMIT * (reach + size(slow))
 
@@ -127,23 +139,29 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
         q_p, coupling_p, q_s, coupling_s = decoupled_waves(material, wave)
         e, h = Matrix.diagonal(q_p, coupling_s), Matrix.diagonal(coupling_p, q_s)
         return Subspace(e, h, Matrix.diagonal(q_p, q_s)), size(coupling_p) * size(coupling_s) > 0
-    listed = zip(LISTED_ENTRIES[material.symmetry], material.values, strict=True)
-    lossy = Material(material.symmetry, tuple(v if i % 7 else v + _SORTING_LOSS * size(v) for i, v in listed))
-    factors = root_pairs(quartic_coefficients(*lossy.delta(wave.xi)), phase_weight=0.0)
-    delta = material.delta(wave.xi)
+    delta, reach = material.delta(wave.xi), reach_of(wave)
     coefficients = quartic_coefficients(*delta)
+    # At grazing incidence all four roots are small, and so must the loss be that sorts them.
+    squares = size(coefficients[1]) + size(coefficients[0] * coefficients[0])
+    loss = _SORTING_LOSS * (squares / (squares + 0.1 * reach * reach))
+    listed = zip(LISTED_ENTRIES[material.symmetry], material.values, strict=True)
+    lossy = Material(material.symmetry, tuple(v if i % 7 else v + loss * size(v) for i, v in listed))
+    factors = root_pairs(quartic_coefficients(*lossy.delta(wave.xi)), phase_weight=0.0)
     for _ in range(3):
         factors = refined_factors(*coefficients, *factors)
-    ((y, q),), trusted = _coupled_pairs(material, delta, wave.xi, factors[:2])
+    ((y, q),), trusted = _coupled_pairs(material, delta, wave.xi, factors[:2], polishings=1)
     mean, _, spread = eigenvalue_spread(q)
-    slow, reach = mean - spread, reach_of(wave)
+    slow = mean - spread
     # Every mix of forward modes carries energy forward: the Hermitian part of y is positive.
     flux_p, flux_s = y.a.real + _PASSIVITY_SLACK * size(y.a), y.d.real + _PASSIVITY_SLACK * size(y.d)
     mixed = 0.5 * abs(y.b + y.c.conjugate())
     trusted = trusted & (flux_p >= 0) & (flux_s >= 0) & (mixed * mixed <= flux_p * flux_s)
-    trusted = trusted & (slow.imag > -_PASSIVITY_SLACK * size(slow)) & _keeps_slow_mode(slow, spread, reach)
+    trusted = trusted & (
+        slow.imag > -_PASSIVITY_SLACK * size(slow) - _TENSOR_NOISE * sum(map(size, material.entries()[:15:7]))
+    )
+    trusted = trusted & (size(spread) < _CONDUCTOR * (reach + size(slow)))
     # Where y is large its two columns are nearly parallel.
-    trusted = trusted & (size(y.b) + size(y.c) < 0.1 * CANCELLATION_LIMIT)
+    trusted = trusted & (size(y.b) + size(y.c) < _CONDUCTOR)
     return Subspace(IDENTITY, y, q), trusted
 
 
@@ -158,5 +176,5 @@ def propagator(q: Matrix, depth: Number, reach: Number = ONE) -> tuple[Matrix, N
     change = common * (0.5 * phase_factors(spread, 2 * depth)[1])
     slope = where(size(spread) > 0, change / spread, common * (1j * depth))
     level, tilt = common + change, slope * skew
-    trusted = (size(common) < _LARGEST_GROWTH) & _keeps_slow_mode(slow, spread, reach)
+    trusted = (size(common) < _LARGEST_GROWTH) & keeps_slow_mode(slow, spread, reach)
     return Matrix(level + tilt, slope * q.b, slope * q.c, level - tilt), trusted

@@ -115,7 +115,10 @@ def _splitting(material: Material, wave: Wave, subspace: Subspace, mean: Number,
     if not anywhere(close):
         return q
     mask = np.broadcast_to(close, q.to_array().shape[:-2])
-    few = Material(material.symmetry, picked(material.values, mask)), Wave(*picked(wave, mask))
+    few = (
+        Material(material.symmetry, picked(material.values, mask)),
+        Wave(*picked(wave._replace(k0=1.0), mask)),
+    )
     forward = _tangential(subspace, 1, mask)
     backward = _tangential(half_space(few[0].mirrored(), few[1]), -1, np.ones(len(forward), bool))
     widen = as_wide if WIDE_EPSILON < _WIDE_ENOUGH else as_decimals
@@ -193,9 +196,9 @@ def forward_port(material: Material, wave: Wave) -> Port:
     return Port(subspace, vectors @ factors, doubt)
 
 
-def backward_port(material: Material, wave: Wave) -> Port:
+def backward_port(material: Material, wave: Wave, of_mirror_image: Port | None = None) -> Port:
     """The modes that go towards −z. They vary as exp(−i k0 q z) with the subspace's q."""
-    (e, h, q), modes, doubt = forward_port(material.mirrored(), wave)
+    (e, h, q), modes, doubt = of_mirror_image or forward_port(material.mirrored(), wave)
     # Mirroring keeps Ex and reverses Hy, but p̂ is defined to keep Hy.
     return Port(Subspace(e, -h, q), modes @ Matrix(-1.0, ZERO, ZERO, ONE), doubt)
 

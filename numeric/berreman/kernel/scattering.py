@@ -4,6 +4,7 @@ Its amplitudes are a = E + H and b = E − H, after scaling to the natural imped
 proportional to |a|² − |b|², so every passive slab has a scattering matrix, and none of its entries is large.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,11 +26,14 @@ class Scattering(NamedTuple):
         return tuple(entry for block in self for entry in block)
 
     @staticmethod
-    def of(entries: tuple[Number, ...]) -> "Scattering":
+    def of(entries: Sequence[Number]) -> "Scattering":
         return Scattering(*(Matrix(*entries[i : i + 4]) for i in range(0, 16, 4)))
 
     def mirrored(self) -> "Scattering":
         return Scattering(self.r_back, self.t_back, self.r, self.t)
+
+    def adjoint(self) -> "Scattering":
+        return Scattering(*(block.transposed() for block in (self.r, self.t_back, self.r_back, self.t)))
 
     def unless(self, mask: Number, other: "Scattering") -> "Scattering":
         return Scattering(*(own.unless(mask, given) for own, given in zip(self, other, strict=True)))
@@ -56,7 +60,8 @@ class Scattering(NamedTuple):
             odd = left % 2 == 1
             if odd.any():
                 total = total.unless(odd, total.on_top_of(power))
-            power, left = power.on_top_of(power), left // 2
+            left = left // 2
+            power = power.on_top_of(power) if left.any() else power
         return total
 
     def loaded(self, a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:

@@ -10,8 +10,8 @@ from berreman.checks import real_array, require_all
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.generated import Number
-from berreman.kernel.operations import State, Step
-from berreman.layers.interior import Field, Probe
+from berreman.kernel.operations import Step
+from berreman.layers.interior import Faces, Probe
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium
 from berreman.media.values import Value
@@ -34,11 +34,8 @@ class Element(PicklesWithoutCaches, ABC):
         """The kernel step that crosses it."""
 
     @abstractmethod
-    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
-        """Give the probe the field at its depths.
-
-        `field` is that at `top`, and `below` the state under it.
-        """
+    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
+        """Give the probe the field at its depths. The layer starts at the depth `top`."""
 
     @abstractmethod
     def flipped(self) -> "Element":

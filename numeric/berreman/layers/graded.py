@@ -3,21 +3,22 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from berreman.checks import real_array, require_all
 from berreman.errors import AccuracyWarning, InputError
 from berreman.generated import Number
-from berreman.kernel.exact import plain
-from berreman.kernel.operations import SCATTERER, State, Step
+from berreman.kernel.exact import anywhere, plain
+from berreman.kernel.operations import SCATTERER, Step
 from berreman.kernel.scattering import Scattering
 from berreman.layers.element import Element, Film, whole_number
-from berreman.layers.interior import Field, Probe, fields_between, with_depth_axis
-from berreman.layers.magnus import piece_scattering
+from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.setting import Setting
+from berreman.layers.slicing import piece_scattering
 from berreman.media.medium import Medium, require_medium
 from berreman.media.values import Value
 
@@ -25,11 +26,22 @@ _FIRST_STEPS, _WITNESSES = 8, 17
 MAX_STEPS = 2**20
 
 
+# From a change this small, the error is taken to follow its order.
+_SETTLING = 0.03
+T = TypeVar("T")
+
+
+def _largest_change(old: Scattering, new: Scattering) -> float:
+    return float(
+        np.max([np.max(abs(plain(a - b))) for a, b in zip(new.entries(), old.entries(), strict=True)])
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Graded(Film):
     """A film whose medium is `medium_of_depth(depth)`, with depth in metres from its top.
 
-    It is cut into steps of fourth order, doubled in number until its scattering matrix changes by less
+    It is cut into steps of fourth order, until doubling their number changes its scattering matrix by less
     than `tolerance`; past `max_steps` there is a warning. `steps` fixes the number, with no check.
     In a Repeat, the copies share the tolerance.
     The profile must be smooth, so put a jump or a kink between two layers.
@@ -66,36 +78,69 @@ class Graded(Film):
         for number in range(_WITNESSES):
             yield self.medium_at((number + 0.5) / _WITNESSES * self.thickness)
 
-    def _converged(self, setting: Setting) -> tuple[Scattering, int]:
-        """The whole layer, and the number of steps that it took."""
-        count = int(self.steps or min(_FIRST_STEPS, self.max_steps // 2))
-        fine = piece_scattering(self.medium_at, setting, 0.0, self.thickness, count)
-        if self.steps:
-            return fine, count
-        change = math.inf
-        while 2 * count <= min(self.max_steps, MAX_STEPS):
-            coarse, count = fine, 2 * count
-            fine = piece_scattering(self.medium_at, setting, 0.0, self.thickness, count)
-            differences = (
-                abs(plain(new - old)) for new, old in zip(fine.entries(), coarse.entries(), strict=True)
+    def period_in(self, setting: Setting) -> Number:
+        """The depth after which the profile repeats, or the whole thickness."""
+        period_of = getattr(self.medium_of_depth, "period", None)
+        if (
+            self.steps
+            or period_of is None
+            or not anywhere(3 * (period := period_of(setting)) <= self.thickness)
+        ):
+            return self.thickness
+        return np.minimum(period, self.thickness)
+
+    @np.errstate(all="ignore")
+    def _scattering(self, setting: Setting, period: Number, count: int) -> Scattering:
+        if period is self.thickness:
+            return piece_scattering(self.medium_at, setting, 0.0, period, count)
+        times, rest = np.divmod(self.thickness, length := np.where(period > 0, period, 1))
+        first, second = (
+            piece_scattering(
+                self.medium_at, setting, start, end, max(1, math.ceil(count * np.max((end - start) / length)))
             )
-            change = np.max([np.max(difference) for difference in differences])
-            if change <= self.tolerance:
-                return fine, count
-        setting.warn_once(
-            f"graded {id(self)}",
-            f"A graded layer did not meet its tolerance of {self.tolerance:g} (in a Repeat, that is the "
-            "share "
-            f"of one copy): at {count} steps it still changed by {change:.1e}. Raise max_steps, or split the "
-            "layer where its profile jumps or eps_zz crosses 0.",
-            AccuracyWarning,
+            for start, end in ((0.0, rest), (rest, period))
         )
+        return first.on_top_of(second).repeated(setting.cut(times.astype(np.int64))).on_top_of(first)
+
+    def refined(
+        self, setting: Setting, compute: Callable[[int], T], distance: Callable[[T, T], float]
+    ) -> tuple[T, int]:
+        """What `compute` gives once doubling the count of steps changes it little enough; and that count."""
+        most = int(min(self.max_steps, MAX_STEPS))
+        fine, change = compute(count := int(self.steps or min(_FIRST_STEPS, most // 2))), math.inf
+        while not self.steps and not change <= self.tolerance:
+            if 2 * count > most:
+                setting.warn_once(
+                    f"graded {id(self)}",
+                    f"A graded layer did not meet its tolerance of {self.tolerance:g} (in a Repeat, that "
+                    f"is the "
+                    f"share of one copy): at {count} steps it still changed by {change:.1e}. Raise "
+                    f"max_steps, or "
+                    "split the layer where its profile jumps or eps_zz crosses 0.",
+                    AccuracyWarning,
+                )
+                break
+            # The error falls as the fourth power of the step, which tells how many will be needed.
+            doublings = math.ceil(math.log(change / self.tolerance, 16) - 0.1) if change < _SETTLING else 0
+            if (
+                doublings > 2
+                and (leap := count * 2 ** min(doublings - 1, (most // count).bit_length() - 2)) > 2 * count
+            ):
+                fine, count = compute(leap), leap
+            coarse, fine = fine, compute(count := 2 * count)
+            change = distance(coarse, fine)
         return fine, count
+
+    def _converged(self, setting: Setting) -> tuple[Scattering, float]:
+        """The whole layer, and the number of steps that it stands for."""
+        period = self.period_in(setting)
+        whole, count = self.refined(setting, partial(self._scattering, setting, period), _largest_change)
+        return whole, count * float(np.max(self.thickness / np.where(period > 0, period, np.inf)))
 
     def step(self, setting: Setting) -> Step:
         return Step(SCATTERER, self._converged(setting)[0].entries())
 
-    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
+    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
         block, thickness, numbers = probe.block, self.thickness, probe.numbers()
         count = self._converged(block)[1]
         depths = np.clip(
@@ -108,7 +153,7 @@ class Graded(Film):
             share = np.max((end - start) / np.where(thickness > 0, thickness, 1))
             piece = piece_scattering(self.medium_at, block, start, end, max(1, math.ceil(count * share)))
             pieces.append(Step(SCATTERER, piece.entries()))
-        fields = fields_between(pieces, below, field, block.wave)[1]
+        fields = fields_between(pieces, faces.below(), faces.top, block.wave)[1]
         for rank, (depth, found) in enumerate(zip(cuts[1:-1], fields[1:-1], strict=True)):
             material, found = with_depth_axis((block.material(self.medium_at(depth)), found))
             columns = with_depth_axis(np.asarray(block.cut(numbers[order[..., rank]])))

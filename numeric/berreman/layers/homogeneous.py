@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.operations import LAYER, State, Step
+from berreman.kernel.operations import LAYER, Step
+from berreman.kernel.waves import field_inside, film_waves, wave_amplitudes
 from berreman.layers.element import Element, Film
-from berreman.layers.interior import Field, Probe, fields_between, with_depth_axis
+from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium, require_medium
 from berreman.media.values import Value
@@ -45,17 +47,30 @@ class Layer(Film):
         material = setting.material(self.medium, thickness := setting.cut(self.thickness))
         return Step(LAYER + material.symmetry, material.values, thickness)
 
-    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
-        block = probe.block
-        given = (block.material(self.medium), block.cut(self.thickness), block.wave, below, field)
-        material, thickness, wave, below, field = with_depth_axis(given)
-        depths = np.clip(probe.below(top), 0, thickness)
-        for numbers in probe.chunks():
-            upper = depths[..., numbers]
-            halves = [
-                Step(LAYER + material.symmetry, material.values, part) for part in (upper, thickness - upper)
-            ]
-            probe.put(numbers, material, fields_between(halves, below, field, wave)[1][1])
+    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
+        block, thickness, wave = probe.block, probe.block.cut(self.thickness), probe.block.wave
+        material, depths = (
+            block.material(self.medium),
+            np.clip(probe.below(top), 0, with_depth_axis(thickness)),
+        )
+        waves, trusted = block.engine.apply(film_waves, material, wave, wave.k0 * thickness)
+        trusted, stretched = np.asarray(trusted)[..., None], with_depth_axis(material)
+        amplitudes = block.engine.apply(wave_amplitudes, waves, faces.top, faces.bottom)
+        # With the depths along the first axis, each is a row for the engine.
+        rows = np.moveaxis(depths.reshape((1,) * (probe.wanted.ndim - depths.ndim) + depths.shape), -1, 0)
+        for numbers in (quick := probe.only(trusted)).chunks():
+            above, below = wave.k0 * rows[numbers], wave.k0 * (thickness - rows[numbers])
+            e, h = block.engine.apply(field_inside, waves, amplitudes, above, below)
+            depth_last = partial(np.moveaxis, source=0, destination=-1)
+            quick.put(numbers, stretched, (e.map(depth_last), h.map(depth_last)))
+        for numbers in (rest := probe.only(~trusted)).chunks():
+            parts = depths[..., numbers], with_depth_axis(thickness) - depths[..., numbers]
+            halves = [Step(LAYER + material.symmetry, stretched.values, part) for part in parts]
+            rest.put(
+                numbers,
+                stretched,
+                fields_between(halves, *with_depth_axis((faces.below(), faces.top, wave)))[1][1],
+            )
 
     def paper_matrix(self, product: PaperProduct) -> np.ndarray:
         return product.film(self.medium, product.setting.cut(self.thickness))

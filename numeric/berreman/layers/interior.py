@@ -1,52 +1,40 @@
 """The fields inside a stack.
 
 Going up gives the allowed subspace at each interface, and going down its coefficients, which only ever
-shrink. The field inside a film comes from cutting the film there, so it is as stable as r.
+shrink. Inside a film it is a sum of four waves, or where those fail it comes from cutting the film there.
 """
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from berreman.generated import Number
-from berreman.kernel.engine import advance
+from berreman.kernel.engine import interface_fields, upward_states
 from berreman.kernel.materials import Material, Wave
-from berreman.kernel.matrix import IDENTITY, Matrix
+from berreman.kernel.matrix import Field, Matrix
 from berreman.kernel.operations import State, Step
 from berreman.kernel.pairs import Subspace, propagator, reach_of
 from berreman.kernel.scattering import to_amplitudes
+from berreman.kernel.turning import Turned
 from berreman.layers.setting import Setting
 
-# Tangential E and H, one column for each excitation.
-Field = tuple[Matrix, Matrix]
 # Takes a block, the numbers of some depths, which of their points count, and the material and field there.
 Sink = Callable[[Setting, np.ndarray, np.ndarray, Material, Field], None]
 _CHUNK = 2**14
 
 
-def upward_states(steps: Sequence[Step], below: State, wave: Wave) -> list[State]:
-    """The state above each step, then `below`. Each `passed` leads only to the next state."""
-    states = [below]
-    for step in reversed(steps):
-        states.append(advance(states[-1]._replace(passed=IDENTITY), step, wave))
-    return states[::-1]
+class Faces(NamedTuple):
+    """The field at the two faces of a layer, and a way to the state under it, which may take some work."""
+
+    top: Field
+    bottom: Field
+    below: Callable[[], State]
 
 
-def interface_coefficients(states: list[State], top: Matrix) -> list[Matrix]:
-    coefficients = [top]
-    for state in states[:-1]:
-        coefficients.append(state.passed @ coefficients[-1])
-    return coefficients
-
-
-def interface_fields(states: list[State], top: Matrix) -> list[Field]:
-    """The field at each interface, from the coefficients at the first."""
-    return [(s.e @ c, s.h @ c) for s, c in zip(states, interface_coefficients(states, top), strict=True)]
-
-
-def coefficients_of(field: Field, state: State, wave: Wave) -> Matrix:
+def coefficients_of(field: Field, state: State | Subspace, wave: Wave) -> Matrix:
     reach = reach_of(wave)
     return to_amplitudes(state.e, state.h, reach)[0].inverse() @ to_amplitudes(*field, reach)[0]
 
@@ -55,7 +43,7 @@ def with_depth_axis(value: Number) -> Number:
     """A number, matrix or tuple of them, with a last axis for depth."""
     if isinstance(value, Matrix):
         return value.map(with_depth_axis)
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | Turned):
         entries = map(with_depth_axis, value)
         return type(value)(*entries) if hasattr(value, "_fields") else tuple(entries)
     return value[..., None] if isinstance(value, np.ndarray) else value

@@ -11,7 +11,9 @@ from berreman.checks import common_shape, require_all
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.generated.materials import blended
+from berreman.kernel.exact import anywhere, plain
 from berreman.layers.graded import Graded
+from berreman.layers.setting import Setting
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
 from berreman.media.medium import Medium, constant_material, require_medium
 
@@ -47,6 +49,21 @@ class _Helix(Profile):
         return self.medium.rotated(
             phi_deg=_share(arithmetic, depth, self.length) * arithmetic.number(self.twist_deg)
         )
+
+    def period(self, setting: Setting) -> Number:
+        """Half a turn, unless the medium couples z to the plane."""
+        entries = setting.material(self.medium).entries()
+        is_tilted = any(
+            anywhere(entry)
+            for i, entry in enumerate(map(plain, entries))
+            if (i // 6 % 3 == 2) != (i % 3 == 2)
+        )
+        with np.errstate(all="ignore"):
+            return np.nan_to_num(
+                abs(np.divide((360 if is_tilted else 180) * self.length, self.twist_deg)),
+                nan=np.inf,
+                posinf=np.inf,
+            )
 
     def stretched(self, thickness: Any) -> "_Helix":
         return replace(self, length=thickness) if self.stretches else self

@@ -11,10 +11,10 @@ from berreman.errors import AccuracyWarning, InputError
 from berreman.frozen import assign
 from berreman.generated import Number
 from berreman.kernel.exact import anywhere, plain
-from berreman.kernel.operations import SCATTERER, State, Step
+from berreman.kernel.operations import SCATTERER, Step
 from berreman.kernel.scattering import Scattering
 from berreman.layers.element import Element, whole_number
-from berreman.layers.interior import Field, Probe, fields_between, with_depth_axis
+from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.sequence import boundaries, elements_of, flipped, probe_films, steps_of, with_thickness
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium
@@ -78,7 +78,7 @@ class Repeat(Element):
             _warn_of_drift(setting, setting.cut(self.layer_count), whole)
         return Step(SCATTERER, whole.entries())
 
-    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
+    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
         block, period = probe.block, self.period
         films = steps_of(self._cell, block)
         one, times, length = (
@@ -96,9 +96,9 @@ class Repeat(Element):
             before, after = (
                 Step(SCATTERER, one.repeated(n).entries()) for n in (count, np.maximum(times - count - 1, 0))
             )
-            states, fields = fields_between([before, *films, after], below, field, block.wave)
+            states, fields = fields_between([before, *films, after], faces.below(), faces.top, block.wave)
             tops = with_depth_axis(np.asarray(top + count * period)) + boundaries(self.layers)
-            probe_films(probe.only(turns == count), self._cell, tops, states[1:], fields[1:])
+            probe_films(probe.only(turns == count), self._cell, tops, states[1:].__getitem__, fields[1:])
 
     def paper_matrix(self, product: PaperProduct) -> np.ndarray:
         return product.repeated(

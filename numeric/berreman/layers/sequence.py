@@ -1,15 +1,17 @@
 """A list of layers, as a stack or the period of a Repeat holds it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from berreman.checks import common_shape
 from berreman.errors import InputError
+from berreman.kernel.matrix import Field
 from berreman.kernel.operations import State, Step
 from berreman.layers.element import Element
-from berreman.layers.interior import Field, Probe
+from berreman.layers.interior import Faces, Probe
 from berreman.layers.setting import Setting
 
 MAX_LAYERS = 1_000_000
@@ -43,7 +45,11 @@ def boundaries(elements: Iterable[Element]) -> np.ndarray:
 
 
 def probe_films(
-    probe: Probe, elements: Sequence[Element], tops: np.ndarray, states: list[State], fields: list[Field]
+    probe: Probe,
+    elements: Sequence[Element],
+    tops: np.ndarray,
+    state_at: Callable[[int], State],
+    fields: list[Field],
 ) -> None:
     """Give each wanted depth to the element it lies in, or by rounding just outside of."""
     for number in reversed(range(len(elements))):
@@ -52,7 +58,9 @@ def probe_films(
         empty_above = np.asarray(probe.block.cut(top == tops[..., 0][()]))[..., None]
         inside = (probe.passes(top) | empty_above) & filled
         if (here := probe.only(inside)).wanted.any():
-            elements[number].probe(here, top, states[number + 1], fields[number])
+            elements[number].probe(
+                here, top, Faces(fields[number], fields[number + 1], partial(state_at, number + 1))
+            )
             probe = probe.only(~inside)
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from berreman.checks import Shape
 from berreman.errors import BerremanWarning
 from berreman.generated import Number
+from berreman.kernel.engine import Engine
 from berreman.kernel.materials import Material, Wave
 from berreman.kernel.operations import Step
 from berreman.kernel.scattering import Scattering
@@ -20,6 +21,7 @@ class Setting(Protocol):
 
     shape: Shape
     wave: Wave
+    engine: Engine
     # In degrees, or None for 0.
     azimuth: Number
     # Whether every material is mirrored in z.

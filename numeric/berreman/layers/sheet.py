@@ -11,9 +11,9 @@ from berreman.frozen import assign
 from berreman.generated import Number
 from berreman.kernel.exact import anywhere
 from berreman.kernel.materials import has_high_contrast
-from berreman.kernel.operations import SHEET, State, Step
+from berreman.kernel.operations import SHEET, Step
 from berreman.layers.element import Element
-from berreman.layers.interior import Field, Probe
+from berreman.layers.interior import Faces, Probe
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.rotation import rotated_tensor, turned
 from berreman.media.tensors import tensor_rows
@@ -68,7 +68,7 @@ class Sheet(Element):
             )
         return step
 
-    def probe(self, probe: Probe, top: Number, below: State, field: Field) -> None:
+    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
         raise AssertionError("No depth lies inside a sheet.")
 
     def paper_matrix(self, product: PaperProduct) -> np.ndarray:

@@ -6,6 +6,7 @@ from berreman.generated import Number
 from berreman.kernel.exact import anywhere, everywhere
 from berreman.kernel.materials import ALIGNED, Material
 from berreman.kernel.ports import refractive_index
+from berreman.kernel.turning import Turned
 
 
 class Facts:
@@ -14,18 +15,20 @@ class Facts:
     __slots__ = ("extreme", "gain", "index", "material", "may_amplify", "swamped")
 
     def __init__(self, material: Material) -> None:
-        b = material.normal_determinant()
-        if not everywhere(b):
+        # Then nothing can be amiss, and the tensor need not be built to see it.
+        is_mild = type(material.values) is Turned and material.values.is_mild()
+        if not is_mild and not everywhere(b := material.normal_determinant()):
             raise InputError(
                 f"eps_zz·mu_zz − rho1_zz·rho2_zz is {first_where(b, b == 0)}, so Ez and Hz are undetermined; "
                 "add a small loss, such as 1e-9j, to eps_zz or mu_zz."
             )
-        self.material, self.swamped = material, material.is_swamped()
-        self.gain: bool | None = None
-        # Whether a film of it may have gain; None until that is first asked.
-        self.may_amplify: bool | None = None
-        # Whether it is turned, and has principal values decades apart; likewise.
-        self.extreme: bool | None = False if material.symmetry <= ALIGNED else None
+        self.material, self.swamped = material, not is_mild and material.is_swamped()
+        # Each of these is None until it is first asked for.
+        self.gain: bool | None = False if is_mild else None
+        # Whether a film of it may have gain.
+        self.may_amplify: bool | None = self.gain
+        # Whether it is turned, and has principal values decades apart.
+        self.extreme: bool | None = False if is_mild or material.symmetry <= ALIGNED else None
         self.index: Number = None
 
     def has_gain(self) -> bool:

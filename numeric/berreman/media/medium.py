@@ -11,11 +11,10 @@ import numpy as np
 from berreman.checks import common_shape
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
-from berreman.generated import Number
 from berreman.kernel.exact import ZERO, anywhere, plain
-from berreman.kernel.materials import Material, stacked
+from berreman.kernel.materials import DIELECTRIC, Material, stacked
 from berreman.media.facts import Facts
-from berreman.media.rotation import rotated_tensor, turned
+from berreman.media.rotation import Azimuth, lazily_turned, rotated_tensor, turned
 from berreman.media.spectrum import wavelength_of
 from berreman.media.tensors import (
     Principal,
@@ -99,30 +98,37 @@ class Medium(PicklesWithoutCaches):
         scalar_mu = isinstance(mu, Principal) and mu.values[0] is mu.values[1] is mu.values[2]
         return scalar_mu and not self._turns and all(map(is_zero, couplings))
 
-    def _material(self, sample: Sample, azimuth_deg: Number = None) -> Material:
+    @cached_property
+    def _is_dielectric_crystal(self) -> bool:
+        """Whether ε is given by its principal values, with μ = 1 and no ρ."""
+        eps, mu, *couplings = self._tensors
+        is_one = all(not (v.function or v.shape or v.order) and v.array == 1 for v in tensor_values(mu))
+        return isinstance(eps, Principal) and is_one and all(map(is_zero, couplings))
+
+    def _material(self, sample: Sample, azimuth: Azimuth | None = None) -> Material:
         eps, mu, rho1, rho2 = self._tensors
         if (
             isinstance(eps, Principal)
             and self._is_aligned
-            and (azimuth_deg is None or eps.values[0] is eps.values[1])
+            and (azimuth is None or eps.values[0] is eps.values[1])
         ):
             scalar = sample(tensor_values(mu)[0]).array
             return Material.of_diagonal(*principal_entries(eps, sample, scalar), scalar, scalar, scalar)
         permeability = sampled_rows(mu, sample)
-        blocks = [
-            sampled_rows(eps, sample, permeability[0][0]),
-            sampled_rows(rho1, sample),
-            sampled_rows(rho2, sample),
-            permeability,
-        ]
-        for block in blocks[1:3]:
-            for i in range(3):
-                block[i][i] = block[i][i] if anywhere(block[i][i]) else ZERO
+        permittivity = sampled_rows(eps, sample, permeability[0][0])
         omega = None
         for axis, angle in self._turns:
             omega = turned(omega, axis, sample(angle).array)
-        if azimuth_deg is not None:
-            omega = turned(omega, 2, azimuth_deg)
+        if self._is_dielectric_crystal and (
+            lazy := lazily_turned([permittivity[i][i] for i in range(3)], omega, azimuth)
+        ):
+            return Material(DIELECTRIC, lazy)
+        blocks = [permittivity, sampled_rows(rho1, sample), sampled_rows(rho2, sample), permeability]
+        for block in blocks[1:3]:
+            for i in range(3):
+                block[i][i] = block[i][i] if anywhere(block[i][i]) else ZERO
+        if azimuth is not None:
+            omega = turned(omega, 2, azimuth.degrees)
         if omega is not None:
             blocks = [rotated_tensor(block, omega) for block in blocks]
         return Material.of(
@@ -181,6 +187,6 @@ def constant_facts(medium: Medium) -> Facts:
     return medium._facts
 
 
-def material_of(medium: Medium, sample: Sample, azimuth_deg: Number = None) -> Material:
+def material_of(medium: Medium, sample: Sample, azimuth: Azimuth | None = None) -> Material:
     """M in the lab frame, turned further by the azimuth."""
-    return medium._material(sample, azimuth_deg)
+    return medium._material(sample, azimuth)

@@ -1,11 +1,13 @@
 """Euler rotations, with exact zeros at right angles so that aligned media stay aligned."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from berreman.generated import Number
 from berreman.kernel.exact import ONE, ZERO
+from berreman.kernel.turning import Turned, excesses, turned_entries
 
 Rows = list[list[Number]]
 _QUARTER_COSINES = (1.0, 0.0, -1.0, 0.0)
@@ -18,6 +20,17 @@ def cosine_sine(angle_deg: Number) -> tuple[Number, Number]:
         return cosine, sine
     radians = np.deg2rad(np.fmod(angle_deg, 360))
     return np.cos(radians), np.sin(radians)
+
+
+class Azimuth(NamedTuple):
+    """The last turn of every medium of a sample, with its cosine and sine found once."""
+
+    degrees: Number
+    cosine_sine: tuple[Number, Number]
+
+    @staticmethod
+    def of(degrees: Number) -> "Azimuth | None":
+        return None if degrees is None else Azimuth(degrees, cosine_sine(degrees))
 
 
 def _total(terms: Sequence[Number]) -> Number:
@@ -39,20 +52,42 @@ def _same(first: Number, second: Number) -> bool:
     return first is second or (type(first) is type(second) is not np.ndarray and bool(first == second))
 
 
+def _with_equal_ones_shared(values: list[Number]) -> list[Number]:
+    return [next(first for first in values if _same(first, value)) for value in values]
+
+
 def _rotated_diagonal(values: list[Number], omega: Rows) -> Rows:
     """Differences from one principal value make up the off-diagonal, so equal values leave exact zeros."""
-    origin = values[1] if _same(values[1], values[2]) else values[0]
-    others = [k for k in range(3) if not _same(values[k], origin)]
-    excess = {k: values[k] - origin for k in others}
+    values = _with_equal_ones_shared(values)
+    excess = excesses(values)
+    others = [k for k in range(3) if excess[k] is not ZERO]
     result = [[ZERO] * 3 for _ in range(3)]
     for i in range(3):
         if all(omega[i][k] is ZERO for k in others):
-            result[i][i] = origin
+            result[i][i] = next(values[k] for k in range(3) if k not in others)
         else:
             result[i][i] = _total([omega[i][k] * omega[i][k] * values[k] for k in range(3)])
         for j in range(i):
             result[i][j] = result[j][i] = _total([omega[i][k] * omega[j][k] * excess[k] for k in others])
     return result
+
+
+def lazily_turned(values: list[Number], omega: Rows | None, azimuth: Azimuth | None) -> Turned | None:
+    """A crystal with these principal values, if it varies from point to point and does not end up aligned."""
+    turn = azimuth.cosine_sine if azimuth else (ONE, ZERO)
+    if not any(type(value) is np.ndarray for value in (*values, turn[0])):
+        return None
+    if any(type(value) not in (np.ndarray, np.complex128) for value in values):
+        return None
+    principal = tuple(_with_equal_ones_shared(values))
+    entries = tuple(entry for row in omega or turned(None, 2, 0.0) for entry in row)
+    # Stand-ins with the same structural zeros show whether anything is left off the diagonal.
+    marks = [entry if entry is ZERO else 1.0 for entry in (*entries, *turn)]
+    distinct = {id(value): float(number) for number, value in enumerate(principal)}
+    trial = turned_entries([distinct[id(value)] for value in principal], marks[:9], *marks[9:])
+    if all(trial[i] is ZERO for i in (1, 2, 5)):
+        return None
+    return Turned(principal, entries, turn)
 
 
 def rotated_tensor(tensor: Rows, omega: Rows) -> Rows:

@@ -17,8 +17,8 @@ _DOUBTED = {
     "energy_ev": (0.4, "electronvolts", "wavelength=633 * berreman.nm"),
     "frequency_hz": (300.0, "hertz", "27e12 for 27 THz"),
 }
-# Set while materials are evaluated at wavelengths that have been checked already.
-UNITS_ARE_CHECKED = ContextVar("units_are_checked", default=False)
+# While materials are evaluated, the wavelengths that they are evaluated at. Those need no second check.
+CHECKED_WAVELENGTH: ContextVar[Number] = ContextVar("checked_wavelength", default=None)
 
 
 def spectrum_of(given: Mapping[str, Any]) -> tuple[str, Number]:
@@ -38,8 +38,8 @@ def warn_of_spectral_unit(name: str, shortest: float, longest: float) -> None:
 
 def wavelength_of(wavelength: Any, others: Mapping[str, Any], doubt_unit: bool = True) -> Number:
     """In metres, from the arguments of a method that takes `solve`'s spectral keywords."""
-    if not others and UNITS_ARE_CHECKED.get():
-        return wavelengths(wavelength)
+    if not others and (checked := CHECKED_WAVELENGTH.get()) is not None:
+        return wavelength if wavelength is checked else wavelengths(wavelength)
     name, given = spectrum_of({"wavelength": wavelength, **others})
     wavelength = convert_spectrum(name, given)
     if doubt_unit:

@@ -10,7 +10,7 @@ from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.media.arithmetic import Formula, Unrounded
-from berreman.media.spectrum import UNITS_ARE_CHECKED
+from berreman.media.spectrum import CHECKED_WAVELENGTH
 from berreman.media.user_functions import evaluated, require_elementwise
 
 
@@ -53,11 +53,13 @@ class Value:
         """The same value with any function evaluated."""
         if self.function is None:
             return self
-        token = UNITS_ARE_CHECKED.set(True)
+        token = CHECKED_WAVELENGTH.set(
+            wavelength if isinstance(wavelength, np.ndarray | np.generic) else np.float64(wavelength)
+        )
         try:
             return self._evaluated(self.function, wavelength)
         finally:
-            UNITS_ARE_CHECKED.reset(token)
+            CHECKED_WAVELENGTH.reset(token)
 
     def _evaluated(self, function: Callable[[Any], Any], wavelength: Number) -> "Value":
         array = evaluated(self.name, function, wavelength)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from berreman.errors import UndefinedWarning
+from berreman.kernel.engine import mode_fluxes
 from berreman.kernel.exact import plain
-from berreman.kernel.fluxes import coherency_map, flux_row, flux_scales, mode_fluxes
+from berreman.kernel.fluxes import coherency_map, flux_row, flux_scales
 from berreman.kernel.ports import Port, flux_form
 from berreman.solver.block import Block
 from berreman.solver.incoming import incoming_flux

@@ -13,13 +13,8 @@ from berreman.generated import Number
 from berreman.generated.fields import complex_poynting, complex_work
 from berreman.kernel.exact import ONE, ZERO, plain
 from berreman.kernel.materials import ALIGNED, Material
-from berreman.kernel.matrix import Matrix
-from berreman.layers.interior import (
-    Field,
-    Probe,
-    Sink,
-    with_depth_axis,
-)
+from berreman.kernel.matrix import Field, Matrix
+from berreman.layers.interior import Probe, Sink, with_depth_axis
 from berreman.layers.setting import Setting
 from berreman.result.polarimetry import jones_vectors
 from berreman.solver.backends import NUMPY_BLOCK, engine_named
@@ -122,11 +117,13 @@ class Fields(PicklesWithoutCaches):
         """`count` numbers at each point and depth, for each excitation: (..., z, count, excitations)."""
         problem, depths = self._problem, self._depths.shape[-1]
         problem.require_unchanged(layers=True)
-        out: np.ndarray = np.zeros((*problem.shape, depths, count, 2 if self._jones is None else 1), dtype)
+        # Stored with the points last, in the order in which the numbers are made.
+        planes: np.ndarray = np.zeros((count, 2 if self._jones is None else 1, depths, *problem.shape), dtype)
+        out = np.moveaxis(planes, (2, 0, 1), (-3, -2, -1))
         for box in boxes(problem.shape, NUMPY_BLOCK) if depths else ():
             with np.errstate(all="ignore"):
                 self._fill(Block(problem, box, engine_named(self._backend)), out[box or ...], quantity)
-        if not np.isfinite(out).all():
+        if not np.isfinite(planes.reshape(-1).view(float).sum()):
             message = (
                 "Some fields overflow or lie on a pole, and are not finite. An evanescent incoming wave "
                 "grows towards −z."

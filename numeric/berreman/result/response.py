@@ -14,18 +14,18 @@ from berreman.checks import Shape, common_shape
 from berreman.errors import AveragingWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
 from berreman.kernel.engine import Solution
-from berreman.kernel.fluxes import coherency_map, flux_row
+from berreman.kernel.exact import ZERO
+from berreman.kernel.fluxes import coherency_map
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
-from berreman.layers.interior import interface_fields
 from berreman.result.beams import Beam, per_incoming_power
 from berreman.result.fields import AveragedFields, Fields
 from berreman.result.polarimetry import mueller_of_map, unit_coherency
 from berreman.solver.backends import NUMPY_BLOCK, engine_named
 from berreman.solver.block import Block
-from berreman.solver.coherent import illuminated_states, solve_block
+from berreman.solver.coherent import entry_step, solve_block
 from berreman.solver.incoherent import Cascade
-from berreman.solver.incoming import dark_modes, darkness
+from berreman.solver.incoming import dark_modes, darkness, incoming_flux
 from berreman.solver.problem import Box, Problem, boxes
 from berreman.solver.rounding import warn_of_rounding
 
@@ -64,8 +64,8 @@ class Response(PicklesWithoutCaches, ABC):
         """The coherency map from the incoming unit modes into the subspace of the substrate's port."""
 
     @abstractmethod
-    def interface_fluxes(self, block: Block) -> list[np.ndarray]:
-        """For every interface, the row that gives its flux from the incoming coherency."""
+    def interface_fluxes(self, block: Block) -> np.ndarray:
+        """(interface, ..., 2): for each incoming unit mode."""
 
     @abstractmethod
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -159,9 +159,9 @@ class Response(PicklesWithoutCaches, ABC):
 
     def layer_absorptance(self) -> np.ndarray:
         def drops(block: Block) -> np.ndarray:
-            rows = np.concatenate(np.broadcast_arrays(*self.interface_fluxes(block)), axis=-2)
-            fluxes = per_incoming_power(block, rows)[..., PURE].real
-            return fluxes[..., :-1, :] - fluxes[..., 1:, :]
+            fluxes = self.interface_fluxes(block)
+            shares = np.broadcast_to(1 / abs(incoming_flux(block)), (*block.shape, 2))
+            return np.moveaxis((fluxes[:-1] - fluxes[1:]) * shares, 0, -2)
 
         self.problem.require_unchanged(layers=True)
         return self.where_lit(self.by_block(drops, (len(self.problem.stack.layers), 2)))
@@ -248,9 +248,9 @@ class CoherentResponse(Response):
     def transmission_map(self, block: Block, port: Port) -> np.ndarray:
         return coherency_map(port.coefficients(self._leaving(block), block.wave).to_array())
 
-    def interface_fluxes(self, block: Block) -> list[np.ndarray]:
-        states, _, top = illuminated_states(block)
-        return [flux_row(*field) for field in interface_fields(states, top)]
+    def interface_fluxes(self, block: Block) -> np.ndarray:
+        steps = [block.substrate_step(), *block.steps(self.problem.stack.layers)[::-1], entry_step(block)]
+        return block.engine.fluxes(steps, block.wave, block.shape)[1:]
 
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         first, second = (self.solution.r[(..., *entry)] for entry in (upper, lower))
@@ -282,19 +282,32 @@ class IncoherentResponse(Response):
     def __init__(self, problem: Problem, method: str, backend: str) -> None:
         super().__init__(problem, method, backend)
         # Coherency maps into the subspaces of the reflected and of the transmitted light.
-        self.maps = np.empty((2, *problem.shape, 4, 4), complex)
+        # Each entry is stored apart, so that those which stay 0 take no memory.
+        self.maps = np.moveaxis(np.zeros((2, 4, 4, *problem.shape), complex), (1, 2), (-2, -1))
+        self.powers: np.ndarray | None = np.empty((2, *problem.shape, 2))
 
     def fill(self, block: Block) -> bool:
         self.keep(block)
-        cascade, maps = Cascade(block), self.maps[(slice(None), *(block.box or ()))]
-        maps[0], maps[1] = cascade.reflected, cascade.transmitted
-        with np.errstate(all="ignore"):
-            leaving = (self.reflected(block).total() + self.transmitted(block).total())[..., PURE].real
-        if not block.amplifies and np.any(
-            (leaving > 1 + _POWER_SLACK) & np.logical_not(dark_modes(block)[0])
-        ):
-            block.warn_once("thin incoherent", _TOO_THIN, AveragingWarning)
-        return cascade.diverges or bool(np.isfinite(maps).all())
+        cascade, box = Cascade(block), block.box or ()
+        for stored, light in zip(self.maps, (cascade.reflected, cascade.transmitted), strict=True):
+            for i, row in enumerate(light.rows()):
+                for j, entry in enumerate(row):
+                    if entry is not ZERO:
+                        stored[(*box, ..., i, j)] = entry
+        powers = self.powers[(slice(None), *box)]  # type: ignore[index]
+        powers[0, ..., 0], powers[0, ..., 1], powers[1, ..., 0], powers[1, ..., 1] = cascade.totals()
+        if (doubtful := ~(powers[0] + powers[1] <= 1 + _POWER_SLACK)).any():
+            doubtful &= np.logical_not(dark_modes(block)[0])
+            if not block.amplifies and np.isfinite(powers[0][doubtful]).any():
+                block.warn_once("thin incoherent", _TOO_THIN, AveragingWarning)
+            return cascade.diverges or bool(np.isfinite(self.maps[(slice(None), *box)]).all())
+        return True
+
+    def reflectance(self) -> np.ndarray:
+        return super().reflectance() if self.powers is None else self.where_lit(self.powers[0])
+
+    def transmittance(self) -> np.ndarray:
+        return super().transmittance() if self.powers is None else self.where_lit(self.powers[1])
 
     def fields(self, z: Any, jones: Any) -> Fields:
         return AveragedFields(self.problem, z, jones, self.backend)
@@ -315,8 +328,9 @@ class IncoherentResponse(Response):
     def transmission_map(self, block: Block, port: Port) -> np.ndarray:
         return np.asarray(self.maps[1][block.box or ...])
 
-    def interface_fluxes(self, block: Block) -> list[np.ndarray]:
-        return Cascade(block).interface_fluxes()
+    def interface_fluxes(self, block: Block) -> np.ndarray:
+        rows = Cascade(block).interface_fluxes()
+        return np.stack([np.broadcast_to(row[..., 0, ::3].real, (*block.shape, 2)) for row in rows])
 
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         (i, j), (k, m), maps = upper, lower, self.by_block(self.reflection_map, (4, 4), complex)
@@ -333,7 +347,7 @@ def from_format_1(state: dict[str, Any]) -> Response:
     problem, given = state["_problem"], (state["method"], state["_backend"].name)
     if "_maps" in state:
         averaged = IncoherentResponse(problem, *given)
-        averaged.maps = state["_maps"]
+        averaged.maps, averaged.powers = state["_maps"], None
         return averaged
     response = CoherentResponse(problem, *given)
     response.solution = state["_solution"]

@@ -7,7 +7,7 @@ from berreman.errors import UndefinedWarning
 from berreman.layers.stack import Stack
 from berreman.result.response import response_kind
 from berreman.result.result import Result
-from berreman.solver.backends import choose_backend, for_each, thread_count
+from berreman.solver.backends import NUMPY_BLOCK, choose_backend, for_each, thread_count
 from berreman.solver.block import Block
 from berreman.solver.problem import Box, Problem, boxes
 
@@ -38,7 +38,7 @@ def solve(
     Give one of `wavelength` (metres), `wavenumber_cm`, `energy_ev` and `frequency_hz`, and one of
     `angle_deg` and `xi` (n sin θ, which may pass the light line). `azimuth_deg` turns the layers and the
     substrate about z. `method` is "stable", or "transfer" for the paper's matrix product. `backend` is
-    "auto", "numpy" or "numba"; the last uses `threads` cores, all by default. `progress` shows a bar on a
+    "auto", "numpy" or "numba"; large sweeps use `threads` cores, all by default. `progress` shows a bar on a
     terminal.
     """
     require_choice("method", method, METHODS)
@@ -82,7 +82,7 @@ def solve_problem(
         for_each(
             work,
             list(boxes(problem.shape, chosen.block_points)),
-            count if chosen.name == "numba" else 1,
+            count if chosen.name == "numba" or chosen.block_points > NUMPY_BLOCK else 1,
             progress,
         )
     return Result(response)

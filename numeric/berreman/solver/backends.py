@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from berreman.checks import require_choice
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.kernel.engine import Engine, run_with_numpy
+from berreman.kernel.engine import NUMPY_ENGINE, Engine
 from berreman.progress import progress_bar
 from berreman.solver.problem import Box, Problem
 
@@ -22,6 +22,7 @@ _COMPILED_MODULE = "berreman.compiled.engine"
 _COMPILED_BLOCK, _SMALLEST_BLOCK = 16384, 64
 # In one block: points times layers, so that Ctrl-C answers; and numbers that vary by point, for memory.
 _LAYER_POINTS, _WORKSPACE, _TENSOR = 2**22, 2**21, 16
+_FEW_FILMS = 64
 # A job is cut into this many pieces for the threads, while each has this many points times layers.
 _PIECES, _WORTH_A_THREAD = 8, 2**16
 # Points times layers from which "auto" loads Numba: about a second of NumPy's time on tilted layers.
@@ -36,7 +37,7 @@ class Backend(NamedTuple):
 
 def _compiled_engine() -> Engine | None:
     """The compiled engine, if it is loaded and so costs no wait."""
-    return getattr(sys.modules.get(_COMPILED_MODULE), "run_with_numba", None)
+    return getattr(sys.modules.get(_COMPILED_MODULE), "NUMBA_ENGINE", None)
 
 
 def _worth_loading(problem: Problem) -> bool:
@@ -54,14 +55,16 @@ def _load_compiled_engine() -> Engine:
         raise InputError(
             'backend="numba" cannot run under NUMBA_DISABLE_JIT; unset it, or use backend="auto".'
         )
-    return importlib.import_module(_COMPILED_MODULE).run_with_numba
+    return importlib.import_module(_COMPILED_MODULE).NUMBA_ENGINE
 
 
 def choose_backend(name: str, problem: Problem) -> Backend:
     require_choice("backend", name, BACKENDS)
     survey, engine = problem.survey, _compiled_engine()
     if name == "numpy" or (name == "auto" and engine is None and not _worth_loading(problem)):
-        name, engine, points = "numpy", run_with_numpy, NUMPY_BLOCK
+        # NumPy lets go of Python's lock for one operation at a time, so threads gain only on long arrays.
+        is_large = problem.points >= 2 * _COMPILED_BLOCK and problem.survey.films < _FEW_FILMS
+        name, engine, points = "numpy", NUMPY_ENGINE, _COMPILED_BLOCK if is_large else NUMPY_BLOCK
     else:
         engine = engine or _load_compiled_engine()
         shared = max(problem.points // _PIECES + 1, _WORTH_A_THREAD // (survey.films + 1))
@@ -123,4 +126,4 @@ def for_each(work: Callable[[Box], None], boxes: Sequence[Box], threads: int, pr
 
 def engine_named(backend: str) -> Engine:
     """For work after the solve, perhaps in another process: NumPy stands in unless Numba is loaded."""
-    return (backend == "numba" and _compiled_engine()) or run_with_numpy
+    return (backend == "numba" and _compiled_engine()) or NUMPY_ENGINE

@@ -11,19 +11,22 @@ from berreman.checks import Shape, located, require_all
 from berreman.errors import AccuracyWarning, BerremanWarning, GainWarning, InputError
 from berreman.generated import Number
 from berreman.generated.subspaces import waves_aligned, waves_isotropic
-from berreman.kernel.engine import Engine, Solution, run_with_numpy, substrate_step
+from berreman.kernel.engine import NUMPY_ENGINE, Engine, Solution, substrate_step
 from berreman.kernel.exact import anywhere
 from berreman.kernel.materials import ALIGNED, FROM_BELOW, ISOTROPIC, SWAMPED, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import GIVEN_SUBSTRATE, REFERENCE_INCIDENT, Step
-from berreman.kernel.pairs import reach_of
+from berreman.kernel.pairs import propagator, reach_of
 from berreman.kernel.ports import Port, backward_port, forward_port
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
+from berreman.layers.element import Element, Film
+from berreman.layers.sequence import steps_of
 from berreman.media.contrast import is_extreme
 from berreman.media.facts import Facts
 from berreman.media.gain import SIGN_SLIP, is_noise, is_suspect, may_amplify
 from berreman.media.medium import Medium, constant_facts, constant_material, material_of, values_of
+from berreman.media.rotation import Azimuth
 from berreman.media.values import Value
 from berreman.solver.problem import Box, Problem, cut
 
@@ -36,7 +39,7 @@ _KEPT_POINTS = 4096
 class Block:
     """The `Setting` in which layers make their steps."""
 
-    def __init__(self, problem: Problem, box: Box, engine: Engine = run_with_numpy) -> None:
+    def __init__(self, problem: Problem, box: Box, engine: Engine = NUMPY_ENGINE) -> None:
         self.problem, self.box, self.engine = problem, box, engine
         self.shape = problem.shape if box is None else tuple(part.stop - part.start for part in box)
         self.azimuth = cut(problem.azimuth, box) if problem.azimuth.ndim or problem.azimuth else None
@@ -46,6 +49,7 @@ class Block:
         # Whether a crystal has been met whose rounding may show in the result.
         self.extreme = False
         self._facts: dict[Medium, Facts] = {}
+        self._turn = Azimuth.of(self.azimuth)
         self.incident = self.facts(problem.stack.incident, turns=False)
         self.wave = self._wave()
         if problem.lifted is not None:
@@ -82,7 +86,7 @@ class Block:
 
     def facts(self, medium: Medium, turns: bool = True) -> Facts:
         """`turns` says whether the medium belongs to the sample, which the azimuth turns."""
-        azimuth = self.azimuth if turns else None
+        azimuth = self._turn if turns else None
         constant = constant_material(medium)
         if constant is not None and (azimuth is None or constant.symmetry == ISOTROPIC):
             try:
@@ -117,11 +121,11 @@ class Block:
                 AccuracyWarning,
             )
 
-    def _checked(self, medium: Medium, azimuth: Number) -> Facts:
+    def _checked(self, medium: Medium, azimuth: Azimuth | None) -> Facts:
         with located(self._place_of(medium)):
             return Facts(material_of(medium, self.sample, azimuth))
 
-    def _kept(self, medium: Medium, azimuth: Number) -> Facts:
+    def _kept(self, medium: Medium, azimuth: Azimuth | None) -> Facts:
         """Blocks that differ only along axes on which the medium does not depend share its entries."""
         if self.box is None:
             place: Any = None
@@ -223,11 +227,29 @@ class Block:
                 self.warn_once(f"gain in the {name}", f"The {name} has gain. {SIGN_SLIP}", GainWarning)
         return substrate
 
+    def _ports(self, material: Material) -> tuple[Port, Port]:
+        forward = forward_port(material, self.wave)
+        return forward, backward_port(material, self.wave, forward if material.symmetry <= ALIGNED else None)
+
     def incident_ports(self) -> tuple[Port, Port]:
         """The incoming and the reflected modes."""
-        return forward_port(self.incident.material, self.wave), backward_port(
-            self.incident.material, self.wave
-        )
+        return self._ports(self.incident.material)
+
+    def incoming_port(self) -> Port:
+        return forward_port(self.incident.material, self.wave)
+
+    def ports(self, medium: Medium) -> tuple[Port, Port]:
+        """The modes that go down, and those that go up."""
+        return self._ports(self.material(medium))
+
+    def steps(self, layers: Sequence[Element]) -> list[Step]:
+        return steps_of(layers, self)
+
+    def depth_of(self, film: Film) -> Number:
+        return self.wave.k0 * self.cut(film.thickness)
+
+    def propagator(self, q: Matrix, depth: Number) -> Matrix:
+        return self.engine.apply(propagator, q, depth)[0]
 
     def substrate_port(self) -> Port:
         return forward_port(self.material(self.problem.stack.substrate), self.wave)
@@ -235,7 +257,7 @@ class Block:
     def run(self, steps: Sequence[Step], leading: Shape = ()) -> tuple[Matrix, Matrix]:
         """From an opened substrate up into the reference medium: r, and the amplitude that leaves."""
         solution = Solution.empty(leading + self.shape)
-        self.engine([*steps, Step(REFERENCE_INCIDENT, ())], self.wave, solution)
+        self.engine.run([*steps, Step(REFERENCE_INCIDENT, ())], self.wave, solution)
         r, leaving = Matrix.of(solution.r), Matrix.of(solution.exit)
         if any(step.mixes_polarisations for step in steps):
             return r, leaving

@@ -1,22 +1,24 @@
 """One block of a stack without incoherent layers: r, the light that leaves, and the states on the way."""
 
+from functools import cached_property
+
 import numpy as np
 
-from berreman.kernel.engine import Solution, advance
+from berreman.kernel.engine import Solution, advance, upward_states
 from berreman.kernel.exact import anywhere
+from berreman.kernel.materials import Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import (
+    ISOTROPIC_ENTRY,
     ISOTROPIC_INCIDENT,
+    JUNCTION,
     SCATTERER,
     State,
     Step,
-    isotropic_match,
-    isotropic_port,
 )
-from berreman.kernel.pairs import reach_of
+from berreman.kernel.pairs import Subspace, reach_of
 from berreman.kernel.ports import entrance
-from berreman.kernel.scattering import to_amplitudes
-from berreman.layers.interior import upward_states
+from berreman.kernel.scattering import Scattering, to_amplitudes
 from berreman.layers.sequence import steps_of
 from berreman.solver.block import Block
 from berreman.solver.incoming import fill_transmittance
@@ -32,7 +34,7 @@ def solve_block(block: Block, solution: Solution) -> bool:
     steps.append(
         Step(ISOTROPIC_INCIDENT, (*block.incident.material.values, block.incident.refractive_index()))
     )
-    finite = block.engine(steps, block.wave, solution)
+    finite = block.engine.run(steps, block.wave, solution)
     # Light that passes at exactly 90° met layers that do nothing. Only unmixed p and s keep that exact.
     if anywhere(grazing := block.on_light_line(block.incident.material)):
         passing = grazing & (solution.transmittance.max(axis=-1) > 1e-14)
@@ -54,15 +56,42 @@ def _solve_from_crystal(block: Block, steps: list[Step], solution: Solution) -> 
     return bool(np.isfinite(solution.r).all())
 
 
-def illuminated_states(block: Block) -> tuple[list[State], Matrix, Matrix]:
-    """The state at each interface; and r and the first state's coefficients, for each incoming unit mode."""
-    wave = block.wave
-    bottom = advance(None, block.substrate_step(), wave)
-    states = upward_states(steps_of(block.problem.stack.layers, block), bottom, wave)
+class Lit:
+    """Steps, listed from the top down, over an opened substrate and under a step that lets light in."""
+
+    def __init__(self, block: Block, entry: Step, steps: list[Step], bottom: Step) -> None:
+        self._wave, self.steps, self.bottom = block.wave, steps, bottom
+        above, *self.fields = block.engine.fields([bottom, *steps[::-1], entry], block.wave, block.shape)
+        self.r = to_amplitudes(*above, reach_of(block.wave))[1]
+
+    @cached_property
+    def _states(self) -> list[State]:
+        return upward_states(self.steps, advance(None, self.bottom, self._wave), self._wave)
+
+    def state_at(self, interface: int) -> State:
+        """The fields that all below allows. Only the slow routes need them."""
+        return self._states[interface]
+
+
+def junction(
+    incoming: Subspace, outgoing: Subspace, wave: Wave, modes: tuple[Matrix, Matrix] | None = None
+) -> Step:
+    """The step into a half-space above, between the coefficients of its subspaces or of these `modes`."""
+    r, t, r_back, t_back = entrance(incoming, outgoing, wave)
+    if modes is not None:
+        back = modes[1].inverse()
+        r, t, t_back = back @ r @ modes[0], t @ modes[0], back @ t_back
+    return Step(JUNCTION, Scattering(r, t, r_back, t_back).entries())
+
+
+@np.errstate(all="ignore")
+def illuminated(block: Block) -> Lit:
+    """The whole stack, for each incoming unit mode."""
+    return Lit(block, entry_step(block), block.steps(block.problem.stack.layers), block.substrate_step())
+
+
+def entry_step(block: Block) -> Step:
     if block.has_isotropic_incident:
-        e, h, _ = isotropic_port((*block.incident.material.values, block.incident.refractive_index()), wave)
-        return states, *isotropic_match(states[0], e, h)
+        return Step(ISOTROPIC_ENTRY, (*block.incident.material.values, block.incident.refractive_index()))
     incoming, outgoing = block.incident_ports()
-    load = to_amplitudes(states[0].e, states[0].h, reach_of(wave))
-    returned, top = entrance(incoming.subspace, outgoing.subspace, wave).loaded(*load)
-    return states, outgoing.modes.inverse() @ returned @ incoming.modes, top @ incoming.modes
+    return junction(incoming.subspace, outgoing.subspace, block.wave, (incoming.modes, outgoing.modes))

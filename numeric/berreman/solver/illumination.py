@@ -5,22 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from berreman.generated import Number
+from berreman.kernel.coherency import upside_down
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.pairs import eigenvalue_spread, propagator
 from berreman.kernel.ports import Port
 from berreman.kernel.primitives import where
-from berreman.layers.interior import (
-    Probe,
-    Sink,
-    interface_coefficients,
-    interface_fields,
-    probe_half_space,
-    with_depth_axis,
-)
+from berreman.layers.interior import Probe, Sink, coefficients_of, probe_half_space, with_depth_axis
 from berreman.layers.sequence import flipped, probe_films
 from berreman.solver.block import Block
-from berreman.solver.coherent import illuminated_states
-from berreman.solver.incoherent import Cascade, upside_down
+from berreman.solver.coherent import illuminated
+from berreman.solver.incoherent import Cascade
 
 
 def _incoming_wave(port: Port, height: Number) -> Matrix:
@@ -50,18 +44,17 @@ def probe_incident_medium(block: Block, probe: Probe, r: Matrix) -> None:
 
 
 def probe_illuminated(block: Block, probe: Probe) -> None:
-    stack = block.problem.stack
-    states, r, top = illuminated_states(block)
+    stack, lit = block.problem.stack, illuminated(block)
     tops = stack.interfaces
     in_stack, in_substrate = probe.passes(0.0), probe.passes(tops[..., -1][()])
-    probe_films(
-        probe.only(in_stack & ~in_substrate), stack.layers, tops, states, interface_fields(states, top)
-    )
-    subspace, leaving = block.substrate_port().subspace, interface_coefficients(states, top)[-1]
-    probe_half_space(
-        probe.only(in_substrate), block.material(stack.substrate), subspace, tops[..., -1][()], leaving
-    )
-    probe_incident_medium(block, probe.only(~in_stack), r)
+    probe_films(probe.only(in_stack & ~in_substrate), stack.layers, tops, lit.state_at, lit.fields)
+    if in_substrate.any():
+        subspace = block.substrate_port().subspace
+        leaving = coefficients_of(lit.fields[-1], subspace, block.wave)
+        probe_half_space(
+            probe.only(in_substrate), block.material(stack.substrate), subspace, tops[..., -1][()], leaving
+        )
+    probe_incident_medium(block, probe.only(~in_stack), lit.r)
 
 
 def probe_averaged(cascade: Cascade, probe: Probe, sink_for: Callable[[np.ndarray], Sink]) -> None:
@@ -102,14 +95,10 @@ def probe_averaged(cascade: Cascade, probe: Probe, sink_for: Callable[[np.ndarra
             -top,
             IDENTITY,
         )
-        if inside.any():
-            probe_films(
-                lit(cascade.from_above[number], inside, False), layers, edges, *cascade.lit(group, False)
+        for upwards in (False, True)[: (2 - is_last) * bool(inside.any())]:
+            coherency, films = (
+                (cascade.from_below if upwards else cascade.from_above)[number],
+                cascade.lit(group, upwards),
             )
-            if not is_last:
-                probe_films(
-                    lit(cascade.from_below[number], inside, True),
-                    flipped(layers),
-                    -edges[..., ::-1],
-                    *cascade.lit(group, True),
-                )
+            order = (flipped(layers), -edges[..., ::-1]) if upwards else (layers, edges)
+            probe_films(lit(coherency, inside, upwards), *order, films.state_at, films.fields)

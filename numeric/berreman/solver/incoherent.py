@@ -4,76 +4,36 @@ One pass keeps its 2×2 propagator, and with it the retardance between the two m
 between different round trips is averaged.
 """
 
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from berreman.errors import AveragingWarning
-from berreman.kernel.exact import anywhere
-from berreman.kernel.fluxes import coherency_map, flux_row, flux_scales, mode_fluxes
+from berreman.generated import Number
+from berreman.kernel.coherency import (
+    NO_LIGHT,
+    Map,
+    between_subspaces,
+    one_pass,
+    round_trips,
+    total_powers,
+    upside_down,
+)
+from berreman.kernel.exact import anywhere, everywhere
+from berreman.kernel.fluxes import coherency_map, flux_row
 from berreman.kernel.matrix import Matrix
-from berreman.kernel.operations import State, Step
-from berreman.kernel.pairs import Subspace, propagator, reach_of
-from berreman.kernel.ports import Port, backward_port, entrance, forward_port
-from berreman.kernel.scattering import Scattering, to_amplitudes
-from berreman.layers.interior import Field, interface_fields, upward_states
-from berreman.layers.sequence import steps_of
+from berreman.kernel.operations import GIVEN_SUBSTRATE, Step
+from berreman.kernel.pairs import propagator
+from berreman.kernel.ports import Port
+from berreman.kernel.scattering import Scattering
 from berreman.solver.block import Block
-
-# A mode whose flux is a smaller share of |E||H| than this decays faster than it oscillates.
-_TRAVELLING = 0.5
-_TUNNELLING_THAT_MATTERS, _NOISE = 1e-4, 1e-9
-# Light trapped between two total reflections makes the series 0/0; this much loss a round trip settles it.
-_ROUND_TRIP = 1 - 1e-14
+from berreman.solver.coherent import Lit, junction
 
 
-def _map(matrix: Matrix) -> np.ndarray:
-    return coherency_map(matrix.to_array())
-
-
-def upside_down(subspace: Subspace) -> Subspace:
-    return Subspace(subspace.e, -subspace.h, subspace.q)
-
-
-def _one_pass(block: Block, port: Port, depth: np.ndarray, number: int) -> np.ndarray:
-    """An evanescent mode has no fringes to average and makes no pass; keeping it would create power."""
-    whole = propagator(port.subspace.q, depth)[0].to_array()
-    e, h = port.e, port.h
-    fluxes = mode_fluxes(e, h)
-    q = np.diagonal((port.modes.inverse() @ port.subspace.q @ port.modes).to_array(), axis1=-2, axis2=-1)
-    travels = (abs(fluxes) > _TRAVELLING * flux_scales(e, h)) | (abs(q.imag) <= 1e-9 * abs(q.real))
-    projector = (port.modes.to_array() * travels[..., None, :]) @ port.modes.inverse().to_array()
-    kept = np.where(travels.all(axis=-1)[..., None, None], whole, projector @ whole)
-    if np.any(abs(kept - whole) > _TUNNELLING_THAT_MATTERS):
-        block.problem.warn_once(
-            f"tunnelling {number}",
-            f"Light tunnels through the incoherent layer {number}, which averaging cannot describe, and is "
-            "left out. The layer is too thin to be incoherent there; use coherent=True.",
-            AveragingWarning,
-        )
-    # At a face of an absorbing layer, waves exchange a flux of about this share of theirs.
-    exchange = abs(q.imag / q.real)
-    if e.is_diagonal:
-        complex_flux = np.diagonal((e @ h.map(np.conj)).to_array(), axis1=-2, axis2=-1)
-        exchange = np.maximum(exchange, abs(complex_flux.imag / complex_flux.real))
-    length = np.asarray(depth)[..., None]
-    if np.any(travels & (exchange > _NOISE) & (np.sinh(abs(q.imag) * length) < exchange)):
-        block.warn_once(
-            f"thin {number}",
-            f"The incoherent layer {number} absorbs, and is too thin for averaging: its absorptance can come "
-            "out negative, or R + T exceeds 1. Use coherent=True.",
-            AveragingWarning,
-        )
-    return coherency_map(kept)
-
-
-def _diverges(trip: np.ndarray) -> np.ndarray:
-    """Whether round trips grow. If they do not, their sum takes unpolarised light to a positive coherency."""
-    found = np.asarray(abs(trip).sum(axis=-1).max(axis=-1) > 1 + _NOISE)
-    total = np.linalg.solve(np.eye(4) - (1 - _NOISE) * trip[found], np.eye(2).reshape(4, 1))
-    found[found.copy()] = np.linalg.eigvalsh(np.nan_to_num(total.reshape(-1, 2, 2)))[:, 0] <= 0
-    return found
+def _map(jones: Matrix) -> np.ndarray:
+    return coherency_map(jones.to_array())
 
 
 class _Group(NamedTuple):
@@ -103,67 +63,120 @@ class Cascade:
             if anywhere(grazing := block.on_light_line(material)):
                 block.lift(grazing)
         wave = block.wave
-        ports = [block.incident_ports(), *((forward_port(m, wave), backward_port(m, wave)) for m in media)]
+        ports = [
+            block.incident_ports(),
+            *(block.ports(layer.medium) for layer in (stack.layers[i] for i in thick)),
+        ]
+        # Nothing comes up the substrate, but a scattering matrix needs waves that could.
+        ports.append(block.ports(stack.substrate))
         self.groups = []
         for (start, stop), (above, below) in zip(
             pairwise([-1, *thick, len(stack.layers)]), pairwise(ports), strict=True
         ):
-            steps = steps_of(stack.layers[span := slice(start + 1, stop)], block)
-            top = entrance(above[0].subspace, above[1].subspace, wave)
-            bottom = entrance(upside_down(below[1].subspace), upside_down(below[0].subspace), wave).mirrored()
+            steps = block.steps(stack.layers[span := slice(start + 1, stop)])
+            films = block.scattering(steps) if steps else None
+            sides = (port.subspace for port in (*above, *below))
             self.groups.append(
-                _Group(span, steps, above, below, top.on_top_of(block.scattering(steps)).on_top_of(bottom))
+                _Group(span, steps, above, below, block.engine.apply(between_subspaces, *sides, films, wave))
             )
-        passes = [
-            [
-                _one_pass(block, port, wave.k0 * block.cut(stack.layers[number].thickness), number)
-                for port in pair
-            ]
-            for number, pair in zip(thick, ports[1:], strict=False)
-        ]
-        self._add_round_trips(passes)
+        self._add_round_trips()
 
-    def _add_round_trips(self, passes: list[list[np.ndarray]]) -> None:
-        last = self.groups[-1].scattering
-        reflection, onward = _map(last.r), []
-        for group, (down, up) in zip(self.groups[-2::-1], passes[::-1], strict=True):
-            r, t, r_back, t_back = map(_map, group.scattering)
-            echo = up @ reflection @ down
-            trip = r_back @ echo
-            entering = np.linalg.solve(*np.broadcast_arrays(np.eye(4) - _ROUND_TRIP * trip, t))
-            if (diverges := _diverges(trip)).any():
-                self.diverges, entering = True, np.where(diverges[..., None, None], np.nan, entering)
+    def _one_pass(self, port: Port, number: int) -> Matrix:
+        block = self.block
+        depth = block.depth_of(block.problem.stack.layers[number])
+        kept, is_whole, is_thick = block.engine.apply(
+            one_pass, port, block.propagator(port.subspace.q, depth), depth
+        )
+        if not everywhere(is_whole):
+            block.warn_once(
+                f"tunnelling {number}",
+                f"Light tunnels through the incoherent layer {number}, which averaging cannot describe, "
+                f"and is "
+                "left out. The layer is too thin to be incoherent there; use coherent=True.",
+                AveragingWarning,
+            )
+        if not everywhere(is_thick):
+            block.warn_once(
+                f"thin {number}",
+                f"The incoherent layer {number} absorbs, and is too thin for averaging: its absorptance "
+                f"can come "
+                "out negative, or R + T exceeds 1. Use coherent=True.",
+                AveragingWarning,
+            )
+        return kept
+
+    def _add_round_trips(self) -> None:
+        last, apply = self.groups[-1].scattering, self.block.engine.apply
+        reflection, onward = Map.of(last.r), []
+        for group in self.groups[-2::-1]:
+            down = self._one_pass(group.below[0], number := group.span.stop)
+            up = (
+                down
+                if group.below[1].subspace.q is group.below[0].subspace.q
+                else self._one_pass(group.below[1], number)
+            )
+            reflection, *parts, converges = apply(round_trips, group.scattering, down, up, reflection)
+            if not everywhere(converges):
+                self.diverges, void = True, Matrix.diagonal(*[np.where(converges, 1, np.nan)] * 2)
+                reflection, *parts = (Map.of(void) @ part for part in (reflection, *parts))
                 self.block.warn_once(
-                    f"threshold {group.span.stop}",
-                    f"Light grows with each round trip in the incoherent layer {group.span.stop}, so there "
-                    f"is "
-                    "no steady state, and the result is NaN. The layer is over its laser threshold, or too "
-                    "thin for averaging. Check the sign of its loss (n + ik), or use coherent=True.",
+                    f"threshold {number}",
+                    f"Light grows with each round trip in the incoherent layer {number}, so there is no "
+                    f"steady "
+                    "state, and the result is NaN. The layer is over its laser threshold, or too thin for "
+                    "averaging. Check the sign of its loss (n + ik), or use coherent=True.",
                     AveragingWarning,
                 )
-            reflection = r + t_back @ echo @ entering
-            onward.append((down @ entering, echo @ entering))
-        self.from_above, self.from_below = [_map(self.groups[0].above[0].modes)], []
-        for forward, returned in onward[::-1]:
-            self.from_below.append(returned @ self.from_above[-1])
-            self.from_above.append(forward @ self.from_above[-1])
-        self.from_below.append(np.zeros((4, 4)))
+            onward.append(parts)
+        self._downwards, self._returns = (
+            [Map.of(self.groups[0].above[0].modes)],
+            [part for _, part in onward[::-1]],
+        )
+        for forward, _ in onward[::-1]:
+            self._downwards.append(forward @ self._downwards[-1])
         # In the subspaces of the reflected and of the transmitted light.
-        self.reflected = reflection @ self.from_above[0]
-        self.transmitted = _map(last.t) @ self.from_above[-1]
+        self.reflected, self.transmitted = (
+            reflection @ self._downwards[0],
+            Map.of(last.t) @ self._downwards[-1],
+        )
 
-    def lit(self, group: _Group, from_below: bool) -> tuple[list[State], list[Field]]:
-        """The state and the field at each interface of a group. Lit from below, it is upside down."""
-        steps, wave = group.steps, self.block.wave
-        near, far = [port.subspace for port in group.above], group.below[0].subspace
+    @cached_property
+    def from_above(self) -> list[np.ndarray]:
+        return [light.to_array() for light in self._downwards]
+
+    @cached_property
+    def from_below(self) -> list[np.ndarray]:
+        return [
+            (returned @ light).to_array()
+            for returned, light in zip([*self._returns, NO_LIGHT], self._downwards, strict=True)
+        ]
+
+    @np.errstate(all="ignore")
+    def totals(self) -> list[Number]:
+        """Reflectance for p and s, then transmittance. Each mode's own flux counts as its power."""
+        incoming, outgoing = self.groups[0].above
+        return list(
+            self.block.engine.apply(
+                total_powers, incoming, outgoing, self.groups[-1].below[0], self.reflected, self.transmitted
+            )
+        )
+
+    def lit(self, group: _Group, from_below: bool) -> Lit:
+        """For unit coefficients of the waves that arrive. Lit from below, the group is upside down."""
+        steps, (incoming, outgoing), far = (
+            group.steps,
+            (port.subspace for port in group.above),
+            group.below[0].subspace,
+        )
         if from_below:
-            steps, far = [step.mirrored() for step in steps[::-1]], upside_down(group.above[1].subspace)
-            near = [upside_down(port.subspace) for port in group.below[::-1]]
-        states = upward_states(steps, State.opened(far.e, far.h), wave)
-        top = entrance(near[0], near[1], wave).loaded(
-            *to_amplitudes(states[0].e, states[0].h, reach_of(wave))
-        )[1]
-        return states, interface_fields(states, top)
+            steps, far = [step.mirrored() for step in steps[::-1]], upside_down(outgoing)
+            outgoing, incoming = (upside_down(port.subspace) for port in group.below)
+        return Lit(
+            self.block,
+            junction(incoming, outgoing, self.block.wave),
+            steps,
+            Step(GIVEN_SUBSTRATE, (*far.e, *far.h)),
+        )
 
     def leaving(self, number: int, with_first_reflection: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """The coherency that leaves a group downwards, and upwards."""
@@ -177,7 +190,7 @@ class Cascade:
         rows = []
         for group, down, up in zip(self.groups, self.from_above, self.from_below, strict=True):
             downwards, upwards = (
-                [flux_row(*field) for field in self.lit(group, side)[1]] for side in (False, True)
+                [flux_row(*field) for field in self.lit(group, side).fields] for side in (False, True)
             )
             rows += [
                 first @ down - second @ up for first, second in zip(downwards, upwards[::-1], strict=True)

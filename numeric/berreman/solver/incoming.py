@@ -4,9 +4,9 @@ import numpy as np
 
 from berreman.errors import AccuracyWarning, UndefinedWarning
 from berreman.generated import Number
-from berreman.kernel.engine import Solution
+from berreman.kernel.engine import Solution, mode_fluxes
 from berreman.kernel.exact import anywhere
-from berreman.kernel.fluxes import flux_scales, mode_fluxes
+from berreman.kernel.fluxes import flux_scales
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.pairs import decoupled_waves
 from berreman.kernel.ports import beyond_light_line, forward_port
@@ -20,7 +20,7 @@ _NO_FLUX = 1e-12
 
 def incoming_flux(block: Block) -> np.ndarray:
     """The flux of each incoming unit mode, (..., 2)."""
-    port = forward_port(block.incident.material, block.wave)
+    port = block.incoming_port()
     return mode_fluxes(port.e, port.h)
 
 

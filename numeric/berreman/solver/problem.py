@@ -46,9 +46,9 @@ def cut(array: Number, box: Box, trailing: int = 0) -> Number:
     if box is None or type(array) is not np.ndarray or array.ndim <= trailing:
         return array
     sizes = array.shape[: array.ndim - trailing]
-    return array[
-        tuple(part if n != 1 else slice(None) for part, n in zip(box[-len(sizes) :], sizes, strict=True))
-    ]
+    # Axes before the sweep's, such as that of a graded layer's depths, stay whole.
+    parts = ((slice(None),) * len(sizes) + box)[-len(sizes) :]
+    return array[tuple(part if n != 1 else slice(None) for part, n in zip(parts, sizes, strict=True))]
 
 
 def boxes(shape: Shape, points: int) -> Iterator[Box]:

@@ -15,6 +15,7 @@ from berreman.kernel.engine import Solution
 from berreman.kernel.exact import anywhere
 from berreman.media.facts import Facts
 from berreman.media.medium import Medium, material_of, turns_of
+from berreman.media.rotation import Azimuth
 from berreman.media.values import Value
 from berreman.solver.block import Block
 from berreman.solver.coherent import solve_block
@@ -44,7 +45,7 @@ class _Nudged(Block):
             return sampled if is_kept else replace(sampled, array=sampled.array * self.factor)
 
         if medium not in self._nudged:
-            self._nudged[medium] = Facts(material_of(medium, nudged, self.azimuth))
+            self._nudged[medium] = Facts(material_of(medium, nudged, Azimuth.of(self.azimuth)))
         return self._nudged[medium]
 
     def warn_once(self, key: str, message: str, category: type[BerremanWarning]) -> None:

@@ -151,3 +151,13 @@ def test_decimals_are_needed(monkeypatch):
     close(bm.solve(stack, **light).r, expected, 1e-10)
     monkeypatch.setattr(doubling, "as_decimals", lambda values: doubling.as_wide(np.atleast_1d(values)))
     assert abs(bm.solve(stack, **light).r - expected).max() > 1e-8
+
+
+@pytest.mark.filterwarnings("ignore::berreman.GainWarning")
+@pytest.mark.parametrize("eps", [(2.25, 2.2501), (2.25 - 0.1j, 3)])
+def test_a_constant_half_space_on_a_slow_route_under_a_spectrum(eps, backend):
+    stack = bm.Stack(AIR, [], bm.uniaxial(eps=eps).rotated(60, 20))
+    many, one = (
+        bm.solve(stack, wavelength=given, xi=0.5, backend=backend).t for given in ([1e-6, 2e-6], 1e-6)
+    )
+    close(many, [one, one])

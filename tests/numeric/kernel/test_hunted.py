@@ -7,7 +7,8 @@ import pytest
 
 import berreman as bm
 from berreman_verify import Case, Substance, solve_precise
-from berreman_verify.precise.conditioning import distance
+from berreman_verify.precise.conditioning import distance, rounding_effect
+from berreman_verify.precise.solution import single_point
 from berreman_verify.validation.validating import validate
 
 MENDED = [
@@ -132,6 +133,11 @@ WARNED = {
 }
 
 
+TURNED_ABOUT_ITS_LARGEST_AXIS = Case(
+    1e-6, -0.58, Substance(1.3), [], Substance((4.04e4, -3.2e-8, 9.1), (1.4, -3, 5379), euler_deg=(-65, 0, 0))
+)
+
+
 def error(case, name, backend):
     expected = solve_precise(case.to_stack(), **case.sweep, digits=15).to_numpy(name)
     return distance(getattr(bm.solve(case.to_stack(), **case.sweep, backend=backend), name), expected)
@@ -142,11 +148,19 @@ def test_t_in_a_weakly_chiral_substrate(case, backend):
     assert error(case, "t", backend) < 1e-10
 
 
+def test_a_large_value_that_is_not_mixed_in_costs_no_digits(backend):
+    assert error(TURNED_ABOUT_ITS_LARGEST_AXIS, "r", backend) < 1e-12
+
+
 @pytest.mark.parametrize("name", WARNED)
 def test_what_cannot_be_mended_warns(name, backend):
     with warnings.catch_warnings(record=True, action="always") as caught:
         found = error(*WARNED[name], backend)
-    assert found < 1e-10 or any(issubclass(entry.category, bm.AccuracyWarning) for entry in caught)
+    case, quantity = WARNED[name]
+    effect = rounding_effect(single_point(case.to_stack(), case.sweep), [quantity])[quantity]
+    assert found < max(1e-10, effect) or any(
+        issubclass(entry.category, bm.AccuracyWarning) for entry in caught
+    )
 
 
 def test_a_turned_film_of_high_contrast_far_beyond_the_light_line(backend):

@@ -1,5 +1,7 @@
 """Sheets, repeats, graded and incoherent layers, and a crystal as the incident medium."""
 
+import math
+
 import numpy as np
 import pytest
 import tmm
@@ -302,3 +304,36 @@ def test_only_a_wave_that_oscillates_faster_than_it_decays_crosses_an_incoherent
     )
     once = abs(4 * index / (1 + index) ** 2) ** 2 * np.exp(-8 * np.pi * index.imag)
     np.testing.assert_allclose(result.transmittance, once * travels, rtol=1e-9, atol=1e-40)
+
+
+@pytest.mark.parametrize("tilt", [0, 35])
+def test_a_long_helix_is_solved_by_its_period(tilt, backend):
+    crystal, light = (
+        bm.biaxial(n=(1.7, 1.5, 1.55 + 0.01j)).rotated(tilt, 10),
+        {"wavelength": [5.2e-7, 7e-7], "angle_deg": 20, "backend": backend},
+    )
+    thickness = np.array([[1e-7], [1.93e-6]])
+    periodic = bm.solve(between(bm.twisted(crystal, thickness, pitch=-3.5e-7)), **light)
+    written_out = bm.solve(
+        between(bm.Graded(lambda z: crystal.rotated(phi_deg=-360 * z / 3.5e-7), thickness, 1e-7)), **light
+    )
+    close(periodic.r, written_out.r, 2e-7)
+    close(periodic.fields(1.5e-6).E, written_out.fields(1.5e-6).E, 2e-6)
+
+
+@pytest.mark.parametrize(
+    "index",
+    [
+        lambda z: 2 + math.sin(z / 1e-7),
+        lambda z: 2 + np.sin(np.max(z) / 1e-7),
+        lambda z: 2 + np.sin(np.sort(z, axis=None)[::-1].reshape(np.shape(z)) / 1e-7),
+    ],
+)
+def test_a_profile_that_takes_no_arrays_is_called_depth_by_depth(index):
+    found, expected = (
+        bm.solve(
+            between(bm.Graded(lambda z, n=n: bm.isotropic(n=n(z)), 1e-7)), wavelength=[5e-7, 7e-7], xi=0.4
+        ).r
+        for n in (index, lambda z: 2 + np.sin(z / 1e-7))
+    )
+    close(found, expected)

@@ -9,12 +9,13 @@ def eps(name, wavenumber):
     return bm.material(name).permittivity(0.01 / np.asarray(wavenumber))
 
 
+@pytest.mark.filterwarnings("ignore::berreman.InputWarning")
 def test_check_values_of_the_sources():
     close(eps("SiC-6H", 900)[2, 2], -4.129230 + 0.130940j, 1e-6)
     close(eps("quartz", 450)[0, 0], 2.30065 + 91.1446j, 1e-4)
     close(np.sqrt(eps("KRS5", 910)[0, 0]), 2.36857, 1e-5)
-    close(np.diag(eps("sapphire", 3.4)), [9.404, 9.404, 11.612], 1e-3)
-    close(eps("Ga2O3", 3.4), [[10.86, -0.12, 0], [-0.12, 12.77, 0], [0, 0, 11.25]], 6e-3)
+    close(np.diag(eps("sapphire", 1e-6)), [9.404, 9.404, 11.612], 1e-3)
+    close(eps("Ga2O3", 1e-6), [[10.86, -0.12, 0], [-0.12, 12.77, 0], [0, 0, 11.25]], 6e-3)
     close(eps("Au", 1000)[0, 0], 1 - 68154**2 / (1000**2 + 379.2j * 1000), 1e-9)
     close(bm.Graphene(0.3, 0.003)(1.2398419843320026e-5) / 6.085337e-5, 0.117763 + 3.709184j, 1e-6)
 

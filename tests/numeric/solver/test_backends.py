@@ -3,6 +3,7 @@ import re
 import shutil
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from operator import attrgetter
 from pathlib import Path
 
 import llvmlite.binding as llvm
@@ -15,6 +16,7 @@ import berreman as bm
 from berreman.compiled import elementary, loop  # noqa: F401
 from berreman.compiled.lanes import REALS, WIDTH, Real
 from berreman.kernel import engine, primitives
+from berreman_verify import solve_precise
 from helpers import AIR, GLASS, MIXED, TILTED, close, python
 
 ANGLES = np.linspace(-89, 89, 50001)
@@ -200,3 +202,72 @@ def test_a_damaged_cache_is_compiled_again(tmp_path):
         path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
         assert python(LARGE_SOLVE, NUMBA_CACHE_DIR=str(tmp_path)).stdout == "numba 0.04\n"
     assert "compiling" not in python(LARGE_SOLVE, NUMBA_CACHE_DIR=str(tmp_path)).stderr
+
+
+@pytest.mark.parametrize(
+    ("medium", "wavelength", "angles"),
+    [
+        (bm.uniaxial(eps=(2.2, -1e5 + 1e5j)).rotated(90, 30), 1e-5, (0, 85)),
+        (bm.uniaxial(eps=(2.2, -1e5 + 1e5j)).rotated(50, 30), 1e-5, (0, 85)),
+        (bm.uniaxial(eps=(-1e5 + 1e5j, 2.2)).rotated(50, 30), 1e-5, (0, 85)),
+        (bm.uniaxial(n=(1 - 1e-5 + 1e-7j, 1 - 1.2e-5 + 2e-7j)).rotated(40, 30), 1.5e-10, (87, 89.95)),
+    ],
+)
+def test_conductors_and_x_rays_stay_on_the_fast_route(medium, wavelength, angles, backend, monkeypatch):
+    monkeypatch.setattr(engine, "subspace_by_newton", None)
+    stack, angles = bm.Stack(bm.isotropic(n=1), [], medium), np.linspace(*angles, 500)
+    r = bm.solve(stack, wavelength=wavelength, angle_deg=angles, backend=backend).r
+    for at in (0, 200, 470, 499):
+        close(
+            r[at],
+            solve_precise(stack, wavelength=wavelength, angle_deg=angles[at], digits=15).to_numpy("r"),
+            1e-10,
+        )
+
+
+def test_the_series_is_as_exact_as_the_pairs_on_both_sides_of_its_limit():
+    thickness = np.geomspace(1e-12, 3e-6, 400)[:, None]
+    for medium in (
+        bm.biaxial(eps=(2, 3 + 0.1j, 5)),
+        bm.biaxial(eps=(-9 + 1j, 3, 0.4)),
+        bm.uniaxial(eps=(2.25, 2.25 + 1e-9)),
+    ):
+        stack = bm.Stack(
+            bm.isotropic(n=3), [bm.Layer(medium.rotated(30, 40, 50), thickness)], MIXED.substrate
+        )
+        fast, plain = (
+            bm.solve(stack, wavelength=1e-6, xi=[0, 1.2, 2.9, 7], backend=name) for name in ("numba", "numpy")
+        )
+        close(fast.r, plain.r, 5e-12)
+        close(fast.t, plain.t, 5e-12)
+
+
+@pytest.mark.parametrize("shape", [(40,), (3, 67), (70, 2)])
+def test_compiled_fields_and_turned_crystals_agree_with_single_points(shape):
+    crystal = bm.biaxial(n=(bm.Cauchy(1.5, 0.01), 1.7 + 0.02j, bm.Cauchy(1.9, 0.02))).rotated(25, 10, 70)
+    plate = bm.Layer(bm.uniaxial(n=(1.5 + 1e-5j, 1.51 + 1e-5j)).rotated(60, 20), 1e-4, coherent=False)
+    rng, z = np.random.default_rng(1), np.linspace(-1e-7, 1.2e-6, 14)
+    light = {
+        "wavelength": rng.uniform(5e-7, 9e-7, shape),
+        "xi": 1.2 - 1e-9,
+        "azimuth_deg": rng.uniform(0, 90, shape[-1]),
+    }
+    for extra in ([], [plate]):
+        stack = bm.Stack(
+            MIXED.incident,
+            [bm.Layer(crystal, 2e-7), bm.Layer(bm.isotropic(n=1.2), 1e-7), *MIXED.layers, *extra],
+            crystal,
+        )
+        many = bm.solve(stack, **light, backend="numba")
+        for at in ((0,) * len(shape), (-1,) * len(shape)):
+            one = bm.solve(
+                stack,
+                **{key: np.broadcast_to(value, shape)[at] for key, value in light.items()},
+                backend="numpy",
+            )
+            for read in (
+                attrgetter("layer_absorptance"),
+                attrgetter("mueller_r"),
+                lambda result: result.fields(z).poynting,
+            ):
+                close(read(many)[at], read(one), 1e-11)

@@ -119,6 +119,7 @@ STACKS = {
 
 
 @pytest.mark.parametrize("name", STACKS)
+@pytest.mark.filterwarnings("ignore:Ga2O3 has the range")
 def test_every_kind_of_layer_has_a_counterpart(name, backend):
     precise, result = (
         solve_precise(STACKS[name], **POINT, azimuth_deg=25, digits=11),

@@ -1,0 +1,62 @@
+"""Compiling once, and keeping the code on disk."""
+
+import hashlib
+import logging
+import threading
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core import event
+
+_lock = threading.RLock()
+
+
+@cache
+def source_digest() -> int:
+    """Numba's cache watches only this file; the traced code lives in others."""
+    digest = hashlib.sha256()
+    for folder in ("generated", "kernel", "compiled"):
+        for path in sorted((Path(__file__).parent.parent / folder).glob("*.py")):
+            digest.update(path.read_bytes())
+    return int(digest.hexdigest()[:15], 16)
+
+
+class _Announcer(event.Listener):
+    """Speaks only if Numba really compiles, not if it loads from its cache."""
+
+    announced = False
+
+    def on_start(self, _: Any) -> None:
+        if not self.announced:
+            _Announcer.announced = True
+            logging.getLogger("berreman").warning(
+                "berreman: compiling the fast kernel, once; this takes a few seconds."
+            )
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+def _cached(function: Callable[..., Any], signature: str) -> Any:
+    compiled = numba.njit(nogil=True, cache=True)(function)
+    try:
+        compiled.compile(signature)
+    except Exception:
+        # A damaged cache fails in many ways. This empties it; an error of any other cause comes again.
+        compiled.recompile()
+        compiled.compile(signature)
+    compiled.disable_compile()
+    return compiled
+
+
+def compiled_once(function: Callable[..., Any], signature: str) -> Any:
+    """From Numba's disk cache if it is there."""
+    with _lock, event.install_listener("numba:compile", _Announcer()):
+        try:
+            return _cached(function, signature)
+        except (RuntimeError, OSError):
+            # No folder can be written, or the disk is full.
+            return numba.njit(signature, nogil=True)(function)

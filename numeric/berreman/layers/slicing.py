@@ -1,0 +1,129 @@
+"""A graded layer cut into the slabs of the Magnus method, and their scattering matrix."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import reduce
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import Shape
+from berreman.generated import Number
+from berreman.kernel.exact import ZERO, everywhere, plain
+from berreman.kernel.magnus import GAUSS_POINTS, slab_symmetry, slab_values
+from berreman.kernel.materials import Material
+from berreman.kernel.operations import LAYER, Step
+from berreman.kernel.scattering import Scattering
+from berreman.layers.setting import Setting
+from berreman.media.medium import Medium
+
+# Steps times points that are held at once, and the fewest steps.
+_BATCH, _FEWEST_STEPS = 2**17, 8
+MediumAt = Callable[[Any], Medium]
+
+
+def _along_depth(entries: Sequence[Number], rank: int) -> Number:
+    """One entry of M at every node, along a new first axis."""
+    joined = np.array(np.broadcast_arrays(*map(plain, entries)), complex)
+    if not joined.any():
+        return ZERO
+    return joined.reshape(len(entries), *(1,) * (rank + 1 - joined.ndim), *joined.shape[1:])
+
+
+def _agrees(together: Material, alone: Material, number: int, shape: Shape) -> bool:
+    pairs = (
+        (plain(many), plain(one))
+        for many, one in zip(together.entries(), alone.entries(), strict=True)
+        if many is not one
+    )
+    return all(
+        everywhere(abs(np.broadcast_to(many, shape)[number] - one) <= 1e-15 + 1e-13 * abs(one))
+        for many, one in pairs
+    )
+
+
+def _nodes(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number) -> Material:
+    """The material at depths along a first axis: in one call, if the function is seen to take arrays."""
+    rank, tried = len(block.shape), (0, 2 * len(depths) // 3)
+    alone = {number: block.material(medium_at(depths[number][()]), thickness) for number in tried}
+    # A function that was written for one depth can fail in any way.
+    with suppress(Exception):
+        column = depths.reshape(len(depths), *(1,) * (rank + 1 - depths.ndim), *depths.shape[1:])
+        together = block.material(medium_at(column), thickness)
+        if all(_agrees(together, alone[number], number, (len(depths), *block.shape)) for number in tried):
+            return together
+    nodes = [
+        alone.get(number) or block.material(medium_at(depth[()]), thickness)
+        for number, depth in enumerate(depths)
+    ]
+    entries = [_along_depth(column, rank) for column in zip(*(node.entries() for node in nodes), strict=True)]
+    return Material.of(
+        [np.complex128(0) if entry is ZERO and i % 7 == 0 else entry for i, entry in enumerate(entries)]
+    )
+
+
+def node_depths(start: Number, length: Number, numbers: range) -> np.ndarray:
+    """The two Gauss points of each of these steps, along a first axis."""
+    places = np.add.outer(numbers, GAUSS_POINTS).ravel()
+    return np.asarray(start + places.reshape(-1, *(1,) * max(np.ndim(start), np.ndim(length))) * length)
+
+
+def slabs_at(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number) -> Material:
+    """One for each node, along the first axis."""
+    symmetry, values = _nodes(medium_at, block, depths, thickness)
+    rank = len(block.shape) + 1
+    near = [
+        np.broadcast_to(v, np.broadcast_shapes(np.shape(v), (len(depths), *(1,) * (rank - 1))))
+        for v in map(plain, values)
+    ]
+    far = [value[np.arange(len(depths)) ^ 1] for value in near]
+    found = block.engine.apply(slab_values, Material(symmetry, near), Material(symmetry, far))
+    return Material(slab_symmetry(symmetry), found)
+
+
+def _joined(slabs: Scattering) -> Scattering:
+    """All slabs along the first axis, joined in pairs so that each round is a few whole-array operations."""
+
+    def part(index: int | slice) -> Scattering:
+        return Scattering(*(matrix.map(lambda entry: entry[index]) for matrix in slabs))
+
+    count = len(slabs.r.a)
+    if count == 1:
+        return part(0)
+    paired = _joined(part(slice(0, count - 1, 2)).on_top_of(part(slice(1, count, 2))))
+    return paired.on_top_of(part(-1)) if count % 2 else paired
+
+
+def _scattering_of(slabs: Material, block: Setting, thickness: Number) -> Scattering:
+    """Runs of slabs are crossed side by side if the points are too few for the engine, and then joined."""
+    count, wanted = len(slabs.values[0]), block.engine.enough_points / math.prod(block.shape)
+    divisors = np.flatnonzero(count % np.arange(1, count + 1) == 0) + 1
+    runs = int(divisors[abs(np.log(divisors / wanted)).argmin()])
+    columns = [value.reshape(runs, -1, *value.shape[1:]).swapaxes(0, 1) for value in slabs.values]
+    if all(value.size == count // runs for value in columns):
+        columns = [value.ravel() for value in columns]
+    steps = [Step(LAYER + slabs.symmetry, values, thickness) for values in zip(*columns, strict=True)]
+    return _joined(block.scattering(steps, (runs,)))
+
+
+def batches(count: int, points: int, limit: int = _BATCH) -> Iterator[range]:
+    size = max(_FEWEST_STEPS, limit // points)
+    return (range(first, min(first + size, count)) for first in range(0, count, size))
+
+
+@np.errstate(all="ignore")
+def piece_scattering(
+    medium_at: MediumAt, block: Setting, start: Number, end: Number, count: int
+) -> Scattering:
+    """The part between two depths, in `count` steps. The depths have the shape of the whole sweep's."""
+    length, whole = (end - start) / count, block.cut(end - start)
+    parts = (
+        _scattering_of(
+            slabs_at(medium_at, block, node_depths(start, length, numbers), whole),
+            block,
+            block.cut(0.5 * length),
+        )
+        for numbers in batches(count, math.prod(block.shape))
+    )
+    return reduce(Scattering.on_top_of, parts)
