@@ -7,6 +7,13 @@ from .analysis.bands import find_bands as find_bands
 from .analysis.bloch import bloch_wavevectors as bloch_wavevectors
 from .analysis.coupling import Coupling as Coupling
 from .analysis.coupling import critical_gap as critical_gap
+from .analysis.derivatives.differentiating import Slope as Slope
+from .analysis.derivatives.differentiating import Slopes as Slopes
+from .analysis.derivatives.differentiating import differentiate as differentiate
+from .analysis.mixing.generated import Generated as Generated
+from .analysis.mixing.generated import GeneratedFields as GeneratedFields
+from .analysis.mixing.generated import mix as mix
+from .analysis.mixing.pumps import Beam as Beam
 from .analysis.modes import Branch as Branch
 from .analysis.modes import Mode as Mode
 from .analysis.modes import find_mode as find_mode
@@ -26,6 +33,7 @@ from .files.stack_file import load_stack as load_stack
 from .layers.graded import Graded as Graded
 from .layers.homogeneous import Layer as Layer
 from .layers.profiles import linear_gradient as linear_gradient
+from .layers.profiles import roughness as roughness
 from .layers.profiles import twisted as twisted
 from .layers.repeat import Repeat as Repeat
 from .layers.sheet import Sheet as Sheet
@@ -44,6 +52,14 @@ from .media.library import materials as materials
 from .media.medium import Medium as Medium
 from .media.mixtures import bruggeman as bruggeman
 from .media.mixtures import maxwell_garnett as maxwell_garnett
+from .media.nonlinear import FaustHenry as FaustHenry
+from .media.nonlinear import chi2_of_group as chi2_of_group
+from .media.oscillators import CodyLorentz as CodyLorentz
+from .media.oscillators import DrudeEV as DrudeEV
+from .media.oscillators import Gaussian as Gaussian
+from .media.oscillators import LorentzEV as LorentzEV
+from .media.oscillators import TaucLorentz as TaucLorentz
+from .media.oscillators import Urbach as Urbach
 from .media.principal import biaxial as biaxial
 from .media.principal import isotropic as isotropic
 from .media.principal import uniaxial as uniaxial

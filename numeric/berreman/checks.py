@@ -9,6 +9,7 @@ import numpy as np
 
 from berreman.errors import InputError
 from berreman.generated import Number
+from berreman.kernel.dual import Dual, lifted, value_of
 from berreman.kernel.exact import everywhere
 
 Shape = tuple[int, ...]
@@ -41,7 +42,9 @@ def complex_array(name: str, value: Any) -> Number:
             else hasattr(value, "units") and hasattr(value, "magnitude")
         ):
             raise TypeError("a mask or a unit would be lost")
-        given = np.asarray(value)
+        given = value if type(value) is Dual else lifted(np.asarray(value))
+        if type(given) is Dual:
+            return Dual(complex_array(name, given.value), given.slopes)
         if given.dtype.kind in "OU":
             array = np.array([_parsed(entry) for entry in given.flat], complex).reshape(given.shape)
         elif given.dtype.kind in "iufc":
@@ -69,9 +72,13 @@ def real_array(name: str, value: Any) -> Number:
     """A finite real scalar or read-only copy."""
     if isinstance(value, float | int) and not isinstance(value, bool) and abs(value) < _LARGEST:
         return np.float64(value)
+    if type(value) is Dual and value.dtype.kind == "f":
+        return Dual(real_array(name, value.value), value.slopes)
     if type(value) is np.ndarray and value.dtype.kind in "iuf":
         return _finite(name, value.astype(float))
     array = complex_array(name, value)
+    if type(array) is Dual:
+        return Dual(real_array(name, array.value), array.real.slopes)
     if np.any(array.imag):
         raise InputError(f"{name} is {first_where(array, array.imag != 0)}; it must be real.")
     return _finite(name, np.array(array.real))
@@ -80,7 +87,7 @@ def real_array(name: str, value: Any) -> Number:
 def first_where(array: Number, mask: Number) -> str:
     """The first offending value, and its place if it is in an array."""
     index = tuple(int(i) for i in np.unravel_index(np.argmax(mask), np.shape(mask)))
-    value = np.broadcast_to(array, np.shape(mask))[index]
+    value = np.broadcast_to(value_of(array), np.shape(mask))[index]
     return f"{value.real if value.imag == 0 else value:.10g}" + (f" at index {index}" if index else "")
 
 
@@ -90,10 +97,12 @@ def require_all(valid: Number, name: str, array: Number, remedy: str) -> None:
 
 
 def largest(array: Number) -> float:
+    array = value_of(array)
     return float(array.max(initial=-np.inf) if array.ndim else array)
 
 
 def smallest(array: Number) -> float:
+    array = value_of(array)
     return float(array.min(initial=np.inf) if array.ndim else array)
 
 

@@ -54,3 +54,13 @@ def warn(message: str, category: type[BerremanWarning]) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_FRAMES:
         level, frame = level + 1, frame.f_back
     warnings.warn(message, category, stacklevel=level)
+
+
+class warnings_dropped:
+    """A context for work that is repeated or only tried. Unlike a filter, it is safe among threads."""
+
+    def __enter__(self) -> None:
+        self._token = GATHERED.set([])
+
+    def __exit__(self, *_: object) -> None:
+        GATHERED.reset(self._token)

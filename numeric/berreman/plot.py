@@ -96,7 +96,11 @@ def _scalar_quantity(result: Result, quantity: str) -> tuple[np.ndarray, str]:
     """The values and the label of "R_pp", "transmittance_s", "Im r_pp" and the like."""
     part, _, name = quantity.rpartition(" ")
     drawable = [entry for entry in QUANTITIES.values() if entry.dims in ((), INCOMING)]
-    choices = {key: (entry, place) for entry in drawable for key, place in entry_names(entry, 0).items()}
+    choices = {
+        key: (entry, place)
+        for entry in drawable
+        for key, place in entry_names(entry.name, entry.dims, 0).items()
+    }
     if name not in choices:
         raise InputError(f"The quantity {quantity!r} cannot be drawn. {suggestion(name, choices)}")
     entry, place = choices[name]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from berreman_symbolic import eigenmodes, energy, maxwell, polynomials, sheets, subspaces
+from berreman_symbolic import eigenmodes, energy, maxwell, polynomials, sheets, sources, subspaces
 from berreman_symbolic.material_catalogue import material_formulas
 from berreman_symbolic.printing import Formula
 from berreman_symbolic.symbols import (
@@ -213,6 +213,35 @@ def _field_formulas() -> list[Formula]:
     ]
 
 
+def _source_formulas() -> list[Formula]:
+    return [
+        Formula(
+            "source_term",
+            "What a polarisation adds to Δ Ψ.",
+            (xi, *sources.POLARISATION, *M),
+            _named("s1 s2 s3 s4", sources.source_term()),
+        ),
+        Formula(
+            "driven_normal_fields",
+            "What it adds to Ez and Hz.",
+            (*sources.POLARISATION, *M),
+            _named("e_z h_z", sources.driven_normal_fields()),
+        ),
+        Formula(
+            "polarisation_of_xi",
+            "The polarisation that stands for a unit change of ξ.",
+            tuple(G),
+            _named(sources.POLARISATION, sources.polarisation_of_xi()),
+        ),
+        Formula(
+            "reciprocity_form",
+            "What stays constant between a field Ψ and a field Φ of the adjoint stack.",
+            (*psi, *energy.other_psi),
+            {"form": sources.reciprocity_form()},
+        ),
+    ]
+
+
 def modules() -> dict[str, tuple[str, list[Formula]]]:
     """Module name to its summary and formulas."""
     return {
@@ -221,5 +250,6 @@ def modules() -> dict[str, tuple[str, list[Formula]]]:
         "polynomials": ("Splitting the quartic into two quadratic factors.", _polynomial_formulas()),
         "subspaces": ("Pairs of modes as subspaces.", _subspace_formulas()),
         "fields": ("Field components, energy and boundary conditions.", _field_formulas()),
+        "sources": ("Sources in a layer, for derivatives and wave mixing.", _source_formulas()),
         "materials": ("Material models, for any arithmetic.", material_formulas()),
     }

@@ -44,6 +44,11 @@ def oscillators() -> dict[str, tuple[str, sp.Expr]]:
             strength * to**2 / _line(to, gamma * to),
         ),
         "oscillator_term": ("An oscillator by its amplitude.", amplitude**2 / _line(to, gamma)),
+        "lorentz_ev_term": (
+            "An oscillator by its height at resonance.",
+            amplitude * gamma * to / _line(to, gamma),
+        ),
+        "phonon_response": ("A phonon's displacement over its static one.", to**2 / _line(to, gamma)),
         "drude_term": (
             "Free carriers: an oscillator with no restoring force.",
             amplitude**2 / _line(0, gamma),
@@ -70,6 +75,10 @@ def fitting_formulas() -> dict[str, tuple[str, sp.Expr]]:
             factor * square / (square - pole),
         ),
         "cauchy_index": ("n in powers of 1 / length².", c[0] + (c[1] + c[2] / square) / square),
+        "urbach_extinction": (
+            "k of an exponential tail, which is `factor` at the energy `pole`.",
+            factor * sp.exp((omega - pole) / damping),
+        ),
         "power_term": ("A term of the formulas 3, 4 and 5.", factor * length**exponent),
         "pole_term": ("A pole of formula 4.", c[0] * length ** c[1] / (square - c[2] ** c[3])),
         "gas_term": ("A term of n in formula 6.", factor / (pole - 1 / square)),
@@ -87,6 +96,16 @@ def fitting_formulas() -> dict[str, tuple[str, sp.Expr]]:
             c[3] * (length - c[4]) / ((length - c[4]) ** 2 + c[5]),
         ),
     }
+
+
+def faust_henry() -> sp.Expr:
+    """χ⁽²⁾ over its electronic part, from the phonon's response at the three frequencies.
+
+    The term of order n has the lattice displaced by n of the three waves.
+    """
+    responses, mark = sp.symbols("first second third"), sp.Symbol("mark")
+    orders = sp.Poly(sp.Mul(*(1 + mark * response for response in responses)), mark).all_coeffs()[::-1]
+    return sum(weight * order for weight, order in zip((1, *c[1:4]), orders, strict=True))
 
 
 def interpolation() -> dict[str, tuple[str, sp.Expr]]:

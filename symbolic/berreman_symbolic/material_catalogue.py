@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from berreman_symbolic import dispersion, graphene, mixtures
+from berreman_symbolic import band_edges, dispersion, graphene, mixtures
 from berreman_symbolic.printing import Formula
 
 
@@ -16,6 +16,9 @@ def _dispersion_formulas() -> list[Formula]:
         "tolo_term": "omega to lo gamma",
         "lorentz_term": "omega to strength gamma",
         "oscillator_term": "omega to amplitude gamma",
+        "lorentz_ev_term": "omega to amplitude gamma",
+        "phonon_response": "omega to gamma",
+        "urbach_extinction": "omega factor pole damping",
         "drude_term": "omega amplitude gamma",
         "sellmeier_term": "length factor pole",
         "cauchy_index": "length c0 c1 c2",
@@ -101,5 +104,38 @@ def _graphene_formulas() -> list[Formula]:
     ]
 
 
+def _edge_formulas() -> list[Formula]:
+    line = "amplitude centre width gap transition"
+    inputs = {
+        "weight": f"pole {line}",
+        "term": f"pole energy edge {line}",
+        "terms": "energy edge above below",
+    }
+    return [
+        *(
+            _formula(name, summary, inputs[name.rpartition("_")[2]], value=value)
+            for name, (summary, value) in band_edges.edge_formulas().items()
+        ),
+        _formula(
+            "tail_real_part",
+            "ε₁ of an Urbach tail whose x ε₂ is 1 at the edge.",
+            "energy edge tail",
+            value=band_edges.tail_real_part(),
+        ),
+        _formula(
+            "gaussian_term",
+            "A Gaussian oscillator.",
+            "energy amplitude centre width",
+            value=band_edges.gaussian(),
+        ),
+        _formula(
+            "faust_henry",
+            "χ⁽²⁾ near a phonon, over its electronic part.",
+            "first second third c1 c2 c3",
+            value=dispersion.faust_henry(),
+        ),
+    ]
+
+
 def material_formulas() -> list[Formula]:
-    return [*_dispersion_formulas(), *_mixture_formulas(), *_graphene_formulas()]
+    return [*_dispersion_formulas(), *_edge_formulas(), *_mixture_formulas(), *_graphene_formulas()]

@@ -49,6 +49,8 @@ class _AnyPrecisionPrinter(_ArithmeticPrinter):
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
         if expr.exp.is_Integer:
             return super()._print_Pow(expr)
+        if expr.exp == -sp.S.Half:
+            return f"1/arithmetic.sqrt({self._print(expr.base)})"
         if expr.exp == sp.S.Half:
             return f"arithmetic.sqrt({self._print(expr.base)})"
         return f"arithmetic.power({self._print(expr.base)}, {self._print(expr.exp)})"

@@ -8,7 +8,7 @@ import numpy as np
 
 from berreman.extras import require
 from berreman.result.labelled import Labelled
-from berreman.result.quantities import QUANTITIES, entry_names
+from berreman.result.quantities import entry_names
 from berreman.solver.problem import require_in_memory
 
 
@@ -40,7 +40,7 @@ def columns_of(data: Labelled) -> tuple[tuple[str, ...], dict[str, np.ndarray]]:
             found[name] = np.reshape(values, [np.size(values) if row in dims else 1 for row in rows])
     layers = len(data.coordinates["layer"].values) if "layer" in data.coordinates else 0
     for name, variable in in_memory(data).quantities.items():
-        for header, place in entry_names(QUANTITIES[name], layers).items():
+        for header, place in entry_names(name, variable.dims[len(data.dims) :], layers).items():
             column = variable.values[(..., *place)]
             found |= real_parts(header, column if column.ndim == len(rows) else column[..., None])
     return rows, found

@@ -52,6 +52,28 @@ def oscillator_term(
     return value
 
 
+def lorentz_ev_term(
+    arithmetic: Any, omega: Number, to: Number, amplitude: Number, gamma: Number,
+) -> Number:
+    """An oscillator by its height at resonance.
+
+    Operations: 9.
+    """
+    value = amplitude*gamma*to/(-arithmetic.j*gamma*omega + (-omega + to)*(omega + to))
+    return value
+
+
+def phonon_response(
+    arithmetic: Any, omega: Number, to: Number, gamma: Number,
+) -> Number:
+    """A phonon's displacement over its static one.
+
+    Operations: 8.
+    """
+    value = (to*to)/(-arithmetic.j*gamma*omega + (-omega + to)*(omega + to))
+    return value
+
+
 def drude_term(
     arithmetic: Any, omega: Number, amplitude: Number, gamma: Number,
 ) -> Number:
@@ -84,6 +106,17 @@ def cauchy_index(
     """
     t0 = 1/(length*length)
     value = c0 + t0*(c1 + c2*t0)
+    return value
+
+
+def urbach_extinction(
+    arithmetic: Any, omega: Number, factor: Number, pole: Number, damping: Number,
+) -> Number:
+    """k of an exponential tail, which is `factor` at the energy `pole`.
+
+    Operations: 4.
+    """
+    value = factor*arithmetic.exp((omega - pole)/damping)
     return value
 
 
@@ -206,6 +239,134 @@ def direction(
     return (
         x, y, z,
     )
+
+
+def tauc_weight(
+    arithmetic: Any, pole: Number, amplitude: Number, centre: Number, width: Number, gap: Number,
+    transition: Number,
+) -> Number:
+    """x ε₂ at x = pole.
+
+    Operations: 13.
+    """
+    t0 = (pole*pole)
+    value = amplitude*centre*width*((-gap + pole)*(-gap + pole))/(t0*(width*width) + ((-(centre*centre) + t0)*(-(centre*centre) + t0)))
+    return value
+
+
+def tauc_line_term(
+    arithmetic: Any, pole: Number, energy: Number, edge: Number, amplitude: Number, centre: Number,
+    width: Number, gap: Number, transition: Number,
+) -> Number:
+    """The term of ε from one pole of the line.
+
+    Operations: 29.
+    """
+    t0 = -pole
+    t1 = -(pole*pole)
+    value = -2*amplitude*centre*width*((-gap - t0)*(-gap - t0))*arithmetic.log(edge + t0)/(arithmetic.pi*(-(energy*energy) - t1)*(2*pole*(width*width) + 4*pole*(-(centre*centre) - t1)))
+    return value
+
+
+def cody_weight(
+    arithmetic: Any, pole: Number, amplitude: Number, centre: Number, width: Number, gap: Number,
+    transition: Number,
+) -> Number:
+    """x ε₂ at x = pole.
+
+    Operations: 17.
+    """
+    t0 = (pole*pole)
+    t1 = ((-gap + pole)*(-gap + pole))
+    value = amplitude*centre*t0*t1*width/((t1 + (transition*transition))*(t0*(width*width) + ((-(centre*centre) + t0)*(-(centre*centre) + t0))))
+    return value
+
+
+def cody_line_term(
+    arithmetic: Any, pole: Number, energy: Number, edge: Number, amplitude: Number, centre: Number,
+    width: Number, gap: Number, transition: Number,
+) -> Number:
+    """The term of ε from one pole of the line.
+
+    Operations: 33.
+    """
+    t0 = (pole*pole)
+    t1 = -pole
+    t2 = ((-gap - t1)*(-gap - t1))
+    t3 = -t0
+    value = -2*amplitude*centre*t0*t2*width*arithmetic.log(edge + t1)/(arithmetic.pi*(-(energy*energy) - t3)*(t2 + (transition*transition))*(2*pole*(width*width) + 4*pole*(-(centre*centre) - t3)))
+    return value
+
+
+def cody_onset_term(
+    arithmetic: Any, pole: Number, energy: Number, edge: Number, amplitude: Number, centre: Number,
+    width: Number, gap: Number, transition: Number,
+) -> Number:
+    """The term of ε from one pole of the onset.
+
+    Operations: 32.
+    """
+    t0 = (pole*pole)
+    t1 = -pole
+    t2 = -t0
+    value = -2*amplitude*centre*t0*width*((-gap - t1)*(-gap - t1))*arithmetic.log(edge + t1)/(arithmetic.pi*(-(energy*energy) - t2)*(-2*gap + 2*pole)*(t0*(width*width) + ((-(centre*centre) - t2)*(-(centre*centre) - t2))))
+    return value
+
+
+def photon_terms(
+    arithmetic: Any, energy: Number, edge: Number, above: Number, below: Number,
+) -> Number:
+    """The terms from the poles at ±E, where x ε₂ is `above` and `below`.
+
+    Operations: 15.
+    """
+    t0 = 1/arithmetic.pi
+    t1 = 1/energy
+    value = -above*t0*t1*(arithmetic.log(-edge + energy) - arithmetic.j*arithmetic.pi) + below*t0*t1*arithmetic.log(edge + energy)
+    return value
+
+
+def tail_real_part(
+    arithmetic: Any, energy: Number, edge: Number, tail: Number,
+) -> Number:
+    """ε₁ of an Urbach tail whose x ε₂ is 1 at the edge.
+
+    Operations: 21.
+    """
+    t0 = 1/tail
+    t1 = energy*t0
+    t2 = arithmetic.exp(-edge*t0)
+    value = (-t2*arithmetic.scaled_ei(-t1) + t2*arithmetic.scaled_ei(t1) + arithmetic.scaled_ei(t0*(edge - energy)) - arithmetic.scaled_ei(t0*(edge + energy)))/(arithmetic.pi*energy)
+    return value
+
+
+def gaussian_term(
+    arithmetic: Any, energy: Number, amplitude: Number, centre: Number, width: Number,
+) -> Number:
+    """A Gaussian oscillator.
+
+    Operations: 33.
+    """
+    t0 = centre + energy
+    t1 = arithmetic.log(2)
+    t2 = 4*t1/(width*width)
+    t3 = -centre + energy
+    t4 = 1/arithmetic.sqrt(arithmetic.pi)
+    t5 = 2*arithmetic.sqrt(t1)/width
+    value = amplitude*(2*t4*arithmetic.dawson(t0*t5) - 2*t4*arithmetic.dawson(t3*t5) + arithmetic.j*arithmetic.exp(-t2*(t3*t3)) - arithmetic.j*arithmetic.exp(-(t0*t0)*t2))
+    return value
+
+
+def faust_henry(
+    arithmetic: Any, first: Number, second: Number, third: Number, c1: Number, c2: Number, c3: Number,
+) -> Number:
+    """χ⁽²⁾ near a phonon, over its electronic part.
+
+    Operations: 14.
+    """
+    t0 = first*second
+    value = c1*(first + second + third) + c2*(first*third + second*third + t0) + c3*t0*third + 1
+    return value
 
 
 def added_polarisability(

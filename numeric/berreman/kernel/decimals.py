@@ -50,6 +50,9 @@ class ComplexDecimal:
 
     __radd__, __rmul__ = __add__, __mul__
 
+    def conjugate(self) -> "ComplexDecimal":
+        return ComplexDecimal(self.real, -self.imag)
+
     def __complex__(self) -> complex:
         return complex(float(self.real), float(self.imag))
 

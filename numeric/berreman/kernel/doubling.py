@@ -21,7 +21,7 @@ WIDE_EPSILON = float(np.finfo(np.longdouble).eps)
 # The estimate of the loss can be ten times too low.
 LOSS_ALLOWED = 1e-13
 # From the scaled Ψ to the amplitudes (a_p, a_s, b_p, b_s).
-_TO_AMPLITUDES = np.array([[1, 1, 0, 0], [0, 0, 1, 1], [1, -1, 0, 0], [0, 0, 1, -1]])
+TO_AMPLITUDES = np.array([[1, 1, 0, 0], [0, 0, 1, 1], [1, -1, 0, 0], [0, 0, 1, -1]])
 _SLICE_NORM, _SPARE_DIGITS = 0.25, 25
 Widen = Callable[[Any], np.ndarray]
 
@@ -69,7 +69,7 @@ def stiffness(norm: np.ndarray, scale: np.ndarray, xi: Number) -> np.ndarray:
 
 
 def in_amplitudes(delta: np.ndarray, scale: np.ndarray) -> np.ndarray:
-    return _TO_AMPLITUDES @ (delta * (scale[:, :, None] / scale[:, None, :])) @ _TO_AMPLITUDES.T * 0.5
+    return TO_AMPLITUDES @ (delta * (scale[:, :, None] / scale[:, None, :])) @ TO_AMPLITUDES.T * 0.5
 
 
 def row_norm(matrix: np.ndarray) -> np.ndarray:
@@ -82,8 +82,8 @@ def fields_of(reflection: np.ndarray, scale: np.ndarray, xi: Number) -> tuple[np
     That matrix makes the basis well conditioned at the natural impedance, so it can be rounded to double.
     """
     amplitudes = np.concatenate([np.broadcast_to(np.eye(2), reflection.shape), reflection], axis=1)
-    psi = _TO_AMPLITUDES.T @ amplitudes / scale[:, :, None]
-    change = Matrix.of(_TO_AMPLITUDES[:2] @ (psi * _natural_scale(xi)[:, :, None])).inverse()
+    psi = TO_AMPLITUDES.T @ amplitudes / scale[:, :, None]
+    change = Matrix.of(TO_AMPLITUDES[:2] @ (psi * _natural_scale(xi)[:, :, None])).inverse()
     psi = (psi @ change.to_array()).astype(complex)
     return psi[:, ::2], psi[:, 1::2], change * 2
 
@@ -142,7 +142,7 @@ def cross_by_doubling(
         if points.any():
             with decimal_digits(digits):
                 matrix = in_amplitudes(wide_delta(*at_points(material, wave, points), widen), scale[points])
-                below = _TO_AMPLITUDES @ widen(psi[points])
+                below = TO_AMPLITUDES @ widen(psi[points])
                 slab = doubled_slab(matrix, depth[points], digits)
                 reflection, passed = slab.loaded(Matrix.of(below[:, :2]), Matrix.of(below[:, 2:]))
                 *fields, change = fields_of(reflection.to_array(), scale[points], wave.xi[points])

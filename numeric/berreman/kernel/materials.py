@@ -126,6 +126,11 @@ class Material(NamedTuple):
     def normal_fields(self, xi: Number, *psi: Number) -> tuple[Number, ...]:
         return _NORMAL_FIELDS[self.symmetry](xi, *psi, *self.values)
 
+    def components(self, xi: Number, psi: Sequence[Number]) -> tuple[Number, ...]:
+        """Ex to Hz."""
+        ez, hz = self.normal_fields(xi, *psi)
+        return psi[0], psi[2], ez, -psi[3], psi[1], hz
+
     def mirrored(self) -> "Material":
         """The mirror image in z, whose forward modes are this material's backward ones."""
         if self.symmetry <= ALIGNED:

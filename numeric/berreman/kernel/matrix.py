@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 import numpy as np
 
 from berreman.generated import Number
+from berreman.kernel.dual import Dual, names_in, slopes_of, value_of
 from berreman.kernel.exact import ONE, ZERO, plain
 from berreman.kernel.primitives import size, where
 
@@ -90,6 +91,12 @@ class Matrix:
         """The entries as one array (..., 2, 2), broadcast to `shape`."""
         entries = [plain(entry) for entry in self]
         shape = np.broadcast_shapes(shape, *map(np.shape, entries))
+        if names := names_in(entries):
+            slopes = {
+                name: Matrix(*(slopes_of(entry).get(name, 0.0) for entry in entries)).to_array(shape)
+                for name in names
+            }
+            return Dual(Matrix(*map(value_of, entries)).to_array(shape), slopes)  # type: ignore[return-value]
         array = np.empty((*shape, 2, 2), np.result_type(complex, *entries))
         array[..., 0, 0], array[..., 0, 1], array[..., 1, 0], array[..., 1, 1] = entries
         return array

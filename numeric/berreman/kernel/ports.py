@@ -12,7 +12,7 @@ from berreman.kernel.engine import half_space, picked
 from berreman.kernel.exact import ONE, ZERO, anywhere, plain
 from berreman.kernel.materials import ALIGNED, ISOTROPIC, Material, Wave, stacked
 from berreman.kernel.matrix import IDENTITY, Matrix
-from berreman.kernel.operations import column_fluxes
+from berreman.kernel.operations import JUNCTION, Step, column_fluxes
 from berreman.kernel.pairs import Subspace, eigenvalue_spread, reach_of
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import Scattering, to_amplitudes
@@ -84,10 +84,10 @@ def _electric_field(material: Material, wave: Wave, e: Matrix, h: Matrix) -> lis
     """(Ex, Ey, Ez, Hy) of each column."""
     columns = ((e.a, h.a, e.c, h.c), (e.b, h.b, e.d, h.d))
     fields = ((psi[0], psi[2], material.normal_fields(wave.xi, *psi)[0], psi[1]) for psi in columns)
-    return [tuple(np.asarray(plain(value), complex)[()] for value in field) for field in fields]
+    return [tuple(np.complex128(1) * plain(value) for value in field) for field in fields]
 
 
-def _p_and_s(subspace: Subspace) -> Matrix:
+def p_and_s(subspace: Subspace) -> Matrix:
     """The two fields without Ey and without Hy, which are p and s wherever those exist."""
     e, h = subspace.e, subspace.h
     return Matrix(*(plain(entry) for entry in (e.d, -h.b, -e.c, h.a)))
@@ -148,7 +148,7 @@ def _eigenvectors(material: Material, wave: Wave, subspace: Subspace) -> Matrix:
     split = lead - skew
     swap = where(abs(first - second) > _TIE, second > first, split.real + split.imag < 0)
     ordered = (where(swap, other, own) for own, other in zip(vectors, (-q.b, lead, lead, q.c), strict=True))
-    return Matrix(*(where(coincide, *both) for both in zip(_p_and_s(subspace), ordered, strict=True)))
+    return Matrix(*(where(coincide, *both) for both in zip(p_and_s(subspace), ordered, strict=True)))
 
 
 def _is_isotropic(material: Material) -> Number:
@@ -162,14 +162,15 @@ def _is_isotropic(material: Material) -> Number:
     return isotropic
 
 
-def _unit_factors(material: Material, wave: Wave, e: Matrix, h: Matrix) -> tuple[Matrix, Number]:
+def unit_factors(
+    material: Material, wave: Wave, e: Matrix, h: Matrix, isotropic: Number
+) -> tuple[Matrix, Number]:
     """What scales each column to |E| = 1 with a positive p amplitude (first) or Ey (second); its doubt."""
-    isotropic = _is_isotropic(material)
-    eps, mu = (np.asarray(plain(material.entries()[i]), complex) for i in (0, 21))
+    eps, mu = (np.complex128(1) * plain(material.entries()[i]) for i in (0, 21))
     admittance = passive_root(eps) / passive_root(mu)
     factors, doubt = [], 0.0
     for column, (ex, ey, ez, hy) in enumerate(_electric_field(material, wave, e, h)):
-        length = np.sqrt(abs(ex) ** 2 + abs(ey) ** 2 + abs(ez) ** 2)
+        length = np.sqrt(sum((entry * entry.conjugate()).real for entry in (ex, ey, ez)))
         # For p̂, Hy is the admittance times √(Ex² + Ez²); that settles the sign of the root.
         p_amplitude = np.sqrt(ex * ex + ez * ez)
         agreement = p_amplitude * admittance * hy.conjugate() * _OFF_AXIS
@@ -192,7 +193,9 @@ def forward_port(material: Material, wave: Wave) -> Port:
         eps, mu = material.values
         return Port(subspace, Matrix.diagonal(1 / refractive_index(eps, mu), 1 / mu))
     vectors = IDENTITY if material.symmetry <= ALIGNED else _eigenvectors(material, wave, subspace)
-    factors, doubt = _unit_factors(material, wave, subspace.e @ vectors, subspace.h @ vectors)
+    factors, doubt = unit_factors(
+        material, wave, subspace.e @ vectors, subspace.h @ vectors, _is_isotropic(material)
+    )
     return Port(subspace, vectors @ factors, doubt)
 
 
@@ -211,3 +214,14 @@ def entrance(forward: Subspace, backward: Subspace, wave: Wave) -> Scattering:
     t_back = back_b.inverse()
     r = -(t_back @ b)
     return Scattering(r, a + back_a @ r, back_a @ t_back, t_back)
+
+
+def junction(
+    incoming: Subspace, outgoing: Subspace, wave: Wave, modes: tuple[Matrix, Matrix] | None = None
+) -> Step:
+    """The step into a half-space above, between the coefficients of its subspaces or of these `modes`."""
+    r, t, r_back, t_back = entrance(incoming, outgoing, wave)
+    if modes is not None:
+        back = modes[1].inverse()
+        r, t, t_back = back @ r @ modes[0], t @ modes[0], back @ t_back
+    return Step(JUNCTION, Scattering(r, t, r_back, t_back).entries())

@@ -4,8 +4,8 @@ Its amplitudes are a = E + H and b = E − H, after scaling to the natural imped
 proportional to |a|² − |b|², so every passive slab has a scattering matrix, and none of its entries is large.
 """
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -53,21 +53,40 @@ class Scattering(NamedTuple):
             self.t_back @ up,
         )
 
+    def map(self, function: Callable[[Number], Number]) -> "Scattering":
+        return Scattering(*(block.map(function) for block in self))
+
     def repeated(self, times: Number) -> "Scattering":
-        """`times` copies in a row, by binary powering. `times` is an integer or an array of them."""
-        total, power, left = NO_SLAB, self, np.asarray(times)
-        while left.any():
-            odd = left % 2 == 1
-            if odd.any():
-                total = total.unless(odd, total.on_top_of(power))
-            left = left // 2
-            power = power.on_top_of(power) if left.any() else power
-        return total
+        return powered(self, NO_SLAB, times)
 
     def loaded(self, a: Matrix, b: Matrix) -> tuple[Matrix, Matrix]:
         """Above a load whose fields have amplitudes (a c, b c): the reflection, and c per incoming wave."""
         passed = (a - self.r_back @ b).inverse() @ self.t
         return self.r + self.t_back @ b @ passed, passed
+
+
+def powered(slab: Any, nothing: Any, times: Number) -> Any:
+    """`times` copies in a row, by binary powering. `times` is an integer or an array of them."""
+    total, left = nothing, np.asarray(times)
+    while left.any():
+        odd = left % 2 == 1
+        if odd.any():
+            total = total.unless(odd, total.on_top_of(slab))
+        left = left // 2
+        slab = slab.on_top_of(slab) if left.any() else slab
+    return total
+
+
+def joined_in_pairs(slabs: Any, count: int) -> Any:
+    """All slabs along the first axis, so that each round is a few whole-array operations."""
+
+    def part(index: int | slice) -> Any:
+        return slabs.map(lambda entry: entry[index])
+
+    if count == 1:
+        return part(0)
+    paired = joined_in_pairs(part(slice(0, count - 1, 2)).on_top_of(part(slice(1, count, 2))), count // 2)
+    return paired.on_top_of(part(-1)) if count % 2 else paired
 
 
 NO_SLAB = Scattering(Matrix.diagonal(0.0, 0.0), IDENTITY, Matrix.diagonal(0.0, 0.0), IDENTITY)

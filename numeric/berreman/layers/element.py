@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,10 @@ from berreman.checks import real_array, require_all
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.generated import Number
+from berreman.kernel.driven import Driven
+from berreman.kernel.dual import Dual
 from berreman.kernel.operations import Step
+from berreman.layers.drive import Case, Drive, Emission, driven
 from berreman.layers.interior import Faces, Probe
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium
@@ -36,6 +40,25 @@ class Element(PicklesWithoutCaches, ABC):
     @abstractmethod
     def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
         """Give the probe the field at its depths. The layer starts at the depth `top`."""
+
+    @abstractmethod
+    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
+        """What it emits, for derivatives and wave mixing."""
+
+    def driven(self, drive: Drive) -> Driven:
+        """Its scattering matrices, with its emission for any fields."""
+        return driven(
+            drive, lambda setting: setting.scattering([self.step(setting)]), partial(self.emission, drive)
+        )
+
+    @property
+    def inner_layers(self) -> Sequence["Element"]:
+        """As they are solved."""
+        return ()
+
+    @abstractmethod
+    def split(self, depth: Number) -> "Split":
+        """In two at depths under its top, which may lie outside it and broadcast with the sweep."""
 
     @abstractmethod
     def flipped(self) -> "Element":
@@ -76,6 +99,13 @@ class Element(PicklesWithoutCaches, ABC):
         return 1.0
 
 
+class Split(NamedTuple):
+    upper: list[Element]
+    lower: list[Element]
+    # Where the depth lies inside, and the medium there. Later ones overrule earlier ones.
+    media: list[tuple[Number, Medium]]
+
+
 class Film(Element):
     """An element with a `thickness` of its own."""
 
@@ -87,7 +117,11 @@ class Film(Element):
         require_all(
             value.array >= 0, "thickness", value.array, "give a length in metres that is not negative"
         )
-        assign(self, thickness=value.array if value.shape else float(value.array), _thickness=value)
+        assign(
+            self,
+            thickness=value.array if value.shape or type(value.array) is Dual else float(value.array),
+            _thickness=value,
+        )
 
     @property
     def given_thickness(self) -> Value:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, TypeVar
 
@@ -12,13 +12,16 @@ import numpy as np
 from berreman.checks import real_array, require_all
 from berreman.errors import AccuracyWarning, InputError
 from berreman.generated import Number
-from berreman.kernel.exact import anywhere, plain
-from berreman.kernel.operations import SCATTERER, Step
-from berreman.kernel.scattering import Scattering
-from berreman.layers.element import Element, Film, whole_number
+from berreman.kernel.driven import Driven
+from berreman.kernel.exact import anywhere, everywhere, plain
+from berreman.kernel.materials import Material
+from berreman.kernel.operations import LAYER, SCATTERER, Step
+from berreman.kernel.scattering import Scattering, joined_in_pairs
+from berreman.layers.drive import Case, Drive, Emission, driven, emission_of
+from berreman.layers.element import Element, Film, Split, whole_number
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.setting import Setting
-from berreman.layers.slicing import piece_scattering
+from berreman.layers.slicing import batches, node_depths, piece_scattering, slabs_at
 from berreman.media.medium import Medium, require_medium
 from berreman.media.values import Value
 
@@ -28,6 +31,7 @@ MAX_STEPS = 2**20
 
 # From a change this small, the error is taken to follow its order.
 _SETTLING = 0.03
+_DRIVEN_BATCH = 2**13
 T = TypeVar("T")
 
 
@@ -35,6 +39,19 @@ def _largest_change(old: Scattering, new: Scattering) -> float:
     return float(
         np.max([np.max(abs(plain(a - b))) for a, b in zip(new.entries(), old.entries(), strict=True)])
     )
+
+
+def _relative_change(old: Driven, new: Driven) -> float:
+    """Derivatives have units, so each counts against its own size."""
+    changes = (
+        abs(array - old.emits.get(cause, 0)).max() / max(abs(array).max(), 1e-300)
+        for cause, array in new.emits.items()
+    )
+    return max(_largest_change(old.own, new.own), *changes, 0.0)
+
+
+def _full_turn(layer: Any) -> Number:
+    return layer.medium_of_depth.full_turn()
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,6 +176,66 @@ class Graded(Film):
             columns = with_depth_axis(np.asarray(block.cut(numbers[order[..., rank]])))
             for column in np.unique(columns):
                 probe.only(columns == column).put(np.array([column]), material, found)
+
+    def _driven_piece(
+        self, drive: Drive, ends: Callable[["Graded"], tuple[Number, Number]], count: int
+    ) -> Driven:
+        """`ends` gives two depths from this layer, or from what another value of a parameter makes of it."""
+
+        def slabs(numbers: range, layer: Graded, setting: Setting) -> tuple[Material, Number]:
+            start, end = ends(layer)
+            length = (end - start) / count
+            return slabs_at(layer.medium_at, setting, node_depths(start, length, numbers), None), setting.cut(
+                0.5 * length
+            )
+
+        def batch(numbers: range) -> Driven:
+            def scattering(setting: Setting) -> Scattering:
+                (symmetry, values), thickness = slabs(numbers, self, setting)
+                return setting.scattering([Step(LAYER + symmetry, values, thickness)], (2 * len(numbers),))
+
+            return joined_in_pairs(
+                driven(drive, scattering, partial(drive.film, partial(slabs, numbers))), 2 * len(numbers)
+            )
+
+        return reduce(
+            Driven.on_top_of, map(batch, batches(count, math.prod(drive.emitted.shape), _DRIVEN_BATCH))
+        )
+
+    def driven(self, drive: Drive) -> Driven:
+        if not drive.reaches(self.witnesses()):
+            return driven(drive, lambda setting: setting.scattering([self.step(setting)]), lambda _: {})
+        # A change can break the symmetry that makes half a turn of a helix its period.
+        times = (
+            np.floor(self.thickness / _full_turn(self)) if hasattr(self.medium_of_depth, "full_turn") else 0
+        )
+
+        def whole(count: int) -> Driven:
+            if self.steps or not everywhere(times >= 2):
+                return self._driven_piece(drive, lambda layer: (0.0, layer.thickness), count)
+            turn = self._driven_piece(drive, lambda layer: (0.0, _full_turn(layer)), count)
+            rest = self._driven_piece(
+                drive, lambda layer: (0.0, layer.thickness - times * _full_turn(layer)), count
+            )
+            return turn.repeated(drive.emitted.cut(np.int64(times))).on_top_of(rest)
+
+        return self.refined(drive.emitted, whole, _relative_change)[0]
+
+    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
+        return emission_of(self.driven(drive), drive, cases) if drive.reaches(self.witnesses()) else {}
+
+    def split(self, depth: Number) -> Split:
+        upper = np.clip(depth, 0, self.thickness)
+        lower = replace(
+            self,
+            medium_of_depth=lambda deeper: self.medium_of_depth(upper + deeper),
+            thickness=self.thickness - upper,
+        )
+        return Split(
+            [replace(self, thickness=upper)],
+            [lower],
+            [((depth >= 0) & (self.thickness > 0), self.medium_at(upper))],
+        )
 
     def flipped(self) -> Element:
         return replace(self, medium_of_depth=lambda depth: self.medium_of_depth(self.thickness - depth))

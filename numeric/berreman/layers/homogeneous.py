@@ -11,7 +11,8 @@ from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.operations import LAYER, Step
 from berreman.kernel.waves import field_inside, film_waves, wave_amplitudes
-from berreman.layers.element import Element, Film
+from berreman.layers.drive import Case, Drive, Emission
+from berreman.layers.element import Element, Film, Split
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium, require_medium
@@ -72,8 +73,21 @@ class Layer(Film):
                 fields_between(halves, *with_depth_axis((faces.below(), faces.top, wave)))[1][1],
             )
 
+    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
+        return drive.film(
+            lambda layer, setting: (setting.material(layer.medium), setting.cut(layer.thickness)), cases
+        )
+
     def paper_matrix(self, product: PaperProduct) -> np.ndarray:
         return product.film(self.medium, product.setting.cut(self.thickness))
+
+    def split(self, depth: Number) -> Split:
+        upper = np.clip(depth, 0, self.thickness)
+        return Split(
+            [replace(self, thickness=upper)],
+            [replace(self, thickness=self.thickness - upper)],
+            [((depth >= 0) & (self.thickness > 0), self.medium)],
+        )
 
     def flipped(self) -> Element:
         return self

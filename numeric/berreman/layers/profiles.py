@@ -1,4 +1,4 @@
-"""Ready-made graded layers."""
+"""Ready-made graded and rough layers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
@@ -7,15 +7,19 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from berreman.checks import common_shape, require_all
+from berreman.checks import common_shape, real_array, require_all
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.generated.materials import blended
+from berreman.kernel.dual import value_of
 from berreman.kernel.exact import anywhere, plain
 from berreman.layers.graded import Graded
+from berreman.layers.homogeneous import Layer
 from berreman.layers.setting import Setting
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
-from berreman.media.medium import Medium, constant_material, require_medium
+from berreman.media.medium import Medium, chi2_of, constant_material, require_medium, values_of
+from berreman.media.mixtures import bruggeman
+from berreman.media.values import Value
 
 
 class Profile(ABC):
@@ -30,7 +34,7 @@ class Profile(ABC):
 
 
 def _share(arithmetic: Arithmetic, depth: Any, length: Any) -> Any:
-    return depth / (arithmetic.number(length) + arithmetic.number((length == 0) * 1.0))
+    return depth / (arithmetic.number(length) + arithmetic.number((value_of(length) == 0) * 1.0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,12 +62,12 @@ class _Helix(Profile):
             for i, entry in enumerate(map(plain, entries))
             if (i // 6 % 3 == 2) != (i % 3 == 2)
         )
-        with np.errstate(all="ignore"):
-            return np.nan_to_num(
-                abs(np.divide((360 if is_tilted else 180) * self.length, self.twist_deg)),
-                nan=np.inf,
-                posinf=np.inf,
-            )
+        return self.full_turn() * (1.0 if is_tilted else 0.5)
+
+    @np.errstate(all="ignore")
+    def full_turn(self) -> Number:
+        depth = abs(np.divide(360 * self.length, self.twist_deg))
+        return np.where(depth > 0, depth, np.inf)[()]
 
     def stretched(self, thickness: Any) -> "_Helix":
         return replace(self, length=thickness) if self.stretches else self
@@ -109,6 +113,9 @@ class _BlendedTensor(Formula):
     def media(self) -> Sequence[Medium]:
         return self.top, self.bottom
 
+    def sources(self) -> Sequence[Value]:
+        return [value for medium in self.media() for value in values_of(medium)]
+
     def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
         top, bottom = (arithmetic.matrix(medium, wavelength) for medium in self.media())
         rows, columns = (range(first, first + 3) for first in self.corner)
@@ -127,7 +134,7 @@ class _Blend(Profile):
         return [_BlendedTensor(self.top, self.bottom, share, at) for at in ((0, 0), (3, 3), (0, 3), (3, 0))]
 
     def __call__(self, depth: Any) -> Medium:
-        tensors = self._tensors(np.asarray(_share(DOUBLES, depth, self.thickness), float))
+        tensors = self._tensors(real_array("depth", _share(DOUBLES, depth, self.thickness)))
         dispersive = constant_material(self.top) is None or constant_material(self.bottom) is None
         return Medium(*(tensor if dispersive else tensor(1.0) for tensor in tensors))
 
@@ -142,4 +149,22 @@ def linear_gradient(top: Medium, bottom: Medium, thickness: Any, **options: Any)
     """A film whose ε, μ and ρ change linearly from one medium to another. `options` go to `Graded`."""
     require_medium("top", top)
     require_medium("bottom", bottom)
+    if chi2_of(top) is not None or chi2_of(bottom) is not None:
+        raise InputError("A graded layer cannot have χ⁽²⁾; write it as thin films.")
     return Graded(_Blend(top, bottom, parameter("thickness", thickness)), thickness, **options)
+
+
+def roughness(above: Medium, below: Medium, thickness: Any, fraction: Any = 0.5) -> Layer:
+    """A rough interface between two isotropic media, as a film of their Bruggeman mixture.
+
+    `thickness` is in metres and `fraction` is the share of `below`. It suits roughness far under a
+    wavelength, since it scatters nothing.
+
+    >>> import berreman as bm
+    >>> film = roughness(bm.isotropic(n=1), bm.isotropic(n=2), 2 * bm.nm)
+    >>> print(film.medium.permittivity(1e-6)[0, 0].real.round(4))
+    2.1712
+    """
+    require_medium("above", above)
+    require_medium("below", below)
+    return Layer(bruggeman(above, below, fraction), thickness)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -10,12 +10,22 @@ import numpy as np
 from berreman.errors import AccuracyWarning, InputError
 from berreman.frozen import assign
 from berreman.generated import Number
+from berreman.kernel.driven import Driven
 from berreman.kernel.exact import anywhere, plain
 from berreman.kernel.operations import SCATTERER, Step
-from berreman.kernel.scattering import Scattering
-from berreman.layers.element import Element, whole_number
+from berreman.kernel.scattering import NO_SLAB, Scattering
+from berreman.layers.drive import Case, Drive, Emission, emission_of
+from berreman.layers.element import Element, Split, whole_number
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
-from berreman.layers.sequence import boundaries, elements_of, flipped, probe_films, steps_of, with_thickness
+from berreman.layers.sequence import (
+    boundaries,
+    elements_of,
+    flipped,
+    probe_films,
+    split_layers,
+    steps_of,
+    with_thickness,
+)
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium
 from berreman.media.values import Value
@@ -100,10 +110,33 @@ class Repeat(Element):
             tops = with_depth_axis(np.asarray(top + count * period)) + boundaries(self.layers)
             probe_films(probe.only(turns == count), self._cell, tops, states[1:].__getitem__, fields[1:])
 
+    @property
+    def inner_layers(self) -> Sequence[Element]:
+        return self._cell
+
+    def driven(self, drive: Drive) -> Driven:
+        parts = [element.driven(drive.inside(number)) for number, element in enumerate(self._cell)]
+        period = reduce(Driven.on_top_of, parts, Driven(NO_SLAB, (NO_SLAB,) * len(drive.drivers), {}))
+        return period.repeated(drive.emitted.cut(self.times))
+
+    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
+        is_reached = drive.reaches(part for part in self.parts() if isinstance(part, Medium))
+        return emission_of(self.driven(drive), drive, cases) if is_reached else {}
+
     def paper_matrix(self, product: PaperProduct) -> np.ndarray:
         return product.repeated(
             lambda: (element.paper_matrix(product) for element in self.layers),
             product.setting.cut(self.times),
+        )
+
+    def split(self, depth: Number) -> Split:
+        with np.errstate(all="ignore"):
+            before = np.clip(np.nan_to_num(np.floor(depth / self.period), nan=np.inf), 0, self.times)
+        is_cut, inner = before < self.times, split_layers(self._cell, depth - before * self.period)
+        return Split(
+            [Repeat(self.layers, before), Repeat(inner.upper, 1 * is_cut)],
+            [Repeat(inner.lower, 1 * is_cut), Repeat(self.layers, self.times - before - is_cut)],
+            [(mask & is_cut, medium) for mask, medium in inner.media],
         )
 
     def flipped(self) -> Element:

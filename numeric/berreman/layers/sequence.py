@@ -8,9 +8,10 @@ import numpy as np
 
 from berreman.checks import common_shape
 from berreman.errors import InputError
+from berreman.generated import Number
 from berreman.kernel.matrix import Field
 from berreman.kernel.operations import State, Step
-from berreman.layers.element import Element
+from berreman.layers.element import Element, Split
 from berreman.layers.interior import Faces, Probe
 from berreman.layers.setting import Setting
 
@@ -86,3 +87,17 @@ def with_thickness(elements: Sequence[Element], path: Sequence[int], thickness: 
         )
     changed[number] = resized
     return changed
+
+
+def split_layers(elements: Sequence[Element], depth: Number) -> Split:
+    """Those that no depth falls into stay whole."""
+    whole, tops = Split([], [], []), boundaries(elements)
+    for number, element in enumerate(elements):
+        if np.all(depth >= tops[..., number + 1]):
+            whole.upper.append(element)
+        elif np.all(depth < tops[..., number]):
+            whole.lower.append(element)
+        else:
+            for listed, more in zip(whole, element.split(depth - tops[..., number]), strict=True):
+                listed += more  # type: ignore[operator]
+    return whole

@@ -9,11 +9,15 @@ import numpy as np
 from berreman.errors import GainWarning
 from berreman.frozen import assign
 from berreman.generated import Number
-from berreman.kernel.exact import anywhere
+from berreman.generated.fields import sheet_jump
+from berreman.kernel.emission import Ends
+from berreman.kernel.exact import ZERO, anywhere
 from berreman.kernel.materials import has_high_contrast
 from berreman.kernel.operations import SHEET, Step
-from berreman.layers.element import Element
+from berreman.layers.drive import Case, Drive, Emission
+from berreman.layers.element import Element, Split
 from berreman.layers.interior import Faces, Probe
+from berreman.layers.repeat import Repeat
 from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.rotation import rotated_tensor, turned
 from berreman.media.tensors import tensor_rows
@@ -71,8 +75,19 @@ class Sheet(Element):
     def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
         raise AssertionError("No depth lies inside a sheet.")
 
+    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
+        """The jump is linear in the conductivity, and depends on E alone."""
+        nothing, found = (ZERO,) * 4, dict[str, Sequence[Ends]]()
+        for name, change in drive.changes(lambda sheet, setting: sheet.step(setting).values).items():
+            jumps = (sheet_jump(below[0], ZERO, below[2], ZERO, *change) for ((_, below),) in cases)
+            found[name] = [((ZERO, jump[1], ZERO, jump[3]), nothing) for jump in jumps]
+        return found
+
     def paper_matrix(self, product: PaperProduct) -> np.ndarray:
         return product.jump(self.step(product.setting))
+
+    def split(self, depth: Number) -> Split:
+        return Split([Repeat([self], 1 * (depth >= 0))], [Repeat([self], 1 * (depth < 0))], [])
 
     def flipped(self) -> Element:
         return self

@@ -10,11 +10,11 @@ import numpy as np
 
 from berreman.checks import Shape
 from berreman.generated import Number
-from berreman.kernel.exact import ZERO, everywhere, plain
+from berreman.kernel.exact import ZERO, anywhere, everywhere, plain
 from berreman.kernel.magnus import GAUSS_POINTS, slab_symmetry, slab_values
 from berreman.kernel.materials import Material
 from berreman.kernel.operations import LAYER, Step
-from berreman.kernel.scattering import Scattering
+from berreman.kernel.scattering import Scattering, joined_in_pairs
 from berreman.layers.setting import Setting
 from berreman.media.medium import Medium
 
@@ -25,8 +25,8 @@ MediumAt = Callable[[Any], Medium]
 
 def _along_depth(entries: Sequence[Number], rank: int) -> Number:
     """One entry of M at every node, along a new first axis."""
-    joined = np.array(np.broadcast_arrays(*map(plain, entries)), complex)
-    if not joined.any():
+    joined = np.stack(np.broadcast_arrays(*map(plain, entries))) + 0j
+    if not anywhere(joined):
         return ZERO
     return joined.reshape(len(entries), *(1,) * (rank + 1 - joined.ndim), *joined.shape[1:])
 
@@ -66,7 +66,7 @@ def _nodes(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: N
 def node_depths(start: Number, length: Number, numbers: range) -> np.ndarray:
     """The two Gauss points of each of these steps, along a first axis."""
     places = np.add.outer(numbers, GAUSS_POINTS).ravel()
-    return np.asarray(start + places.reshape(-1, *(1,) * max(np.ndim(start), np.ndim(length))) * length)
+    return start + places.reshape(-1, *(1,) * max(np.ndim(start), np.ndim(length))) * length
 
 
 def slabs_at(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number) -> Material:
@@ -82,19 +82,6 @@ def slabs_at(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness:
     return Material(slab_symmetry(symmetry), found)
 
 
-def _joined(slabs: Scattering) -> Scattering:
-    """All slabs along the first axis, joined in pairs so that each round is a few whole-array operations."""
-
-    def part(index: int | slice) -> Scattering:
-        return Scattering(*(matrix.map(lambda entry: entry[index]) for matrix in slabs))
-
-    count = len(slabs.r.a)
-    if count == 1:
-        return part(0)
-    paired = _joined(part(slice(0, count - 1, 2)).on_top_of(part(slice(1, count, 2))))
-    return paired.on_top_of(part(-1)) if count % 2 else paired
-
-
 def _scattering_of(slabs: Material, block: Setting, thickness: Number) -> Scattering:
     """Runs of slabs are crossed side by side if the points are too few for the engine, and then joined."""
     count, wanted = len(slabs.values[0]), block.engine.enough_points / math.prod(block.shape)
@@ -104,7 +91,7 @@ def _scattering_of(slabs: Material, block: Setting, thickness: Number) -> Scatte
     if all(value.size == count // runs for value in columns):
         columns = [value.ravel() for value in columns]
     steps = [Step(LAYER + slabs.symmetry, values, thickness) for values in zip(*columns, strict=True)]
-    return _joined(block.scattering(steps, (runs,)))
+    return joined_in_pairs(block.scattering(steps, (runs,)), runs)
 
 
 def batches(count: int, points: int, limit: int = _BATCH) -> Iterator[range]:

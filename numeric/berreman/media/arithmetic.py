@@ -6,18 +6,23 @@ Verification answers in many digits and in balls, so each model is written once 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import reduce
 from itertools import pairwise
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
 from berreman.checks import real_array
+from berreman.extras import require
 from berreman.generated import Number
+from berreman.kernel.dual import Dual, value_of
 from berreman.kernel.materials import stacked
 from berreman.kernel.ports import passive_root
 from berreman.units import convert_spectrum
 
 _GAUSS_POINTS = 16
+# From here on, the asymptotic series of the exponential integral is exact to rounding.
+_ASYMPTOTIC = 80
 
 
 class Unrounded(float):
@@ -29,6 +34,8 @@ class Unrounded(float):
 def parameter(name: str, given: Any) -> Any:
     """A real number as a float, `Unrounded` if it held more than a double does; or a read-only array."""
     array = real_array(name, given)
+    if type(array) is Dual:
+        return array
     if isinstance(given, Unrounded) or array.ndim:
         return array if array.ndim else given
     if isinstance(given, int | float | np.number | np.ndarray):
@@ -95,6 +102,15 @@ class Arithmetic(Protocol):
 
     def tanh(self, value: Any) -> Any: ...
 
+    def dawson(self, value: Any) -> Any:
+        """Dawson's integral of a real number."""
+
+    def scaled_ei(self, value: Any) -> Any:
+        """exp(−x) Ei(x) of a real number."""
+
+    def value(self, value: Any, wavelength: Any) -> Any:
+        """A `Value` that holds scalars."""
+
 
 class Doubles:
     """NumPy's arrays, and Python's own numbers."""
@@ -136,7 +152,9 @@ class Doubles:
         return np.where(sign.real >= 0, first, second)
 
     def root(self, equation: Callable[[Any], tuple[Any, Any]], near: Number) -> Any:
-        return near
+        """A double is as near as can be; but a step of Newton's method gives it its slopes."""
+        value, slope = equation(near)
+        return near - (value - value.value) / value_of(slope) if type(value) is Dual else near
 
     def integral(self, function: Callable[[Any], Any], path: Sequence[Number], left_out: float) -> Any:
         nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
@@ -161,7 +179,7 @@ class Doubles:
         return self.sqrt(square)
 
     def rounded(self, value: Any) -> Number:
-        return value
+        return value_of(value)
 
     def power(self, base: Any, exponent: Any) -> Any:
         return base**exponent
@@ -170,10 +188,22 @@ class Doubles:
         return np.exp(exponent)
 
     def log(self, value: Any) -> Any:
-        return np.log(value)
+        return np.log(value + 0j)
 
     def tanh(self, value: Any) -> Any:
         return np.tanh(value)
+
+    def dawson(self, value: Any) -> Any:
+        return require("scipy.special", "A Gaussian oscillator").dawsn(value)
+
+    def scaled_ei(self, value: Any) -> Any:
+        is_far = abs(value_of(value)) > _ASYMPTOTIC
+        near, far = np.where(is_far, 1.0, value), np.where(is_far, value, _ASYMPTOTIC)
+        series = reduce(lambda total, k: (1 + k * total) / far, range(_ASYMPTOTIC // 4, 0, -1), 0 * far)
+        return np.where(is_far, series, np.exp(-near) * require("scipy.special", "An Urbach tail").expi(near))
+
+    def value(self, value: Any, wavelength: Any) -> Any:
+        return value.at(wavelength).array
 
 
 DOUBLES: Arithmetic = Doubles()
@@ -197,9 +227,14 @@ class Formula(ABC):
         """Whether it is published data, in which a trace of gain is noise."""
         return False
 
-    def media(self) -> Sequence[Any]:
-        """The media that it is made from."""
+    def sources(self) -> Sequence[Any]:
+        """The `Value`s that it is made from."""
         return ()
+
+
+def as_number(value: Any) -> Number:
+    """A NumPy scalar or array, from one of Python's numbers too."""
+    return value if type(value) is Dual else np.asarray(value)[()]
 
 
 def microns(wavelength: Any) -> Any:

@@ -10,7 +10,8 @@ import numpy as np
 from berreman.checks import common_shape, require_all
 from berreman.frozen import assign
 from berreman.generated import Number, materials
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
+from berreman.kernel.dual import value_of
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number, parameter
 from berreman.media.spectrum import wavelength_of
 from berreman.units import BOLTZMANN, CHARGE, PLANCK
 
@@ -59,7 +60,7 @@ class Graphene(Formula):
             {"wavelength": wavelength.shape} | {name: np.shape(given) for name, given in vars(self).items()}
         )
         with np.errstate(all="ignore"):
-            return np.asarray(self.formula(DOUBLES, wavelength))[()]
+            return as_number(self.formula(DOUBLES, wavelength))
 
     def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
         photon = arithmetic.spectrum("energy_ev", wavelength) + arithmetic.j * arithmetic.number(
@@ -67,9 +68,9 @@ class Graphene(Formula):
         )
         signed = arithmetic.number(self.chemical_potential_ev)
         potential = arithmetic.either(signed, signed, -signed)
-        cold = np.equal(self.temperature_k, 0)
+        cold = np.equal(value_of(self.temperature_k), 0)
         if cold.all():
-            share = self._cold(arithmetic, photon, potential) + arithmetic.number(self.temperature_k)
+            share = self._cold(arithmetic, photon, potential) + 0 * arithmetic.number(self.temperature_k)
         else:
             share = self._warm(arithmetic, photon, potential)
             if cold.any():
@@ -86,12 +87,12 @@ class Graphene(Formula):
 
     def _warm(self, arithmetic: Arithmetic, photon: Any, potential: Any) -> Any:
         # 1 K stands in where it is 0, and is not used.
-        stand_in = np.equal(self.temperature_k, 0) * 1.0
+        stand_in = np.equal(value_of(self.temperature_k), 0) * 1.0
         kelvin = arithmetic.number(self.temperature_k) + arithmetic.number(stand_in)
         thermal = arithmetic.constant(BOLTZMANN) / arithmetic.constant(CHARGE) * kelvin
         path, reach = _path(
-            abs(self.chemical_potential_ev),
-            BOLTZMANN / CHARGE * (self.temperature_k + stand_in),
+            abs(value_of(self.chemical_potential_ev)),
+            BOLTZMANN / CHARGE * (value_of(self.temperature_k) + stand_in),
             arithmetic.bits,
         )
         density = partial(materials.interband_density, arithmetic, photon, potential, thermal)

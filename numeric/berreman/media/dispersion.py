@@ -7,12 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from berreman.checks import largest, real_array, require_all, smallest
+from berreman.checks import Shape, common_shape, largest, real_array, require_all, smallest
 from berreman.errors import InputError, InputWarning, warn
 from berreman.frozen import assign
 from berreman.generated import Number, materials
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, microns, parameter
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number, microns, parameter
 from berreman.media.spectrum import wavelength_of
+from berreman.media.values import Value, permittivity_in
 from berreman.units import um
 
 # Unit conversions may leave an end of a range this far outside it.
@@ -21,9 +22,14 @@ RANGE_SLACK = 1e-12
 
 @dataclass(frozen=True)
 class Model(Formula):
-    """The base of all models. Outside `range_um` a model warns, naming `label`."""
+    """The base of all models. Outside `range_um` a model warns, naming `label`.
+
+    Models and numbers add with +, and numbers multiply them. That acts on ε, also for a model of n.
+    """
 
     describes: ClassVar[str] = "eps"
+    # Whether it is a part of n, and so is added to n and not to ε.
+    adds_to_index: ClassVar[bool] = False
     range_um: tuple[float, float] | None = field(default=None, kw_only=True)
     label: str | None = field(default=None, kw_only=True, repr=False)
     # For a model of the library: what to use outside its range.
@@ -37,12 +43,44 @@ class Model(Formula):
         """n or ε, whichever the model describes, at wavelengths in metres or another of `solve`'s spectra."""
         wavelength = wavelength_of(wavelength, spectrum)
         self.check_range(wavelength)
-        if isinstance(self, _Parametric) and not wavelength.ndim:
+        if shapes := self.array_shapes():
+            common_shape({"wavelength": wavelength.shape} | shapes)
+        if isinstance(self, Parametric) and type(wavelength) is np.float64:
             # Python's own numbers are several times faster than NumPy's scalars.
             with suppress(ArithmeticError):
-                return np.asarray(self.formula(DOUBLES, float(wavelength)))[()]
+                return as_number(self.formula(DOUBLES, float(wavelength)))
         with np.errstate(all="ignore"):
             return self.formula(DOUBLES, wavelength)
+
+    def array_shapes(self) -> dict[str, Shape]:
+        """Of the parameters that are arrays."""
+        return {}
+
+    def __add__(self, other: Any) -> "Model":
+        return _Sum.of(self, other)
+
+    def __radd__(self, other: Any) -> "Model":
+        return _Sum.of(other, self)
+
+    def __sub__(self, other: Any) -> "Model":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Model":
+        return other + -self
+
+    def __neg__(self) -> "Model":
+        return self * -1
+
+    def __mul__(self, factor: Any) -> "Model":
+        if callable(factor):
+            raise InputError(
+                "A model can be multiplied only by numbers; for more, write a function of wavelength."
+            )
+        return _Scaled(self, Value.of("factor", factor))
+
+    __rmul__ = __mul__
+    # NumPy then leaves `array + model` to the reflected operator.
+    __array_ufunc__ = None
 
     def check_range(self, wavelength: Number) -> None:
         if self.range_um is not None and outside(wavelength, self.range_um, ""):
@@ -66,35 +104,123 @@ def outside(wavelength: Number, range_um: tuple[float, float], label: str) -> st
     return f"{label} has the range {range_um[0]:.6g} to {range_um[1]:.6g} µm, but is asked for {asked} µm."
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class _Sum(Model):
+    """ε of the `parts`; or with `extinctions`, its root with those added."""
+
+    parts: tuple[Value, ...]
+    extinctions: tuple[Value, ...]
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    @staticmethod
+    def of(*terms: Any) -> "_Sum":
+        values = [
+            value
+            for term in terms
+            for value in (term.sources() if isinstance(term, _Sum) else [Value.of("A term of a sum", term)])
+        ]
+        in_index = [value for value in values if getattr(value.function, "adds_to_index", False)]
+        return _Sum(tuple(value for value in values if value not in in_index), tuple(in_index))
+
+    @property
+    def describes(self) -> str:  # type: ignore[override]
+        return (
+            "n"
+            if self.extinctions
+            and len(self.parts) <= 1
+            and all(getattr(part.function, "describes", "n") == "n" for part in self.parts)
+            else "eps"
+        )
+
+    def sources(self) -> Sequence[Value]:
+        return *self.parts, *self.extinctions
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        if self.describes == "n":
+            return sum(arithmetic.value(value, wavelength) for value in self.sources())
+        eps = sum(permittivity_in(arithmetic, part, wavelength) for part in self.parts)
+        if not self.extinctions:
+            return eps
+        index = arithmetic.passive_sqrt(eps) + sum(
+            arithmetic.value(value, wavelength) for value in self.extinctions
+        )
+        return index * index
+
+    def __repr__(self) -> str:
+        return " + ".join(map(repr, self.sources()))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Scaled(Model):
+    model: Model
+    factor: Value
+    __eq__, __hash__ = object.__eq__, object.__hash__
+
+    def __post_init__(self) -> None:
+        if self.model.adds_to_index:
+            raise InputError(
+                "An Urbach tail is a part of n, so it cannot be multiplied; change its k instead."
+            )
+        assign(self, part=Value.of("A factor", self.model))
+
+    def sources(self) -> Sequence[Value]:
+        return vars(self)["part"], self.factor
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        return arithmetic.value(self.factor, wavelength) * permittivity_in(
+            arithmetic, self.sources()[0], wavelength
+        )
+
+    def __repr__(self) -> str:
+        return f"{self.factor!r} * ({self.model!r})"
+
+
 @dataclass(frozen=True)
-class _Parametric(Model):
-    """Fields typed as sequences hold one number for each term; the others hold one number."""
+class Parametric(Model):
+    """Fields typed as sequences hold one entry for each term; the others hold one.
+
+    An entry may be an array, which broadcasts with the sweep.
+    """
+
+    # The fields that cannot be negative, besides dampings.
+    positive: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
         kind, lengths = type(self).__name__, {}
         for entry in fields(self):
-            given = getattr(self, entry.name)
+            given, name = getattr(self, entry.name), f"{entry.name} of {kind}"
             if entry.kw_only or given is None:
                 continue
-            array = real_array(f"{entry.name} of {kind}", given)
-            if entry.name.startswith("gamma"):
-                require_all(array >= 0, f"{entry.name} of {kind}", array, "damping is positive for loss")
-            if array.ndim > (entry.type is not float):
-                raise InputError(
-                    f"{entry.name} of {kind} has shape {array.shape}; for sweeps use a function."
-                )
-            terms = tuple(parameter(entry.name, term) for term in (given if array.ndim else [given]))
-            if entry.type is not float:
+            is_list = entry.type not in (float, float | None)
+            listed = (
+                given
+                if is_list and not isinstance(given, str) and np.iterable(given) and getattr(given, "ndim", 1)
+                else [given]
+            )
+            terms = tuple(parameter(name, term) for term in listed)
+            for term in terms * (entry.name.startswith(("gamma", "broadening"))):
+                require_all(term >= 0, name, term, "damping is positive for loss")
+            for term in terms * (entry.name in self.positive):
+                require_all(term > 0, name, term, "it must be positive")
+            if is_list:
                 lengths[entry.name] = len(terms)
-            assign(self, **{entry.name: terms[0] if entry.type is float else terms})
+            assign(self, **{entry.name: terms if is_list else terms[0]})
         if len(set(lengths.values())) > 1:
             raise InputError(
                 f"The lists of {kind} have the lengths {lengths}; give one number for each term."
             )
 
+    def array_shapes(self) -> dict[str, Shape]:
+        return {
+            f"{name}[{number}]" if type(given) is tuple else name: term.shape
+            for name, given in vars(self).items()
+            for number, term in enumerate(given if type(given) is tuple else [given])
+            if getattr(term, "ndim", 0)
+        }
+
 
 @dataclass(frozen=True)
-class TOLOProduct(_Parametric):
+class TOLOProduct(Parametric):
     """ε = ε∞ Π (LO² − ω² − iγ_LO ω) / (TO² − ω² − iγω). Without `gamma_lo_cm`, γ serves for both."""
 
     eps_inf: float
@@ -116,7 +242,7 @@ class TOLOProduct(_Parametric):
 
 
 @dataclass(frozen=True)
-class TOLOSum(_Parametric):
+class TOLOSum(Parametric):
     """ε = ε∞ (1 + Σ (LO² − TO²) / (TO² − ω² − iγω))."""
 
     eps_inf: float
@@ -135,7 +261,7 @@ class TOLOSum(_Parametric):
 
 
 @dataclass(frozen=True)
-class Lorentz(_Parametric):
+class Lorentz(Parametric):
     """ε = ε∞ + Σ strength TO² / (TO² − ω² − i γ_rel TO ω)."""
 
     eps_inf: float
@@ -154,7 +280,7 @@ class Lorentz(_Parametric):
 
 
 @dataclass(frozen=True)
-class Drude(_Parametric):
+class Drude(Parametric):
     """ε = ε∞ − plasma² / (ω² + iγω)."""
 
     eps_inf: float
@@ -169,7 +295,7 @@ class Drude(_Parametric):
 
 
 @dataclass(frozen=True)
-class Sellmeier(_Parametric):
+class Sellmeier(Parametric):
     """n² = 1 + Σ b λ² / (λ² − c), with λ in µm."""
 
     describes: ClassVar[str] = "n"
@@ -182,7 +308,7 @@ class Sellmeier(_Parametric):
 
 
 @dataclass(frozen=True)
-class Cauchy(_Parametric):
+class Cauchy(Parametric):
     """n = a + b / λ² + c / λ⁴, with λ in µm."""
 
     describes: ClassVar[str] = "n"
@@ -197,7 +323,7 @@ class Cauchy(_Parametric):
 
 
 @dataclass(frozen=True)
-class OrientedOscillators(_Parametric):
+class OrientedOscillators(Parametric):
     """The tensor ε = ε∞ + Σ amplitude² u uᵀ / (TO² − ω² − iγω), for `Medium(eps=...)`.
 
     Each unit vector u has the polar angle `polar_deg` from z and the azimuth `angle_deg` from x.

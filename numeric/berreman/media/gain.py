@@ -34,8 +34,7 @@ def may_amplify(medium: Medium, sample: Sample) -> bool:
 
 def _sources(medium: Medium) -> Iterator[Value]:
     for value in values_of(medium):
-        inner = value.function.media() if isinstance(value.function, Formula) else ()
-        yield from [source for part in inner for source in _sources(part)] or [value]
+        yield from value.leaves()
 
 
 def is_noise(medium: Medium) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 from berreman.checks import suggestion
 from berreman.errors import InputError
-from berreman.media import dispersion
+from berreman.media import dispersion, oscillators
 from berreman.media.database import database_material
 from berreman.media.medium import Medium
 from berreman.media.principal import biaxial, isotropic, uniaxial
@@ -19,6 +19,12 @@ MODELS: dict[str, Any] = {
     "drude": dispersion.Drude,
     "sellmeier": dispersion.Sellmeier,
     "cauchy": dispersion.Cauchy,
+    "lorentz_ev": oscillators.LorentzEV,
+    "drude_ev": oscillators.DrudeEV,
+    "gaussian": oscillators.Gaussian,
+    "tauc_lorentz": oscillators.TaucLorentz,
+    "cody_lorentz": oscillators.CodyLorentz,
+    "urbach": oscillators.Urbach,
 }
 _AXES = {"isotropic": ("iso",), "uniaxial": ("o", "e"), "biaxial": ("x", "y", "z"), "monoclinic": ("tensor",)}
 

@@ -14,6 +14,7 @@ from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.kernel.exact import ZERO, anywhere, plain
 from berreman.kernel.materials import DIELECTRIC, Material, stacked
 from berreman.media.facts import Facts
+from berreman.media.nonlinear import checked_chi
 from berreman.media.rotation import Azimuth, lazily_turned, rotated_tensor, turned
 from berreman.media.spectrum import wavelength_of
 from berreman.media.tensors import (
@@ -40,6 +41,8 @@ class Medium(PicklesWithoutCaches):
     # Turns about the lab's x (0) or z (2) axis, in the order in which they act.
     _turns: tuple[tuple[int, Value], ...]
     name: str | None
+    # A tensor in the medium's own frame, or a function of three wavelengths.
+    _chi2: Any = None
 
     def __init__(
         self, eps: Any, mu: Any = 1, rho1: Any = 0, rho2: Any = 0, *, name: str | None = None
@@ -54,6 +57,21 @@ class Medium(PicklesWithoutCaches):
         turns = [(axis, v) for axis, v in turns if v.shape or v.array or v.exact is not None]
         medium = copy.copy(self)
         assign(medium, _turns=(*self._turns, *turns))
+        return medium
+
+    def with_chi2(self, chi2: Any) -> "Medium":
+        """This medium with a second-order susceptibility in m/V, in its own frame. `rotated` turns it too.
+
+        Give the tensor χ (..., 3, 3, 3), the d-matrix (..., 3, 6) with d = χ/2, or a function of the
+        generated, the first and the second wavelength that returns either. `chi2_of_group` builds it from
+        a point group.
+
+        >>> import berreman as bm
+        >>> print(bm.isotropic(n=3.3).with_chi2(bm.chi2_of_group("-43m", d14=1e-10)))
+        Medium(n=3.3, with chi2)
+        """
+        medium = copy.copy(self)
+        assign(medium, _chi2=chi2 if callable(chi2) else checked_chi(chi2))
         return medium
 
     def permittivity(self, wavelength: Any = None, **spectrum: Any) -> np.ndarray:
@@ -144,7 +162,8 @@ class Medium(PicklesWithoutCaches):
             if text != usual
         ]
         turns = "".join(f", turned {angle}° about {'xyz'[axis]}" for axis, angle in self._turns)
-        return f"Medium({repr(self.name) if self.name else ', '.join(listed)}{turns})"
+        nonlinear = ", with chi2" * (self._chi2 is not None)
+        return f"Medium({repr(self.name) if self.name else ', '.join(listed)}{nonlinear}{turns})"
 
 
 def require_medium(name: str, medium: Any) -> None:
@@ -168,6 +187,11 @@ def tensors_of(medium: Medium) -> tuple[Value | Principal, ...]:
 def turns_of(medium: Medium) -> tuple[tuple[int, Value], ...]:
     """(axis, degrees) of each turn about the lab's x (0) or z (2) axis, in the order in which they act."""
     return medium._turns
+
+
+def chi2_of(medium: Medium) -> Any:
+    """In its own frame: a tensor, a function of three wavelengths, or None."""
+    return medium._chi2
 
 
 def values_of(medium: Medium) -> Iterator[Value]:

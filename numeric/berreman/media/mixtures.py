@@ -11,12 +11,14 @@ import numpy as np
 from berreman.checks import common_shape, require_all
 from berreman.errors import InputError
 from berreman.generated import Number, materials
+from berreman.kernel.dual import names_in
 from berreman.kernel.materials import ISOTROPIC
-from berreman.media.arithmetic import DOUBLES, Arithmetic, parameter
+from berreman.media.arithmetic import DOUBLES, Arithmetic, as_number, parameter
 from berreman.media.dispersion import Model
-from berreman.media.medium import Medium, material_of, require_medium, values_of
+from berreman.media.medium import Medium, chi2_of, material_of, require_medium, values_of
 from berreman.media.principal import biaxial, isotropic
 from berreman.media.spectrum import wavelength_of
+from berreman.media.values import Value
 
 # Loss, as a share of the largest part, that lifts the physical root off the real axis.
 _SORTING_LOSS = 1e-9
@@ -54,10 +56,13 @@ class _Mixture(Model):
         wavelength = wavelength_of(wavelength, spectrum)
         parts = self._in_double(wavelength)
         with np.errstate(all="ignore"):
-            return np.asarray(self._mixed(DOUBLES, parts))[()]
+            return as_number(self._mixed(DOUBLES, parts))
 
     def media(self) -> Sequence[Medium]:
         return self.host, *self.inclusions
+
+    def sources(self) -> Sequence[Value]:
+        return [value for medium in self.media() for value in values_of(medium)]
 
     @property
     def nesting(self) -> int:
@@ -99,11 +104,14 @@ class _MaxwellGarnett(_Mixture):
 class _Bruggeman(_Mixture):
     def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
         shape, given = self._shape(arithmetic), arithmetic.numbers(self.fractions)
-        if len(parts) == 2:
+        # The closed form has square roots that are infinitely steep at a fraction of 0.
+        if len(parts) == 2 and not names_in((*parts, *given, shape)):
             return _root_of_two(arithmetic, parts[0], parts[1], given[0], shape)
-        fractions = [1 - sum(given), *given]
-        rough = arithmetic.rounded
-        near = _passive_root_of_many([*map(rough, parts)], [*map(rough, fractions)], rough(shape))
+        fractions, rough = [1 - sum(given), *given], arithmetic.rounded
+        if len(parts) == 2:
+            near = _root_of_two(arithmetic, *map(rough, (*parts, *given, shape)))
+        else:
+            near = _passive_root_of_many([*map(rough, parts)], [*map(rough, fractions)], rough(shape))
         return arithmetic.root(partial(_balance, arithmetic, parts, fractions, shape), near)
 
 
@@ -177,6 +185,10 @@ def _mixture(
     require_medium("host", host)
     for medium in inclusions:
         require_medium("inclusion", medium)
+    if any(chi2_of(medium) is not None for medium in (host, *inclusions)):
+        raise InputError(
+            "A mixing rule says nothing of χ⁽²⁾; mix linear media, and call with_chi2 on the mixture."
+        )
     if max(_nesting(medium) for medium in (host, *inclusions)) >= MAX_MIXTURES:
         raise InputError(
             f"Mixtures are nested over the limit of {MAX_MIXTURES} deep; give one mixture a list of "

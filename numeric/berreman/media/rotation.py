@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from berreman.generated import Number
+from berreman.kernel.dual import Dual
 from berreman.kernel.exact import ONE, ZERO
 from berreman.kernel.turning import Turned, excesses, turned_entries
 
@@ -14,7 +15,7 @@ _QUARTER_COSINES = (1.0, 0.0, -1.0, 0.0)
 
 
 def cosine_sine(angle_deg: Number) -> tuple[Number, Number]:
-    if type(angle_deg) is not np.ndarray and angle_deg % 90 == 0:
+    if type(angle_deg) not in (np.ndarray, Dual) and angle_deg % 90 == 0:
         quarter = int(angle_deg // 90)
         cosine, sine = (_QUARTER_COSINES[(quarter - shift) % 4] or ZERO for shift in (0, 1))
         return cosine, sine
@@ -49,7 +50,9 @@ def turned(rows: Rows | None, axis: int, angle_deg: Number) -> Rows:
 
 
 def _same(first: Number, second: Number) -> bool:
-    return first is second or (type(first) is type(second) is not np.ndarray and bool(first == second))
+    return first is second or (
+        type(first) is type(second) not in (np.ndarray, Dual) and bool(first == second)
+    )
 
 
 def _with_equal_ones_shared(values: list[Number]) -> list[Number]:

@@ -9,6 +9,7 @@ import numpy as np
 from berreman.checks import require_all
 from berreman.errors import InputError
 from berreman.generated import Number
+from berreman.kernel.dual import Dual
 from berreman.kernel.exact import ZERO, anywhere
 from berreman.media.dispersion import Model
 from berreman.media.rotation import Rows
@@ -54,7 +55,7 @@ def is_zero(tensor: Value | Principal) -> bool:
 
 
 def _permittivity_of(n: Number, mu: Number) -> Number:
-    if type(mu) is np.ndarray or mu != 1:
+    if type(mu) in (np.ndarray, Dual) or mu != 1:
         require_all(mu != 0, "mu", mu, "with n= it cannot be 0; give eps= instead")
         require_all((n.real >= 0) | (mu.real < 0), "n", n, _NEGATIVE_INDEX)
         return n * n / mu

@@ -1,6 +1,6 @@
 """A number, array or function of wavelength as a user gave it, kept unrounded for the precise path."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence, Sized
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.media.arithmetic import Formula, Unrounded
+from berreman.kernel.dual import Dual, value_of
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, Unrounded
 from berreman.media.spectrum import CHECKED_WAVELENGTH
 from berreman.media.user_functions import evaluated, require_elementwise
 
@@ -33,6 +34,9 @@ class Value:
             )
         if callable(given):
             return Value(name, function=given, order=order)
+        if order and _has_functions(given, order):
+            entries = tuple(Value.of(f"An entry of {name}", entry) for row in given for entry in row)
+            return Value(name, function=_TensorOfValues(entries, order), order=order)
         array = complex_array(name, given)
         return Value(name, array, exact=_unrounded(given), order=order * (array.shape[-2:] == (order, order)))
 
@@ -49,12 +53,17 @@ class Value:
         """The shape that broadcasts with the sweep."""
         return self.array.shape[:-2] if self.order else self.array.shape
 
+    def leaves(self) -> list["Value"]:
+        """The values that a mixture or another combination is made from in the end; else itself."""
+        inner = self.function.sources() if isinstance(self.function, Formula) else ()
+        return [leaf for value in inner for leaf in value.leaves()] or [self]
+
     def at(self, wavelength: Number) -> "Value":
         """The same value with any function evaluated."""
         if self.function is None:
             return self
         token = CHECKED_WAVELENGTH.set(
-            wavelength if isinstance(wavelength, np.ndarray | np.generic) else np.float64(wavelength)
+            wavelength if isinstance(wavelength, np.ndarray | np.generic | Dual) else np.float64(wavelength)
         )
         try:
             return self._evaluated(self.function, wavelength)
@@ -68,13 +77,13 @@ class Value:
         is_tensor = self.order > 0 and array.shape[-2:] == (self.order, self.order)
         if is_tensor and array.shape == wavelength.shape:
             # A square grid of wavelengths: only a single one tells a scalar from a tensor.
-            is_tensor = np.ndim(function(wavelength.flat[0])) > 0
+            is_tensor = np.ndim(function(value_of(wavelength).flat[0])) > 0
         if self.order == 3 and not is_tensor and array.shape not in ((), wavelength.shape):
             raise InputError(
                 f"{self.name} returned shape {array.shape} for wavelengths of shape {wavelength.shape}; "
                 "return tensors (..., 3, 3), or one number for each wavelength."
             )
-        if wavelength.ndim and wavelength.size:
+        if wavelength.ndim and wavelength.size and Dual not in (type(wavelength), type(array)):
             require_elementwise(self.name, function, wavelength, array, self.order * is_tensor)
         return Value(self.name, array, order=self.order * is_tensor)
 
@@ -85,9 +94,58 @@ class Value:
         return repr(array.tolist()) if array.size <= 36 else f"<array {array.shape}>"
 
 
+def _has_functions(given: Any, order: int) -> bool:
+    rows = (
+        given
+        if isinstance(given, list | tuple)
+        or (np.ndim(given) == 2 and getattr(given, "dtype", None) == np.dtype(object))
+        else ()
+    )
+    is_square = len(rows) == order and all(isinstance(row, Sized) and len(row) == order for row in rows)
+    return is_square and any(callable(entry) for row in rows for entry in row)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _TensorOfValues(Formula):
+    """A tensor whose entries are numbers, arrays, models or functions, row by row."""
+
+    entries: tuple[Value, ...]
+    rows: int
+
+    @property
+    def order(self) -> int:  # type: ignore[override]
+        return self.rows
+
+    def __call__(self, wavelength: Any) -> Number:
+        return self.formula(DOUBLES, wavelength)
+
+    def sources(self) -> Sequence[Value]:
+        return self.entries
+
+    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+        values = [permittivity_in(arithmetic, entry, wavelength) for entry in self.entries]
+        return arithmetic.tensor(
+            [values[first : first + self.rows] for first in range(0, len(values), self.rows)]
+        )
+
+    def __repr__(self) -> str:
+        return repr(
+            [
+                list(self.entries[first : first + self.rows])
+                for first in range(0, len(self.entries), self.rows)
+            ]
+        )
+
+
+def permittivity_in(arithmetic: Arithmetic, part: Value, wavelength: Any) -> Any:
+    """A model of n stands for its square."""
+    value = arithmetic.value(part, wavelength)
+    return value * value if getattr(part.function, "describes", None) == "n" else value
+
+
 def _unrounded(given: Any) -> Any:
     if isinstance(given, Unrounded):
         return _unrounded(given.given)
-    if isinstance(given, float | complex | int) or np.asarray(given).dtype.kind not in "OU":
+    if isinstance(given, float | complex | int | Dual) or np.asarray(given).dtype.kind not in "OU":
         return None
     return np.array(given, dtype=object)

@@ -43,8 +43,9 @@ class Beam(NamedTuple):
         if self.port is None:
             return self.coherency
         e, h = self.port.e, self.port.h
-        root = np.sqrt(np.maximum(self.sign * mode_fluxes(e, h), 0))
-        coherency = coherency_map(root[..., :, None] * self.port.modes.inverse().to_array()) @ self.coherency
+        first, second = np.moveaxis(np.maximum(self.sign * mode_fluxes(e, h), 0), -1, 0)
+        weights = np.stack([first, both := np.sqrt(first * second), both, second], axis=-1)
+        coherency = weights[..., None] * coherency_map(self.port.modes.inverse().to_array()) @ self.coherency
         shared = abs(plain(flux_form(e, h).b)) > _NO_CROSS_FLUX * np.sqrt(flux_scales(e, h).prod(axis=-1))
         if shared.any():
             block.problem.warn_once(

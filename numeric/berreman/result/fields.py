@@ -1,6 +1,6 @@
 """E and H against depth, and the energy flow and loss that follow from them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,9 +11,10 @@ from berreman.errors import AccuracyWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
 from berreman.generated import Number
 from berreman.generated.fields import complex_poynting, complex_work
-from berreman.kernel.exact import ONE, ZERO, plain
+from berreman.kernel.emission import UNIT_FIELDS
+from berreman.kernel.exact import ZERO, plain
 from berreman.kernel.materials import ALIGNED, Material
-from berreman.kernel.matrix import Field, Matrix
+from berreman.kernel.matrix import Field, Matrix, psi_columns
 from berreman.layers.interior import Probe, Sink, with_depth_axis
 from berreman.layers.setting import Setting
 from berreman.result.polarimetry import jones_vectors
@@ -28,22 +29,16 @@ MAX_FIELD_POINTS = 50_000_000
 _LARGEST_WEIGHT = 1e4
 
 
-def _components(block: Setting, material: Material, field: Field) -> list[list[Number]]:
+def _components(block: Setting, material: Material, field: Field) -> list[Sequence[Number]]:
     """Ex to Hz, for each column."""
-    e, h = field
-    columns = []
-    for psi in ((e.a, h.a, e.c, h.c), (e.b, h.b, e.d, h.d)):
-        ez, hz = material.normal_fields(with_depth_axis(block.wave.xi), *psi)
-        columns.append([psi[0], psi[2], ez, -psi[3], psi[1], hz])
-    return columns
+    return [material.components(with_depth_axis(block.wave.xi), psi) for psi in psi_columns(field)]
 
 
 def _warn_of_cancellation(block: Setting, material: Material) -> None:
     """In a tilted medium with ε_zz near 0, Ez is a tiny difference of tangential terms over ε_zz."""
     if material.symmetry <= ALIGNED:
         return
-    units = ([ONE if i == j else ZERO for i in range(4)] for j in range(4))
-    weights = [material.normal_fields(0.0, *psi) for psi in units]
+    weights = [material.normal_fields(0.0, *psi) for psi in UNIT_FIELDS]
     largest = max(np.max(abs(plain(weight))) for pair in weights for weight in pair)
     if largest > _LARGEST_WEIGHT:
         block.warn_once(

@@ -11,7 +11,7 @@ from berreman.checks import real_array
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.layers.stack import Stack
-from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, chosen_quantities, computed
+from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, Quantity, chosen_quantities, computed
 from berreman.result.response import Response
 from berreman.solver.problem import Problem
 from berreman.units import UNIT_OF
@@ -51,13 +51,15 @@ def depths(z: Any) -> np.ndarray | None:
 
 
 def unit_of(coordinate: str) -> str:
-    return UNIT_OF.get(coordinate, "m")
+    return UNIT_OF.get(coordinate.removeprefix("second_"), "m")
 
 
-def inner_coordinates(stack: Stack, names: Sequence[str], z: Any) -> dict[str, Variable]:
+def inner_coordinates(
+    stack: Stack, names: Sequence[str], z: Any, table: Mapping[str, Quantity] = QUANTITIES
+) -> dict[str, Variable]:
     """The coordinates of the dimensions that follow the sweep's."""
     found = {}
-    for dim in (dim for name in names for dim in QUANTITIES[name].dims):
+    for dim in (dim for name in names for dim in table[name].dims):
         labels = z if dim == "z" else range(len(stack.layers)) if dim == "layer" else DIMENSION_LABELS[dim]
         found[dim] = Variable((dim,), np.array(list(labels)), "m" if dim == "z" else None)
     return found
@@ -108,14 +110,14 @@ def assembled(
     coordinates: dict[str, Variable],
     values: dict[str, Any],
     z: Any,
+    table: Mapping[str, Quantity] = QUANTITIES,
 ) -> Labelled:
     quantities = {
-        name: Variable(dims + QUANTITIES[name].dims, array, QUANTITIES[name].unit)
-        for name, array in values.items()
+        name: Variable(dims + table[name].dims, array, table[name].unit) for name, array in values.items()
     }
     return Labelled(
         dims,
-        coordinates | inner_coordinates(stack, list(values), z),
+        coordinates | inner_coordinates(stack, list(values), z, table),
         quantities,
         attributes_of(stack, method),
     )

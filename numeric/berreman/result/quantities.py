@@ -173,13 +173,15 @@ def _field(name: str, label: str, meaning: str, dims: tuple[str, ...], **details
 
 _TABLE = [
     *_with_entries(
-        _jones("r", "The Jones matrix of reflection at z = 0, (..., 2, 2).", CoherentResponse.r, JONES)
+        _jones(
+            "r", "The Jones matrix of reflection at z = 0, (..., 2, 2).", lambda response: response.r(), JONES
+        )
     ),
     *_with_entries(
         _jones(
             "t",
             "The Jones matrix of transmission, into the substrate's unit modes at the last interface.",
-            CoherentResponse.t,
+            lambda response: response.t(),
             JONES,
         )
     ),
@@ -292,9 +294,9 @@ def computed(response: Response, names: Sequence[str], z: Any) -> dict[str, np.n
     }
 
 
-def entry_names(quantity: Quantity, layers: int) -> dict[str, tuple[int, ...]]:
+def entry_names(name: str, inner_dims: Sequence[str], layers: int) -> dict[str, tuple[int, ...]]:
     """The name of each number of a quantity at one point and depth, as in a table's header, and its place."""
-    dims = [dim for dim in quantity.dims if dim != "z"]
+    dims = [dim for dim in inner_dims if dim != "z"]
     along = [range(layers) if dim == "layer" else DIMENSION_LABELS[dim] for dim in dims]
     names = {}
     for place in np.ndindex(*map(len, along)):
@@ -302,5 +304,5 @@ def entry_names(quantity: Quantity, layers: int) -> dict[str, tuple[int, ...]]:
         # Named coefficients put the incoming polarisation first.
         if dims[:1] in (["outgoing"], ["hand_out"]):
             labels = ["".join(label[0] for label in labels[::-1])]
-        names["_".join([quantity.name, *labels])] = place
+        names["_".join([name, *labels])] = place
     return names

@@ -23,7 +23,7 @@ from berreman.result.fields import AveragedFields, Fields
 from berreman.result.polarimetry import mueller_of_map, unit_coherency
 from berreman.solver.backends import NUMPY_BLOCK, engine_named
 from berreman.solver.block import Block
-from berreman.solver.coherent import entry_step, solve_block
+from berreman.solver.coherent import solve_block
 from berreman.solver.incoherent import Cascade
 from berreman.solver.incoming import dark_modes, darkness, incoming_flux
 from berreman.solver.problem import Box, Problem, boxes
@@ -39,7 +39,8 @@ Entry = tuple[int, int]
 
 def read_only(array: np.ndarray) -> Any:
     """Later quantities are derived from earlier ones, so none may be changed in place."""
-    array.flags.writeable = False
+    if type(array) is np.ndarray:
+        array.flags.writeable = False
     return array[()] if array.ndim == 0 else array
 
 
@@ -124,8 +125,12 @@ class Response(PicklesWithoutCaches, ABC):
         inner = (1,) * (array.ndim - dark.ndim)
         return read_only(np.where(dark.reshape(*self.problem.shape, *inner, -1), np.nan, array))
 
+    def is_plainly_lit(self, block: Block) -> bool:
+        """Whether reflected power is simply |r|²."""
+        return block.has_isotropic_incident
+
     def reflected(self, block: Block) -> Beam:
-        if block.has_isotropic_incident:
+        if self.is_plainly_lit(block):
             return Beam(self.reflection_map(block))
         port = block.incident_ports()[1]
         coherency = coherency_map(port.modes.to_array()) @ self.reflection_map(block)
@@ -249,11 +254,11 @@ class CoherentResponse(Response):
         return coherency_map(port.coefficients(self._leaving(block), block.wave).to_array())
 
     def interface_fluxes(self, block: Block) -> np.ndarray:
-        steps = [block.substrate_step(), *block.steps(self.problem.stack.layers)[::-1], entry_step(block)]
+        steps = [block.substrate_step(), *block.steps()[::-1], block.entry_step()]
         return block.engine.fluxes(steps, block.wave, block.shape)[1:]
 
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        first, second = (self.solution.r[(..., *entry)] for entry in (upper, lower))
+        first, second = (self.r()[(..., *entry)] for entry in (upper, lower))
         return abs(first), abs(second), np.angle(second, deg=True) - np.angle(first, deg=True)
 
     def reflected_shares(self) -> np.ndarray:
@@ -326,7 +331,7 @@ class IncoherentResponse(Response):
         )
 
     def transmission_map(self, block: Block, port: Port) -> np.ndarray:
-        return np.asarray(self.maps[1][block.box or ...])
+        return self.maps[1][block.box or ...]
 
     def interface_fluxes(self, block: Block) -> np.ndarray:
         rows = Cascade(block).interface_fluxes()

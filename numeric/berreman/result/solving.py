@@ -12,7 +12,7 @@ from berreman.solver.block import Block
 from berreman.solver.problem import Box, Problem, boxes
 
 METHODS = ("stable", "transfer")
-_ON_A_POLE = (
+ON_A_POLE = (
     "Some points lie exactly on a pole of the stack (a lossless guided mode, or a laser threshold) or "
     "overflow double precision, and are NaN or infinite. Add a small loss, or move the point."
 )
@@ -73,7 +73,7 @@ def solve_problem(
 
     def work(box: Box) -> None:
         if not response.fill(Block(problem, box, chosen.engine)):
-            problem.warn_once("pole", _ON_A_POLE, UndefinedWarning)
+            problem.warn_once("pole", ON_A_POLE, UndefinedWarning)
 
     if 0 < problem.points <= chosen.block_points and threads is None:
         work(None)

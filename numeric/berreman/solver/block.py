@@ -15,12 +15,11 @@ from berreman.kernel.engine import NUMPY_ENGINE, Engine, Solution, substrate_ste
 from berreman.kernel.exact import anywhere
 from berreman.kernel.materials import ALIGNED, FROM_BELOW, ISOTROPIC, SWAMPED, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
-from berreman.kernel.operations import GIVEN_SUBSTRATE, REFERENCE_INCIDENT, Step
+from berreman.kernel.operations import GIVEN_SUBSTRATE, ISOTROPIC_ENTRY, REFERENCE_INCIDENT, Step
 from berreman.kernel.pairs import propagator, reach_of
-from berreman.kernel.ports import Port, backward_port, forward_port
+from berreman.kernel.ports import Port, backward_port, forward_port, junction
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
-from berreman.layers.element import Element, Film
 from berreman.layers.sequence import steps_of
 from berreman.media.contrast import is_extreme
 from berreman.media.facts import Facts
@@ -238,15 +237,24 @@ class Block:
     def incoming_port(self) -> Port:
         return forward_port(self.incident.material, self.wave)
 
-    def ports(self, medium: Medium) -> tuple[Port, Port]:
-        """The modes that go down, and those that go up."""
-        return self._ports(self.material(medium))
+    def ports(self, number: int | None) -> tuple[Port, Port]:
+        """The modes that go down and those that go up, in a thick layer or (None) in the substrate."""
+        stack = self.problem.stack
+        return self._ports(self.material(stack.substrate if number is None else stack.layers[number].medium))
 
-    def steps(self, layers: Sequence[Element]) -> list[Step]:
-        return steps_of(layers, self)
+    def steps(self, span: slice = slice(None)) -> list[Step]:
+        """Of the stack's layers, from the top down."""
+        return steps_of(self.problem.stack.layers[span], self)
 
-    def depth_of(self, film: Film) -> Number:
-        return self.wave.k0 * self.cut(film.thickness)
+    def entry_step(self) -> Step:
+        """The step that lets the incoming unit modes in."""
+        if self.has_isotropic_incident:
+            return Step(ISOTROPIC_ENTRY, (*self.incident.material.values, self.incident.refractive_index()))
+        incoming, outgoing = self.incident_ports()
+        return junction(incoming.subspace, outgoing.subspace, self.wave, (incoming.modes, outgoing.modes))
+
+    def depth_of(self, number: int) -> Number:
+        return self.wave.k0 * self.cut(self.problem.stack.layers[number].thickness)
 
     def propagator(self, q: Matrix, depth: Number) -> Matrix:
         return self.engine.apply(propagator, q, depth)[0]

@@ -6,19 +6,16 @@ import numpy as np
 
 from berreman.kernel.engine import Solution, advance, upward_states
 from berreman.kernel.exact import anywhere
-from berreman.kernel.materials import Wave
-from berreman.kernel.matrix import IDENTITY, Matrix
+from berreman.kernel.matrix import IDENTITY
 from berreman.kernel.operations import (
-    ISOTROPIC_ENTRY,
     ISOTROPIC_INCIDENT,
-    JUNCTION,
     SCATTERER,
     State,
     Step,
 )
-from berreman.kernel.pairs import Subspace, reach_of
+from berreman.kernel.pairs import reach_of
 from berreman.kernel.ports import entrance
-from berreman.kernel.scattering import Scattering, to_amplitudes
+from berreman.kernel.scattering import to_amplitudes
 from berreman.layers.sequence import steps_of
 from berreman.solver.block import Block
 from berreman.solver.incoming import fill_transmittance
@@ -73,25 +70,7 @@ class Lit:
         return self._states[interface]
 
 
-def junction(
-    incoming: Subspace, outgoing: Subspace, wave: Wave, modes: tuple[Matrix, Matrix] | None = None
-) -> Step:
-    """The step into a half-space above, between the coefficients of its subspaces or of these `modes`."""
-    r, t, r_back, t_back = entrance(incoming, outgoing, wave)
-    if modes is not None:
-        back = modes[1].inverse()
-        r, t, t_back = back @ r @ modes[0], t @ modes[0], back @ t_back
-    return Step(JUNCTION, Scattering(r, t, r_back, t_back).entries())
-
-
 @np.errstate(all="ignore")
 def illuminated(block: Block) -> Lit:
     """The whole stack, for each incoming unit mode."""
-    return Lit(block, entry_step(block), block.steps(block.problem.stack.layers), block.substrate_step())
-
-
-def entry_step(block: Block) -> Step:
-    if block.has_isotropic_incident:
-        return Step(ISOTROPIC_ENTRY, (*block.incident.material.values, block.incident.refractive_index()))
-    incoming, outgoing = block.incident_ports()
-    return junction(incoming.subspace, outgoing.subspace, block.wave, (incoming.modes, outgoing.modes))
+    return Lit(block, block.entry_step(), block.steps(), block.substrate_step())

@@ -26,10 +26,10 @@ from berreman.kernel.fluxes import coherency_map, flux_row
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.operations import GIVEN_SUBSTRATE, Step
 from berreman.kernel.pairs import propagator
-from berreman.kernel.ports import Port
+from berreman.kernel.ports import Port, junction
 from berreman.kernel.scattering import Scattering
 from berreman.solver.block import Block
-from berreman.solver.coherent import Lit, junction
+from berreman.solver.coherent import Lit
 
 
 def _map(jones: Matrix) -> np.ndarray:
@@ -63,17 +63,13 @@ class Cascade:
             if anywhere(grazing := block.on_light_line(material)):
                 block.lift(grazing)
         wave = block.wave
-        ports = [
-            block.incident_ports(),
-            *(block.ports(layer.medium) for layer in (stack.layers[i] for i in thick)),
-        ]
         # Nothing comes up the substrate, but a scattering matrix needs waves that could.
-        ports.append(block.ports(stack.substrate))
+        ports = [block.incident_ports(), *map(block.ports, (*thick, None))]
         self.groups = []
         for (start, stop), (above, below) in zip(
             pairwise([-1, *thick, len(stack.layers)]), pairwise(ports), strict=True
         ):
-            steps = block.steps(stack.layers[span := slice(start + 1, stop)])
+            steps = block.steps(span := slice(start + 1, stop))
             films = block.scattering(steps) if steps else None
             sides = (port.subspace for port in (*above, *below))
             self.groups.append(
@@ -83,7 +79,7 @@ class Cascade:
 
     def _one_pass(self, port: Port, number: int) -> Matrix:
         block = self.block
-        depth = block.depth_of(block.problem.stack.layers[number])
+        depth = block.depth_of(number)
         kept, is_whole, is_thick = block.engine.apply(
             one_pass, port, block.propagator(port.subspace.q, depth), depth
         )

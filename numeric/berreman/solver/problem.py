@@ -22,6 +22,7 @@ from berreman.checks import (
 )
 from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number
+from berreman.kernel.dual import Dual
 from berreman.layers.stack import Stack, survey_of
 from berreman.media.facts import Facts
 from berreman.media.medium import Medium, material_of
@@ -43,6 +44,8 @@ _LIFTING = threading.Lock()
 
 def cut(array: Number, box: Box, trailing: int = 0) -> Number:
     """The part of a broadcastable array that lies in the box; its `trailing` axes are not the sweep's."""
+    if box is not None and type(array) is Dual:
+        return array.rearranged(lambda part: cut(part, box, trailing))
     if box is None or type(array) is not np.ndarray or array.ndim <= trailing:
         return array
     sizes = array.shape[: array.ndim - trailing]
@@ -75,7 +78,7 @@ def require_in_memory(points: int) -> None:
 class Problem:
     """Everything that defines a solve. Building it checks the sweep and evaluates the dispersion."""
 
-    def __init__(self, stack: Stack, sweep: Mapping[str, Any]) -> None:
+    def __init__(self, stack: Stack, sweep: Mapping[str, Any], doubt_units: bool = True) -> None:
         if not isinstance(stack, Stack):
             raise InputError(f"stack is {stack!r:.60}; give Stack(incident, layers, substrate).")
         self.stack, self.survey = stack, survey_of(stack)
@@ -93,7 +96,8 @@ class Problem:
                 "give degrees from −90 to 90, or use xi=",
             )
         self.azimuth = real_array("azimuth_deg", sweep.get("azimuth_deg", 0))
-        self._warn_of_units()
+        if doubt_units:
+            self._warn_of_units()
         self._samples: dict[Value, Value] = {}
         shapes = {name: array.shape for name, array in self.sweep.items()}
         self.shape = common_shape(shapes | self._sample_all())
@@ -124,6 +128,11 @@ class Problem:
         """Before functions are called again: those of wavelength, and with `layers` those of depth."""
         if self.testimony:
             require_same(self.testimony, self._testimony(layers))
+
+    def widen(self, shape: Shape) -> None:
+        """Take the shape of a larger sweep that this one is a part of."""
+        self.shape, self.points = shape, math.prod(shape)
+        require_in_memory(self.points)
 
     def _start_caches(self) -> None:
         # By medium and whether the azimuth leaves it alone: the box it was last found in, and its facts

@@ -98,6 +98,12 @@ class Balls:
     def log(self, value: Any) -> Any:
         return acb(value).log()
 
+    def erfi(self, value: Any) -> Any:
+        return acb(value).erfi()
+
+    def ei(self, value: Any) -> Any:
+        return arb(value).ei()
+
     def tanh(self, value: Any) -> Any:
         return acb(value).tanh()
 

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from berreman.media.arithmetic import Formula
-from berreman.media.medium import Medium, tensors_of, turns_of, values_of
+from berreman.media.medium import Medium, tensors_of, turns_of
 from berreman.media.tensors import Principal
 from berreman.media.values import Value
 from berreman.solver.problem import Problem
@@ -73,9 +73,7 @@ def users_functions(problem: Problem) -> tuple[str, ...]:
     """The places of the functions that are called in double precision."""
 
     def is_users(value: Value) -> bool:
-        if isinstance(value.function, Formula):
-            return any(is_users(inner) for medium in value.function.media() for inner in values_of(medium))
-        return value.function is not None
+        return any(leaf.function and not isinstance(leaf.function, Formula) for leaf in value.leaves())
 
     return tuple(
         dict.fromkeys(
@@ -257,3 +255,12 @@ class Inputs:
 
     def tanh(self, value: Any) -> Any:
         return self.ctx.tanh(value)
+
+    def dawson(self, value: Any) -> Any:
+        return self.ctx.sqrt(self.pi) / 2 * self.ctx.exp(-value * value) * self.ctx.erfi(value)
+
+    def scaled_ei(self, value: Any) -> Any:
+        return self.ctx.exp(-value) * self.ctx.ei(value.real)
+
+    def value(self, value: Value, wavelength: Any) -> Any:
+        return self._entries(value)

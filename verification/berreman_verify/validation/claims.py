@@ -47,7 +47,8 @@ def _entries(stack: Stack) -> dict[str, tuple[str, tuple[int, ...]]]:
     found = {name: whole_of(name) for name in QUANTITIES}
     for name in [name for name, (_, place) in found.items() if not place]:
         found |= {
-            entry: (name, place) for entry, place in entry_names(QUANTITIES[name], len(stack.layers)).items()
+            entry: (name, place)
+            for entry, place in entry_names(name, QUANTITIES[name].dims, len(stack.layers)).items()
         }
     return found
 
@@ -149,7 +150,7 @@ def _claim(
         raise InputError(
             f"The result {name} has shape {given.shape}; the sweep needs numbers of shape {wanted}."
         )
-    named = entry_names(QUANTITIES[whole], len(problem.stack.layers))
+    named = entry_names(whole, QUANTITIES[whole].dims, len(problem.stack.layers))
     chosen = [(flat, column) for flat, (column, at) in enumerate(named.items()) if not place or at == place]
     rows = given.size // (problem.points * len(chosen)) if chosen else 1
     values = given.reshape(problem.points, rows, len(chosen))

@@ -1,0 +1,1 @@
+"""Exact derivatives of a result in the parameters of a model."""

@@ -1,0 +1,109 @@
+"""How the waves of a half-space change with its medium and with ξ."""
+
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from berreman.generated import Number
+from berreman.kernel.dual import Dual, value_of
+from berreman.kernel.emission import Change, source_of_change
+from berreman.kernel.engine import half_space
+from berreman.kernel.exact import ONE, ZERO, plain
+from berreman.kernel.materials import ALIGNED, GENERAL, ISOTROPIC, Material, Wave
+from berreman.kernel.matrix import Matrix, dot, field_of, psi_columns
+from berreman.kernel.pairs import Subspace, reach_of
+from berreman.kernel.ports import COINCIDENCE, Port, backward_port, forward_port, p_and_s, unit_factors
+from berreman.kernel.reciprocity import reception, returning_field, sylvester
+from berreman.kernel.scattering import to_amplitudes
+
+_Changes = Mapping[str, Change]
+
+
+def _carrying(values: Iterable[Number], changes: Mapping[str, Iterable[Number]]) -> list[Number]:
+    found = []
+    for value, *slopes in zip(values, *changes.values(), strict=True):
+        slopes_by_name = {
+            name: plain(slope) for name, slope in zip(changes, slopes, strict=True) if slope is not ZERO
+        }
+        if slopes_by_name:
+            shape = np.broadcast_shapes(np.shape(plain(value)), *map(np.shape, slopes_by_name.values()))
+            value = Dual(np.broadcast_to(plain(value), shape)[()], slopes_by_name)
+        found.append(value)
+    return found
+
+
+def carrying(matrix: Matrix, changes: Mapping[str, Matrix]) -> Matrix:
+    """The matrix with these slopes."""
+    return Matrix(*_carrying(matrix, changes))
+
+
+def _subspace_change(
+    material: Material, wave: Wave, own: Subspace, adjoint: Subspace, change: Change
+) -> Subspace:
+    """Δ X = X q still holds, and the forward reference amplitudes of X stay. No modes need be distinct."""
+    columns, reach, delta = psi_columns(own[:2]), reach_of(wave), material.delta(wave.xi)
+    source = field_of(
+        [source_of_change(material, wave.xi, change, material.components(wave.xi, psi)) for psi in columns]
+    )
+    e, h = returning_field(
+        adjoint, sylvester(adjoint.q.transposed(), own.q, reception(adjoint[:2], source)), wave
+    )
+    moved = field_of([[dot(delta[4 * i : 4 * i + 4], psi) for i in range(4)] for psi in psi_columns((e, h))])
+    forward = to_amplitudes(source[0] + moved[0], source[1] + moved[1], reach)[0]
+    return Subspace(e, h, to_amplitudes(own.e, own.h, reach)[0].inverse() @ forward)
+
+
+def _directions(port: Port, subspace: Subspace, wave: Wave) -> Matrix:
+    """The unit modes, turning towards each other as q changes; where they coincide, p and s."""
+    own = port.modes.inverse() @ subspace.q @ port.modes
+    if own.is_diagonal:
+        return port.modes
+    gap, mean = value_of(own.d - own.a), value_of(own.a + own.d) / 2
+    turns = (entry if entry is ZERO else (entry - value_of(entry)) / gap for entry in (own.b, -own.c))
+    coincide = abs(gap) <= 2 * COINCIDENCE * np.maximum(abs(mean), reach_of(wave))
+    return (port.modes @ Matrix(ONE, *turns, ONE)).unless(coincide, p_and_s(subspace))
+
+
+def varying_port(material: Material, wave: Wave, changes: _Changes) -> Port:
+    """The forward port, with slopes."""
+    port = forward_port(material, wave)
+    if not changes:
+        return port
+    adjoint = port.subspace if material.symmetry <= ALIGNED else half_space(material.adjoint(), wave)
+    moved = {
+        name: _subspace_change(material, wave, port.subspace, adjoint, change)
+        for name, change in changes.items()
+    }
+    subspace = Subspace(
+        *(
+            carrying(matrix, {name: one[i] for name, one in moved.items()})
+            for i, matrix in enumerate(port.subspace)
+        )
+    )
+    *entries, xi = _carrying(
+        [*material.entries(), wave.xi],
+        {name: [*change.entries, change.xi] for name, change in changes.items()},
+    )
+    varying, directions = Material.of(entries), _directions(port, subspace, wave)
+    factors = unit_factors(
+        varying,
+        wave._replace(xi=xi),
+        subspace.e @ directions,
+        subspace.h @ directions,
+        varying.symmetry == ISOTROPIC,
+    )[0]
+    modes = directions @ factors
+    # The rule for crystals may scale an isotropic medium's modes otherwise, by a constant.
+    rescaled = modes.map(value_of).inverse() @ port.modes
+    return Port(subspace, modes @ Matrix.diagonal(rescaled.a, rescaled.d), port.doubt)
+
+
+def varying_ports(material: Material, wave: Wave, changes: _Changes) -> tuple[Port, Port]:
+    """The forward and the backward one."""
+    mirrored = {
+        name: change._replace(entries=Material(GENERAL, change.entries).mirrored().values)
+        for name, change in changes.items()
+    }
+    return varying_port(material, wave, changes), backward_port(
+        material, wave, varying_port(material.mirrored(), wave, mirrored)
+    )

@@ -1,0 +1,134 @@
+"""A response whose arrays carry slopes, so that the table of quantities gives every derivative."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from berreman.analysis.derivatives.block import VaryingBlock
+from berreman.analysis.derivatives.variants import Variants
+from berreman.checks import Shape
+from berreman.kernel.dual import Dual, slopes_of, value_of
+from berreman.kernel.engine import mode_fluxes
+from berreman.kernel.fluxes import coherency_map
+from berreman.kernel.matrix import Matrix
+from berreman.kernel.ports import Port
+from berreman.result.response import CoherentResponse, IncoherentResponse, Response
+from berreman.solver.backends import NUMPY_BLOCK
+from berreman.solver.block import Block
+from berreman.solver.incoherent import Cascade
+from berreman.solver.incoming import incoming_flux
+from berreman.solver.problem import Box, boxes
+
+
+class VaryingResponse(Response):
+    """Stands in front of the plain response's class."""
+
+    def __init__(self, plain_response: Response, variants: Variants) -> None:
+        Response.__init__(self, plain_response.problem, plain_response.method, plain_response.backend)
+        self._plain, self._variants = plain_response, variants
+        self._last: VaryingBlock | None = None
+
+    @cached_property
+    def dark(self) -> np.ndarray | None:
+        return self._plain.dark
+
+    def block(self, box: Box) -> VaryingBlock:
+        if self._last is None or self._last.box != box:
+            self._last = VaryingBlock(self._plain.block(box), self._variants)
+        return self._last
+
+    def by_block(self, function: Callable[[Any], Any], trailing: Shape, dtype: type = float) -> Any:
+        self.problem.require_unchanged(layers=True)
+        shape, slopes = self.problem.shape + trailing, dict[str, np.ndarray]()
+        value: np.ndarray = np.empty(shape, dtype)
+        for box in boxes(self.problem.shape, NUMPY_BLOCK):
+            with np.errstate(all="ignore"):
+                part = function(self.block(box))
+            if box is None and np.shape(part) == shape:
+                return part
+            value[box or ...] = value_of(part)
+            for name, slope in slopes_of(part).items():
+                slopes.setdefault(name, np.zeros(shape, dtype))[box or ...] = slope
+        return Dual(value[()], slopes)
+
+    @abstractmethod
+    def prepare(self) -> Any:
+        """Find the slopes of the reflection."""
+
+    def is_plainly_lit(self, block: Any) -> bool:
+        return bool(block.keeps_isotropic_incident)
+
+
+class VaryingCoherent(VaryingResponse, CoherentResponse):
+    _plain: CoherentResponse
+
+    @cached_property
+    def _r(self) -> Any:
+        return self.by_block(
+            lambda block: block.reflection(Matrix.of(self._plain.r()[block.box or ...])).to_array(),
+            (2, 2),
+            complex,
+        )
+
+    def r(self) -> Any:
+        return self._r
+
+    prepare = r
+
+    def t(self) -> Any:
+        return self.by_block(
+            lambda block: (block.substrate_port().modes.inverse() @ block.passed).to_array(), (2, 2), complex
+        )
+
+    def reflection_map(self, block: Block) -> np.ndarray:
+        return coherency_map(self._r[block.box or ...])
+
+    def transmission_map(self, block: Any, port: Port) -> np.ndarray:
+        return coherency_map(block.passed.to_array())
+
+    @cached_property
+    def _is_plainly_lit(self) -> bool:
+        return all(self.is_plainly_lit(self.block(box)) for box in boxes(self.problem.shape, NUMPY_BLOCK))
+
+    def reflected_shares(self) -> Any:
+        if not self._is_plainly_lit:
+            return Response.reflected_shares(self)
+        r, conjugate = value_of(self._r), 2 * np.conj(value_of(self._r))
+        return self.where_lit(
+            Dual(abs(r) ** 2, {name: (conjugate * slope).real for name, slope in slopes_of(self._r).items()})
+        )
+
+    def reflectance(self) -> Any:
+        shares = self.reflected_shares() if self._is_plainly_lit else None
+        return (
+            Response.reflectance(self)
+            if shares is None
+            else shares.rearranged(lambda array: array[..., 0, :] + array[..., 1, :])
+        )
+
+    def transmittance(self) -> Any:
+        def flux(block: VaryingBlock) -> np.ndarray:
+            subspace = block.substrate_port().subspace
+            return mode_fluxes(subspace.e @ block.passed, subspace.h @ block.passed) / incoming_flux(block)
+
+        return self.where_lit(self.by_block(flux, (2,)))
+
+
+class VaryingIncoherent(VaryingResponse, IncoherentResponse):
+    powers = None
+
+    def prepare(self) -> Any:
+        return self.maps
+
+    @cached_property
+    def maps(self) -> Any:  # type: ignore[override]
+        def both(block: VaryingBlock) -> np.ndarray:
+            cascade = Cascade(block)
+            return np.stack(
+                np.broadcast_arrays(cascade.reflected.to_array(), cascade.transmitted.to_array()), -3
+            )
+
+        return np.moveaxis(self.by_block(both, (2, 4, 4), complex), -3, 0)

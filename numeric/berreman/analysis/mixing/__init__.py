@@ -1,0 +1,1 @@
+"""Second-harmonic, sum- and difference-frequency generation with undepleted pumps."""

@@ -1,0 +1,264 @@
+"""`mix`, and the light that it generates."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from berreman.analysis.mixing.block import MixingBlock
+from berreman.analysis.mixing.depth import generated_fields
+from berreman.analysis.mixing.pumps import Beam, Mixing
+from berreman.checks import Shape, real_array, require_choice
+from berreman.errors import UndefinedWarning, warnings_dropped
+from berreman.generated import Number
+from berreman.generated.fields import complex_poynting
+from berreman.kernel.exact import ZERO, plain
+from berreman.kernel.materials import Material, stacked
+from berreman.kernel.matrix import Matrix, psi_columns
+from berreman.kernel.operations import column_fluxes
+from berreman.kernel.ports import Port
+from berreman.layers.stack import Stack
+from berreman.media.medium import chi2_of
+from berreman.result.labelled import Labelled, assembled, depths, sweep_coordinates, swept_arrays
+from berreman.result.quantities import Quantity
+from berreman.result.response import read_only
+from berreman.result.solving import ON_A_POLE
+from berreman.solver.backends import NUMPY_BLOCK, choose_backend, engine_named, for_each, thread_count
+from berreman.solver.block import Block
+from berreman.solver.problem import Box, boxes
+from berreman.units import VACUUM_IMPEDANCE
+
+# The share of its flow under which a wave counts as evanescent.
+_EVANESCENT = 1e-12
+
+
+def _quantity(
+    name: str, label: str, meaning: str, dims: tuple[str, ...] = ("outgoing",), **details: Any
+) -> Quantity:
+    return Quantity(name, label, meaning, attrgetter(name), dims, **details)
+
+
+GENERATED = {
+    quantity.name: quantity
+    for way, letter in (("reflected", "r"), ("transmitted", "t"))
+    for quantity in (
+        _quantity(way, f"$E_{letter}$", f"The {way} (p, s).", dtype=complex, unit="V m-1"),
+        _quantity(
+            f"{way}_intensity", f"{way} intensity", "Of each polarisation, across its beam.", unit="W m-2"
+        ),
+        _quantity(f"{way}_flux", f"{way} flux", "Of both together, across the surface.", (), unit="W m-2"),
+        _quantity(f"{way}_angle_deg", f"{way} angle", "Of each wave vector from the normal.", unit="degree"),
+    )
+}
+
+
+class GeneratedFields(NamedTuple):
+    """The generated E, and H times the vacuum impedance, in V/m at x = 0: (..., len(z), 3)."""
+
+    z: np.ndarray
+    E: np.ndarray
+    H: np.ndarray
+
+
+class Generated:
+    """The generated wave over a sweep. Leading axes are the sweep's, and a last axis of two is (p, s).
+
+    In a crystal half-space, p and s mean its two modes. In a nonlinear substrate the free wave cannot be told
+    from the driven one, so the transmitted quantities are NaN; use `fields` there.
+    """
+
+    def __init__(self, mixing: Mixing, backend: str, reflected: np.ndarray, passed: np.ndarray) -> None:
+        self._mixing, self.backend, self._passed = mixing, backend, passed
+        self.stack, self.process, self.shape = mixing.stack, mixing.process, mixing.shape
+        # The amplitudes in V/m that leave into the incident medium at z = 0.
+        self.reflected = read_only(reflected)
+
+    @property
+    def wavelength(self) -> Any:
+        """The vacuum wavelength in metres."""
+        return np.broadcast_to(self._mixing.generated.wavelength, self.shape)[()]
+
+    @property
+    def xi(self) -> Any:
+        """The in-plane wave vector over the generated ω/c."""
+        return np.broadcast_to(self._mixing.generated.direction, self.shape)[()]
+
+    def _on_side(
+        self,
+        below: bool,
+        trailing: Shape,
+        function: Callable[[Block, Material, Port, np.ndarray], Any],
+        dtype: type = float,
+    ) -> Any:
+        problem = self._mixing.generated
+        out: np.ndarray = np.full(self.shape + trailing, np.nan, dtype)
+        if below and self.stack.substrate in self._mixing.chi:
+            problem.warn_once(
+                "nonlinear substrate",
+                "The substrate has χ⁽²⁾, so no free wave leaves through it, and the transmitted quantities "
+                "are NaN. Use fields(z).",
+                UndefinedWarning,
+            )
+            return read_only(out)
+        problem.require_unchanged(layers=False)
+        for box in boxes(self.shape, 4 * NUMPY_BLOCK):
+            block = Block(problem, box)
+            material, port = (
+                (block.material(self.stack.substrate), block.substrate_port())
+                if below
+                else (block.incident.material, block.incident_ports()[1])
+            )
+            with np.errstate(all="ignore"):
+                out[box or ...] = function(
+                    block, material, port, (self._passed if below else self.reflected)[box or ...]
+                )
+        return read_only(out)
+
+    @cached_property
+    def transmitted(self) -> np.ndarray:
+        """The amplitudes in V/m at the last interface."""
+        return self._on_side(
+            True, (2,), lambda _, __, port, passed: _times(port.modes.inverse(), passed), complex
+        )
+
+    def _intensity(self, below: bool) -> np.ndarray:
+        def of_unit_modes(block: Block, material: Material, port: Port, _: np.ndarray) -> np.ndarray:
+            flows = (
+                stacked(complex_poynting(*material.components(block.wave.xi, psi)), 3)[..., 0, :].real
+                for psi in psi_columns((port.e, port.h))
+            )
+            flow = np.stack(np.broadcast_arrays(*flows), axis=-2)
+            return np.where(
+                abs(flow[..., 2]) > _EVANESCENT * (length := np.linalg.norm(flow, axis=-1)), length, 0
+            )
+
+        return read_only(
+            2
+            / VACUUM_IMPEDANCE
+            * self._on_side(below, (2,), of_unit_modes)
+            * abs(self.transmitted if below else self.reflected) ** 2
+        )
+
+    def _flux(self, below: bool) -> Any:
+        def flux(_: Block, __: Material, port: Port, amplitudes: np.ndarray) -> Number:
+            light, (e, h) = (
+                Matrix(amplitudes[..., 0], ZERO, amplitudes[..., 1], ZERO),
+                port.subspace[:2] if below else (port.e, port.h),
+            )
+            return 2 / VACUUM_IMPEDANCE * abs(column_fluxes(e @ light, h @ light)[0])
+
+        return self._on_side(below, (), flux)
+
+    def _angle(self, below: bool) -> np.ndarray:
+        def angle(block: Block, _: Material, port: Port, __: np.ndarray) -> np.ndarray:
+            q = np.diagonal((port.modes.inverse() @ port.subspace.q @ port.modes).to_array(), 0, -2, -1)
+            if (evanescent := abs(q.real) < _EVANESCENT * abs(q)).any():
+                block.warn_once(
+                    "evanescent",
+                    "The generated wave is evanescent at some points, so its angle is NaN.",
+                    UndefinedWarning,
+                )
+            return np.where(
+                evanescent, np.nan, np.rad2deg(np.arctan(np.asarray(block.wave.xi)[..., None] / q.real))
+            )
+
+        return self._on_side(below, (2,), angle)
+
+    reflected_intensity = cached_property(lambda self: self._intensity(False))
+    transmitted_intensity = cached_property(lambda self: self._intensity(True))
+    reflected_flux = cached_property(lambda self: self._flux(False))
+    transmitted_flux = cached_property(lambda self: self._flux(True))
+    reflected_angle_deg = cached_property(lambda self: self._angle(False))
+    transmitted_angle_deg = cached_property(lambda self: self._angle(True))
+
+    def fields(self, z: Any) -> GeneratedFields:
+        """At a list of depths in metres. A z on an interface belongs to the deeper medium."""
+        given, z = real_array("z", z), depths(z)
+        for problem in (*self._mixing.pumps, self._mixing.generated):
+            problem.require_unchanged(layers=True)
+        self._mixing.generated.warn_of_depths(z)
+        with warnings_dropped():
+            both = generated_fields(self._mixing, self.reflected, z, engine_named(self.backend))
+        return GeneratedFields(
+            given, *(both[..., slice(None) if given.ndim else 0, first : first + 3] for first in (0, 3))
+        )
+
+    def to_xarray(self, quantities: Sequence[str] | None = None) -> Any:
+        """An xarray Dataset of the named quantities, with the pumps' sweeps as coordinates."""
+        return labelled_generated(self, quantities).to_xarray()
+
+    def __repr__(self) -> str:
+        return f"Generated({self.process!r}, shape={self.shape}, backend={self.backend!r})"
+
+
+def _times(matrix: Matrix, columns: np.ndarray) -> np.ndarray:
+    product = matrix @ Matrix(columns[..., 0], ZERO, columns[..., 1], ZERO)
+    return np.stack([product.a, product.c], axis=-1)
+
+
+def generated_names(stack: Stack, names: Sequence[str] | None) -> list[str]:
+    """Checked; by default all that the stack has."""
+    if names is None:
+        return [
+            name
+            for name in GENERATED
+            if "angle" not in name and (name.startswith("r") or chi2_of(stack.substrate) is None)
+        ]
+    for name in (names := [names] if isinstance(names, str) else list(names)):
+        require_choice("quantity", name, GENERATED)
+    return names
+
+
+def labelled_generated(generated: Generated, names: Sequence[str] | None) -> Labelled:
+    first, *others = generated._mixing.pumps
+    arrays = swept_arrays(first) | {
+        f"second_{name}": values for pump in others for name, values in list(pump.sweep.items())[:2]
+    }
+    dims, coordinates = sweep_coordinates(generated.shape, arrays)
+    values = {name: np.asarray(getattr(generated, name)) for name in generated_names(generated.stack, names)}
+    found = assembled(generated.stack, "stable", dims, coordinates, values, None, GENERATED)
+    found.attributes["process"] = generated.process
+    return found
+
+
+def mix(
+    stack: Stack,
+    *beams: Beam,
+    process: str = "shg",
+    azimuth_deg: Any = 0,
+    backend: str = "auto",
+    threads: int | None = None,
+    progress: bool = False,
+) -> Generated:
+    """The wave that undepleted pumps generate in the films, repeats and substrate that have χ⁽²⁾.
+
+    `process` is "shg" (P = ε₀ χ E E, of one `Beam`), "sfg" (P = 2 ε₀ χ E₁ E₂) or "dfg" (P = 2 ε₀ χ E₁ E₂*).
+    The other keywords are those of `solve`, and everything broadcasts.
+
+    >>> import berreman as bm
+    >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
+    >>> pump = Beam(wavelength=1500 * bm.nm, angle_deg=45, jones=(1e6, 0))
+    >>> out = mix(bm.Stack(bm.isotropic(n=1), [], crystal), pump)
+    >>> print(abs(out.reflected).round(3))
+    [0.    0.547]
+    """
+    mixing = Mixing(stack, beams, process, azimuth_deg)
+    chosen, leaving = choose_backend(backend, mixing.generated), np.empty((2, *mixing.shape, 2), complex)
+
+    @np.errstate(all="ignore")
+    def work(box: Box) -> None:
+        block = MixingBlock(mixing, box, chosen.engine)
+        for array, (p, s) in zip(
+            leaving,
+            (block.radiation.reflected(block.jumps), block.radiation.transmitted(block.jumps)),
+            strict=True,
+        ):
+            array[box or ...][..., 0], array[box or ...][..., 1] = plain(p), plain(s)
+
+    count = thread_count(threads) if chosen.name == "numba" else 1
+    for_each(work, list(boxes(mixing.shape, min(chosen.block_points, NUMPY_BLOCK))), count, progress)
+    if not np.isfinite(leaving).all():
+        mixing.generated.warn_once("pole", ON_A_POLE, UndefinedWarning)
+    return Generated(mixing, chosen.name, *leaving)

@@ -1,0 +1,120 @@
+"""The pumps, and the three linear problems that they make of a stack."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from berreman.checks import Shape, common_shape, located, one_of, real_array, require_all, require_choice
+from berreman.errors import InputError
+from berreman.frozen import assign
+from berreman.layers.stack import Stack, survey_of
+from berreman.media.medium import Medium, chi2_of
+from berreman.media.nonlinear import checked_chi
+from berreman.media.spectrum import spectrum_of
+from berreman.result.polarimetry import jones_vectors
+from berreman.solver.block import Block
+from berreman.solver.problem import SWEEP_NAMES, Problem
+from berreman.units import SPECTRAL_NAMES
+
+# How many beams each process takes, the sign of the second, and the factor in P = factor · ε₀ χ E E.
+PROCESSES = {"shg": (1, 1, 1), "sfg": (2, 1, 2), "dfg": (2, -1, 2)}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Beam:
+    """A pump: one spectral value and one direction, as for `solve`, and its field. All broadcast.
+
+    `jones` (..., 2) is the incoming (p, s) in V/m at x = z = 0. The real field is E exp(−iωt) plus its
+    conjugate, so a pump in vacuum has the intensity 2 |E|² / (376.73 Ω).
+
+    >>> Beam(wavelength=800e-9, angle_deg=45, jones=(1e6, 0)).jones.shape
+    (2,)
+    """
+
+    wavelength: Any = None
+    wavenumber_cm: Any = None
+    energy_ev: Any = None
+    frequency_hz: Any = None
+    angle_deg: Any = None
+    xi: Any = None
+    jones: Any
+
+    def __post_init__(self) -> None:
+        spectrum_of({name: getattr(self, name) for name in SPECTRAL_NAMES})
+        real_array(*one_of("direction", {"angle_deg": self.angle_deg, "xi": self.xi}))
+        assign(self, jones=jones_vectors(self.jones))
+
+    @property
+    def light(self) -> dict[str, Any]:
+        """Its keywords for `solve`."""
+        return {name: getattr(self, name) for name in SWEEP_NAMES[:-1] if getattr(self, name) is not None}
+
+
+def nonlinear_media(stack: Stack) -> dict[Medium, str]:
+    """With their places. What mixing does not cover is refused."""
+    survey = survey_of(stack)
+    if survey.incoherent:
+        raise InputError(
+            "Wave mixing needs phases, so no layer can have coherent=False; average over its thickness "
+            "instead."
+        )
+    for number in survey.profiles:
+        if any(chi2_of(medium) is not None for medium in stack.layers[number].witnesses()):
+            raise InputError(
+                f"Layer {number} is graded and has χ⁽²⁾, which is not covered; write it as thin films."
+            )
+    if chi2_of(stack.incident) is not None:
+        raise InputError(
+            "The incident medium has χ⁽²⁾, so no beam comes in unmixed; make it a layer under a linear one."
+        )
+    if not (
+        found := {medium: place for medium, place in survey.media.items() if chi2_of(medium) is not None}
+    ):
+        raise InputError(
+            "No medium of the stack has χ⁽²⁾, so nothing is generated; use medium.with_chi2(...)."
+        )
+    return found
+
+
+class Mixing:
+    """`pumps` and `generated` are problems of one shape, and `chi` holds each medium's tensor in its
+    frame."""
+
+    def __init__(
+        self, stack: Stack, beams: Sequence[Beam], process: str, azimuth_deg: Any, leading: Shape = ()
+    ) -> None:
+        require_choice("process", process, PROCESSES)
+        count, self.sign, self.factor = PROCESSES[process]
+        if len(beams) != count or not all(isinstance(beam, Beam) for beam in beams):
+            raise InputError(
+                f"process={process!r} takes {count} Beam{'s' * (count > 1)}, but got {beams!r:.80}."
+            )
+        self.stack, self.beams, self.process, self.azimuth_deg = stack, beams, process, azimuth_deg
+        self.pumps = [Problem(stack, beam.light | {"azimuth_deg": azimuth_deg}) for beam in beams]
+        shapes = {f"beam {number}": pump.shape for number, pump in enumerate(self.pumps)}
+        shapes |= {f"jones of beam {number}": beam.jones.shape[:-1] for number, beam in enumerate(beams)}
+        common_shape(shapes)
+        first, second = (self.pumps[at].wavelength for at in (0, -1))
+        require_all(
+            1 / first + self.sign / second > 0,
+            "The first wavelength",
+            first,
+            "for a difference it must be the shorter",
+        )
+        wavelength, xi = (
+            first * second / (second + self.sign * first),
+            [Block(pump, None).wave.xi for pump in self.pumps],
+        )
+        along = xi[0] if count == 1 else wavelength * (xi[0] / first + self.sign * xi[1] / second)
+        self.generated = Problem(
+            stack, {"wavelength": wavelength, "xi": along, "azimuth_deg": azimuth_deg}, doubt_units=False
+        )
+        self.chi = {}
+        for medium, place in nonlinear_media(stack).items():
+            with located(place):
+                given = chi2_of(medium)
+                self.chi[medium] = checked_chi(given(wavelength, first, second)) if callable(given) else given
+            shapes[f"chi2 of {place}"] = self.chi[medium].shape[:-3]
+        self.shape = common_shape(shapes | {"the generated wave": self.generated.shape, "z": leading})
+        for problem in (*self.pumps, self.generated):
+            problem.widen(self.shape)

@@ -1,0 +1,200 @@
+"""Slabs that emit in proportion to one or two other fields, and how they join.
+
+This needs no modes. It serves a Repeat, a graded layer, and films whose plane waves are not trusted.
+Amplitudes come four at a time: what comes in is (a on top, b below), and what goes out (b on top, a below).
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from berreman.generated import Number
+from berreman.kernel.decimals import as_decimals, decimal_digits
+from berreman.kernel.doubling import (
+    TO_AMPLITUDES,
+    WIDE_EPSILON,
+    Widen,
+    as_wide,
+    at_points,
+    balancing,
+    digits_for,
+    doubled_slab,
+    in_amplitudes,
+    row_norm,
+    stiffness,
+    wide_delta,
+)
+from berreman.kernel.emission import Slab
+from berreman.kernel.materials import stacked
+from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix
+from berreman.kernel.scattering import NO_SLAB, Scattering, powered
+
+_THIN, _DIGITS_LOST = 0.25, 1e-12
+
+
+def _block(*quarters: Matrix) -> np.ndarray:
+    a, b, c, d = quarters
+    return stacked([a.a, a.b, b.a, b.b, a.c, a.d, b.c, b.d, c.a, c.b, d.a, d.b, c.c, c.d, d.c, d.d], 4)
+
+
+def kronecker(matrices: Sequence[np.ndarray]) -> np.ndarray:
+    """Of one or two."""
+    if len(matrices) == 1:
+        return matrices[0]
+    product = matrices[0][..., :, None, :, None] * matrices[1][..., None, :, None, :]
+    return product.reshape(*product.shape[:-4], product.shape[-4] * product.shape[-3], -1)
+
+
+def kronecker_sum(generators: Sequence[np.ndarray]) -> np.ndarray:
+    """The generator of the products of the solutions."""
+    one = np.eye(generators[0].shape[-1])
+    return sum(
+        kronecker([other if at == own else one for at, other in enumerate(generators)])
+        for own in range(len(generators))
+    )  # type: ignore[return-value]
+
+
+def _middle(upper: Scattering, lower: Scattering) -> tuple[Matrix, ...]:
+    """a between two slabs, for what comes in on top and below; then b."""
+    down = (IDENTITY - upper.r_back @ lower.r).inverse()
+    from_top, from_below = down @ upper.t, down @ upper.r_back @ lower.t_back
+    return from_top, from_below, lower.r @ from_top, lower.r @ from_below + lower.t_back
+
+
+def outgoing(slab: Scattering, top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
+    """What leaves when nothing comes in, from the amplitudes (a, b) of an emission at the two faces."""
+    top, bottom = np.broadcast_arrays(top, bottom)
+    leaving, coming = (
+        np.concatenate(halves, axis=-2)
+        for halves in ((top[..., 2:, :], bottom[..., :2, :]), (top[..., :2, :], bottom[..., 2:, :]))
+    )
+    return leaving - _block(slab.r, slab.t_back, slab.t, slab.r_back) @ coming
+
+
+class Driven(NamedTuple):
+    """`emits` (..., 4, 4 or 16) takes the products of the drivers' incoming amplitudes to what goes out.
+
+    It has one such array for each cause, such as the parameters of a derivative.
+    """
+
+    own: Scattering
+    drivers: tuple[Scattering, ...]
+    emits: dict[str, np.ndarray]
+
+    def on_top_of(self, lower: "Driven") -> "Driven":
+        middles = [_middle(*pair) for pair in zip(self.drivers, lower.drivers, strict=True)]
+        down = (IDENTITY - self.own.r_back @ lower.own.r).inverse()
+        up = IDENTITY + lower.own.r @ down @ self.own.r_back
+        ways = (
+            (
+                self,
+                _block(IDENTITY, self.own.t_back @ lower.own.r @ down, NOTHING, lower.own.t @ down),
+                [_block(IDENTITY, NOTHING, *middle[2:]) for middle in middles],
+            ),
+            (
+                lower,
+                _block(self.own.t_back @ up, NOTHING, lower.own.t @ down @ self.own.r_back, IDENTITY),
+                [_block(*middle[:2], NOTHING, IDENTITY) for middle in middles],
+            ),
+        )
+        emits: dict[str, np.ndarray] = {}
+        for part, leaving, reaching in ways:
+            for cause, array in part.emits.items():
+                emits[cause] = leaving @ array @ kronecker(reaching) + emits.get(cause, 0)
+        own = self.own.on_top_of(lower.own)
+        drivers = (
+            own if above is self.own else above.on_top_of(below)
+            for above, below in zip(self.drivers, lower.drivers, strict=True)
+        )
+        return Driven(own, tuple(drivers), emits)
+
+    def map(self, function: Callable[[Number], Number]) -> "Driven":
+        """A function of the leading axes, on every array."""
+        own = self.own.map(function)
+        drivers = (own if driver is self.own else driver.map(function) for driver in self.drivers)
+        return Driven(own, tuple(drivers), {cause: function(array) for cause, array in self.emits.items()})
+
+    def unless(self, mask: Number, other: "Driven") -> "Driven":
+        wide = np.asarray(mask)[..., None, None]
+        emits = {
+            cause: np.where(wide, other.emits.get(cause, 0), self.emits.get(cause, 0))
+            for cause in self.emits | other.emits
+        }
+        drivers = (own.unless(mask, given) for own, given in zip(self.drivers, other.drivers, strict=True))
+        return Driven(self.own.unless(mask, other.own), tuple(drivers), emits)
+
+    def repeated(self, times: Number) -> "Driven":
+        return powered(self, Driven(NO_SLAB, (NO_SLAB,) * len(self.drivers), {}), times)
+
+
+def _thin_slice(own: np.ndarray, drivers: list[np.ndarray], source: np.ndarray, digits: int) -> Driven:
+    """The arguments are generators and the source, in amplitudes and times the slice's depth."""
+    whole, together = np.ones(len(own)), kronecker_sum(drivers)
+    term = forcing = total = 1j * source
+    for order in range(1, digits + 2):
+        forcing = forcing @ together * 1j / order
+        term = (own @ term * 1j + forcing) / (order + 1)
+        total = total + term
+    slab, *lit = (doubled_slab(generator, whole, digits) for generator in (own, *drivers))
+    bottom = total @ kronecker([_block(IDENTITY, NOTHING, driver.r, driver.t_back) for driver in lit])
+    return Driven(slab, tuple(lit), {"": outgoing(slab, 0 * bottom, bottom)})
+
+
+def _doubled(
+    slabs: Sequence[Slab],
+    scales: list[np.ndarray],
+    source: np.ndarray,
+    conjugated: bool,
+    widen: Widen,
+    digits: int,
+) -> np.ndarray:
+    generators = [
+        in_amplitudes(wide_delta(slab.material, slab.wave, widen), scale) * slab.depth[:, None, None]
+        for slab, scale in zip(slabs, scales, strict=True)
+    ]
+    if conjugated:
+        generators[-1] = -np.conjugate(generators[-1])
+    doublings = np.ceil(np.log2(np.maximum(sum(map(row_norm, generators)) / _THIN, 1))).astype(int)
+    found = np.empty(source.shape, complex)
+    for count in np.unique(doublings):
+        own, *drivers = (generator[doublings == count] * 0.5**count for generator in generators)
+        driven = _thin_slice(own, drivers, widen(source[doublings == count]) * 0.5**count, digits)
+        for _ in range(count):
+            driven = driven.on_top_of(driven)
+        found[doublings == count] = driven.emits[""].astype(complex)
+    return found
+
+
+def emitted_by_doubling(
+    slabs: Sequence[Slab], source: np.ndarray, ends: Sequence[np.ndarray], conjugated: bool
+) -> np.ndarray:
+    """On flat arrays: (points, face, Ψ). `slabs` are the emitted wave's, then the drivers'.
+
+    `source` (points, 4, 4 or 16) acts on the products of the drivers' Ψ, which `ends` give as (points,
+    face, Ψ).
+    """
+    scales, loss = [], np.zeros(len(source))
+    for slab in slabs:
+        delta = wide_delta(slab.material, slab.wave, as_wide)
+        scales.append(balancing(delta, slab.wave.xi, 1 / np.maximum(slab.depth, 1e-100)))
+        loss += stiffness(row_norm(in_amplitudes(delta, scales[-1])) * slab.depth, scales[-1], slab.wave.xi)
+    to_fields = [TO_AMPLITUDES.T * 0.5 / scale[:, :, None] for scale in scales]
+    from_fields = [TO_AMPLITUDES * scale[:, None, :] for scale in scales]
+    source = from_fields[0] @ source @ kronecker(to_fields[1:]) * slabs[0].depth[:, None, None]
+    emits, stiff = np.empty(source.shape, complex), WIDE_EPSILON * loss > _DIGITS_LOST
+    for points, widen, digits in ((~stiff, as_wide, 20), (stiff, as_decimals, digits_for(loss))):
+        if points.any():
+            few = [Slab(*at_points(slab.material, slab.wave, points), slab.depth[points]) for slab in slabs]
+            with decimal_digits(digits):
+                emits[points] = _doubled(
+                    few, [scale[points] for scale in scales], source[points], conjugated, widen, digits
+                )
+    coming = [
+        np.concatenate([change[:, :2] @ faces[:, 0, :, None], change[:, 2:] @ faces[:, 1, :, None]], 1)
+        for change, faces in zip(from_fields[1:], ends, strict=True)
+    ]
+    leaving = emits @ kronecker([*coming[:-1], coming[-1].conj() if conjugated else coming[-1]])
+    return np.stack(
+        [to_fields[0][:, :, 2:] @ leaving[:, :2], to_fields[0][:, :, :2] @ leaving[:, 2:]], axis=1
+    )[..., 0]

@@ -1,0 +1,375 @@
+"""Numbers that carry their exact derivatives through arithmetic and NumPy's usual functions.
+
+They lead from parameters to tensors, and from r and t to what follows from those. They never pass through a
+layer's modes, where they would be wrong wherever modes meet. What they do not know raises a TypeError, so no
+derivative is dropped in silence.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from berreman.generated import Number
+
+# By the name of a parameter. Each broadcasts to the value's shape, and a missing one is 0.
+Slopes = dict[str, Number]
+_RADIANS = math.pi / 180
+# The derivative of f, from its argument x and its value y.
+_UNARY: dict[str, Callable[[Number, Number], Number]] = {
+    "negative": lambda x, y: -1.0,
+    "positive": lambda x, y: 1.0,
+    "square": lambda x, y: 2 * x,
+    "reciprocal": lambda x, y: -y * y,
+    "sqrt": lambda x, y: 0.5 / y,
+    "cbrt": lambda x, y: 1 / (3 * y * y),
+    "exp": lambda x, y: y,
+    "exp2": lambda x, y: y * math.log(2),
+    "expm1": lambda x, y: y + 1,
+    "log": lambda x, y: 1 / x,
+    "log2": lambda x, y: 1 / (x * math.log(2)),
+    "log10": lambda x, y: 1 / (x * math.log(10)),
+    "log1p": lambda x, y: 1 / (1 + x),
+    "sin": lambda x, y: np.cos(x),
+    "cos": lambda x, y: -np.sin(x),
+    "tan": lambda x, y: 1 + y * y,
+    "sinh": lambda x, y: np.cosh(x),
+    "cosh": lambda x, y: np.sinh(x),
+    "tanh": lambda x, y: 1 - y * y,
+    "arcsin": lambda x, y: 1 / np.cos(y),
+    "arccos": lambda x, y: -1 / np.sin(y),
+    "arctan": lambda x, y: 1 / (1 + x * x),
+    "arcsinh": lambda x, y: 1 / np.cosh(y),
+    "arccosh": lambda x, y: 1 / np.sinh(y),
+    "arctanh": lambda x, y: 1 / (1 - x * x),
+    **dict.fromkeys(("deg2rad", "radians"), lambda x, y: _RADIANS),
+    **dict.fromkeys(("rad2deg", "degrees"), lambda x, y: 1 / _RADIANS),
+    # These are SciPy's.
+    "erf": lambda x, y: 2 / math.sqrt(math.pi) * np.exp(-x * x),
+    "erfc": lambda x, y: -2 / math.sqrt(math.pi) * np.exp(-x * x),
+    "dawsn": lambda x, y: 1 - 2 * x * y,
+    "wofz": lambda x, y: 2j / math.sqrt(math.pi) - 2 * x * y,
+    "expi": lambda x, y: np.exp(x) / x,
+    "expit": lambda x, y: y * (1 - y),
+}
+# The derivatives in a and in b of y = f(a, b).
+_BINARY: dict[str, tuple[Callable[..., Number], Callable[..., Number]]] = {
+    "add": (lambda a, b, y: 1, lambda a, b, y: 1),
+    "subtract": (lambda a, b, y: 1, lambda a, b, y: -1.0),
+    "multiply": (lambda a, b, y: b, lambda a, b, y: a),
+    "divide": (lambda a, b, y: 1 / b, lambda a, b, y: -y / b),
+    "power": (
+        lambda a, b, y: b * np.power(a, np.where(b == 0, 1, b - 1)),
+        lambda a, b, y: y * np.log(np.where(a == 0, 1, a)),
+    ),
+    "remainder": (lambda a, b, y: 1, lambda a, b, y: -np.floor(a / b)),
+    "fmod": (lambda a, b, y: 1, lambda a, b, y: -np.trunc(a / b)),
+    "arctan2": (lambda a, b, y: b / (a * a + b * b), lambda a, b, y: -a / (a * a + b * b)),
+    "hypot": (lambda a, b, y: a / y, lambda a, b, y: b / y),
+    "maximum": (lambda a, b, y: a >= b, lambda a, b, y: a < b),
+    "minimum": (lambda a, b, y: a <= b, lambda a, b, y: a > b),
+}
+_OF_VALUES = frozenset(
+    [
+        "less",
+        "less_equal",
+        "greater",
+        "greater_equal",
+        "isfinite",
+        "isnan",
+        "isinf",
+        "sign",
+        "floor",
+        "ceil",
+        "rint",
+        "trunc",
+        "floor_divide",
+        "shape",
+        "ndim",
+        "size",
+        "result_type",
+        "iscomplexobj",
+        "isrealobj",
+        "searchsorted",
+        "argmin",
+        "argmax",
+        "argsort",
+        "zeros_like",
+        "ones_like",
+    ]
+)
+_LINEAR = frozenset(
+    [
+        "sum",
+        "mean",
+        "cumsum",
+        "diff",
+        "trace",
+        "diag",
+        "diagonal",
+        "reshape",
+        "ravel",
+        "transpose",
+        "moveaxis",
+        "swapaxes",
+        "squeeze",
+        "expand_dims",
+        "atleast_1d",
+        "atleast_2d",
+        "broadcast_to",
+        "flip",
+        "roll",
+        "tile",
+        "repeat",
+        "take",
+        "copy",
+        "real",
+        "imag",
+        "conjugate",
+    ]
+)
+_JOINING = frozenset(["stack", "concatenate", "hstack", "vstack", "column_stack"])
+_MULTILINEAR = frozenset(["matmul", "dot", "inner", "outer", "kron", "cross", "tensordot", "einsum"])
+
+
+def _operator(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., Any]:
+    def operate(self: "Dual", other: Any) -> Any:
+        if not isinstance(other, Dual | np.ndarray | np.generic | float | complex | int | list | tuple):
+            return NotImplemented
+        return _through(ufunc, other, self) if swapped else _through(ufunc, self, other)
+
+    return operate
+
+
+class Dual:
+    __slots__ = ("slopes", "value")
+
+    def __init__(self, value: Number, slopes: Slopes) -> None:
+        self.value, self.slopes = value, slopes
+
+    shape = property(lambda self: self.value.shape)
+    ndim = property(lambda self: self.value.ndim)
+    size = property(lambda self: self.value.size)
+    dtype = property(lambda self: self.value.dtype)
+    real = property(lambda self: self.each(np.real))
+    imag = property(lambda self: self.each(np.imag))
+    T = property(lambda self: np.transpose(self))
+    __add__, __radd__ = _operator(np.add), _operator(np.add, True)
+    __sub__, __rsub__ = _operator(np.subtract), _operator(np.subtract, True)
+    __mul__, __rmul__ = _operator(np.multiply), _operator(np.multiply, True)
+    __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
+    __pow__, __rpow__ = _operator(np.power), _operator(np.power, True)
+    __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, True)
+    __mod__, __floordiv__ = _operator(np.remainder), _operator(np.floor_divide)
+    __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
+    __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
+    # Numbers are equal only if they stay so: otherwise a symmetry would be inferred that a change breaks.
+    __eq__, __ne__ = _operator(np.equal), _operator(np.not_equal)
+    __hash__ = object.__hash__
+
+    def each(self, function: Callable[[Number], Number]) -> "Dual":
+        """A function that is linear, and treats each entry apart."""
+        return Dual(function(self.value), {name: function(slope) for name, slope in self.slopes.items()})
+
+    def rearranged(self, function: Callable[[Number], Number]) -> "Dual":
+        """Any linear function."""
+        return Dual(function(self.value), {name: function(slope_of(self, name)) for name in self.slopes})
+
+    def __neg__(self) -> "Dual":
+        return self.each(np.negative)
+
+    def __pos__(self) -> "Dual":
+        return self
+
+    def __abs__(self) -> "Dual":
+        """At 0 it has a kink, and the slope NaN."""
+        with np.errstate(all="ignore"):
+            return _singular(size := abs(self.value), self, np.conj(self.value) / size).real
+
+    def __bool__(self) -> bool:
+        return bool(np.any(self.value)) or any(map(np.any, self.slopes.values()))
+
+    def __len__(self) -> int:
+        return len(self.value)
+
+    def __getitem__(self, index: Any) -> "Dual":
+        return self.rearranged(lambda array: array[index])
+
+    def __iter__(self) -> Iterator["Dual"]:
+        return (self[number] for number in range(len(self)))
+
+    def __format__(self, form: str) -> str:
+        return format(self.value, form)
+
+    def __repr__(self) -> str:
+        return f"Dual({self.value})"
+
+    def conjugate(self) -> "Dual":
+        return self.each(np.conjugate)
+
+    conj = conjugate
+
+    def reshape(self, *shape: Any) -> "Dual":
+        return self.rearranged(lambda array: array.reshape(*shape))
+
+    def __getattr__(self, name: str) -> Any:
+        """NumPy's functions as methods, which is also how it applies them to an array of objects."""
+        if name not in _LINEAR and name not in _UNARY and name not in _COMPOSED:
+            raise AttributeError(name)
+        return partial(getattr(np, name), self)
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+        return NotImplemented if method != "__call__" or options else _through(ufunc, *inputs)
+
+    def __array_function__(self, function: Any, _: Any, arguments: Any, options: dict[str, Any]) -> Any:
+        return _through(function, *arguments, **options)
+
+
+def value_of(number: Number) -> Number:
+    return number.value if type(number) is Dual else number
+
+
+def slopes_of(number: Number) -> Slopes:
+    return number.slopes if type(number) is Dual else {}
+
+
+def slope_of(number: Number, name: str) -> Number:
+    """In the shape of the value."""
+    slope, shape = slopes_of(number).get(name, 0.0), np.shape(value_of(number))
+    return slope if getattr(slope, "shape", None) == shape else np.broadcast_to(slope, shape)
+
+
+def names_in(numbers: Iterable[Number]) -> list[str]:
+    return list({name: None for number in numbers if type(number) is Dual for name in number.slopes})
+
+
+def lifted(given: Any) -> Number:
+    """Lists and arrays of objects as one array, which is a Dual if any entry is."""
+    if not isinstance(given, list | tuple | np.ndarray) or (array := np.asarray(given)).dtype != object:
+        return np.asarray(given) if isinstance(given, list | tuple) else given
+    if not any(type(entry) is Dual for entry in array.flat):
+        return array
+    return np.stack([entry if type(entry) is Dual else np.asarray(entry) for entry in array.flat]).reshape(
+        array.shape
+    )
+
+
+def _chained(value: Number, terms: Iterable[tuple[Dual, Number]]) -> Dual:
+    """Each term is an argument, and the derivative in it."""
+    slopes: Slopes = {}
+    for argument, factor in terms:
+        for name, slope in argument.slopes.items():
+            part = slope if type(factor) is int else slope * factor
+            slopes[name] = slopes[name] + part if name in slopes else part
+    return Dual(value, slopes)
+
+
+def _singular(value: Number, argument: Dual, factor: Number) -> Dual:
+    """What does not vary keeps the slope 0, even where the function's own is infinite."""
+    found = _chained(value, [(argument, factor)])
+    if not np.isfinite(factor).all():
+        found.slopes = {
+            name: np.where(argument.slopes[name] == 0, 0, slope) for name, slope in found.slopes.items()
+        }
+    return found
+
+
+def _equal(first: Number, second: Number) -> Number:
+    same = value_of(first) == value_of(second)
+    for name in names_in((first, second)):
+        same = same & (slopes_of(first).get(name, 0) == slopes_of(second).get(name, 0))
+    return same
+
+
+def _where(mask: Number, yes: Number, no: Number) -> Dual:
+    mask, sides = value_of(mask), (lifted(yes), lifted(no))
+    slopes = {
+        name: np.where(mask, *(slopes_of(side).get(name, 0.0) for side in sides)) for name in names_in(sides)
+    }
+    return Dual(np.where(mask, *map(value_of, sides)), slopes)
+
+
+def _angle(number: Dual, deg: bool = False) -> Dual:
+    return np.arctan2(number.imag, number.real) * (1 / _RADIANS if deg else 1.0)
+
+
+def _interpolated(place: Number, grid: Any, values: Any) -> Number:
+    grid, values = lifted(grid), lifted(values)
+    after = np.clip(np.searchsorted(value_of(grid), value_of(place), "right"), 1, len(grid) - 1)
+    share = np.clip((place - grid[after - 1]) / (grid[after] - grid[after - 1]), 0, 1)
+    return values[after - 1] + share * (values[after] - values[after - 1])
+
+
+def _inverse(matrix: Dual) -> Dual:
+    inverse = np.linalg.inv(matrix.value)
+    return Dual(inverse, {name: -inverse @ slope_of(matrix, name) @ inverse for name in matrix.slopes})
+
+
+def _broadcast(*arrays: Number) -> list[Number]:
+    shape = np.broadcast_shapes(*map(np.shape, arrays))
+    return [np.broadcast_to(array, shape) for array in arrays]
+
+
+_COMPOSED: dict[str, Callable[..., Any]] = {
+    "absolute": abs,
+    "equal": _equal,
+    "not_equal": lambda first, second: ~np.asarray(_equal(first, second)),
+    "where": _where,
+    "angle": _angle,
+    "interp": _interpolated,
+    "inv": _inverse,
+    "broadcast_arrays": _broadcast,
+    "clip": lambda number, low, high: np.minimum(
+        np.maximum(number, -np.inf if low is None else low), np.inf if high is None else high
+    ),
+    "norm": lambda array, axis=None: np.sqrt(np.sum((array * array.conj()).real, axis=axis)),
+    "polyval": lambda factors, x: reduce(lambda total, factor: total * x + factor, factors, 0 * x),
+    "linspace": lambda start, stop, num=50: start + (stop - start) * np.linspace(0, 1, num),
+    "full_like": lambda like, value: value + np.zeros(np.shape(like)),
+    "any": bool,
+}
+
+
+def _through(function: Any, *arguments: Any, **options: Any) -> Any:
+    name = function.__name__
+    if name in _COMPOSED:
+        return _COMPOSED[name](*arguments, **options)
+    if name in _JOINING:
+        parts, rest = [lifted(part) for part in arguments[0]], arguments[1:]
+        slopes = {
+            key: function([slope_of(part, key) for part in parts], *rest, **options)
+            for key in names_in(parts)
+        }
+        return Dual(function([value_of(part) for part in parts], *rest, **options), slopes)
+    if name in _LINEAR and type(arguments[0]) is Dual:
+        return arguments[0].rearranged(lambda array: function(array, *arguments[1:], **options))
+    if name in _BINARY or name in _MULTILINEAR:
+        arguments = tuple(
+            lifted(argument) if isinstance(argument, list | tuple | np.ndarray) else argument
+            for argument in arguments
+        )
+    elif name not in _UNARY and name not in _OF_VALUES:
+        raise TypeError(f"{name} has no exact derivative here")
+    values = [value_of(argument) for argument in arguments]
+    result = function(*values, **options)
+    if name in _OF_VALUES:
+        return result
+    if name in _UNARY:
+        return _singular(result, arguments[0], _UNARY[name](values[0], result))
+    if name in _BINARY:
+        pairs = zip(arguments, _BINARY[name], strict=True)
+        return _chained(result, [(side, rule(*values, result)) for side, rule in pairs if type(side) is Dual])
+    varied = (
+        Dual(
+            result,
+            {
+                key: function(*values[:at], slope_of(one, key), *values[at + 1 :], **options)
+                for key in one.slopes
+            },
+        )
+        for at, one in enumerate(arguments)
+        if type(one) is Dual
+    )
+    return _chained(result, [(part, 1) for part in varied])

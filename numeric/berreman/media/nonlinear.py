@@ -1,0 +1,172 @@
+"""The second-order susceptibility χ⁽²⁾ in m/V: as a tensor, a d-matrix, or by point group."""
+
+import re
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from berreman.checks import complex_array, real_array, require_all, require_choice, wavelengths
+from berreman.errors import InputError, InputWarning, warn
+from berreman.frozen import assign
+from berreman.generated import materials
+from berreman.media.arithmetic import DOUBLES
+from berreman.units import convert_spectrum
+
+# The column of the d-matrix for each pair of field components.
+_VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
+# Generators in the standard axes of IEEE 176: a turn of order n about an axis, with − for an inversion too.
+# "d" is the cube's diagonal. For order 12, tensors of rank three cannot tell the group from an endless one.
+_GROUPS = {
+    "1": "", "2": "2y", "m": "-2y", "222": "2x 2z", "mm2": "-2x 2z",
+    "4": "4z", "-4": "-4z", "422": "4z 2x", "4mm": "4z -2x", "-42m": "-4z 2x",
+    "3": "3z", "32": "3z 2x", "3m": "3z -2x",
+    "6": "6z", "-6": "-6z", "622": "6z 2x", "6mm": "6z -2x", "-6m2": "-6z -2x",
+    "23": "2z 3d", "432": "4z 3d", "-43m": "-4z 3d",
+    "inf": "12z", "inf2": "12z 2x", "infm": "12z -2x",
+}  # fmt: skip
+_CENTROSYMMETRIC = ("-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m", "m3m")
+_AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "d": (3**-0.5,) * 3}
+_Place = tuple[int, ...]
+
+
+def turned_chi(chi: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    for _ in range(3):
+        chi = np.einsum("...ia,...abc->...bci", omega, chi)
+    return chi
+
+
+def _operation(symbol: str) -> np.ndarray:
+    order, cross = int(symbol[:-1]), np.cross(np.eye(3), _AXES[symbol[-1]])
+    angle = 2 * np.pi / abs(order)
+    return np.sign(order) * (np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
+
+
+@cache
+def _patterns(point_group: str) -> dict[_Place, np.ndarray]:
+    """For each entry that the group allows, the invariant tensor in which it is 1."""
+    operations = [_operation(symbol) for symbol in _GROUPS.get(point_group, "-1z").split()] or [np.eye(3)]
+    changes = np.vstack([np.kron(np.kron(turn, turn), turn) - np.eye(27) for turn in operations])
+    _, values, rows = np.linalg.svd(changes)
+    projector = (rows[values < 1e-9].T @ rows[values < 1e-9]).reshape((3,) * 6)
+    return {
+        at: np.round(projector[at] / projector[at + at]) + 0.0
+        for at in np.ndindex(3, 3, 3)
+        if projector[at + at] > 1e-9
+    }
+
+
+def _name(place: _Place) -> str:
+    return "".join("xyz"[axis] for axis in place)
+
+
+def _places(name: str) -> tuple[_Place, _Place, float]:
+    """The entry, its partner with the fields exchanged, and χ over the coefficient."""
+    if re.fullmatch("[xyz]{3}", name):
+        place, factor = tuple(map("xyz".index, name)), 1.0
+    elif re.fullmatch("d[1-3][1-6]", name):
+        place, factor = (int(name[1]) - 1, *map(int, np.argwhere(int(name[2]) - 1 == _VOIGT)[0])), 2.0
+    else:
+        raise InputError(
+            f"The coefficient {name!r} is not known; write entries of χ as xyz=, and of d as d14=."
+        )
+    return place, (place[0], place[2], place[1]), factor
+
+
+@dataclass(frozen=True, eq=False)
+class _Combination:
+    """Constant tensors, each times a function of the three wavelengths or an array."""
+
+    terms: tuple[tuple[Any, np.ndarray], ...]
+
+    def __call__(self, *wavelengths: Any) -> np.ndarray:
+        values = (given(*wavelengths) if callable(given) else given for given, _ in self.terms)
+        return sum(
+            (
+                np.asarray(value)[..., None, None, None] * pattern
+                for value, (_, pattern) in zip(values, self.terms, strict=True)
+            ),
+            np.zeros((3, 3, 3)),
+        )
+
+
+def chi2_of_group(point_group: str, **coefficients: Any) -> Any:
+    """χ⁽²⁾ (..., 3, 3, 3) in m/V of a crystal class, such as "32", "6mm" or "-43m", for `Medium.with_chi2`.
+
+    Name each independent coefficient as an entry of χ (`zxx=`) or of d = χ/2 (`d31=`); the others are 0.
+    An entry such as `xxz` also sets `xzx`, unless that is given. A coefficient may be a function, as in
+    `with_chi2`.
+
+    >>> quartz = chi2_of_group("32", d11=0.3e-12)
+    >>> print(quartz[0, 0, 0].real, quartz[1, 0, 1].real)
+    6e-13 -6e-13
+    """
+    group = str(point_group).replace("−", "-").replace("∞", "inf").replace(" ", "")
+    require_choice("point_group", group, (*_GROUPS, *_CENTROSYMMETRIC))
+    patterns, taken, terms = _patterns(group), np.zeros((3, 3, 3), bool), []
+    free = [_name(at) for at, pattern in patterns.items() if tuple(np.argwhere(pattern)[0]) == at]
+    allowed = f"Its independent entries are {', '.join(free)}." if free else "It allows no χ⁽²⁾ at all."
+    entries = {name: _places(name) for name in coefficients}
+    for name, (place, partner, factor) in entries.items():
+        if place not in patterns or (factor == 2 and patterns[place][partner] < 0):
+            raise InputError(f"The point group {group} forbids {name}. {allowed}")
+        pattern = patterns[place]
+        is_named = any(patterns[partner][other] for other, *_ in entries.values())
+        if not pattern[partner] and (factor == 2 or not is_named):
+            pattern = pattern + patterns[partner]
+        if (taken & (pattern != 0)).any():
+            raise InputError(
+                f"In the point group {group}, {name} follows from another coefficient; give one. {allowed}"
+            )
+        given, taken = coefficients[name], taken | (pattern != 0)
+        terms.append((given if callable(given) else complex_array(name, given), factor * pattern))
+    whole = _Combination(tuple(terms))
+    return whole if any(map(callable, coefficients.values())) else whole()
+
+
+def checked_chi(given: Any) -> np.ndarray:
+    array = complex_array("chi2", given)
+    if array.shape[-2:] == (3, 6):
+        array = 2 * array[..., _VOIGT]
+    if array.shape[-3:] != (3, 3, 3):
+        raise InputError(
+            f"chi2 has shape {array.shape}; give a tensor (..., 3, 3, 3) or a d-matrix (..., 3, 6)."
+        )
+    if abs(array).max(initial=0) >= 1e-3:
+        warn(f"chi2={abs(array).max():g} is read as m/V; for pm/V multiply by 1e-12.", InputWarning)
+    return array
+
+
+@dataclass(frozen=True, eq=False)
+class FaustHenry:
+    """One coefficient of χ⁽²⁾ near an optical phonon, as a function of the three wavelengths in metres.
+
+    It is `electronic` · (1 + c1 Σ Lᵢ + c2 Σ LᵢLⱼ + c3 L₁L₂L₃), with L = TO² / (TO² − ω² − iγω) at each of the
+    three wavenumbers ω. `c1` is the Faust–Henry coefficient; `c2` and `c3` are the anharmonic ones.
+
+    >>> print(f"{FaustHenry(1e-11, to_cm=800, gamma_cm=5, c1=-0.4)(1.0, 1.0, 1.0).real:.1e}")
+    -2.0e-12
+    """
+
+    electronic: Any
+    to_cm: Any
+    gamma_cm: Any
+    c1: Any
+    c2: Any = 0.0
+    c3: Any = 0.0
+
+    def __post_init__(self) -> None:
+        assign(self, **{name: real_array(name, given) for name, given in vars(self).items()})
+        require_all(self.gamma_cm >= 0, "gamma_cm", self.gamma_cm, "damping is positive for loss")
+
+    def __call__(self, generated: Any, first: Any, second: Any) -> Any:
+        # The second frequency counts as negative where it is subtracted.
+        signs = 1, 1, np.where(np.greater(generated, first), -1, 1)
+        responses = (
+            materials.phonon_response(
+                DOUBLES, sign * convert_spectrum("wavenumber_cm", wavelengths(one)), self.to_cm, self.gamma_cm
+            )
+            for sign, one in zip(signs, (generated, first, second), strict=True)
+        )
+        return self.electronic * materials.faust_henry(DOUBLES, *responses, self.c1, self.c2, self.c3)
