@@ -10,6 +10,13 @@ from .analysis.coupling import critical_gap as critical_gap
 from .analysis.derivatives.differentiating import Slope as Slope
 from .analysis.derivatives.differentiating import Slopes as Slopes
 from .analysis.derivatives.differentiating import differentiate as differentiate
+from .analysis.fitting.least_squares import fit as fit
+from .analysis.fitting.measurement import Channel as Channel
+from .analysis.fitting.measurement import Measurement as Measurement
+from .analysis.fitting.objective import Parameter as Parameter
+from .analysis.fitting.pointwise import OpticalConstants as OpticalConstants
+from .analysis.fitting.pointwise import fit_nk as fit_nk
+from .analysis.fitting.report import Fit as Fit
 from .analysis.mixing.generated import Generated as Generated
 from .analysis.mixing.generated import GeneratedFields as GeneratedFields
 from .analysis.mixing.generated import mix as mix
@@ -28,6 +35,7 @@ from .errors import InputError as InputError
 from .errors import InputWarning as InputWarning
 from .errors import MissingExtraError as MissingExtraError
 from .errors import UndefinedWarning as UndefinedWarning
+from .files.instruments.loading import load_measurement as load_measurement
 from .files.optical_constants import load_material as load_material
 from .files.stack_file import load_stack as load_stack
 from .layers.graded import Graded as Graded

@@ -20,6 +20,8 @@ _EXTRA_OF = {
     "loky": "certify",
     "cloudpickle": "certify",
     "openpyxl": "excel",
+    "h5py": "fit",
+    "tomlkit": "fit",
 }
 
 

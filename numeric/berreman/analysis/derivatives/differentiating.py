@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.derivatives.response import VaryingCoherent, VaryingIncoherent, VaryingResponse
+from berreman.analysis.derivatives.response import (
+    varying_response,
+)
 from berreman.analysis.derivatives.variants import StackModel, Variants
 from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import InputError, UndefinedWarning
@@ -73,9 +75,7 @@ class Slopes(Mapping[str, Slope]):
     """`result` is the `Result`, and `slopes[name]` holds its derivatives in one parameter."""
 
     def __init__(self, result: Result, variants: Variants) -> None:
-        self.result, self._variants, plain_response = result, variants, response_of(result)
-        kind = VaryingIncoherent if plain_response.problem.survey.incoherent else VaryingCoherent
-        self._response: VaryingResponse = kind(plain_response, variants)
+        self.result, self._variants, self._response = result, variants, varying_response(result, variants)
         # Now, while the model's functions are surely what they were.
         self._response.prepare()
 

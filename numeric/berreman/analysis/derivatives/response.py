@@ -16,6 +16,7 @@ from berreman.kernel.fluxes import coherency_map
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
 from berreman.result.response import CoherentResponse, IncoherentResponse, Response
+from berreman.result.result import Result, response_of
 from berreman.solver.backends import NUMPY_BLOCK
 from berreman.solver.block import Block
 from berreman.solver.incoherent import Cascade
@@ -132,3 +133,10 @@ class VaryingIncoherent(VaryingResponse, IncoherentResponse):
             )
 
         return np.moveaxis(self.by_block(both, (2, 4, 4), complex), -3, 0)
+
+
+def varying_response(result: Result, variants: Variants) -> VaryingResponse:
+    plain_response = response_of(result)
+    return (VaryingIncoherent if plain_response.problem.survey.incoherent else VaryingCoherent)(
+        plain_response, variants
+    )

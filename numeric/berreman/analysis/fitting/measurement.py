@@ -1,0 +1,159 @@
+"""Measured data."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from berreman.analysis.fitting.observables import OBSERVABLES, is_complex, rho_of
+from berreman.checks import common_shape, real_array, require_all, require_choice
+from berreman.errors import InputError
+from berreman.media.dispersion import RANGE_SLACK
+from berreman.media.spectrum import wavelength_of
+from berreman.result.response import read_only
+from berreman.units import SPECTRAL_NAMES, nm
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """One measured quantity. Each array is 1-D with one entry a point; wavelengths are in metres.
+
+    An error is NaN where none was given. A point whose value or error is infinite has no weight in a fit.
+    """
+
+    wavelength: np.ndarray
+    angle_deg: np.ndarray
+    values: np.ndarray
+    errors: np.ndarray
+    azimuth_deg: np.ndarray
+
+    def where(self, mask: np.ndarray) -> "Channel":
+        return Channel(*(array[mask] for array in vars(self).values()))
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+
+def _measured_values(name: str, given: Any, kind: type) -> np.ndarray:
+    """Unlike other input, a measurement may hold NaN and infinity."""
+    try:
+        array = np.asarray(given)
+        if array.dtype.kind == "c" and kind is float:
+            raise TypeError("it is complex")
+        return np.ma.filled(np.ma.asarray(given).astype(kind), np.nan)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} is not an array of {'real ' * (kind is float)}numbers ({error}).") from None
+
+
+def channel_of(
+    name: str, wavelength: Any, angle_deg: Any, values: Any, errors: Any = np.nan, azimuth_deg: Any = 0.0
+) -> Channel:
+    arrays = {
+        "the spectrum": wavelength,
+        "angle_deg": real_array("angle_deg", angle_deg),
+        name: _measured_values(name, values, complex if is_complex(name) else float),
+        f"the errors of {name}": _measured_values(f"The errors of {name}", errors, float),
+        "azimuth_deg": real_array("azimuth_deg", azimuth_deg),
+    }
+    shape = common_shape({key: np.shape(array) for key, array in arrays.items()})
+    found = Channel(*(read_only(np.broadcast_to(array, shape).flatten()) for array in arrays.values()))
+    require_all(
+        abs(found.angle_deg) <= 90, "angle_deg", found.angle_deg, "give degrees from the normal, up to 90"
+    )
+    require_all(~(found.errors < 0), f"An error of {name}", found.errors, "it cannot be negative")
+    return found
+
+
+class Measurement(Mapping[str, Channel]):
+    """Measured quantities by name, each a `Channel`. Give a spectrum as for `solve`; all arrays broadcast.
+
+    The names are those of a `Result` ("psi_deg", "R_pp", "reflectance_p", "reflectance_unpolarised",
+    ...), "rho" for tan Ψ · exp(−iΔ), and "m12" to "m44" for the reflection Mueller matrix over its first
+    entry. Powers are fractions. `errors` maps names to standard errors. `notes` holds what else is known,
+    such as a time.
+
+    >>> data = Measurement(wavelength=[5e-7, 6e-7], angle_deg=70, psi_deg=[11, 10.5],
+    errors={"psi_deg": 0.01})
+    >>> print(data["psi_deg"].errors)
+    [0.01 0.01]
+    """
+
+    def __init__(
+        self, *, angle_deg: Any, azimuth_deg: Any = 0, errors: Mapping[str, Any] | None = None, **given: Any
+    ) -> None:
+        spectrum = {name: given.pop(name) for name in SPECTRAL_NAMES if name in given}
+        wavelength, errors = (
+            wavelength_of(spectrum.pop("wavelength", None), spectrum),
+            {} if errors is None else errors,
+        )
+        if not isinstance(errors, Mapping) or set(errors) - set(given) or not given:
+            raise InputError(
+                f"Give at least one quantity, and errors= as a mapping from the names of those given; got "
+                f"{list(given)}."
+            )
+        for name in given:
+            require_choice("The measured quantity", name, OBSERVABLES)
+        self._channels = {
+            name: channel_of(name, wavelength, angle_deg, values, errors.get(name, np.nan), azimuth_deg)
+            for name, values in given.items()
+        }
+        self.notes: dict[str, Any] = {}
+
+    @classmethod
+    def of(cls, channels: Mapping[str, Channel], **notes: Any) -> "Measurement":
+        """From channels, which may lie on different grids."""
+        measurement = cls.__new__(cls)
+        measurement._channels, measurement.notes = dict(channels), notes
+        return measurement
+
+    def __getitem__(self, name: str) -> Channel:
+        """The quantity "rho" can also be read where Ψ and Δ were measured together."""
+        if name in self._channels:
+            return self._channels[name]
+        psi, delta = (self._channels.get(key) for key in ("psi_deg", "delta_deg"))
+        if name != "rho" or not (
+            psi
+            and delta
+            and np.array_equal(psi.wavelength, delta.wavelength)
+            and np.array_equal(psi.angle_deg, delta.angle_deg)
+        ):
+            raise KeyError(f"{name!r} was not measured; there are {', '.join(self)}.")
+        rho = rho_of(psi.values, delta.values)
+        # One error for both parts: the root mean square of that along ρ and that across it.
+        spread = (
+            np.hypot((1 + abs(rho) ** 2) * psi.errors, abs(rho) * delta.errors) * np.pi / 180 / np.sqrt(2)
+        )
+        return replace(psi, values=rho, errors=spread)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._channels
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._channels)
+
+    def __len__(self) -> int:
+        return len(self._channels)
+
+    def within(self, low: float, high: float) -> "Measurement":
+        """The points between two wavelengths in metres, both included."""
+        low, high = sorted(wavelength_of([low, high], {}))
+        parts = {
+            name: one.where(
+                (one.wavelength >= low * (1 - RANGE_SLACK)) & (one.wavelength <= high * (1 + RANGE_SLACK))
+            )
+            for name, one in self.items()
+        }
+        if not any(parts.values()):
+            raise InputError(f"No point lies between {low:g} and {high:g} m; the data are {self!r}.")
+        return Measurement.of({name: part for name, part in parts.items() if part}, **self.notes)
+
+    def __repr__(self) -> str:
+        if not any(self.values()):
+            return "Measurement(empty)"
+        lengths, angles = (
+            np.concatenate([getattr(one, key) for one in self.values()])
+            for key in ("wavelength", "angle_deg")
+        )
+        listed = ", ".join(f"{name}: {len(one)}" for name, one in self.items())
+        return f"Measurement({listed}; {lengths.min() / nm:.6g} to {lengths.max() / nm:.6g} nm; {angles.min():g}° to {angles.max():g}°)"
