@@ -8,7 +8,7 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = ("peers", "latency", "scaling", "peak", "jobs", "proofs")
+SECTIONS = ("peers", "latency", "scaling", "peak", "jobs", "proofs", "fits", "mixing", "modes")
 _ONE_THREAD = dict.fromkeys(
     ("BERREMAN_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
 )
@@ -31,7 +31,7 @@ def main() -> int:
         for title, limits in (
             {", all cores": {}, ", one core": _ONE_THREAD}.items()
             if section == "peers"
-            else [("", _ONE_THREAD if section == "jobs" else {})]
+            else [("", _ONE_THREAD if section in SECTIONS[4:] else {})]
         ):
             print(f"\n== {section}{title} ==", flush=True)
             command = [sys.executable, "-m", f"benchmarks.{section}"]

@@ -35,8 +35,15 @@ MOVED = {
         "berreman.media.tensors": "Principal",
     },
     "berreman.mixtures": {"berreman.media.mixtures": "bruggeman maxwell_garnett _Bruggeman _MaxwellGarnett"},
-    "berreman.mode_condition": {"berreman.analysis.mode_condition": "Anchor Match"},
-    "berreman.modes": {"berreman.analysis.modes": "Branch Mode find_mode follow_mode"},
+    "berreman.mode_condition": {
+        "berreman.analysis.modes.condition": "Anchor",
+        "berreman.analysis.modes.profile": "Match",
+    },
+    "berreman.modes": {
+        "berreman.analysis.modes.branches": "Branch follow_mode",
+        "berreman.analysis.modes.finding": "find_mode",
+        "berreman.analysis.modes.mode": "Mode",
+    },
     "berreman.polarimetry": {"berreman.result.polarimetry": "mueller_matrix stokes_vector"},
     "berreman.problem": {"berreman.solver.problem": "Problem"},
     "berreman.profiles": {"berreman.layers.profiles": "linear_gradient twisted _Blend _Helix"},

@@ -261,7 +261,7 @@ def _chained(value: Number, terms: Iterable[tuple[Dual, Number]]) -> Dual:
     slopes: Slopes = {}
     for argument, factor in terms:
         for name, slope in argument.slopes.items():
-            part = slope if type(factor) is int else slope * factor
+            part = slope if type(factor) is int and factor == 1 else slope * factor
             slopes[name] = slopes[name] + part if name in slopes else part
     return Dual(value, slopes)
 

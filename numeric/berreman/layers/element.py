@@ -60,6 +60,11 @@ class Element(PicklesWithoutCaches, ABC):
     def split(self, depth: Number) -> "Split":
         """In two at depths under its top, which may lie outside it and broadcast with the sweep."""
 
+    def pieces(self) -> tuple[Sequence["Element"], int]:
+        """Thinner elements, and how many times over they make it up."""
+        upper, lower, _ = self.split(self.extent / 2)
+        return [*upper, *lower], 1
+
     @abstractmethod
     def flipped(self) -> "Element":
         """The same media in the opposite order."""

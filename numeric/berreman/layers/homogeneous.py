@@ -89,6 +89,9 @@ class Layer(Film):
             [((depth >= 0) & (self.thickness > 0), self.medium)],
         )
 
+    def pieces(self) -> tuple[Sequence[Element], int]:
+        return [replace(self, thickness=self.thickness / 8)], 8
+
     def flipped(self) -> Element:
         return self
 

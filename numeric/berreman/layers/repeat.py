@@ -139,6 +139,9 @@ class Repeat(Element):
             [(mask & is_cut, medium) for mask, medium in inner.media],
         )
 
+    def pieces(self) -> tuple[Sequence[Element], int]:
+        return self._cell, self.times
+
     def flipped(self) -> Element:
         return Repeat(flipped(self.layers), self.times)
 

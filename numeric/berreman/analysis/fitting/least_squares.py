@@ -186,8 +186,9 @@ def fit(
     `data` may be a list of measurements, with one model or a list of as many; each model gets the
     parameters that it names. `quantities` chooses what to fit, and `window` holds two wavelengths in
     metres. `weights` multiplies the residuals: a mapping from quantities, or a list with a number or a
-    mapping for each measurement. `angle_offset_deg` is added to every angle, and is fitted if it is a `Parameter`. With
-    `search`, each thickness that has two bounds is scanned for a better fringe. It needs SciPy.
+    mapping for each measurement. `angle_offset_deg` is added to every angle, and is fitted if it is a
+    `Parameter`. With `search`, each thickness that has two bounds is scanned for a better fringe. It
+    needs SciPy.
 
     >>> import berreman as bm
     >>> def oxide(d):

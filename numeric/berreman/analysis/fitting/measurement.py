@@ -156,4 +156,5 @@ class Measurement(Mapping[str, Channel]):
             for key in ("wavelength", "angle_deg")
         )
         listed = ", ".join(f"{name}: {len(one)}" for name, one in self.items())
-        return f"Measurement({listed}; {lengths.min() / nm:.6g} to {lengths.max() / nm:.6g} nm; {angles.min():g}° to {angles.max():g}°)"
+        spectrum = f"{lengths.min() / nm:.6g} to {lengths.max() / nm:.6g} nm"
+        return f"Measurement({listed}; {spectrum}; {angles.min():g}° to {angles.max():g}°)"

@@ -1,0 +1,133 @@
+"""`find_modes` and `find_mode`: the modes at one frequency."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from berreman.analysis.modes.condition import ModeCondition, Patch, conditions_of
+from berreman.analysis.modes.mode import Mode, mode_at, modes_of
+from berreman.analysis.modes.ranges import rectangle_for
+from berreman.analysis.modes.strips import groups_in, sheets_of
+from berreman.analysis.modes.zeros import Rectangle, polished
+from berreman.checks import complex_array
+from berreman.errors import ConvergenceError, InputError
+from berreman.layers.stack import Stack
+from berreman.media.spectrum import spectrum_of
+from berreman.solver.problem import Problem
+
+# How far from a guess a mode is sought, in turn, as shares of the guess.
+_REACHES = (0.004, 0.04, 0.2, 0.9, 3.0)
+
+
+class Modes(list[Mode]):
+    """A list of `Mode` by falling Re ξ, which prints as a table.
+
+    `real` and `imag` give the rectangle that was searched, and `sheets` says in words which Riemann sheet
+    each part of it lies on.
+    """
+
+    def __init__(self, modes: Iterable[Mode], rectangle: Rectangle, sheets: Sequence[str]) -> None:
+        super().__init__(sorted(modes, key=lambda mode: (-mode.xi.real, mode.xi.imag)))
+        self.real, self.imag, self.sheets = rectangle[:2], rectangle[2:], tuple(sheets)
+
+    def __str__(self) -> str:
+        count = f"{len(self)} mode{'s' * (len(self) != 1)}"
+        lines = [
+            "{} with Re ξ from {:.6g} to {:.6g} and Im ξ from {:.6g} to {:.6g}".format(
+                count, *self.real, *self.imag
+            )
+        ]
+        lines += [f"{'Re ξ':>18}{'Im ξ':>14}  {'light':7}{'kind':7}propagation length (m)"] * bool(self)
+        for mode in self:
+            kind = f"{mode.polarisation or 'mixed':7}{'bound' if mode.is_bound else 'leaky':7}"
+            lines.append(f"{mode.xi.real:18.12f}{mode.xi.imag:14.5e}  {kind}{mode.propagation_length:.4g}")
+        return "\n".join([*lines, *self.sheets])
+
+
+def _problem(stack: Stack, azimuth_deg: Any, spectrum: dict[str, Any]) -> Problem:
+    name, value = spectrum_of(spectrum)
+    return Problem(stack, {name: value, "xi": 0, "azimuth_deg": azimuth_deg})
+
+
+def find_modes(
+    stack: Stack,
+    *,
+    real: tuple[float, float] | None = None,
+    imag: tuple[float, float] | None = None,
+    polarisation: str | None = None,
+    azimuth_deg: float = 0,
+    **spectrum: Any,
+) -> Modes:
+    """Every mode, bound or leaky, whose ξ lies in a rectangle, at one value of the spectrum.
+
+    `real` and `imag` hold the lowest and highest Re ξ and Im ξ, edges included; a side that is left out is
+    chosen to suit the stack. The modes are counted first. Exactly that many are returned, a degenerate one
+    as often as it counts, or else a ConvergenceError says why not. In a stack that does not mix them,
+    `polarisation` ("p" or "s") keeps to one kind. The spectrum is named as for `solve`.
+
+    >>> import berreman as bm
+    >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 500 * bm.nm)], bm.isotropic(n=1.45))
+    >>> print([(mode.polarisation, round(mode.xi.real, 4)) for mode in find_modes(slab, wavelength=1e-6)])
+    []
+    """
+    conditions = conditions_of(problem := _problem(stack, azimuth_deg, spectrum), polarisation)
+    rectangle = rectangle_for([problem], real, imag)
+    groups = [group for condition in conditions for group in groups_in(condition, rectangle)]
+    return Modes(
+        (mode for group in groups for mode in modes_of(group)), rectangle, sheets_of(groups, rectangle)
+    )
+
+
+def _bound_beyond(condition: ModeCondition, guess: complex) -> Mode | None:
+    """A bound mode just past the light line, such as the surface wave of a lossy dielectric."""
+    patch = Patch(condition, condition.physical_anchor(guess.real))
+    with np.errstate(all="ignore"):
+        found = polished(patch.log, np.array([[guess + 1e-3j * abs(guess)]]), 1e-3 * abs(guess))[0]
+    if not abs(found[0] - guess) < 0.5 * abs(guess) or patch.is_spurious(found)[0]:
+        return None
+    mode = mode_at(patch, *patch.anchors_at(found))
+    return mode if mode.is_bound and mode.residual < 1e-7 else None
+
+
+def nearest_mode(conditions: Sequence[ModeCondition], xi_guess: Any) -> Mode:
+    given = complex_array("xi_guess", xi_guess)
+    if given.ndim:
+        raise InputError(f"xi_guess has shape {given.shape}; give one number.")
+    guess = complex(given)
+    for share in _REACHES:
+        square = Rectangle.around(guess, reach := share * max(1.0, abs(guess)))
+        groups = (
+            group for condition in conditions for group in groups_in(condition, square, beside=guess.real)
+        )
+        found = [(abs(xi - guess), group.patch, xi) for group in groups for xi in group.xi]
+        if found and (best := min(found, key=lambda entry: entry[0]))[0] <= reach * (
+            1 + (share == _REACHES[-1])
+        ):
+            return mode_at(best[1], *best[1].anchors_at(np.array([best[2]])))
+    for mode in filter(None, (_bound_beyond(condition, guess) for condition in conditions)):
+        return mode
+    raise ConvergenceError(
+        f"No mode was found from ξ = {guess:.8g}: there is none within {reach:.3g} of it on its side of the "
+        "light lines. Use find_modes, which needs no guess."
+    )
+
+
+def find_mode(
+    stack: Stack,
+    xi_guess: complex,
+    *,
+    polarisation: str | None = None,
+    azimuth_deg: float = 0,
+    **spectrum: Any,
+) -> Mode:
+    """The mode nearest to `xi_guess` on its side of the light lines, or a ConvergenceError.
+
+    The other arguments are those of `find_modes`.
+
+    >>> import berreman as bm
+    >>> sheet = bm.Stack(bm.isotropic(n=1), [bm.Sheet(bm.Graphene(0.3, 0.003))], bm.isotropic(eps=3.9))
+    >>> print(f"{find_mode(sheet, 40, wavelength=10 * bm.um).xi:.1f}")
+    72.5+1.9j
+    """
+    return nearest_mode(conditions_of(_problem(stack, azimuth_deg, spectrum), polarisation), xi_guess)

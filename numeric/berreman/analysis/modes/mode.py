@@ -1,0 +1,128 @@
+"""`Mode`."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from berreman.analysis.modes.condition import Anchor, ModeCondition, Patch
+from berreman.analysis.modes.profile import Match, faint_loss, matched
+from berreman.analysis.modes.strips import Group, decays
+from berreman.analysis.modes.tracking import neighbourhood, slopes_of
+from berreman.analysis.modes.zeros import scale_of
+from berreman.errors import InputError, warnings_dropped
+from berreman.frozen import PicklesWithoutCaches
+from berreman.layers.stack import Stack
+from berreman.result.fields import Fields
+from berreman.solver.problem import Problem
+from berreman.units import SPEED_OF_LIGHT
+
+# As shares of |ξ|: an imaginary part that is found from the power instead; one that is surely no rounding.
+_FAINT, _RESOLVED = 1e-11, 3e-14
+_NUDGE = 1e-5
+
+
+@dataclass(frozen=True)
+class Mode(PicklesWithoutCaches):
+    """A field that varies along the layers as exp(i (ω/c) ξ x), with no incoming wave.
+
+    `wavelength` is in metres. `residual` says how far the fields allowed from above and from below are from
+    matching, and is near 1e-15. `is_bound` says that the field decays into both half-spaces. `polarisation`
+    is "p" or "s", or None in a stack that mixes them.
+
+    >>> import berreman as bm
+    >>> mode = bm.find_mode(bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-10 + 1j)), 1.05,
+    wavelength=6e-7)
+    >>> print(f"{mode.xi:.4f} {mode.polarisation} {mode.propagation_length / bm.um:.1f} µm")
+    1.0535+0.0058j p 8.3 µm
+    """
+
+    xi: complex
+    wavelength: float
+    residual: float
+    is_bound: bool
+    _anchor: Anchor = field(repr=False, compare=False)
+    _match: Match = field(repr=False, compare=False)
+    _problem: Problem = field(repr=False, compare=False)
+    polarisation: str | None = None
+
+    @property
+    def stack(self) -> Stack:
+        return self._problem.stack
+
+    @property
+    def sweep(self) -> dict[str, Any]:
+        """The spectral value and the azimuth, by the names of `solve`'s arguments."""
+        return {name: value for name, value in self._problem.sweep.items() if name != "xi"}
+
+    @property
+    def outgoing_q(self) -> np.ndarray:
+        """(2, 2): the normal wave vectors over ω/c of the two waves that leave into the incident medium, then
+        into the substrate, each counted away from the stack. They name the Riemann sheet."""
+        return np.array(self._anchor.roots)
+
+    @property
+    def propagation_length(self) -> float:
+        """The distance in metres over which the intensity falls by e."""
+        return self.wavelength / (4 * np.pi * abs(self.xi.imag)) if self.xi.imag else np.inf
+
+    @cached_property
+    def group_velocity(self) -> float:
+        """dω / d Re k along x in m/s, with the dispersion of the materials. NaN right at a cut-off."""
+        found = []
+        with warnings_dropped():
+            group = neighbourhood(
+                ModeCondition(self._problem, self.polarisation), self._anchor, 1e-3 * float(scale_of(self.xi))
+            )
+            for change in (_NUDGE * self.wavelength, -_NUDGE * self.wavelength):
+                light = {
+                    "wavelength": self.wavelength + change,
+                    "xi": 0,
+                    "azimuth_deg": self._problem.azimuth,
+                }
+                try:
+                    moved = ModeCondition(Problem(self.stack, light), self.polarisation)
+                except InputError:
+                    # A table of optical constants ends here.
+                    continue
+                found.append(slopes_of(group, moved, change)[abs(group.xi - self.xi).argmin()])
+        slopes = [slope for slope in found if np.isfinite(slope)]
+        return (
+            float(SPEED_OF_LIGHT / (self.xi - self.wavelength * np.mean(slopes)).real) if slopes else np.nan
+        )
+
+    def fields(self, z: Any) -> Fields:
+        """The profile at depths in metres: `.E` and `.H` are (len(z), 3). Tangential E is 1 at the interface
+        where the fields match best."""
+        return Fields(self._problem, z, (1, 0), "numpy", self._match.probe)
+
+
+def mode_at(patch: Patch, anchor: Anchor, rank: int = 0) -> Mode:
+    condition, xi = patch.condition, complex(anchor.xi)
+    match, is_bound = matched(condition, anchor, rank), all(decays(anchor, condition.columns))
+    near_a_light_line = min(abs(pair[condition.columns]).min() for pair in anchor.roots) ** 2 < 1e4 * abs(
+        xi.imag
+    )
+    if abs(xi.imag) < _FAINT * abs(xi) and not near_a_light_line:
+        loss = faint_loss(patch, anchor)
+        # Absorption too weak to show in a flux still shows in ξ itself.
+        if abs(xi.imag - loss) < _RESOLVED * abs(xi):
+            xi = complex(xi.real, loss)
+    return Mode(
+        xi,
+        float(condition.problem.wavelength),
+        match.residual,
+        is_bound,
+        anchor,
+        match,
+        condition.problem,
+        condition.polarisation,
+    )
+
+
+def modes_of(group: Group) -> list[Mode]:
+    repeats = np.tril(abs(group.xi[:, None] - group.xi) < 1e-13 * scale_of(group.xi), -1).sum(axis=-1)
+    return [
+        mode_at(group.patch, *both) for both in zip(group.patch.anchors_at(group.xi), repeats, strict=True)
+    ]
