@@ -16,4 +16,4 @@ top.legend(["3 periods", "10 periods"])
 
 bottom.plot(wavelength / bm.um, bm.bloch_wavevectors(pair, wavelength=wavelength)[:, 0].imag * bm.um)
 bottom.set(xlabel="Wavelength (µm)", ylabel="Im K (µm⁻¹)")
-figure.savefig("bragg_mirror.png", dpi=80)
+figure.savefig("bragg_mirror.png", dpi=200)

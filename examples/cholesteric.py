@@ -16,4 +16,4 @@ for hand in ("right", "left"):
     ax.plot(wavelength, result.reflectance_for(hand), label=f"{hand}-circular")
 ax.set(xlabel="Wavelength (nm)", ylabel="Reflectance")
 ax.legend()
-figure.savefig("cholesteric.png", dpi=80)
+figure.savefig("cholesteric.png", dpi=200)

@@ -10,4 +10,4 @@ result = bm.solve(
 )
 
 ax = bm.plot.spectrum(result, ("R_pp", "R_ps", "R_ss", "transmittance_p"))
-ax.figure.savefig("crystal_prism.png", dpi=80)
+ax.figure.savefig("crystal_prism.png", dpi=200)

@@ -6,10 +6,11 @@ import numpy as np
 import berreman as bm
 
 prism, air, gan, sic = (bm.material(name) for name in ("KRS5", "air", "GaN", "SiC-6H"))
-bare = bm.Stack(prism, [bm.Layer(air, 3.5 * bm.um)], sic)
+bare = bm.Stack(prism, [bm.Layer(air, 3.5 * bm.um, name="air gap")], sic)
 stack = bm.Stack(prism, [*bare.layers, bm.Layer(gan, 2 * bm.um)], sic)
 wavenumber = np.linspace(500, 1100, 1201)
-figure, (spectra, field, dispersion) = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(13, 4.4), layout="constrained")
+spectra, field, dispersion = bm.plot.letter_panels(axes)
 
 gaps = np.array([2, 3.5, 5.5, 7.5])[:, None] * bm.um
 bm.plot.spectrum(
@@ -22,10 +23,14 @@ bm.plot.field_map(
 # Each angle at the critical gap of bare SiC.
 angles = np.linspace(20, 60, 121)
 gap = bm.critical_gap(bare, angle_deg=angles, wavenumber_cm=np.linspace(795, 970, 351)).gap
-result = bm.solve(stack.with_thickness(0, gap), wavenumber_cm=wavenumber[:, None], angle_deg=angles)
+result = bm.solve(stack.with_thickness("air gap", gap), wavenumber_cm=wavenumber[:, None], angle_deg=angles)
 bm.plot.reflectance_map(result, momentum=True, ax=dispersion)
-for above, below in ((air, gan), (air, sic), (gan, sic)):
-    bm.plot.polariton_curve(above, below, wavenumber_cm=wavenumber, ax=dispersion)
-dispersion.legend(fontsize="small", loc="lower right")
 
-figure.savefig("study_gan_sic.png", dpi=80)
+# The modes of the sample itself, without the prism.
+sample = bm.Stack(air, stack.layers[1:], sic)
+branches = bm.trace_modes(
+    sample, real=(1, 2.2), imag=(-0.3, 0.3), polarisation="p", wavenumber_cm=np.arange(540, 980, 2)
+)
+bm.plot.dispersion(branches, momentum=True, ax=dispersion, color="black", linewidth=0.8)
+
+figure.savefig("study_gan_sic.png", dpi=200)

@@ -8,17 +8,18 @@ import berreman as bm
 prism, air, quartz = (bm.material(name) for name in ("KRS5", "air", "quartz"))
 cuts = {"c ∥ y": quartz.rotated(90), "c ∥ x": quartz.rotated(90, 90), "c ∥ z": quartz}
 wavenumber, angles = np.linspace(350, 600, 1001), np.linspace(20, 60, 121)
-figure, axes = plt.subplots(3, 4, figsize=(17, 11), layout="constrained")
+figure, axes = plt.subplots(3, 4, figsize=(16, 11), layout="constrained")
+bm.plot.letter_panels(axes)
 
 # Each angle at twice the critical gap of bare SiC.
 bare = bm.Stack(prism, [bm.Layer(air, 0)], bm.material("SiC-6H"))
 gap = 2 * bm.critical_gap(bare, angle_deg=angles, wavenumber_cm=np.linspace(795, 970, 351)).gap
 
 for (name, crystal), (spectra, field, dispersion, bands) in zip(cuts.items(), axes, strict=True):
-    stack = bm.Stack(prism, [bm.Layer(air, 11 * bm.um)], crystal)
+    stack = bm.Stack(prism, [bm.Layer(air, 11 * bm.um, name="air gap")], crystal)
     gaps = np.array([4, 7, 11, 15])[:, None] * bm.um
     result = bm.solve(stack.with_thickness(0, gaps), wavenumber_cm=wavenumber, angle_deg=30)
-    bm.plot.spectrum(result, "R_pp", ax=spectra).set_title(name)
+    bm.plot.spectrum(result, "R_pp", ax=spectra).set_ylabel(f"R$_{{pp}}$, {name}")
     result = bm.solve(stack, wavenumber_cm=wavenumber, angle_deg=30)
     bm.plot.field_map(result, np.linspace(-4, 18, 200) * bm.um, ax=field)
     result = bm.solve(stack.with_thickness(0, gap), wavenumber_cm=wavenumber[:, None], angle_deg=angles)
@@ -26,4 +27,4 @@ for (name, crystal), (spectra, field, dispersion, bands) in zip(cuts.items(), ax
     bm.plot.polariton_curve(air, crystal, wavenumber_cm=wavenumber, ax=dispersion)
     bm.plot.permittivity(crystal, wavenumber_cm=wavenumber, ax=bands).set_ylim(-40, 40)
 
-figure.savefig("study_quartz.png", dpi=70)
+figure.savefig("study_quartz.png", dpi=150)

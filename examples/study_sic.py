@@ -6,9 +6,10 @@ import numpy as np
 import berreman as bm
 
 prism, air, sic = (bm.material(name) for name in ("KRS5", "air", "SiC-6H"))
-stack = bm.Stack(prism, [bm.Layer(air, 5.5 * bm.um)], sic)
+stack = bm.Stack(prism, [bm.Layer(air, 5.5 * bm.um, name="air gap")], sic)
 wavenumber = np.linspace(750, 1050, 1201)
-figure, (spectra, field, dispersion) = plt.subplots(1, 3, figsize=(14, 4.2), layout="constrained")
+figure, axes = plt.subplots(1, 3, figsize=(13, 4.4), layout="constrained")
+spectra, field, dispersion = bm.plot.letter_panels(axes)
 
 gaps = np.array([2, 3.5, 5.5, 7.5])[:, None] * bm.um
 bm.plot.spectrum(
@@ -18,12 +19,17 @@ bm.plot.spectrum(
 result = bm.solve(stack, wavenumber_cm=wavenumber, angle_deg=30)
 bm.plot.field_map(result, np.linspace(-2, 8, 300) * bm.um, ax=field)
 
-# Each angle at its own critical gap.
+# Each angle at the critical gap of bare SiC.
 angles = np.linspace(20, 60, 121)
 gap = bm.critical_gap(stack, angle_deg=angles, wavenumber_cm=np.linspace(795, 970, 351)).gap
-result = bm.solve(stack.with_thickness(0, gap), wavenumber_cm=wavenumber[:, None], angle_deg=angles)
+result = bm.solve(stack.with_thickness("air gap", gap), wavenumber_cm=wavenumber[:, None], angle_deg=angles)
 bm.plot.reflectance_map(result, momentum=True, ax=dispersion)
-bm.plot.polariton_curve(air, sic, wavenumber_cm=wavenumber, ax=dispersion)
-dispersion.legend(fontsize="small", loc="lower right")
 
-figure.savefig("study_sic.png", dpi=80)
+# The modes of the sample itself, without the prism.
+sample = bm.Stack(air, stack.layers[1:], sic)
+branches = bm.trace_modes(
+    sample, real=(1, 2.2), imag=(-0.3, 0.3), polarisation="p", wavenumber_cm=np.arange(790, 980, 2)
+)
+bm.plot.dispersion(branches, momentum=True, ax=dispersion, color="black", linewidth=0.8)
+
+figure.savefig("study_sic.png", dpi=200)

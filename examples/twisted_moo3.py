@@ -1,17 +1,20 @@
 """Two twisted MoO₃ slabs: the polariton's contour opens, flattens and closes with the twist."""
 
+from dataclasses import replace
+
 import matplotlib.pyplot as plt
 import numpy as np
 
 import berreman as bm
 
 air, moo3 = bm.material("air"), bm.material("MoO3")
-xi, azimuth = np.linspace(1.01, 60, 400), np.linspace(-180, 180, 361)[:, None]
+xi, azimuth = np.linspace(1.01, 40, 300), np.linspace(-180, 180, 361)[:, None]
 figure, axes = plt.subplots(1, 4, figsize=(14, 3.6), layout="constrained", sharey=True)
 
 for ax, twist in zip(axes, (0, 40, 65, 90), strict=True):
     slabs = [bm.Layer(moo3.rotated(phi_deg=turn), 150 * bm.nm) for turn in (twist / 2, -twist / 2)]
-    result = bm.solve(bm.Stack(air, slabs, air), wavenumber_cm=905, xi=xi, azimuth_deg=azimuth)
+    stack = bm.Stack(air, slabs, air)
+    result = bm.solve(stack, wavenumber_cm=905, xi=xi, azimuth_deg=azimuth)
     # Turning the sample one way turns the wave vector the other way in the sample's frame.
     direction = -np.deg2rad(azimuth)
     mesh = ax.pcolormesh(
@@ -22,9 +25,18 @@ for ax, twist in zip(axes, (0, 40, 65, 90), strict=True):
         vmin=0,
         vmax=6,
         cmap="magma",
+        rasterized=True,
     )
-    ax.set(title=f"twist {twist}°", xlabel="$k_x$ (ω/c)", aspect="equal")
+    # The sample looks the same after half a turn, so one half of the contour gives the other.
+    half = bm.trace_modes(
+        stack, real=(1.2, 40), imag=(-1, 8), wavenumber_cm=905, azimuth_deg=np.arange(0, 181, 4)
+    )
+    bm.plot.isofrequency(
+        [*half, *(replace(one, values=one.values + 180) for one in half)], ax=ax, color="cyan", linewidth=0.6
+    )
+    ax.set_title(f"twist {twist}°")
+    ax.label_outer()
 
-axes[0].set_ylabel("$k_y$ (ω/c)")
+bm.plot.letter_panels(axes)
 figure.colorbar(mesh, ax=axes, label="Im $r_{pp}$ at 905 cm⁻¹")
-figure.savefig("twisted_moo3.png", dpi=80)
+figure.savefig("twisted_moo3.png", dpi=200)

@@ -1,8 +1,11 @@
 """The examples and every Python block of the docs run."""
 
 import doctest
+import importlib.util
+import pkgutil
 import re
 import runpy
+from pathlib import Path
 
 import pytest
 
@@ -67,5 +70,16 @@ def test_the_reference_names_every_export():
     assert [name for name in names if not re.search(rf"`(\w+\.)?{name}\b", reference)] == []
 
 
-def test_docstrings():
-    assert doctest.testmod(bm) == (0, 3)
+MODULES = [
+    module.name
+    for package in (bm, berreman_verify, berreman_symbolic)
+    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
+    if ">>>" in Path(importlib.util.find_spec(module.name).origin).read_text(encoding="utf-8")
+]
+
+
+@pytest.mark.parametrize("name", ["berreman", *MODULES])
+def test_docstrings(name, tmp_path, monkeypatch, pyplot):
+    monkeypatch.chdir(tmp_path)
+    failed, tried = doctest.testmod(importlib.import_module(name))
+    assert tried > failed == 0

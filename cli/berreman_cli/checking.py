@@ -56,13 +56,39 @@ def verify(
 
     job, names = berreman.load_stack(stack_file), listed(quantities)
     stack, sweep = job.arguments()
+    if job.pumps:
+        return _shown(_mixing_report(job, names, bool(ignore), options), as_json)
     if options["results"] is None:
         usual = chosen_quantities(stack, None, None)
         own = job.quantities and list(dict.fromkeys([*usual, *job.quantities]))
         options |= {"quantities": "all" if names == ["all"] else names or own, "z": job.z}
     else:
         options["quantities"] = names or None
-    report = validate(stack, **sweep, **options, ignore=listed(ignore))
+    return _shown(validate(stack, **sweep, **options, ignore=listed(ignore)), as_json)
+
+
+def _mixing_report(job: Any, names: list[str], ignores: bool, options: dict[str, Any]) -> Any:
+    from berreman_verify import validate_mixing
+
+    if ignores or options["results"] or options["relative_tolerance"]:
+        raise berreman.InputError(
+            "A file with [mixing] is checked as berreman solves it; leave out --results, --ignore and "
+            "--relative-tolerance."
+        )
+    generated = job.solve(**{name: options[name] for name in ("method", "backend", "threads")})
+    points = None if options["everywhere"] else options["risky"] + options["random"]
+    chosen = None if names == ["all"] else names or job.quantities
+    return validate_mixing(
+        generated,
+        quantities=chosen,
+        z=job.z,
+        points=points,
+        seed=options["seed"],
+        tolerance=options["tolerance"],
+    )
+
+
+def _shown(report: Any, as_json: bool) -> int:
     click.echo(report.to_json() if as_json else str(report))
     return int(not report.ok)
 

@@ -2,38 +2,68 @@
 
 import textwrap
 from pathlib import Path
+from typing import Any
 
 import click
 
 import berreman
-from berreman.checks import require_choice
+from berreman.checks import require_choice, suggestion
 from berreman_cli.options import PATH
 
 
 @click.command()
 @click.argument("names", nargs=-1)
-def materials(names: tuple[str, ...]) -> None:
-    """List the material library, with sources, ranges and caveats.
+@click.option(
+    "--at", "wavelength", metavar="LENGTH", help='Keep the pages that cover this wavelength, as in "633 nm".'
+)
+def materials(names: tuple[str, ...], wavelength: str | None) -> None:
+    """List the material library, or search it and the refractiveindex.info database.
 
     \b
     Examples:
       berreman materials
       berreman materials hbn quartz
+      berreman materials gold --at "633 nm"
     """
+    from berreman.files.entries import length
+
     library = berreman.materials()
-    folded = {name.casefold(): info for name, info in library.items()}
-    for name in names:
-        require_choice(
-            "material", name if name.casefold() not in folded else folded[name.casefold()].name, library
-        )
-    for info in [folded[name.casefold()] for name in names] or library.values():
-        span = "{:g} to {:g} um".format(*info.range_um) if info.range_um else "none stated"
-        click.echo(f"{info.name}: {info.symmetry}, model {info.model}, range {span}")
-        for label, text in (("source", info.source), ("caveat", info.caveat)):
-            if text:
-                click.echo(
-                    textwrap.fill(f"{label}: {text}", 100, initial_indent="    ", subsequent_indent="      ")
+    for name in names or library:
+        pages = berreman.search_materials(name, wavelength=wavelength and length(wavelength)) if names else []
+        if names and not pages:
+            hint = "None covers that wavelength." if wavelength else suggestion(name, library)
+            raise berreman.InputError(f"No material matches {name!r}. {hint}")
+        shown: list[Any] = pages or [library[name]]
+        for page in shown:
+            if info := library.get(page.name):
+                span = "{:g} to {:g} um".format(*info.range_um) if info.range_um else "none stated"
+                _show(
+                    f"{info.name}: {info.symmetry}, model {info.model}, range {span}",
+                    source=info.source,
+                    caveat=info.caveat,
                 )
+            else:
+                _show(
+                    "{}: range {:.4g} to {:.4g} um".format(page.name, *page.range_um or ()),
+                    about=page.description,
+                    source=page.source,
+                )
+
+
+def _show(title: str, **details: str | None) -> None:
+    click.echo(title)
+    for label, text in details.items():
+        if text:
+            click.echo(
+                textwrap.fill(
+                    f"{label}: {text}",
+                    100,
+                    initial_indent="    ",
+                    subsequent_indent="      ",
+                    break_on_hyphens=False,
+                    break_long_words=False,
+                )
+            )
 
 
 def _examples() -> dict[str, Path]:

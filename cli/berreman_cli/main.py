@@ -11,15 +11,17 @@ import click
 import berreman
 from berreman_cli.checking import audit, check, verify
 from berreman_cli.deriving import derive, generate
+from berreman_cli.fitting import fit
 from berreman_cli.interrupts import INTERRUPTED
 from berreman_cli.listing import example, materials
+from berreman_cli.modes import modes
 from berreman_cli.running import run
 
 BAD_INPUT = 2
 
 
 @click.group(
-    commands=[run, verify, check, audit, derive, generate, materials, example],
+    commands=[run, fit, modes, verify, check, audit, derive, generate, materials, example],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(berreman.__version__, prog_name="berreman")
@@ -59,6 +61,9 @@ def _status(arguments: Sequence[str] | None) -> int:
         return 0
     except (berreman.InputError, berreman.MissingExtraError, OSError) as error:
         _say("error", error)
+    except (berreman.ConvergenceError, ArithmeticError) as error:
+        _say("error", error)
+        return 1
     except MemoryError:
         _say("error", "out of memory; write to a .zarr store, which is solved in pieces.")
     return BAD_INPUT

@@ -37,3 +37,11 @@ def json_options(command: Callable[..., Any]) -> Callable[..., Any]:
 def listed(groups: Iterable[str]) -> list[str]:
     """The names in an option that may be repeated, or hold several separated by commas."""
     return [name.strip() for group in groups for name in group.split(",") if name.strip()]
+
+
+def pair_of(option: str, text: str | None, read: Callable[[str], float]) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    if len(parts := text.split(",")) != 2:
+        raise click.BadParameter("give two values, separated by a comma.", param_hint=option)
+    return read(parts[0].strip()), read(parts[1].strip())

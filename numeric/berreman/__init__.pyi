@@ -50,6 +50,8 @@ from .layers.profiles import twisted as twisted
 from .layers.repeat import Repeat as Repeat
 from .layers.sheet import Sheet as Sheet
 from .layers.stack import Stack as Stack
+from .media.catalogue import MaterialInfo as MaterialInfo
+from .media.catalogue import materials as materials
 from .media.conductivity import Graphene as Graphene
 from .media.dispersion import Cauchy as Cauchy
 from .media.dispersion import Drude as Drude
@@ -58,9 +60,7 @@ from .media.dispersion import OrientedOscillators as OrientedOscillators
 from .media.dispersion import Sellmeier as Sellmeier
 from .media.dispersion import TOLOProduct as TOLOProduct
 from .media.dispersion import TOLOSum as TOLOSum
-from .media.library import MaterialInfo as MaterialInfo
 from .media.library import material as material
-from .media.library import materials as materials
 from .media.medium import Medium as Medium
 from .media.mixtures import bruggeman as bruggeman
 from .media.mixtures import maxwell_garnett as maxwell_garnett
@@ -75,6 +75,8 @@ from .media.oscillators import Urbach as Urbach
 from .media.principal import biaxial as biaxial
 from .media.principal import isotropic as isotropic
 from .media.principal import uniaxial as uniaxial
+from .media.searching import Page as Page
+from .media.searching import search_materials as search_materials
 from .media.tabulated import Tabulated as Tabulated
 from .result.fields import Fields as Fields
 from .result.polarimetry import mueller_matrix as mueller_matrix

@@ -1,6 +1,7 @@
 """Turning users' numbers into arrays, with errors that name the argument, the value and the remedy."""
 
 import difflib
+import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from typing import Any
@@ -131,6 +132,8 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
     """A sentence with the nearest valid names, or with all of them."""
     folded = {choice.casefold(): choice for choice in choices}
     key = str(word).casefold()
+    if re.fullmatch("pol(ari[sz]ation)?", key) and "polarisation" not in folded:
+        return "Modes, critical_gap and field_map take polarisation=, with an s; results hold both p and s."
     near = difflib.get_close_matches(key, folded, n=3) + [
         name for name in folded if len(key) > 1 and key in name
     ]

@@ -28,7 +28,10 @@ MOVED = {
         "berreman.layers.repeat": "Repeat",
         "berreman.layers.sheet": "Sheet",
     },
-    "berreman.library": {"berreman.media.library": "MaterialInfo material materials"},
+    "berreman.library": {
+        "berreman.media.library": "material",
+        "berreman.media.catalogue": "MaterialInfo materials",
+    },
     "berreman.media": {
         "berreman.media.medium": "Medium",
         "berreman.media.principal": "biaxial isotropic uniaxial",

@@ -17,29 +17,13 @@ from distributed import LocalCluster
 import berreman as bm
 from berreman.files import jobs
 from berreman.result.quantities import QUANTITIES
-from berreman_cli.main import cli, main
+from berreman_cli.main import cli
 from berreman_symbolic.generate import SYMPY_VERSION
 from berreman_verify.precise.definitions import whole_of
 from helpers import ROOT, close, otto, python
 
 OTTO = (ROOT / "examples" / "otto_sic.toml").read_text(encoding="utf-8")
 EXPECTED = bm.solve(otto(5.5), wavenumber_cm=np.linspace(750, 1050, 601), angle_deg=30, backend="numpy")
-
-
-@pytest.fixture
-def berreman(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
-    Path("otto.toml").write_text(OTTO, encoding="utf-8")
-
-    def command(*arguments, status=0):
-        with pytest.raises(SystemExit) as stopped:
-            main([str(argument) for argument in arguments])
-        printed = capsys.readouterr()
-        assert stopped.value.code == status, printed.err
-        return printed.err if status == 2 else printed.out
-
-    return command
 
 
 def table(path):

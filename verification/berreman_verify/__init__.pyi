@@ -10,6 +10,12 @@ from .paper.algorithm import PaperResult as PaperResult
 from .paper.algorithm import solve_paper as solve_paper
 from .paper.auditing import audit as audit
 from .precise.algebra import PrecisionError as PrecisionError
+from .precise.generated_light import PreciseGenerated as PreciseGenerated
+from .precise.generated_light import mix_precise as mix_precise
+from .precise.poles import PreciseMode as PreciseMode
+from .precise.poles import refine_mode as refine_mode
+from .precise.slopes import PreciseSlope as PreciseSlope
+from .precise.slopes import differentiate_precise as differentiate_precise
 from .precise.solution import PreciseFields as PreciseFields
 from .precise.solution import PreciseResult as PreciseResult
 from .precise.solution import solve_precise as solve_precise
@@ -19,10 +25,12 @@ from .suite.answers import numba_solver as numba_solver
 from .suite.answers import numpy_solver as numpy_solver
 from .suite.answers import supports as supports
 from .suite.answers import transfer_solver as transfer_solver
+from .suite.mixing_laws import check_mixing as check_mixing
 from .suite.scorecard import Row as Row
 from .suite.scorecard import Scorecard as Scorecard
 from .suite.scorecard import check_hard_case as check_hard_case
 from .suite.scorecard import check_law as check_law
 from .suite.scorecard import check_solver as check_solver
+from .validation.mixing import validate_mixing as validate_mixing
 from .validation.report import Report as Report
 from .validation.validating import validate as validate

@@ -72,7 +72,7 @@ def critical_gap(
     stack: Stack,
     *,
     angle_deg: Any,
-    layer: int | tuple[int, ...] = 0,
+    layer: int | str | tuple[int, ...] = 0,
     polarisation: str = "p",
     azimuth_deg: float = 0,
     **spectrum: Any,

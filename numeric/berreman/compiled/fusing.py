@@ -88,7 +88,7 @@ def _trace(kernel: _Kernel, builder: ir.IRBuilder, table: ir.Value, row: ir.Valu
         return builder.inttoptr(builder.add(start, offset), REALS.as_pointer())
 
     inputs: list[Any] = [
-        Complex(*(Real(builder, part) for part in load_complex(builder, address(number))))
+        Complex.of(builder, load_complex(builder, address(number)))
         if kind == "complex"
         else Real(builder, builder.load(address(number), align=8))
         for number, kind in enumerate(kernel.inputs)
@@ -169,7 +169,7 @@ def fused(function: Callable[..., Any], *arguments: Any) -> Any:
     rows, points = math.prod(shape[:split]), math.prod(shape[split:])
     inputs = [_laid_out(value, slot.kind, shape, split) for slot, value in slots.values()]
     outputs = np.empty((len(kernel.outputs), rows * points), complex)
-    table, start = [], outputs.ctypes.data
+    table, start = list[int](), outputs.ctypes.data
     for array, down, along in inputs:
         table += array.__array_interface__["data"][0], down, along
     for number, kind in enumerate(kernel.outputs):

@@ -149,6 +149,11 @@ class Complex:
         # Of a product, the parts of its two factors: adding it then takes four fused multiply-adds.
         self.factors = factors
 
+    @staticmethod
+    def of(builder: Any, parts: Any) -> "Complex":
+        real, imag = parts
+        return Complex(Real(builder, real), Real(builder, imag))
+
     def __add__(self, other: Any) -> Any:
         if not _ordinary(other):
             return NotImplemented

@@ -116,7 +116,7 @@ class Memory:
         for values, block in found:
             for part, value in zip(parts, values, strict=True):
                 part.value.add_incoming(value, block)
-        return tuple(Complex(*parts[i : i + 2]) for i in range(0, len(parts), 2))
+        return tuple(Complex(parts[i], parts[i + 1]) for i in range(0, len(parts), 2))
 
     def inputs(self, place: ir.Value, length: ir.Value, count: int) -> tuple[Complex, ...]:
         """`count` consecutive constants or columns."""
@@ -125,7 +125,7 @@ class Memory:
         def loaded(varies: bool) -> list[Complex]:
             stride = length if varies else _INDEX(1)
             places = (builder.add(place, builder.mul(stride, _INDEX(i))) for i in range(count))
-            return [Complex(*(Real(builder, part) for part in self._parts(at, varies))) for at in places]
+            return [Complex.of(builder, self._parts(at, varies)) for at in places]
 
         return self.either(length, partial(loaded, True), partial(loaded, False))
 

@@ -7,18 +7,28 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from berreman.analysis.mixing.generated import GENERATED, generated_names, generated_values, mix
+from berreman.analysis.mixing.pumps import Beam, Mixing
 from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import GATHERED, InputError
 from berreman.extras import require
 from berreman.frozen import assign
 from berreman.layers.stack import Stack
-from berreman.result.labelled import Labelled, Variable, assembled, depths, inner_coordinates, unit_of
-from berreman.result.quantities import QUANTITIES, chosen_quantities, computed, has_fields
-from berreman.result.result import Result, response_of
+from berreman.result.labelled import (
+    Labelled,
+    Variable,
+    assembled,
+    depths,
+    inner_coordinates,
+    thickness_name,
+    unit_of,
+)
+from berreman.result.quantities import QUANTITIES, Quantity, chosen_quantities, computed
+from berreman.result.result import response_of
 from berreman.result.solving import METHODS, solve
 from berreman.solver.backends import BACKENDS
 from berreman.solver.block import Block
@@ -27,26 +37,56 @@ from berreman.solver.problem import SWEEP_NAMES, Problem, require_in_memory
 CHUNK_POINTS = 2**18
 
 
+class Pumps(NamedTuple):
+    """What makes a job mix waves: the process, and the (p, s) in V/m of each pump."""
+
+    process: str
+    jones: tuple[Any, ...]
+
+    def beams(self, light: Mapping[str, Any]) -> list[Beam]:
+        """The second one's arguments start with second_. Without a direction, it takes that of the first."""
+        first = {name: value for name, value in light.items() if name in SWEEP_NAMES[:-1]}
+        second = {name[7:]: value for name, value in light.items() if name.startswith("second_")}
+        if bool(second) != (len(self.jones) == 2) or "azimuth_deg" in second:
+            raise InputError(
+                "sfg and dfg, and only those, take a second pump, as second_wavelength and perhaps "
+                "second_angle_deg."
+            )
+        if not {"angle_deg", "xi"} & set(second):
+            second |= {name: first[name] for name in ("angle_deg", "xi") if name in first}
+        return [Beam(**given, jones=jones) for given, jones in zip((first, second), self.jones, strict=False)]
+
+
 @dataclass(frozen=True)
 class Job:
     """A stack with a grid to sweep, as `load_stack` returns it.
 
     `axes` maps names to a number or a list. They are `solve`'s sweep arguments, or thicknesses whose
-    layer `thickness_of` gives. `quantities` and the depths `z` say what to report.
+    layer `thickness_of` gives. `quantities` and the depths `z` say what to report. With `pumps`,
+    from a file's [mixing] table, `solve` returns the `Generated` light.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> Job(glass, {"wavelength": [5e-7, 6e-7], "angle_deg": [0, 30, 60]}).solve().shape
+    (2, 3)
     """
 
     stack: Stack
     axes: Mapping[str, Any]
-    thickness_of: Mapping[str, int | tuple[int, ...]] = field(default_factory=dict)
+    thickness_of: Mapping[str, Any] = field(default_factory=dict)
     quantities: Sequence[str] | None = None
     z: Any = None
     # The text of the stack file, which results carry along.
     source: str | None = field(default=None, repr=False)
+    pumps: Pumps | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         axes = {}
         for name, given in self.axes.items():
-            if name not in SWEEP_NAMES and name not in self.thickness_of:
+            if (
+                name.removeprefix("second_" * bool(self.pumps)) not in SWEEP_NAMES
+                and name not in self.thickness_of
+            ):
                 raise InputError(f"{name} cannot be swept. {suggestion(name, (*SWEEP_NAMES, 'thickness'))}")
             axes[name] = real_array(name, given)
             if axes[name].ndim > 1:
@@ -83,6 +123,10 @@ class Job:
         if not all(self.shape):
             return
         ends = {name: np.unique([v.min(), v.max()]) if v.ndim else v for name, v in self.axes.items()}
+        if self.pumps:
+            stack, light = replace(self, axes=ends).arguments()
+            Mixing(stack, self.pumps.beams(light), self.pumps.process, light.get("azimuth_deg", 0))
+            return
         if Problem(*replace(self, axes={name: v.min() for name, v in ends.items()}).arguments()).shape:
             raise InputError(
                 "The stack holds arrays of its own, which a grid cannot label; sweep thickness=, or "
@@ -90,11 +134,21 @@ class Job:
             )
         Block(Problem(*replace(self, axes=ends).arguments()), None).check_media()
 
-    def solve(self, **options: Any) -> Result:
+    def solve(self, **options: Any) -> Any:
         """`options` are `solve`'s method, backend, threads and progress."""
         require_in_memory(math.prod(self.shape))
         stack, keywords = self.arguments()
-        return solve(stack, **keywords, **options)
+        if self.pumps is None:
+            return solve(stack, **keywords, **options)
+        if options.pop("method", "stable") != "stable":
+            raise InputError("Wave mixing has only the stable method; leave the method out.")
+        return mix(
+            stack,
+            *self.pumps.beams(keywords),
+            process=self.pumps.process,
+            azimuth_deg=keywords.get("azimuth_deg", 0),
+            **options,
+        )
 
     def to_xarray(self, *, lazy: bool = False, chunk_points: int = CHUNK_POINTS, **options: Any) -> Any:
         """The grid as a Dataset. With `lazy` it is made of Dask arrays, solved chunk by chunk when read."""
@@ -111,18 +165,31 @@ class Job:
 
 def _label(job: Job, values: dict[str, Any], method: str) -> Labelled:
     coordinates = {name: Variable((name,) * v.ndim, v, unit_of(name)) for name, v in job.axes.items()}
-    found = assembled(job.stack, method, job.dims, coordinates, values, job.z)
+    found = assembled(job.stack, method, job.dims, coordinates, values, job.z, quantity_table(job))
+    found.attributes.update({"process": job.pumps.process} if job.pumps else {})
     found.attributes.update({"stack_file": job.source} if job.source else {})
     return found
 
 
 def reported(job: Job) -> list[str]:
     """The names of the job's quantities, checked."""
-    return chosen_quantities(job.stack, job.quantities, job.z)
+    return (generated_names if job.pumps else chosen_quantities)(job.stack, job.quantities, job.z)
 
 
-def labelled_grid(job: Job, result: Result) -> Labelled:
-    return _label(job, computed(response_of(result), reported(job), job.z), result.method)
+def quantity_table(job: Job) -> Mapping[str, Quantity]:
+    return GENERATED if job.pumps else QUANTITIES
+
+
+def _values(job: Job, result: Any) -> dict[str, np.ndarray]:
+    return (
+        generated_values(result, reported(job), job.z)
+        if job.pumps
+        else computed(response_of(result), reported(job), job.z)
+    )
+
+
+def labelled_grid(job: Job, result: Any) -> Labelled:
+    return _label(job, _values(job, result), "stable" if job.pumps else result.method)
 
 
 def lazily_labelled(job: Job, chunk_points: int, **options: Any) -> Labelled:
@@ -132,9 +199,9 @@ def lazily_labelled(job: Job, chunk_points: int, **options: Any) -> Labelled:
     require_choice("backend", options.get("backend", "auto"), BACKENDS)
     if not isinstance(chunk_points, int | np.integer) or chunk_points < 1:
         raise InputError(f"chunk_points={chunk_points!r} must be a whole number, 1 or more.")
-    inner = inner_coordinates(job.stack, names, job.z)
+    inner = inner_coordinates(job.stack, names, job.z, table := quantity_table(job))
     # Fields take as much room at each depth as everything else at a point.
-    room = max(1, chunk_points // (len(job.z) + 1 if has_fields(names) else 1))
+    room = max(1, chunk_points // (len(job.z) + 1 if "z" in inner else 1))
     sizes: list[int] = []
     for length in reversed(job.shape):
         sizes.insert(0, max(1, min(length, room)))
@@ -163,8 +230,8 @@ def lazily_labelled(job: Job, chunk_points: int, **options: Any) -> Labelled:
         chunks = array.from_delayed(dask.delayed(task)(), (), dtype=object)
     values = {}
     for name in names:
-        extra = {dim: len(inner[dim].values) for dim in QUANTITIES[name].dims}
-        meta: np.ndarray = np.empty((0,) * (len(index) + len(extra)), QUANTITIES[name].dtype)
+        extra = {dim: len(inner[dim].values) for dim in table[name].dims}
+        meta: np.ndarray = np.empty((0,) * (len(index) + len(extra)), table[name].dtype)
         values[name] = array.blockwise(
             _pick, index + tuple(extra), chunks, index, name, None, new_axes=extra, meta=meta
         )
@@ -192,7 +259,7 @@ def _warnings_sent_home() -> Iterator[None]:
 def _solve_chunk(job: Job, options: dict[str, Any], *axes: np.ndarray) -> dict[str, np.ndarray]:
     part = replace(job, axes={**job.axes, **dict(zip(job.dims, axes, strict=True))})
     with _warnings_sent_home():
-        return computed(response_of(part.solve(**options)), reported(job), job.z)
+        return _values(job, part.solve(**options))
 
 
 def _pick(values: dict[str, np.ndarray], name: str) -> np.ndarray:
@@ -202,7 +269,7 @@ def _pick(values: dict[str, np.ndarray], name: str) -> np.ndarray:
 def sweep(
     stack: Stack,
     *,
-    thickness: Mapping[int | tuple[int, ...], Any] | None = None,
+    thickness: Mapping[Any, Any] | None = None,
     quantities: Sequence[str] | None = None,
     z: Any = None,
     lazy: bool = False,
@@ -211,8 +278,14 @@ def sweep(
 ) -> Any:
     """Solve on the grid of all the lists given, and return an xarray Dataset with one dimension for each.
 
-    `arguments` are those of `solve`. `thickness` maps a layer's number to its thicknesses, and `z` gives
-    depths for fields. With `lazy`, the Dataset is made of Dask arrays and has no limit on its size.
+    `arguments` are those of `solve`. `thickness` maps a layer's number or name to its thicknesses, and `z`
+    gives depths for fields, all in metres. With `lazy`, the Dataset is made of Dask arrays and has no
+    limit on its size.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> sweep(glass, wavelength=[5e-7, 6e-7], angle_deg=[0, 30, 60]).R_pp.dims
+    ('wavelength', 'angle_deg')
     """
     options = {
         name: arguments.pop(name)
@@ -221,7 +294,7 @@ def sweep(
     }
     if not isinstance(thickness, Mapping | None):
         raise InputError(f"thickness={thickness!r:.60} must map layers to values, as in {{0: [1e-6, 2e-6]}}.")
-    layers = {"_".join(["thickness", *map(str, np.atleast_1d(layer))]): layer for layer in thickness or {}}
+    layers = {thickness_name(layer): layer for layer in thickness or {}}
     axes = {name: values for name, values in arguments.items() if values is not None}
     axes |= {name: (thickness or {})[layer] for name, layer in layers.items()}
     return Job(stack, axes, layers, quantities, z).to_xarray(lazy=lazy, chunk_points=chunk_points, **options)

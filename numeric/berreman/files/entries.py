@@ -1,11 +1,12 @@
 """The values of a stack file: numbers, lengths, ranges, models and media. Nothing is evaluated as code."""
 
 import inspect
+import operator
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -15,11 +16,13 @@ from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import InputError
 from berreman.files.headers import UNITS, unit_named
 from berreman.files.optical_constants import load_material
-from berreman.files.schema import MediumTable, Range, TabulatedTable, kind_of, table_of
+from berreman.files.schema import MediumTable, Oriented, Range, TabulatedTable, kind_of, table_of
+from berreman.kernel.dual import Dual
 from berreman.media.conductivity import Graphene
 from berreman.media.library import MODELS, material
 from berreman.media.medium import Medium
 from berreman.media.mixtures import bruggeman, maxwell_garnett
+from berreman.media.nonlinear import FaustHenry, chi2_of_group
 from berreman.media.principal import biaxial, isotropic, uniaxial
 from berreman.media.tabulated import Tabulated
 from berreman.media.tensors import Principal, check_model
@@ -57,13 +60,30 @@ def at(key: str) -> Iterator[None]:
         raise _PlacedError(key, str(error)) from None
 
 
-def number(given: Any) -> float:
+class Folder:
+    """Where a stack file's paths start. Each file is read once, however often a fit builds the stack."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._loaded = path, dict[str, Medium]()
+
+    def load(self, names: list[str], **options: Any) -> Medium:
+        if (key := repr((names, options))) not in self._loaded:
+            # Files written on Windows may separate folders with backslashes.
+            paths = [self._path / Path(name.replace("\\", "/")).expanduser() for name in names]
+            self._loaded[key] = load_material(paths, **options)
+        return self._loaded[key]
+
+
+def number(given: Any) -> Any:
+    """In a fit it may carry slopes, or be an array of trials."""
+    if isinstance(given, Dual | np.ndarray):
+        return given
     if not isinstance(given, int | float | str) or isinstance(given, bool):
         raise InputError(f"{given!r:.60} is not a number.")
     return float(real_array("the value", given))
 
 
-def length(given: Any) -> float:
+def length(given: Any) -> Any:
     """A number of metres, or a string with a unit."""
     if not isinstance(given, str) or given.strip() == "0":
         return number(given)
@@ -107,6 +127,15 @@ def _built(kind: Callable[..., Any], given: dict[str, Any]) -> Any:
     return kind(**arguments)
 
 
+def _sum(given: dict[str, Any], key: str) -> Any:
+    terms = [_constant(term, key) for term in given["sum"]] if isinstance(given["sum"], list) else []
+    if len(given) > 1 or not any(map(callable, terms)):
+        raise InputError(
+            'write a sum as { sum = [1, { model = "gaussian", ... }] }, with at least one model.'
+        )
+    return reduce(operator.add, sorted(terms, key=callable, reverse=True))
+
+
 def _constant(given: Any, key: str) -> Any:
     """A number, a complex string, or a dispersion model."""
     if not isinstance(given, dict):
@@ -115,6 +144,8 @@ def _constant(given: Any, key: str) -> Any:
                 f"{given!r:.60} does not fit; give one value, 2 (o, e), 3 (x, y, z) or 3 rows of 3."
             )
         return given
+    if "sum" in given:
+        return _sum(given, key)
     name = str(given.get("model")).lower()
     require_choice("model", name, (*MODELS, "table"))
     if name != "table":
@@ -128,12 +159,12 @@ def _is_matrix(given: Any) -> bool:
     return isinstance(given, list) and bool(given) and all(isinstance(row, list) for row in given)
 
 
-def _matrix(given: list[list[Any]], order: int) -> np.ndarray:
-    if [len(row) for row in given] != [order] * order or not all(
-        type(x) in (int, float, str) for row in given for x in row
+def _matrix(given: list[list[Any]], order: int, key: str) -> list[list[Any]]:
+    if [len(row) for row in given] != [order] * order or any(
+        isinstance(x, list | bool) for row in given for x in row
     ):
         raise InputError(f"a tensor needs {order} rows of {order} numbers.")
-    return np.array(given, dtype=object)
+    return [[_constant(entry, key) for entry in row] for row in given]
 
 
 def _constants(given: Any, key: str) -> list[Any]:
@@ -145,7 +176,7 @@ def _constants(given: Any, key: str) -> list[Any]:
 
 def _tensor(given: Any, key: str) -> Any:
     if _is_matrix(given):
-        return _matrix(given, 3)
+        return _matrix(given, 3, key)
     constants = _constants(given, key)
     if isinstance(constants[0], MODELS["oriented"]) and len(constants) == 1:
         return constants[0]
@@ -162,16 +193,35 @@ def conductivity(given: Any) -> Any:
             Graphene, {key: value if key == "model" else number(value) for key, value in given.items()}
         )
     if isinstance(given, list):
-        return _matrix(given if _is_matrix(given) else [], 2)
+        return _matrix(given if _is_matrix(given) else [], 2, "conductivity")
     return _constant(given, "conductivity")
 
 
-def oriented(found: Medium, euler_deg: list[Any] | None) -> Medium:
+def _coefficient(given: Any) -> Any:
+    if not isinstance(given, dict):
+        return given
+    require_choice("model", str(given.get("model")).lower(), ("faust_henry",))
+    return _built(FaustHenry, given)
+
+
+def _susceptibility(given: Any) -> Any:
+    """Nested lists, or a point group with its coefficients."""
+    if not isinstance(given, dict):
+        return given
+    if "point_group" not in given:
+        raise InputError('give 3 rows of 6 for d, or a table such as { point_group = "32", d11 = 3e-13 }.')
+    return chi2_of_group(**{key: _coefficient(value) for key, value in given.items()})
+
+
+def oriented(found: Medium, table: Oriented) -> Medium:
+    """With the table's χ⁽²⁾ and Euler angles."""
+    with at("chi2"):
+        found = found if table.chi2 is None else found.with_chi2(_susceptibility(table.chi2))
     with at("euler_deg"):
-        return found if euler_deg is None else found.rotated(*map(number, euler_deg))
+        return found if table.euler_deg is None else found.rotated(*map(number, table.euler_deg))
 
 
-def _mixture(table: MediumTable, folder: Path) -> Medium:
+def _mixture(table: MediumTable, folder: Folder) -> Medium:
     parts: dict[str, Any] = {}
     for key in _MEDIUM_KINDS["mixture"]:
         read: Any = partial(medium, folder=folder) if key in ("host", "inclusion") else number
@@ -183,17 +233,15 @@ def _mixture(table: MediumTable, folder: Path) -> Medium:
     return (bruggeman if table.mixture == "bruggeman" else maxwell_garnett)(**parts)
 
 
-def _unoriented(table: MediumTable, folder: Path) -> Medium:
-    kind = kind_of(table, _MEDIUM_KINDS, ("euler_deg",))
+def _unoriented(table: MediumTable, folder: Folder) -> Medium:
+    kind = kind_of(table, _MEDIUM_KINDS, ("euler_deg", "chi2"))
     if kind == "material":
         return medium(table.material, folder)
     if kind == "file":
         names = table.file if isinstance(table.file, list) else [table.file]
         if not all(isinstance(name, str) for name in names):
             raise InputError(f"file = {table.file!r:.60} must be a path, or a list with one for each axis.")
-        # Files written on Windows may separate folders with backslashes.
-        paths = [folder / Path(name.replace("\\", "/")).expanduser() for name in names]
-        return load_material(paths, unit=table.unit, columns=table.columns, sheet=table.sheet)
+        return folder.load(names, unit=table.unit, columns=table.columns, sheet=table.sheet)
     if kind == "mixture":
         return _mixture(table, folder)
     parts: dict[str, Any] = {}
@@ -208,11 +256,11 @@ def _unoriented(table: MediumTable, folder: Path) -> Medium:
     )
 
 
-def medium(given: Any, folder: Path) -> Medium:
+def medium(given: Any, folder: Folder) -> Medium:
     """A library name, or a table. Paths start at `folder`."""
     if isinstance(given, str):
         return material(given)
     if not isinstance(given, dict):
         raise InputError(f'{given!r:.60} is not a medium; write a name such as "air", or {{ n = 1.5 }}.')
     table = table_of(MediumTable, given)
-    return oriented(_unoriented(table, folder), table.euler_deg)
+    return oriented(_unoriented(table, folder), table)

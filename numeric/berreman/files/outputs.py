@@ -3,17 +3,16 @@
 import json
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from berreman.datasets.tabular import columns_of, in_memory, real_parts
+from berreman.datasets.tabular import columns_of, in_memory
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.progress import progress_bar
-from berreman.result.labelled import Labelled, Variable
+from berreman.result.labelled import Labelled
 
 _ROWS_AT_ONCE = 4096
 
@@ -40,13 +39,7 @@ def _write_npz(data: Labelled, path: Path) -> None:
 
 
 def _write_netcdf(data: Labelled, path: Path) -> None:
-    """NetCDF has no complex type that every reader knows, so the parts are stored apart."""
-    split = {
-        part: Variable(variable.dims, values, variable.unit)
-        for name, variable in in_memory(data).quantities.items()
-        for part, values in real_parts(name, variable.values).items()
-    }
-    replace(data, quantities=split).to_xarray().to_netcdf(path, engine="netcdf4")
+    in_memory(data).to_xarray().to_netcdf(path, engine="netcdf4")
 
 
 def _write_zarr(data: Labelled, path: Path) -> None:

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from berreman import plot
-from berreman.datasets.grids import Job, reported
+from berreman.datasets.grids import Job, quantity_table, reported
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.result.quantities import QUANTITIES, available_quantities, has_fields
+from berreman.plot.sources import DRAWABLE
+from berreman.result.quantities import available_quantities, entry_names, has_fields
 from berreman.result.result import Result
 
 _MOST_CURVES, _MOST_POINTS = 8, 4_000_000
@@ -20,13 +22,12 @@ _FIELD_SHOWN = {"E": "Ex", "H": "Hy", "absorbed_density": "absorbed_density"}
 def _drawn_quantities(job: Job, result: Result) -> list[str]:
     """The job's own choice where it can be drawn; else R, or Im r beyond the light line."""
     names = []
-    for name in job.quantities or ():
-        dims, kind = QUANTITIES[name].dims, QUANTITIES[name].dtype
-        names += [f"Im {name}" if kind is complex else name] * (not dims) + [f"{name}_p", f"{name}_s"] * (
-            dims == ("incoming",)
-        )
-    if names:
-        return names
+    for quantity in (quantity_table(job)[name] for name in job.quantities or ()):
+        if quantity.dims in DRAWABLE:
+            part = ("Abs " if job.pumps else "Im ") * (quantity.dtype is complex)
+            names += [part + name for name in entry_names(quantity.name, quantity.dims, 0)]
+    if names or job.pumps:
+        return names or ["reflected_intensity_p", "reflected_intensity_s"]
     return (
         ["Im r_pp", "Im r_ss"]
         if "r" in available_quantities(job.stack, None) and np.isnan(result.R_pp).any()
@@ -34,13 +35,18 @@ def _drawn_quantities(job: Job, result: Result) -> list[str]:
     )
 
 
-def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
-    """Whatever would stop the picture is reported now, before any work."""
+def new_figure(path: Path) -> Any:
     figure = require("matplotlib.figure", "--plot").Figure(figsize=(7, 4.5), layout="constrained")
     if path.suffix.lower()[1:] not in figure.canvas.get_supported_filetypes():
         raise InputError(
             f"Cannot tell the format of the picture {path}; end its name with .png, .pdf or .svg."
         )
+    return figure
+
+
+def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
+    """Whatever would stop the picture is reported now, before any work."""
+    figure = new_figure(path)
     names, lengths = reported(job), sorted(n for n in job.shape if n > 1)
     curves = math.prod(lengths[:-1])
     if (curves > _MOST_CURVES and len(lengths) > 2) or math.prod(lengths) > _MOST_POINTS:
@@ -51,7 +57,7 @@ def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
 
     def draw(result: Result, destination: Path) -> None:
         mueller = [name for name in names if name.startswith("mueller")]
-        if has_fields(names) and len(lengths) <= 1:
+        if not job.pumps and has_fields(names) and len(lengths) <= 1:
             shown = next((shown for name, shown in _FIELD_SHOWN.items() if name in names), "E_squared")
             plot.field_map(result, job.z, shown, ax=figure.subplots())
         elif curves > _MOST_CURVES:
@@ -65,6 +71,6 @@ def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
             plot.spectrum(
                 result, _drawn_quantities(job, result)[: max(1, _MOST_CURVES // curves)], ax=figure.subplots()
             )
-        figure.savefig(destination, dpi=150)
+        figure.savefig(destination, dpi=200)
 
     return draw

@@ -28,8 +28,31 @@ class File(Table):
     incident: Any
     substrate: Any
     layer: list[Any] = []
-    sweep: dict[str, Any]
+    sweep: dict[str, Any] | None = None
     output: dict[str, Any] = {}
+    mixing: dict[str, Any] | None = None
+    fit: dict[str, Any] = {}
+
+
+class Free(Table):
+    fit: Any
+    low: Any = None
+    high: Any = None
+    name: str | None = None
+
+
+class FitTable(Table):
+    quantities: list[str] | None = None
+    window: list[Any] | None = Field(default=None, min_length=2, max_length=2)
+    weights: dict[str, Any] | None = None
+    angle_offset_deg: Any = None
+    search: bool = True
+
+
+class MixingTable(Table):
+    process: Literal["shg", "sfg", "dfg"] = "shg"
+    jones: list[Any] = Field(min_length=2, max_length=2)
+    second_jones: list[Any] | None = Field(default=None, min_length=2, max_length=2)
 
 
 class Output(Table):
@@ -56,6 +79,7 @@ class Range(Table):
 
 class Oriented(Table):
     euler_deg: list[Any] | None = Field(default=None, min_length=3, max_length=3)
+    chi2: Any = None
 
 
 class MediumTable(Oriented):
@@ -88,6 +112,8 @@ class LayerTable(Oriented):
     pitch: Any = None
     twist_deg: Any = None
     graded_to: Any = None
+    roughness: Any = None
+    fraction: Any = None
     tolerance: Any = None
     max_steps: int | None = None
     steps: int | None = None

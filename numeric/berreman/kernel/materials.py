@@ -151,6 +151,23 @@ class Material(NamedTuple):
             self.symmetry, tuple(entries[i % 6 * 6 + i // 6] for i in LISTED_ENTRIES[self.symmetry])
         ).mirrored()
 
+    def transposed(self) -> "Material":
+        """The adjoint medium, not turned. A reciprocal medium is its own."""
+        if self.symmetry <= ALIGNED or type(self.values) is Turned:
+            return self
+        entries = self.entries()
+        swapped = (
+            (entries[i % 6 * 6 + i // 6], (i < 18) == (i % 6 < 3)) for i in LISTED_ENTRIES[self.symmetry]
+        )
+        return Material(
+            self.symmetry, tuple(entry if keeps_sign else -entry for entry, keeps_sign in swapped)
+        )
+
+    def absorbs(self) -> Number:
+        """Where it has more loss or gain than rounding explains."""
+        matrix = self.matrix()
+        return abs(lossy_part(matrix)).max(axis=(-1, -2)) > _NOISE * abs(matrix).max(axis=(-1, -2))
+
     def gain(self) -> Number:
         """The loss that must be added to every diagonal entry to make M passive; 0 if it already is."""
         if self.symmetry <= ALIGNED:

@@ -8,7 +8,7 @@ the layer, squared three times. The compiled loop tries this first, since it tak
 import math
 import operator
 from itertools import accumulate
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from berreman.generated import Number
 from berreman.generated.delta import quartic_coefficients
@@ -48,9 +48,9 @@ def thin_slice(material: Material, wave: Wave, depth: Number) -> tuple[Slice, Nu
 
 
 def cross_by_series(state: State, wave: Wave, thin: Slice) -> tuple[State, Number]:
-    weights = tuple(_TERMS[:4])
+    weights: Any = tuple(_TERMS[:4])
     for term in _TERMS[4:]:
-        weights = horner_step(*thin.quartic, *weights, term)
+        weights = horner_step(*(*thin.quartic, *weights, term))
     for _ in range(_SQUARINGS):
         weights = squared_remainder(*thin.quartic, *weights)
     square = thin.depth * thin.depth

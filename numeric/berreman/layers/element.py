@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,6 +24,14 @@ from berreman.media.values import Value
 
 class Element(PicklesWithoutCaches, ABC):
     """Anything that goes in `Stack.layers`. These members serve the solver and are not public."""
+
+    # Every kind takes it as a keyword.
+    name: str | None = None
+
+    @property
+    def summary(self) -> str:
+        """What it is, for a row of a table."""
+        return type(self).__name__
 
     @property
     @abstractmethod
@@ -144,3 +153,12 @@ def whole_number(name: str, given: Any, lowest: int, highest: int = 2**53) -> Nu
     limit = f"2**{highest.bit_length() - 1}"
     require_all(valid, name, count, f"give a whole number from {lowest} to the limit of {limit} = {highest}")
     return count.astype(np.int64)
+
+
+def name_field() -> Any:
+    return field(default=None, kw_only=True, repr=False)
+
+
+def require_name(name: Any) -> None:
+    if not isinstance(name, str | None):
+        raise InputError(f"name={name!r:.60} must be text.")

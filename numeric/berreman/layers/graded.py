@@ -18,11 +18,11 @@ from berreman.kernel.materials import Material
 from berreman.kernel.operations import LAYER, SCATTERER, Step
 from berreman.kernel.scattering import Scattering, joined_in_pairs
 from berreman.layers.drive import Case, Drive, Emission, driven, emission_of
-from berreman.layers.element import Element, Film, Split, whole_number
+from berreman.layers.element import Element, Film, Split, name_field, require_name, whole_number
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.setting import Setting
 from berreman.layers.slicing import batches, node_depths, piece_scattering, slabs_at
-from berreman.media.medium import Medium, require_medium
+from berreman.media.medium import Medium, require_medium, summary_of_medium
 from berreman.media.values import Value
 
 _FIRST_STEPS, _WITNESSES = 8, 17
@@ -62,6 +62,12 @@ class Graded(Film):
     than `tolerance`; past `max_steps` there is a warning. `steps` fixes the number, with no check.
     In a Repeat, the copies share the tolerance.
     The profile must be smooth, so put a jump or a kink between two layers.
+
+    >>> import berreman as bm
+    >>> film = Graded(lambda depth: bm.isotropic(n=1 + 0.5 * depth / 1e-6), 1 * bm.um)
+    >>> stack = bm.Stack(bm.isotropic(n=1), [film], bm.isotropic(n=1.5))
+    >>> print(bm.solve(stack, wavelength=500 * bm.nm, angle_deg=0).R_pp < 1e-3)
+    True
     """
 
     medium_of_depth: Callable[[Any], Medium]
@@ -69,6 +75,7 @@ class Graded(Film):
     tolerance: float = 1e-6
     max_steps: int = 8192
     steps: int | None = None
+    name: str | None = name_field()
 
     def __post_init__(self) -> None:
         if not callable(self.medium_of_depth):
@@ -80,7 +87,12 @@ class Graded(Film):
         whole_number("max_steps", self.max_steps, 2)
         if self.steps is not None:
             whole_number("steps", self.steps, 1, MAX_STEPS)
+        require_name(self.name)
         self.check_thickness()
+
+    @property
+    def summary(self) -> str:
+        return f"graded, from {summary_of_medium(self.medium_at(0 * self.thickness))}"
 
     def medium_at(self, depth: Any) -> Medium:
         medium = self.medium_of_depth(depth)

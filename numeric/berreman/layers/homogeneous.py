@@ -12,29 +12,40 @@ from berreman.generated import Number
 from berreman.kernel.operations import LAYER, Step
 from berreman.kernel.waves import field_inside, film_waves, wave_amplitudes
 from berreman.layers.drive import Case, Drive, Emission
-from berreman.layers.element import Element, Film, Split
+from berreman.layers.element import Element, Film, Split, name_field, require_name
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.setting import PaperProduct, Setting
-from berreman.media.medium import Medium, require_medium
+from berreman.media.medium import Medium, require_medium, summary_of_medium
 from berreman.media.values import Value
 
 
 @dataclass(frozen=True, eq=False)
 class Layer(Film):
-    """A homogeneous film, `thickness` metres thick.
+    """A homogeneous film of `medium`. Its `thickness` is in metres, and may be an array.
 
-    With `coherent=False` its round-trip fringes are averaged, as in a thick plate.
+    With `coherent=False` its round-trip fringes are averaged, as in a thick plate. A `name` shows in tables,
+    messages, plots and Datasets, and stands for the layer's number in `Stack.with_thickness`.
+
+    >>> import berreman as bm
+    >>> Layer(bm.isotropic(n=1.38), 100 * bm.nm, name="coating").name
+    'coating'
     """
 
     medium: Medium
     thickness: Any
     coherent: bool = True
+    name: str | None = name_field()
 
     def __post_init__(self) -> None:
         require_medium("The layer's medium", self.medium)
+        require_name(self.name)
         if not isinstance(self.coherent, bool | np.bool_):
             raise InputError(f"coherent={self.coherent!r} must be True or False.")
         self.check_thickness()
+
+    @property
+    def summary(self) -> str:
+        return summary_of_medium(self.medium) + ", incoherent" * (not self.coherent)
 
     def parts(self) -> Iterator[Medium | Value]:
         yield self.medium

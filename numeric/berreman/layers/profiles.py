@@ -154,7 +154,9 @@ def linear_gradient(top: Medium, bottom: Medium, thickness: Any, **options: Any)
     return Graded(_Blend(top, bottom, parameter("thickness", thickness)), thickness, **options)
 
 
-def roughness(above: Medium, below: Medium, thickness: Any, fraction: Any = 0.5) -> Layer:
+def roughness(
+    above: Medium, below: Medium, thickness: Any, fraction: Any = 0.5, *, name: str | None = None
+) -> Layer:
     """A rough interface between two isotropic media, as a film of their Bruggeman mixture.
 
     `thickness` is in metres and `fraction` is the share of `below`. It suits roughness far under a
@@ -167,4 +169,4 @@ def roughness(above: Medium, below: Medium, thickness: Any, fraction: Any = 0.5)
     """
     require_medium("above", above)
     require_medium("below", below)
-    return Layer(bruggeman(above, below, fraction), thickness)
+    return Layer(bruggeman(above, below, fraction), thickness, name=name)

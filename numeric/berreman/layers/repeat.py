@@ -1,7 +1,7 @@
 """`Repeat`: a period of layers, many times over."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any
 
@@ -15,7 +15,7 @@ from berreman.kernel.exact import anywhere, plain
 from berreman.kernel.operations import SCATTERER, Step
 from berreman.kernel.scattering import NO_SLAB, Scattering
 from berreman.layers.drive import Case, Drive, Emission, emission_of
-from berreman.layers.element import Element, Split, whole_number
+from berreman.layers.element import Element, Split, name_field, require_name, whole_number
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.sequence import (
     boundaries,
@@ -36,12 +36,21 @@ MAX_NESTING = 100
 
 @dataclass(frozen=True, eq=False)
 class Repeat(Element):
-    """`layers`, `times` over. The cost is logarithmic in `times`, which may be an array."""
+    """`layers`, `times` over. The cost is logarithmic in `times`, which may be an array.
+
+    >>> import berreman as bm
+    >>> pair = [bm.Layer(bm.isotropic(n=n), 600 * bm.nm / (4 * n)) for n in (2.3, 1.45)]
+    >>> mirror = bm.Stack(bm.isotropic(n=1), [Repeat(pair, 8)], bm.isotropic(n=1.5))
+    >>> print(bm.solve(mirror, wavelength=600 * bm.nm, angle_deg=0).R_pp.round(4))
+    0.9983
+    """
 
     layers: Any
     times: Any
+    name: str | None = name_field()
 
     def __post_init__(self) -> None:
+        require_name(self.name)
         layers, times = elements_of("Repeat.layers", self.layers), whole_number("times", self.times, 0)
         if any(element.incoherent_medium for element in layers):
             raise InputError(
@@ -56,6 +65,10 @@ class Repeat(Element):
     @cached_property
     def nesting(self) -> int:
         return 1 + max((element.nesting for element in self.layers), default=0)
+
+    @property
+    def summary(self) -> str:
+        return f"{self.times if np.ndim(self.times) == 0 else 'several counts of'} × the period below"
 
     def witnesses(self) -> Iterator[Medium]:
         for element in self.layers:
@@ -146,10 +159,10 @@ class Repeat(Element):
         return Repeat(flipped(self.layers), self.times)
 
     def resized(self, path: Sequence[int], thickness: Any) -> Element | None:
-        return Repeat(with_thickness(self.layers, path, thickness), self.times) if path else None
+        return replace(self, layers=with_thickness(self.layers, path, thickness)) if path else None
 
     def tightened(self, copies: int) -> Element:
-        return Repeat([element.tightened(copies) for element in self.layers], self.times)
+        return replace(self, layers=[element.tightened(copies) for element in self.layers])
 
     @property
     def layer_count(self) -> Number:

@@ -1,12 +1,12 @@
 """A list of layers, as a stack or the period of a Repeat holds it."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from berreman.checks import common_shape
+from berreman.checks import common_shape, suggestion
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.matrix import Field
@@ -74,7 +74,32 @@ def flipped(elements: Iterable[Element]) -> list[Element]:
     return [element.flipped() for element in elements][::-1]
 
 
-def with_thickness(elements: Sequence[Element], path: Sequence[int], thickness: Any) -> list[Element]:
+def place_of(elements: Sequence[Element], number: int) -> str:
+    """A layer, as messages call it."""
+    return f"layer {number}" + f" ({elements[number].name})" * bool(elements[number].name)
+
+
+def named_paths(elements: Sequence[Element]) -> Iterator[tuple[str, tuple[int, ...]]]:
+    for number, element in enumerate(elements):
+        if element.name:
+            yield element.name, (number,)
+        yield from ((name, (number, *path)) for name, path in named_paths(element.inner_layers))
+
+
+def path_of(elements: Sequence[Element], layer: Any) -> tuple[Any, ...]:
+    """From a layer's number, its name, or a tuple of numbers that leads into a Repeat."""
+    if not isinstance(layer, str):
+        return layer if isinstance(layer, tuple) else (layer,)
+    named = list(named_paths(elements))
+    if len(paths := [path for name, path in named if name == layer]) > 1:
+        raise InputError(f"{len(paths)} layers are called {layer!r}; give the number of one.")
+    if not paths:
+        hint = suggestion(layer, dict(named)) if named else "Give its number, or Layer(..., name=...)."
+        raise InputError(f"No layer is called {layer!r}. {hint}")
+    return paths[0]
+
+
+def with_thickness(elements: Sequence[Element], path: Sequence[Any], thickness: Any) -> list[Element]:
     """The elements with one thickness changed. A longer path leads into a Repeat."""
     changed, (number, *inner) = list(elements), path or [path]
     if not (isinstance(number, int | np.integer) and -len(changed) <= number < len(changed)):

@@ -26,6 +26,8 @@ class Setting(Protocol):
     azimuth: Number
     # Whether every material is mirrored in z.
     upside_down: bool
+    # Whether every medium is replaced by its adjoint, as reversing a magnetic field does.
+    is_adjoint: bool
 
     def cut(self, array: Number, trailing: int = 0) -> Number:
         """The part of an array over the whole sweep that belongs to these points."""

@@ -15,7 +15,7 @@ from berreman.kernel.exact import ZERO, anywhere
 from berreman.kernel.materials import has_high_contrast
 from berreman.kernel.operations import SHEET, Step
 from berreman.layers.drive import Case, Drive, Emission
-from berreman.layers.element import Element, Split
+from berreman.layers.element import Element, Split, name_field, require_name
 from berreman.layers.interior import Faces, Probe
 from berreman.layers.repeat import Repeat
 from berreman.layers.setting import PaperProduct, Setting
@@ -33,12 +33,20 @@ class Sheet(Element):
 
     `conductivity` is in siemens: tensors (..., 2, 2) over x and y, scalars, or a function of wavelength
     that returns either, such as `Graphene`. `rotation_deg` turns the tensor about z.
+
+    >>> import berreman as bm
+    >>> air = bm.isotropic(n=1)
+    >>> result = bm.solve(bm.Stack(air, [Sheet(6.085e-5)], air), wavelength=500 * bm.nm, angle_deg=0)
+    >>> print(result.absorptance.round(4))
+    [0.0224 0.0224]
     """
 
     conductivity: Any
     rotation_deg: Any = 0
+    name: str | None = name_field()
 
     def __post_init__(self) -> None:
+        require_name(self.name)
         value = Value.of("conductivity", self.conductivity, order=2)
         rotation = Value.real("rotation_deg", self.rotation_deg)
         assign(
@@ -52,6 +60,10 @@ class Sheet(Element):
     def extent(self) -> Number:
         return 0.0
 
+    @property
+    def summary(self) -> str:
+        return f"conducting sheet, {next(self.parts())!r}"
+
     def parts(self) -> Iterator[Value]:
         """The conductivity, then the rotation."""
         yield from vars(self)["_values"]
@@ -60,6 +72,7 @@ class Sheet(Element):
         conductivity, rotation = map(setting.sample, self.parts())
         angle = rotation.array + (0 if setting.azimuth is None else setting.azimuth)
         rows = rotated_tensor(tensor_rows(conductivity), turned(None, 2, angle))
+        rows = [list(column) for column in zip(*rows, strict=True)] if setting.is_adjoint else rows
         step = Step(SHEET, tuple(rows[i][j] * VACUUM_IMPEDANCE for i, j in np.ndindex(2, 2)))
         if step.mixes_polarisations and has_high_contrast(step.values, 2):
             setting.warn_of_contrast("a sheet")

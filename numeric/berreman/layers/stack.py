@@ -7,14 +7,27 @@ from typing import Any
 import numpy as np
 
 from berreman.frozen import assign
-from berreman.layers.sequence import boundaries, elements_of, with_thickness
+from berreman.layers.listing import html_table, stack_rows, text_table
+from berreman.layers.sequence import boundaries, elements_of, path_of, place_of, with_thickness
 from berreman.media.medium import Medium, constant_material, is_aligned, require_medium, values_of
 from berreman.media.values import Value
 
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Light comes from `incident`, meets `layers` in order, and leaves into `substrate`."""
+    """Light comes from `incident`, meets `layers` in order, and leaves into `substrate`.
+
+    The two outer media are endless, and `layers` is a list of `Layer`, `Sheet`, `Repeat` and `Graded`.
+    Printing a stack gives a table.
+
+    >>> import berreman as bm
+    >>> coating = bm.Layer(bm.isotropic(n=1.38), 50 * bm.nm, name="coating")
+    >>> print(Stack(bm.material("air"), [coating], bm.isotropic(n=1.5)))
+    layer      name     thickness  medium
+    incident                       air
+    0          coating  50 nm      n=1.38
+    substrate                      n=1.5
+    """
 
     incident: Medium
     layers: Any
@@ -30,12 +43,26 @@ class Stack:
         """The z of every interface, from 0, along the last axis."""
         return boundaries(self.layers)
 
-    def with_thickness(self, layer: int | tuple[int, ...], thickness: Any) -> "Stack":
-        """This stack with another thickness for `layers[layer]`. A tuple leads into a Repeat."""
-        return replace(
-            self,
-            layers=with_thickness(self.layers, layer if isinstance(layer, tuple) else [layer], thickness),
-        )
+    def with_thickness(self, layer: int | str | tuple[int, ...], thickness: Any) -> "Stack":
+        """This stack with another thickness in metres for a layer, given by its number or its name.
+
+        A tuple of numbers leads into a Repeat.
+
+        >>> import berreman as bm
+        >>> air = bm.isotropic(n=1)
+        >>> print(Stack(air, [bm.Layer(air, 0, name="gap")], air).with_thickness("gap", 2e-6).interfaces)
+        [0.e+00 2.e-06]
+        """
+        return replace(self, layers=with_thickness(self.layers, path_of(self.layers, layer), thickness))
+
+    def __str__(self) -> str:
+        return text_table(stack_rows(self.incident, self.layers, self.substrate))
+
+    def _repr_html_(self) -> str:
+        return html_table(stack_rows(self.incident, self.layers, self.substrate))
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(str(self))
 
     @cached_property
     def _survey(self) -> "Survey":
@@ -44,9 +71,9 @@ class Stack:
         for number, element in enumerate(self.layers):
             for part in element.parts():
                 if isinstance(part, Medium):
-                    media.setdefault(part, f"layer {number}")
+                    media.setdefault(part, place_of(self.layers, number))
                 else:
-                    values.setdefault(part, f"layer {number}")
+                    values.setdefault(part, place_of(self.layers, number))
         media.setdefault(self.substrate, "the substrate")
         lengths = [
             (float(np.max(v.array, initial=0)), place) for v, place in values.items() if v.name == "thickness"

@@ -194,7 +194,10 @@ class Parametric(Model):
             is_list = entry.type not in (float, float | None)
             listed = (
                 given
-                if is_list and not isinstance(given, str) and np.iterable(given) and getattr(given, "ndim", 1)
+                if is_list
+                and not isinstance(given, str)
+                and np.iterable(given)
+                and getattr(given, "ndim", 1) > 0
                 else [given]
             )
             terms = tuple(parameter(name, term) for term in listed)

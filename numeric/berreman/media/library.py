@@ -1,15 +1,16 @@
 """The materials that ship with the package."""
 
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
 from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.media import dispersion, oscillators
+from berreman.media.catalogue import AXES_OF, library_entries, materials
 from berreman.media.database import database_material
 from berreman.media.medium import Medium
 from berreman.media.principal import biaxial, isotropic, uniaxial
+from berreman.media.searching import database_hint
 
 MODELS: dict[str, Any] = {
     "tolo_product": dispersion.TOLOProduct,
@@ -26,54 +27,18 @@ MODELS: dict[str, Any] = {
     "cody_lorentz": oscillators.CodyLorentz,
     "urbach": oscillators.Urbach,
 }
-_AXES = {"isotropic": ("iso",), "uniaxial": ("o", "e"), "biaxial": ("x", "y", "z"), "monoclinic": ("tensor",)}
-
-
-@dataclass(frozen=True)
-class MaterialInfo:
-    """Where a library material comes from, and what to mind. `range_um` is None if its source states none."""
-
-    name: str
-    symmetry: str
-    model: str
-    source: str
-    caveat: str | None
-    range_um: tuple[float, float] | None
-
-
-@cache
-def _entries() -> dict[str, dict[str, Any]]:
-    import tomllib
-    from importlib.resources import files
-
-    return tomllib.loads((files("berreman") / "data" / "materials.toml").read_text(encoding="utf-8"))
-
-
-def materials() -> dict[str, MaterialInfo]:
-    """Every library material, by name."""
-    return {
-        name: MaterialInfo(
-            name,
-            next(symmetry for symmetry, axes in _AXES.items() if axes[0] in entry),
-            entry["model"],
-            entry["source"],
-            entry.get("caveat"),
-            tuple(entry["range_um"]) if "range_um" in entry else None,
-        )
-        for name, entry in _entries().items()
-    }
 
 
 @cache
 def _library_medium(name: str) -> Medium:
-    info, entry = materials()[name], _entries()[name]
+    info, entry = materials()[name], library_entries()[name]
     if entry.get("iso") == {"a": 1.0}:
         return isotropic(n=1.0, name=name)
     page = f', such as material("{entry["visible"]}")' if "visible" in entry else ""
     advice = f"Use a page of the refractiveindex.info database there{page}, or load_material."
     models = [
         MODELS[info.model](**entry[axis], range_um=info.range_um, label=name, advice=advice)
-        for axis in _AXES[info.symmetry]
+        for axis in AXES_OF[info.symmetry]
     ]
     if info.symmetry == "monoclinic":
         return Medium(models[0], name=name)
@@ -82,15 +47,25 @@ def _library_medium(name: str) -> Medium:
 
 
 def material(name: str) -> Medium:
-    """A library material in any letter case, or a refractiveindex.info page such as "main/Au/Johnson"."""
+    """A library material in any letter case, or a refractiveindex.info page such as "main/Au/Johnson".
+
+    `search_materials` finds the names.
+
+    >>> print(material("SiC-6H").permittivity(wavenumber_cm=900)[0, 0].real < 0)
+    True
+    """
     if not isinstance(name, str):
         raise InputError(f"The material name is {name!r:.60}; give a string, or use isotropic(n=...).")
     if "/" in name:
         return database_material(name)
-    known = {entry.casefold(): entry for entry in _entries()}
+    known = {entry.casefold(): entry for entry in library_entries()}
     key = name.strip().casefold()
     if key == "graphene":
         raise InputError("Graphene is a sheet, not a bulk material; use Sheet(Graphene(...)).")
     if key not in known:
-        raise InputError(f"The material {name!r} is not known. {suggestion(name, known.values())}")
+        advice = "search_materials also looks in the refractiveindex.info database."
+        elsewhere = f"{suggestion(name, known.values())} {advice}"
+        raise InputError(
+            f"The material {name!r} is not known to the library. {database_hint(name) or elsewhere}"
+        )
     return _library_medium(known[key])

@@ -153,7 +153,7 @@ class Medium(PicklesWithoutCaches):
             [entry for half in (0, 2) for i in range(3) for entry in blocks[half][i] + blocks[half + 1][i]]
         )
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         defaults = {"eps": None, "mu": "1.0", "rho1": "0.0", "rho2": "0.0"}
         texts = zip(defaults.items(), map(repr, self._tensors), strict=True)
         listed = [
@@ -161,9 +161,15 @@ class Medium(PicklesWithoutCaches):
             for (key, usual), text in texts
             if text != usual
         ]
-        turns = "".join(f", turned {angle}° about {'xyz'[axis]}" for axis, angle in self._turns)
-        nonlinear = ", with chi2" * (self._chi2 is not None)
-        return f"Medium({repr(self.name) if self.name else ', '.join(listed)}{nonlinear}{turns})"
+        return ", ".join(listed) if not self.name else self.name
+
+    def _additions(self) -> str:
+        return ", with chi2" * (self._chi2 is not None) + "".join(
+            f", turned {angle}° about {'xyz'[axis]}" for axis, angle in self._turns
+        )
+
+    def __repr__(self) -> str:
+        return f"Medium({repr(self.name) if self.name else self._summary()}{self._additions()})"
 
 
 def require_medium(name: str, medium: Any) -> None:
@@ -214,3 +220,7 @@ def constant_facts(medium: Medium) -> Facts:
 def material_of(medium: Medium, sample: Sample, azimuth: Azimuth | None = None) -> Material:
     """M in the lab frame, turned further by the azimuth."""
     return medium._material(sample, azimuth)
+
+
+def summary_of_medium(medium: Medium) -> str:
+    return medium._summary() + medium._additions()

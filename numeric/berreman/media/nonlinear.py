@@ -163,10 +163,13 @@ class FaustHenry:
     def __call__(self, generated: Any, first: Any, second: Any) -> Any:
         # The second frequency counts as negative where it is subtracted.
         signs = 1, 1, np.where(np.greater(generated, first), -1, 1)
-        responses = (
+        made, one, other = (
             materials.phonon_response(
-                DOUBLES, sign * convert_spectrum("wavenumber_cm", wavelengths(one)), self.to_cm, self.gamma_cm
+                DOUBLES,
+                sign * convert_spectrum("wavenumber_cm", wavelengths(given)),
+                self.to_cm,
+                self.gamma_cm,
             )
-            for sign, one in zip(signs, (generated, first, second), strict=True)
+            for sign, given in zip(signs, (generated, first, second), strict=True)
         )
-        return self.electronic * materials.faust_henry(DOUBLES, *responses, self.c1, self.c2, self.c3)
+        return self.electronic * materials.faust_henry(DOUBLES, made, one, other, self.c1, self.c2, self.c3)

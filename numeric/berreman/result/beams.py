@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from berreman.errors import UndefinedWarning
+from berreman.kernel.dual import value_of
 from berreman.kernel.engine import mode_fluxes
 from berreman.kernel.exact import plain
 from berreman.kernel.fluxes import coherency_map, flux_row, flux_scales
@@ -46,6 +47,7 @@ class Beam(NamedTuple):
         first, second = np.moveaxis(np.maximum(self.sign * mode_fluxes(e, h), 0), -1, 0)
         weights = np.stack([first, both := np.sqrt(first * second), both, second], axis=-1)
         coherency = weights[..., None] * coherency_map(self.port.modes.inverse().to_array()) @ self.coherency
+        e, h = e.map(value_of), h.map(value_of)
         shared = abs(plain(flux_form(e, h).b)) > _NO_CROSS_FLUX * np.sqrt(flux_scales(e, h).prod(axis=-1))
         if shared.any():
             block.problem.warn_once(

@@ -1,5 +1,7 @@
 """Results with named dimensions, coordinates and units, from which Datasets, files and plots are made."""
 
+import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -40,8 +42,10 @@ class Labelled:
                 name: (v.dims, v.values, {"units": v.unit} if v.unit else {}) for name, v in variables.items()
             }
 
-        xarray = require("xarray", "A Dataset")
-        return xarray.Dataset(entries(self.quantities), entries(self.coordinates), self.attributes)
+        kind = require("xarray", "A Dataset").Dataset
+        if any(variable.values.dtype.kind == "c" for variable in self.quantities.values()):
+            from berreman.result.dataset import Dataset as kind
+        return kind(entries(self.quantities), entries(self.coordinates), self.attributes)
 
 
 def depths(z: Any) -> np.ndarray | None:
@@ -62,6 +66,8 @@ def inner_coordinates(
     for dim in (dim for name in names for dim in table[name].dims):
         labels = z if dim == "z" else range(len(stack.layers)) if dim == "layer" else DIMENSION_LABELS[dim]
         found[dim] = Variable((dim,), np.array(list(labels)), "m" if dim == "z" else None)
+    if "layer" in found and any(layer.name for layer in stack.layers):
+        found["layer_name"] = Variable(("layer",), np.array([layer.name or "" for layer in stack.layers]))
     return found
 
 
@@ -88,6 +94,16 @@ def sweep_coordinates(
         )
         for name, array in arrays.items()
     }
+
+
+def thickness_name(layer: Any) -> str:
+    """Of the dimension for a layer's number, name or path. The prefix and the plain letters keep a name from
+    being a formula in a spreadsheet, or a path."""
+    return "thickness_" + re.sub(
+        r"[^\w-]" if not isinstance(layer, str) else r"\W",
+        "_",
+        unicodedata.normalize("NFC", "_".join(map(str, np.atleast_1d(layer)))),
+    )
 
 
 def swept_arrays(problem: Problem) -> dict[str, Any]:

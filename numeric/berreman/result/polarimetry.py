@@ -27,6 +27,11 @@ def mueller_of_map(coherency: np.ndarray) -> np.ndarray:
     return (_TO_STOKES @ coherency @ _FROM_STOKES).real
 
 
+def stokes_of_pure(coherency: np.ndarray) -> np.ndarray:
+    """What a coherency map makes of p and of s, as columns."""
+    return (_TO_STOKES @ coherency[..., ::3]).real
+
+
 def jones_vectors(jones: Any) -> np.ndarray:
     vectors = complex_array("jones", jones)
     if vectors.shape[-1:] != (2,):

@@ -159,6 +159,41 @@ def _polarimetry(
     ]
 
 
+def _ellipse(effect: str, way: str, beam: Callable[[Response], Callable[[Block], Beam]]) -> list[Quantity]:
+    def angle(name: str, sides: Callable[..., tuple[Any, Any]]) -> Callable[[Response], Any]:
+        def compute(response: Response) -> Any:
+            stokes = response.stokes(beam(response))
+            power, *parts = (stokes[..., row, :] for row in range(4))
+            return response.undefined_where(
+                power == 0, np.rad2deg(np.arctan2(*sides(*parts))) / 2, name, "no light comes out"
+            )
+
+        return compute
+
+    own = np.array([1.0, -1.0])
+    kinds = {
+        "rotation": (
+            f"How far {way} turns the long axis of incoming p and s, in the sense from p to s",
+            lambda s1, s2, _: (own * s2, own * s1),
+        ),
+        "ellipticity": (
+            f"The arctangent of the short over the long axis after {way}, positive if right-handed",
+            lambda s1, s2, s3: (s3, np.hypot(s1, s2)),
+        ),
+    }
+    return [
+        Quantity(
+            name := f"{effect.lower()}_{kind}_deg",
+            f"{effect} {kind}",
+            f"{meaning}: (..., 2), in degrees.",
+            angle(name, sides),
+            INCOMING,
+            unit="degree",
+        )
+        for kind, (meaning, sides) in kinds.items()
+    ]
+
+
 def _field(name: str, label: str, meaning: str, dims: tuple[str, ...], **details: Any) -> Quantity:
     return Quantity(
         name,
@@ -233,6 +268,16 @@ _TABLE = [
         lambda response: response.layer_absorptance(),
         ("layer", *INCOMING),
     ),
+    Quantity(
+        "emissivity",
+        "emissivity",
+        "Thermal emission of p and s back towards the source, over a black body's: (..., 2). A substrate "
+        "that absorbs emits too.",
+        lambda response: response.emissivity(),
+        INCOMING,
+    ),
+    *_ellipse("Kerr", "reflection", attrgetter("reflected")),
+    *_ellipse("Faraday", "transmission", attrgetter("transmitted")),
     *_ellipsometric_angles("", "r_pp / r_ss"),
     *_ellipsometric_angles("_ps", "r_ps / r_pp"),
     *_ellipsometric_angles("_sp", "r_sp / r_ss"),

@@ -20,7 +20,7 @@ from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
 from berreman.result.beams import Beam, per_incoming_power
 from berreman.result.fields import AveragedFields, Fields
-from berreman.result.polarimetry import mueller_of_map, unit_coherency
+from berreman.result.polarimetry import mueller_of_map, stokes_of_pure, unit_coherency
 from berreman.solver.backends import NUMPY_BLOCK, engine_named
 from berreman.solver.block import Block
 from berreman.solver.coherent import solve_block
@@ -117,7 +117,7 @@ class Response(PicklesWithoutCaches, ABC):
                 dark[box or ...] = here
         return dark
 
-    def where_lit(self, array: np.ndarray, either: bool = False) -> Any:
+    def where_lit(self, array: Any, either: bool = False) -> Any:
         """`array` with NaN for dark modes along its last axis, or wherever `either` mode is dark."""
         if self.dark is None:
             return read_only(array)
@@ -161,6 +161,26 @@ class Response(PicklesWithoutCaches, ABC):
 
     def transmittance(self) -> np.ndarray:
         return self.totals(self.transmitted)
+
+    def adjoint(self) -> "Response":
+        """That of the adjoint stack to the same light."""
+        self.problem.require_unchanged(layers=True)
+        twin = type(self)(self.problem.adjoint(), "stable", self.backend)
+        for box in boxes(self.problem.shape, NUMPY_BLOCK):
+            twin.fill(twin.block(box))
+        return twin
+
+    def emissivity(self) -> np.ndarray:
+        """By reciprocity, a stack emits back towards the source what its adjoint takes from there."""
+        twin, substrate = self.adjoint(), self.problem.stack.substrate
+        is_clear = Response.by_block(
+            twin, lambda block: np.logical_not(block.material(substrate).absorbs()), ()
+        )
+        return read_only(1 - twin.reflectance() - np.asarray(is_clear)[..., None] * twin.transmittance())
+
+    def stokes(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+        """(..., 4, 2): the Stokes vectors that go out for incoming p and s."""
+        return self.where_lit(self.by_block(lambda block: stokes_of_pure(beam(block).by_mode(block)), (4, 2)))
 
     def layer_absorptance(self) -> np.ndarray:
         def drops(block: Block) -> np.ndarray:

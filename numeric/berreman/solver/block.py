@@ -42,7 +42,7 @@ class Block:
         self.problem, self.box, self.engine = problem, box, engine
         self.shape = problem.shape if box is None else tuple(part.stop - part.start for part in box)
         self.azimuth = cut(problem.azimuth, box) if problem.azimuth.ndim or problem.azimuth else None
-        self.upside_down = False
+        self.upside_down, self.is_adjoint = False, problem.is_adjoint
         # Whether a film that has been met has gain.
         self.amplifies = False
         # Whether a crystal has been met whose rounding may show in the result.
@@ -85,6 +85,14 @@ class Block:
 
     def facts(self, medium: Medium, turns: bool = True) -> Facts:
         """`turns` says whether the medium belongs to the sample, which the azimuth turns."""
+        found = self._given_facts(medium, turns)
+        return (
+            Facts(found.material.transposed())
+            if self.is_adjoint and found.material.symmetry > ALIGNED
+            else found
+        )
+
+    def _given_facts(self, medium: Medium, turns: bool) -> Facts:
         azimuth = self._turn if turns else None
         constant = constant_material(medium)
         if constant is not None and (azimuth is None or constant.symmetry == ISOTROPIC):

@@ -100,5 +100,5 @@ def probe_averaged(cascade: Cascade, probe: Probe, sink_for: Callable[[np.ndarra
                 (cascade.from_below if upwards else cascade.from_above)[number],
                 cascade.lit(group, upwards),
             )
-            order = (flipped(layers), -edges[..., ::-1]) if upwards else (layers, edges)
-            probe_films(lit(coherency, inside, upwards), *order, films.state_at, films.fields)
+            met, faces = (flipped(layers), -edges[..., ::-1]) if upwards else (layers, edges)
+            probe_films(lit(coherency, inside, upwards), met, faces, films.state_at, films.fields)

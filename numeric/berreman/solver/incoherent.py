@@ -28,6 +28,7 @@ from berreman.kernel.operations import GIVEN_SUBSTRATE, Step
 from berreman.kernel.pairs import propagator
 from berreman.kernel.ports import Port, junction
 from berreman.kernel.scattering import Scattering
+from berreman.layers.sequence import place_of
 from berreman.solver.block import Block
 from berreman.solver.coherent import Lit
 
@@ -77,6 +78,9 @@ class Cascade:
             )
         self._add_round_trips()
 
+    def _place(self, number: int) -> str:
+        return place_of(self.block.problem.stack.layers, number)
+
     def _one_pass(self, port: Port, number: int) -> Matrix:
         block = self.block
         depth = block.depth_of(number)
@@ -86,7 +90,8 @@ class Cascade:
         if not everywhere(is_whole):
             block.warn_once(
                 f"tunnelling {number}",
-                f"Light tunnels through the incoherent layer {number}, which averaging cannot describe, "
+                f"Light tunnels through the incoherent {self._place(number)}, which averaging cannot "
+                f"describe, "
                 f"and is "
                 "left out. The layer is too thin to be incoherent there; use coherent=True.",
                 AveragingWarning,
@@ -94,7 +99,8 @@ class Cascade:
         if not everywhere(is_thick):
             block.warn_once(
                 f"thin {number}",
-                f"The incoherent layer {number} absorbs, and is too thin for averaging: its absorptance "
+                f"The incoherent {self._place(number)} absorbs, and is too thin for averaging: its "
+                f"absorptance "
                 f"can come "
                 "out negative, or R + T exceeds 1. Use coherent=True.",
                 AveragingWarning,
@@ -117,7 +123,8 @@ class Cascade:
                 reflection, *parts = (Map.of(void) @ part for part in (reflection, *parts))
                 self.block.warn_once(
                     f"threshold {number}",
-                    f"Light grows with each round trip in the incoherent layer {number}, so there is no "
+                    f"Light grows with each round trip in the incoherent {self._place(number)}, so there "
+                    f"is no "
                     f"steady "
                     "state, and the result is NaN. The layer is over its laser threshold, or too thin for "
                     "averaging. Check the sign of its loss (n + ik), or use coherent=True.",

@@ -4,6 +4,7 @@ import itertools
 import math
 import threading
 from collections.abc import Iterable, Iterator, Mapping
+from copy import copy
 from functools import partial
 from typing import Any
 
@@ -23,6 +24,7 @@ from berreman.checks import (
 from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number
 from berreman.kernel.dual import Dual
+from berreman.layers.sequence import place_of
 from berreman.layers.stack import Stack, survey_of
 from berreman.media.facts import Facts
 from berreman.media.medium import Medium, material_of
@@ -78,6 +80,8 @@ def require_in_memory(points: int) -> None:
 class Problem:
     """Everything that defines a solve. Building it checks the sweep and evaluates the dispersion."""
 
+    is_adjoint = False
+
     def __init__(self, stack: Stack, sweep: Mapping[str, Any], doubt_units: bool = True) -> None:
         if not isinstance(stack, Stack):
             raise InputError(f"stack is {stack!r:.60}; give Stack(incident, layers, substrate).")
@@ -118,7 +122,7 @@ class Problem:
             for value in self._in_blocks():
                 found.setdefault(self.survey.varying[value], []).append(self.sample(value, box).array)
             for number in self.survey.profiles * layers:
-                with located(place := f"layer {number}"):
+                with located(place := place_of(self.stack.layers, number)):
                     for medium in self.stack.layers[number].witnesses():
                         values = material_of(medium, partial(self.sample, box=box)).values
                         found.setdefault(f"{place}, a graded one,", []).extend(values)
@@ -128,6 +132,12 @@ class Problem:
         """Before functions are called again: those of wavelength, and with `layers` those of depth."""
         if self.testimony:
             require_same(self.testimony, self._testimony(layers))
+
+    def adjoint(self) -> "Problem":
+        """With ε, μ and σ transposed, and ρ₁ and ρ₂ exchanged for −ρ₂ᵀ and −ρ₁ᵀ. It repeats no warning."""
+        twin = copy(self)
+        twin.is_adjoint, twin._warned = not self.is_adjoint, self._warned
+        return twin
 
     def widen(self, shape: Shape) -> None:
         """Take the shape of a larger sweep that this one is a part of."""

@@ -90,7 +90,7 @@ def test_what_the_paper_leaves_out_is_caught():
 
 
 def faulty(change):
-    @supports(*FEATURES)
+    @supports(*FEATURES, slope=lambda case, changes: numpy_solver.slope(case, changes) * (1 + 1e-5))
     def solver(case):
         return change(case, numpy_solver(case))
 

@@ -44,15 +44,15 @@ class BallSample(Sample):
         ):
             raise Unprovable("exactly grazing incidence is a limit, which is not enclosed")
 
-    def material(self, medium: Medium, turns: bool = True) -> Rows:
+    def given_material(self, medium: Medium, turns: bool = True) -> Rows:
         if (
             self.jitter is not None
             or (turns and not same(self.azimuth, 0))
             or constant_material(medium) is None
         ):
-            return super().material(medium, turns)
+            return super().given_material(medium, turns)
         if self.bits not in (known := _constant_media.setdefault(medium, {})):
-            known[self.bits] = super().material(medium, turns)
+            known[self.bits] = super().given_material(medium, turns)
         return known[self.bits]
 
     def uniform(self, material: Rows, thickness: Any) -> Slab:

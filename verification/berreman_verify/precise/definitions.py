@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.layers.stack import Stack
@@ -36,7 +38,7 @@ _PAIRS = list(itertools.product((0, 1), repeat=2))
 _STOKES: list[Rows] = [[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1j], [-1j, 0]]]
 # Columns: right- and left-circular light, times √2.
 _CIRCULAR: Rows = [[1, 1], [-1j, 1j]]
-_NO_CROSS_FLUX = 1e-6
+_NO_CROSS_FLUX, _NO_LOSS = 1e-6, 1e-13
 
 
 class Definition(NamedTuple):
@@ -50,7 +52,9 @@ class Definition(NamedTuple):
     is_square: bool = False
     # It describes a ratio, and where that is 0 / 0 any number will do.
     is_ratio: bool = False
+    # If it wraps, after how much; and where its range starts.
     period: float = 0.0
+    lowest_turn: float = 0.0
     # It may be tiny and still meaningful, so its digits count from its own size.
     is_relative: bool = False
 
@@ -130,6 +134,44 @@ def _absorptance(response: Response) -> Numbers:
         None if r is None else 1 - r - t
         for r, t in zip(_reflectance(response), _transmittance(response), strict=True)
     ]
+
+
+def _emissivity(response: Response) -> Numbers:
+    """What the adjoint stack does not reflect, and does not lose through a clear substrate."""
+    twin, matrix = (
+        Response(response.sample.adjoint()),
+        np.array([[complex(entry) for entry in row] for row in response.sample.substrate]),
+    )
+    if abs(matrix - matrix.conj().T).max() / 2 > _NO_LOSS * abs(matrix).max():
+        return [None if share is None else 1 - share for share in _reflectance(twin)]
+    return _absorptance(twin)
+
+
+def _ellipse(side: Side, is_rotation: bool, response: Response) -> Numbers:
+    ctx, weights, found = response.ctx, _weights(response, out := side(response)), list[Any]()
+    for own, other in ((0, 1), (1, 0)):
+        if weights[own][own] is None:
+            found.append(None)
+            continue
+        kept, turned = (weights[i][own] * out.beam.mean(i, own, i, own).real for i in (own, other))
+        if kept + turned < 1e-300 or ctx.negligible(
+            kept + turned, sum(out.beam.mean(i, own, i, own).real for i in (0, 1))
+        ):
+            found.append(None)
+            continue
+        cross = 2 * out.beam.mean(0, own, 1, own) * ctx.real_sqrt(weights[0][own] * weights[1][own])
+        if not is_rotation:
+            found.append(
+                ctx.atan2(cross.imag, ctx.real_sqrt(squared(kept - turned) + squared(cross.real)))
+                * 90
+                / ctx.pi
+            )
+        elif ctx.negligible(squared(kept - turned) + squared(cross.real), squared(kept + turned)):
+            # Circular light has no long axis.
+            found.append(None)
+        else:
+            found.append(ctx.atan2((1 - 2 * own) * cross.real, kept - turned) * 90 / ctx.pi)
+    return found
 
 
 def _layer_absorptance(response: Response) -> Numbers:
@@ -220,6 +262,7 @@ DEFINITIONS = {
     "reflectance": _power(_reflectance),
     "transmittance": _power(_transmittance),
     "absorptance": Definition(_absorptance, 0, 1),
+    "emissivity": Definition(_emissivity, 0, 1),
     "layer_absorptance": Definition(_layer_absorptance, 0, 1),
     "E": Definition(partial(_field, 0), is_relative=True),
     "H": Definition(partial(_field, 3), is_relative=True),
@@ -227,8 +270,12 @@ DEFINITIONS = {
     "poynting": Definition(_poynting),
     "absorbed_density": Definition(_absorbed_density, 0),
 }
-for _letter, _side in (("r", _reflected), ("t", _transmitted)):
+for _letter, _effect, _side in (("r", "kerr", _reflected), ("t", "faraday", _transmitted)):
     DEFINITIONS |= {
+        f"{_effect}_rotation_deg": Definition(
+            partial(_ellipse, _side, True), is_ratio=True, period=180, lowest_turn=-90
+        ),
+        f"{_effect}_ellipticity_deg": Definition(partial(_ellipse, _side, False), -45, 45, is_ratio=True),
         _letter: Definition(partial(_jones, _side), is_relative=_letter == "t"),
         f"{_letter}_circular": Definition(partial(_circular, _side), is_relative=_letter == "t"),
         _letter.upper(): _power(partial(_shares, _side)),

@@ -30,7 +30,7 @@ _ROUGH_DIGITS, _MAX_DOUBLINGS, _GAIN_STEPS = 40, 1000, 64
 _RESOLVED = 1e-12
 
 
-def _newton(ctx: Context, generator: Rows, reflection: Rows, steps: int) -> tuple[Rows, Any]:
+def newton_reflection(ctx: Context, generator: Rows, reflection: Rows, steps: int) -> tuple[Rows, Any]:
     """Towards a reflection that one more slice of the medium leaves unchanged; and what is left to go."""
     aa, ab, ba, bb = quarters(generator)
     best, lowest = reflection, ctx.inf
@@ -98,7 +98,7 @@ def _rough_reflection(ctx: Context, material: Rows, xi: Any, upward: bool, trace
         reflection = slab.r
         if gain > 1e-3 * trace * min(norm(material), cap):
             for step in reversed(range(_GAIN_STEPS)):
-                reflection = _newton(ctx, generator(gain * step / _GAIN_STEPS), reflection, 4)[0]
+                reflection = newton_reflection(ctx, generator(gain * step / _GAIN_STEPS), reflection, 4)[0]
     return reflection
 
 
@@ -110,7 +110,7 @@ def forward_reflection(
     for trace in _TRACES_OF_LOSS:
         if (place := (key, upward, trace)) not in starts:
             starts[place] = _rough_reflection(ctx, material, xi, upward, trace)
-        reflection, left = _newton(ctx, generator, starts[place], 2 * ctx.prec)
+        reflection, left = newton_reflection(ctx, generator, starts[place], 2 * ctx.prec)
         # An iteration that stalls gives the same wrong answer at every precision.
         if left < ctx.eps**0.75:
             return reflection

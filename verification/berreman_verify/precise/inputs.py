@@ -31,7 +31,7 @@ from berreman_verify.precise.algebra import (
 _ENOUGH_FOR_ANY_TENSOR, _NEWTON_STEPS = 1000, 200
 
 
-def _rotation(ctx: Context, axis: int, degrees: Any) -> Rows:
+def rotation_about(ctx: Context, axis: int, degrees: Any) -> Rows:
     matrix, (i, j) = identity(3), [k for k in range(3) if k != axis]
     matrix[i][i] = matrix[j][j] = ctx.cospi(degrees / 180)
     matrix[j][i] = ctx.sinpi(degrees / 180)
@@ -48,7 +48,7 @@ def turned_tensor(ctx: Context, tensor: Rows, axis: int, degrees: Any) -> Rows:
     ):
         # Rounding would hide the small principal values, and a half-space keeps its first rough answer.
         raise TooFewDigits
-    rotation = _rotation(ctx, axis, degrees)
+    rotation = rotation_about(ctx, axis, degrees)
     return product(ctx, rotation, tensor, transposed(rotation))
 
 
@@ -96,7 +96,7 @@ class Inputs:
         self.wavelength = self.spectrum(name, self.real(sweep[name]))
         self.azimuth = self.real(sweep["azimuth_deg"])
 
-    def _here(self, array: np.ndarray, trailing: int = 0) -> Any:
+    def here(self, array: np.ndarray, trailing: int = 0) -> Any:
         shape = array.shape[: array.ndim - trailing]
         return array[tuple(min(i, n - 1) for i, n in zip(self.index[::-1], shape[::-1], strict=False))[::-1]]
 
@@ -108,7 +108,7 @@ class Inputs:
             return self._evaluated[value]
         if value.function is not None:
             value = self.problem.sample(value, self.box)
-        given = self._here(
+        given = self.here(
             np.asarray(value.array if value.exact is None else value.exact), 2 * bool(value.order)
         )
         if value.order:
@@ -136,7 +136,7 @@ class Inputs:
         return self._entries(value).real
 
     def count(self, counts: Any) -> int:
-        return int(self._here(np.asarray(counts)))
+        return int(self.here(np.asarray(counts)))
 
     def rows(self, tensor: Value | Principal, mu: Any = 1) -> Rows:
         """A tensor in its own frame, as 3×3."""
@@ -152,7 +152,7 @@ class Inputs:
             diagonal = [found] * 3
         return [[diagonal[i] if i == j else zero for j in range(3)] for i in range(3)]
 
-    def material(self, medium: Medium, turns: bool = True) -> Rows:
+    def given_material(self, medium: Medium, turns: bool = True) -> Rows:
         """M in the lab frame. `turns` says whether the azimuth turns it."""
         eps, mu, rho1, rho2 = tensors_of(medium)
         permeability = self.rows(mu)
@@ -172,7 +172,7 @@ class Inputs:
 
     def number(self, given: Any) -> Any:
         return self._jittered(
-            self.ctx.exact(self._here(given) if isinstance(given, np.ndarray) else given), "parameter"
+            self.ctx.exact(self.here(given) if isinstance(given, np.ndarray) else given), "parameter"
         )
 
     def numbers(self, given: Sequence[Any]) -> Sequence[Any]:
@@ -195,7 +195,7 @@ class Inputs:
         )
 
     def matrix(self, medium: Medium, wavelength: Any) -> Rows:
-        return self.material(medium, turns=False)
+        return self.given_material(medium, turns=False)
 
     def tensor(self, rows: Sequence[Sequence[Any]]) -> Rows:
         return [list(row) for row in rows]

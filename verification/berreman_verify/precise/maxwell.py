@@ -8,7 +8,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berreman_verify.precise.algebra import Context, Rows, inverse, minus, product, scaled
+from berreman_verify.precise.algebra import (
+    Context,
+    Rows,
+    identity,
+    inverse,
+    minus,
+    plus,
+    product,
+    scaled,
+    transposed,
+)
 
 _TANGENTIAL, _NORMAL = (0, 1, 3, 4), (2, 5)
 # (Ex, Ey, Hx, Hy) from (a, b), and back, times 2.
@@ -76,6 +86,16 @@ def constant_matrices() -> tuple[Rows, Rows, Rows, Rows]:
 
     With A = M − ξ curl and N = normal, twice the generator is left (A − A N (Nᵀ A N)⁻¹ Nᵀ A) right.
     """
-    unit, turn = np.eye(6, dtype=int), np.array(_curl(0, 1))
+    unit = np.eye(6, dtype=int)
+    turn: np.ndarray = np.array(_curl(0, 1))
     right = unit[:, _TANGENTIAL] @ _FIELDS
     return _curl(1, 0), unit[:, _NORMAL].tolist(), (right.T @ turn).tolist(), right.tolist()
+
+
+def driving(ctx: Context, material: Rows, xi: Any) -> tuple[Rows, Rows]:
+    """For a polarisation P over ε₀: d(a, b)/dz gains i k0 `source` P, and the six fields gain `local` P."""
+    curl, normal, left, _ = constant_matrices()
+    right = minus(material, scaled(curl, xi))
+    local = scaled(product(ctx, normal, inverse(_part(right, _NORMAL, _NORMAL)), transposed(normal)), -1)
+    source = scaled(product(ctx, left, plus(identity(6), product(ctx, right, local))), ctx.one / 2)
+    return [row[:3] for row in source], [row[:3] for row in local]

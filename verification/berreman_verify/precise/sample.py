@@ -5,6 +5,7 @@ from functools import reduce
 from typing import Any
 
 from berreman.layers.element import Element
+from berreman.media.medium import Medium
 from berreman.media.values import Value
 from berreman.units import VACUUM_IMPEDANCE
 from berreman_verify.kinds.counterpart import counterpart_of
@@ -14,6 +15,7 @@ from berreman_verify.precise.algebra import (
     is_diagonal,
     passive_root,
     scaled,
+    transposed,
 )
 from berreman_verify.precise.forward import forward_reflection, isotropic_reflection
 from berreman_verify.precise.half_spaces import HalfSpace, half_space, is_isotropic
@@ -60,6 +62,16 @@ class Sample(Inputs):
                 self.xi = self.incident_index.real * ctx.sinpi(direction / 180)
         self.take_limits(direction)
 
+    def material(self, medium: Medium, turns: bool = True) -> Rows:
+        rows = self.given_material(medium, turns)
+        if not self.problem.is_adjoint:
+            return rows
+        return [[rows[j][i] if (i < 3) == (j < 3) else -rows[j][i] for j in range(6)] for i in range(6)]
+
+    def adjoint(self) -> "Sample":
+        point = self.point._replace(problem=self.problem.adjoint())
+        return type(self)(self.ctx, point, self.goal, self.starts.setdefault("adjoint", {}))
+
     def take_limits(self, direction: Any) -> None:
         """Grazing incidence, on the stack or inside a thick layer, is the limit from below."""
         eps, m = self.ctx.eps, self.incident
@@ -102,6 +114,7 @@ class Sample(Inputs):
     def conducting(self, conductivity: Value, rotation_deg: Value) -> Slab:
         """Et is continuous and Ht drops by the current, so a loses what b gains."""
         sigma = turned_tensor(self.ctx, self.rows(conductivity), 2, self.real(rotation_deg) + self.azimuth)
+        sigma = transposed(sigma) if self.problem.is_adjoint else sigma
         half = scaled([row[:2] for row in sigma[:2]], self.constant(VACUUM_IMPEDANCE) / 2)
         transfer = [
             [(i == j) + (1 if i > 1 else -1) * half[i % 2][j % 2] for j in range(4)] for i in range(4)

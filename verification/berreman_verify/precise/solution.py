@@ -135,8 +135,8 @@ class PreciseResult:
     def working_digits(self) -> int:
         return self._rounds.working_digits
 
-    def _array(self, name: str, z: Any) -> np.ndarray:
-        """Of mpmath numbers."""
+    def unrounded(self, name: str, z: Any = None) -> np.ndarray:
+        """A quantity as a NumPy array of mpmath numbers."""
         whole, place = whole_of(name)
         chosen_quantities(self._stack, [name], z)
         numbers = [
@@ -147,7 +147,7 @@ class PreciseResult:
 
     def quantity(self, name: str, z: Any = None) -> Any:
         """Any quantity by name; a field needs one depth `z` in metres."""
-        array = self._array(name, z)
+        array = self.unrounded(name, z)
         if any(map(mpmath.isnan, array.flat)):
             warn(
                 f"{name} is undefined here, as power is beyond the light line, and is NaN.", UndefinedWarning
@@ -171,9 +171,9 @@ class PreciseResult:
 
     def to_numpy(self, name: str, z: Any = None) -> np.ndarray:
         """A quantity rounded to double precision, in the shape that `solve` gives it."""
-        array = self._array(name, z).astype(complex)
-        if period := DEFINITIONS[whole_of(name)[0]].period:
-            return np.asarray(array.real % period)
+        array = self.unrounded(name, z).astype(complex)
+        if (definition := DEFINITIONS[whole_of(name)[0]]).period and not definition.lowest_turn:
+            return np.asarray(array.real % definition.period)
         return array if QUANTITIES[name].dtype is complex else array.real
 
     def __repr__(self) -> str:

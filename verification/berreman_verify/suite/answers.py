@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -29,6 +31,8 @@ _IMPLIED = {"general": "tilted", "tilted": "aligned"}
 
 Answer = dict[str, np.ndarray]
 Solver = Callable[[Case], Mapping[str, Any]]
+Changes = list[tuple[np.ndarray, float]]
+Slope = Callable[[Case, Changes], Any]
 S = TypeVar("S", bound=Solver)
 
 
@@ -53,11 +57,19 @@ def closed_features(features: Collection[str]) -> frozenset[str]:
     return frozenset(found)
 
 
-def supports(*features: str) -> Callable[[S], S]:
-    """Declare which of `FEATURES` a solver handles. With none, it gets isotropic stacks only."""
+def supports(*features: str, slope: Slope | None = None) -> Callable[[S], S]:
+    """Declare which of `FEATURES` a solver handles. With none, it gets isotropic stacks only.
+
+    A solver that has derivatives gives `slope(case, changes)`. `changes` holds (δε, δthickness) for each
+    layer, with δε as 3×3 in the lab frame, and it returns the derivative of r along that change.
+
+    >>> sorted(supports("tilted")(lambda case: {}).features)
+    ['aligned', 'tilted']
+    """
 
     def declare(solver: S) -> S:
         setattr(solver, "features", closed_features(features))  # noqa: B010
+        setattr(solver, "slope", slope)  # noqa: B010
         return solver
 
     return declare
@@ -166,12 +178,29 @@ def own_answer(case: Case, **options: Any) -> Answer:
         return found
 
 
-@supports(*FEATURES)
+def model_along(case: Case, changes: Changes) -> Callable[[Any], bm.Stack]:
+    def model(step: Any) -> bm.Stack:
+        layers = [
+            bm.Layer(
+                bm.Medium(s.lab_eps + eps * step, s.lab_mu, s.lab_rho1, s.lab_rho2), thickness + more * step
+            )
+            for (s, thickness), (eps, more) in zip(case.layers, changes, strict=True)
+        ]
+        return replace(case.to_stack(), layers=layers)
+
+    return model
+
+
+def own_slope(case: Case, changes: Changes, backend: str) -> np.ndarray:
+    return bm.differentiate(model_along(case, changes), {"step": 0}, **case.sweep, backend=backend)["step"].r
+
+
+@supports(*FEATURES, slope=partial(own_slope, backend="numpy"))
 def numpy_solver(case: Case) -> Answer:
     return own_answer(case, backend="numpy")
 
 
-@supports(*FEATURES)
+@supports(*FEATURES, slope=partial(own_slope, backend="numba"))
 def numba_solver(case: Case) -> Answer:
     return own_answer(case, backend="numba")
 

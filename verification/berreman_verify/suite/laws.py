@@ -1,5 +1,6 @@
 """The laws. Each takes an examiner, a case and a knob in [0, 1], and raises if the solver breaks it."""
 
+import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -8,13 +9,19 @@ import numpy as np
 
 from berreman_verify import strategies as given
 from berreman_verify.cases import Case, Substance, rotation
-from berreman_verify.precise.conditioning import distance
+from berreman_verify.precise.algebra import PrecisionError
+from berreman_verify.precise.conditioning import LARGEST_EXCUSE, ROUNDINGS, distance
+from berreman_verify.precise.slopes import differentiate_precise
 from berreman_verify.strategies import Features, Strategy, st
 from berreman_verify.suite.answers import (
     Answer,
+    Changes,
     Examiner,
+    Inconclusive,
+    LawViolation,
     Unsupported,
     completed,
+    model_along,
     numpy_solver,
     precise_answer,
 )
@@ -310,3 +317,40 @@ def _agreement(examiner: Examiner, case: Case, knob: float) -> None:
 @_law("agreement with the precise path", _any)
 def _precise(examiner: Examiner, case: Case, knob: float) -> None:
     examiner.expect(case, precise_answer(case, examiner.ask(case)))
+
+
+def _precise_slope(case: Case, changes: Changes) -> np.ndarray:
+    try:
+        return differentiate_precise(model_along(case, changes), {"step": 0}, **case.sweep)["step"].r
+    except PrecisionError:
+        raise Inconclusive from None
+
+
+@_law(
+    "derivatives agree with the precise path",
+    lambda features: _any(features).filter(lambda case: case.layers),
+)
+def _derivatives(examiner: Examiner, case: Case, knob: float) -> None:
+    """Along a change that breaks every symmetry which the solver's features allow."""
+    if (slope := getattr(examiner.solver, "slope", None)) is None or not case.features <= examiner.features:
+        raise Unsupported
+    rng, changes = np.random.default_rng(int(knob * 2**32)), Changes()
+    for substance, _ in case.layers:
+        eps = rng.normal(size=(3, 3)) + 1j * rng.normal(size=(3, 3))
+        eps = eps if "general" in examiner.features else eps[0, 0] * np.eye(3)
+        changes.append((eps * min(1, abs(substance.lab_eps[2, 2])), rng.uniform(0, 0.1) * case.wavelength))
+    with warnings.catch_warnings(), np.errstate(all="ignore"):
+        warnings.simplefilter("ignore")
+        found, true = slope(case, changes), _precise_slope(case, changes)
+        if (error := distance(found, true)) <= (allowed := 100 * examiner.tolerance):
+            return
+        rounded = [
+            (replace(s, eps=s.eps * (1 + 2**-51) + 2**-51 * 1j * abs(s.eps) * np.eye(3)), d)
+            for s, d in case.layers
+        ]
+        nearby = replace(case, layers=rounded), replace(case, xi=case.xi * (1 - 2**-51))
+        allowed += ROUNDINGS * max(distance(_precise_slope(one, changes), true) for one in nearby)
+    if error > allowed:
+        raise LawViolation(f"the derivative of r is off by {error:.1e}, where {allowed:.1e} is allowed")
+    if error > LARGEST_EXCUSE:
+        raise Inconclusive

@@ -11,6 +11,7 @@ from berreman.generated.polynomials import refined_factors
 from berreman.kernel.materials import ALIGNED, Material
 from berreman.kernel.pairs import decoupled_waves
 from berreman.kernel.quartic import root_pairs
+from berreman.layers.sequence import place_of
 from berreman.layers.stack import Stack
 from berreman.solver.block import Block
 from berreman.solver.problem import Problem
@@ -56,7 +57,7 @@ def media_scores(block: Block) -> Scores:
     ]
     for number, element in enumerate(stack.layers):
         places += [
-            (f"layer {number}", block.material(medium), block.cut(depth))
+            (place_of(stack.layers, number), block.material(medium), block.cut(depth))
             for medium, depth in counterpart_of(element).films()
         ]
     reach = np.maximum(1, abs(block.wave.xi))

@@ -173,7 +173,7 @@ class VaryingBlock(Block):
         """By parameter, for incoming p and s. A half-space's waves that change also leave a jump."""
         found: dict[str, tuple[list[Jump], list[Jump]]] = defaultdict(lambda: ([], []))
         (incoming, outgoing), faces = self._incident_ports, [psi_columns(field) for field in self._lit.fields]
-        outer = [
+        outer: list[tuple[int, int, Any]] = [
             (0, 1, (incoming.e + outgoing.e @ self._lit.r, incoming.h + outgoing.h @ self._lit.r))
         ] * bool(names_in((*incoming.e, *outgoing.e)))
         if self._substrate_changes:

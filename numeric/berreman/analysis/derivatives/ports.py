@@ -59,9 +59,9 @@ def _directions(port: Port, subspace: Subspace, wave: Wave) -> Matrix:
     if own.is_diagonal:
         return port.modes
     gap, mean = value_of(own.d - own.a), value_of(own.a + own.d) / 2
-    turns = (entry if entry is ZERO else (entry - value_of(entry)) / gap for entry in (own.b, -own.c))
+    upper, lower = (entry if entry is ZERO else (entry - value_of(entry)) / gap for entry in (own.b, -own.c))
     coincide = abs(gap) <= 2 * COINCIDENCE * np.maximum(abs(mean), reach_of(wave))
-    return (port.modes @ Matrix(ONE, *turns, ONE)).unless(coincide, p_and_s(subspace))
+    return (port.modes @ Matrix(ONE, upper, lower, ONE)).unless(coincide, p_and_s(subspace))
 
 
 def varying_port(material: Material, wave: Wave, changes: _Changes) -> Port:

@@ -55,6 +55,9 @@ class VaryingResponse(Response):
                 slopes.setdefault(name, np.zeros(shape, dtype))[box or ...] = slope
         return Dual(value[()], slopes)
 
+    def adjoint(self) -> Response:
+        return type(self)(self._plain.adjoint(), self._variants)
+
     @abstractmethod
     def prepare(self) -> Any:
         """Find the slopes of the reflection."""

@@ -56,7 +56,12 @@ class VariantSetting:
     engine, upside_down = NUMPY_ENGINE, False
 
     def __init__(self, variant: Variant, block: Block) -> None:
-        self.variant, self.box, self.shape = variant, block.box, block.shape
+        self.variant, self.box, self.shape, self.is_adjoint = (
+            variant,
+            block.box,
+            block.shape,
+            block.is_adjoint,
+        )
         azimuth = variant.light["azimuth_deg"]
         self.azimuth = self.cut(azimuth) if anywhere(azimuth) else None
         self.k0, self._turn = 2 * np.pi / self.cut(variant.wavelength), Azimuth.of(self.azimuth)
@@ -74,12 +79,14 @@ class VariantSetting:
         )
 
     def material(self, medium: Medium, thickness: Number = None) -> Material:
-        return (self._turn is None and constant_material(medium)) or material_of(
+        found = (self._turn is None and constant_material(medium)) or material_of(
             medium, self.sample, self._turn
         )
+        return found.transposed() if self.is_adjoint else found
 
     def incident(self) -> Material:
-        return material_of(self.variant.stack.incident, self.sample)
+        found = material_of(self.variant.stack.incident, self.sample)
+        return found.transposed() if self.is_adjoint else found
 
     def xi(self) -> Number:
         light = self.variant.light
@@ -141,7 +148,7 @@ class Variants:
 
     def _read(self, variant: Variant, block: Block, path: Sequence[int], read: Reader) -> Sequence[Number]:
         setting = self._settings.get(variant)
-        if setting is None or setting.box != block.box:
+        if setting is None or (setting.box, setting.is_adjoint) != (block.box, block.is_adjoint):
             setting = self._settings[variant] = VariantSetting(variant, block)
         return read(_at(variant.stack, path), setting)
 
@@ -177,7 +184,7 @@ class Variants:
     def _samples(
         self, name: str, shifts: Iterable[float], read: Callable[[Variant], Sequence[Number]]
     ) -> list[Sequence[Number]]:
-        found = []
+        found: list[Sequence[Number]] = []
         for shift in shifts:
             if (name, shift) not in self._shifted:
                 self._shifted[name, shift] = self._variant(

@@ -50,7 +50,7 @@ class Pumping:
         (medium,) = (part for part in self._element.parts() if isinstance(part, Medium))
         if not self.reaches([medium]):
             return {}
-        slabs = []
+        slabs: list[Slab] = []
         for setting in (self.emitted, *self.drivers):
             material, thickness = read(self._element, setting)
             slabs.append(

@@ -11,7 +11,7 @@ from berreman.analysis.mixing.block import MixingBlock
 from berreman.analysis.mixing.depth import generated_fields
 from berreman.analysis.mixing.pumps import Beam, Mixing
 from berreman.checks import Shape, real_array, require_choice
-from berreman.errors import UndefinedWarning, warnings_dropped
+from berreman.errors import InputError, UndefinedWarning, warnings_dropped
 from berreman.generated import Number
 from berreman.generated.fields import complex_poynting
 from berreman.kernel.exact import ZERO, plain
@@ -21,7 +21,7 @@ from berreman.kernel.operations import column_fluxes
 from berreman.kernel.ports import Port
 from berreman.layers.stack import Stack
 from berreman.media.medium import chi2_of
-from berreman.result.labelled import Labelled, assembled, depths, sweep_coordinates, swept_arrays
+from berreman.result.labelled import assembled, depths, sweep_coordinates, swept_arrays
 from berreman.result.quantities import Quantity
 from berreman.result.response import read_only
 from berreman.result.solving import ON_A_POLE
@@ -51,6 +51,12 @@ GENERATED = {
         _quantity(f"{way}_flux", f"{way} flux", "Of both together, across the surface.", (), unit="W m-2"),
         _quantity(f"{way}_angle_deg", f"{way} angle", "Of each wave vector from the normal.", unit="degree"),
     )
+}
+GENERATED |= {
+    name: _quantity(
+        name, name, f"The generated {name} in depth.", ("z", "component"), dtype=complex, unit="V m-1"
+    )
+    for name in "EH"
 }
 
 
@@ -185,9 +191,20 @@ class Generated:
             given, *(both[..., slice(None) if given.ndim else 0, first : first + 3] for first in (0, 3))
         )
 
-    def to_xarray(self, quantities: Sequence[str] | None = None) -> Any:
-        """An xarray Dataset of the named quantities, with the pumps' sweeps as coordinates."""
-        return labelled_generated(self, quantities).to_xarray()
+    def to_xarray(self, quantities: Sequence[str] | None = None, *, z: Any = None) -> Any:
+        """An xarray Dataset of the named quantities, with the pumps' sweeps as coordinates. E and H need
+        `z`."""
+        values = generated_values(self, generated_names(self.stack, quantities, z := depths(z)), z)
+        found = assembled(
+            self.stack,
+            "stable",
+            *sweep_coordinates(self.shape, swept_by_pumps(self._mixing)),
+            values,
+            z,
+            GENERATED,
+        )
+        found.attributes["process"] = self.process
+        return found.to_xarray()
 
     def __repr__(self) -> str:
         return f"Generated({self.process!r}, shape={self.shape}, backend={self.backend!r})"
@@ -198,29 +215,35 @@ def _times(matrix: Matrix, columns: np.ndarray) -> np.ndarray:
     return np.stack([product.a, product.c], axis=-1)
 
 
-def generated_names(stack: Stack, names: Sequence[str] | None) -> list[str]:
-    """Checked; by default all that the stack has."""
+def generated_names(stack: Stack, names: Sequence[str] | None, z: Any) -> list[str]:
+    """Checked; by default all that the stack has, but for the angles."""
+    lacking = ("angle", *["transmitted"] * (chi2_of(stack.substrate) is not None), *"EH" * (z is None))
     if names is None:
-        return [
-            name
-            for name in GENERATED
-            if "angle" not in name and (name.startswith("r") or chi2_of(stack.substrate) is None)
-        ]
+        return [name for name in GENERATED if not any(word in name for word in lacking)]
     for name in (names := [names] if isinstance(names, str) else list(names)):
         require_choice("quantity", name, GENERATED)
+        if GENERATED[name].is_field and z is None:
+            raise InputError(f"{name} needs depths; give z=, or z under [output] in a stack file.")
     return names
 
 
-def labelled_generated(generated: Generated, names: Sequence[str] | None) -> Labelled:
-    first, *others = generated._mixing.pumps
-    arrays = swept_arrays(first) | {
+def generated_values(generated: Generated, names: Sequence[str], z: Any) -> dict[str, np.ndarray]:
+    fields = generated.fields(z) if any(GENERATED[name].is_field for name in names) else None
+    return {
+        name: np.asarray(GENERATED[name].compute(fields if GENERATED[name].is_field else generated))
+        for name in names
+    }
+
+
+def mixing_of(generated: Generated) -> Mixing:
+    return generated._mixing
+
+
+def swept_by_pumps(mixing: Mixing) -> dict[str, Any]:
+    first, *others = mixing.pumps
+    return swept_arrays(first) | {
         f"second_{name}": values for pump in others for name, values in list(pump.sweep.items())[:2]
     }
-    dims, coordinates = sweep_coordinates(generated.shape, arrays)
-    values = {name: np.asarray(getattr(generated, name)) for name in generated_names(generated.stack, names)}
-    found = assembled(generated.stack, "stable", dims, coordinates, values, None, GENERATED)
-    found.attributes["process"] = generated.process
-    return found
 
 
 def mix(

@@ -28,6 +28,7 @@ from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
+from berreman.result.labelled import thickness_name
 from berreman.solver.problem import Problem
 
 
@@ -78,10 +79,10 @@ class _Course:
             )
         self._stack, self._layers = (
             stack,
-            {"_".join(["thickness", *map(str, np.atleast_1d(layer))]): layer for layer in thickness or {}},
+            {thickness_name(layer): layer for layer in thickness or {}},
         )
         given = dict([spectrum_of(spectrum)], azimuth_deg=azimuth_deg) | {
-            name: thickness[layer] for name, layer in self._layers.items()
+            name: (thickness or {})[layer] for name, layer in self._layers.items()
         }
         self._given = {name: real_array(name, values) for name, values in given.items()}
         lists = [name for name, values in self._given.items() if values.ndim] or list(given)[:1]

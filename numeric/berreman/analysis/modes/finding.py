@@ -86,7 +86,7 @@ def _bound_beyond(condition: ModeCondition, guess: complex) -> Mode | None:
         found = polished(patch.log, np.array([[guess + 1e-3j * abs(guess)]]), 1e-3 * abs(guess))[0]
     if not abs(found[0] - guess) < 0.5 * abs(guess) or patch.is_spurious(found)[0]:
         return None
-    mode = mode_at(patch, *patch.anchors_at(found))
+    mode = mode_at(patch, patch.anchors_at(found)[0])
     return mode if mode.is_bound and mode.residual < 1e-7 else None
 
 
@@ -104,7 +104,7 @@ def nearest_mode(conditions: Sequence[ModeCondition], xi_guess: Any) -> Mode:
         if found and (best := min(found, key=lambda entry: entry[0]))[0] <= reach * (
             1 + (share == _REACHES[-1])
         ):
-            return mode_at(best[1], *best[1].anchors_at(np.array([best[2]])))
+            return mode_at(best[1], best[1].anchors_at(np.array([best[2]]))[0])
     for mode in filter(None, (_bound_beyond(condition, guess) for condition in conditions)):
         return mode
     raise ConvergenceError(

@@ -76,7 +76,7 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
 
     `rank` chooses among the fields of a degenerate mode.
     """
-    (lower, upper, *rest), reach, columns, found = (
+    (lower, upper, above, below, wave), reach, columns, found = (
         _states(condition, anchor),
         max(1.0, abs(anchor.xi)),
         condition.columns,
@@ -103,7 +103,14 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
     leading = part[abs(part).argmax()]
     c *= abs(leading) / (leading * np.linalg.norm(part))
     return Match(
-        float(residual), number, Matrix.of(c), lower[number:], upper[len(upper) - 1 - number :], *rest
+        float(residual),
+        number,
+        Matrix.of(c),
+        lower[number:],
+        upper[len(upper) - 1 - number :],
+        above,
+        below,
+        wave,
     )
 
 

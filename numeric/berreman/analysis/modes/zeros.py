@@ -7,7 +7,7 @@ which is why no library for contours serves here.
 import math
 from collections.abc import Callable, Sequence
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,7 @@ class Rectangle(NamedTuple):
         ]
 
 
-def scale_of(z: np.ndarray | complex) -> np.ndarray:
+def scale_of(z: Any) -> np.ndarray:
     return np.maximum(abs(z), 1e-3)
 
 

@@ -13,7 +13,7 @@ from berreman.files.headers import in_metres, unit_named
 from berreman.files.instruments.rows import Rows, checked_unit, reader_of_any
 from berreman.files.tables import numbers_in
 
-# The stage drifts by less than this many mm while it stays on one spot.
+# The stage drifts by less than this many mm from row to row while it stays on one spot.
 _SAME_SPOT = 0.05
 
 
@@ -35,13 +35,13 @@ def is_accurion(lines: list[str]) -> bool:
 def _groups(table: Mapping[str, np.ndarray]) -> list[tuple[tuple[str, float], ...]]:
     """One for each spot and region, and a further one each time that a point is measured again there."""
     rows = [dict(zip(table, row, strict=True)) for row in np.transpose(list(table.values())).tolist()]
-    spots, seen, found = list[tuple[float, float]](), Counter[Any](), []
+    spots, seen, found = dict[Any, Any](), Counter[Any](), []
     for row in rows:
         place = row.get("x_pos", 0.0), row.get("y_pos", 0.0)
-        if (
-            spot := next((spot for spot in reversed(spots) if math.dist(spot, place) < _SAME_SPOT), None)
-        ) is None:
-            spots.append(spot := place)
+        spot = next(
+            (first for first, last in reversed(spots.items()) if math.dist(last, place) < _SAME_SPOT), place
+        )
+        spots[spot] = place
         seen[point := (spot, *(row.get(key) for key in ("roiidx", "lambda", "aoi", "zone")))] += 1
         notes = {"x_mm": spot[0], "y_mm": spot[1]} if "x_pos" in row else {}
         found.append((*notes.items(), ("region", row.get("roiidx", 0)), ("repeat", seen[point] - 1)))

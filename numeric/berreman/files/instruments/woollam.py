@@ -71,11 +71,12 @@ def is_woollam(lines: list[str]) -> bool:
 def _quantities(tag: str, numbers: list[float]) -> list[tuple[str, float, float]] | None:
     """(name, value, error); None if the count of numbers does not fit."""
     if tag in _ANGLES:
-        psi, delta, *errors = numbers if len(numbers) in (2, 4) else (None, None)
         names = f"psi{_ANGLES[tag]}_deg", f"delta{_ANGLES[tag]}_deg"
         return (
-            None if psi is None else list(zip(names, (psi, delta), errors or (np.nan, np.nan), strict=True))
-        )  # type: ignore[arg-type]
+            list(zip(names, numbers[:2], numbers[2:] or (np.nan, np.nan), strict=True))
+            if len(numbers) in (2, 4)
+            else None
+        )
     # The entries of a Mueller matrix stand twice.
     numbers = numbers[::2] if len(numbers) == 4 and numbers[0] == numbers[1] else numbers
     factor = 0.01 if tag == "dpole" else 1
@@ -125,8 +126,10 @@ def read_woollam(lines: list[str], unit: str | None, label: str) -> list[Rows]:
         Rows(
             name,
             _EV_TIMES_METRES / spectrum if unit == "eV" else in_metres(spectrum, unit),
-            *columns,
-            group=group,
+            angle,
+            values,
+            errors,
+            group,
         )
-        for name, group, (spectrum, *columns) in tables
-    ]  # type: ignore[misc]
+        for name, group, (spectrum, angle, values, errors) in tables
+    ]

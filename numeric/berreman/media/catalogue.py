@@ -1,0 +1,51 @@
+"""The entries of the materials that ship with the package."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+AXES_OF = {
+    "isotropic": ("iso",),
+    "uniaxial": ("o", "e"),
+    "biaxial": ("x", "y", "z"),
+    "monoclinic": ("tensor",),
+}
+
+
+@dataclass(frozen=True)
+class MaterialInfo:
+    """Where a library material comes from, and what to mind. `range_um` is None if its source states none."""
+
+    name: str
+    symmetry: str
+    model: str
+    source: str
+    caveat: str | None
+    range_um: tuple[float, float] | None
+
+
+@cache
+def library_entries() -> dict[str, dict[str, Any]]:
+    import tomllib
+    from importlib.resources import files
+
+    return tomllib.loads((files("berreman") / "data" / "materials.toml").read_text(encoding="utf-8"))
+
+
+def materials() -> dict[str, MaterialInfo]:
+    """Every library material, by name.
+
+    >>> materials()["hBN"].symmetry
+    'uniaxial'
+    """
+    return {
+        name: MaterialInfo(
+            name,
+            next(symmetry for symmetry, axes in AXES_OF.items() if axes[0] in entry),
+            entry["model"],
+            entry["source"],
+            entry.get("caveat"),
+            tuple(entry["range_um"]) if "range_um" in entry else None,
+        )
+        for name, entry in library_entries().items()
+    }

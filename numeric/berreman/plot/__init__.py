@@ -1,0 +1,23 @@
+"""Pictures of results. Each function draws on the axes `ax`, or on new ones, and returns them."""
+
+from berreman.plot.branches import dispersion, isofrequency
+from berreman.plot.curves import ellipsometry, mueller_grid, polar, spectrum
+from berreman.plot.fits import fit
+from berreman.plot.maps import field_map, reflectance_map
+from berreman.plot.media import permittivity, polariton_curve
+from berreman.plot.panels import letter_panels
+
+__all__ = [
+    "dispersion",
+    "ellipsometry",
+    "field_map",
+    "fit",
+    "isofrequency",
+    "letter_panels",
+    "mueller_grid",
+    "permittivity",
+    "polar",
+    "polariton_curve",
+    "reflectance_map",
+    "spectrum",
+]

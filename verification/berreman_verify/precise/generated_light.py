@@ -1,0 +1,156 @@
+"""`mix_precise`: each quantity of the generated light from its definition."""
+
+from typing import Any
+
+import numpy as np
+
+from berreman import Beam, InputError, Stack
+from berreman.analysis.mixing.generated import GENERATED
+from berreman.analysis.mixing.pumps import Mixing
+from berreman.checks import real_array, require_choice
+from berreman.units import VACUUM_IMPEDANCE
+from berreman_verify.precise.algebra import (
+    PrecisionError,
+    Rows,
+    TooFewDigits,
+    inverse,
+    product,
+    public,
+    squared,
+    transposed,
+)
+from berreman_verify.precise.bound_waves import BoundWaves
+from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.half_spaces import mode_roots, travelled
+from berreman_verify.precise.maxwell import equations
+from berreman_verify.precise.solution import require_digits
+
+# In turn, the working digits over those of the detuning. Defective modes at exact matching need the most.
+_PRICES = (2, 4, 7, 11)
+_EVANESCENT = 1e-12
+
+
+def _six_fields(waves: BoundWaves, upward: bool, lead: Rows) -> Rows:
+    ctx, sample = waves.ctx, waves.sample
+    back = product(ctx, (waves.up if upward else waves.down).reflection, lead)
+    return equations(ctx, sample.incident if upward else sample.substrate, sample.xi).fields(
+        ctx, back + lead if upward else lead + back
+    )
+
+
+def _numbers(waves: BoundWaves, name: str, z: float | None) -> list[Any]:
+    ctx, (way, _, kind) = waves.ctx, name.partition("_")
+    if z is not None:
+        fields = (
+            waves.fields()
+            if z >= 0
+            else _six_fields(
+                waves, True, product(ctx, travelled(ctx, waves.up, -z * waves.sample.k0), waves.faces[0][2:])
+            )
+        )
+        return [entry for (entry,) in (fields[:3] if name == "E" else fields[3:])]
+    upward, unit = way == "reflected", 2 / ctx.mpf(repr(VACUUM_IMPEDANCE))
+    if not upward and waves.mixing.stack.substrate in waves.mixing.chi:
+        return [ctx.nan] * (1 if kind == "flux" else 2)
+    side, lead = (waves.up, waves.faces[0][2:]) if upward else (waves.down, waves.faces[-1][:2])
+    amplitudes = [entry for (entry,) in product(ctx, inverse(side.modes), lead)]
+    if not kind:
+        return amplitudes
+    if kind == "angle_deg":
+        return [
+            ctx.nan if abs(q.real) < _EVANESCENT * abs(q) else ctx.degrees(ctx.atan(waves.sample.xi / q.real))
+            for q in mode_roots(ctx, side)
+        ]
+    flows = [
+        [
+            (
+                f[(i + 1) % 3] * f[3 + (i + 2) % 3].conjugate()
+                - f[(i + 2) % 3] * f[3 + (i + 1) % 3].conjugate()
+            ).real
+            for i in range(3)
+        ]
+        for f in transposed(_six_fields(waves, upward, lead if kind == "flux" else side.modes))
+    ]
+    if kind == "flux":
+        return [unit * abs(flows[0][2])]
+    return [
+        unit * squared(a) * ctx.norm(flow) * (abs(flow[2]) > _EVANESCENT * ctx.norm(flow))
+        for a, flow in zip(amplitudes, flows, strict=True)
+    ]
+
+
+class PreciseGenerated:
+    """One point. It has the quantities of `berreman.Generated`, as lists of mpmath numbers.
+
+    Amplitudes are right to `digits` digits of the largest one.
+    """
+
+    def __init__(
+        self, mixing: Mixing, place: tuple[int, ...], digits: int, jitter: int | None = None
+    ) -> None:
+        self.digits, self._given, self._jitter = digits, (mixing, place), jitter
+        self._settled: dict[float | None, BoundWaves] = {}
+
+    def _waves(self, z: float | None) -> BoundWaves:
+        previous = None
+        for number, price in enumerate(_PRICES if z not in self._settled else ()):
+            ctx, small = Digits(), self.digits + 10 + 2 * number
+            ctx.dps = price * small
+            try:
+                waves = BoundWaves(ctx, *self._given, ctx.mpf(10) ** -small, self._jitter, z)
+            except (ZeroDivisionError, TooFewDigits):
+                continue
+            ends = [entry for face in (waves.faces[0], waves.faces[-1]) for (entry,) in face]
+            # What symmetry forbids is noise, which falls with every rise in precision.
+            if previous and (
+                max(map(abs, ends)) <= 1e-8 * max(map(abs, previous)) < 10.0**-self.digits
+                or max(abs(a - b) for a, b in zip(ends, previous, strict=True))
+                <= max(map(abs, ends)) / 10**self.digits
+            ):
+                return self._settled.setdefault(z, waves)
+            previous = ends
+        if z not in self._settled:
+            raise PrecisionError(
+                f"{self.digits} digits did not stand still. The point lies on a pole of the stack; move "
+                f"it, or add a small loss."
+            )
+        return self._settled[z]
+
+    def quantity(self, name: str, z: float | None = None) -> list[Any]:
+        """Any quantity by name; "E" and "H" need one depth `z` in metres."""
+        require_choice("quantity", name, GENERATED)
+        if GENERATED[name].is_field == (z is None):
+            raise InputError("E and H, and only those, take a depth z.")
+        z = None if z is None else float(real_array("z", z))
+        return [public(entry) for entry in _numbers(self._waves(None if z is None or z < 0 else z), name, z)]
+
+    def to_numpy(self, name: str, z: float | None = None) -> np.ndarray:
+        """A quantity rounded to double precision, in the shape that `mix` gives it."""
+        array = np.array(self.quantity(name, z), complex).reshape((-1,) * bool(GENERATED[name].dims))
+        return array if GENERATED[name].dtype is complex else array.real
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in GENERATED or GENERATED[name].is_field:
+            raise AttributeError(f"PreciseGenerated has no attribute {name!r}")
+        return self.quantity(name)
+
+
+def mix_precise(
+    stack: Stack, *beams: Beam, process: str = "shg", azimuth_deg: Any = 0, digits: int = 20
+) -> PreciseGenerated:
+    """One point of `berreman.mix`, to `digits` digits, by bound waves. χ⁽²⁾ counts as exact data.
+
+    >>> import berreman as bm
+    >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
+    >>> stack, pump = bm.Stack(bm.isotropic(n=1), [], crystal), bm.Beam(wavelength=1.5e-6, xi=0.7,
+    jones=(1e6, 0))
+    >>> print(abs(mix_precise(stack, pump).to_numpy("reflected") - bm.mix(stack, pump).reflected).max() <
+    1e-13) True
+    """
+    require_digits(digits)
+    mixing = Mixing(stack, beams, process, azimuth_deg)
+    if mixing.generated.points != 1:
+        raise InputError(
+            f"One point is needed, but the sweep has shape {mixing.shape}; use validate_mixing for sweeps."
+        )
+    return PreciseGenerated(mixing, (0,) * len(mixing.shape), int(digits))

@@ -1,0 +1,108 @@
+"""`refine_mode`: a mode's ξ at any precision, from the reflections above and below one interface."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from berreman import InputError, Mode
+from berreman_verify.precise.algebra import PrecisionError, Rows, is_diagonal, product, public
+from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.forward import newton_reflection
+from berreman_verify.precise.maxwell import equations, turned_over
+from berreman_verify.precise.sample import Sample
+from berreman_verify.precise.slabs import loaded, upside_down
+from berreman_verify.precise.solution import require_digits, single_point
+
+_ITERATIONS, _GUARD_DIGITS = 400, 15
+
+
+class PreciseMode(NamedTuple):
+    """`xi` is an mpmath number, right to `digits` digits. `error` is how far the mode's own ξ is from it."""
+
+    xi: Any
+    error: float
+    digits: int
+
+
+def _reflection(ctx: Digits, material: Rows, xi: Any, near: np.ndarray, upward: bool) -> Rows:
+    """That which picks out the two waves whose q are closest to `near`."""
+    if is_diagonal(material):
+        (ex, ey, ez), (mx, my, mz) = ([material[i][i] for i in range(first, first + 3)] for first in (0, 3))
+        roots = ctx.sqrt(ex * (my - xi * xi / ez)), ctx.sqrt(mx * (ey - xi * xi / mz))
+        p, s = (
+            root if abs(root - q) <= abs(root + q) else -root
+            for root, q in zip(roots, near.tolist(), strict=True)
+        )
+        return [[(p - ex) / (p + ex), ctx.zero], [ctx.zero, (mx - s) / (mx + s)]]
+    generator = equations(ctx, material, xi).generator
+    generator = turned_over(generator) if upward else generator
+    rough = np.array(generator, complex)
+    others = list(np.linalg.eigvals(rough))
+    for q in near:
+        others.pop(int(np.argmin(abs(np.array(others) - q))))
+    basis = np.linalg.svd((rough - others[0] * np.eye(4)) @ (rough - others[1] * np.eye(4)))[0][:, :2]
+    start = [[ctx.mpc(entry) for entry in row] for row in (basis[2:] @ np.linalg.inv(basis[:2])).tolist()]
+    return newton_reflection(ctx, generator, start, ctx.prec)[0]
+
+
+def _mismatches(ctx: Digits, mode: Mode, xi: Any, goal: Any) -> list[Any]:
+    """At each interface, how far one round trip is from giving a wave back unchanged."""
+    sample = Sample(ctx, single_point(mode.stack, mode.sweep | {"xi": 0}), goal)
+    sample.xi = xi
+    above, below = (
+        [_reflection(ctx, material, xi, near, upward)]
+        for material, near, upward in zip(
+            (sample.incident, sample.substrate), mode.outgoing_q, (True, False), strict=True
+        )
+    )
+    slabs, found = [sample.slab([layer]) for layer in mode.stack.layers], []
+    for upper, lower in zip(slabs, slabs[::-1], strict=True):
+        above.append(loaded(ctx, upside_down(upper), above[-1])[0])
+        below.append(loaded(ctx, lower, below[-1])[0])
+    for up, down in zip(above, below[::-1], strict=True):
+        (a, b), (c, d) = product(ctx, up, down)
+        if mode.polarisation:
+            found.append((a if mode.polarisation == "p" else d) - 1)
+        else:
+            split = ctx.sqrt((a - d) ** 2 / 4 + b * c)
+            found.append(min(((a + d) / 2 + sign * split - 1 for sign in (1, -1)), key=abs))
+    return found
+
+
+def _root(mode: Mode, start: Any, digits: int) -> Any:
+    ctx = Digits()
+    ctx.dps = 2 * digits + _GUARD_DIGITS
+    goal, old = ctx.mpf(10) ** -digits, ctx.mpc(start)
+    before = _mismatches(ctx, mode, old, goal)
+    at = min(range(len(before)), key=lambda number: abs(before[number]))
+    new, last = old * (1 + ctx.mpf(10) ** -(digits + 5)), before[at]
+    for _ in range(_ITERATIONS):
+        if not (value := _mismatches(ctx, mode, new, goal)[at]):
+            return new
+        old, new, last = new, new - value * (new - old) / (value - last), value
+        if abs(new - old) <= goal * abs(new):
+            return new
+    raise ZeroDivisionError
+
+
+def refine_mode(mode: Mode, *, digits: int = 50) -> PreciseMode:
+    """A `berreman.Mode` found again at high precision, on the same Riemann sheet, with none of its formulas.
+
+    >>> import berreman as bm, mpmath
+    >>> mode = bm.find_mode(bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-2)), 1.4, wavelength=6e-7)
+    >>> print(mpmath.nstr(refine_mode(mode).xi.real, 30))
+    1.41421356237309504880168872421
+    """
+    require_digits(digits)
+    if not isinstance(mode, Mode):
+        raise InputError(f"{mode!r:.60} is no mode; give one from find_mode or find_modes.")
+    try:
+        first = _root(mode, mode.xi, digits + 2)
+        second = _root(mode, first, digits + 6)
+    except ZeroDivisionError:
+        first = None
+    if first is None or abs(second - first) > abs(second) / 10**digits:
+        raise PrecisionError(
+            f"No mode near ξ = {mode.xi:.8g} stands still to {digits} digits; ask for fewer."
+        )
+    return PreciseMode(public(second), float(abs(second - mode.xi)), int(digits))
