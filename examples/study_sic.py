@@ -28,7 +28,7 @@ bm.plot.reflectance_map(result, momentum=True, ax=dispersion)
 # The modes of the sample itself, without the prism.
 sample = bm.Stack(air, stack.layers[1:], sic)
 branches = bm.trace_modes(
-    sample, real=(1, 2.2), imag=(-0.3, 0.3), polarisation="p", wavenumber_cm=np.arange(790, 980, 2)
+    sample, real=(1, 2.05), imag=(-0.3, 0.3), polarisation="p", wavenumber_cm=np.arange(790, 980, 2)
 )
 bm.plot.dispersion(branches, momentum=True, ax=dispersion, color="black", linewidth=0.8)
 

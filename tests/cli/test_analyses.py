@@ -21,8 +21,10 @@ roughness = { fit = "2 nm" }
 [[layer]]
 name = "film"
 thickness = { fit = "0.1 um", high = "1 um" }
-[layer.material]
-eps = { sum = [{ fit = "2+0.02j" }, { model = "gaussian", amplitude = { fit = 1, name = "A" }, energy_ev = 3, broadening_ev = 1 }] }
+material.eps.sum = [
+    { fit = "2+0.02j" },
+    { model = "gaussian", amplitude = { fit = 1, name = "A" }, energy_ev = 3, broadening_ev = 1 },
+]
 
 [fit]
 window = ["400 nm", "800 nm"]
@@ -52,7 +54,8 @@ def test_a_fit_without_python(berreman, wafer):
     assert "film.thickness (um)" in printed
     assert printed.partition("Wrote")[0] in Path("out/best.txt").read_text("utf-8")
     assert Path("out/best.png").stat().st_size > 5000
-    assert "# kept" in (text := Path("out/best.toml").read_text("utf-8"))
+    text = Path("out/best.toml").read_text("utf-8")
+    assert "# kept" in text
     close(tomllib.loads(text)["fit"]["angle_offset_deg"]["fit"], 0.1, 1e-7)
     close(bm.solve(bm.load_stack("out/best.toml").stack, **wafer.sweep).r, wafer.r, 1e-8)
     assert Path("sample.toml").read_text() == SAMPLE
@@ -90,7 +93,14 @@ def test_a_fit_that_cannot_start_writes_nothing(berreman, wafer, old, new, flags
     assert not list(Path().glob("*fitted*"))
 
 
-GUIDE = 'format = 1\nincident = "air"\nsubstrate = { n = 1.5 }\n[[layer]]\nmaterial = { n = [2, 2.1, 2] }\nthickness = %s\n[sweep]\n%s'
+GUIDE = """format = 1
+incident = "air"
+substrate = { n = 1.5 }
+[[layer]]
+material = { n = [2, 2.1, 2] }
+thickness = %s
+[sweep]
+%s"""
 
 
 @pytest.mark.parametrize(
@@ -124,7 +134,9 @@ incident = "air"
 substrate = { n = 1.5 }
 [[layer]]
 material = { n = [2, 2.1] }
-chi2 = { point_group = "6mm", d33 = 2e-12, zxx = { model = "faust_henry", electronic = 1e-12, to_cm = 800, gamma_cm = 5, c1 = 0.4 } }
+chi2.point_group = "6mm"
+chi2.d33 = 2e-12
+chi2.zxx = { model = "faust_henry", electronic = 1e-12, to_cm = 800, gamma_cm = 5, c1 = 0.4 }
 euler_deg = [30, 10, 0]
 thickness = ["100 nm", "200 nm"]
 [mixing]

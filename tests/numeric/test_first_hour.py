@@ -34,7 +34,7 @@ def test_an_unknown_material_points_to_the_database(name, page):
     with pytest.raises(bm.InputError, match=f"database.*{page}.*search_materials") as caught:
         bm.material(name)
     assert "SiC" not in str(caught.value)
-    assert page in bm.search_materials(name)[0].name
+    assert page in next(found.name for found in bm.search_materials(name) if "/" in found.name)
 
 
 def test_a_search_gives_range_and_source():

@@ -1,3 +1,5 @@
+from functools import reduce
+
 import numba
 import numpy as np
 import pytest
@@ -13,6 +15,12 @@ from helpers import ROOT, close, python
 FORMULAS = [(module, formula) for module, (_, formulas) in modules().items() for formula in formulas]
 
 
+SPECIAL = [
+    (sp.Function("dawson"), lambda x: sp.sqrt(sp.pi) / 2 * sp.exp(-(x**2)) * sp.erfi(x)),
+    (sp.Function("scaled_ei"), lambda x: sp.exp(-x) * sp.Ei(x)),
+]
+
+
 @pytest.mark.skipif(
     sp.__version__ != generate.SYMPY_VERSION, reason="the text is exact for one SymPy version"
 )
@@ -25,11 +33,16 @@ def test_committed_code_evaluates_the_derived_expression(module, formula):
     """This holds under any SymPy version, since it compares values and not text."""
     rng = np.random.default_rng(0)
     values = [complex(*pair) for pair in rng.integers(1, 99, (len(formula.inputs), 2)) / 32]
+    if formula.name in ("tail_real_part", "gaussian_term"):
+        values = [value.real for value in values]
     exact = {
         symbol: sp.Float(v.real, 30) + sp.I * sp.Float(v.imag, 30)
         for symbol, v in zip(formula.inputs, values, strict=True)
     }
-    expected = [complex(sp.sympify(output).xreplace(exact)) for output in formula.outputs.values()]
+    outputs = (sp.sympify(output) for output in formula.outputs.values())
+    expected = [
+        complex(reduce(lambda e, rule: e.replace(*rule), SPECIAL, one).xreplace(exact)) for one in outputs
+    ]
     function = getattr(__import__(f"{generated.__name__}.{module}", fromlist=["*"]), formula.name)
     np.testing.assert_allclose(
         np.ravel(function(*[DOUBLES] * formula.any_precision, *values)), expected, rtol=1e-11, atol=1e-13

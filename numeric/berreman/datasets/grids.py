@@ -24,6 +24,7 @@ from berreman.result.labelled import (
     assembled,
     depths,
     inner_coordinates,
+    saveable,
     thickness_name,
     unit_of,
 )
@@ -151,7 +152,10 @@ class Job:
         )
 
     def to_xarray(self, *, lazy: bool = False, chunk_points: int = CHUNK_POINTS, **options: Any) -> Any:
-        """The grid as a Dataset. With `lazy` it is made of Dask arrays, solved chunk by chunk when read."""
+        """The grid as a Dataset. With `lazy` it is made of Dask arrays, solved chunk by chunk when read.
+
+        To save r and t from it as NetCDF, give `to_netcdf` the option `auto_complex=True`.
+        """
         require("xarray", "A Dataset")
         reported(self)
         self.check()
@@ -297,4 +301,6 @@ def sweep(
     layers = {thickness_name(layer): layer for layer in thickness or {}}
     axes = {name: values for name, values in arguments.items() if values is not None}
     axes |= {name: (thickness or {})[layer] for name, layer in layers.items()}
-    return Job(stack, axes, layers, quantities, z).to_xarray(lazy=lazy, chunk_points=chunk_points, **options)
+    return saveable(
+        Job(stack, axes, layers, quantities, z).to_xarray(lazy=lazy, chunk_points=chunk_points, **options)
+    )

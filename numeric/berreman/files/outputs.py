@@ -12,7 +12,7 @@ from berreman.datasets.tabular import columns_of, in_memory
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.progress import progress_bar
-from berreman.result.labelled import Labelled
+from berreman.result.labelled import Labelled, saveable
 
 _ROWS_AT_ONCE = 4096
 
@@ -39,7 +39,7 @@ def _write_npz(data: Labelled, path: Path) -> None:
 
 
 def _write_netcdf(data: Labelled, path: Path) -> None:
-    in_memory(data).to_xarray().to_netcdf(path, engine="netcdf4")
+    saveable(in_memory(data).to_xarray()).to_netcdf(path, engine="netcdf4")
 
 
 def _write_zarr(data: Labelled, path: Path) -> None:

@@ -242,9 +242,8 @@ class StackFile:
 def load_stack(path: str | os.PathLike[str]) -> Job:
     """The stack and the sweep of a TOML stack file, as a `Job`. Paths in it are relative to the file.
 
-    >>> text = 'format = 1\\nincident = "air"\\nsubstrate = { n = 1.5 }\\n[sweep]\\nenergy_ev =
-    2\\nangle_deg = 0'
-    >>> _ = Path("glass.toml").write_text(text)
+    >>> lines = "format = 1", 'incident = "air"', "substrate.n = 1.5", "[sweep]", "energy_ev = 2", "xi = 0"
+    >>> _ = Path("glass.toml").write_text("\\n".join(lines))
     >>> print(load_stack("glass.toml").solve().R_pp.round(6))
     0.04
     """

@@ -104,7 +104,7 @@ class Driven(NamedTuple):
                 emits[cause] = leaving @ array @ kronecker(reaching) + emits.get(cause, 0)
         own = self.own.on_top_of(lower.own)
         drivers = (
-            own if above is self.own else above.on_top_of(below)
+            own if above is self.own and below is lower.own else above.on_top_of(below)
             for above, below in zip(self.drivers, lower.drivers, strict=True)
         )
         return Driven(own, tuple(drivers), emits)

@@ -276,7 +276,7 @@ def _singular(value: Number, argument: Dual, factor: Number) -> Dual:
     return found
 
 
-def _equal(first: Number, second: Number) -> Number:
+def _stay_equal(first: Number, second: Number) -> Number:
     same = value_of(first) == value_of(second)
     for name in names_in((first, second)):
         same = same & (slopes_of(first).get(name, 0) == slopes_of(second).get(name, 0))
@@ -314,8 +314,8 @@ def _broadcast(*arrays: Number) -> list[Number]:
 
 _COMPOSED: dict[str, Callable[..., Any]] = {
     "absolute": abs,
-    "equal": _equal,
-    "not_equal": lambda first, second: ~np.asarray(_equal(first, second)),
+    "equal": _stay_equal,
+    "not_equal": lambda first, second: ~np.asarray(_stay_equal(first, second)),
     "where": _where,
     "angle": _angle,
     "interp": _interpolated,

@@ -160,7 +160,7 @@ class TaucLorentz(_BandEdge):
     falls by e in each such step under `tail_end_ev`, which by default lies two steps above the gap.
 
     >>> print((1 + TaucLorentz(122, 3.45, 2.54, gap_ev=1.2))(energy_ev=2).round(3))
-    (17.654+3.871j)
+    (17.485+3.876j)
     """
 
     positive: ClassVar[tuple[str, ...]] = ("energy_ev", "broadening_ev", "urbach_ev")

@@ -86,6 +86,7 @@ def polar(result: Any, quantities: str | Sequence[str] | None = None, *, ax: Any
         raise InputError("A polar plot needs a sweep of azimuth_deg; else use spectrum.")
     ax = spectrum(result, quantities, ax=canvas(ax, subplot_kw={"projection": "polar"}), **style)
     ax.set_ylabel("")
+    ax.set_rticks(ax.get_yticks()[1::3])
     add_legend(ax)
     return ax
 

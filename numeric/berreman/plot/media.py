@@ -23,8 +23,9 @@ def polariton_curve(above: Medium, below: Medium, *, ax: Any = None, **spectrum:
     `reflectance_map(..., momentum=True)`. The media must be axis-aligned; for others use `dispersion`.
 
     >>> import numpy as np, berreman as bm
-    >>> polariton_curve(bm.material("air"), bm.material("SiC-6H"), wavenumber_cm=np.arange(800,
-    950)).get_xlabel() 'In-plane momentum (µm⁻¹)'
+    >>> air, sic = bm.material("air"), bm.material("SiC-6H")
+    >>> polariton_curve(air, sic, wavenumber_cm=np.arange(800, 950)).get_xlabel()
+    'In-plane momentum (µm⁻¹)'
     """
     name, grid = spectrum_of(spectrum)
     wavelength = convert_spectrum(name, np.ravel(grid))

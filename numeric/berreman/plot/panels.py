@@ -72,7 +72,7 @@ def add_legend(ax: Any) -> None:
     labels = ax.get_legend_handles_labels()[1]
     if 0 < len(labels) <= _LEGEND_ENTRIES:
         columns = max(
-            1, int(ax.get_position().width * ax.figure.get_figwidth() * 13) // (8 + max(map(len, labels)))
+            1, int(ax.get_position().width * ax.figure.get_figwidth() * 17) // (8 + max(map(len, labels)))
         )
         ax.legend(
             fontsize="small",

@@ -37,15 +37,24 @@ class Labelled:
     attributes: dict[str, Any]
 
     def to_xarray(self) -> Any:
+        """A plain Dataset."""
+
         def entries(variables: dict[str, Variable]) -> dict[str, Any]:
             return {
                 name: (v.dims, v.values, {"units": v.unit} if v.unit else {}) for name, v in variables.items()
             }
 
-        kind = require("xarray", "A Dataset").Dataset
-        if any(variable.values.dtype.kind == "c" for variable in self.quantities.values()):
-            from berreman.result.dataset import Dataset as kind
-        return kind(entries(self.quantities), entries(self.coordinates), self.attributes)
+        return require("xarray", "A Dataset").Dataset(
+            entries(self.quantities), entries(self.coordinates), self.attributes
+        )
+
+
+def saveable(data: Any) -> Any:
+    """The Dataset, with a `to_netcdf` that takes its complex quantities, if it has any."""
+    from berreman.result.dataset import Dataset
+
+    is_complex = any(variable.dtype.kind == "c" for variable in data.data_vars.values())
+    return Dataset(data.data_vars, data.coords, data.attrs) if is_complex else data
 
 
 def depths(z: Any) -> np.ndarray | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from berreman.layers.stack import Stack
 from berreman.result.fields import Fields
-from berreman.result.labelled import labelled
+from berreman.result.labelled import labelled, saveable
 from berreman.result.quantities import QUANTITIES, Quantity, read
 from berreman.result.response import Response, from_format_1
 
@@ -89,7 +89,7 @@ class Result:
 
     def to_xarray(self, quantities: Sequence[str] | None = None, *, z: Any = None) -> Any:
         """An xarray Dataset of the named quantities, with the sweep as coordinates. Fields need `z`."""
-        return labelled(self._response, quantities, z).to_xarray()
+        return saveable(labelled(self._response, quantities, z).to_xarray())
 
 
 def response_of(result: Result) -> Response:

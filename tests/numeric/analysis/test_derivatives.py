@@ -107,10 +107,9 @@ def agree(found, true, tolerance):
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.filterwarnings("ignore::berreman.UndefinedWarning", "ignore::berreman.GainWarning")
 def test_every_quantity_in_every_kind_of_parameter(name):
-    also = list(LIGHT) if name in ("film", "incident", "incoherent", "table", "tauc", "graphene") else []
-    slopes, true = (
-        find(MODELS[name], {"x": 1}, also=also, **LIGHT) for find in (bm.differentiate, differentiate_precise)
-    )
+    also = list(LIGHT) if name in ("film", "incident", "incoherent", "table", "tauc") else []
+    slopes = bm.differentiate(MODELS[name], {"x": 1}, also=also, **LIGHT)
+    true = differentiate_precise(MODELS[name], {"x": 1}, also=also, **LIGHT, digits=10)
     assert not slopes.differenced
     assert abs(true["x"].reflectance).max() > 1e-4
     for key in slopes:

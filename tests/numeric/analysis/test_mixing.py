@@ -104,6 +104,7 @@ def test_a_sweep_with_a_graded_spacer(backend):
 @pytest.mark.parametrize("name", [name for name in GENERATED if name not in "EH"])
 def test_a_wrong_number_fails_validation(name):
     out = bm.mix(bm.Stack(AIR, LAYERS[3:], GLASS), FIRST)
+    assert validate_mixing(out, quantities=[name]).ok
     vars(out)[name] = getattr(out, name) * (1 + 1e-6)
     report = validate_mixing(out, quantities=[name])
     assert (report.verdict, report.quantity) == ("failed", name)

@@ -57,6 +57,15 @@ def expected_values():
             np.rad2deg(np.arctan(abs(ratio))),
             -np.angle(ratio, deg=True) % 360,
         )
+    for effect, matrix in (("kerr", r), ("faraday", t)):
+        ratio = np.array([matrix[1, 0] / matrix[0, 0], -matrix[0, 1] / matrix[1, 1]])
+        found[f"{effect}_rotation_deg"] = np.rad2deg(np.arctan2(2 * ratio.real, 1 - abs(ratio) ** 2)) / 2
+        found[f"{effect}_ellipticity_deg"] = (
+            -np.rad2deg(np.arcsin(2 * ratio.imag / (1 + abs(ratio) ** 2))) / 2
+        )
+    signs = np.kron([[1, -1], [-1, 1]], np.ones((3, 3)))
+    twin_r, twin_t = textbook.jones(TOP, [(signs * matrix.T, d) for matrix, d in FILMS], *SAMPLE[2:])
+    found["emissivity"] = 1 - (abs(twin_r) ** 2 + GAIN * abs(twin_t) ** 2).sum(axis=0)
     fluxes = (
         np.array([textbook.flux(textbook.tangential(*SAMPLE, FILMS[:count])) for count in range(3)])
         / INCOMING

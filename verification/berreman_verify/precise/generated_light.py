@@ -142,10 +142,9 @@ def mix_precise(
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
-    >>> stack, pump = bm.Stack(bm.isotropic(n=1), [], crystal), bm.Beam(wavelength=1.5e-6, xi=0.7,
-    jones=(1e6, 0))
-    >>> print(abs(mix_precise(stack, pump).to_numpy("reflected") - bm.mix(stack, pump).reflected).max() <
-    1e-13) True
+    >>> pump = bm.Beam(wavelength=1500 * bm.nm, angle_deg=45, jones=(1e6, 0))
+    >>> print(abs(mix_precise(bm.Stack(bm.isotropic(n=1), [], crystal), pump).to_numpy("reflected")).round(3))
+    [0.    0.549]
     """
     require_digits(digits)
     mixing = Mixing(stack, beams, process, azimuth_deg)

@@ -196,6 +196,8 @@ def claims_in(
             labels = list(DIMENSION_LABELS.get(key, range(len(problem.stack.layers))))
             if values.tolist() != labels:
                 raise InputError(f"{name} is {values.tolist()!r:.60}; put it in the order {labels}.")
+        elif key == "layer_name":
+            continue
         elif values.dtype.kind in "US" and not any(_folded(name) == _folded(entry) for entry in entries):
             ignored.append(f"{name} (text)")
         else:

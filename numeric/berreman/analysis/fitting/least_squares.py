@@ -191,9 +191,9 @@ def fit(
     needs SciPy.
 
     >>> import berreman as bm
+    >>> air, silica, silicon = (bm.isotropic(n=n) for n in (1, 1.457, 3.882 + 0.019j))
     >>> def oxide(d):
-    ...     return bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.457), d)], bm.isotropic(n=3.882
-    + 0.019j))
+    ...     return bm.Stack(air, [bm.Layer(silica, d)], silicon)
     >>> data = bm.Measurement(wavelength=633 * bm.nm, angle_deg=70, psi_deg=41.037948, delta_deg=79.785557)
     >>> print(f"{fit(oxide, data, {'d': 80 * bm.nm}).values['d'] / bm.nm:.3f} nm")
     100.000 nm

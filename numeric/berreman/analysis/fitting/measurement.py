@@ -73,8 +73,7 @@ class Measurement(Mapping[str, Channel]):
     entry. Powers are fractions. `errors` maps names to standard errors. `notes` holds what else is known,
     such as a time.
 
-    >>> data = Measurement(wavelength=[5e-7, 6e-7], angle_deg=70, psi_deg=[11, 10.5],
-    errors={"psi_deg": 0.01})
+    >>> data = Measurement(energy_ev=[2, 3], angle_deg=70, psi_deg=[11, 10.5], errors={"psi_deg": 0.01})
     >>> print(data["psi_deg"].errors)
     [0.01 0.01]
     """

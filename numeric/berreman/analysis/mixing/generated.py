@@ -21,7 +21,7 @@ from berreman.kernel.operations import column_fluxes
 from berreman.kernel.ports import Port
 from berreman.layers.stack import Stack
 from berreman.media.medium import chi2_of
-from berreman.result.labelled import assembled, depths, sweep_coordinates, swept_arrays
+from berreman.result.labelled import assembled, depths, saveable, sweep_coordinates, swept_arrays
 from berreman.result.quantities import Quantity
 from berreman.result.response import read_only
 from berreman.result.solving import ON_A_POLE
@@ -204,7 +204,7 @@ class Generated:
             GENERATED,
         )
         found.attributes["process"] = self.process
-        return found.to_xarray()
+        return saveable(found.to_xarray())
 
     def __repr__(self) -> str:
         return f"Generated({self.process!r}, shape={self.shape}, backend={self.backend!r})"
@@ -265,7 +265,7 @@ def mix(
     >>> pump = Beam(wavelength=1500 * bm.nm, angle_deg=45, jones=(1e6, 0))
     >>> out = mix(bm.Stack(bm.isotropic(n=1), [], crystal), pump)
     >>> print(abs(out.reflected).round(3))
-    [0.    0.547]
+    [0.    0.549]
     """
     mixing = Mixing(stack, beams, process, azimuth_deg)
     chosen, leaving = choose_backend(backend, mixing.generated), np.empty((2, *mixing.shape, 2), complex)

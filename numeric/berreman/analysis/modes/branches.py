@@ -138,7 +138,7 @@ def follow_mode(
     >>> import berreman as bm
     >>> surface = bm.Stack(bm.material("air"), [], bm.material("SiC-6H"))
     >>> print(follow_mode(surface, 1.03, wavenumber_cm=[820, 910]).xi.real.round(4))
-    [1.0159 1.1815]
+    [1.0121 1.1815]
     """
     course = _Course(stack, azimuth_deg, thickness, spectrum)
     first = course.values[0]

@@ -69,7 +69,7 @@ def find_modes(
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 500 * bm.nm)], bm.isotropic(n=1.45))
     >>> print([(mode.polarisation, round(mode.xi.real, 4)) for mode in find_modes(slab, wavelength=1e-6)])
-    []
+    [('s', 1.874), ('p', 1.8173), ('s', 1.504)]
     """
     conditions = conditions_of(problem := _problem(stack, azimuth_deg, spectrum), polarisation)
     rectangle = rectangle_for([problem], real, imag)

@@ -32,10 +32,10 @@ class Mode(PicklesWithoutCaches):
     is "p" or "s", or None in a stack that mixes them.
 
     >>> import berreman as bm
-    >>> mode = bm.find_mode(bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-10 + 1j)), 1.05,
-    wavelength=6e-7)
+    >>> metal = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-10 + 1j))
+    >>> mode = bm.find_mode(metal, 1.05, wavelength=600 * bm.nm)
     >>> print(f"{mode.xi:.4f} {mode.polarisation} {mode.propagation_length / bm.um:.1f} µm")
-    1.0535+0.0058j p 8.3 µm
+    1.0535+0.0058j p 8.2 µm
     """
 
     xi: complex
@@ -122,7 +122,12 @@ def mode_at(patch: Patch, anchor: Anchor, rank: int = 0) -> Mode:
 
 
 def modes_of(group: Group) -> list[Mode]:
-    repeats = np.tril(abs(group.xi[:, None] - group.xi) < 1e-13 * scale_of(group.xi), -1).sum(axis=-1)
+    """The copies of a degenerate mode share one ξ, and differ in their fields."""
+    same, anchors = (
+        abs(group.xi[:, None] - group.xi) < 1e-14 * scale_of(group.xi),
+        group.patch.anchors_at(group.xi),
+    )
     return [
-        mode_at(group.patch, *both) for both in zip(group.patch.anchors_at(group.xi), repeats, strict=True)
+        mode_at(group.patch, anchors[row.argmax()], int(row[:number].sum()))
+        for number, row in enumerate(same)
     ]

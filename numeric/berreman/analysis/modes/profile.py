@@ -76,12 +76,8 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
 
     `rank` chooses among the fields of a degenerate mode.
     """
-    (lower, upper, above, below, wave), reach, columns, found = (
-        _states(condition, anchor),
-        max(1.0, abs(anchor.xi)),
-        condition.columns,
-        [],
-    )
+    lower, upper, above, below, wave = _states(condition, anchor)
+    reach, columns, found = max(1.0, abs(anchor.xi)), condition.columns, []
     for number, (down, up) in enumerate(zip(lower, upper[::-1], strict=True)):
         (first, weights), (second, _) = (
             _orthonormal(s.e, s.h * sign, reach, columns) for s, sign in ((down, 1), (up, -1))
