@@ -49,7 +49,7 @@ def _silicon(name: str, wavelength: np.ndarray) -> Any:
     return elli.Table(lbda=grid * 1e9, n=np.sqrt(eps)).get_mat()
 
 
-def pyelli_oxide() -> Callable[[], float]:
+def pyelli_oxide(solver: str) -> Callable[[], float]:
     import elli
 
     _, data, start = native_oxide().args
@@ -62,7 +62,7 @@ def pyelli_oxide() -> Callable[[], float]:
     def residuals(n0: float, n1: float, d: float) -> np.ndarray:
         sample, found = elli.Structure(elli.AIR, [elli.Layer(elli.Cauchy(n0, n1).get_mat(), d)], silicon), []
         for angle, at in parts.items():
-            result = sample.evaluate(psi.wavelength[at] * 1e9, angle, solver=elli.Solver2x2)
+            result = sample.evaluate(psi.wavelength[at] * 1e9, angle, solver=getattr(elli, solver))
             found += [result.psi - psi.values[at], (result.delta - delta.values[at] + 180) % 360 - 180]
         return np.concatenate(found)
 
@@ -107,7 +107,8 @@ def main() -> None:
         print(f"The fits are left out: there is no {MEASUREMENTS}.")
         return
     for name, ours, theirs in (
-        ("native oxide", native_oxide(), pyelli_oxide()),
+        ("native oxide, its default solver", native_oxide(), pyelli_oxide("Solver4x4")),
+        ("native oxide, its isotropic solver", native_oxide(), pyelli_oxide("Solver2x2")),
         ("tilted columns", tilted_columns(), pyelli_columns()),
     ):
         seconds = best_time(partial(ours, backend="numba"), 5)

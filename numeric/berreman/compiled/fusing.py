@@ -24,6 +24,7 @@ from berreman.kernel.primitives import where
 # Under this many points NumPy is as quick, and nothing need be compiled.
 _FEWEST_POINTS = 32
 _BYTES = {"complex": 16, "real": 8, "mask": 8}
+_NUMBERS, _NESTS = (np.ndarray, np.generic, float, complex), (tuple, list, Matrix, Sequence)
 _INDEX = ir.IntType(64)
 # A nest of tuples that says where each number stands.
 Pattern = Any
@@ -49,13 +50,15 @@ _compiled: dict[tuple[Any, Pattern], tuple[_Kernel, Any]] = {}
 
 
 def _pattern(value: Any, slots: dict[int, tuple[_Slot, Any]]) -> Pattern:
-    if isinstance(value, np.ndarray | np.generic | float | complex):
+    if value is ZERO or value is ONE or type(value) is int:
+        return value
+    if isinstance(value, _NUMBERS):
         if (known := slots.get(id(value))) is None:
             letter = value.dtype.kind if hasattr(value, "dtype") else "c" * isinstance(value, complex)
             kind = "complex" if letter == "c" else "mask" if letter == "b" else "real"
             known = slots[id(value)] = _Slot(len(slots), kind), value
         return known[0]
-    if isinstance(value, Matrix | Sequence):
+    if isinstance(value, _NESTS):
         kind_of_nest = type(value) if isinstance(value, Matrix) or hasattr(value, "_fields") else tuple
         return (kind_of_nest, *[_pattern(entry, slots) for entry in value])
     return value

@@ -8,6 +8,8 @@ import threading
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from berreman.checks import require_choice
 from berreman.errors import InputError
 from berreman.extras import require
@@ -75,6 +77,12 @@ def choose_backend(name: str, problem: Problem) -> Backend:
         + _TENSOR * len(survey.media) * (problem.azimuth.ndim > 0)
     )
     return Backend(name, engine, max(_SMALLEST_BLOCK, min(points, _WORKSPACE // (columns + 1))))
+
+
+def keep_freed_memory() -> None:
+    """Once it has freed a block this large, glibc reuses memory instead of mapping fresh pages for each
+    array, which costs more than the arithmetic on them. The block is never touched."""
+    np.empty(31 * 2**20, np.uint8)
 
 
 def thread_count(threads: Any) -> int:

@@ -34,6 +34,15 @@ def _total(adjoint: Sequence[Field], jumps: Iterable[Jump]) -> Both:
     return first, second
 
 
+def merged(jumps: Sequence[Jump]) -> list[Jump]:
+    """One for each interface, which halves the work for r and t. `field` needs them apart."""
+    found: dict[int, Psi] = {}
+    for interface, sign, psi in sorted(jumps, key=lambda jump: -jump[1]):
+        before = found.get(interface, (ZERO,) * 4)
+        found[interface] = [a + b if sign > 0 else a - b for a, b in zip(before, psi, strict=True)]
+    return [(interface, 1, psi) for interface, psi in found.items()]
+
+
 def _times(matrix: Matrix, column: Both) -> Both:
     return dot((matrix.a, matrix.b), column), dot((matrix.c, matrix.d), column)
 

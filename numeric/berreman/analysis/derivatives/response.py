@@ -17,7 +17,7 @@ from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
 from berreman.result.response import CoherentResponse, IncoherentResponse, Response
 from berreman.result.result import Result, response_of
-from berreman.solver.backends import NUMPY_BLOCK
+from berreman.solver.backends import NUMPY_BLOCK, keep_freed_memory
 from berreman.solver.block import Block
 from berreman.solver.incoherent import Cascade
 from berreman.solver.incoming import incoming_flux
@@ -31,6 +31,7 @@ class VaryingResponse(Response):
         Response.__init__(self, plain_response.problem, plain_response.method, plain_response.backend)
         self._plain, self._variants = plain_response, variants
         self._last: VaryingBlock | None = None
+        keep_freed_memory()
 
     @cached_property
     def dark(self) -> np.ndarray | None:

@@ -12,7 +12,7 @@ from berreman.generated.sources import source_term
 from berreman.kernel.driven import kronecker, kronecker_sum
 from berreman.kernel.emission import Ends, Psi, Slab, emitted_by_mixing, mixed_polarisation
 from berreman.kernel.engine import Engine, half_space
-from berreman.kernel.exact import ZERO
+from berreman.kernel.exact import ZERO, anywhere
 from berreman.kernel.materials import Material, stacked
 from berreman.kernel.matrix import Matrix, dot, field_of, psi_columns
 from berreman.kernel.reciprocity import received, returning_field
@@ -27,6 +27,11 @@ from berreman.solver.block import Block
 from berreman.solver.coherent import illuminated
 from berreman.solver.problem import Box
 from berreman.solver.radiation import Jump, Radiation, jumps_of
+
+
+def _entries(array: np.ndarray) -> tuple[Number, ...]:
+    """Along the last axis. Those that are 0 everywhere drop out of the formulas."""
+    return tuple(entry if anywhere(entry) else ZERO for entry in np.moveaxis(array, -1, 0))
 
 
 class Pumping:
@@ -81,25 +86,19 @@ class MixingBlock:
         # For each pump, Ψ at every interface.
         self.faces = []
         for block, beam in zip(self.pumps, mixing.beams, strict=True):
-            p, s = np.moveaxis(block.cut(beam.jones, 1), -1, 0)
+            p, s = _entries(block.cut(beam.jones, 1))
             light = Matrix(p, ZERO, s, ZERO)
             self.faces.append([psi_columns((e @ light, h @ light))[0] for e, h in illuminated(block).fields])
 
     def chi(self, medium: Medium) -> tuple[Number, ...]:
         """The 27 entries in the lab frame, times the factor of the process."""
         if medium not in self._chi:
-            block, omega = self.generated, turned(None, 2, 0.0)
-            for axis, degrees in (
-                *((axis, block.sample(angle).array) for axis, angle in turns_of(medium)),
-                (2, block.cut(block.problem.azimuth)),
-            ):
-                omega = turned(omega, axis, degrees)
-            chi = turned_chi(
-                block.cut(self.mixing.chi[medium], 3), stacked([entry for row in omega for entry in row], 3)
-            )
-            self._chi[medium] = tuple(
-                np.moveaxis(self.mixing.factor * chi.reshape(*chi.shape[:-3], 27), -1, 0)
-            )
+            block, omega, chi = self.generated, None, self.generated.cut(self.mixing.chi[medium], 3)
+            for axis, angle in turns_of(medium):
+                omega = turned(omega, axis, block.sample(angle).array)
+            if omega := omega if block.azimuth is None else turned(omega, 2, block.azimuth):
+                chi = turned_chi(chi, stacked([entry for row in omega for entry in row], 3))
+            self._chi[medium] = _entries(self.mixing.factor * chi.reshape(*chi.shape[:-3], 27))
         return self._chi[medium]
 
     def polarisation(self, medium: Medium, psis: Sequence[Psi]) -> list[Number]:

@@ -25,13 +25,23 @@ from berreman.result.labelled import assembled, depths, saveable, sweep_coordina
 from berreman.result.quantities import Quantity
 from berreman.result.response import read_only
 from berreman.result.solving import ON_A_POLE
-from berreman.solver.backends import NUMPY_BLOCK, choose_backend, engine_named, for_each, thread_count
+from berreman.solver.backends import (
+    NUMPY_BLOCK,
+    choose_backend,
+    engine_named,
+    for_each,
+    keep_freed_memory,
+    thread_count,
+)
 from berreman.solver.block import Block
 from berreman.solver.problem import Box, boxes
+from berreman.solver.radiation import merged
 from berreman.units import VACUUM_IMPEDANCE
 
 # The share of its flow under which a wave counts as evanescent.
 _EVANESCENT = 1e-12
+# Points times interfaces in a block, at each of which several fields are kept.
+_FACE_POINTS = 2**17
 
 
 def _quantity(
@@ -275,13 +285,16 @@ def mix(
         block = MixingBlock(mixing, box, chosen.engine)
         for array, (p, s) in zip(
             leaving,
-            (block.radiation.reflected(block.jumps), block.radiation.transmitted(block.jumps)),
+            (block.radiation.reflected(jumps := merged(block.jumps)), block.radiation.transmitted(jumps)),
             strict=True,
         ):
             array[box or ...][..., 0], array[box or ...][..., 1] = plain(p), plain(s)
 
-    count = thread_count(threads) if chosen.name == "numba" else 1
-    for_each(work, list(boxes(mixing.shape, min(chosen.block_points, NUMPY_BLOCK))), count, progress)
+    count, points = 1, min(chosen.block_points, NUMPY_BLOCK)
+    if chosen.name == "numba":
+        count, points = thread_count(threads), max(NUMPY_BLOCK // 8, _FACE_POINTS // (len(stack.layers) + 2))
+        keep_freed_memory()
+    for_each(work, list(boxes(mixing.shape, min(points, 4 * NUMPY_BLOCK))), count, progress)
     if not np.isfinite(leaving).all():
         mixing.generated.warn_once("pole", ON_A_POLE, UndefinedWarning)
     return Generated(mixing, chosen.name, *leaving)

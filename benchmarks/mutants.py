@@ -1,0 +1,124 @@
+"""How many random one-line faults the tests catch: python -m benchmarks.mutants FOLDER [COUNT] [SEED]
+
+It copies the checkout to FOLDER, records which tests reach each line, and then runs those tests on each
+mutant, the quickest first. It needs cosmic-ray and pytest-cov, and takes about an hour.
+"""
+
+import json
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from xml.etree import ElementTree
+
+ROOTS = ("numeric", "symbolic", "verification", "cli")
+# Slips that a person could make. Most of the tool's other operators only make the code crash.
+KINDS = (
+    r"BinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul)$|ComparisonOperator_(Eq_NotEq|NotEq_Eq|Is_IsNot|IsNot_Is)$"
+    r"|ComparisonOperator_(LtE?_Gt|GtE?_Lt)$|Delete_(USub|Not)|AddNot|NumberReplacer|TrueWithFalse|FalseWithTrue"
+    r"|AndWithOr|OrWithAnd"
+)
+# Seconds of tests for one mutant; and the wait after which it counts as hanging.
+BUDGET, PATIENCE = 45, 200
+
+
+def pytest(folder: Path, *arguments: str, timeout: float | None = None) -> int:
+    paths = {
+        "PYTHONPATH": os.pathsep.join(str(folder / root) for root in ROOTS),
+        "PYTHONDONTWRITEBYTECODE": "1",
+    }
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", *arguments]
+    try:
+        return subprocess.run(
+            command, cwd=folder, env=os.environ | paths, capture_output=True, timeout=timeout
+        ).returncode
+    except subprocess.TimeoutExpired:
+        return 1
+
+
+def mutants(folder: Path, count: int, seed: int) -> list[tuple[str, int, str]]:
+    """The file, the line, and the file's new text."""
+    from cosmic_ray import ast, mutating, plugins
+
+    operators, sites = (
+        [plugins.get_operator(name)() for name in plugins.operator_names() if re.search(KINDS, name)],
+        [],
+    )
+    for path in sorted(
+        path for root in ROOTS for path in (folder / root).rglob("*.py") if "generated" not in path.parts
+    ):
+        nodes = list(ast.ast_nodes(ast.get_ast(path.read_text("utf-8"))))
+        for operator in operators:
+            places = (start[0] for node in nodes for start, _ in operator.mutation_positions(node))
+            sites += [(path, line, operator, number) for number, line in enumerate(places)]
+    return [
+        (str(path.relative_to(folder)), line, mutating.mutate_code(path.read_text("utf-8"), operator, number))
+        for path, line, operator, number in random.Random(seed).sample(sites, count)
+    ]
+
+
+def tests_for(folder: Path, path: str, line: int) -> list[str]:
+    """Those that reach the line, or else the file. Each test function is tried once before any is
+    repeated."""
+    import coverage
+
+    data = coverage.CoverageData(str(folder / ".coverage"))
+    data.read()
+    seconds = {
+        f"{case.get('classname', '').replace('.', '/')}.py::{case.get('name')}": float(case.get("time", 0))
+        for case in ElementTree.parse(folder / "times.xml").iter("testcase")
+        if not len(case)
+    }
+    lines = {
+        number: {name.rpartition("|")[0] for name in names} & set(seconds)
+        for number, names in data.contexts_by_lineno(str(folder / path)).items()
+    }
+    reached, turns, chosen, spent = lines.get(line) or set().union(*lines.values()), dict[str, int](), [], 0.0
+    ranked = []
+    for name in sorted(reached, key=seconds.__getitem__):
+        function = name.partition("[")[0]
+        turns[function] = turns.get(function, 0) + 1
+        ranked.append(((seconds[name] + 0.02) * turns[function], name))
+    for _, name in sorted(ranked):
+        if (spent := spent + seconds[name]) < BUDGET or not chosen:
+            chosen.append(name)
+    return chosen
+
+
+def is_caught(folder: Path, path: str, line: int, text: str, tests: list[str]) -> bool:
+    original = (folder / path).read_text("utf-8")
+    (folder / "chosen.txt").write_text("\n".join(tests), "utf-8")
+    try:
+        (folder / path).write_text(text, "utf-8")
+        return bool(tests) and pytest(folder, "-x", "@chosen.txt", timeout=PATIENCE) in (1, 2, 4)
+    finally:
+        (folder / path).write_text(original, "utf-8")
+
+
+def main(folder: Path, count: int = 100, seed: int = 0) -> None:
+    if not folder.exists():
+        shutil.copytree(Path(__file__).parents[1], folder, ignore=shutil.ignore_patterns(".*", "__pycache__"))
+        pytest(
+            folder,
+            "-n",
+            "auto",
+            *(f"--cov={root}" for root in ROOTS),
+            "--cov-context=test",
+            "--cov-report=",
+            "--junitxml=times.xml",
+        )
+    caught = 0
+    for path, line, text in mutants(folder, count, seed):
+        caught += (found := is_caught(folder, path, line, text, tests_for(folder, path, line)))
+        print(
+            json.dumps([found, path, line, text.splitlines()[line - 1].strip()], ensure_ascii=False),
+            flush=True,
+        )
+    print(f"{caught} of {count} were caught.")
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]).resolve(), *map(int, sys.argv[2:]))
