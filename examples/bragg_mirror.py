@@ -11,8 +11,11 @@ figure, (top, bottom) = plt.subplots(2, sharex=True, layout="constrained")
 
 for times in (3, 10):
     stack = bm.Stack(bm.material("air"), [bm.Repeat(pair, times)], bm.isotropic(n=1.52))
-    bm.plot.spectrum(bm.solve(stack, wavelength=wavelength, angle_deg=0), "R_ss", ax=top)
-top.legend(["3 periods", "10 periods"])
+    bm.plot.spectrum(
+        bm.solve(stack, wavelength=wavelength, angle_deg=0), "R_ss", ax=top, label=f"{times} periods"
+    )
+top.label_outer()
+bm.plot.letter_panels([top, bottom])
 
 bottom.plot(wavelength / bm.um, bm.bloch_wavevectors(pair, wavelength=wavelength)[:, 0].imag * bm.um)
 bottom.set(xlabel="Wavelength (µm)", ylabel="Im K (µm⁻¹)")

@@ -15,5 +15,5 @@ figure, ax = plt.subplots(layout="constrained")
 for hand in ("right", "left"):
     ax.plot(wavelength, result.reflectance_for(hand), label=f"{hand}-circular")
 ax.set(xlabel="Wavelength (nm)", ylabel="Reflectance")
-ax.legend()
+figure.legend(loc="outside upper center", ncols=2, frameon=False)
 figure.savefig("cholesteric.png", dpi=200)

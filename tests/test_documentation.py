@@ -2,6 +2,7 @@
 
 import doctest
 import importlib.util
+import inspect
 import pkgutil
 import re
 import runpy
@@ -14,7 +15,7 @@ import berreman_symbolic
 import berreman_verify
 from helpers import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(ROOT.glob("docs/recipes/*.md"))]
 SCRIPTS = sorted(path for path in (ROOT / "examples").glob("*.py") if not path.name.startswith("adapter"))
 
 
@@ -76,6 +77,20 @@ MODULES = [
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}.")
     if ">>>" in Path(importlib.util.find_spec(module.name).origin).read_text(encoding="utf-8")
 ]
+
+
+@pytest.mark.parametrize("package", [bm, bm.plot, bm.formalism, berreman_verify, berreman_symbolic])
+def test_every_public_function_and_class_has_an_example(package):
+    exports = {name: getattr(package, name) for name in package.__all__}
+    documented = (
+        inspect.isfunction(inspect.unwrap(one)) or (inspect.isclass(one) and not issubclass(one, Exception))
+        for one in exports.values()
+    )
+    assert [
+        name
+        for name, needs in zip(exports, documented, strict=True)
+        if needs and ">>>" not in exports[name].__doc__
+    ] == []
 
 
 @pytest.mark.parametrize("name", ["berreman", *MODULES])

@@ -1,4 +1,4 @@
-"""Light in anisotropic layered media, by formulas that were derived and not typed.
+"""Light in anisotropic layered media, by formulas that are derived from Maxwell's equations.
 
 >>> import berreman as bm
 >>> glass = bm.Stack(bm.material("air"), [], bm.isotropic(n=1.5))

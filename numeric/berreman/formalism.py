@@ -72,7 +72,11 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
 
 
 def material_matrix(eps: Any, mu: Any = 1, rho1: Any = 0, rho2: Any = 0) -> np.ndarray:
-    """M (..., 6, 6) from tensors or numbers."""
+    """M (..., 6, 6) from tensors or numbers.
+
+    >>> print(material_matrix(2.25).diagonal().real)
+    [2.25 2.25 2.25 1.   1.   1.  ]
+    """
     if any(map(callable, (eps, mu, rho1, rho2))):
         raise InputError(
             "Give tensors or numbers; for functions use Medium(...).material_matrix(wavelength)."
@@ -82,13 +86,21 @@ def material_matrix(eps: Any, mu: Any = 1, rho1: Any = 0, rho2: Any = 0) -> np.n
 
 @np.errstate(all="ignore")
 def a_coefficients(matrix: Any, xi: Any) -> np.ndarray:
-    """a_mn (..., 2, 4): the rows give Ez and Hz from (Ex, Ey, Hx, Hy)."""
+    """a_mn (..., 2, 4): the rows give Ez and Hz from (Ex, Ey, Hx, Hy).
+
+    >>> print(a_coefficients(material_matrix(2.25), xi=0.9)[0, 3].real.round(6))
+    -0.4
+    """
     return _checked(stacked(_delta.a_coefficients(np.asarray(xi), *_entries("M", matrix, 6))[1:], 4), "a")
 
 
 @np.errstate(all="ignore")
 def delta(matrix: Any, xi: Any) -> np.ndarray:
-    """Δ (..., 4, 4), acting on Ψ = (Ex, Hy, Ey, −Hx)."""
+    """Δ (..., 4, 4), acting on Ψ = (Ex, Hy, Ey, −Hx).
+
+    >>> print(delta(material_matrix(2.25), xi=0.9)[0, 1].real.round(6))
+    0.64
+    """
     return _checked(stacked(_delta.delta_general(np.asarray(xi), *_entries("M", matrix, 6)), 4), "Δ")
 
 
@@ -97,6 +109,9 @@ def sorted_q(delta: Any) -> np.ndarray:
     """Δ's eigenvalues (..., 4): forward p, forward s, backward p, backward s.
 
     Forward is told by decay and energy flux; the paper's sign of Re q fails where phase runs backwards.
+
+    >>> print(sorted_q(delta(material_matrix(2.25), xi=0.9)).real.round(6))
+    [ 1.2  1.2 -1.2 -1.2]
     """
     q, vectors = np.linalg.eig(np.asarray(delta, complex))
     psi = np.moveaxis(vectors, -2, 0)
@@ -110,7 +125,12 @@ def sorted_q(delta: Any) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def gamma(eps: Any, xi: Any, q: Any, mu: Any = 1, *, normalise: bool = True) -> np.ndarray:
-    """E of each sorted mode, (..., 4, 3), for scalar μ. Unless normalised, γ11 = γ22 = γ42 = −γ31 = 1."""
+    """E of each sorted mode, (..., 4, 3), for scalar μ. Unless normalised, γ11 = γ22 = γ42 = −γ31 = 1.
+
+    >>> q = sorted_q(delta(material_matrix(2.25), xi=0.9))
+    >>> print(gamma(2.25 * np.eye(3), 0.9, q).shape)
+    (4, 3)
+    """
     entries, q = _entries("eps", eps, 3), np.asarray(q, complex)
     vectors = []
     for mode, formulas in enumerate(_GAMMAS):
@@ -126,7 +146,12 @@ def gamma(eps: Any, xi: Any, q: Any, mu: Any = 1, *, normalise: bool = True) -> 
 
 @np.errstate(all="ignore")
 def a_matrix(gamma: Any, xi: Any, q: Any, mu: Any = 1) -> np.ndarray:
-    """A (..., 4, 4): its rows are Ex, Ey, Hy, −Hx and its columns the sorted modes."""
+    """A (..., 4, 4): its rows are Ex, Ey, Hy, −Hx and its columns the sorted modes.
+
+    >>> q = sorted_q(delta(material_matrix(2.25), xi=0.9))
+    >>> print(a_matrix(gamma(2.25 * np.eye(3), 0.9, q), 0.9, q).shape)
+    (4, 4)
+    """
     xi, mu = np.asarray(xi)[..., None], np.asarray(mu)[..., None]
     rows = _paper.a_column(xi, np.asarray(q), mu, *np.moveaxis(np.asarray(gamma), -1, 0))
     return np.stack(np.broadcast_arrays(*rows), axis=-2)
@@ -134,36 +159,62 @@ def a_matrix(gamma: Any, xi: Any, q: Any, mu: Any = 1) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def propagation_matrix(q: Any, thickness: Any, wavelength: Any) -> np.ndarray:
-    """P = diag exp(−i (ω/c) q d), (..., 4, 4)."""
+    """P = diag exp(−i (ω/c) q d), (..., 4, 4).
+
+    The thickness d and the wavelength are in the same unit.
+
+    >>> print(propagation_matrix(np.array([1, 1, -1, -1]), 0.5, 1).diagonal().real)
+    [-1. -1. -1. -1.]
+    """
     phases = np.exp(-1j * np.asarray(q) * np.asarray(2 * np.pi * np.divide(thickness, wavelength))[..., None])
     return _checked(np.where(np.eye(4, dtype=bool), phases[..., None, :], 0), "P")
 
 
 @np.errstate(all="ignore")
 def interface_matrix(a_above: np.ndarray, a_below: np.ndarray) -> np.ndarray:
-    """L = A_above⁻¹ A_below."""
+    """L = A_above⁻¹ A_below.
+
+    >>> print(interface_matrix(np.eye(4), 2 * np.eye(4)).diagonal())
+    [2. 2. 2. 2.]
+    """
     return _checked(_inverse(a_above) @ a_below, "L")
 
 
 @np.errstate(all="ignore")
 def layer_matrix(a: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """T = A P A⁻¹."""
+    """T = A P A⁻¹.
+
+    >>> print(layer_matrix(np.eye(4), 2 * np.eye(4)).diagonal())
+    [2. 2. 2. 2.]
+    """
     return _checked(a @ p @ _inverse(a), "T")
 
 
 @np.errstate(all="ignore")
 def total_matrix(a_incident: np.ndarray, layers: Sequence[np.ndarray], a_substrate: np.ndarray) -> np.ndarray:
-    """Γ = A₀⁻¹ T₁ ⋯ T_N A_substrate."""
+    """Γ = A₀⁻¹ T₁ ⋯ T_N A_substrate.
+
+    >>> print(total_matrix(np.eye(4), [2 * np.eye(4)], np.eye(4)).diagonal())
+    [2. 2. 2. 2.]
+    """
     return _checked(reduce(np.matmul, [*layers, a_substrate], _inverse(a_incident)), "Γ")
 
 
 def gamma_star(total: np.ndarray) -> np.ndarray:
-    """Γ* = Λ⁻¹ Γ Λ, which orders the amplitudes p forward, p backward, s forward, s backward."""
+    """Γ* = Λ⁻¹ Γ Λ, which orders the amplitudes p forward, p backward, s forward, s backward.
+
+    >>> print(gamma_star(np.diag([1, 2, 3, 4])).diagonal())
+    [1 3 2 4]
+    """
     return total[..., _SWAP, :][..., :, _SWAP]
 
 
 @np.errstate(all="ignore")
 def coefficients(gamma_star: Any) -> tuple[np.ndarray, np.ndarray]:
-    """r and t (..., 2, 2), indexed [out, in], between the γ-vectors of the two half-spaces."""
+    """r and t (..., 2, 2), indexed [out, in], between the γ-vectors of the two half-spaces.
+
+    >>> print(coefficients(2 * np.eye(4))[1].real.diagonal())
+    [0.5 0.5]
+    """
     values = stacked(_paper.coefficients(*_entries("Γ*", gamma_star, 4)), 2).swapaxes(-1, -2)
     return _checked(values[..., :2], "r"), _checked(values[..., 2:], "t")

@@ -16,7 +16,11 @@ k0 = sp.Symbol("k_0")
 
 @dataclass(frozen=True)
 class Derived:
-    """A derived expression or matrix, as SymPy, LaTeX or a NumPy function."""
+    """A derived expression or matrix, as SymPy, LaTeX or a NumPy function.
+
+    >>> print(SymbolicMedium(eps=4).delta.to_numpy()(xi=0).shape)
+    (4, 4)
+    """
 
     expression: Any
 
@@ -54,7 +58,11 @@ class Derived:
 
 @dataclass(frozen=True)
 class SymbolicMedium:
-    """A medium whose tensors are scalars, three diagonal values or 3×3 matrices of SymPy expressions."""
+    """A medium whose tensors are scalars, three diagonal values or 3×3 matrices of SymPy expressions.
+
+    >>> print(SymbolicMedium(eps=4).delta.expression[0, 1])
+    1 - xi**2/4
+    """
 
     eps: Any
     mu: Any = 1
@@ -120,6 +128,10 @@ def closed_form_reflection(
     `layers` holds (medium, thickness). The incident medium is isotropic. That covers isotropic and
     axis-aligned media, and axes tilted within the plane of incidence. Roots are principal ones, which
     pick the forward waves of passive half-spaces.
+
+    >>> r = closed_form_reflection(SymbolicMedium(1), [], SymbolicMedium(4))
+    >>> print(r.to_numpy()(xi=0)[1, 1].real.round(4))
+    -0.3333
     """
     front = _blocks("incident medium", incident, in_plane)
     values = incident._substitution()

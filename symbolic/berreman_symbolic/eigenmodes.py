@@ -16,13 +16,21 @@ index = sp.Symbol("n")
 
 @cache
 def magnetic_field() -> sp.ImmutableMatrix:
-    """H of a plane wave from its E, by Faraday's law, for scalar μ and no ρ."""
+    """H of a plane wave from its E, by Faraday's law, for scalar μ and no ρ.
+
+    >>> print(magnetic_field().shape)
+    (3, 1)
+    """
     return H.xreplace(sp.solve(curl_equations()[3:, 0].xreplace(SCALAR_MU), list(H)))
 
 
 @cache
 def wave_matrix() -> sp.ImmutableMatrix:
-    """The 3×3 matrix W of the wave equation W E = 0."""
+    """The 3×3 matrix W of the wave equation W E = 0.
+
+    >>> print(wave_matrix().shape)
+    (3, 3)
+    """
     ampere = curl_equations()[:3, 0].xreplace(SCALAR_MU).xreplace(dict(zip(H, magnetic_field(), strict=True)))
     return (scalar_mu * ampere.jacobian(E)).applyfunc(sp.expand)
 
@@ -33,6 +41,9 @@ def gamma(mode: int, degenerate: bool = False) -> sp.ImmutableMatrix:
 
     One tangential component is fixed and the other rows of the wave equation give the rest. Where a pair
     shares its q, the other tangential component is free, and is chosen to be zero.
+
+    >>> print(gamma(1).shape)
+    (3, 1)
     """
     if mode not in _NORMALISATION:
         raise ValueError(f"mode={mode!r} does not exist; use 1, 2 (forward) or 3, 4 (backward).")
@@ -52,12 +63,20 @@ def gamma(mode: int, degenerate: bool = False) -> sp.ImmutableMatrix:
 
 @cache
 def a_column() -> sp.ImmutableMatrix:
-    """A column of A, which is (Ex, Ey, Hy, −Hx), from a mode's E and q."""
+    """A column of A, which is (Ex, Ey, Hy, −Hx), from a mode's E and q.
+
+    >>> print(a_column().shape)
+    (4, 1)
+    """
     return sp.ImmutableMatrix([E[0], E[1], magnetic_field()[1], -magnetic_field()[0]])
 
 
 def a_matrix(degenerate: bool = False) -> sp.ImmutableMatrix:
-    """A, in the symbols q1 to q4 of the sorted modes."""
+    """A, in the symbols q1 to q4 of the sorted modes.
+
+    >>> print(a_matrix().shape)
+    (4, 4)
+    """
     columns = (
         a_column()
         .xreplace(dict(zip(E, gamma(mode, degenerate), strict=True)))
@@ -73,6 +92,9 @@ def coefficients() -> dict[str, sp.Expr]:
 
     Γ* maps the substrate's amplitudes to the incident medium's, both ordered (p forward, p backward,
     s forward, s backward). Nothing comes back from the substrate.
+
+    >>> print(len(coefficients()))
+    8
     """
     found = {}
     unknowns = r_p, r_s, t_p, t_s = sp.symbols("r_p r_s t_p t_s")

@@ -8,7 +8,11 @@ other_psi = sp.ImmutableMatrix(sp.symbols("phi1:5"))
 
 
 def complex_poynting() -> sp.Matrix:
-    """E × H*, whose real part is the time-averaged flux."""
+    """E × H*, whose real part is the time-averaged flux.
+
+    >>> print(complex_poynting().shape)
+    (3, 1)
+    """
     return E.cross(H.conjugate())
 
 
@@ -19,5 +23,9 @@ def cross_flux() -> sp.Expr:
 
 
 def complex_work() -> sp.Expr:
-    """E*·D + H*·B. By Poynting's theorem its imaginary part is the absorbed power density."""
+    """E*·D + H*·B. By Poynting's theorem its imaginary part is the absorbed power density.
+
+    >>> print(len(complex_work().free_symbols))
+    42
+    """
     return (G.H * (M * G))[0]

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
-from berreman_symbolic import eigenmodes, energy, maxwell, sheets, subspaces
+from berreman_symbolic import eigenmodes, energy, maxwell, sheets, sources, subspaces
 from berreman_symbolic.symbols import AXIS_ALIGNED, ISOTROPIC, NON_MAGNETIC, q
 from berreman_symbolic.typesetting import latex
 
@@ -34,7 +34,8 @@ def derivation_page() -> str:
 Every formula here is printed from the SymPy expression that also generates the solver. Each heading
 names the function of `berreman_symbolic` that returns it; `berreman_symbolic.latex` typesets it.
 `tests/symbolic` proves the identities by exact algebra. Units and signs are in
-[conventions](conventions.md).
+[conventions](conventions.md). As in the paper, Δ on this page is Berreman's matrix and Ψ the vector of
+tangential fields; they are not the ellipsometric angles.
 
 ## The curl equations: `curl_equations()`
 
@@ -111,4 +112,11 @@ The flux is the real part of E × H*. The absorbed density is (ω/c) Im(E*·D + 
 The limit of a thin layer. J gives Ψ above the sheet from Ψ below it; σ is in units of 1/Z₀.
 
 {_equations([("J", sheets.sheet_jump())])}
+
+## A polarisation as a source
+
+A polarisation P adds a term to the equations: dΨ/dz = i k₀ (ΔΨ + S), where k₀ = ω/c. Wave mixing and
+derivatives both start from it. In a non-magnetic medium, with P over ε₀:
+
+{_equations([("S", sources.source_term().xreplace(NON_MAGNETIC))])}
 """

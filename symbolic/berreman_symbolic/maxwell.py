@@ -24,6 +24,9 @@ def curl_equations() -> sp.ImmutableMatrix:
     """Six expressions that vanish for a plane wave: ∇×H = ∂D/∂t and ∇×E = −∂B/∂t, with (D, B) = M G.
 
     Lengths are in units of c/ω, time in units of 1/ω, and H is scaled by the vacuum impedance.
+
+    >>> print(curl_equations().shape)
+    (6, 1)
     """
     x, y, z, time = sp.symbols("x y z t")
     wave = sp.exp(sp.I * (xi * x + q * z - time))
@@ -40,13 +43,21 @@ def maxwell_matrix() -> sp.ImmutableMatrix:
 
 @cache
 def b() -> sp.Expr:
-    """The determinant of the two equations without ∂/∂z. Where it vanishes, Δ does not exist."""
+    """The determinant of the two equations without ∂/∂z. Where it vanishes, Δ does not exist.
+
+    >>> print(len(b().free_symbols))
+    4
+    """
     return maxwell_matrix().extract(NORMAL_ROWS, NORMAL_ROWS).det()
 
 
 @cache
 def a() -> sp.ImmutableMatrix:
-    """The 2×4 matrix a_mn that gives (Ez, Hz) from (Ex, Ey, Hx, Hy)."""
+    """The 2×4 matrix a_mn that gives (Ez, Hz) from (Ex, Ey, Hx, Hy).
+
+    >>> print(a().shape)
+    (2, 4)
+    """
     normal = maxwell_matrix().extract(NORMAL_ROWS, NORMAL_ROWS)
     tangential = maxwell_matrix().extract(NORMAL_ROWS, TANGENTIAL_ROWS)
     return (-normal.adjugate() * tangential).applyfunc(lambda entry: entry / b())
@@ -76,7 +87,11 @@ def delta_in_a() -> sp.ImmutableMatrix:
 
 @cache
 def delta() -> sp.ImmutableMatrix:
-    """Δ, with ΔΨ = qΨ for Ψ = (Ex, Hy, Ey, −Hx)."""
+    """Δ, with ΔΨ = qΨ for Ψ = (Ex, Hy, Ey, −Hx).
+
+    >>> print(delta().shape)
+    (4, 4)
+    """
     return delta_in_a().xreplace(dict(zip(A_SYMBOLS, a(), strict=True)))
 
 
@@ -93,7 +108,11 @@ def _determinant(matrix: sp.Matrix) -> sp.Expr:
 
 @cache
 def quartic_coefficients() -> tuple[sp.Expr, ...]:
-    """c3, c2, c1, c0 of det(q − Δ) = q⁴ + c3 q³ + c2 q² + c1 q + c0, in the entries of Δ."""
+    """c3, c2, c1, c0 of det(q − Δ) = q⁴ + c3 q³ + c2 q² + c1 q + c0, in the entries of Δ.
+
+    >>> print(len(quartic_coefficients()))
+    4
+    """
     return tuple(
         (-1) ** order
         * sum(
@@ -105,7 +124,11 @@ def quartic_coefficients() -> tuple[sp.Expr, ...]:
 
 @cache
 def quartic() -> sp.Expr:
-    """det(q − Δ) for the general medium; its roots are the four modes."""
+    """det(q − Δ) for the general medium; its roots are the four modes.
+
+    >>> print(len(quartic().free_symbols))
+    38
+    """
     entries = dict(zip(DELTA_SYMBOLS, delta(), strict=True))
     return q**4 + sum(c.xreplace(entries) * q ** (3 - i) for i, c in enumerate(quartic_coefficients()))
 

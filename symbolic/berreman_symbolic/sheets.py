@@ -17,6 +17,9 @@ def sheet_jump() -> sp.ImmutableMatrix:
 
     A layer of thickness h that carries the current σE has ε = 1 + iσ/h in its plane. As h → 0 the
     exponent −ihΔ of its transfer matrix stays finite.
+
+    >>> print(sheet_jump().shape)
+    (4, 4)
     """
     h = sp.Symbol("h", positive=True)
     layer = medium(sp.eye(3) + sp.diag(sp.I * SIGMA / h, 0))

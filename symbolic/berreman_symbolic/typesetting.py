@@ -21,7 +21,11 @@ _NAME = re.compile(r"(rho[12]|[a-z]+)(?:_([xyz]{1,2})|(\d+))?")
 
 
 def latex(expression: sp.Basic) -> str:
-    """LaTeX of any expression or matrix of this package."""
+    """LaTeX of any expression or matrix of this package.
+
+    >>> print(latex(sp.Symbol("xi") ** 2))
+    \\xi^{2}
+    """
     names = {}
     for symbol in expression.free_symbols:
         match = _NAME.fullmatch(symbol.name)

@@ -58,6 +58,10 @@ class Substance(PicklesWithoutCaches):
     """Tensors in the crystal's frame (a number, three values, or 3×3), and Euler angles (ϑ, φ, ψ).
 
     `lab_eps`, `lab_mu`, `lab_rho1` and `lab_rho2` have the rotation applied.
+
+    >>> import berreman_verify as bv
+    >>> print(sorted(bv.Substance([2, 3, 4]).features))
+    ['aligned']
     """
 
     eps: Any
@@ -132,7 +136,13 @@ class Substance(PicklesWithoutCaches):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """`layers` holds (substance, thickness in metres). The incident medium is isotropic and lossless."""
+    """`layers` holds (substance, thickness in metres). The incident medium is isotropic and lossless.
+
+    >>> import berreman_verify as bv
+    >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
+    >>> print(case.angle_deg, case.is_lit)
+    0.0 True
+    """
 
     wavelength: float
     xi: float
@@ -191,6 +201,10 @@ class HardCase(NamedTuple):
     """A stack with answers from matrix exponentials at 120 digits or more, and absolute tolerances.
 
     The keys are "r", "E_exit" (Ex and Ey), and below the light line "transmittance" and "layer_absorptance".
+
+    >>> import berreman_verify as bv
+    >>> print(bv.hard_cases()[0].expected["r"].shape)
+    (2, 2)
     """
 
     name: str
@@ -224,6 +238,11 @@ def _hard_case(entry: dict[str, Any]) -> HardCase:
 
 @cache
 def hard_cases() -> tuple[HardCase, ...]:
-    """208 stacks in 18 families."""
+    """208 stacks in 18 families.
+
+    >>> import berreman_verify as bv
+    >>> print(len(bv.hard_cases()))
+    208
+    """
     text = (files("berreman_verify") / "data" / "hard_cases.jsonl").read_text(encoding="utf-8")
     return tuple(_hard_case(json.loads(line)) for line in text.splitlines())

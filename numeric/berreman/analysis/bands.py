@@ -17,7 +17,13 @@ _BISECTIONS = 60
 @dataclass(frozen=True)
 class Band:
     """A spectral interval in which Re ε is negative along one ("type I"), two ("type II") or all three
-    ("Reststrahlen") principal axes. `start` < `stop`, in the unit of the spectrum that was given."""
+    ("Reststrahlen") principal axes. `start` < `stop`, in the unit of the spectrum that was given.
+
+    >>> import berreman as bm
+    >>> band = bm.find_bands(bm.material("hBN"), wavenumber_cm=range(1000, 1800, 10))[0]
+    >>> print(band.kind, round(band.start), round(band.stop))
+    type II 1360 1614
+    """
 
     kind: str
     start: float
@@ -34,6 +40,10 @@ def find_bands(medium: Medium, **spectrum: Any) -> list[Band]:
     """The bands of a medium over a spectrum, named as for `solve`.
 
     Edges are refined between the given points; a band that lies between two points may be missed.
+
+    >>> import berreman as bm
+    >>> print([band.kind for band in bm.find_bands(bm.material("hBN"), wavenumber_cm=range(600, 1800, 10))])
+    ['type I', 'type II']
     """
     require_medium("medium", medium)
     name, given = spectrum_of(spectrum)

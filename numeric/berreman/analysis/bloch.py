@@ -48,6 +48,11 @@ def bloch_wavevectors(period: Any, *, xi: Any = 0, azimuth_deg: Any = 0, **spect
 
     Give the spectrum as for `solve`. Re K lies in (−π, π] over the period's thickness. The order is by
     falling Im K, then by falling Re K.
+
+    >>> import berreman as bm
+    >>> pair = [bm.Layer(bm.isotropic(n=n), 600 * bm.nm / (4 * n)) for n in (2.3, 1.45)]
+    >>> print((bm.bloch_wavevectors(pair, wavelength=600 * bm.nm).imag * bm.um).round(3))
+    [ 2.735  2.735 -2.735 -2.735]
     """
     spectrum_of(spectrum)
     cell = Repeat(period.layers if isinstance(period, Repeat) else period, 1)

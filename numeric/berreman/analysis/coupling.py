@@ -24,7 +24,13 @@ _EQUALLY_DEEP = 1e-6
 
 @dataclass(frozen=True)
 class Coupling:
-    """For each angle: the `gap` in metres, and the dip's spectral `position` and `reflectance`."""
+    """For each angle: the `gap` in metres, and the dip's spectral `position` and `reflectance`.
+
+    >>> import berreman as bm
+    >>> otto = bm.Stack(bm.material("KRS5"), [bm.Layer(bm.material("air"), 0)], bm.material("SiC-6H"))
+    >>> print(bm.critical_gap(otto, angle_deg=30, wavenumber_cm=range(890, 930)).position.round(1))
+    909.7
+    """
 
     gap: Any
     position: Any
@@ -82,6 +88,11 @@ def critical_gap(
     The spectrum, named as for `solve`, is the window and the first search grid. Of equally deep dips the
     widest gap wins. A tuple for `layer` leads into a Repeat. Where light is not totally reflected at the
     gap, the gap is 0.
+
+    >>> import berreman as bm
+    >>> otto = bm.Stack(bm.material("KRS5"), [bm.Layer(bm.material("air"), 0)], bm.material("SiC-6H"))
+    >>> print(f"{bm.critical_gap(otto, angle_deg=30, wavenumber_cm=range(890, 930)).gap / bm.um:.2f} µm")
+    6.04 µm
     """
     require_choice("polarisation", polarisation, ("p", "s"))
     name, given = spectrum_of(spectrum)

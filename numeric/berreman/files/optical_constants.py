@@ -49,6 +49,12 @@ def load_material(
     of the spectrum ("nm", "um", "cm-1", "eV", ...), for a table that does not state it. `columns` names
     what each column holds ("spectrum", "n", "k", "e1", "e2", or "" to skip it), in place of the header;
     "n_o", "k_e" or "n_x" name an axis too. `sheet` chooses among the sheets of a workbook.
+
+    >>> import berreman as bm
+    >>> from pathlib import Path
+    >>> _ = Path("film.csv").write_text("nm,n,k\\n400,2.1,0.3\\n800,1.9,0.1")
+    >>> print(bm.load_material("film.csv").permittivity(600 * bm.nm)[0, 0].round(2))
+    (3.96+0.8j)
     """
     paths = [*(path if isinstance(path, list | tuple) else [path]), *more]
     if not 1 <= len(paths) <= 3 or not all(isinstance(entry, str | os.PathLike) for entry in paths):

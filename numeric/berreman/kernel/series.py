@@ -3,6 +3,7 @@ at all.
 
 By Cayley–Hamilton the transfer matrix is a cubic in Δ. Its coefficients come from the series of an eighth of
 the layer, squared three times. The compiled loop tries this first, since it takes half the work of the pairs.
+NumPy takes it only for films so thin that the pairs would lose their effect.
 """
 
 import math

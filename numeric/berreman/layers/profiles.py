@@ -80,6 +80,13 @@ def twisted(
 
     Give `pitch`, the depth of a full turn, or the total `twist_deg`. Positive is a right-handed helix.
     `options` go to `Graded`.
+
+    Lengths are in metres.
+
+    >>> import berreman as bm
+    >>> helix = bm.twisted(bm.biaxial(eps=(3, 2, 2)), 1 * bm.um, pitch=400 * bm.nm)
+    >>> print(helix.medium_at(100 * bm.nm).permittivity(5e-7).diagonal().real.round(6))
+    [2. 3. 2.]
     """
     require_medium("The twisted medium", medium)
     if (pitch is None) == (twist_deg is None):
@@ -146,7 +153,15 @@ class _Blend(Profile):
 
 
 def linear_gradient(top: Medium, bottom: Medium, thickness: Any, **options: Any) -> Graded:
-    """A film whose ε, μ and ρ change linearly from one medium to another. `options` go to `Graded`."""
+    """A film whose ε, μ and ρ change linearly from one medium to another. `options` go to `Graded`.
+
+    `thickness` is in metres.
+
+    >>> import berreman as bm
+    >>> ramp = bm.linear_gradient(bm.isotropic(n=1), bm.isotropic(n=2), 100 * bm.nm)
+    >>> print(ramp.medium_at(50 * bm.nm).permittivity(5e-7)[0, 0].real)
+    2.5
+    """
     require_medium("top", top)
     require_medium("bottom", bottom)
     if chi2_of(top) is not None or chi2_of(bottom) is not None:

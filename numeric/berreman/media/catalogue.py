@@ -14,7 +14,12 @@ AXES_OF = {
 
 @dataclass(frozen=True)
 class MaterialInfo:
-    """Where a library material comes from, and what to mind. `range_um` is None if its source states none."""
+    """Where a library material comes from, and what to mind. `range_um` is None if its source states none.
+
+    >>> import berreman as bm
+    >>> print(bm.materials()["KRS5"].range_um)
+    (0.577, 39.38)
+    """
 
     name: str
     symmetry: str

@@ -42,6 +42,10 @@ class Graphene(Formula):
 
     `damping_ev` is ħ/τ. Both the intraband and the interband term hold at any temperature. Arrays broadcast
     with the sweep.
+
+    >>> import berreman as bm
+    >>> print((bm.Graphene(0.1, 0.003, temperature_k=300)(energy_ev=2).real * 1e6).round(1), "µS")
+    60.9 µS
     """
 
     chemical_potential_ev: Any

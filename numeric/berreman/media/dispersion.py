@@ -224,7 +224,14 @@ class Parametric(Model):
 
 @dataclass(frozen=True)
 class TOLOProduct(Parametric):
-    """ε = ε∞ Π (LO² − ω² − iγ_LO ω) / (TO² − ω² − iγω). Without `gamma_lo_cm`, γ serves for both."""
+    """ε = ε∞ Π (LO² − ω² − iγ_LO ω) / (TO² − ω² − iγω). Without `gamma_lo_cm`, γ serves for both.
+
+    All frequencies, and ω itself, are wavenumbers in cm⁻¹. Each list has one entry for each oscillator.
+
+    >>> import berreman as bm
+    >>> print(bm.TOLOProduct(6.5, to_cm=[797], lo_cm=[968], gamma_cm=[4])(wavenumber_cm=900).round(2))
+    (-4.72+0.23j)
+    """
 
     eps_inf: float
     to_cm: Sequence[float]
@@ -246,7 +253,14 @@ class TOLOProduct(Parametric):
 
 @dataclass(frozen=True)
 class TOLOSum(Parametric):
-    """ε = ε∞ (1 + Σ (LO² − TO²) / (TO² − ω² − iγω))."""
+    """ε = ε∞ (1 + Σ (LO² − TO²) / (TO² − ω² − iγω)).
+
+    All frequencies, and ω itself, are wavenumbers in cm⁻¹. Each list has one entry for each oscillator.
+
+    >>> import berreman as bm
+    >>> print(bm.TOLOSum(6.5, to_cm=[797], lo_cm=[968], gamma_cm=[4])(wavenumber_cm=900).round(2))
+    (-4.72+0.23j)
+    """
 
     eps_inf: float
     to_cm: Sequence[float]
@@ -265,7 +279,14 @@ class TOLOSum(Parametric):
 
 @dataclass(frozen=True)
 class Lorentz(Parametric):
-    """ε = ε∞ + Σ strength TO² / (TO² − ω² − i γ_rel TO ω)."""
+    """ε = ε∞ + Σ strength TO² / (TO² − ω² − i γ_rel TO ω).
+
+    All frequencies, and ω itself, are wavenumbers in cm⁻¹. Each list has one entry for each oscillator.
+
+    >>> import berreman as bm
+    >>> print(bm.Lorentz(2, to_cm=[1000], strength=[0.5], gamma_rel=[0.01])(wavenumber_cm=1000).round(6))
+    (2+50j)
+    """
 
     eps_inf: float
     to_cm: Sequence[float]
@@ -284,7 +305,14 @@ class Lorentz(Parametric):
 
 @dataclass(frozen=True)
 class Drude(Parametric):
-    """ε = ε∞ − plasma² / (ω² + iγω)."""
+    """ε = ε∞ − plasma² / (ω² + iγω).
+
+    The plasma frequency, the damping γ and ω are wavenumbers in cm⁻¹.
+
+    >>> import berreman as bm
+    >>> print(bm.Drude(1, plasma_cm=70000, gamma_cm=300)(wavenumber_cm=10000).round(2))
+    (-47.96+1.47j)
+    """
 
     eps_inf: float
     plasma_cm: float
@@ -299,7 +327,12 @@ class Drude(Parametric):
 
 @dataclass(frozen=True)
 class Sellmeier(Parametric):
-    """n² = 1 + Σ b λ² / (λ² − c), with λ in µm."""
+    """n² = 1 + Σ b λ² / (λ² − c), with λ in µm.
+
+    >>> import berreman as bm
+    >>> print(bm.Sellmeier(b=[1.0], c_um2=[0.01])(500 * bm.nm).real.round(4))
+    1.4289
+    """
 
     describes: ClassVar[str] = "n"
     b: Sequence[float]
@@ -312,7 +345,12 @@ class Sellmeier(Parametric):
 
 @dataclass(frozen=True)
 class Cauchy(Parametric):
-    """n = a + b / λ² + c / λ⁴, with λ in µm."""
+    """n = a + b / λ² + c / λ⁴, with λ in µm.
+
+    >>> import berreman as bm
+    >>> print(bm.Cauchy(1.5, b_um2=0.01)(500 * bm.nm))
+    1.54
+    """
 
     describes: ClassVar[str] = "n"
     a: float
@@ -330,6 +368,10 @@ class OrientedOscillators(Parametric):
     """The tensor ε = ε∞ + Σ amplitude² u uᵀ / (TO² − ω² − iγω), for `Medium(eps=...)`.
 
     Each unit vector u has the polar angle `polar_deg` from z and the azimuth `angle_deg` from x.
+
+    >>> line = OrientedOscillators([700], [500], [0], angle_deg=[45], polar_deg=[90], eps_inf=np.eye(3))
+    >>> print(line(wavenumber_cm=600)[0, 1].real.round(4))
+    0.9615
     """
 
     order: ClassVar[int] = 3

@@ -35,6 +35,10 @@ class Medium(PicklesWithoutCaches):
 
     Each argument is a tensor (..., 3, 3), a function of wavelength in metres that returns one, or a
     number, which means a multiple of the identity.
+
+    >>> import berreman as bm
+    >>> print(bm.Medium([[4, 0.1j, 0], [-0.1j, 4, 0], [0, 0, 4]]).permittivity(1e-6)[0, 1])
+    0.1j
     """
 
     _tensors: tuple[Value | Principal, ...]
@@ -51,7 +55,14 @@ class Medium(PicklesWithoutCaches):
         assign(self, _tensors=tuple(given_tensor(*item) for item in given.items()), _turns=(), name=name)
 
     def rotated(self, theta_deg: Any = 0, phi_deg: Any = 0, psi_deg: Any = 0) -> "Medium":
-        """This medium turned by Ω = Rz(φ) Rx(ϑ) Rz(ψ), so that ε_lab = Ω ε Ωᵀ."""
+        """This medium turned by Ω = Rz(φ) Rx(ϑ) Rz(ψ), so that ε_lab = Ω ε Ωᵀ.
+
+        Angles are in degrees, and may be arrays.
+
+        >>> import berreman as bm
+        >>> print(bm.uniaxial(eps=(2, 5)).rotated(90, 90).permittivity(1e-6).diagonal().real)
+        [5. 2. 2.]
+        """
         angles = ((2, "psi_deg", psi_deg), (0, "theta_deg", theta_deg), (2, "phi_deg", phi_deg))
         turns = [(axis, Value.real(name, angle)) for axis, name, angle in angles]
         turns = [(axis, v) for axis, v in turns if v.shape or v.array or v.exact is not None]

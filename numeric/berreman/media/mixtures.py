@@ -225,6 +225,11 @@ def maxwell_garnett(host: Medium, inclusion: Any, fraction: Any, *, depolarisati
 
     They are spheres, or aligned ellipsoids with the `depolarisation` factors (x, y, z), which make the
     mixture a crystal. A single factor is used along every axis; that of a sphere is 1/3.
+
+    >>> import berreman as bm
+    >>> cermet = bm.maxwell_garnett(bm.isotropic(n=1.5), bm.isotropic(eps=-10 + 1j), 0.05)
+    >>> print(cermet.permittivity(5e-7)[0, 0].round(2))
+    (3.08+0.09j)
     """
     return _mixture(_MaxwellGarnett, host, inclusion, fraction, depolarisation)
 
@@ -233,5 +238,9 @@ def bruggeman(host: Medium, inclusion: Any, fraction: Any, *, depolarisation: An
     """The mixture in which no part surrounds the others. The arguments are those of `maxwell_garnett`.
 
     Its ε is the root of Bruggeman's equation that is passive if the parts are, continued into gain.
+
+    >>> import berreman as bm
+    >>> print(bm.bruggeman(bm.isotropic(n=1), bm.isotropic(n=1.46), 0.5).permittivity(5e-7)[0, 0].round(2))
+    (1.5+0j)
     """
     return _mixture(_Bruggeman, host, inclusion, fraction, depolarisation)

@@ -43,6 +43,10 @@ class Page:
     """One set of optical constants. `material(page.name)` gives the medium.
 
     `range_um` holds its shortest and longest wavelength in µm, or is None if its source states none.
+
+    >>> import berreman as bm
+    >>> print(bm.search_materials("KRS5")[0].range_um)
+    (0.577, 39.38)
     """
 
     name: str

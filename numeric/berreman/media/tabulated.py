@@ -21,6 +21,10 @@ class Tabulated(Model):
 
     Interpolation is linear in wavelength, so it stays between the rows and cannot create gain.
     A wavelength outside the table is refused.
+
+    >>> import berreman as bm
+    >>> print(bm.Tabulated([400e-9, 800e-9], n=[2 + 0.2j, 1.8])(600e-9).round(6))
+    (1.9+0.1j)
     """
 
     wavelength: np.ndarray

@@ -72,6 +72,11 @@ class Fields(PicklesWithoutCaches):
 
     The last axis is the incoming polarisation (p, s). It is absent if the light was given as a Jones
     vector, and for a guided mode. Each quantity is computed when first read.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(bm.solve(glass, wavelength=5e-7, angle_deg=0).fields([0, 1e-7]).E_squared.round(6).tolist())
+    [[0.64, 0.64], [0.64, 0.64]]
     """
 
     def __init__(

@@ -40,7 +40,12 @@ def jones_vectors(jones: Any) -> np.ndarray:
 
 
 def stokes_vector(jones: Any) -> np.ndarray:
-    """(S0, S1, S2, S3) of Jones vectors (..., 2). S3 is positive for right-circular light."""
+    """(S0, S1, S2, S3) of Jones vectors (..., 2). S3 is positive for right-circular light.
+
+    >>> import berreman as bm
+    >>> print(bm.stokes_vector([1, -1j]))
+    [2. 0. 0. 2.]
+    """
     vectors = jones_vectors(jones)
     return (
         (vectors[..., :, None] * vectors.conj()[..., None, :]).reshape(*vectors.shape[:-1], 4) @ _TO_STOKES.T
@@ -48,7 +53,12 @@ def stokes_vector(jones: Any) -> np.ndarray:
 
 
 def mueller_matrix(jones: Any) -> np.ndarray:
-    """The Mueller matrices (..., 4, 4) of Jones matrices (..., 2, 2)."""
+    """The Mueller matrices (..., 4, 4) of Jones matrices (..., 2, 2).
+
+    >>> import berreman as bm
+    >>> print(bm.mueller_matrix([[1, 0], [0, 0]])[0])
+    [0.5 0.5 0.  0. ]
+    """
     matrices = complex_array("jones", jones)
     if matrices.shape[-2:] != (2, 2):
         raise InputError(f"jones has shape {matrices.shape}; give matrices (..., 2, 2).")

@@ -16,6 +16,11 @@ class Result:
     """The response of a stack over a sweep. Leading axes are the sweep's; arrays are read-only.
 
     Jones matrices are indexed [..., out, in] over (p, s). Power beyond the light line is NaN.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(bm.solve(glass, wavelength=5e-7, angle_deg=[0, 60]).reflectance.round(4).tolist())
+    [[0.04, 0.04], [0.0018, 0.1766]]
     """
 
     def __init__(self, response: Response) -> None:

@@ -40,6 +40,11 @@ def solve(
     substrate about z. `method` is "stable", or "transfer" for the paper's matrix product. `backend` is
     "auto", "numpy" or "numba"; large sweeps use `threads` cores, all by default. `progress` shows a bar on a
     terminal.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(bm.solve(glass, wavelength=[[5e-7], [6e-7]], angle_deg=[0, 30, 60]).r.shape)
+    (2, 3, 2, 2)
     """
     require_choice("method", method, METHODS)
     problem = Problem(

@@ -37,6 +37,12 @@ class Proof:
     `proved` marks the points at which r, t, reflectance and transmittance are enclosed. Elsewhere the radius
     is infinite, and `reason` holds the cause. Any other quantity is enclosed when it is first read. An
     undefined number, such as power beyond the light line, has the midpoint and the radius NaN.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(bv.certify(glass, wavelength=5e-7, angle_deg=[0, 30]).proved)
+    [ True  True]
     """
 
     def __init__(self, point: Point, digits: int, names: Sequence[str], cores: int, progress: bool) -> None:

@@ -46,7 +46,14 @@ class Formulas:
 
 
 class PaperResult(NamedTuple):
-    """mpmath matrices. r and t are between the γ-vectors; `E_exit` is E at the top of the substrate, 3×2."""
+    """mpmath matrices. r and t are between the γ-vectors; `E_exit` is E at the top of the substrate, 3×2.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(bv.solve_paper(glass, wavelength=5e-7, xi=0).E_exit.rows)
+    3
+    """
 
     r: Any
     t: Any
@@ -117,7 +124,14 @@ def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> Pap
 
 
 def solve_paper(stack: Stack, *, digits: int = 50, **sweep: Any) -> PaperResult:
-    """One point by the paper's corrected algorithm, with `digits` digits. Growth by e^g costs up to g."""
+    """One point by the paper's corrected algorithm, with `digits` digits. Growth by e^g costs up to g.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(float(bv.solve_paper(glass, wavelength=5e-7, xi=0).transmittance[0].real))
+    0.96
+    """
     require_digits(digits)
     if unknown := set(sweep) - set(SWEEP_NAMES):
         raise InputError(

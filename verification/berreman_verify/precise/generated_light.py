@@ -83,6 +83,13 @@ class PreciseGenerated:
     """One point. It has the quantities of `berreman.Generated`, as lists of mpmath numbers.
 
     Amplitudes are right to `digits` digits of the largest one.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
+    >>> pump = bm.Beam(wavelength=1500 * bm.nm, angle_deg=45, jones=(1e6, 0))
+    >>> print(len(bv.mix_precise(bm.Stack(bm.isotropic(n=1), [], crystal), pump).reflected))
+    2
     """
 
     def __init__(

@@ -17,7 +17,14 @@ _ITERATIONS, _GUARD_DIGITS = 400, 15
 
 
 class PreciseMode(NamedTuple):
-    """`xi` is an mpmath number, right to `digits` digits. `error` is how far the mode's own ξ is from it."""
+    """`xi` is an mpmath number, right to `digits` digits. `error` is how far the mode's own ξ is from it.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
+    >>> print(bv.refine_mode(bm.find_modes(slab, wavelength=1e-6)[0], digits=20).error < 1e-14)
+    True
+    """
 
     xi: Any
     error: float

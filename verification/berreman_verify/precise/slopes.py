@@ -22,7 +22,14 @@ _ROUNDS = (
 
 
 class PreciseSlope:
-    """The derivative in one parameter of every quantity of a `berreman.Result`, as NumPy arrays."""
+    """The derivative in one parameter of every quantity of a `berreman.Result`, as NumPy arrays.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
+    >>> print(bv.differentiate_precise(bare, {"n": 1.5}, wavelength=5e-7, xi=0)["n"].r_ss.real.round(12))
+    -0.32
+    """
 
     def __init__(
         self, name: str, result: PreciseResult, steps: Sequence[tuple[Any, PreciseResult]], digits: int

@@ -112,7 +112,14 @@ class Rounds:
 
 
 class PreciseFields(NamedTuple):
-    """3×2 mpmath matrices, component by incoming polarisation; lists of them for a list of depths."""
+    """3×2 mpmath matrices, component by incoming polarisation; lists of them for a list of depths.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(float(bv.solve_precise(glass, wavelength=5e-7, angle_deg=0).fields(0).E[1, 1].real))
+    0.8
+    """
 
     E: Any
     H: Any
@@ -123,6 +130,12 @@ class PreciseResult:
 
     They are right to `digits` decimals (or digits, above 1); t and the fields to `digits` digits of their
     largest entry. Arithmetic on them uses mpmath's global precision, so raise that first.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(bv.solve_precise(glass, wavelength=5e-7, angle_deg=0).to_numpy("reflectance"))
+    [0.04 0.04]
     """
 
     def __init__(self, point: Point, digits: int) -> None:
@@ -212,6 +225,12 @@ def solve_precise(
     Floats are taken exactly. Strings, fractions, decimals, SymPy and mpmath numbers are not rounded, here
     or in the stack. The built-in models, mixtures and tables are evaluated at the working precision; your
     own functions of wavelength are called in double precision.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(float(bv.solve_precise(glass, wavelength="633e-9", angle_deg=0, digits=30).R_ss))
+    0.04
     """
     require_digits(digits)
     given = {

@@ -197,14 +197,35 @@ def own_slope(case: Case, changes: Changes, backend: str) -> np.ndarray:
 
 @supports(*FEATURES, slope=partial(own_slope, backend="numpy"))
 def numpy_solver(case: Case) -> Answer:
+    """berreman on NumPy, as a solver for the suite.
+
+    >>> import berreman_verify as bv
+    >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
+    >>> print(bv.numpy_solver(case)["reflectance"].round(6))
+    [0.04 0.04]
+    """
     return own_answer(case, backend="numpy")
 
 
 @supports(*FEATURES, slope=partial(own_slope, backend="numba"))
 def numba_solver(case: Case) -> Answer:
+    """berreman on Numba, as a solver for the suite.
+
+    >>> import berreman_verify as bv
+    >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
+    >>> print(bv.numba_solver(case)["reflectance"].round(6))
+    [0.04 0.04]
+    """
     return own_answer(case, backend="numba")
 
 
 @supports("general", "magnetic", "anisotropic_substrate", "beyond_light_line")
 def transfer_solver(case: Case) -> Answer:
+    """The paper's matrix product, as a solver for the suite. It declines where it would warn.
+
+    >>> import berreman_verify as bv
+    >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
+    >>> print(bv.transfer_solver(case)["reflectance"].round(6))
+    [0.04 0.04]
+    """
     return own_answer(case, backend="numpy", method="transfer")

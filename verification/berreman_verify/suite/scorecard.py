@@ -25,7 +25,12 @@ _HARD = "hard cases: "
 
 @dataclass(frozen=True)
 class Row:
-    """One law or one family of hard cases. `tried` leaves out the stacks that the solver does not support."""
+    """One law or one family of hard cases. `tried` leaves out the stacks that the solver does not support.
+
+    >>> import berreman_verify as bv
+    >>> print(bv.check_solver(bv.numpy_solver, only="hard cases: ordinary").rows[0].status)
+    passed
+    """
 
     name: str
     tried: int
@@ -54,7 +59,12 @@ def _remarks(row: Row) -> str:
 
 @dataclass(frozen=True)
 class Scorecard:
-    """Printing it gives the table and the counterexamples. It is true if `ok`."""
+    """Printing it gives the table and the counterexamples. It is true if `ok`.
+
+    >>> import berreman_verify as bv
+    >>> print(bv.check_solver(bv.numpy_solver, only="hard cases: ordinary").ok)
+    True
+    """
 
     solver: str
     rows: tuple[Row, ...]
@@ -114,7 +124,12 @@ def check_law(
     features: Collection[str] | None = None,
     tolerance: float = TOLERANCE,
 ) -> None:
-    """Put one case to one law, and raise LawViolation if the solver breaks it. Counterexamples call this."""
+    """Put one case to one law, and raise LawViolation if the solver breaks it. Counterexamples call this.
+
+    >>> import berreman_verify as bv
+    >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
+    >>> bv.check_law(bv.numpy_solver, "energy conservation", case)
+    """
     from berreman_verify.suite.laws import LAWS
 
     require_choice("law", law, LAWS)
@@ -157,7 +172,11 @@ def _check_hard(examiner: Examiner, hard: HardCase) -> None:
 def check_hard_case(
     solver: Solver, name: str, *, features: Collection[str] | None = None, tolerance: float = TOLERANCE
 ) -> None:
-    """Raise LawViolation if the solver is wrong on the hard case of this name."""
+    """Raise LawViolation if the solver is wrong on the hard case of this name.
+
+    >>> import berreman_verify as bv
+    >>> bv.check_hard_case(bv.numpy_solver, bv.hard_cases()[0].name)
+    """
     cases = {hard.name: hard for hard in hard_cases()}
     require_choice("name", name, cases)
     _check_hard(Examiner(solver, features, tolerance), cases[name])
@@ -259,6 +278,10 @@ def check_solver(
     (3×2). `features` (or the `supports` decorator) says what it handles. `profile` is "ci" or "deep".
     An error may be `tolerance`, plus 200 times the effect of rounding the case's inputs.
     `only` keeps the rows whose names contain one of these words.
+
+    >>> import berreman_verify as bv
+    >>> print(bv.check_solver(bv.numpy_solver, only="passivity").ok)
+    True
     """
     from berreman_verify.suite.laws import LAWS
 

@@ -17,6 +17,12 @@ class Report:
     relative where a quantity is over 1. `where`, `index`, `quantity`, `error`, `allowed`, `cause`,
     `ill_conditioned` and `diagnosis` describe the worst point. `checked` and `ignored` list the columns.
     `notes` tells of anything that was excused or left out, and `warnings` holds the solver's own.
+
+    >>> import berreman as bm
+    >>> import berreman_verify as bv
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> print(bv.validate(glass, wavelength=5e-7, angle_deg=[0, 30]).points_checked)
+    2
     """
 
     ok: bool

@@ -24,6 +24,11 @@ class Slope:
     """The derivative in one parameter of every quantity of a `Result`, under the same names and shapes.
 
     Each is per unit of the parameter: for a thickness, per metre.
+
+    >>> import berreman as bm
+    >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
+    >>> print(bm.differentiate(bare, {"n": 1.5}, wavelength=5e-7, angle_deg=0)["n"].reflectance.round(6))
+    [0.128 0.128]
     """
 
     def __init__(self, response: Response, name: str) -> None:
@@ -72,7 +77,13 @@ class Slope:
 
 
 class Slopes(Mapping[str, Slope]):
-    """`result` is the `Result`, and `slopes[name]` holds its derivatives in one parameter."""
+    """`result` is the `Result`, and `slopes[name]` holds its derivatives in one parameter.
+
+    >>> import berreman as bm
+    >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
+    >>> print(list(bm.differentiate(bare, {"n": 1.5}, also=["angle_deg"], wavelength=5e-7, angle_deg=30)))
+    ['n', 'angle_deg']
+    """
 
     def __init__(self, result: Result, variants: Variants) -> None:
         self.result, self._variants, self._response = result, variants, varying_response(result, variants)

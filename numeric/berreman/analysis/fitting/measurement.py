@@ -20,6 +20,10 @@ class Channel:
     """One measured quantity. Each array is 1-D with one entry a point; wavelengths are in metres.
 
     An error is NaN where none was given. A point whose value or error is infinite has no weight in a fit.
+
+    >>> import berreman as bm
+    >>> print(bm.Measurement(wavelength=[5e-7, 6e-7], angle_deg=70, psi_deg=[11, 10])["psi_deg"].angle_deg)
+    [70. 70.]
     """
 
     wavelength: np.ndarray

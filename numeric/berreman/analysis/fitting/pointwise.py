@@ -24,7 +24,14 @@ _ITERATIONS, _SWEEPS, _SETTLED = 60, 30, 1e-10
 @dataclass(frozen=True, eq=False)
 class OpticalConstants:
     """n and k at each `wavelength` in metres, with standard errors, χ², and whether the search converged
-    there."""
+    there.
+
+    >>> import berreman as bm
+    >>> bare = lambda n, k: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n + 1j * k))
+    >>> data = bm.Measurement(energy_ev=2, angle_deg=70, psi_deg=10.572671, delta_deg=179.229814)
+    >>> print(bm.fit_nk(bare, data, 3.5).medium.permittivity(energy_ev=2)[0, 0].round(2))
+    (15.07+0.15j)
+    """
 
     wavelength: np.ndarray
     n: np.ndarray

@@ -31,6 +31,12 @@ class Fit:
     infinite if the data do not fix the parameter. `correlation` is a matrix over `names`, the parameters
     that were free. `stack` is the fitted sample, or a list with one for each measurement. `notes` says
     what to mind.
+
+    >>> import berreman as bm
+    >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
+    >>> found = bm.fit(bare, bm.Measurement(wavelength=5e-7, angle_deg=0, R_ss=0.04), {"n": 1.3})
+    >>> print(round(found.values["n"], 6), found.converged)
+    1.5 True
     """
 
     values: dict[str, float]

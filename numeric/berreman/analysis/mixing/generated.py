@@ -71,7 +71,15 @@ GENERATED |= {
 
 
 class GeneratedFields(NamedTuple):
-    """The generated E, and H times the vacuum impedance, in V/m at x = 0: (..., len(z), 3)."""
+    """The generated E, and H times the vacuum impedance, in V/m at x = 0: (..., len(z), 3).
+
+    >>> import berreman as bm
+    >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
+    >>> pump = bm.Beam(wavelength=1500 * bm.nm, angle_deg=45, jones=(1e6, 0))
+    >>> out = bm.mix(bm.Stack(bm.isotropic(n=1), [], crystal), pump)
+    >>> print(out.fields([0, 50 * bm.nm]).E.shape)
+    (2, 3)
+    """
 
     z: np.ndarray
     E: np.ndarray
@@ -83,6 +91,15 @@ class Generated:
 
     In a crystal half-space, p and s mean its two modes. In a nonlinear substrate the free wave cannot be told
     from the driven one, so the transmitted quantities are NaN; use `fields` there.
+
+    Amplitudes are in V/m. An intensity is in W/m² across its own beam, and a flux in W/m² across the surface.
+
+    >>> import berreman as bm
+    >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
+    >>> pump = bm.Beam(wavelength=1500 * bm.nm, angle_deg=45, jones=(1e6, 0))
+    >>> out = bm.mix(bm.Stack(bm.isotropic(n=1), [], crystal), pump)
+    >>> print(out.reflected_intensity.round(5), out.reflected_angle_deg.round(6))
+    [0.     0.0016] [45. 45.]
     """
 
     def __init__(self, mixing: Mixing, backend: str, reflected: np.ndarray, passed: np.ndarray) -> None:

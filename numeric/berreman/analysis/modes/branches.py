@@ -35,7 +35,13 @@ from berreman.solver.problem import Problem
 @dataclass(frozen=True)
 class Branch:
     """One mode along a list of `values` of the argument `name`. Where it does not exist, `modes` holds None
-    and the arrays NaN. Each array has one entry for each value, in the units of `Mode`."""
+    and the arrays NaN. Each array has one entry for each value, in the units of `Mode`.
+
+    >>> import berreman as bm
+    >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
+    >>> print(bm.follow_mode(slab, 1.45, polarisation="s", wavelength=[1e-6, 2e-6]).xi.real.round(3))
+    [1.449 1.364]
+    """
 
     modes: tuple[Mode | None, ...]
     name: str = ""
@@ -225,7 +231,13 @@ def _labelled(course: _Course, family: Family, rectangle: Rectangle) -> Iterator
 
 class Diagram(list[Branch]):
     """A list of `Branch` over the same `values` of the argument `name`. `real` and `imag` give the
-    rectangle."""
+    rectangle.
+
+    >>> import berreman as bm
+    >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
+    >>> print(len(bm.trace_modes(slab, polarisation="p", wavelength=[2e-6, 1e-6])))
+    3
+    """
 
     def __init__(
         self, branches: Sequence[Branch], name: str, values: np.ndarray, rectangle: Rectangle

@@ -25,6 +25,11 @@ class Modes(list[Mode]):
 
     `real` and `imag` give the rectangle that was searched, and `sheets` says in words which Riemann sheet
     each part of it lies on.
+
+    >>> import berreman as bm
+    >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
+    >>> print(bm.find_modes(slab, wavelength=1e-6).imag)
+    (-0.02, 0.02)
     """
 
     def __init__(self, modes: Iterable[Mode], rectangle: Rectangle, sheets: Sequence[str]) -> None:
