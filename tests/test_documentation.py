@@ -27,9 +27,9 @@ def blocks(page, language):
     "page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name
 )
 def test_code_blocks(page, tmp_path, monkeypatch, pyplot, capsys):
-    """A page's TOML blocks are saved as stack.toml. A comment `# prints: ...` is checked."""
+    """A page's first TOML block is saved as stack.toml. A comment `# prints: ...` is checked."""
     monkeypatch.chdir(tmp_path)
-    for text in blocks(page, "toml"):
+    for text in blocks(page, "toml")[::-1]:
         (tmp_path / "stack.toml").write_text(text, encoding="utf-8")
         assert bm.load_stack("stack.toml").solve().shape
     namespace = {}

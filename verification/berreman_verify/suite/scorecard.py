@@ -183,7 +183,7 @@ def check_hard_case(
 
 
 def _snippet(examiner: Examiner, function: str, *arguments: Any) -> str:
-    module, name = (getattr(examiner.solver, key, "<") for key in ("__module__", "__qualname__"))
+    module, name = (getattr(examiner.solver, key, None) or "<" for key in ("__module__", "__qualname__"))
     importable = (
         name.isidentifier() and module != "__main__" and all(map(str.isidentifier, module.split(".")))
     )
