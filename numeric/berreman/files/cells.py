@@ -8,7 +8,9 @@ from collections.abc import Iterable
 
 from berreman.errors import InputError
 
-_COMMENT = re.compile(r"\s*\"?(?:#+|%+|!|//)")
+# What a spreadsheet writes for a formula that failed, such as #DIV/0! or #N/A, or a cell that is too narrow.
+_FAILED_CELL = r"#[¡¿]?[A-Z][A-Z/0]+[!?]|#N/?[ABDV]\b|#{4,}\"?[,;\t]\"?[-+]?\d"
+_COMMENT = re.compile(rf"\s*\"?(?!{_FAILED_CELL})(?:#+|%+|!|//)")
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _PLAIN = re.compile(rf"[-+]?(?:\d+[.,]?\d*|[.,]\d+){_EXPONENT}")

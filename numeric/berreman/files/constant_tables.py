@@ -190,8 +190,7 @@ def _joined(role: str, pieces: list[Series]) -> Series:
             lines = sorted(table.lines[0] for table in (first, second))
             raise InputError(
                 f"line {lines[1]}: a second table of {role} starts, and overlaps the one from line "
-                f"{lines[0]}. "
-                "Keep one, or give the axes of a crystal as separate files."
+                f"{lines[0]}. Keep one, or give the axes of a crystal as separate files."
             )
     return Series(
         np.concatenate([p.wavelength for p in pieces]),
@@ -232,8 +231,8 @@ def _in_order(found: Constants) -> list[dict[str, Series]]:
         listed = ", ".join(f"{role}_{axis}".rstrip("_") for axis, parts in found.items() for role in parts)
         raise InputError(
             f"the columns {listed} do not describe one crystal; each of the axes o and e, or x, y and z, "
-            f"needs "
-            'the same columns. Name them with columns=, as in ["spectrum", "n_o", "k_o", "n_e", "k_e"].'
+            'needs the same columns. Name them with columns=, as in ["spectrum", "n_o", "k_o", "n_e", '
+            '"k_e"].'
         )
     return [_as_index_or_permittivity(found[axis]) for axis in axes]
 

@@ -111,7 +111,7 @@ def parameters_of(marks: list[Mark]) -> dict[str, Parameter]:
         if found.setdefault(name, parameter) != parameter:
             raise InputError(
                 f"two free numbers are called {name}, but differ in start or bounds; make them alike, or "
-                f"rename one."
+                "rename one."
             )
     return found
 

@@ -30,8 +30,8 @@ class _Loader(yaml.SafeLoader):
         self.aliases += self.check_event(yaml.AliasEvent)
         if self.aliases > MAX_ALIASES:
             raise InputError(
-                f"line {self.line + 1}: there are over {MAX_ALIASES} aliases, which is the limit; write "
-                f"the values out."
+                f"line {self.line + 1}: there are over {MAX_ALIASES} aliases, which is the limit; write the "
+                "values out."
             )
         return super().compose_node(parent, index)
 

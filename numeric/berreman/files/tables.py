@@ -125,10 +125,9 @@ def numbers_in(
                 "another separator."
             )
         table.append([read(cells[at] if at < len(cells) else "", line) for at in places])
-        if not table[-1][0] > 0:
+        if not 0 < table[-1][0] < np.inf:
             raise InputError(
-                f"line {line}: the spectrum is {table[-1][0]:g}; it must be positive. Start the row with # "
-                f"to "
-                "leave it out."
+                f"line {line}: the spectrum is {table[-1][0]:g}; it must be positive and finite. "
+                "Start the row with # to leave it out."
             )
     return np.array(table).reshape(-1, len(places)).T

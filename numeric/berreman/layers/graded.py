@@ -141,11 +141,9 @@ class Graded(Film):
             if 2 * count > most:
                 setting.warn_once(
                     f"graded {id(self)}",
-                    f"A graded layer did not meet its tolerance of {self.tolerance:g} (in a Repeat, that "
-                    f"is the "
-                    f"share of one copy): at {count} steps it still changed by {change:.1e}. Raise "
-                    f"max_steps, or "
-                    "split the layer where its profile jumps or eps_zz crosses 0.",
+                    f"A graded layer did not meet its tolerance of {self.tolerance:g} (in a Repeat, that is "
+                    f"the share of one copy): at {count} steps it still changed by {change:.1e}. Raise "
+                    "max_steps, or split the layer where its profile jumps or eps_zz crosses 0.",
                     AccuracyWarning,
                 )
                 break

@@ -1,7 +1,6 @@
 """Dispersion models. Each is a function of the vacuum wavelength in metres, and knows what it describes."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -43,12 +42,14 @@ class Model(Formula):
         """n or ε, whichever the model describes, at wavelengths in metres or another of `solve`'s spectra."""
         wavelength = wavelength_of(wavelength, spectrum)
         self.check_range(wavelength)
+        if type(wavelength) is np.float64 and isinstance(self, Parametric):
+            # Python's own numbers are several times faster than NumPy's scalars.
+            try:
+                return as_number(self.formula(DOUBLES, float(wavelength)))
+            except (ArithmeticError, ValueError):
+                pass
         if shapes := self.array_shapes():
             common_shape({"wavelength": wavelength.shape} | shapes)
-        if isinstance(self, Parametric) and type(wavelength) is np.float64:
-            # Python's own numbers are several times faster than NumPy's scalars.
-            with suppress(ArithmeticError):
-                return as_number(self.formula(DOUBLES, float(wavelength)))
         with np.errstate(all="ignore"):
             return self.formula(DOUBLES, wavelength)
 

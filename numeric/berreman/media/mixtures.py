@@ -192,7 +192,7 @@ def _mixture(
     if max(_nesting(medium) for medium in (host, *inclusions)) >= MAX_MIXTURES:
         raise InputError(
             f"Mixtures are nested over the limit of {MAX_MIXTURES} deep; give one mixture a list of "
-            f"inclusions."
+            "inclusions."
         )
     fractions = tuple(
         _share("fraction", share, "a volume share") for share in (fraction if several else [fraction])

@@ -26,7 +26,7 @@ def _permittivity_of(medium: Medium) -> Value:
     ):
         raise InputError(
             f"{medium!r:.80} is no principal value, since it is not a plain isotropic medium; use it as it "
-            f"is."
+            "is."
         )
     return Value.of("eps", _Square(given[0])) if isinstance(eps, Principal) and eps.is_index else given[0]
 

@@ -180,6 +180,6 @@ def database_hint(name: str) -> str | None:
     )
     return (
         f"The refractiveindex.info database has {len(pages)} page{'s' * (len(pages) > 1)} for it, such as "
-        f"{some}. Choose one by its "
-        f'range and source: search_materials("{name}"), or berreman materials {name}.'
+        f'{some}. Choose one by its range and source: search_materials("{name}"), or berreman materials '
+        f"{name}."
     )

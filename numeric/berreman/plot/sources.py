@@ -99,7 +99,7 @@ class Source:
         if part not in _PARTS or bool(part) != (entry.dtype is complex):
             raise InputError(
                 f'{quantity!r} cannot be drawn; complex quantities, and only those, take "Re ", "Im " or '
-                f'"Abs ".'
+                '"Abs ".'
             )
         text = entry.label + f"$_{{{name[-1]}}}$" * bool(place)
         return _PARTS[part](

@@ -339,9 +339,8 @@ class IncoherentResponse(Response):
 
     def phases(self, what: str) -> CoherentResponse:
         raise InputError(
-            f"This result has no {what}: a layer with coherent=False averages over the phase, so the "
-            "light is "
-            "only partly polarised. Use mueller_r, mueller_t, the powers, or psi_deg and delta_deg."
+            f"This result has no {what}: a layer with coherent=False averages over the phase, so the light "
+            "is only partly polarised. Use mueller_r, mueller_t, the powers, or psi_deg and delta_deg."
         )
 
     def reflection_map(self, block: Block) -> np.ndarray:

@@ -152,7 +152,8 @@ class Block:
 
     def _warn_of_gain(self, medium: Medium, facts: Facts, thickness: Number) -> None:
         if facts.may_amplify is None:
-            facts.may_amplify = may_amplify(medium, self.sample) and facts.has_gain()
+            is_diagonal = facts.material.symmetry <= ALIGNED
+            facts.may_amplify = (is_diagonal or may_amplify(medium, self.sample)) and facts.has_gain()
         if facts.may_amplify:
             self.amplifies = True
             if is_suspect(medium, facts.material, self.wave.k0 * thickness):

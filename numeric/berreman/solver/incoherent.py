@@ -91,18 +91,14 @@ class Cascade:
             block.warn_once(
                 f"tunnelling {number}",
                 f"Light tunnels through the incoherent {self._place(number)}, which averaging cannot "
-                f"describe, "
-                f"and is "
-                "left out. The layer is too thin to be incoherent there; use coherent=True.",
+                "describe, and is left out. The layer is too thin to be incoherent there; use coherent=True.",
                 AveragingWarning,
             )
         if not everywhere(is_thick):
             block.warn_once(
                 f"thin {number}",
                 f"The incoherent {self._place(number)} absorbs, and is too thin for averaging: its "
-                f"absorptance "
-                f"can come "
-                "out negative, or R + T exceeds 1. Use coherent=True.",
+                "absorptance can come out negative, or R + T exceeds 1. Use coherent=True.",
                 AveragingWarning,
             )
         return kept
@@ -123,11 +119,9 @@ class Cascade:
                 reflection, *parts = (Map.of(void) @ part for part in (reflection, *parts))
                 self.block.warn_once(
                     f"threshold {number}",
-                    f"Light grows with each round trip in the incoherent {self._place(number)}, so there "
-                    f"is no "
-                    f"steady "
-                    "state, and the result is NaN. The layer is over its laser threshold, or too thin for "
-                    "averaging. Check the sign of its loss (n + ik), or use coherent=True.",
+                    f"Light grows with each round trip in the incoherent {self._place(number)}, so there is "
+                    "no steady state, and the result is NaN. The layer is over its laser threshold, or too "
+                    "thin for averaging. Check the sign of its loss (n + ik), or use coherent=True.",
                     AveragingWarning,
                 )
             onward.append(parts)

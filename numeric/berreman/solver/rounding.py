@@ -70,9 +70,8 @@ def warn_of_rounding(block: Block, solution: Solution, read: Reader, what: str) 
         if (lost := (noise > _NOISE) & (noise > explained)).any():
             block.warn_once(
                 f"rounding of {what}",
-                "A turned crystal has principal values in a ratio so large that rounding "
-                f"moves {what} by about {np.max(noise, where=lost, initial=0):.0e}. Use less extreme "
-                f"values, or "
+                f"A turned crystal has principal values in a ratio so large that rounding moves {what} by "
+                f"about {np.max(noise, where=lost, initial=0):.0e}. Use less extreme values, or "
                 "berreman_verify.solve_precise.",
                 AccuracyWarning,
             )

@@ -204,3 +204,23 @@ def test_real_files_read_as_their_index_says(row):
             not np.isfinite(value := channel.values[0] * (100 if name == "depolarisation" else 1))
             or abs(listed - value).min() < 1e-9
         )
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#VALUE!", "#NAME?", "#WERT!", "#####", "inf", "nan"])
+@pytest.mark.parametrize("place", [0, 1, 2])
+def test_a_failed_cell_of_the_spectrum_is_no_comment(load, tmp_path, cell, place):
+    cells = ["400", "500", "600"]
+    cells[place] = cell
+    rows = "".join(f"{cell},0.3\n" for cell in cells)
+    with pytest.raises(bm.InputError, match=f"line {place + 2}"):
+        load("Wavelength (nm),R\n" + rows, angle_deg=0)
+    (tmp_path / "constants.csv").write_text("Wavelength (nm),n\n" + rows)
+    with pytest.raises(bm.InputError, match=f"line {place + 2}"):
+        bm.load_material(tmp_path / "constants.csv")
+
+
+def test_a_column_of_notes_is_skipped_and_one_of_numbers_is_not(load):
+    text = "#NOTE on the wafer\n#####\nWavelength (nm),remarks,R\n400,{},0.3\n500,,0.4\n"
+    assert close(load(text.format("dusty"), angle_deg=0)["reflectance_unpolarised"].values, [0.3, 0.4])
+    with pytest.raises(bm.InputError, match="'remarks' is not known"):
+        load(text.format("0.7"), angle_deg=0)

@@ -50,7 +50,7 @@ def _written_out(shop: Sample, elements: Sequence[Element], mixing: Mixing) -> I
         elif shop.count(element.layer_count) > _MOST_FILMS:
             raise InputError(
                 f"A nonlinear Repeat is checked film by film, up to {_MOST_FILMS:,}; check it with fewer "
-                f"periods."
+                "periods."
             )
         else:
             yield from list(_written_out(shop, element.inner_layers, mixing)) * shop.count(

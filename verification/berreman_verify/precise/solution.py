@@ -94,10 +94,8 @@ class Rounds:
             previous = found
         raise PrecisionError(
             f"{self.digits} digits did not stand still with up to {self._context.dps} working digits. The "
-            "point "
-            "lies on a pole of the stack, or is extremely sensitive; move it, add a small loss, or ask "
-            "for more "
-            "digits."
+            "point lies on a pole of the stack, or is extremely sensitive; move it, add a small loss, or "
+            "ask for more digits."
         )
 
     def estimate(self, name: str, z: Any = None) -> Estimate:

@@ -42,9 +42,8 @@ class Slope:
             if (np.isfinite(value) & ~np.isfinite(slope)).any():
                 self._response.problem.warn_once(
                     f"slope of {what}",
-                    f"{what} has no derivative at some points, where it has a kink or a branch point, as "
-                    f"at a "
-                    "critical angle or where a coefficient is 0. It is not finite there.",
+                    f"{what} has no derivative at some points, where it has a kink or a branch point, as at "
+                    "a critical angle or where a coefficient is 0. It is not finite there.",
                     UndefinedWarning,
                 )
         return read_only(slope.view()) if slope.ndim else slope[()]

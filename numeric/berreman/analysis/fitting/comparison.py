@@ -38,7 +38,7 @@ class Comparison:
             if not usable.all():
                 self.left_out.append(
                     f"{np.sum(~usable)} of {len(channel)} points of {name} were left out: the value is not "
-                    f"finite, or its error is 0 or infinite."
+                    "finite, or its error is 0 or infinite."
                 )
             if usable.any() and weights.get(name, 1):
                 self.channels[name] = channel.where(usable)

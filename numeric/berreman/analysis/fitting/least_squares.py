@@ -226,12 +226,12 @@ def fit(
         remarks.append("The data state no errors, so those of the parameters come from the scatter.")
     elif chi_squared > freedom + 5 * math.sqrt(2 * max(freedom, 1)):
         remarks.append(
-            f"The model misses the data by more than their errors. The scatter would make all errors "
+            "The model misses the data by more than their errors. The scatter would make all errors "
             f"{math.sqrt(chi_squared / max(freedom, 1)):.2g} times as large."
         )
     if differenced := dict.fromkeys(name for one in comparisons for name in one.differenced):
         remarks.append(
-            f"A function of the model takes only plain numbers, so it was differenced in "
+            "A function of the model takes only plain numbers, so it was differenced in "
             f"{', '.join(differenced)}."
         )
     for message in (alarms := [*doubts, *faults, *_sign_of_delta(curves)]):

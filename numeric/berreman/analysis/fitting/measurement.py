@@ -92,7 +92,7 @@ class Measurement(Mapping[str, Channel]):
         )
         if not isinstance(errors, Mapping) or set(errors) - set(given) or not given:
             raise InputError(
-                f"Give at least one quantity, and errors= as a mapping from the names of those given; got "
+                "Give at least one quantity, and errors= as a mapping from the names of those given; got "
                 f"{list(given)}."
             )
         for name in given:

@@ -135,7 +135,7 @@ def fit_nk(
     if (freedom := np.bincount(spectrum.of_residual) - 2).min() < 0:
         raise InputError(
             f"At {spectrum.wavelength[freedom.argmin()]:g} m only one number was measured, but n and k are "
-            f"two."
+            "two."
         )
     first = np.broadcast_to(Value.of("start", start).at(spectrum.wavelength).array, spectrum.wavelength.shape)
     with quietly():
@@ -160,7 +160,7 @@ def fit_nk(
     if not converged.all():
         warn(
             f"n and k were not found at {np.sum(~converged)} of {len(converged)} wavelengths; see "
-            f"`converged`, and try another start or thickness.",
+            "`converged`, and try another start or thickness.",
             AccuracyWarning,
         )
     return OpticalConstants(spectrum.wavelength, index.real, index.imag, n_error, k_error, cost, converged)

@@ -65,10 +65,9 @@ class Fit:
     def __repr__(self) -> str:
         width = max(map(len, ("parameter", *self.values)))
         lines = [
-            f"{'Converged' if self.converged else 'NOT CONVERGED'} after {self.evaluations} evaluations: "
-            f"χ² = "
-            f"{self.chi_squared:.9g} for {self.points} residuals, {self.reduced_chi_squared:.4g} a degree "
-            f"of freedom.",
+            f"{'Converged' if self.converged else 'NOT CONVERGED'} after {self.evaluations} evaluations: χ² "
+            f"= {self.chi_squared:.9g} for {self.points} residuals, {self.reduced_chi_squared:.4g} a degree "
+            "of freedom.",
             f"{'parameter':{width}}  {'value':>14}  {'error':>9}  most correlated with",
         ]
         for name, value in self.values.items():

@@ -161,7 +161,7 @@ def follow_mode(
             if not follower.reaches(target):
                 warn(
                     f"The mode was lost near {course.name}={follower.census.at:.8g}, at a cutoff or a "
-                    f"crossing; it is NaN from there on.",
+                    "crossing; it is NaN from there on.",
                     AccuracyWarning,
                 )
                 break

@@ -221,6 +221,6 @@ def zeros_in(log: Logarithm, box: Rectangle, seeds: np.ndarray | None = None) ->
             else:
                 raise ConvergenceError(
                     f"{task.zeros} modes were counted near ξ = {centre:.6g}, but rounding hides where they "
-                    f"are"
+                    "are"
                 )
     return np.array(found, complex)

@@ -55,7 +55,7 @@ def _entry_rows(entry: Any, unit: str | None, number: int) -> Iterator[Rows]:
     if sorted(names) != ["delta", "psi"] or not _stated_unit(angles).lower().startswith("deg"):
         raise InputError(
             f"the data are {kind!r} at angles in {_stated_unit(angles)!r}; only Ψ and Δ at angles in "
-            f"degrees are read."
+            "degrees are read."
         )
     wavelength = in_metres(_numbers(spectrum), checked_unit(unit_named(_stated_unit(spectrum)), unit))
     shape = (angles.size, 2, wavelength.size)

@@ -10,6 +10,7 @@ import numpy as np
 
 from berreman.analysis.fitting.observables import OBSERVABLES, is_complex
 from berreman.errors import InputError, InputWarning, warn
+from berreman.files.cells import is_number
 from berreman.files.headers import SPECTRUM, Column, column_named, in_metres, is_header
 from berreman.files.instruments.rows import Rows, reader_of_any
 from berreman.files.tables import Section, header_reader, numbers_in, sections_of, spectral_unit
@@ -62,8 +63,11 @@ def _columns(section: Section, given: Sequence[str | None] | None) -> list[Colum
     )
     if not columns or isinstance(given, str) or not is_header(columns):
         raise InputError(f"line {section.rows[0][0]}: it is not clear what the columns hold; {_EXAMPLE}.")
-    for column in (column for column in columns if column.role is None and column.text):
-        raise InputError(f'the column {column.text!r} is not known; {_EXAMPLE}, with "" for one to skip.')
+    numeric = {at for _, cells in section.rows for at, cell in enumerate(cells) if is_number(cell)}
+    for at, column in enumerate(columns):
+        # A column with no number in it holds notes.
+        if column.role is None and column.text and at in numeric:
+            raise InputError(f'the column {column.text!r} is not known; {_EXAMPLE}, with "" for one to skip.')
     for (role, _), count in Counter((column.role, column.axis) for column in columns if column.role).items():
         if count > 1:
             raise InputError(f'{role} heads {count} columns; {_EXAMPLE}, with "" for those to skip.')
@@ -81,14 +85,14 @@ def _as_fraction(
     if np.nanmedian(values) > 1.5 or np.mean(values > 2) > 0.1:
         raise InputError(
             f"{column.text!r} reaches {np.nanmax(values):g}, so it is no fraction. If it is in per cent, "
-            f'name it as in "R (%)".'
+            'name it as in "R (%)".'
         )
     for end, inner in ((0, 1), (-1, -2)) if len(values) > 10 else ():
         if values[end] == 0 and values[inner] > 0.02:
             errors[end] = np.inf
             warn(
                 f"In {label}, line {lines[end]}: the 0 at the end of the spectrum is no measurement, and "
-                f"gets no weight.",
+                "gets no weight.",
                 InputWarning,
             )
     return name, values, errors

@@ -43,7 +43,7 @@ def read_spectraray(lines: list[str], unit: str | None) -> list[Rows]:
     ):
         raise InputError(
             f"line {start}: the columns are neither pairs of Ψ and Δ in degrees nor Mueller matrices. "
-            f"Export those."
+            "Export those."
         )
     names = ["psi_deg", "delta_deg"] if size == 2 else [f"m{i}{j}" for i in "1234" for j in "1234"]
     return [

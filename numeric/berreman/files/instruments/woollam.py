@@ -115,7 +115,7 @@ def read_woollam(lines: list[str], unit: str | None, label: str) -> list[Rows]:
         if not (quantities := _quantities(key, numbers[2:])) or not 0 < numbers[0] < np.inf:
             raise InputError(
                 f"line {line}: this is not a whole row of {tag or 'Ψ and Δ'}. Mend it, or start it with # "
-                f"to leave it out."
+                "to leave it out."
             )
         for name, value, error in quantities:
             points.setdefault((name, group), []).append((*numbers[:2], value, error))
