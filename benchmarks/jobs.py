@@ -157,10 +157,8 @@ def generaltmm_fields() -> tuple[Call, Call]:
 
 def main() -> None:
     unit = best_time(plain(100_000)) / 1e6
-    print(
-        f"A unit is {unit * 1e9:.0f} ns.\n{'job':38}{'ms':>8}{'cost':>18}   at ten times the size: time, "
-        f"memory"
-    )
+    print(f"A unit is {unit * 1e9:.0f} ns.")
+    print(f"{'job':38}{'ms':>8}{'cost':>18}   at ten times the size: time, memory")
     for name, (make, points, measure) in JOBS.items():
         seconds, large = best_time(make(points), 5), best_time(make(10 * points), 1)
         cost = (

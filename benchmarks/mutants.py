@@ -1,7 +1,8 @@
 """How many random one-line faults the tests catch: python -m benchmarks.mutants FOLDER [COUNT] [SEED]
 
 It copies the checkout to FOLDER, records which tests reach each line, and then runs those tests on each
-mutant, the quickest first. It needs cosmic-ray and pytest-cov, and takes about an hour.
+mutant, the quickest first. That record misses compiled code and lines run on import, so the survivors then
+meet the whole suite. It needs cosmic-ray and pytest-cov, and takes about an hour.
 """
 
 import json
@@ -23,6 +24,8 @@ KINDS = (
 )
 # Seconds of tests for one mutant; and the wait after which it counts as hanging.
 BUDGET, PATIENCE = 45, 200
+# The file, the line, and the file's new text.
+Mutant = tuple[str, int, str]
 
 
 def pytest(folder: Path, *arguments: str, timeout: float | None = None) -> int:
@@ -39,8 +42,7 @@ def pytest(folder: Path, *arguments: str, timeout: float | None = None) -> int:
         return 1
 
 
-def mutants(folder: Path, count: int, seed: int) -> list[tuple[str, int, str]]:
-    """The file, the line, and the file's new text."""
+def mutants(folder: Path, count: int, seed: int) -> list[Mutant]:
     from cosmic_ray import ast, mutating, plugins
 
     operators, sites = (
@@ -60,6 +62,14 @@ def mutants(folder: Path, count: int, seed: int) -> list[tuple[str, int, str]]:
     ]
 
 
+def timed_tests(report: Path, passed: bool) -> dict[str, float]:
+    return {
+        f"{case.get('classname', '').replace('.', '/')}.py::{case.get('name')}": float(case.get("time", 0))
+        for case in ElementTree.parse(report).iter("testcase")
+        if passed == (not len(case)) and case.find("skipped") is None
+    }
+
+
 def tests_for(folder: Path, path: str, line: int) -> list[str]:
     """Those that reach the line, or else the file. Each test function is tried once before any is
     repeated."""
@@ -67,11 +77,7 @@ def tests_for(folder: Path, path: str, line: int) -> list[str]:
 
     data = coverage.CoverageData(str(folder / ".coverage"))
     data.read()
-    seconds = {
-        f"{case.get('classname', '').replace('.', '/')}.py::{case.get('name')}": float(case.get("time", 0))
-        for case in ElementTree.parse(folder / "times.xml").iter("testcase")
-        if not len(case)
-    }
+    seconds = timed_tests(folder / "times.xml", passed=True)
     lines = {
         number: {name.rpartition("|")[0] for name in names} & set(seconds)
         for number, names in data.contexts_by_lineno(str(folder / path)).items()
@@ -98,6 +104,36 @@ def is_caught(folder: Path, path: str, line: int, text: str, tests: list[str]) -
         (folder / path).write_text(original, "utf-8")
 
 
+def failing_together(folder: Path, survivors: list[Mutant]) -> list[str]:
+    """The tests that fail with all these mutants in place at once, the quickest first."""
+    originals = {path: (folder / path).read_text("utf-8") for path, _, _ in survivors}
+    try:
+        for path, line, text in survivors:
+            lines = (folder / path).read_text("utf-8").split("\n")
+            lines[line - 1] = text.split("\n")[line - 1]
+            (folder / path).write_text("\n".join(lines), "utf-8")
+        pytest(folder, "-n", "auto", "--junitxml=together.xml")
+    finally:
+        for path, text in originals.items():
+            (folder / path).write_text(text, "utf-8")
+    seconds, sound = (
+        timed_tests(folder / "together.xml", passed=False),
+        timed_tests(folder / "times.xml", True),
+    )
+    return sorted(seconds.keys() & sound.keys(), key=seconds.__getitem__)
+
+
+def survivors_of(folder: Path, tried: list[Mutant], tests: list[str] | None = None) -> list[Mutant]:
+    survivors = []
+    for path, line, text in tried:
+        chosen = tests_for(folder, path, line) if tests is None else tests
+        if not (caught := is_caught(folder, path, line, text, chosen)):
+            survivors.append((path, line, text))
+        mutated = text.splitlines()[line - 1].strip()
+        print(json.dumps([caught, path, line, mutated], ensure_ascii=False), flush=True)
+    return survivors
+
+
 def main(folder: Path, count: int = 100, seed: int = 0) -> None:
     if not folder.exists():
         shutil.copytree(Path(__file__).parents[1], folder, ignore=shutil.ignore_patterns(".*", "__pycache__"))
@@ -110,14 +146,10 @@ def main(folder: Path, count: int = 100, seed: int = 0) -> None:
             "--cov-report=",
             "--junitxml=times.xml",
         )
-    caught = 0
-    for path, line, text in mutants(folder, count, seed):
-        caught += (found := is_caught(folder, path, line, text, tests_for(folder, path, line)))
-        print(
-            json.dumps([found, path, line, text.splitlines()[line - 1].strip()], ensure_ascii=False),
-            flush=True,
-        )
-    print(f"{caught} of {count} were caught.")
+    survivors = survivors_of(folder, mutants(folder, count, seed))
+    print("The survivors, against the whole suite:")
+    survivors = survivors_of(folder, survivors, failing_together(folder, survivors))
+    print(f"{count - len(survivors)} of {count} were caught.")
 
 
 if __name__ == "__main__":
