@@ -4,7 +4,8 @@ import sys
 import warnings
 from contextvars import ContextVar
 
-_OWN_FRAMES = ("berreman", "berreman_verify", "functools", "contextlib")
+# The libraries are those whose decorators stand between our own frames.
+_OWN_FRAMES = ("berreman", "berreman_verify", "functools", "contextlib", "numpy")
 # Where a process cannot show warnings to the user, they are gathered in this list.
 GATHERED: ContextVar[list[Warning] | None] = ContextVar("gathered", default=None)
 

@@ -11,9 +11,11 @@ from berreman.kernel import materials
 from berreman.kernel.exact import plain
 from berreman_verify import (
     FEATURES,
+    Case,
     LawViolation,
     Substance,
     Unsupported,
+    check_law,
     check_solver,
     numba_solver,
     numpy_solver,
@@ -215,3 +217,12 @@ def test_strategies_draw_what_they_say(passive, lossless, reciprocal, hyperbolic
 def test_the_numpy_backend_earns_nothing_by_agreeing_with_itself():
     (row,) = check_solver(numpy_solver, only="NumPy backend").rows
     assert (row.status, row.tried) == ("unsupported", 0)
+
+
+def test_a_warning_about_t_in_a_crystal_fails_no_law_and_points_at_its_caller():
+    crystal = Substance((3.0861849397846606, 8.073437732829579, 1e-12), euler_deg=(0, 45, 0))
+    case = Case(1e-6, 0.9160801409684594, Substance(1), [(crystal, 8.507213109198875e-07)], crystal)
+    with pytest.warns(bm.AccuracyWarning, match="moves t") as caught:
+        assert np.isfinite(bm.solve(case.to_stack(), **case.sweep).t).all()
+    assert caught[0].filename == __file__
+    check_law(numpy_solver, "energy conservation", case)
