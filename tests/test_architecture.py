@@ -1,6 +1,7 @@
 """What the import contracts cannot see."""
 
 import ast
+from dataclasses import is_dataclass
 
 import pytest
 
@@ -84,3 +85,9 @@ def test_a_kind_of_layer_with_a_piece_missing_fails_loudly():
             check(stack, **light)
     with pytest.raises(bm.InputError, match="unverified"):
         bm.solve(stack, **light, method="transfer")
+
+
+def test_what_describes_a_sample_cannot_be_changed_after_it_is_solved():
+    classes = [one for name in bm.__all__ if is_dataclass(one := getattr(bm, name))]
+    assert bm.FaustHenry in classes
+    assert [one.__name__ for one in classes if not one.__dataclass_params__.frozen] == []

@@ -19,7 +19,9 @@ from berreman.files import jobs
 from berreman.result.quantities import QUANTITIES
 from berreman_cli.main import cli
 from berreman_symbolic.generate import SYMPY_VERSION
+from berreman_verify import numpy_solver
 from berreman_verify.precise.definitions import whole_of
+from berreman_verify.suite import scorecard
 from helpers import ROOT, close, otto, python
 
 OTTO = (ROOT / "examples" / "otto_sic.toml").read_text(encoding="utf-8")
@@ -224,6 +226,14 @@ def test_check(berreman):
     assert "check_law(solver" in berreman(
         "check", "wrong.py:solver", "--only", "Fresnel", "--no-shrink", status=1
     )
+
+
+def test_the_command_shows_progress_on_a_terminal_and_the_function_does_not(berreman, monkeypatch):
+    bars = []
+    monkeypatch.setattr(scorecard, "tqdm", lambda rows, disable, **_: bars.append(disable) or rows)
+    berreman("check", "berreman_verify:numpy_solver", "--only", "near_zero_eps")
+    scorecard.check_solver(numpy_solver, only="near_zero_eps")
+    assert bars == [None, True]
 
 
 def test_listings_and_help(berreman):

@@ -46,6 +46,14 @@ def test_a_search_gives_range_and_source():
     assert not bm.search_materials("unobtainium")
 
 
+def test_a_graded_layer_is_listed_by_its_top():
+    top, bottom = (bm.isotropic(n=n) for n in (1.25, 1.75))
+    stack = bm.Stack(
+        AIR, [bm.Graded(lambda z: top if z == 0 else bottom, 1e-7), bm.linear_gradient(top, bottom, 0)], AIR
+    )
+    assert "1.75" not in str(stack) and "1.25" in str(stack) and "nan" not in str(stack)
+
+
 def test_a_crystal_from_two_pages():
     ordinary, extraordinary = (bm.material(f"main/SiO2/Ghosh-{ray}") for ray in "oe")
     close(

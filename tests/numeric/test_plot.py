@@ -45,7 +45,9 @@ def test_field_maps_mark_the_interfaces(pyplot):
     ax = bm.plot.field_map(bm.solve(otto(5), wavenumber_cm=WAVENUMBER, angle_deg=30), z)
     close([line.get_ydata()[0] for line in ax.lines], [0, 5])
     point = bm.solve(otto(5), wavenumber_cm=910, angle_deg=30)
-    close(bm.plot.field_map(point, z, "Hy").lines[0].get_ydata(), abs(point.fields(z).H[:, 1, 0]))
+    profile = bm.plot.field_map(point, z, "Hy")
+    close(profile.lines[0].get_ydata(), abs(point.fields(z).H[:, 1, 0]))
+    assert profile.get_ylabel().startswith("|$Z_0$$H_y$|")
 
 
 def test_bands_ellipsometry_and_mueller(pyplot):

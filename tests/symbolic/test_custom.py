@@ -4,7 +4,9 @@ import sympy as sp
 import tmm
 
 import berreman as bm
+import textbook
 from berreman_symbolic import SymbolicMedium, closed_form_reflection, k0, q, xi
+from berreman_symbolic.standard import standard_forms
 from helpers import AIR, close
 
 e, g, d = sp.symbols("e g d")
@@ -45,3 +47,21 @@ def test_what_has_no_closed_form_is_refused():
         _ = SymbolicMedium([1, 1, 0]).delta
     with pytest.raises(ValueError, match="exactly once"):
         GYROTROPIC.delta.to_numpy()(1, 2)
+
+
+VALUES = {"eps": 2.3, "mu": 1.2, "varepsilon_o": 2.1, "varepsilon_e": 3.4, "g": 0.4, "kappa": 0.1, "xi": 0.7}
+
+
+@pytest.mark.parametrize(
+    ("name", "medium"),
+    [
+        ("isotropic", textbook.material(2.3, 1.2)),
+        ("uniaxial", textbook.material(np.diag([2.1, 2.1, 3.4]))),
+        ("gyrotropic", textbook.material([[2.3, 0.4j, 0], [-0.4j, 2.3, 0], [0, 0, 2.3]])),
+        ("chiral", textbook.material(2.3, 1.2, 0.1j, -0.1j)),
+    ],
+)
+def test_a_standard_medium_has_the_modes_of_its_name(name, medium):
+    delta = standard_forms(name)["Delta"].expression
+    found = np.array(delta.subs({symbol: VALUES[symbol.name] for symbol in delta.free_symbols}), complex)
+    close(np.poly(found), np.poly(textbook.generator(medium, 0.7)))

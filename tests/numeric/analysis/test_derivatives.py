@@ -1,6 +1,7 @@
 """Derivatives against differences of the precise path, and of an outside reference."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -224,6 +225,30 @@ def test_only_a_function_that_refuses_slopes_is_differenced():
     close(slopes["d"].r, exact["d"].r)
     with pytest.raises(PrecisionError, match="rounds x"):
         _ = differentiate_precise(model, {"x": 0.7, "d": 1}, **LIGHT)["x"].r
+
+
+@pytest.mark.parametrize("bound", [0, 1])
+def test_a_differenced_function_at_either_end_of_its_range(bound):
+    def model(share, x):
+        return film(bm.maxwell_garnett(GLASS, bm.isotropic(eps=3 + 1j), share(x)))
+
+    with pytest.warns(bm.AccuracyWarning, match="slope in x"):
+        slopes = bm.differentiate(partial(model, float), {"x": bound}, **LIGHT)
+    close(slopes["x"].r, bm.differentiate(partial(model, np.positive), {"x": bound}, **LIGHT)["x"].r, 1e-8)
+
+
+def test_a_film_at_its_critical_angle(backend):
+    def model(x):
+        layer = bm.Layer(bm.Medium(2.25 * np.eye(3) + SKEW * (x - 1)), 4e-7 * x)
+        return bm.Stack(bm.isotropic(n=2), [layer], bm.isotropic(n=2.2))
+
+    light = {"wavelength": 7e-7, "xi": 1.5}
+    slopes, true = (
+        bm.differentiate(model, {"x": 1}, **light, backend=backend),
+        differentiate_precise(model, {"x": 1}, **light),
+    )
+    for quantity in ("r", "t"):
+        agree(getattr(slopes["x"], quantity), getattr(true["x"], quantity), 1e-10)
 
 
 UNARY = [getattr(np, name, None) or getattr(special, name) for name in dual._UNARY]

@@ -1,5 +1,6 @@
 """Wave mixing against closed forms, and against bound waves at high precision."""
 
+import warnings
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -84,6 +85,19 @@ def test_every_quantity_against_bound_waves(process, substrate):
     report = validate_mixing(out, z=[-2e-7, 4.7e-7, 1.1e-6], tolerance=1e-11)
     assert report.ok, report
     assert set(report.checked) == set(GENERATED)
+
+
+@pytest.mark.parametrize("process", ["sfg", "dfg"])
+def test_a_pump_at_its_critical_angle_in_the_film(process, backend):
+    stack = bm.Stack(bm.isotropic(n=2), LAYERS[3:], bm.isotropic(n=2.2))
+    out = bm.mix(stack, replace(FIRST, angle_deg=None, xi=1.5), SECOND, process=process, backend=backend)
+    assert validate_mixing(out, tolerance=1e-11).ok
+
+
+def test_a_difference_frequency_of_metres_is_no_slip_of_units():
+    beams = (bm.Beam(wavelength=length, xi=0, jones=(1e6, 0)) for length in (8e-7, 8.000001e-7))
+    with warnings.catch_warnings(action="error"):
+        close(bm.mix(bm.Stack(AIR, LAYERS[3:], GLASS), *beams, process="dfg").wavelength, 6.4, 1e-5)
 
 
 def test_a_sweep_with_a_graded_spacer(backend):
@@ -198,7 +212,8 @@ def test_faust_and_henry():
         (lambda: bm.mix(bm.Stack(AIR, [bm.twisted(NONLINEAR, 1e-6, pitch=1e-6)], GLASS), FIRST), "graded"),
         (lambda: bm.mix(bm.Stack(AIR, [], NONLINEAR), FIRST, process="sfg"), "2 Beams"),
         (lambda: bm.mix(bm.Stack(AIR, [], NONLINEAR), SECOND, FIRST, process="dfg"), "shorter"),
-        (lambda: bm.chi2_of_group("6mm", d14=1e-12), "forbids"),
+        (lambda: bm.chi2_of_group("6mm", d14=1e-12), "forbids d14.*entries are .*zxx.*zzz"),
+        (lambda: bm.chi2_of_group("mmm", d14=1e-12), "no χ⁽²⁾ at all"),
         (lambda: bm.chi2_of_group("6mm", zxx=1e-12, zyy=1e-12), "follows"),
         (lambda: GLASS.with_chi2(np.eye(3)), "shape"),
     ],

@@ -6,10 +6,15 @@ import numpy as np
 import pytest
 
 import berreman as bm
+from berreman.kernel.engine import half_space
+from berreman.kernel.ports import unit_factors
+from berreman.solver.block import Block
+from berreman.solver.problem import Problem
 from berreman_verify import Case, Substance, solve_precise
 from berreman_verify.precise.conditioning import distance, rounding_effect
 from berreman_verify.precise.solution import single_point
 from berreman_verify.validation.validating import validate
+from helpers import AIR, CLEAR, close
 
 MENDED = [
     Case(
@@ -173,3 +178,11 @@ def test_a_turned_film_of_high_contrast_far_beyond_the_light_line(backend):
                 or caught
                 or validate(case.to_stack(), **case.sweep, backend=backend).ok
             )
+
+
+def test_the_doubt_of_a_mode_does_not_depend_on_its_length():
+    block = Block(Problem(bm.Stack(AIR, [], CLEAR), {"wavelength": 1e-6, "xi": 30}), None)
+    e, h, _ = half_space(material := block.material(CLEAR), block.wave)
+    short, long = (unit_factors(material, block.wave, e * size, h * size, False)[1] for size in (1, 100))
+    assert short > 0
+    close(long / short, 1)

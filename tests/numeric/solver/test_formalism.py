@@ -96,10 +96,15 @@ def test_the_corrected_algorithm_is_right_where_modes_are_distinct(family):
     "layer",
     [
         bm.Layer(BIANISOTROPIC, 1e-7),
+        *(
+            bm.Layer(bm.Medium(2, **{name: np.diag([1.1, 0, 0]) + (name == "mu") * np.eye(3)}), 1e-7)
+            for name in ("mu", "rho1", "rho2")
+        ),
         bm.Layer(GLASS, 1e-3, coherent=False),
         bm.twisted(CLEAR, 1e-7, twist_deg=9),
     ],
 )
+@pytest.mark.filterwarnings("ignore::berreman.GainWarning")
 def test_what_the_paper_leaves_out_is_refused(layer):
     with pytest.raises(bm.InputError, match='method="stable"'):
         bm.solve(bm.Stack(AIR, [layer], GLASS), wavelength=1e-6, xi=0.3, method="transfer")

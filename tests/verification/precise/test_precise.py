@@ -9,6 +9,7 @@ import berreman as bm
 from berreman_verify import PrecisionError, hard_cases, solve_paper, solve_precise
 from berreman_verify.precise import slabs
 from berreman_verify.precise.conditioning import precise_quantity
+from berreman_verify.precise.digits import Digits
 from helpers import AIR, BIANISOTROPIC, CLEAR, GLASS, MIXED, TILTED, as_array, close
 
 POINT = {"wavelength": 1e-6, "xi": 0.9}
@@ -160,3 +161,10 @@ def test_the_papers_formulas_tell_rounding_from_a_wrong_formula():
     with pytest.raises(bm.InputError, match="scalar mu"):
         solve_paper(MIXED, **POINT)
     close(as_array(truth), bm.solve(stack, **sweep).r)
+
+
+@pytest.mark.parametrize(
+    ("text", "value"), [("2+j", 2 + 1j), ("(2 − i)", 2 - 1j), ("J", 1j), ("-j", -1j), ("1_0+.5i", 10 + 0.5j)]
+)
+def test_the_ways_to_write_a_complex_number(text, value):
+    assert Digits().exact(text) == value

@@ -26,6 +26,7 @@ from berreman_verify import (
 from berreman_verify.paper.algorithm import paper_at
 from berreman_verify.paper.misprints import misprinted_formulas
 from berreman_verify.precise.solution import single_point
+from berreman_verify.suite.answers import Inconclusive
 from berreman_verify.suite.laws import LAWS
 from helpers import as_array, example
 
@@ -226,3 +227,17 @@ def test_a_warning_about_t_in_a_crystal_fails_no_law_and_points_at_its_caller():
         assert np.isfinite(bm.solve(case.to_stack(), **case.sweep).t).all()
     assert caught[0].filename == __file__
     check_law(numpy_solver, "energy conservation", case)
+
+
+def test_a_row_counts_its_inconclusive_stacks(monkeypatch):
+    seen = []
+
+    def every_other(examiner, case, knob):
+        seen.append(case)
+        if len(seen) % 2:
+            raise Inconclusive
+
+    monkeypatch.setitem(LAWS, "passivity", LAWS["passivity"]._replace(check=every_other))
+    (row,) = check_solver(numpy_solver, only="passivity").rows
+    assert (row.tried, row.inconclusive) == (len(seen) // 2, len(seen) - len(seen) // 2)
+    assert row.tried

@@ -10,7 +10,7 @@ import berreman as bm
 from berreman.result.quantities import QUANTITIES, available_quantities, computed
 from berreman.result.result import response_of
 from berreman.solver.problem import Problem
-from berreman_verify import check_solver, numpy_solver, supports, validate
+from berreman_verify import check_solver, numpy_solver, solve_precise, supports, validate
 from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.solution import Rounds
 from berreman_verify.validation import judging
@@ -137,9 +137,11 @@ def test_a_tiny_transmittance():
     true = bm.solve(gap, **light).T_ss
     assert 1e-34 < true < 1e-31
     assert validate(gap, **light, results={"T_ss": -5e-11}).verdict == "failed"
+    assert "truly 0" not in str(validate(gap, **light))
     for everywhere in (False, True):
         options = {"relative_tolerance": 1e-9, "everywhere": everywhere}
-        assert validate(gap, **light, results={"T_ss": true, "T_ps": 0}, **options).ok
+        report = validate(gap, **light, results={"T_ss": true, "T_ps": 0}, **options)
+        assert report.ok and "truly 0 may be" in str(report)
         assert validate(gap, **light, results={"T_ss": true * (1 + 1e-8)}, **options).verdict == "failed"
 
 
@@ -202,3 +204,11 @@ def test_a_failed_row_of_the_suite_names_its_physical_cause():
     card = check_solver(fails_at_a_critical_angle, only="hard cases: critical_film")
     assert "critical angle" in card.rows[0].cause
     assert "1 of the failed rows: a forward and a backward mode meet in a layer" in str(card)
+
+
+@pytest.mark.parametrize(("loss", "is_defined"), [(1e-8, True), (1e-3, False)])
+def test_both_sides_agree_on_when_two_modes_carry_flux_together(loss, is_defined):
+    crystal = bm.biaxial(eps=(2.1 + 1j * loss, 3, 4.5)).rotated(30, 40, 50)
+    result = bm.solve(stack := bm.Stack(AIR, [], crystal), **LIGHT)
+    assert np.isfinite(result.T).all() == is_defined
+    assert np.isfinite(solve_precise(stack, **LIGHT).to_numpy("T")).all() == is_defined
