@@ -63,11 +63,14 @@ def mutants(folder: Path, count: int, seed: int) -> list[Mutant]:
 
 
 def timed_tests(report: Path, passed: bool) -> dict[str, float]:
-    return {
-        f"{case.get('classname', '').replace('.', '/')}.py::{case.get('name')}": float(case.get("time", 0))
-        for case in ElementTree.parse(report).iter("testcase")
-        if passed == (not len(case)) and case.find("skipped") is None
-    }
+    """A file that could not be imported stands for all its tests."""
+    found = {}
+    for case in ElementTree.parse(report).iter("testcase"):
+        if passed == (not len(case)) and case.find("skipped") is None:
+            module, name = case.get("classname"), case.get("name", "")
+            test = f"{(module or name).replace('.', '/')}.py" + f"::{name}" * bool(module)
+            found[test] = float(case.get("time", 0))
+    return found
 
 
 def tests_for(folder: Path, path: str, line: int) -> list[str]:
@@ -116,11 +119,10 @@ def failing_together(folder: Path, survivors: list[Mutant]) -> list[str]:
     finally:
         for path, text in originals.items():
             (folder / path).write_text(text, "utf-8")
-    seconds, sound = (
-        timed_tests(folder / "together.xml", passed=False),
-        timed_tests(folder / "times.xml", True),
+    seconds = timed_tests(folder / "together.xml", passed=False)
+    return sorted(
+        seconds.keys() - timed_tests(folder / "times.xml", passed=False).keys(), key=seconds.__getitem__
     )
-    return sorted(seconds.keys() & sound.keys(), key=seconds.__getitem__)
 
 
 def survivors_of(folder: Path, tried: list[Mutant], tests: list[str] | None = None) -> list[Mutant]:
