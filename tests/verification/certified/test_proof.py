@@ -93,6 +93,12 @@ STACKS = {
         LIGHT | {"xi": 2.5},
     ),
     "gain": (bm.Stack(AIR, [], bm.biaxial(eps=(2 - 0.3j, 3, 4 - 0.1j)).rotated(30, 40, 50)), LIGHT),
+    "gain that changes which waves decay": (
+        bm.Stack(
+            GLASS, [], bm.biaxial(eps=(-0.07 - 0.09j, 0.05 - 0.125j, -1.05 - 0.29j)).rotated(30, 40, 50)
+        ),
+        LIGHT | {"xi": 1.15},
+    ),
     "materials": (
         otto(5.5, ("hBN", 0.1), substrate=bm.material("Ga2O3").rotated(20)),
         {"wavenumber_cm": "760.5", "angle_deg": 30},

@@ -7,6 +7,7 @@ forward pair is the only one on which the flux |a|² − |b|² is positive.
 """
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ from berreman_verify.precise.algebra import (
 from berreman_verify.precise.half_spaces import flux_form
 from berreman_verify.precise.maxwell import turned_over
 
-_NEWTON_STEPS, _INFLATIONS, _PATH_STEPS = 40, 3, 600
+_NEWTON_STEPS, _INFLATIONS, _PATH_STEPS = 40, 3, 4000
 
 
 def _aligned_root(ctx: Balls, square: Any, coupling: Any) -> Any:
@@ -141,15 +142,23 @@ def proved_reflection(ctx: Balls, material: Rows, xi: Any, upward: bool, guess: 
         found = riccati.enclosed(riccati.refined(start.mid(), ctx.eps), 16 * ctx.eps)
         return None if found is None else found[1]
 
+    def continued(here: Any, losses: Any, reached: Any) -> Any:
+        """The solution at `reached`, if one branch is proved to run through all `losses` from `here`."""
+        width = 4 * sum(entry.rad() for entry in here.entries())
+        # Too long a stretch may hold a zero of ε_zz.
+        with suppress(ZeroDivisionError):
+            tube = equation(losses).enclosed(here.mid(), width + 16 * ctx.eps)
+            if tube is not None and tube[0].contains(here):
+                there = solution(reached, here)
+                return there if there is not None and tube[0].contains(there) else None
+        return None
+
     if (answer := solution(0, acb_mat(4, 1, [entry for row in guess for entry in row]))) is None:
         return None
     here, done, step = answer, arb(0), (total := _loss_to_passivity(ctx, material))
     for _ in range(_PATH_STEPS):
         reached = (done + step).mid() if done + step < total else total
-        width = 4 * sum(entry.rad() for entry in here.entries())
-        tube = equation(done.union(reached)).enclosed(here.mid(), width + 16 * ctx.eps)
-        there = None if tube is None or not tube[0].contains(here) else solution(reached, here)
-        if tube is None or there is None or not tube[0].contains(there):
+        if (there := continued(here, done.union(reached), reached)) is None:
             if step < total * 2.0**-40 or total < 2 * arb(2) ** -(ctx.prec // 2):
                 # More bits make the whole path shorter, or the balls narrower.
                 raise TooFewDigits
@@ -162,5 +171,5 @@ def proved_reflection(ctx: Balls, material: Rows, xi: Any, upward: bool, guess: 
                 else None
             )
         else:
-            done, here, step = reached, there, 2 * step
+            done, here, step = reached, there, 1.25 * step
     raise Unprovable("the waves of a half-space with gain could not be followed back to a passive medium")
