@@ -7,11 +7,14 @@ The half-spaces are isotropic and not magnetic. Fields are columns of (Ex, Ey, H
 import math
 
 import numpy as np
-from scipy import constants
 from scipy.linalg import expm
 from scipy.spatial.transform import Rotation
 
 TANGENTIAL, NORMAL = [0, 1, 3, 4], [2, 5]
+
+
+# Of free space, in Ω (CODATA 2022). SciPy's value depends on its version.
+IMPEDANCE = 376.730313412
 
 
 def tensor(given):
@@ -51,7 +54,7 @@ def transfer(layers, wavelength, xi):
     for matrix, thickness in layers:
         if thickness is None:
             step = np.eye(4, dtype=complex)
-            step[2:, :2] = np.array([[0, 1], [-1, 0]]) @ matrix * constants.mu_0 * constants.c
+            step[2:, :2] = np.array([[0, 1], [-1, 0]]) @ matrix * IMPEDANCE
         else:
             step = expm(2j * np.pi * thickness / wavelength * generator(matrix, xi))
         total = step @ total

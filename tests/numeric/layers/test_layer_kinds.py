@@ -10,8 +10,8 @@ from scipy.special import airy
 
 import berreman as bm
 from helpers import AIR, BIANISOTROPIC, CLEAR, GLASS, TILTED, close
+from textbook import IMPEDANCE
 
-IMPEDANCE = 376.730313412
 POINT = {"wavelength": 1e-6, "xi": 0.6}
 
 

@@ -182,7 +182,10 @@ class PreciseResult:
 
     def to_numpy(self, name: str, z: Any = None) -> np.ndarray:
         """A quantity rounded to double precision, in the shape that `solve` gives it."""
-        array = self.unrounded(name, z).astype(complex)
+        found = self.unrounded(name, z)
+        # Making the NaN of an undefined quantity raises a floating-point flag.
+        with np.errstate(invalid="ignore"):
+            array = found.astype(complex)
         if (definition := DEFINITIONS[whole_of(name)[0]]).period and not definition.lowest_turn:
             return np.asarray(array.real % definition.period)
         return array if QUANTITIES[name].dtype is complex else array.real
