@@ -25,6 +25,8 @@ _BACKWARD_ERROR = 1e-14
 _SORTING_LOSS = 1e-6j
 _PASSIVITY_SLACK, _TENSOR_NOISE = 1e-12, 3e-16
 _LARGEST_GROWTH = 4.0
+# In roundings: the error allowed in a phase for each radian of it, and in all beyond that.
+_PHASE_ROUNDINGS, _LARGEST_DRIFT = 10.0, 1e4
 # A half-space's fast mode may be this much faster than its slow one, as at |eps| = 1e7. Polished, the
 # slow one
 # then loses less than the rounding of the tensor has cost it.
@@ -177,4 +179,8 @@ def propagator(q: Matrix, depth: Number, reach: Number = ONE) -> tuple[Matrix, N
     slope = where(size(spread) > 0, change / spread, common * (1j * depth))
     level, tilt = common + change, slope * skew
     trusted = (size(common) < _LARGEST_GROWTH) & keeps_slow_mode(slow, spread, reach)
+    # Where the two modes have nearly parallel E, the entries of q far exceed its eigenvalues. Their rounding
+    # then shifts the phases by more than the rounding of the thickness would.
+    drift = size(tilt) * size(skew) - _PHASE_ROUNDINGS * (reach + size(slow))
+    trusted = trusted & (drift * depth < _LARGEST_DRIFT)
     return Matrix(level + tilt, slope * q.b, slope * q.c, level - tilt), trusted

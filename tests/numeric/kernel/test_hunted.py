@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from benchmarks.hunt import drawn
 
 import berreman as bm
 from berreman.kernel.engine import half_space
@@ -151,6 +152,10 @@ def error(case, name, backend):
 @pytest.mark.parametrize("case", MENDED)
 def test_t_in_a_weakly_chiral_substrate(case, backend):
     assert error(case, "t", backend) < 1e-10
+
+
+def test_a_thick_clear_crystal_whose_modes_have_nearly_parallel_fields(backend):
+    assert error(drawn(70948), "r", backend) < 1e-11
 
 
 def test_a_large_value_that_is_not_mixed_in_costs_no_digits(backend):
