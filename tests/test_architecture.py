@@ -6,6 +6,7 @@ from dataclasses import is_dataclass
 import pytest
 
 import berreman as bm
+import textbook
 from berreman.layers.element import Element
 from berreman_verify import solve_precise, validate
 from berreman_verify.kinds.counterpart import counterpart_of
@@ -79,7 +80,7 @@ def test_a_kind_of_layer_with_a_piece_missing_fails_loudly():
         probe = flipped = resized = emission = split = None
 
     stack, light = bm.Stack(AIR, [Unverified()], AIR), {"wavelength": 1e-6, "xi": 0}
-    close(bm.solve(stack, **light).t_ss, 1 / (1 + 376.730313412e-3 / 2))
+    close(bm.solve(stack, **light).t_ss, 1 / (1 + 1e-3 * textbook.IMPEDANCE / 2))
     for check in (solve_precise, validate):
         with pytest.raises(NotImplementedError, match="Unverified"):
             check(stack, **light)

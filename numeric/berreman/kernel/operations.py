@@ -20,8 +20,7 @@ from berreman.kernel.scattering import Scattering, from_amplitudes, to_amplitude
 # LAYER and SUBSTRATE are followed by one code for each symmetry.
 LAYER, SUBSTRATE = 0, 4
 # A JUNCTION is a SCATTERER that is never taken for empty. After it, or after ISOTROPIC_ENTRY, the state
-# has the
-# amplitudes (1, r), and its coefficients are those of the incoming light.
+# has the amplitudes (1, r), and its coefficients are those of the incoming light.
 GIVEN_SUBSTRATE, SHEET, SCATTERER, JUNCTION, ISOTROPIC_ENTRY, ISOTROPIC_INCIDENT, REFERENCE_INCIDENT = range(
     8, 15
 )

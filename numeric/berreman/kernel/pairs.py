@@ -28,8 +28,7 @@ _LARGEST_GROWTH = 4.0
 # In roundings: the error allowed in a phase for each radian of it, and in all beyond that.
 _PHASE_ROUNDINGS, _LARGEST_DRIFT = 10.0, 1e4
 # A half-space's fast mode may be this much faster than its slow one, as at |eps| = 1e7. Polished, the
-# slow one
-# then loses less than the rounding of the tensor has cost it.
+# slow one then loses less than the rounding of the tensor has cost it.
 _CONDUCTOR = 4e3
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq, newton
 
 import berreman as bm
+import textbook
 from berreman_verify import refine_mode
 from helpers import AIR, CLEAR, GLASS, TILTED, close
 
@@ -214,7 +215,7 @@ def test_a_mode_to_forty_digits():
 
 @pytest.mark.parametrize("guess", [30, 40, 50, 150])
 def test_a_search_keeps_to_its_side_of_the_light_lines(guess):
-    sigma = bm.Graphene(0.3, 0.003)(1e-5) * 376.730313412
+    sigma = bm.Graphene(0.3, 0.003)(1e-5) * textbook.IMPEDANCE
     expected = newton(
         lambda xi: 1 / np.sqrt(xi**2 - 1) + 3.9 / np.sqrt(xi**2 - 3.9) + 1j * sigma, 72 + 2j, tol=1e-12
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import berreman as bm
+import textbook
 from berreman.analysis.mixing.generated import GENERATED
 from berreman_verify import check_mixing, mix_precise, validate_mixing
 from berreman_verify.suite.mixing_laws import MIXING_LAWS
@@ -38,7 +39,7 @@ def test_bloembergen_and_pershan(backend):
     )
     expected = -((2 * outside / (outside + driven)) ** 2) / ((free + driven) * (free + outside))
     close(out.reflected, np.outer(expected, [0, 1]))
-    close(out.reflected_intensity[:, 1], 2 * abs(expected) ** 2 / 376.730313412)
+    close(out.reflected_intensity[:, 1], 2 * abs(expected) ** 2 / textbook.IMPEDANCE)
     close(out.reflected_flux, out.reflected_intensity[:, 1] * outside)
     close(out.reflected_angle_deg[:, 1], angle, 1e-11)
     close(out.wavelength * 1e6, 0.5)

@@ -3,6 +3,7 @@ import pytest
 from scipy.optimize import brentq
 
 import berreman as bm
+import textbook
 from helpers import AIR, CLEAR, GLASS, TILTED, close, otto
 
 SIC, HBN = bm.material("SiC-6H"), bm.material("hBN")
@@ -82,7 +83,7 @@ def test_hbn_slab_modes_at_large_xi(order):
 
 def test_the_graphene_plasmon():
     graphene = bm.Graphene(0.3, 0.003)
-    sigma = graphene(1.2398419843320026e-5) * 376.730313412
+    sigma = graphene(1.2398419843320026e-5) * textbook.IMPEDANCE
     expected = np.sqrt(1 - 4 / sigma**2)
     close(bm.find_mode(bm.Stack(AIR, [bm.Sheet(graphene)], AIR), 20, energy_ev=0.1).xi, expected, 1e-10)
 

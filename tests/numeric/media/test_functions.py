@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import berreman as bm
+import textbook
 from helpers import AIR, GLASS, close
 
 SPECTRA = [np.linspace(4e-7, 8e-7, n).reshape(shape) for n, shape in [(1, 1), (2, 2), (3, 3), (9, (3, 3))]]
@@ -41,7 +42,7 @@ def test_a_function_of_one_wavelength_or_of_arrays_serves_a_sweep(medium, wavele
 def test_a_sheet_takes_rows_for_one_wavelength(wavelength):
     sheet = bm.Sheet(lambda w: [[1e-3, 0], [0, 1e3 * w]])
     result = bm.solve(bm.Stack(AIR, [sheet], AIR), wavelength=wavelength, angle_deg=0)
-    close(result.t_ss, 2 / (2 + 376.730313412e3 * wavelength))
+    close(result.t_ss, 2 / (2 + 1e3 * textbook.IMPEDANCE * wavelength))
 
 
 @spectra
