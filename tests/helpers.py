@@ -1,6 +1,7 @@
 """Media and stacks that many tests share."""
 
 import importlib.util
+import math
 import os
 import subprocess
 import sys
@@ -70,3 +71,24 @@ def doped(depth):
 def users_index(wavelength):
     """A user's dispersion. Stored pickles refer to it by this name."""
     return 1.6 + 0.02j + 3e4 * wavelength
+
+
+def index_model(n, k):
+    """A user's model for fits. Stored pickles refer to it, and to the next three, by name."""
+    return bm.Stack(AIR, [bm.Layer(bm.isotropic(n=n + 1j * k), 6e-8)], bm.isotropic(n=3.9 + 0.02j))
+
+
+def coated(d, n, tilt):
+    film = bm.uniaxial(n=(bm.Cauchy(n, 0.01), 1.9 + 0.01j)).rotated(tilt, 20)
+    period = [bm.Layer(GLASS, d / 3), bm.Sheet(1e-4 * n)]
+    return bm.Stack(AIR, [bm.Layer(film, d), bm.Repeat(period, 2)], bm.isotropic(n=n + 0.3))
+
+
+def coated_by_math(d, n):
+    """`math.sqrt` takes only plain numbers, so the slope in n is a difference."""
+    return bm.Stack(AIR, [bm.Layer(bm.isotropic(n=math.sqrt(n + 1)), d)], CLEAR)
+
+
+def coated_plate(d, n, tilt):
+    plate = bm.Layer(bm.isotropic(n=n + 1e-6j), 1e-3, coherent=False)
+    return bm.Stack(AIR, [bm.Layer(TILTED.rotated(tilt), d), plate], AIR)

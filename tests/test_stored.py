@@ -1,8 +1,10 @@
-"""What the release of format 1 pickled opens, and gives the numbers that it gave then."""
+"""What the releases of format 1 pickled opens, and gives the numbers that it gave then."""
 
 import importlib
+import lzma
 import pickle
 import pickletools
+import sys
 
 import numpy as np
 import pytest
@@ -10,6 +12,7 @@ import pytest
 import berreman as bm
 from berreman.moved import MOVED
 from helpers import ROOT, close, python
+from stored_numbers import numbers_of
 
 STORED = ROOT / "tests" / "stored" / "format1"
 NUMBERS = np.load(STORED / "numbers.npz")
@@ -47,6 +50,30 @@ def test_everything_else_that_a_user_can_keep(objects):
     assert "grazing" in str(objects["card"])
     hard = objects["hard case"]
     close(objects["solver"](hard.case)["r"], hard.expected["r"], 1e-10)
+
+
+@pytest.mark.filterwarnings("ignore::berreman.AccuracyWarning")
+@pytest.mark.parametrize("state", ["unread", "read"])
+@pytest.mark.parametrize("pickled_again", [False, True])
+def test_fits_modes_slopes_and_generated_light_give_their_numbers(state, pickled_again):
+    stored = pickle.loads(lzma.decompress((STORED / "analyses.pickle.xz").read_bytes()))[state]
+    objects = pickle.loads(stored["pickle"])
+    expected = dict(np.load(STORED / "analyses.npz"))
+    # cloudpickle stores bytecode, which only the Python that wrote it can open.
+    if sys.version_info[:2] == (3, 11):
+        objects |= pickle.loads(stored["cloudpickle"])
+    else:
+        local = ("slopes", "compiled slopes", "differenced slopes")
+        expected = {name: values for name, values in expected.items() if not name.startswith(local)}
+    if pickled_again:
+        objects = pickle.loads(pickle.dumps(objects))
+    found = numbers_of(objects)
+    assert found.keys() == expected.keys()
+    for name, values in expected.items():
+        # These two are differences, good to about nine digits.
+        share = 1e-7 if "differenced" in name or "group_velocity" in name else 1e-10
+        size = np.nanmax(abs(values * 1.0), initial=0)
+        np.testing.assert_allclose(found[name], values, rtol=0, atol=share * size + 1e-14, err_msg=name)
 
 
 def test_a_pickle_opens_before_anything_is_imported():
