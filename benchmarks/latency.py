@@ -35,7 +35,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as cache:
         for name in ("first compilation", "loading Numba and the cached code"):
             seconds = _timed(
-                "berreman.result.solving", "import berreman.compiled.engine", NUMBA_CACHE_DIR=cache
+                "berreman.solver.solving", "import berreman.compiled.engine", NUMBA_CACHE_DIR=cache
             )
             print(f"{name:35}{seconds:8.2f} s")
     case, (prism, air, gan, sic) = tilted(3), map(bm.material, ("KRS5", "air", "GaN", "SiC-6H"))

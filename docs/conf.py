@@ -21,7 +21,7 @@ html_static_path, html_css_files = ["style.css"], ["style.css"]
 autodoc_default_options = {
     "exclude-members": "formula, sources, array_shapes, check_range, is_catalogued, parts, step, probe, "
     "emission, driven, split, pieces, flipped, resized, paper_matrix, incoherent_medium, tightened, "
-    "witnesses, nesting, layer_count, inner_layers, summary, refined, period_in, extent"
+    "sampled_media, nesting, layer_count, inner_layers, summary, refined, period_in, extent"
 }
 
 EXAMPLES, GALLERY = Path(__file__).parents[1] / "examples", Path(__file__).parent / "_gallery"

@@ -1,4 +1,4 @@
-"""Everything that a user would read from the objects of stored/format1/analyses.pickle.xz, by public names."""
+"""What a user would read from the objects of stored/format1/analyses.pickle.xz, by public names."""
 
 import numpy as np
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import berreman as bm
-from berreman.moved import MOVED
+from berreman.moved import MOVED, new_places
 from helpers import ROOT, close, python
 from stored_numbers import numbers_of
 
@@ -83,10 +83,10 @@ def test_a_pickle_opens_before_anything_is_imported():
 
 
 def test_every_moved_name_is_found():
-    for old, places in MOVED.items():
-        for new, names in places.items():
-            for name in names.split():
-                assert getattr(importlib.import_module(old), name).__module__ == new
+    for old in MOVED:
+        for name, place in new_places(old).items():
+            found = getattr(importlib.import_module(old), name)
+            assert (found.__module__, found.__name__) == place
 
 
 def test_no_cache_is_pickled():
@@ -104,4 +104,4 @@ def test_no_cache_is_pickled():
     assert np.isfinite(used.layer_absorptance).all()
     assert len(pickle.dumps(used)) == len(pickle.dumps(fresh))
     words = {word for _, word, _ in pickletools.genops(pickle.dumps(used)) if isinstance(word, str)}
-    assert not words & {"Facts", "Material", "Block", "Survey", "_cell"}
+    assert not words & {"InspectedMaterial", "Material", "Block", "StackInventory", "_cell"}

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 import berreman
-from berreman.solver.backends import BACKENDS
+from berreman.propagation.backends import BACKENDS
 from berreman_cli.options import PATH, listed, pair_of
 
 

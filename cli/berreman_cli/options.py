@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from berreman.result.solving import METHODS
-from berreman.solver.backends import BACKENDS
+from berreman.propagation.backends import BACKENDS
+from berreman.solver.solving import METHODS
 
 PATH = click.Path(path_type=Path)
 

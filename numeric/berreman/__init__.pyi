@@ -17,9 +17,9 @@ from .analysis.fitting.objective import Parameter as Parameter
 from .analysis.fitting.pointwise import OpticalConstants as OpticalConstants
 from .analysis.fitting.pointwise import fit_nk as fit_nk
 from .analysis.fitting.report import Fit as Fit
-from .analysis.mixing.generated import Generated as Generated
-from .analysis.mixing.generated import GeneratedFields as GeneratedFields
-from .analysis.mixing.generated import mix as mix
+from .analysis.mixing.mix import mix as mix
+from .analysis.mixing.output_wave import Generated as Generated
+from .analysis.mixing.output_wave import GeneratedFields as GeneratedFields
 from .analysis.mixing.pumps import Beam as Beam
 from .analysis.modes.branches import Branch as Branch
 from .analysis.modes.branches import Diagram as Diagram
@@ -82,7 +82,7 @@ from .result.fields import Fields as Fields
 from .result.polarimetry import mueller_matrix as mueller_matrix
 from .result.polarimetry import stokes_vector as stokes_vector
 from .result.result import Result as Result
-from .result.solving import solve as solve
+from .solver.solving import solve as solve
 from .units import cm as cm
 from .units import mm as mm
 from .units import nm as nm

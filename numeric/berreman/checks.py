@@ -11,7 +11,7 @@ import numpy as np
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.dual import Dual, lifted, value_of
-from berreman.kernel.exact import everywhere
+from berreman.kernel.structural import everywhere
 
 Shape = tuple[int, ...]
 _LARGEST = 1e308

@@ -5,14 +5,27 @@ import sys
 from collections.abc import Callable
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
 
-# Old module → new module → the names that went there.
+# Old module → new module → the names that went there. "Old:New" is a name that changed on the way.
+# A cache that a release pickled by accident becomes `Retired`, and its owner builds it anew.
 MOVED = {
-    "berreman.backends": {"berreman.solver.backends": "Backend"},
+    "berreman.analysis.derivatives.block": {"berreman.moved": "VaryingBlock:Retired"},
+    "berreman.analysis.derivatives.response": {
+        "berreman.analysis.derivatives.slope_quantities": "VaryingCoherent:CoherentWithSlopes "
+        "VaryingIncoherent:IncoherentWithSlopes"
+    },
+    "berreman.analysis.derivatives.variants": {
+        "berreman.analysis.derivatives.model_slopes": "Variants:ModelSlopes",
+        "berreman.moved": "Variant:Retired VariantSetting:Retired",
+    },
+    "berreman.analysis.mixing.generated": {
+        "berreman.analysis.mixing.output_wave": "Generated GeneratedFields",
+        "berreman.analysis.mixing.mix": "mix",
+    },
+    "berreman.backends": {"berreman.propagation.backends": "Backend"},
     "berreman.bands": {"berreman.analysis.bands": "Band find_bands"},
     "berreman.bloch": {"berreman.analysis.bloch": "bloch_wavevectors"},
-    "berreman.block": {"berreman.media.facts": "Facts"},
+    "berreman.block": {"berreman.moved": "Facts:Retired"},
     "berreman.conductivity": {"berreman.media.conductivity": "Graphene"},
     "berreman.coupling": {"berreman.analysis.coupling": "Coupling critical_gap"},
     "berreman.dispersion": {
@@ -22,6 +35,8 @@ MOVED = {
     "berreman.files.formulas": {"berreman.media.database_formulas": "DatabaseFormula"},
     "berreman.files.measured": {"berreman.media.measured": "Measured"},
     "berreman.grids": {"berreman.datasets.grids": "Job sweep"},
+    "berreman.kernel.emission": {"berreman.sources.film_emission": "Change"},
+    "berreman.kernel.exact": {"berreman.kernel.structural": "_One _Zero"},
     "berreman.layers": {
         "berreman.layers.graded": "Graded",
         "berreman.layers.homogeneous": "Layer",
@@ -37,6 +52,7 @@ MOVED = {
         "berreman.media.principal": "biaxial isotropic uniaxial",
         "berreman.media.tensors": "Principal",
     },
+    "berreman.media.facts": {"berreman.moved": "Facts:Retired"},
     "berreman.mixtures": {"berreman.media.mixtures": "bruggeman maxwell_garnett _Bruggeman _MaxwellGarnett"},
     "berreman.mode_condition": {
         "berreman.analysis.modes.condition": "Anchor",
@@ -48,10 +64,15 @@ MOVED = {
         "berreman.analysis.modes.mode": "Mode",
     },
     "berreman.polarimetry": {"berreman.result.polarimetry": "mueller_matrix stokes_vector"},
-    "berreman.problem": {"berreman.solver.problem": "Problem"},
+    "berreman.problem": {"berreman.propagation.problem": "Problem"},
     "berreman.profiles": {"berreman.layers.profiles": "linear_gradient twisted _Blend _Helix"},
     "berreman.result": {"berreman.result.result": "Result"},
-    "berreman.solver": {"berreman.result.solving": "solve"},
+    "berreman.result.solving": {"berreman.solver.solving": "solve"},
+    "berreman.solver": {"berreman.solver.solving": "solve"},
+    "berreman.solver.block": {"berreman.moved": "Block:Retired"},
+    "berreman.solver.coherent": {"berreman.moved": "Lit:Retired"},
+    "berreman.solver.problem": {"berreman.propagation.problem": "Problem"},
+    "berreman.solver.radiation": {"berreman.moved": "Radiation:Retired"},
     "berreman.stack": {"berreman.layers.stack": "Stack"},
     "berreman.tabulated": {"berreman.media.tabulated": "Tabulated"},
     "berreman.values": {"berreman.media.values": "Value"},
@@ -71,22 +92,37 @@ MOVED = {
 }
 
 
-def forwarder(old_module: str) -> Callable[[str], Any]:
+class Retired:
+    """Takes the place of an object whose class is gone. It only holds that object's attributes."""
+
+
+def new_places(old_module: str) -> dict[str, tuple[str, str]]:
+    """For each name that an old module had: the module that holds it now, and its name there."""
+    places = {}
+    for new_module, names in MOVED[old_module].items():
+        for entry in names.split():
+            old_name, _, new_name = entry.partition(":")
+            places[old_name] = (new_module, new_name or old_name)
+    return places
+
+
+def forwarder(old_module: str) -> Callable[[str], object]:
     """The `__getattr__` of an old module, or of the package that has taken its name."""
 
-    def find(name: str) -> Any:
-        for new_module, names in MOVED[old_module].items():
-            if name in names.split():
-                return getattr(importlib.import_module(new_module), name)
-        raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
+    def find(name: str) -> object:
+        places = new_places(old_module)
+        if name not in places:
+            raise AttributeError(f"module {old_module!r} has no attribute {name!r}")
+        new_module, new_name = places[name]
+        return getattr(importlib.import_module(new_module), new_name)
 
     return find
 
 
 class _OldModules:
-    """Python asks it last, so only for modules that are gone."""
+    """Makes an empty module that forwards. Python asks it last, so only for modules that are gone."""
 
-    def find_spec(self, name: str, *_: Any) -> ModuleSpec | None:
+    def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
@@ -97,4 +133,5 @@ class _OldModules:
 
 
 def answer_for_old_modules() -> None:
+    """Let the modules in `MOVED` be imported by their old names."""
     sys.meta_path.append(_OldModules())

@@ -10,9 +10,9 @@ from berreman.layers.sequence import steps_of
 from berreman.layers.stack import Stack
 from berreman.media.principal import isotropic
 from berreman.media.spectrum import spectrum_of
-from berreman.solver.backends import NUMPY_BLOCK
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem, boxes
+from berreman.propagation.backends import NUMPY_BLOCK
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem, boxes
 
 # Points off the unit circle, where Bloch factors gather; the better conditioned one is used.
 _SHIFTS = (0.43 + 0.37j, -1.3 + 1.1j)

@@ -12,7 +12,7 @@ from berreman.extras import require
 from berreman.layers.homogeneous import Layer
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
-from berreman.result.solving import solve
+from berreman.solver.solving import solve
 from berreman.units import convert_spectrum
 
 # The gaps that are tried first, in vacuum wavelengths.

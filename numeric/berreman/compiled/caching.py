@@ -18,7 +18,7 @@ _lock = threading.RLock()
 def source_digest() -> int:
     """Numba's cache watches only this file; the traced code lives in others."""
     digest = hashlib.sha256()
-    for folder in ("generated", "kernel", "compiled"):
+    for folder in ("generated", "kernel", "sources", "compiled"):
         for path in sorted((Path(__file__).parent.parent / folder).glob("*.py")):
             digest.update(path.read_bytes())
     return int(digest.hexdigest()[:15], 16)

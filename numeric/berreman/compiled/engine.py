@@ -13,11 +13,11 @@ from berreman.compiled.loop import SIGNATURE, python_loop
 from berreman.compiled.tracing import ROW_LENGTH, TURN, UNMIXED, VARIANTS
 from berreman.generated import Number
 from berreman.kernel.engine import NUMPY_ENGINE, Engine, Solution, picked, run_with_numpy
-from berreman.kernel.exact import plain
 from berreman.kernel.materials import Wave
 from berreman.kernel.matrix import Field, Matrix
 from berreman.kernel.operations import Step, column_fluxes
 from berreman.kernel.primitives import from_parts
+from berreman.kernel.structural import plain
 from berreman.kernel.turning import Turned
 
 _loop = compiled_once(python_loop(), SIGNATURE)

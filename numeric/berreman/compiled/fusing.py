@@ -17,9 +17,9 @@ from numba.extending import intrinsic
 from berreman.compiled.caching import compiled_once, source_digest
 from berreman.compiled.lanes import REALS, WIDTH, Complex, Mask, Real, load_complex, store_complex
 from berreman.kernel.engine import NUMPY_ENGINE
-from berreman.kernel.exact import ONE, ZERO
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.primitives import where
+from berreman.kernel.structural import ONE, ZERO
 
 # Under this many points NumPy is as quick, and nothing need be compiled.
 _FEWEST_POINTS = 32

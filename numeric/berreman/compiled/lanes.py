@@ -9,7 +9,7 @@ from typing import Any
 
 from llvmlite import ir
 
-from berreman.kernel.exact import ZERO, plain
+from berreman.kernel.structural import ZERO, plain
 
 # One AVX-512 register. LLVM splits it on narrower hardware.
 WIDTH = 8

@@ -22,7 +22,6 @@ from berreman.compiled.lanes import (
     splat,
     store_complex,
 )
-from berreman.kernel.exact import ZERO
 from berreman.kernel.materials import ALIGNED, DIELECTRIC, ISOTROPIC, LISTED_ENTRIES, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import (
@@ -35,6 +34,7 @@ from berreman.kernel.operations import (
 )
 from berreman.kernel.primitives import where
 from berreman.kernel.series import cross_by_series, thin_slice
+from berreman.kernel.structural import ZERO
 from berreman.kernel.turning import turned_entries
 
 VALUE_COUNTS = (*map(len, LISTED_ENTRIES), *map(len, LISTED_ENTRIES), 8, 4, 16, 16, 3, 3, 0)

@@ -11,13 +11,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from berreman.analysis.mixing.generated import GENERATED, generated_names, generated_values, mix
+from berreman.analysis.mixing.mix import mix
+from berreman.analysis.mixing.output_wave import GENERATED, generated_names, generated_values
 from berreman.analysis.mixing.pumps import Beam, Mixing
 from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import GATHERED, InputError
 from berreman.extras import require
 from berreman.frozen import assign
 from berreman.layers.stack import Stack
+from berreman.propagation.backends import BACKENDS
+from berreman.propagation.block import Block
+from berreman.propagation.problem import SWEEP_NAMES, Problem, require_in_memory
 from berreman.result.labelled import (
     Labelled,
     Variable,
@@ -30,10 +34,7 @@ from berreman.result.labelled import (
 )
 from berreman.result.quantities import QUANTITIES, Quantity, chosen_quantities, computed
 from berreman.result.result import response_of
-from berreman.result.solving import METHODS, solve
-from berreman.solver.backends import BACKENDS
-from berreman.solver.block import Block
-from berreman.solver.problem import SWEEP_NAMES, Problem, require_in_memory
+from berreman.solver.solving import METHODS, solve
 
 CHUNK_POINTS = 2**18
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from berreman.extras import require
+from berreman.propagation.problem import require_in_memory
 from berreman.result.labelled import Labelled
 from berreman.result.quantities import entry_names
-from berreman.solver.problem import require_in_memory
 
 
 def real_parts(name: str, values: Any) -> dict[str, Any]:

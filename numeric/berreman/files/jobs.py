@@ -8,11 +8,11 @@ from typing import Any
 from berreman.datasets.grids import CHUNK_POINTS, Job, labelled_grid, lazily_labelled, reported
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.layers.stack import survey_of
+from berreman.layers.stack import inventory_of
 from berreman.progress import progress_bar
+from berreman.propagation.backends import thread_count
 from berreman.result.labelled import Labelled
 from berreman.result.result import Result
-from berreman.solver.backends import thread_count
 
 _CONNECT_SECONDS = 10
 # Points times layers in a chunk. After a failure the running chunks still finish, so they must be short.
@@ -68,7 +68,7 @@ def run_job(
         result = job.solve(progress=True, **options)
         yield labelled_grid(job, result), result
         return
-    chunk_points = min(CHUNK_POINTS, 1 + _LAYER_POINTS // (survey_of(job.stack).films + 1))
+    chunk_points = min(CHUNK_POINTS, 1 + _LAYER_POINTS // (inventory_of(job.stack).films + 1))
     data = lazily_labelled(job, chunk_points, **(options | {"threads": 1}))
     with _local_threads(options.get("threads")) if scheduler is None else _cluster(scheduler):
         yield data, None

@@ -6,7 +6,6 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.generated.fields import cross_flux
-from berreman.kernel.exact import ZERO
 from berreman.kernel.materials import Wave, stacked
 from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix, dot, psi_columns
 from berreman.kernel.operations import column_fluxes
@@ -14,6 +13,7 @@ from berreman.kernel.pairs import Subspace
 from berreman.kernel.ports import Port, entrance, flux_form
 from berreman.kernel.primitives import size, where
 from berreman.kernel.scattering import Scattering
+from berreman.kernel.structural import ZERO
 
 # A mode whose flux is a smaller share of |E||H| than this decays faster than it oscillates.
 _TRAVELLING = 0.5

@@ -12,10 +12,10 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.kernel.decimals import as_decimals, decimal_digits
-from berreman.kernel.exact import plain
 from berreman.kernel.materials import Material, Wave, stacked
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.scattering import Scattering
+from berreman.kernel.structural import plain
 
 WIDE_EPSILON = float(np.finfo(np.longdouble).eps)
 # The estimate of the loss can be ten times too low.
@@ -46,9 +46,9 @@ def balancing(delta: np.ndarray, xi: Number, floor: Number) -> np.ndarray:
 
     Couplings under `floor` count as `floor`: evening out a Jordan block would only mismatch impedances.
     """
-    reach, entries = np.maximum(1, abs(xi)), abs(delta).astype(float)
+    impedance, entries = np.maximum(1, abs(xi)), abs(delta).astype(float)
     factors = []
-    for row, natural in ((0, 1 / reach), (2, reach)):
+    for row, natural in ((0, 1 / impedance), (2, impedance)):
         upper = np.maximum(entries[:, row, row + 1] * natural, floor)
         lower = np.maximum(entries[:, row + 1, row] / natural, floor)
         factor = np.exp2(np.round(np.log2(natural * np.sqrt(lower / upper)) / 2))
@@ -57,8 +57,8 @@ def balancing(delta: np.ndarray, xi: Number, floor: Number) -> np.ndarray:
 
 
 def _natural_scale(xi: Number) -> np.ndarray:
-    reach = np.maximum(1, abs(xi))
-    return np.sqrt(np.stack([1 / reach, reach, reach, 1 / reach], axis=-1))
+    impedance = np.maximum(1, abs(xi))
+    return np.sqrt(np.stack([1 / impedance, impedance, impedance, 1 / impedance], axis=-1))
 
 
 def stiffness(norm: np.ndarray, scale: np.ndarray, xi: Number) -> np.ndarray:

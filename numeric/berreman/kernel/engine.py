@@ -7,7 +7,6 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.kernel.doubling import cross_by_doubling
-from berreman.kernel.exact import ZERO, anywhere, plain
 from berreman.kernel.materials import ALIGNED, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Field, Matrix
 from berreman.kernel.newton import subspace_by_newton
@@ -22,6 +21,7 @@ from berreman.kernel.operations import (
 )
 from berreman.kernel.pairs import Subspace, passive_subspace
 from berreman.kernel.series import cross_by_series, thin_slice
+from berreman.kernel.structural import ZERO, anywhere, plain
 
 
 class Solution(NamedTuple):

@@ -13,7 +13,7 @@ from berreman.generated.fields import (
     normal_fields_general,
     normal_fields_isotropic,
 )
-from berreman.kernel.exact import ONE, ZERO, anywhere, everywhere, plain, with_exact
+from berreman.kernel.structural import ONE, ZERO, anywhere, everywhere, plain, with_structural
 from berreman.kernel.turning import Turned
 
 ISOTROPIC, ALIGNED, DIELECTRIC, GENERAL = range(4)
@@ -121,7 +121,7 @@ class Material(NamedTuple):
         return stacked(self.entries(), 6)
 
     def delta(self, xi: Number) -> tuple[Number, ...]:
-        return with_exact(_DELTA[self.symmetry](xi, *self.values))
+        return with_structural(_DELTA[self.symmetry](xi, *self.values))
 
     def normal_fields(self, xi: Number, *psi: Number) -> tuple[Number, ...]:
         return _NORMAL_FIELDS[self.symmetry](xi, *psi, *self.values)

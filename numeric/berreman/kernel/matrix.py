@@ -6,8 +6,8 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.kernel.dual import Dual, names_in, slopes_of, value_of
-from berreman.kernel.exact import ONE, ZERO, plain
 from berreman.kernel.primitives import size, where
+from berreman.kernel.structural import ONE, ZERO, plain
 
 # A step that cancels more than this factor is redone carefully.
 CANCELLATION_LIMIT = 1e3
@@ -105,6 +105,10 @@ class Matrix:
 IDENTITY, NOTHING = Matrix.diagonal(ONE, ONE), Matrix.diagonal(ZERO, ZERO)
 # Tangential fields (Ex, Ey) and (Hy, −Hx), one column for each excitation.
 Field = tuple[Matrix, Matrix]
+# One tangential field, as Ψ = (Ex, Hy, Ey, −Hx).
+Psi = Sequence[Number]
+# The four Ψ that have a single entry, of 1.
+UNIT_FIELDS = [tuple(ONE if i == j else ZERO for i in range(4)) for j in range(4)]
 
 
 def psi_columns(field: Field) -> tuple[tuple[Number, ...], tuple[Number, ...]]:

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 from berreman.generated import Number
 from berreman.generated.fields import cross_flux, isotropic_modes, sheet_jump
-from berreman.kernel.exact import ZERO, with_exact
 from berreman.kernel.materials import ALIGNED, DIELECTRIC, GENERAL, ISOTROPIC, Material, Wave
 from berreman.kernel.matrix import CANCELLATION_LIMIT, IDENTITY, Matrix
-from berreman.kernel.pairs import decoupled_waves, layer_pairs, passive_subspace, propagator, reach_of
+from berreman.kernel.pairs import decoupled_waves, impedance_scale, layer_pairs, passive_subspace, propagator
 from berreman.kernel.primitives import phase_factors, size, where
 from berreman.kernel.scattering import Scattering, from_amplitudes, to_amplitudes
+from berreman.kernel.structural import ZERO, with_structural
 
 # LAYER and SUBSTRATE are followed by one code for each symmetry.
 LAYER, SUBSTRATE = 0, 4
@@ -146,8 +146,8 @@ def _cross_decoupled(state: State, wave: Wave, depth: Number, material: Material
     return renewed, (both > 0) & (both < _INFINITY)
 
 
-def _column_sizes(y: Matrix, reach: Number) -> tuple[Number, Number]:
-    return 1 + reach * size(y.a) + size(y.c), reach * (1 + size(y.b)) + size(y.d)
+def _column_sizes(y: Matrix, impedance: Number) -> tuple[Number, Number]:
+    return 1 + impedance * size(y.a) + size(y.c), impedance * (1 + size(y.b)) + size(y.d)
 
 
 def _cross_layer(
@@ -156,20 +156,20 @@ def _cross_layer(
     material = Material(symmetry, values)
     if symmetry <= ALIGNED and state.e.is_diagonal and state.h.is_diagonal:
         return _cross_decoupled(state, wave, depth, material)
-    reach = reach_of(wave)
+    impedance = impedance_scale(wave)
     forward, backward, trusted = layer_pairs(material, wave)
-    down, down_trusted = propagator(forward.q, depth, reach)
-    up, up_trusted = (down, True) if symmetry <= ALIGNED else propagator(-backward.q, depth, reach)
+    down, down_trusted = propagator(forward.q, depth, impedance)
+    up, up_trusted = (down, True) if symmetry <= ALIGNED else propagator(-backward.q, depth, impedance)
     inverse, regular = (state.h - backward.y @ state.e).checked_inverse()
     entering = inverse @ (forward.y - backward.y)
     reflection = up @ (state.e @ entering - IDENTITY) @ down
     e, h = IDENTITY + reflection, forward.y + backward.y @ reflection
     # Near a critical angle the two pairs cancel, and the new basis is far smaller than its terms.
-    first, second = _column_sizes(forward.y, reach)
-    back_first, back_second = _column_sizes(backward.y, reach)
+    first, second = _column_sizes(forward.y, impedance)
+    back_first, back_second = _column_sizes(backward.y, impedance)
     terms_first = first + back_first * size(reflection.a) + back_second * size(reflection.c)
     terms_second = second + back_first * size(reflection.b) + back_second * size(reflection.d)
-    a = to_amplitudes(e, h, reach)[0]
+    a = to_amplitudes(e, h, impedance)[0]
     terms = terms_first * (size(a.b) + size(a.d)) + terms_second * (size(a.a) + size(a.c))
     trusted = (
         trusted
@@ -190,25 +190,27 @@ def _cross_sheet(state: State, wave: Wave, depth: Number, values: tuple) -> tupl
 
 
 def _cross_scatterer(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[State, Number]:
-    reach, slab = reach_of(wave), Scattering.of(values)
-    reflection, passed = slab.loaded(*to_amplitudes(state.e, state.h, reach))
-    return state.renewed_unless(slab.is_empty(), *from_amplitudes(IDENTITY, reflection, reach), passed), True
+    impedance, slab = impedance_scale(wave), Scattering.of(values)
+    reflection, passed = slab.loaded(*to_amplitudes(state.e, state.h, impedance))
+    return state.renewed_unless(
+        slab.is_empty(), *from_amplitudes(IDENTITY, reflection, impedance), passed
+    ), True
 
 
 def _cross_junction(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[State, Number]:
-    reach = reach_of(wave)
-    reflection, passed = Scattering.of(values).loaded(*to_amplitudes(state.e, state.h, reach))
-    return state.renewed(*from_amplitudes(IDENTITY, reflection, reach), passed), True
+    impedance = impedance_scale(wave)
+    reflection, passed = Scattering.of(values).loaded(*to_amplitudes(state.e, state.h, impedance))
+    return state.renewed(*from_amplitudes(IDENTITY, reflection, impedance), passed), True
 
 
 def _outcome(
-    state: State, reach: Number, r: Matrix, weights: Matrix, fluxes: tuple
+    state: State, impedance: Number, r: Matrix, weights: Matrix, fluxes: tuple
 ) -> tuple[Outcome, Number]:
     passed = state.passed @ weights
     e, h = state.exit_e @ passed, state.exit_h @ passed
     # Beyond the light line nothing comes in; the caller marks power as undefined there.
     shares = (where(flux > 0, out / flux, 0.0) for out, flux in zip(column_fluxes(e, h), fluxes, strict=True))
-    leaving = to_amplitudes(e, h, reach)[0]
+    leaving = to_amplitudes(e, h, impedance)[0]
     total = sum((size(entry) for entry in (*r, *leaving)), ZERO)
     return Outcome(r, leaving, Matrix.diagonal(*shares)), total < _INFINITY
 
@@ -217,7 +219,7 @@ def isotropic_port(values: tuple, wave: Wave) -> tuple[Matrix, Matrix, Number]:
     """E and H of the forward unit p and s waves of the medium (ε, μ, n), and their q."""
     eps, mu, index = values
     q = decoupled_waves(Material(ISOTROPIC, (eps, mu)), wave)[0]
-    e_p, h_p, e_s, h_s = with_exact(isotropic_modes(q, index, eps, mu))
+    e_p, h_p, e_s, h_s = with_structural(isotropic_modes(q, index, eps, mu))
     return Matrix.diagonal(e_p, e_s), Matrix.diagonal(h_p, h_s), q
 
 
@@ -231,19 +233,19 @@ def isotropic_match(state: State, e: Matrix, h: Matrix) -> tuple[Matrix, Matrix]
 
 def _enter_isotropic(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[State, Number]:
     r, weights = isotropic_match(state, *isotropic_port(values, wave)[:2])
-    return state.renewed(*from_amplitudes(IDENTITY, r, reach_of(wave)), weights), True
+    return state.renewed(*from_amplitudes(IDENTITY, r, impedance_scale(wave)), weights), True
 
 
 def _close_isotropic(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[Outcome, Number]:
     e, h, _ = isotropic_port(values, wave)
-    return _outcome(state, reach_of(wave), *isotropic_match(state, e, h), column_fluxes(e, h))
+    return _outcome(state, impedance_scale(wave), *isotropic_match(state, e, h), column_fluxes(e, h))
 
 
 def _close_reference(state: State, wave: Wave, depth: Number, values: tuple) -> tuple[Outcome, Number]:
-    reach = reach_of(wave)
-    a, b = to_amplitudes(state.e, state.h, reach)
-    inverse, flux = a.inverse(), 0.25 / reach
-    return _outcome(state, reach, b @ inverse, inverse, (flux, flux))
+    impedance = impedance_scale(wave)
+    a, b = to_amplitudes(state.e, state.h, impedance)
+    inverse, flux = a.inverse(), 0.25 / impedance
+    return _outcome(state, impedance, b @ inverse, inverse, (flux, flux))
 
 
 _SYMMETRIES = (ISOTROPIC, ALIGNED, DIELECTRIC, GENERAL)

@@ -13,11 +13,11 @@ from berreman.generated.subspaces import (
     waves_aligned,
     waves_isotropic,
 )
-from berreman.kernel.exact import ONE, with_exact
 from berreman.kernel.materials import ALIGNED, ISOTROPIC, LISTED_ENTRIES, Material, Wave
 from berreman.kernel.matrix import CANCELLATION_LIMIT, IDENTITY, Matrix
 from berreman.kernel.primitives import at_least, phase_factors, size, upper_root, where
 from berreman.kernel.quartic import root_pairs
+from berreman.kernel.structural import ONE, with_structural
 
 # A subspace is accepted if it is exact for a medium this close, in relative terms, to the given one.
 _BACKWARD_ERROR = 1e-14
@@ -61,7 +61,7 @@ def forward_root(square: Number, coupling: Number) -> Number:
 def decoupled_waves(material: Material, wave: Wave) -> tuple[Number, Number, Number, Number]:
     """Forward q and coupling of p, then of s, in an isotropic or axis-aligned medium."""
     formula = waves_isotropic if material.symmetry == ISOTROPIC else waves_aligned
-    coupling_p, ratio_p, cutoff_p, coupling_s, ratio_s, cutoff_s = with_exact(formula(*material.values))
+    coupling_p, ratio_p, cutoff_p, coupling_s, ratio_s, cutoff_s = with_structural(formula(*material.values))
     q_s = forward_root(ratio_s * ((cutoff_s - wave.base) + wave.offset), coupling_s)
     if material.symmetry == ISOTROPIC:
         return q_s, coupling_p, q_s, coupling_s
@@ -124,12 +124,12 @@ def eigenvalue_spread(q: Matrix) -> tuple[Number, Number, Number]:
     return mean, skew, upper_root(skew * skew + q.b * q.c)
 
 
-def keeps_slow_mode(slow: Number, spread: Number, reach: Number) -> Number:
+def keeps_slow_mode(slow: Number, spread: Number, impedance: Number) -> Number:
     """A far larger partner would drown a mode's q in its own rounding."""
-    return size(spread) < 0.1 * CANCELLATION_LIMIT * (reach + size(slow))
+    return size(spread) < 0.1 * CANCELLATION_LIMIT * (impedance + size(slow))
 
 
-def reach_of(wave: Wave) -> Number:
+def impedance_scale(wave: Wave) -> Number:
     """The natural size of q, and of the ratio between E and H."""
     return at_least(size(wave.xi), 1.0)
 
@@ -140,11 +140,11 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
         q_p, coupling_p, q_s, coupling_s = decoupled_waves(material, wave)
         e, h = Matrix.diagonal(q_p, coupling_s), Matrix.diagonal(coupling_p, q_s)
         return Subspace(e, h, Matrix.diagonal(q_p, q_s)), size(coupling_p) * size(coupling_s) > 0
-    delta, reach = material.delta(wave.xi), reach_of(wave)
+    delta, impedance = material.delta(wave.xi), impedance_scale(wave)
     coefficients = quartic_coefficients(*delta)
     # At grazing incidence all four roots are small, and so must the loss be that sorts them.
     squares = size(coefficients[1]) + size(coefficients[0] * coefficients[0])
-    loss = _SORTING_LOSS * (squares / (squares + 0.1 * reach * reach))
+    loss = _SORTING_LOSS * (squares / (squares + 0.1 * impedance * impedance))
     listed = zip(LISTED_ENTRIES[material.symmetry], material.values, strict=True)
     lossy = Material(material.symmetry, tuple(v if i % 7 else v + loss * size(v) for i, v in listed))
     factors = root_pairs(quartic_coefficients(*lossy.delta(wave.xi)), phase_weight=0.0)
@@ -160,13 +160,13 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
     trusted = trusted & (
         slow.imag > -_PASSIVITY_SLACK * size(slow) - _TENSOR_NOISE * sum(map(size, material.entries()[:15:7]))
     )
-    trusted = trusted & (size(spread) < _CONDUCTOR * (reach + size(slow)))
+    trusted = trusted & (size(spread) < _CONDUCTOR * (impedance + size(slow)))
     # Where y is large its two columns are nearly parallel.
     trusted = trusted & (size(y.b) + size(y.c) < _CONDUCTOR)
     return Subspace(IDENTITY, y, q), trusted
 
 
-def propagator(q: Matrix, depth: Number, reach: Number = ONE) -> tuple[Matrix, Number]:
+def propagator(q: Matrix, depth: Number, impedance: Number = ONE) -> tuple[Matrix, Number]:
     """exp(i depth q), by a divided difference that stays exact where the eigenvalues meet."""
     if q.is_diagonal:
         first = phase_factors(q.a, depth)[0]
@@ -177,9 +177,9 @@ def propagator(q: Matrix, depth: Number, reach: Number = ONE) -> tuple[Matrix, N
     change = common * (0.5 * phase_factors(spread, 2 * depth)[1])
     slope = where(size(spread) > 0, change / spread, common * (1j * depth))
     level, tilt = common + change, slope * skew
-    trusted = (size(common) < _LARGEST_GROWTH) & keeps_slow_mode(slow, spread, reach)
+    trusted = (size(common) < _LARGEST_GROWTH) & keeps_slow_mode(slow, spread, impedance)
     # Where the two modes have nearly parallel E, the entries of q far exceed its eigenvalues. Their rounding
     # then shifts the phases by more than the rounding of the thickness would.
-    drift = size(tilt) * size(skew) - _PHASE_ROUNDINGS * (reach + size(slow))
+    drift = size(tilt) * size(skew) - _PHASE_ROUNDINGS * (impedance + size(slow))
     trusted = trusted & (drift * depth < _LARGEST_DRIFT)
     return Matrix(level + tilt, slope * q.b, slope * q.c, level - tilt), trusted

@@ -9,13 +9,13 @@ from berreman.generated.fields import cross_flux
 from berreman.kernel.decimals import as_decimals, decimal_digits
 from berreman.kernel.doubling import WIDE_EPSILON, as_wide, wide_delta
 from berreman.kernel.engine import half_space, picked
-from berreman.kernel.exact import ONE, ZERO, anywhere, plain
 from berreman.kernel.materials import ALIGNED, ISOTROPIC, Material, Wave, stacked
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import JUNCTION, Step, column_fluxes
-from berreman.kernel.pairs import Subspace, eigenvalue_spread, reach_of
+from berreman.kernel.pairs import Subspace, eigenvalue_spread, impedance_scale
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import Scattering, to_amplitudes
+from berreman.kernel.structural import ONE, ZERO, anywhere, plain
 
 # Two modes coincide if their q differ by less than this share: their vectors are then mostly rounding.
 COINCIDENCE = 1e-7
@@ -48,7 +48,7 @@ class Port(NamedTuple):
 
     def coefficients(self, amplitude: Matrix, wave: Wave) -> Matrix:
         """The coefficients in the subspace of the fields with this forward reference amplitude."""
-        return to_amplitudes(self.subspace.e, self.subspace.h, reach_of(wave))[0].inverse() @ amplitude
+        return to_amplitudes(self.subspace.e, self.subspace.h, impedance_scale(wave))[0].inverse() @ amplitude
 
     def amplitudes(self, amplitude: Matrix, wave: Wave) -> Matrix:
         """The same fields in terms of the unit modes."""
@@ -135,7 +135,7 @@ def _splitting(material: Material, wave: Wave, subspace: Subspace, mean: Number,
 
 def _eigenvectors(material: Material, wave: Wave, subspace: Subspace) -> Matrix:
     mean, _, spread = eigenvalue_spread(subspace.q)
-    scale = np.maximum(abs(mean), reach_of(wave))
+    scale = np.maximum(abs(mean), impedance_scale(wave))
     coincide = abs(spread) <= COINCIDENCE * scale
     q = _splitting(material, wave, subspace, mean, (abs(spread) < _CLOSE * scale) & ~coincide)
     _, skew, spread = eigenvalue_spread(q)
@@ -208,9 +208,9 @@ def backward_port(material: Material, wave: Wave, of_mirror_image: Port | None =
 
 def entrance(forward: Subspace, backward: Subspace, wave: Wave) -> Scattering:
     """The interface from a half-space, in its subspaces' coefficients, down into the reference medium."""
-    reach = reach_of(wave)
-    a, b = to_amplitudes(forward.e, forward.h, reach)
-    back_a, back_b = to_amplitudes(backward.e, backward.h, reach)
+    impedance = impedance_scale(wave)
+    a, b = to_amplitudes(forward.e, forward.h, impedance)
+    back_a, back_b = to_amplitudes(backward.e, backward.h, impedance)
     t_back = back_b.inverse()
     r = -(t_back @ b)
     return Scattering(r, a + back_a @ r, back_a @ t_back, t_back)

@@ -92,13 +92,16 @@ def joined_in_pairs(slabs: Any, count: int) -> Any:
 NO_SLAB = Scattering(Matrix.diagonal(0.0, 0.0), IDENTITY, Matrix.diagonal(0.0, 0.0), IDENTITY)
 
 
-def to_amplitudes(e: Matrix, h: Matrix, reach: Number) -> tuple[Matrix, Matrix]:
-    e, h = Matrix(e.a, e.b, e.c * reach, e.d * reach), Matrix(h.a * reach, h.b * reach, h.c, h.d)
+def to_amplitudes(e: Matrix, h: Matrix, impedance: Number) -> tuple[Matrix, Matrix]:
+    e, h = (
+        Matrix(e.a, e.b, e.c * impedance, e.d * impedance),
+        Matrix(h.a * impedance, h.b * impedance, h.c, h.d),
+    )
     return e + h, e - h
 
 
-def from_amplitudes(a: Matrix, b: Matrix, reach: Number) -> tuple[Matrix, Matrix]:
-    e, h, small = a + b, a - b, 0.5 / reach
+def from_amplitudes(a: Matrix, b: Matrix, impedance: Number) -> tuple[Matrix, Matrix]:
+    e, h, small = a + b, a - b, 0.5 / impedance
     return Matrix(e.a * 0.5, e.b * 0.5, e.c * small, e.d * small), Matrix(
         h.a * small, h.b * small, h.c * 0.5, h.d * 0.5
     )

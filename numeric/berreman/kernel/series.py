@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 from berreman.generated import Number
 from berreman.generated.delta import quartic_coefficients
 from berreman.generated.polynomials import horner_step, squared_remainder
-from berreman.kernel.exact import ZERO
 from berreman.kernel.materials import Material, Wave
 from berreman.kernel.matrix import dot, field_of, psi_columns
 from berreman.kernel.operations import State
-from berreman.kernel.pairs import reach_of
+from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.primitives import size
 from berreman.kernel.scattering import to_amplitudes
+from berreman.kernel.structural import ZERO
 
 _SQUARINGS = 3
 # For roots up to this size the series of exp(−ix), cut at this degree, is exact to rounding.
@@ -63,5 +63,5 @@ def cross_by_series(state: State, wave: Wave, thin: Slice) -> tuple[State, Numbe
             total = [dot(thin.delta[4 * i : 4 * i + 4], total, weight * psi[i]) for i in range(4)]
         columns.append(total)
     e, h = field_of(columns)
-    inverse, trusted = to_amplitudes(e, h, reach_of(wave))[0].checked_inverse()
+    inverse, trusted = to_amplitudes(e, h, impedance_scale(wave))[0].checked_inverse()
     return state.renewed(e @ inverse, h @ inverse, inverse), trusted

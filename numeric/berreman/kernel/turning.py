@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from berreman.generated import Number
-from berreman.kernel.exact import ZERO
 from berreman.kernel.primitives import size, where
+from berreman.kernel.structural import ZERO
 
 
 def excesses(principal: Sequence[Number]) -> list[Number]:

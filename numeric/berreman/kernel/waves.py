@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from berreman.generated import Number
-from berreman.kernel.exact import ONE
 from berreman.kernel.materials import ISOTROPIC, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Field, Matrix, dot, field_of, psi_columns
-from berreman.kernel.pairs import eigenvalue_spread, keeps_slow_mode, layer_pairs, reach_of
+from berreman.kernel.pairs import eigenvalue_spread, impedance_scale, keeps_slow_mode, layer_pairs
 from berreman.kernel.primitives import phase_factors, size, where
+from berreman.kernel.structural import ONE
 
 # How far from parallel the two waves of a pair must be, and how much opposite waves may cancel.
 _LEAST_DETERMINANT, _LARGEST_CANCELLATION = 0.03, 300.0
@@ -35,17 +35,17 @@ class Waves(NamedTuple):
         return tuple(dot(amplitudes, entries) for entries in zip(*self.vectors, strict=True))
 
 
-def _diagonalised(q: Matrix, reach: Number) -> tuple[tuple[Number, Number], Matrix, Number]:
+def _diagonalised(q: Matrix, impedance: Number) -> tuple[tuple[Number, Number], Matrix, Number]:
     if q.is_diagonal:
         return (q.a, q.d), IDENTITY, True
     mean, skew, spread = eigenvalue_spread(q)
     split = where(skew.real * spread.real + skew.imag * spread.imag < 0, -spread, spread)
-    coupled = size(q.b) + size(q.c) > _NO_COUPLING * reach
+    coupled = size(q.b) + size(q.c) > _NO_COUPLING * impedance
     factor, split = where(coupled, 1 / (skew + split), 0.0), where(coupled, split, skew)
     vectors = Matrix(ONE, -(q.b * factor), q.c * factor, ONE)
     lengths = (1 + size(vectors.b)) * (1 + size(vectors.c))
     trusted = (size(vectors.determinant()) > _LEAST_DETERMINANT * lengths) & keeps_slow_mode(
-        mean - spread, spread, reach
+        mean - spread, spread, impedance
     )
     return (mean + split, mean - split), vectors, trusted
 
@@ -53,10 +53,10 @@ def _diagonalised(q: Matrix, reach: Number) -> tuple[tuple[Number, Number], Matr
 def film_waves(material: Material, wave: Wave, depth: Number) -> tuple[Waves, Number]:
     """And where they are trusted, in a film of this depth."""
     forward, backward, trusted = layer_pairs(material, wave)
-    gap, reach = (forward.y - backward.y).inverse(), reach_of(wave)
+    gap, impedance = (forward.y - backward.y).inverse(), impedance_scale(wave)
     roots, vectors, rows = list[Number](), list[Any](), list[Any]()
     for own, other, sign in ((forward, backward, 1.0), (backward, forward, -1.0)):
-        q, e, distinct = _diagonalised(own.q, reach)
+        q, e, distinct = _diagonalised(own.q, impedance)
         from_h = (e if e is IDENTITY else e.inverse()) @ gap * sign
         roots += q
         vectors += psi_columns((e, own.y @ e))
@@ -65,8 +65,8 @@ def film_waves(material: Material, wave: Wave, depth: Number) -> tuple[Waves, Nu
     if material.symmetry == ISOTROPIC:
         roots[3] = roots[2]
     for k, (q, vector, row) in enumerate(zip(roots, vectors, rows, strict=True)):
-        length = size(vector[0]) + size(vector[3]) + reach * (size(vector[1]) + size(vector[2]))
-        weight = size(row[0]) + size(row[3]) + (size(row[1]) + size(row[2])) / reach
+        length = size(vector[0]) + size(vector[3]) + impedance * (size(vector[1]) + size(vector[2]))
+        weight = size(row[0]) + size(row[3]) + (size(row[1]) + size(row[2])) / impedance
         first, second = (
             size(q - other) * depth > _DISTINCT_PHASE for other in (roots[2:] if k < 2 else roots[:2])
         )

@@ -12,14 +12,14 @@ from berreman.checks import real_array, require_all
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.generated import Number
-from berreman.kernel.driven import Driven
 from berreman.kernel.dual import Dual
 from berreman.kernel.operations import Step
-from berreman.layers.drive import Case, Drive, Emission, driven
 from berreman.layers.interior import Faces, Probe
-from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium
 from berreman.media.values import Value
+from berreman.setting import PaperProduct, Setting
+from berreman.sources.drive import Case, Drive, Emission, driven
+from berreman.sources.driven_slabs import Driven
 
 
 class Element(PicklesWithoutCaches, ABC):
@@ -98,7 +98,7 @@ class Element(PicklesWithoutCaches, ABC):
         """The same element, accurate enough for so many copies to meet its tolerance together."""
         return self
 
-    def witnesses(self) -> Iterator[Medium]:
+    def sampled_media(self) -> Iterator[Medium]:
         """Media that a function makes for it now. They show whether that function has changed."""
         yield from ()
 

@@ -12,20 +12,20 @@ import numpy as np
 from berreman.checks import real_array, require_all
 from berreman.errors import AccuracyWarning, InputError
 from berreman.generated import Number
-from berreman.kernel.driven import Driven
-from berreman.kernel.exact import anywhere, everywhere, plain
 from berreman.kernel.materials import Material
 from berreman.kernel.operations import LAYER, SCATTERER, Step
 from berreman.kernel.scattering import Scattering, joined_in_pairs
-from berreman.layers.drive import Case, Drive, Emission, driven, emission_of
+from berreman.kernel.structural import anywhere, everywhere, plain
 from berreman.layers.element import Element, Film, Split, name_field, require_name, whole_number
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
-from berreman.layers.setting import Setting
 from berreman.layers.slicing import batches, node_depths, piece_scattering, slabs_at
 from berreman.media.medium import Medium, require_medium, summary_of_medium
 from berreman.media.values import Value
+from berreman.setting import Setting
+from berreman.sources.drive import Case, Drive, Emission, driven, emission_of
+from berreman.sources.driven_slabs import Driven
 
-_FIRST_STEPS, _WITNESSES = 8, 17
+_FIRST_STEPS, _SAMPLED_DEPTHS = 8, 17
 MAX_STEPS = 2**20
 
 
@@ -103,9 +103,9 @@ class Graded(Film):
         yield self.medium_at(0.5 * self.thickness)
         yield self.given_thickness
 
-    def witnesses(self) -> Iterator[Medium]:
-        for number in range(_WITNESSES):
-            yield self.medium_at((number + 0.5) / _WITNESSES * self.thickness)
+    def sampled_media(self) -> Iterator[Medium]:
+        for number in range(_SAMPLED_DEPTHS):
+            yield self.medium_at((number + 0.5) / _SAMPLED_DEPTHS * self.thickness)
 
     def period_in(self, setting: Setting) -> Number:
         """The depth after which the profile repeats, or the whole thickness."""
@@ -213,7 +213,7 @@ class Graded(Film):
         )
 
     def driven(self, drive: Drive) -> Driven:
-        if not drive.reaches(self.witnesses()):
+        if not drive.reaches(self.sampled_media()):
             return driven(drive, lambda setting: setting.scattering([self.step(setting)]), lambda _: {})
         # A change can break the symmetry that makes half a turn of a helix its period.
         times = (
@@ -232,7 +232,7 @@ class Graded(Film):
         return self.refined(drive.emitted, whole, _relative_change)[0]
 
     def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
-        return emission_of(self.driven(drive), drive, cases) if drive.reaches(self.witnesses()) else {}
+        return emission_of(self.driven(drive), drive, cases) if drive.reaches(self.sampled_media()) else {}
 
     def split(self, depth: Number) -> Split:
         upper = np.clip(depth, 0, self.thickness)

@@ -11,12 +11,12 @@ from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.operations import LAYER, Step
 from berreman.kernel.waves import field_inside, film_waves, wave_amplitudes
-from berreman.layers.drive import Case, Drive, Emission
 from berreman.layers.element import Element, Film, Split, name_field, require_name
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
-from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium, require_medium, summary_of_medium
 from berreman.media.values import Value
+from berreman.setting import PaperProduct, Setting
+from berreman.sources.drive import Case, Drive, Emission
 
 
 @dataclass(frozen=True, eq=False)

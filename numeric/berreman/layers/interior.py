@@ -16,10 +16,10 @@ from berreman.kernel.engine import interface_fields, upward_states
 from berreman.kernel.materials import Material, Wave
 from berreman.kernel.matrix import Field, Matrix
 from berreman.kernel.operations import State, Step
-from berreman.kernel.pairs import Subspace, propagator, reach_of
+from berreman.kernel.pairs import Subspace, impedance_scale, propagator
 from berreman.kernel.scattering import to_amplitudes
 from berreman.kernel.turning import Turned
-from berreman.layers.setting import Setting
+from berreman.setting import Setting
 
 # Takes a block, the numbers of some depths, which of their points count, and the material and field there.
 Sink = Callable[[Setting, np.ndarray, np.ndarray, Material, Field], None]
@@ -35,8 +35,8 @@ class Faces(NamedTuple):
 
 
 def coefficients_of(field: Field, state: State | Subspace, wave: Wave) -> Matrix:
-    reach = reach_of(wave)
-    return to_amplitudes(state.e, state.h, reach)[0].inverse() @ to_amplitudes(*field, reach)[0]
+    impedance = impedance_scale(wave)
+    return to_amplitudes(state.e, state.h, impedance)[0].inverse() @ to_amplitudes(*field, impedance)[0]
 
 
 def with_depth_axis(value: Number) -> Number:

@@ -12,14 +12,14 @@ from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.generated.materials import blended
 from berreman.kernel.dual import value_of
-from berreman.kernel.exact import anywhere, plain
+from berreman.kernel.structural import anywhere, plain
 from berreman.layers.graded import Graded
 from berreman.layers.homogeneous import Layer
-from berreman.layers.setting import Setting
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
 from berreman.media.medium import Medium, chi2_of, constant_material, require_medium, values_of
 from berreman.media.mixtures import bruggeman
 from berreman.media.values import Value
+from berreman.setting import Setting
 
 
 class Profile(ABC):

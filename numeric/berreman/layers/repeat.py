@@ -10,11 +10,9 @@ import numpy as np
 from berreman.errors import AccuracyWarning, InputError
 from berreman.frozen import assign
 from berreman.generated import Number
-from berreman.kernel.driven import Driven
-from berreman.kernel.exact import anywhere, plain
 from berreman.kernel.operations import SCATTERER, Step
 from berreman.kernel.scattering import NO_SLAB, Scattering
-from berreman.layers.drive import Case, Drive, Emission, emission_of
+from berreman.kernel.structural import anywhere, plain
 from berreman.layers.element import Element, Split, name_field, require_name, whole_number
 from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
 from berreman.layers.sequence import (
@@ -26,9 +24,11 @@ from berreman.layers.sequence import (
     steps_of,
     with_thickness,
 )
-from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.medium import Medium
 from berreman.media.values import Value
+from berreman.setting import PaperProduct, Setting
+from berreman.sources.drive import Case, Drive, Emission, emission_of
+from berreman.sources.driven_slabs import Driven
 
 _MANY_LAYERS = 1e8
 MAX_NESTING = 100
@@ -70,9 +70,9 @@ class Repeat(Element):
     def summary(self) -> str:
         return f"{self.times if np.ndim(self.times) == 0 else 'several counts of'} × the period below"
 
-    def witnesses(self) -> Iterator[Medium]:
+    def sampled_media(self) -> Iterator[Medium]:
         for element in self.layers:
-            yield from element.witnesses()
+            yield from element.sampled_media()
 
     @property
     def period(self) -> Number:

@@ -13,7 +13,7 @@ from berreman.kernel.matrix import Field
 from berreman.kernel.operations import State, Step
 from berreman.layers.element import Element, Split
 from berreman.layers.interior import Faces, Probe
-from berreman.layers.setting import Setting
+from berreman.setting import Setting
 
 MAX_LAYERS = 1_000_000
 

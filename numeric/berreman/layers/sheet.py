@@ -10,18 +10,18 @@ from berreman.errors import GainWarning
 from berreman.frozen import assign
 from berreman.generated import Number
 from berreman.generated.fields import sheet_jump
-from berreman.kernel.emission import Ends
-from berreman.kernel.exact import ZERO, anywhere
 from berreman.kernel.materials import has_high_contrast
 from berreman.kernel.operations import SHEET, Step
-from berreman.layers.drive import Case, Drive, Emission
+from berreman.kernel.structural import ZERO, anywhere
 from berreman.layers.element import Element, Split, name_field, require_name
 from berreman.layers.interior import Faces, Probe
 from berreman.layers.repeat import Repeat
-from berreman.layers.setting import PaperProduct, Setting
 from berreman.media.rotation import rotated_tensor, turned
 from berreman.media.tensors import tensor_rows
 from berreman.media.values import Value
+from berreman.setting import PaperProduct, Setting
+from berreman.sources.drive import Case, Drive, Emission
+from berreman.sources.film_emission import Ends
 from berreman.units import VACUUM_IMPEDANCE
 
 _NOISE = 1e-9

@@ -10,13 +10,13 @@ import numpy as np
 
 from berreman.checks import Shape
 from berreman.generated import Number
-from berreman.kernel.exact import ZERO, anywhere, everywhere, plain
 from berreman.kernel.magnus import GAUSS_POINTS, slab_symmetry, slab_values
 from berreman.kernel.materials import Material
 from berreman.kernel.operations import LAYER, Step
 from berreman.kernel.scattering import Scattering, joined_in_pairs
-from berreman.layers.setting import Setting
+from berreman.kernel.structural import ZERO, anywhere, everywhere, plain
 from berreman.media.medium import Medium
+from berreman.setting import Setting
 
 # Steps times points that are held at once, and the fewest steps.
 _BATCH, _FEWEST_STEPS = 2**17, 8

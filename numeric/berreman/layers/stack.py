@@ -65,7 +65,7 @@ class Stack:
         printer.text(str(self))
 
     @cached_property
-    def _survey(self) -> "Survey":
+    def _inventory(self) -> "StackInventory":
         media = {self.incident: "the incident medium"}
         values: dict[Value, str] = {}
         for number, element in enumerate(self.layers):
@@ -87,8 +87,8 @@ class Stack:
             6 if is_aligned(medium) else 16 for medium in media if constant_material(medium) is None
         )
         thick = tuple(number for number, element in enumerate(self.layers) if element.incoherent_medium)
-        profiles = tuple(number for number, element in enumerate(self.layers) if any(element.witnesses()))
-        return Survey(
+        profiles = tuple(number for number, element in enumerate(self.layers) if any(element.sampled_media()))
+        return StackInventory(
             media, varying, max(lengths, default=(0.0, "")), len(lengths), entries, tensors, thick, profiles
         )
 
@@ -97,7 +97,7 @@ class Stack:
 
 
 @dataclass(frozen=True)
-class Survey:
+class StackInventory:
     """What a solve needs to know of a stack, found once. Each thing maps to its first place."""
 
     media: dict[Medium, str]
@@ -114,5 +114,5 @@ class Survey:
     profiles: tuple[int, ...]
 
 
-def survey_of(stack: Stack) -> Survey:
-    return stack._survey
+def inventory_of(stack: Stack) -> StackInventory:
+    return stack._inventory

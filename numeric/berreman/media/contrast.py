@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from berreman.kernel.exact import anywhere, plain
+from berreman.kernel.structural import anywhere, plain
 from berreman.media.medium import Medium, tensors_of
 from berreman.media.rotation import Rows
 from berreman.media.tensors import Principal, Sample, tensor_rows, tensor_values

@@ -6,8 +6,8 @@ from functools import reduce
 import numpy as np
 
 from berreman.generated import Number
-from berreman.kernel.exact import anywhere, plain
 from berreman.kernel.materials import Material
+from berreman.kernel.structural import anywhere, plain
 from berreman.media.arithmetic import Formula
 from berreman.media.medium import Medium, tensors_of, values_of
 from berreman.media.tensors import Sample, is_zero, tensor_values

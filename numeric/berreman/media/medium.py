@@ -11,9 +11,9 @@ import numpy as np
 from berreman.checks import common_shape
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
-from berreman.kernel.exact import ZERO, anywhere, plain
 from berreman.kernel.materials import DIELECTRIC, Material, stacked
-from berreman.media.facts import Facts
+from berreman.kernel.structural import ZERO, anywhere, plain
+from berreman.media.inspection import InspectedMaterial
 from berreman.media.nonlinear import checked_chi
 from berreman.media.rotation import Azimuth, lazily_turned, rotated_tensor, turned
 from berreman.media.spectrum import wavelength_of
@@ -116,9 +116,9 @@ class Medium(PicklesWithoutCaches):
         return self._material(lambda value: value)
 
     @cached_property
-    def _facts(self) -> Facts:
+    def _inspected(self) -> InspectedMaterial:
         """Of a constant medium."""
-        return Facts(self._material(lambda value: value))
+        return InspectedMaterial(self._material(lambda value: value))
 
     @cached_property
     def _is_aligned(self) -> bool:
@@ -224,8 +224,8 @@ def constant_material(medium: Medium) -> Material | None:
     return medium._constant
 
 
-def constant_facts(medium: Medium) -> Facts:
-    return medium._facts
+def inspected_constant(medium: Medium) -> InspectedMaterial:
+    return medium._inspected
 
 
 def material_of(medium: Medium, sample: Sample, azimuth: Azimuth | None = None) -> Material:

@@ -7,7 +7,7 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.kernel.dual import Dual
-from berreman.kernel.exact import ONE, ZERO
+from berreman.kernel.structural import ONE, ZERO
 from berreman.kernel.turning import Turned, excesses, turned_entries
 
 Rows = list[list[Number]]

@@ -10,7 +10,7 @@ from berreman.checks import require_all
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.dual import Dual
-from berreman.kernel.exact import ZERO, anywhere
+from berreman.kernel.structural import ZERO, anywhere
 from berreman.media.dispersion import Model
 from berreman.media.rotation import Rows
 from berreman.media.values import Value

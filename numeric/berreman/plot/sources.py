@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.mixing.generated import GENERATED, Generated, mixing_of, swept_by_pumps
+from berreman.analysis.mixing.output_wave import GENERATED, Generated, mixing_of, swept_by_pumps
 from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.plot.panels import Axis, axis_of

@@ -11,19 +11,18 @@ from berreman.errors import AccuracyWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
 from berreman.generated import Number
 from berreman.generated.fields import complex_poynting, complex_work
-from berreman.kernel.emission import UNIT_FIELDS
-from berreman.kernel.exact import ZERO, plain
 from berreman.kernel.materials import ALIGNED, Material
-from berreman.kernel.matrix import Field, Matrix, psi_columns
+from berreman.kernel.matrix import UNIT_FIELDS, Field, Matrix, psi_columns
+from berreman.kernel.structural import ZERO, plain
 from berreman.layers.interior import Probe, Sink, with_depth_axis
-from berreman.layers.setting import Setting
+from berreman.propagation.backends import NUMPY_BLOCK, engine_named
+from berreman.propagation.block import Block
+from berreman.propagation.illumination import probe_averaged, probe_illuminated
+from berreman.propagation.incoherent import Cascade
+from berreman.propagation.incoming import darkness, incoming_flux
+from berreman.propagation.problem import Problem, boxes
 from berreman.result.polarimetry import jones_vectors
-from berreman.solver.backends import NUMPY_BLOCK, engine_named
-from berreman.solver.block import Block
-from berreman.solver.illumination import probe_averaged, probe_illuminated
-from berreman.solver.incoherent import Cascade
-from berreman.solver.incoming import darkness, incoming_flux
-from berreman.solver.problem import Problem, boxes
+from berreman.setting import Setting
 
 MAX_FIELD_POINTS = 50_000_000
 _LARGEST_WEIGHT = 1e4

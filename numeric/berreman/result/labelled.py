@@ -13,9 +13,9 @@ from berreman.checks import real_array
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.layers.stack import Stack
+from berreman.propagation.problem import Problem
 from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, Quantity, chosen_quantities, computed
 from berreman.result.response import Response
-from berreman.solver.problem import Problem
 from berreman.units import UNIT_OF
 
 RESULT_FORMAT = 1

@@ -9,11 +9,11 @@ import numpy as np
 
 from berreman.checks import suggestion
 from berreman.errors import InputError
-from berreman.layers.stack import Stack, survey_of
-from berreman.result.beams import Beam
+from berreman.layers.stack import Stack, inventory_of
+from berreman.propagation.block import Block
+from berreman.result.outgoing import OutgoingLight
 from berreman.result.polarimetry import depolarisation, in_circular_basis
 from berreman.result.response import CoherentResponse, Response, read_only
-from berreman.solver.block import Block
 
 JONES, INCOMING = ("outgoing", "incoming"), ("incoming",)
 # The labels along each dimension of a quantity; "layer" and "z" take theirs from the job.
@@ -131,7 +131,7 @@ def _ellipsometric_angles(suffix: str, ratio: str) -> list[Quantity]:
 
 
 def _polarimetry(
-    letter: str, way: str, beam: Callable[[Response], Callable[[Block], Beam]]
+    letter: str, way: str, beam: Callable[[Response], Callable[[Block], OutgoingLight]]
 ) -> list[Quantity]:
     matrix, loss = f"mueller_{letter}", f"depolarisation_{letter}"
 
@@ -159,7 +159,9 @@ def _polarimetry(
     ]
 
 
-def _ellipse(effect: str, way: str, beam: Callable[[Response], Callable[[Block], Beam]]) -> list[Quantity]:
+def _ellipse(
+    effect: str, way: str, beam: Callable[[Response], Callable[[Block], OutgoingLight]]
+) -> list[Quantity]:
     def angle(name: str, sides: Callable[..., tuple[Any, Any]]) -> Callable[[Response], Any]:
         def compute(response: Response) -> Any:
             stokes = response.stokes(beam(response))
@@ -304,7 +306,7 @@ def has_fields(names: Iterable[str]) -> bool:
 
 def available_quantities(stack: Stack, z: Any) -> list[str]:
     """All that this stack has; fields only if there are depths."""
-    averaged = bool(survey_of(stack).incoherent)
+    averaged = bool(inventory_of(stack).incoherent)
     return [q.name for q in _TABLE if not (q.needs_phase and averaged) and not (q.is_field and z is None)]
 
 

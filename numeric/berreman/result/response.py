@@ -14,20 +14,20 @@ from berreman.checks import Shape, common_shape
 from berreman.errors import AveragingWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
 from berreman.kernel.engine import Solution
-from berreman.kernel.exact import ZERO
 from berreman.kernel.fluxes import coherency_map
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
-from berreman.result.beams import Beam, per_incoming_power
+from berreman.kernel.structural import ZERO
+from berreman.propagation.backends import NUMPY_BLOCK, engine_named
+from berreman.propagation.block import Block
+from berreman.propagation.coherent import solve_block
+from berreman.propagation.incoherent import Cascade
+from berreman.propagation.incoming import dark_modes, darkness, incoming_flux
+from berreman.propagation.problem import Box, Problem, boxes
+from berreman.propagation.rounding import warn_of_rounding
 from berreman.result.fields import AveragedFields, Fields
+from berreman.result.outgoing import OutgoingLight, per_incoming_power
 from berreman.result.polarimetry import mueller_of_map, stokes_of_pure, unit_coherency
-from berreman.solver.backends import NUMPY_BLOCK, engine_named
-from berreman.solver.block import Block
-from berreman.solver.coherent import solve_block
-from berreman.solver.incoherent import Cascade
-from berreman.solver.incoming import dark_modes, darkness, incoming_flux
-from berreman.solver.problem import Box, Problem, boxes
-from berreman.solver.rounding import warn_of_rounding
 
 # The places of pure p and pure s in a coherency vector.
 PURE = [0, 3]
@@ -129,26 +129,26 @@ class Response(PicklesWithoutCaches, ABC):
         """Whether reflected power is simply |r|²."""
         return block.has_isotropic_incident
 
-    def reflected(self, block: Block) -> Beam:
+    def reflected(self, block: Block) -> OutgoingLight:
         if self.is_plainly_lit(block):
-            return Beam(self.reflection_map(block))
+            return OutgoingLight(self.reflection_map(block))
         port = block.incident_ports()[1]
         coherency = coherency_map(port.modes.to_array()) @ self.reflection_map(block)
-        return Beam(per_incoming_power(block, coherency), port, -1.0)
+        return OutgoingLight(per_incoming_power(block, coherency), port, -1.0)
 
-    def transmitted(self, block: Block) -> Beam:
+    def transmitted(self, block: Block) -> OutgoingLight:
         port = block.substrate_port()
-        return Beam(per_incoming_power(block, self.transmission_map(block, port)), port)
+        return OutgoingLight(per_incoming_power(block, self.transmission_map(block, port)), port)
 
-    def totals(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+    def totals(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
         return self.where_lit(self.by_block(lambda block: beam(block).total()[..., PURE].real, (2,)))
 
-    def shares(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+    def shares(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
         return self.where_lit(
             self.by_block(lambda block: beam(block).by_mode(block)[..., ::3, ::3].real, (2, 2))
         )
 
-    def mueller(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+    def mueller(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
         return self.where_lit(
             self.by_block(lambda block: mueller_of_map(beam(block).by_mode(block)), (4, 4)), True
         )
@@ -178,7 +178,7 @@ class Response(PicklesWithoutCaches, ABC):
         )
         return read_only(1 - twin.reflectance() - np.asarray(is_clear)[..., None] * twin.transmittance())
 
-    def stokes(self, beam: Callable[[Block], Beam]) -> np.ndarray:
+    def stokes(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
         """(..., 4, 2): the Stokes vectors that go out for incoming p and s."""
         return self.where_lit(self.by_block(lambda block: stokes_of_pure(beam(block).by_mode(block)), (4, 2)))
 
@@ -191,7 +191,7 @@ class Response(PicklesWithoutCaches, ABC):
         self.problem.require_unchanged(layers=True)
         return self.where_lit(self.by_block(drops, (len(self.problem.stack.layers), 2)))
 
-    def power_for(self, beam: Callable[[Block], Beam], jones: Any, stokes: Any) -> Any:
+    def power_for(self, beam: Callable[[Block], OutgoingLight], jones: Any, stokes: Any) -> Any:
         light = unit_coherency(jones, stokes)
         common_shape({"the sweep": self.problem.shape, "the incoming light": light.shape[:-1]})
         rows = self.by_block(lambda block: beam(block).total(), (4,), complex)
@@ -241,7 +241,7 @@ class CoherentResponse(Response):
             self.is_extreme = True
             warn_of_rounding(block, solution, _reflection_and_power, "r or the power")
         if self.method == "transfer":
-            from berreman.solver.transfer import replace_by_transfer
+            from berreman.propagation.transfer import replace_by_transfer
 
             replace_by_transfer(block, solution)
         return finite
@@ -363,7 +363,7 @@ class IncoherentResponse(Response):
 
 
 def response_kind(problem: Problem) -> type[Response]:
-    return IncoherentResponse if problem.survey.incoherent else CoherentResponse
+    return IncoherentResponse if problem.inventory.incoherent else CoherentResponse
 
 
 def from_format_1(state: dict[str, Any]) -> Response:

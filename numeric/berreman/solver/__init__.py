@@ -1,4 +1,4 @@
-"""A checked problem, cut into blocks of points and turned into kernel steps."""
+"""`solve`: it checks a problem, shares its blocks among threads, and returns the `Result`."""
 
 from berreman.moved import forwarder
 

@@ -9,7 +9,7 @@ import pytest
 
 import berreman as bm
 import textbook
-from berreman.analysis.mixing.generated import GENERATED
+from berreman.analysis.mixing.output_wave import GENERATED
 from berreman_verify import check_mixing, mix_precise, validate_mixing
 from berreman_verify.suite.mixing_laws import MIXING_LAWS
 from helpers import AIR, BIANISOTROPIC, CLEAR, GLASS, TILTED, close

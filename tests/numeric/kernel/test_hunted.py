@@ -9,8 +9,8 @@ from benchmarks.hunt import drawn
 import berreman as bm
 from berreman.kernel.engine import half_space
 from berreman.kernel.ports import unit_factors
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
 from berreman_verify import Case, Substance, solve_precise
 from berreman_verify.precise.conditioning import distance, rounding_effect
 from berreman_verify.precise.solution import single_point

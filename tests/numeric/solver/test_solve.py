@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import berreman as bm
-from berreman.solver import problem
+from berreman.propagation import problem
 from berreman_verify import solve_precise
 from helpers import AIR, BIANISOTROPIC, CLEAR, GLASS, MIXED, TILTED, as_array, close, python
 

@@ -125,7 +125,9 @@ def test_a_critical_angle_is_proved():
 def test_opacity_costs_only_its_logarithm(monkeypatch):
     bits, uniform = [], sample.BallSample.uniform
     monkeypatch.setattr(
-        sample.BallSample, "uniform", lambda shop, *film: bits.append(shop.bits) or uniform(shop, *film)
+        sample.BallSample,
+        "uniform",
+        lambda setting, *film: bits.append(setting.bits) or uniform(setting, *film),
     )
     metal = bm.biaxial(eps=(-40 + 1j, -9 + 2j, 1e-12j)).rotated(0, 30)
     proof = certify(bm.Stack(AIR, [bm.Layer(metal, 0.01)], GLASS), **LIGHT)

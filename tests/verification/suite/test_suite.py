@@ -8,7 +8,7 @@ from hypothesis import given, settings
 
 import berreman as bm
 from berreman.kernel import materials
-from berreman.kernel.exact import plain
+from berreman.kernel.structural import plain
 from berreman_verify import (
     FEATURES,
     Case,

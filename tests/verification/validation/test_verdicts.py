@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import berreman as bm
+from berreman.propagation.problem import Problem
 from berreman.result.quantities import QUANTITIES, available_quantities, computed
 from berreman.result.result import response_of
-from berreman.solver.problem import Problem
 from berreman_verify import check_solver, numpy_solver, solve_precise, supports, validate
 from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.solution import Rounds

@@ -12,11 +12,11 @@ from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.layers.stack import Stack
+from berreman.propagation.backends import NUMPY_BLOCK, thread_count
+from berreman.propagation.block import Block
+from berreman.propagation.problem import SWEEP_NAMES, Problem, boxes
 from berreman.result.quantities import QUANTITIES
 from berreman.result.response import read_only
-from berreman.solver.backends import NUMPY_BLOCK, thread_count
-from berreman.solver.block import Block
-from berreman.solver.problem import SWEEP_NAMES, Problem, boxes
 from berreman_verify.cores import on_all_cores
 from berreman_verify.precise.definitions import shape_of, whole_of
 from berreman_verify.precise.inputs import Point, users_functions

@@ -28,7 +28,7 @@ _constant_media: WeakKeyDictionary[Medium, dict[int, Rows]] = WeakKeyDictionary(
 
 class BallSample(Sample):
     def take_limits(self, direction: Any) -> None:
-        if self.problem.survey.incoherent:
+        if self.problem.inventory.incoherent:
             raise Unprovable("an incoherent layer is an average, which is not enclosed")
         index, top = self.incident_index, self.incident
         if not (

@@ -17,7 +17,7 @@ Tensors = list[list[Any]]
 _COUNTERPARTS: dict[type, type["Counterpart"]] = {}
 
 
-class Workshop(Arithmetic, Protocol):
+class PreciseSetting(Arithmetic, Protocol):
     """Makes scattering matrices at one point of a sweep, in many digits or in balls. Lengths are metres."""
 
     ctx: Any
@@ -55,15 +55,15 @@ class Counterpart(ABC):
         self.element = element
 
     @abstractmethod
-    def extent(self, shop: Workshop) -> Any:
+    def extent(self, setting: PreciseSetting) -> Any:
         """The thickness in metres, unrounded."""
 
     @abstractmethod
-    def slab(self, shop: Workshop) -> Piece:
+    def slab(self, setting: PreciseSetting) -> Piece:
         """The scattering matrix of all of it."""
 
     @abstractmethod
-    def cut(self, shop: Workshop, depth: Any) -> tuple[Piece, Tensors | None, Piece]:
+    def cut(self, setting: PreciseSetting, depth: Any) -> tuple[Piece, Tensors | None, Piece]:
         """What lies above a depth inside it, the material there, and what lies below."""
 
     @abstractmethod

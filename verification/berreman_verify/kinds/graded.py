@@ -8,34 +8,34 @@ from berreman import Graded
 from berreman.generated import Number
 from berreman.layers.profiles import Profile
 from berreman.media.medium import Medium
-from berreman_verify.kinds.counterpart import Counterpart, Piece, Tensors, Workshop
+from berreman_verify.kinds.counterpart import Counterpart, Piece, PreciseSetting, Tensors
 
 
 class GradedCounterpart(Counterpart, kind=Graded):
-    def _material_at(self, shop: Workshop, depth: Any) -> Tensors:
+    def _material_at(self, setting: PreciseSetting, depth: Any) -> Tensors:
         if isinstance(profile := self.element.medium_of_depth, Profile):
-            return shop.material(profile.medium_in(shop, depth))
+            return setting.material(profile.medium_in(setting, depth))
         try:
             medium = self.element.medium_at(depth)
         except (TypeError, AttributeError):
             # NumPy's functions refuse mpmath numbers.
             medium = self.element.medium_at(float(depth))
-        return shop.material(medium)
+        return setting.material(medium)
 
-    def _between(self, shop: Workshop, start: Any, end: Any) -> Piece:
-        return shop.varying(partial(self._material_at, shop), start, end)
+    def _between(self, setting: PreciseSetting, start: Any, end: Any) -> Piece:
+        return setting.varying(partial(self._material_at, setting), start, end)
 
-    def extent(self, shop: Workshop) -> Any:
-        return shop.real(self.element.given_thickness)
+    def extent(self, setting: PreciseSetting) -> Any:
+        return setting.real(self.element.given_thickness)
 
-    def slab(self, shop: Workshop) -> Piece:
-        return self._between(shop, 0, self.extent(shop))
+    def slab(self, setting: PreciseSetting) -> Piece:
+        return self._between(setting, 0, self.extent(setting))
 
-    def cut(self, shop: Workshop, depth: Any) -> tuple[Piece, Tensors, Piece]:
+    def cut(self, setting: PreciseSetting, depth: Any) -> tuple[Piece, Tensors, Piece]:
         return (
-            self._between(shop, 0, depth),
-            self._material_at(shop, depth),
-            self._between(shop, depth, self.extent(shop)),
+            self._between(setting, 0, depth),
+            self._material_at(setting, depth),
+            self._between(setting, depth, self.extent(setting)),
         )
 
     def films(self) -> Iterator[tuple[Medium, Number]]:

@@ -6,19 +6,23 @@ from typing import Any
 from berreman import Layer
 from berreman.generated import Number
 from berreman.media.medium import Medium
-from berreman_verify.kinds.counterpart import Counterpart, Piece, Tensors, Workshop
+from berreman_verify.kinds.counterpart import Counterpart, Piece, PreciseSetting, Tensors
 
 
 class LayerCounterpart(Counterpart, kind=Layer):
-    def extent(self, shop: Workshop) -> Any:
-        return shop.real(self.element.given_thickness)
+    def extent(self, setting: PreciseSetting) -> Any:
+        return setting.real(self.element.given_thickness)
 
-    def slab(self, shop: Workshop) -> Piece:
-        return shop.uniform(shop.material(self.element.medium), self.extent(shop))
+    def slab(self, setting: PreciseSetting) -> Piece:
+        return setting.uniform(setting.material(self.element.medium), self.extent(setting))
 
-    def cut(self, shop: Workshop, depth: Any) -> tuple[Piece, Tensors, Piece]:
-        material = shop.material(self.element.medium)
-        return shop.uniform(material, depth), material, shop.uniform(material, self.extent(shop) - depth)
+    def cut(self, setting: PreciseSetting, depth: Any) -> tuple[Piece, Tensors, Piece]:
+        material = setting.material(self.element.medium)
+        return (
+            setting.uniform(material, depth),
+            material,
+            setting.uniform(material, self.extent(setting) - depth),
+        )
 
     def films(self) -> Iterator[tuple[Medium, Number]]:
         yield self.element.medium, self.element.thickness

@@ -6,17 +6,17 @@ from typing import Any
 from berreman import Sheet
 from berreman.generated import Number
 from berreman.media.medium import Medium
-from berreman_verify.kinds.counterpart import Counterpart, Piece, Tensors, Workshop
+from berreman_verify.kinds.counterpart import Counterpart, Piece, PreciseSetting, Tensors
 
 
 class SheetCounterpart(Counterpart, kind=Sheet):
-    def extent(self, shop: Workshop) -> Any:
-        return shop.ctx.zero
+    def extent(self, setting: PreciseSetting) -> Any:
+        return setting.ctx.zero
 
-    def slab(self, shop: Workshop) -> Piece:
-        return shop.conducting(*self.element.parts())
+    def slab(self, setting: PreciseSetting) -> Piece:
+        return setting.conducting(*self.element.parts())
 
-    def cut(self, shop: Workshop, depth: Any) -> tuple[Piece, Tensors, Piece]:
+    def cut(self, setting: PreciseSetting, depth: Any) -> tuple[Piece, Tensors, Piece]:
         raise AssertionError("No depth lies inside a sheet.")
 
     def films(self) -> Iterator[tuple[Medium, Number]]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from berreman import InputError, Layer, Stack
-from berreman.solver.problem import SWEEP_NAMES
+from berreman.propagation.problem import SWEEP_NAMES
 from berreman_verify.generated import delta as generated_delta
 from berreman_verify.generated import paper as generated
 from berreman_verify.precise.algebra import Context, PrecisionError, Rows, public
@@ -138,7 +138,7 @@ def solve_paper(stack: Stack, *, digits: int = 50, **sweep: Any) -> PaperResult:
             f"solve_paper does not take {', '.join(sorted(unknown))}; give a spectrum and a direction."
         )
     point = single_point(stack, sweep)
-    for medium, place in point.problem.survey.media.items():
+    for medium, place in point.problem.inventory.media.items():
         matrix = medium.material_matrix(point.problem.wavelength).reshape(6, 6)
         if any(matrix[i, j] != (i == j) * matrix[3, 3] for i in range(6) for j in range(6) if max(i, j) > 2):
             raise InputError(

@@ -40,20 +40,20 @@ from berreman_verify.precise.slabs import uniform_slab
 _MOST_FILMS = 20_000
 
 
-def _written_out(shop: Sample, elements: Sequence[Element], mixing: Mixing) -> Iterator[Element]:
+def _written_out(setting: Sample, elements: Sequence[Element], mixing: Mixing) -> Iterator[Element]:
     """Repeats that hold χ⁽²⁾, film by film."""
     for element in elements:
         if not element.nesting or not any(
             medium in mixing.chi for medium, _ in counterpart_of(element).films()
         ):
             yield element
-        elif shop.count(element.layer_count) > _MOST_FILMS:
+        elif setting.count(element.layer_count) > _MOST_FILMS:
             raise InputError(
                 f"A nonlinear Repeat is checked film by film, up to {_MOST_FILMS:,}; check it with fewer "
                 "periods."
             )
         else:
-            yield from list(_written_out(shop, element.inner_layers, mixing)) * shop.count(
+            yield from list(_written_out(setting, element.inner_layers, mixing)) * setting.count(
                 element.pieces()[1]
             )
 
@@ -105,15 +105,15 @@ class BoundWaves:
         self.faces = self._solved()
 
     def _films(self, z: float | None) -> list[Element]:
-        shop, stack = self.sample, self.mixing.stack
+        setting, stack = self.sample, self.mixing.stack
         if z is None or z < 0:
-            return list(_written_out(shop, stack.layers, self.mixing))
+            return list(_written_out(setting, stack.layers, self.mixing))
         upper, lower, media = split_layers(stack.layers, np.float64(z))
         beyond = np.maximum(z - stack.interfaces[..., -1], 0)
-        above = list(_written_out(shop, [*upper, Layer(stack.substrate, beyond)], self.mixing))
+        above = list(_written_out(setting, [*upper, Layer(stack.substrate, beyond)], self.mixing))
         media.append((z >= stack.interfaces[..., -1], stack.substrate))
-        self.at, self.medium = len(above), [medium for inside, medium in media if shop.count(inside)][-1]
-        return [*above, *_written_out(shop, lower, self.mixing)]
+        self.at, self.medium = len(above), [medium for inside, medium in media if setting.count(inside)][-1]
+        return [*above, *_written_out(setting, lower, self.mixing)]
 
     def _as_it_enters(self, matrix: Rows) -> Rows:
         return conjugated(matrix) if self.mixing.sign < 0 else matrix
@@ -128,15 +128,15 @@ class BoundWaves:
 
     def polarisation(self, medium: Medium) -> Rows:
         """P over ε₀ in the lab frame, from the products of the pumps' amplitudes."""
-        ctx, shop, omega = self.ctx, self.sample, identity(3)
+        ctx, setting, omega = self.ctx, self.sample, identity(3)
         for axis, degrees in (
-            *((axis, shop.real(angle)) for axis, angle in turns_of(medium)),
-            (2, shop.azimuth),
+            *((axis, setting.real(angle)) for axis, angle in turns_of(medium)),
+            (2, setting.azimuth),
         ):
             omega = product(ctx, rotation_about(ctx, axis, degrees), omega)
         chi = [
             [ctx.exact(entry) * self.mixing.factor for entry in row]
-            for row in shop.here(self.mixing.chi[medium], 3).reshape(3, 9)
+            for row in setting.here(self.mixing.chi[medium], 3).reshape(3, 9)
         ]
         first, second = (
             product(
@@ -156,10 +156,10 @@ class BoundWaves:
 
     def _bound_wave(self, medium: Medium, face: int) -> Rows:
         """X v for the pumps' products v, where X K − G X = S. By Cayley and Hamilton, X p(K) is known."""
-        ctx, shop = self.ctx, self.sample
+        ctx, setting = self.ctx, self.sample
         if medium not in self._bound:
             first, second = (
-                scaled(equations(ctx, pump.material(medium), pump.xi).generator, pump.k0 / shop.k0)
+                scaled(equations(ctx, pump.material(medium), pump.xi).generator, pump.k0 / setting.k0)
                 for pump in self._pumps
             )
             k = plus(
@@ -168,7 +168,9 @@ class BoundWaves:
             )
             g, source = (
                 self._generator(medium),
-                product(ctx, driving(ctx, shop.material(medium), shop.xi)[0], self.polarisation(medium)),
+                product(
+                    ctx, driving(ctx, setting.material(medium), setting.xi)[0], self.polarisation(medium)
+                ),
             )
             # Faddeev and LeVerrier's recurrence gives the characteristic polynomial p of G.
             term, known, whole = identity(4), scaled(source, 0), identity(16)
@@ -184,7 +186,12 @@ class BoundWaves:
 
     def _solved(self) -> list[Rows]:
         """Under each face, b = load · a + echo."""
-        ctx, shop, substrate, zero = self.ctx, self.sample, self.mixing.stack.substrate, [[self.ctx.zero]] * 4
+        ctx, setting, substrate, zero = (
+            self.ctx,
+            self.sample,
+            self.mixing.stack.substrate,
+            [[self.ctx.zero]] * 4,
+        )
         bound = self._bound_wave(substrate, len(self._layers)) if substrate in self.mixing.chi else zero
         load = self.down.reflection
         echo, slabs = minus(bound[2:], product(ctx, load, bound[:2])), dict[Element, Any]()
@@ -194,10 +201,10 @@ class BoundWaves:
             if medium in self.mixing.chi:
                 top, bottom = (self._bound_wave(medium, face) for face in (number, number + 1))
                 slab = slabs.get(layer) or slabs.setdefault(
-                    layer, uniform_slab(ctx, self._generator(medium), shop.k0 * shop.extent([layer]))
+                    layer, uniform_slab(ctx, self._generator(medium), setting.k0 * setting.extent([layer]))
                 )
             else:
-                top, bottom, slab = zero, zero, shop.slab([layer])
+                top, bottom, slab = zero, zero, setting.slab([layer])
             # The free waves are what is left of the field without the bound one.
             rising = reduce(
                 minus, [top[2:], product(ctx, slab.r, top[:2]), product(ctx, slab.t_up, bottom[2:])]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from berreman import Beam, InputError, Stack
-from berreman.analysis.mixing.generated import GENERATED
+from berreman.analysis.mixing.output_wave import GENERATED
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.checks import real_array, require_choice
 from berreman.units import VACUUM_IMPEDANCE

@@ -13,7 +13,7 @@ from berreman.media.arithmetic import Formula
 from berreman.media.medium import Medium, tensors_of, turns_of
 from berreman.media.tensors import Principal
 from berreman.media.values import Value
-from berreman.solver.problem import Problem
+from berreman.propagation.problem import Problem
 from berreman.units import CHARGE, PLANCK, SPEED_OF_LIGHT
 from berreman_verify.precise.algebra import (
     Context,
@@ -77,7 +77,9 @@ def users_functions(problem: Problem) -> tuple[str, ...]:
 
     return tuple(
         dict.fromkeys(
-            f"{value.name} of {place}" for value, place in problem.survey.varying.items() if is_users(value)
+            f"{value.name} of {place}"
+            for value, place in problem.inventory.varying.items()
+            if is_users(value)
         )
     )
 

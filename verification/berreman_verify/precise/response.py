@@ -99,7 +99,7 @@ class Response:
 
     def __init__(self, sample: Sample) -> None:
         self.sample, self.ctx = sample, sample.ctx
-        self.layers, self.thick = sample.problem.stack.layers, sample.problem.survey.incoherent
+        self.layers, self.thick = sample.problem.stack.layers, sample.problem.inventory.incoherent
         inner = [self._thick(sample.material(self.layers[i].incoherent_medium), i) for i in self.thick]
         leaving = sample.half_space(sample.substrate, False, "substrate")
         self.media = [

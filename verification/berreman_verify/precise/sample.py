@@ -33,7 +33,7 @@ from berreman_verify.precise.slabs import (
 
 
 class Sample(Inputs):
-    """The `Workshop` of the kinds of layer.
+    """The `PreciseSetting` of the kinds of layer.
 
     `goal` is the accuracy to which graded layers are integrated. `starts` keeps the rough reflection of each
     half-space for the next working precision.
@@ -77,7 +77,7 @@ class Sample(Inputs):
         eps, m = self.ctx.eps, self.incident
         cutoffs = (m[2][2] * m[4][4], m[1][1] * m[5][5]) if is_diagonal(m) else ()
         grazing = any(abs(cutoff - self.xi**2) <= 16 * eps * self.xi**2 for cutoff in cutoffs)
-        if grazing or self.problem.survey.incoherent:
+        if grazing or self.problem.inventory.incoherent:
             self.xi *= 1 - eps ** self.ctx.mpf(0.75)
 
     def reflection(self, material: Rows, upward: bool, key: Any) -> Rows:

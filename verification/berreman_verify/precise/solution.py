@@ -10,9 +10,9 @@ import numpy as np
 from berreman import InputError, Stack, UndefinedWarning
 from berreman.checks import real_array
 from berreman.errors import warn
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
 from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem
 from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, public
 from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of, whole_of
 from berreman_verify.precise.digits import Digits

@@ -13,9 +13,9 @@ from berreman.checks import located, suggestion
 from berreman.errors import InputError
 from berreman.files.stored import dataset_columns, read_results
 from berreman.layers.stack import Stack
+from berreman.propagation.problem import Problem
 from berreman.result.labelled import depths
 from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, chosen_quantities, entry_names
-from berreman.solver.problem import Problem
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 from berreman_verify.precise.definitions import shape_of, whole_of
 
@@ -95,7 +95,7 @@ def _coordinates(problem: Problem) -> dict[str, list[Any]]:
     """What a column of each name may hold, if it describes the sweep."""
     found = {name: [convert_spectrum(name, problem.wavelength)] for name in SPECTRAL_NAMES}
     found |= {name: [values] for name, values in problem.sweep.items()}
-    thicknesses = [value.array for value in problem.survey.varying if value.name == "thickness"]
+    thicknesses = [value.array for value in problem.inventory.varying if value.name == "thickness"]
     extents = [layer.extent for layer in problem.stack.layers]
     return found | {"thickness": [*thicknesses, *extents]}
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from berreman import Generated, InputError
-from berreman.analysis.mixing.generated import (
+from berreman.analysis.mixing.output_wave import (
     GENERATED,
     generated_names,
     generated_values,

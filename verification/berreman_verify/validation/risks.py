@@ -13,8 +13,8 @@ from berreman.kernel.pairs import decoupled_waves
 from berreman.kernel.quartic import root_pairs
 from berreman.layers.sequence import place_of
 from berreman.layers.stack import Stack
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
 from berreman_verify.kinds.counterpart import counterpart_of
 
 # For each risk, the words for a score in decimal digits at stake, given the place.

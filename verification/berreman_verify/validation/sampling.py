@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from berreman.propagation.backends import NUMPY_BLOCK
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem, boxes
 from berreman.result.quantities import computed
 from berreman.result.result import Result, response_of
-from berreman.solver.backends import NUMPY_BLOCK
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem, boxes
 from berreman_verify.precise.definitions import shape_of
 from berreman_verify.precise.solution import Estimate
 from berreman_verify.validation.claims import Claims
@@ -42,7 +42,7 @@ def suspicion(claims: Claims, stable: Result, standard: Standard) -> np.ndarray:
 
 def _own_risks(stable: Result) -> dict[str, np.ndarray]:
     response = response_of(stable)
-    if response.problem.survey.incoherent:
+    if response.problem.inventory.incoherent:
         amplitudes = stable.reflectance
         return {"resonance": roughness(amplitudes, len(stable.shape))}
     reach = np.maximum(1, abs(stable.xi))[..., None, None]

@@ -13,13 +13,13 @@ from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, AveragingWarning, InputError, UndefinedWarning
 from berreman.extras import require
 from berreman.layers.stack import Stack
+from berreman.propagation.backends import thread_count
+from berreman.propagation.block import Block
+from berreman.propagation.problem import SWEEP_NAMES, Problem
 from berreman.result.labelled import depths, swept_arrays
 from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities, computed
 from berreman.result.result import Result, response_of
-from berreman.result.solving import solve, solve_problem
-from berreman.solver.backends import thread_count
-from berreman.solver.block import Block
-from berreman.solver.problem import SWEEP_NAMES, Problem
+from berreman.solver.solving import solve, solve_problem
 from berreman_verify.cores import on_all_cores
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.conditioning import TOLERANCE

@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.derivatives.response import (
-    varying_response,
+from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
+from berreman.analysis.derivatives.slope_quantities import (
+    response_with_slopes,
 )
-from berreman.analysis.derivatives.variants import StackModel, Variants
 from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import InputError, UndefinedWarning
 from berreman.kernel.dual import slope_of, value_of
 from berreman.result.quantities import QUANTITIES, read
 from berreman.result.response import Response, read_only
 from berreman.result.result import Result, response_of
-from berreman.result.solving import solve
+from berreman.solver.solving import solve
 from berreman.units import SPEED_OF_LIGHT
 
 
@@ -84,26 +84,27 @@ class Slopes(Mapping[str, Slope]):
     ['n', 'angle_deg']
     """
 
-    def __init__(self, result: Result, variants: Variants) -> None:
-        self.result, self._variants, self._response = result, variants, varying_response(result, variants)
+    def __init__(self, result: Result, model_slopes: ModelSlopes) -> None:
+        self.result = result
+        self._response = response_with_slopes(result, model_slopes)
         # Now, while the model's functions are surely what they were.
         self._response.prepare()
 
     def __getitem__(self, name: str) -> Slope:
-        if name not in self._variants.names:
+        if name not in self._response.model_slopes.names:
             raise KeyError(f"{name!r} was not varied; give it among the parameters, or in also=.")
         return Slope(self._response, name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._variants.names)
+        return iter(self._response.model_slopes.names)
 
     def __len__(self) -> int:
-        return len(self._variants.names)
+        return len(self._response.model_slopes.names)
 
     @property
     def differenced(self) -> tuple[str, ...]:
         """The parameters in which a function of the model had to be differenced."""
-        return tuple(self._variants.differenced)
+        return tuple(self._response.model_slopes.differenced)
 
     def group_delay(self, name: str = "r") -> Any:
         """dφ/dω in seconds of a complex quantity such as "r_pp" or "t", whose phase is φ.
@@ -116,7 +117,7 @@ class Slopes(Mapping[str, Slope]):
             name,
             [key for key, one in QUANTITIES.items() if one.dtype is complex and not one.is_field],
         )
-        if (spectral := problem.spectral_name) not in self._variants.names:
+        if (spectral := problem.spectral_name) not in self._response.model_slopes.names:
             raise InputError(f"The group delay needs the slope in the spectrum; give also=[{spectral!r}].")
         value, omega = getattr(self.result, name), 2 * np.pi * SPEED_OF_LIGHT / problem.wavelength
         rate = np.broadcast_to(
@@ -181,4 +182,4 @@ def differentiate(
         raise InputError("Derivatives come from the stable method alone; leave method= out.")
     result = solve(model(**values), **light)
     problem = response_of(result).problem
-    return Slopes(result, Variants(model, values, checked_also(also, values, problem.sweep), problem))
+    return Slopes(result, ModelSlopes(model, values, checked_also(also, values, problem.sweep), problem))

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.derivatives.response import varying_response
-from berreman.analysis.derivatives.variants import StackModel, Variants
+from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
+from berreman.analysis.derivatives.slope_quantities import response_with_slopes
 from berreman.analysis.fitting.measurement import Channel, Measurement
 from berreman.analysis.fitting.observables import OBSERVABLES, is_complex, misfit
 from berreman.errors import InputError
 from berreman.kernel.dual import slope_of
 from berreman.result.result import Result, response_of
-from berreman.result.solving import solve
+from berreman.solver.solving import solve
 
 ANGLE_OFFSET = "angle_offset_deg"
 
@@ -119,15 +119,15 @@ class Comparison:
         """(parameter, residual). `values` are the model's, and `free` may name the angle's offset too."""
         varied = {name: value for name, value in values.items() if name in free}
         model = partial(self.model, **{name: value for name, value in values.items() if name not in free})
-        variants = Variants(
+        model_slopes = ModelSlopes(
             model, varied, ["angle_deg"] * (ANGLE_OFFSET in free), response_of(result).problem
         )
         response, keys = (
-            varying_response(result, variants),
+            response_with_slopes(result, model_slopes),
             ["angle_deg" if name == ANGLE_OFFSET else name for name in free],
         )
         observed = [(OBSERVABLES[name](response), rows) for name, rows in self.rows.items()]
-        self.differenced |= variants.differenced
+        self.differenced |= model_slopes.differenced
         return self._weighted(
             np.array([slope_of(varying, key) for key in keys])[:, rows] for varying, rows in observed
         )

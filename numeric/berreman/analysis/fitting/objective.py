@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.derivatives.variants import StackModel
+from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
 from berreman.checks import real_array
 from berreman.errors import InputError, warnings_dropped

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from berreman.analysis.derivatives.differentiating import checked_parameters
-from berreman.analysis.derivatives.variants import StackModel
+from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting.comparison import Comparison
 from berreman.analysis.fitting.least_squares import comparisons_of
 from berreman.analysis.fitting.measurement import Measurement

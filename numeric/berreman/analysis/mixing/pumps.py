@@ -7,13 +7,13 @@ from typing import Any
 from berreman.checks import Shape, common_shape, located, one_of, real_array, require_all, require_choice
 from berreman.errors import InputError
 from berreman.frozen import assign
-from berreman.layers.stack import Stack, survey_of
+from berreman.layers.stack import Stack, inventory_of
 from berreman.media.medium import Medium, chi2_of
 from berreman.media.nonlinear import checked_chi
 from berreman.media.spectrum import spectrum_of
+from berreman.propagation.block import Block
+from berreman.propagation.problem import SWEEP_NAMES, Problem
 from berreman.result.polarimetry import jones_vectors
-from berreman.solver.block import Block
-from berreman.solver.problem import SWEEP_NAMES, Problem
 from berreman.units import SPECTRAL_NAMES
 
 # How many beams each process takes, the sign of the second, and the factor in P = factor · ε₀ χ E E.
@@ -52,14 +52,14 @@ class Beam:
 
 def nonlinear_media(stack: Stack) -> dict[Medium, str]:
     """With their places. What mixing does not cover is refused."""
-    survey = survey_of(stack)
-    if survey.incoherent:
+    inventory = inventory_of(stack)
+    if inventory.incoherent:
         raise InputError(
             "Wave mixing needs phases, so no layer can have coherent=False; average over its thickness "
             "instead."
         )
-    for number in survey.profiles:
-        if any(chi2_of(medium) is not None for medium in stack.layers[number].witnesses()):
+    for number in inventory.profiles:
+        if any(chi2_of(medium) is not None for medium in stack.layers[number].sampled_media()):
             raise InputError(
                 f"Layer {number} is graded and has χ⁽²⁾, which is not covered; write it as thin films."
             )
@@ -68,7 +68,7 @@ def nonlinear_media(stack: Stack) -> dict[Medium, str]:
             "The incident medium has χ⁽²⁾, so no beam comes in unmixed; make it a layer under a linear one."
         )
     if not (
-        found := {medium: place for medium, place in survey.media.items() if chi2_of(medium) is not None}
+        found := {medium: place for medium, place in inventory.media.items() if chi2_of(medium) is not None}
     ):
         raise InputError(
             "No medium of the stack has χ⁽²⁾, so nothing is generated; use medium.with_chi2(...)."

@@ -28,8 +28,8 @@ from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
+from berreman.propagation.problem import Problem
 from berreman.result.labelled import thickness_name
-from berreman.solver.problem import Problem
 
 
 @dataclass(frozen=True)

@@ -11,15 +11,15 @@ from berreman.analysis.modes.outside import outside_of
 from berreman.checks import require_choice
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.exact import plain
 from berreman.kernel.materials import ALIGNED, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
-from berreman.kernel.pairs import reach_of
+from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.scattering import NO_SLAB, Scattering, powered, to_amplitudes
+from berreman.kernel.structural import plain
 from berreman.layers.element import Element
 from berreman.layers.sequence import steps_of
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
 
 _COLUMNS = {None: [0, 1], "p": [0], "s": [1]}
 # Under these, det t has underflowed, or has lost its digits to cancellation.
@@ -109,7 +109,7 @@ def conditions_of(problem: Problem, polarisation: str | None) -> list[ModeCondit
             f"Modes are found at one point, but the arguments have shape {problem.shape}. For a list of "
             "spectral values, azimuths or thicknesses use follow_mode or trace_modes."
         )
-    if problem.survey.incoherent:
+    if problem.inventory.incoherent:
         raise InputError("A stack with an incoherent layer has no modes; make that layer the substrate.")
     Block(problem, None).check_media()
     if not (both := ModeCondition(problem, None)).mixes_polarisations():
@@ -161,7 +161,7 @@ class Patch:
         condition, block = self.condition, self.condition.block_at(xi)
         (r, t, r_back, t_back), log_t, columns = condition.weighed(block, condition.stack.layers)
         (up, back), (down, returned) = (
-            to_amplitudes(*waves(xi, is_inside)[1], reach_of(block.wave)) for waves in self._waves
+            to_amplitudes(*waves(xi, is_inside)[1], impedance_scale(block.wave)) for waves in self._waves
         )
         quarters = up - r @ back, t_back @ returned, t @ back, down - r_back @ returned
         if len(columns) == 1:

@@ -14,7 +14,7 @@ from berreman.checks import complex_array
 from berreman.errors import ConvergenceError, InputError
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
-from berreman.solver.problem import Problem
+from berreman.propagation.problem import Problem
 
 # How far from a guess a mode is sought, in turn, as shares of the guess.
 _REACHES = (0.004, 0.04, 0.2, 0.9, 3.0)

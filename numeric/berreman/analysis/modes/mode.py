@@ -14,8 +14,8 @@ from berreman.analysis.modes.zeros import scale_of
 from berreman.errors import InputError, warnings_dropped
 from berreman.frozen import PicklesWithoutCaches
 from berreman.layers.stack import Stack
+from berreman.propagation.problem import Problem
 from berreman.result.fields import Fields
-from berreman.solver.problem import Problem
 from berreman.units import SPEED_OF_LIGHT
 
 # As shares of |ξ|: an imaginary part that is found from the power instead; one that is surely no rounding.

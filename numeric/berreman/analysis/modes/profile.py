@@ -13,7 +13,7 @@ from berreman.kernel.pairs import Subspace
 from berreman.kernel.scattering import to_amplitudes
 from berreman.layers.interior import Probe, coefficients_of, probe_half_space
 from berreman.layers.sequence import flipped, probe_films, steps_of
-from berreman.solver.block import Block
+from berreman.propagation.block import Block
 
 # A flux under this share of |E||H| is rounding.
 _NO_FLUX = 1e-11
@@ -52,8 +52,10 @@ class Match(NamedTuple):
             )
 
 
-def _orthonormal(e: Matrix, h: Matrix, reach: float, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    return np.linalg.qr(np.vstack([matrix.to_array() for matrix in to_amplitudes(e, h, reach)])[:, columns])
+def _orthonormal(e: Matrix, h: Matrix, impedance: float, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
+    return np.linalg.qr(
+        np.vstack([matrix.to_array() for matrix in to_amplitudes(e, h, impedance)])[:, columns]
+    )
 
 
 def _states(
@@ -77,10 +79,10 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
     `rank` chooses among the fields of a degenerate mode.
     """
     lower, upper, above, below, wave = _states(condition, anchor)
-    reach, columns, found = max(1.0, abs(anchor.xi)), condition.columns, []
+    impedance, columns, found = max(1.0, abs(anchor.xi)), condition.columns, []
     for number, (down, up) in enumerate(zip(lower, upper[::-1], strict=True)):
         (first, weights), (second, _) = (
-            _orthonormal(s.e, s.h * sign, reach, columns) for s, sign in ((down, 1), (up, -1))
+            _orthonormal(s.e, s.h * sign, impedance, columns) for s, sign in ((down, 1), (up, -1))
         )
         _, values, right = np.linalg.svd(np.nan_to_num(np.hstack([first, -second])))
         found += [(values[at], number, weights, right[at, : len(columns)].conj()) for at in (-1, -2)]

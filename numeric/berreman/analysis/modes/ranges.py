@@ -8,11 +8,11 @@ import numpy as np
 from berreman.analysis.modes.zeros import Rectangle
 from berreman.checks import real_array
 from berreman.errors import InputError
-from berreman.kernel.exact import plain
 from berreman.kernel.operations import SHEET
+from berreman.kernel.structural import plain
 from berreman.layers.element import Element
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
 
 # The polaritons of a film of thickness d lie near multiples of 1 / (k0 d). So many are taken in.
 _ORDERS = 12
@@ -43,7 +43,10 @@ def _suitable(problem: Problem) -> Rectangle:
             outer,
             *map(
                 squared_indices,
-                [*problem.survey.media, *(medium for layer in stack.layers for medium in layer.witnesses())],
+                [
+                    *problem.inventory.media,
+                    *(medium for layer in stack.layers for medium in layer.sampled_media()),
+                ],
             ),
         ]
     )

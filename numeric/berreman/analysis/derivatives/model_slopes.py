@@ -15,16 +15,16 @@ from berreman.errors import AccuracyWarning, InputError, warnings_dropped
 from berreman.generated import Number
 from berreman.kernel.dual import Dual, names_in, slopes_of
 from berreman.kernel.engine import NUMPY_ENGINE
-from berreman.kernel.exact import ZERO, anywhere, plain
 from berreman.kernel.materials import ISOTROPIC, Material
 from berreman.kernel.matrix import dot
 from berreman.kernel.ports import refractive_index
+from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.layers.stack import Stack
 from berreman.media.medium import Medium, constant_material, material_of
 from berreman.media.rotation import Azimuth
 from berreman.media.values import Value
-from berreman.solver.block import Block
-from berreman.solver.problem import Problem, cut
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem, cut
 from berreman.units import convert_spectrum
 
 StackModel = Callable[..., Stack]
@@ -112,7 +112,7 @@ def _at(stack: Stack, path: Sequence[int]) -> Any:
     return found
 
 
-class Variants:
+class ModelSlopes:
     """`parameters` are the model's, and `also` names entries of the problem's sweep."""
 
     def __init__(
@@ -128,6 +128,14 @@ class Variants:
         if self._exact is None:
             self._exact_names = [name for name in self.names if self._with_slopes([name])]
             self._exact = self._with_slopes(self._exact_names)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_settings": {}}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _settings={})
+        for variant in filter(None, (self._exact, *self._shifted.values())):
+            variant.__class__ = Variant
 
     def _variant(self, changed: Mapping[str, Callable[[Number], Number]]) -> Variant:
         parameters, light = (

@@ -5,11 +5,11 @@ from typing import Any
 from berreman.checks import require_choice
 from berreman.errors import UndefinedWarning
 from berreman.layers.stack import Stack
+from berreman.propagation.backends import NUMPY_BLOCK, choose_backend, for_each, thread_count
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Box, Problem, boxes
 from berreman.result.response import response_kind
 from berreman.result.result import Result
-from berreman.solver.backends import NUMPY_BLOCK, choose_backend, for_each, thread_count
-from berreman.solver.block import Block
-from berreman.solver.problem import Box, Problem, boxes
 
 METHODS = ("stable", "transfer")
 ON_A_POLE = (
@@ -71,7 +71,7 @@ def solve_problem(
 ) -> Result:
     chosen = choose_backend(backend, problem)
     if method == "transfer":
-        from berreman.solver.transfer import require_transfer_support
+        from berreman.propagation.transfer import require_transfer_support
 
         require_transfer_support(problem)
     response = response_kind(problem)(problem, method, chosen.name)

@@ -9,11 +9,11 @@ import numpy as np
 from berreman.checks import Shape
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.exact import plain
+from berreman.kernel.structural import plain
 
 _WHOLE_SWEEP, _SAME = 4096, 1e-12
 # By place: a few sums over what a function gave.
-Testimony = dict[str, np.ndarray]
+FunctionDigests = dict[str, np.ndarray]
 
 
 def boxes_to_watch(shape: Shape) -> list[Any]:
@@ -31,7 +31,7 @@ def digest(arrays: Iterable[Number]) -> np.ndarray:
     return np.array([array @ np.linspace(1, 2, array.size) for array in flat], complex)
 
 
-def require_same(before: Testimony, now: Testimony) -> None:
+def require_same(before: FunctionDigests, now: FunctionDigests) -> None:
     for place in (place for place in now if place in before):
         old, new = before[place], now[place]
         if old.shape != new.shape or not np.allclose(old, new, _SAME, _SAME):

@@ -12,9 +12,9 @@ from berreman.kernel.ports import Port
 from berreman.kernel.primitives import where
 from berreman.layers.interior import Probe, Sink, coefficients_of, probe_half_space, with_depth_axis
 from berreman.layers.sequence import flipped, probe_films
-from berreman.solver.block import Block
-from berreman.solver.coherent import illuminated
-from berreman.solver.incoherent import Cascade
+from berreman.propagation.block import Block
+from berreman.propagation.coherent import illuminated
+from berreman.propagation.incoherent import Cascade
 
 
 def _incoming_wave(port: Port, height: Number) -> Matrix:

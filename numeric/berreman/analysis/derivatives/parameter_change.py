@@ -4,16 +4,16 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from berreman.analysis.derivatives.variants import Reader, Variants, VariantSetting
+from berreman.analysis.derivatives.model_slopes import ModelSlopes, Reader, VariantSetting
 from berreman.generated import Number
-from berreman.kernel.emission import Change, Ends, Psi, Slab, emitted_by_change, source_of_change
-from berreman.kernel.exact import ZERO, plain
-from berreman.kernel.matrix import dot
-from berreman.layers.drive import Case, Emission, FilmReader, with_doubling
+from berreman.kernel.matrix import Psi, dot
+from berreman.kernel.structural import ZERO, plain
 from berreman.layers.element import Element
-from berreman.layers.setting import Setting
 from berreman.media.medium import Medium
-from berreman.solver.block import Block
+from berreman.propagation.block import Block
+from berreman.setting import Setting
+from berreman.sources.drive import Case, Emission, FilmReader, with_doubling
+from berreman.sources.film_emission import Change, Ends, FilmInLight, emitted_by_change, source_of_change
 
 # The parts of a 3×3 block that change are taken whole, so that few patterns need compiling.
 _BLOCKS = [[first + 6 * i + j for i in range(3) for j in range(3)] for first in (0, 3, 18, 21)]
@@ -43,28 +43,43 @@ def _row(psi: Psi, number: int) -> Psi:
     return tuple(entry if entry is ZERO else entry[number] for entry in psi)
 
 
-class Variation:
+class ParameterChange:
     """The `Drive` of the layer at `path`. Its causes are the parameters."""
 
     conjugated = False
 
     def __init__(
-        self, variants: Variants, block: Block, element: Element, path: tuple[int, ...], xi: dict[str, Number]
+        self,
+        model_slopes: ModelSlopes,
+        block: Block,
+        element: Element,
+        path: tuple[int, ...],
+        xi: dict[str, Number],
     ) -> None:
-        self._variants, self._block, self._element, self._path, self._xi = variants, block, element, path, xi
+        self._model_slopes, self._block, self._element, self._path, self._xi = (
+            model_slopes,
+            block,
+            element,
+            path,
+            xi,
+        )
         self.emitted: Setting = block
         self.drivers: Sequence[Setting] = (block,)
 
-    def inside(self, number: int) -> "Variation":
-        return Variation(
-            self._variants, self._block, self._element.inner_layers[number], (*self._path, number), self._xi
+    def inside(self, number: int) -> "ParameterChange":
+        return ParameterChange(
+            self._model_slopes,
+            self._block,
+            self._element.inner_layers[number],
+            (*self._path, number),
+            self._xi,
         )
 
     def reaches(self, media: Iterable[Medium]) -> bool:
         return True
 
     def changes(self, read: Reader) -> dict[str, list[Number]]:
-        return self._variants.changes(self._block, self._path, read)
+        return self._model_slopes.changes(self._block, self._path, read)
 
     def film(self, read: FilmReader, cases: Sequence[Case]) -> Emission:
         def numbers(element: Element, setting: VariantSetting) -> list[Number]:
@@ -82,7 +97,11 @@ class Variation:
             if any(slope is not ZERO for slope in change[1:])
         }
         inner |= {name: [*[ZERO] * 36, slope] for name, slope in self._xi.items() if name not in inner}
-        found = self._of_materials(Slab(material, wave, wave.k0 * thickness), inner, cases) if inner else {}
+        found = (
+            self._of_materials(FilmInLight(material, wave, wave.k0 * thickness), inner, cases)
+            if inner
+            else {}
+        )
         if thicker := {name: change[0] for name, change in changes.items() if change[0] is not ZERO}:
             delta = material.delta(wave.xi)
             rates = [[dot(delta[4 * i : 4 * i + 4], bottom) for i in range(4)] for ((_, bottom),) in cases]
@@ -94,7 +113,9 @@ class Variation:
                 ]
         return found
 
-    def _of_materials(self, slab: Slab, changes: dict[str, list[Number]], cases: Sequence[Case]) -> Emission:
+    def _of_materials(
+        self, slab: FilmInLight, changes: dict[str, list[Number]], cases: Sequence[Case]
+    ) -> Emission:
         block, xi, found = self._block, slab.wave.xi, list[Ends]()
         rank = max(len(block.shape), np.ndim(plain(slab.material.values[0])))
         change = stacked_changes(list(changes.values()), rank)

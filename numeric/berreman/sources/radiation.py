@@ -6,17 +6,19 @@ weigh those jumps; they are found once, however many sources there are.
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
 
-from berreman.kernel.emission import UNIT_FIELDS, Ends, Psi
 from berreman.kernel.engine import advance, substrate_step, upward_states
-from berreman.kernel.exact import ZERO, anywhere
 from berreman.kernel.materials import ALIGNED, Material, stacked
-from berreman.kernel.matrix import Field, Matrix, dot
+from berreman.kernel.matrix import UNIT_FIELDS, Field, Matrix, Psi, dot
 from berreman.kernel.operations import Step
-from berreman.kernel.reciprocity import Both, received, reception
-from berreman.solver.block import Block
+from berreman.kernel.ports import Port
+from berreman.kernel.structural import ZERO, anywhere
+from berreman.setting import Setting
+from berreman.sources.film_emission import Ends
+from berreman.sources.reciprocity import Both, received, reception
 
 # (interface, sign, Ψ): under the interface, the field that obeys the plain equations has jumped by sign · Ψ.
 Jump = tuple[int, int, Psi]
@@ -47,12 +49,28 @@ def _times(matrix: Matrix, column: Both) -> Both:
     return dot((matrix.a, matrix.b), column), dot((matrix.c, matrix.d), column)
 
 
+class Surroundings(Setting, Protocol):
+    """A setting that also knows the two half-spaces of its stack. A `Block` is one."""
+
+    def incident_material(self) -> Material:
+        """The medium above the stack."""
+
+    def substrate_material(self) -> Material:
+        """The medium below the stack."""
+
+    def incident_ports(self) -> tuple[Port, Port]:
+        """The waves that come in from above, and those that leave upwards."""
+
+    def substrate_port(self) -> Port:
+        """The waves that leave downwards."""
+
+
 class Radiation:
     """`steps` are the layers', from the top down. `fields` are the stack's own, if those are at hand."""
 
-    def __init__(self, block: Block, steps: Sequence[Step], fields: list[Field] | None = None) -> None:
+    def __init__(self, block: Surroundings, steps: Sequence[Step], fields: list[Field] | None = None) -> None:
         self.block, self._steps = block, [step.adjoint() for step in steps]
-        self._substrate = block.material(block.problem.stack.substrate)
+        self._substrate = block.substrate_material()
         is_own_adjoint = self._substrate.symmetry <= ALIGNED and all(step.code <= ALIGNED for step in steps)
         self._own = fields if is_own_adjoint else None
 
@@ -65,7 +83,7 @@ class Radiation:
     def _upwards(self) -> list[Step]:
         """Upside down."""
         return [
-            self._opening(self.block.incident.material.adjoint().mirrored()),
+            self._opening(self.block.incident_material().adjoint().mirrored()),
             *(step.mirrored() for step in self._steps),
         ]
 

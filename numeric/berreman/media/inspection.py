@@ -3,13 +3,13 @@
 from berreman.checks import first_where
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.exact import anywhere, everywhere
 from berreman.kernel.materials import ALIGNED, Material
 from berreman.kernel.ports import refractive_index
+from berreman.kernel.structural import anywhere, everywhere
 from berreman.kernel.turning import Turned
 
 
-class Facts:
+class InspectedMaterial:
     """A checked material, and what has been found out about it."""
 
     __slots__ = ("extreme", "gain", "index", "material", "may_amplify", "swamped")

@@ -12,13 +12,13 @@ import numpy as np
 from berreman.errors import AccuracyWarning, BerremanWarning
 from berreman.generated import Number
 from berreman.kernel.engine import Solution
-from berreman.kernel.exact import anywhere
-from berreman.media.facts import Facts
+from berreman.kernel.structural import anywhere
+from berreman.media.inspection import InspectedMaterial
 from berreman.media.medium import Medium, material_of, turns_of
 from berreman.media.rotation import Azimuth
 from berreman.media.values import Value
-from berreman.solver.block import Block
-from berreman.solver.coherent import solve_block
+from berreman.propagation.block import Block
+from berreman.propagation.coherent import solve_block
 
 # Relative changes of every material: two that only round it anew, and one whose true effect shows.
 _ANEW, _TELLING = (3 * 2.0**-52, -5 * 2.0**-53), 2.0**-38
@@ -30,12 +30,12 @@ class _Nudged(Block):
     """The block with every number of its media a little larger. It gives no warnings."""
 
     def __init__(self, block: Block, change: float) -> None:
-        self.factor, self._nudged = 1 + change, dict[Medium, Facts]()
+        self.factor, self._nudged = 1 + change, dict[Medium, InspectedMaterial]()
         super().__init__(block.problem, block.box, block.engine)
 
-    def facts(self, medium: Medium, turns: bool = True) -> Facts:
+    def inspected(self, medium: Medium, turns: bool = True) -> InspectedMaterial:
         if not turns:
-            return super().facts(medium, turns)
+            return super().inspected(medium, turns)
         angles = [angle for _, angle in turns_of(medium)]
 
         def nudged(value: Value) -> Value:
@@ -45,7 +45,7 @@ class _Nudged(Block):
             return sampled if is_kept else replace(sampled, array=sampled.array * self.factor)
 
         if medium not in self._nudged:
-            self._nudged[medium] = Facts(material_of(medium, nudged, Azimuth.of(self.azimuth)))
+            self._nudged[medium] = InspectedMaterial(material_of(medium, nudged, Azimuth.of(self.azimuth)))
         return self._nudged[medium]
 
     def warn_once(self, key: str, message: str, category: type[BerremanWarning]) -> None:

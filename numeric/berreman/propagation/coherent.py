@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 
 from berreman.kernel.engine import Solution, advance, upward_states
-from berreman.kernel.exact import anywhere
 from berreman.kernel.matrix import IDENTITY
 from berreman.kernel.operations import (
     ISOTROPIC_INCIDENT,
@@ -13,12 +12,13 @@ from berreman.kernel.operations import (
     State,
     Step,
 )
-from berreman.kernel.pairs import reach_of
+from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.ports import entrance
 from berreman.kernel.scattering import to_amplitudes
+from berreman.kernel.structural import anywhere
 from berreman.layers.sequence import steps_of
-from berreman.solver.block import Block
-from berreman.solver.incoming import fill_transmittance
+from berreman.propagation.block import Block
+from berreman.propagation.incoming import fill_transmittance
 
 
 def solve_block(block: Block, solution: Solution) -> bool:
@@ -53,13 +53,13 @@ def _solve_from_crystal(block: Block, steps: list[Step], solution: Solution) -> 
     return bool(np.isfinite(solution.r).all())
 
 
-class Lit:
+class LitLayers:
     """Steps, listed from the top down, over an opened substrate and under a step that lets light in."""
 
     def __init__(self, block: Block, entry: Step, steps: list[Step], bottom: Step) -> None:
         self._wave, self.steps, self.bottom = block.wave, steps, bottom
         above, *self.fields = block.engine.fields([bottom, *steps[::-1], entry], block.wave, block.shape)
-        self.r = to_amplitudes(*above, reach_of(block.wave))[1]
+        self.r = to_amplitudes(*above, impedance_scale(block.wave))[1]
 
     @cached_property
     def _states(self) -> list[State]:
@@ -71,6 +71,6 @@ class Lit:
 
 
 @np.errstate(all="ignore")
-def illuminated(block: Block) -> Lit:
+def illuminated(block: Block) -> LitLayers:
     """The whole stack, for each incoming unit mode."""
-    return Lit(block, block.entry_step(), block.steps(), block.substrate_step())
+    return LitLayers(block, block.entry_step(), block.steps(), block.substrate_step())

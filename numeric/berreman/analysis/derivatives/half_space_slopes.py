@@ -6,15 +6,15 @@ import numpy as np
 
 from berreman.generated import Number
 from berreman.kernel.dual import Dual, value_of
-from berreman.kernel.emission import Change, source_of_change
 from berreman.kernel.engine import half_space
-from berreman.kernel.exact import ONE, ZERO, plain
 from berreman.kernel.materials import ALIGNED, GENERAL, ISOTROPIC, Material, Wave
 from berreman.kernel.matrix import Matrix, dot, field_of, psi_columns
-from berreman.kernel.pairs import Subspace, reach_of
+from berreman.kernel.pairs import Subspace, impedance_scale
 from berreman.kernel.ports import COINCIDENCE, Port, backward_port, forward_port, p_and_s, unit_factors
-from berreman.kernel.reciprocity import reception, returning_field, sylvester
 from berreman.kernel.scattering import to_amplitudes
+from berreman.kernel.structural import ONE, ZERO, plain
+from berreman.sources.film_emission import Change, source_of_change
+from berreman.sources.reciprocity import reception, returning_field, sylvester
 
 _Changes = Mapping[str, Change]
 
@@ -41,7 +41,7 @@ def _subspace_change(
     material: Material, wave: Wave, own: Subspace, adjoint: Subspace, change: Change
 ) -> Subspace:
     """Δ X = X q still holds, and the forward reference amplitudes of X stay. No modes need be distinct."""
-    columns, reach, delta = psi_columns(own[:2]), reach_of(wave), material.delta(wave.xi)
+    columns, reach, delta = psi_columns(own[:2]), impedance_scale(wave), material.delta(wave.xi)
     source = field_of(
         [source_of_change(material, wave.xi, change, material.components(wave.xi, psi)) for psi in columns]
     )
@@ -60,11 +60,11 @@ def _directions(port: Port, subspace: Subspace, wave: Wave) -> Matrix:
         return port.modes
     gap, mean = value_of(own.d - own.a), value_of(own.a + own.d) / 2
     upper, lower = (entry if entry is ZERO else (entry - value_of(entry)) / gap for entry in (own.b, -own.c))
-    coincide = abs(gap) <= 2 * COINCIDENCE * np.maximum(abs(mean), reach_of(wave))
+    coincide = abs(gap) <= 2 * COINCIDENCE * np.maximum(abs(mean), impedance_scale(wave))
     return (port.modes @ Matrix(ONE, upper, lower, ONE)).unless(coincide, p_and_s(subspace))
 
 
-def varying_port(material: Material, wave: Wave, changes: _Changes) -> Port:
+def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
     """The forward port, with slopes."""
     port = forward_port(material, wave)
     if not changes:
@@ -98,12 +98,12 @@ def varying_port(material: Material, wave: Wave, changes: _Changes) -> Port:
     return Port(subspace, modes @ Matrix.diagonal(rescaled.a, rescaled.d), port.doubt)
 
 
-def varying_ports(material: Material, wave: Wave, changes: _Changes) -> tuple[Port, Port]:
+def ports_with_slopes(material: Material, wave: Wave, changes: _Changes) -> tuple[Port, Port]:
     """The forward and the backward one."""
     mirrored = {
         name: change._replace(entries=Material(GENERAL, change.entries).mirrored().values)
         for name, change in changes.items()
     }
-    return varying_port(material, wave, changes), backward_port(
-        material, wave, varying_port(material.mirrored(), wave, mirrored)
+    return port_with_slopes(material, wave, changes), backward_port(
+        material, wave, port_with_slopes(material.mirrored(), wave, mirrored)
     )

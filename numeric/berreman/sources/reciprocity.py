@@ -3,12 +3,11 @@ depths."""
 
 from berreman.generated import Number
 from berreman.generated.sources import reciprocity_form
-from berreman.kernel.emission import Psi
-from berreman.kernel.exact import ZERO
 from berreman.kernel.materials import Wave
-from berreman.kernel.matrix import IDENTITY, NOTHING, Field, Matrix, psi_columns
-from berreman.kernel.pairs import Subspace, reach_of
+from berreman.kernel.matrix import IDENTITY, NOTHING, Field, Matrix, Psi, psi_columns
+from berreman.kernel.pairs import Subspace, impedance_scale
 from berreman.kernel.scattering import from_amplitudes
+from berreman.kernel.structural import ZERO
 
 Both = tuple[Number, Number]
 
@@ -27,7 +26,7 @@ def reception(adjoint: Field, field: Field) -> Matrix:
 
 def returning_field(adjoint: Subspace, receptions: Matrix, wave: Wave) -> Field:
     """The field with no forward reference amplitude that a half-space's adjoint waves receive like this."""
-    e, h = from_amplitudes(NOTHING, IDENTITY, reach_of(wave))
+    e, h = from_amplitudes(NOTHING, IDENTITY, impedance_scale(wave))
     weights = reception(adjoint[:2], (e, h)).inverse() @ receptions
     return e @ weights, h @ weights
 

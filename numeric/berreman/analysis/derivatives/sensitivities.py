@@ -8,44 +8,44 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.derivatives.drive import Variation
-from berreman.analysis.derivatives.ports import carrying, varying_port, varying_ports
-from berreman.analysis.derivatives.variants import Variants, VariantSetting
+from berreman.analysis.derivatives.half_space_slopes import carrying, port_with_slopes, ports_with_slopes
+from berreman.analysis.derivatives.model_slopes import ModelSlopes, VariantSetting
+from berreman.analysis.derivatives.parameter_change import ParameterChange
 from berreman.checks import Shape
 from berreman.generated import Number
 from berreman.kernel.dual import names_in, slopes_of, value_of
-from berreman.kernel.emission import Change
-from berreman.kernel.exact import ZERO, anywhere, plain
 from berreman.kernel.materials import ISOTROPIC, Material
 from berreman.kernel.matrix import IDENTITY, Matrix, psi_columns
 from berreman.kernel.operations import GIVEN_SUBSTRATE, JUNCTION, Step
 from berreman.kernel.pairs import eigenvalue_spread
 from berreman.kernel.ports import Port, junction
-from berreman.kernel.reciprocity import Both
 from berreman.kernel.scattering import Scattering
+from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.layers.interior import coefficients_of
-from berreman.solver.block import Block
-from berreman.solver.coherent import Lit, illuminated
-from berreman.solver.radiation import Jump, Radiation, jumps_of
+from berreman.propagation.block import Block
+from berreman.propagation.coherent import LitLayers, illuminated
+from berreman.sources.film_emission import Change
+from berreman.sources.radiation import Jump, Radiation, jumps_of
+from berreman.sources.reciprocity import Both
 
 _TAYLOR_TERMS = 14
 
 
-class VaryingBlock(Block):
+class BlockWithSlopes(Block):
     """Its steps are whole scattering matrices, which incoherent layers and absorption by layer need."""
 
-    def __init__(self, plain_block: Block, variants: Variants) -> None:
+    def __init__(self, plain_block: Block, model_slopes: ModelSlopes) -> None:
         super().__init__(plain_block.problem, plain_block.box)
-        self._plain, self._variants = plain_block, variants
+        self._plain, self._model_slopes = plain_block, model_slopes
         self._xi = {
             name: slope
-            for name, (slope,) in variants.changes(self, (), lambda _, setting: [setting.xi()]).items()
+            for name, (slope,) in model_slopes.changes(self, (), lambda _, setting: [setting.xi()]).items()
         }
 
     def _changes(
         self, path: Sequence[int], read: Callable[[Any, VariantSetting], Material]
     ) -> dict[str, Change]:
-        found = self._variants.changes(self, path, lambda part, setting: read(part, setting).entries())
+        found = self._model_slopes.changes(self, path, lambda part, setting: read(part, setting).entries())
         return {
             name: Change(found.get(name, [ZERO] * 36), self._xi.get(name, ZERO)) for name in found | self._xi
         }
@@ -56,7 +56,7 @@ class VaryingBlock(Block):
 
     @cached_property
     def _incident_ports(self) -> tuple[Port, Port]:
-        return varying_ports(self.incident.material, self.wave, self._incident_changes)
+        return ports_with_slopes(self.incident.material, self.wave, self._incident_changes)
 
     @cached_property
     def _substrate_changes(self) -> dict[str, Change]:
@@ -64,7 +64,9 @@ class VaryingBlock(Block):
 
     @cached_property
     def _substrate_port(self) -> Port:
-        return varying_port(self.material(self.problem.stack.substrate), self.wave, self._substrate_changes)
+        return port_with_slopes(
+            self.material(self.problem.stack.substrate), self.wave, self._substrate_changes
+        )
 
     @cached_property
     def keeps_isotropic_incident(self) -> bool:
@@ -92,12 +94,14 @@ class VaryingBlock(Block):
     def ports(self, number: int | None) -> tuple[Port, Port]:
         stack = self.problem.stack
         if number is None:
-            return varying_ports(self.material(stack.substrate), self.wave, self._substrate_changes)
+            return ports_with_slopes(self.material(stack.substrate), self.wave, self._substrate_changes)
         changes = self._changes((number,), lambda layer, setting: setting.material(layer.medium))
-        return varying_ports(self.material(stack.layers[number].medium), self.wave, changes)
+        return ports_with_slopes(self.material(stack.layers[number].medium), self.wave, changes)
 
-    def _drive(self, number: int) -> Variation:
-        return Variation(self._variants, self._plain, self.problem.stack.layers[number], (number,), self._xi)
+    def _drive(self, number: int) -> ParameterChange:
+        return ParameterChange(
+            self._model_slopes, self._plain, self.problem.stack.layers[number], (number,), self._xi
+        )
 
     def steps(self, span: slice = slice(None)) -> list[Step]:
         found = []
@@ -129,7 +133,7 @@ class VaryingBlock(Block):
         return junction(incoming.subspace, outgoing.subspace, self.wave, (incoming.modes, outgoing.modes))
 
     def depth_of(self, number: int) -> Number:
-        changes = self._variants.changes(
+        changes = self._model_slopes.changes(
             self, (number,), lambda layer, setting: [setting.k0 * setting.cut(layer.thickness)]
         )
         depth = super().depth_of(number)
@@ -157,7 +161,7 @@ class VaryingBlock(Block):
         return power * np.exp(1j * depth * slow)
 
     @cached_property
-    def _lit(self) -> Lit:
+    def _lit(self) -> LitLayers:
         return illuminated(self._plain)
 
     @cached_property

@@ -10,19 +10,17 @@ from typing import NamedTuple
 
 from berreman.generated import Number
 from berreman.generated.sources import polarisation_of_xi, source_term
-from berreman.kernel.exact import ONE, ZERO, with_exact
 from berreman.kernel.materials import Material, Wave
-from berreman.kernel.matrix import dot
+from berreman.kernel.matrix import Psi, dot
 from berreman.kernel.primitives import phase_factors, size, where
+from berreman.kernel.structural import ONE, ZERO, with_structural
 from berreman.kernel.waves import Waves, film_waves
 
-Psi = Sequence[Number]
 # Ψ at the top of a layer, and at its bottom.
 Ends = tuple[Psi, Psi]
-UNIT_FIELDS = [tuple(ONE if i == j else ZERO for i in range(4)) for j in range(4)]
 
 
-class Slab(NamedTuple):
+class FilmInLight(NamedTuple):
     """One film as one frequency sees it. `depth` is k0 × thickness."""
 
     material: Material
@@ -70,13 +68,15 @@ def _groups(waves: Waves, depth: Number) -> list[tuple[list[int], _Course]]:
     return groups
 
 
-def _parts(film: Slab, waves: Waves, members: list[int], ends: Ends) -> tuple[Number, ...]:
+def _parts(film: FilmInLight, waves: Waves, members: list[int], ends: Ends) -> tuple[Number, ...]:
     """Ex to Hz of some of the waves that make up a field, where they are largest."""
     amplitudes = [amplitude if k in members else ZERO for k, amplitude in enumerate(waves.amplitudes(*ends))]
     return film.material.components(film.wave.xi, waves.combined(amplitudes))
 
 
-def _emitted(film: Slab, waves: Waves, terms: Sequence[tuple[_Course, Sequence[Psi]]]) -> tuple[Ends, ...]:
+def _emitted(
+    film: FilmInLight, waves: Waves, terms: Sequence[tuple[_Course, Sequence[Psi]]]
+) -> tuple[Ends, ...]:
     """Each term is a course, and for each case the source that follows it."""
     amplitudes = [[ZERO] * 4 for _ in terms[0][1]]
     for members, own in _groups(waves, film.depth):
@@ -98,7 +98,7 @@ def _emitted(film: Slab, waves: Waves, terms: Sequence[tuple[_Course, Sequence[P
 
 def source_of_change(material: Material, xi: Number, change: Change, components: Sequence[Number]) -> Psi:
     """δΔ Ψ, for the field with these six components."""
-    of_xi = with_exact(polarisation_of_xi(*components))
+    of_xi = with_structural(polarisation_of_xi(*components))
     polarisation = [
         dot(change.entries[6 * i : 6 * i + 6], components, change.xi * of_xi[i]) for i in range(6)
     ]
@@ -114,12 +114,14 @@ def mixed_polarisation(
 
 
 def source_of_mixing(
-    film: Slab, chi: Sequence[Number], first: Sequence[Number], second: Sequence[Number]
+    film: FilmInLight, chi: Sequence[Number], first: Sequence[Number], second: Sequence[Number]
 ) -> Psi:
     return source_term(film.wave.xi, *mixed_polarisation(chi, first, second), *film.material.entries())
 
 
-def emitted_by_change(film: Slab, change: Change, cases: Sequence[Ends]) -> tuple[tuple[Ends, ...], Number]:
+def emitted_by_change(
+    film: FilmInLight, change: Change, cases: Sequence[Ends]
+) -> tuple[tuple[Ends, ...], Number]:
     """For each field, given at the faces; and where that is trusted."""
     waves, trusted = film_waves(*film)
     terms = [
@@ -136,7 +138,7 @@ def emitted_by_change(film: Slab, change: Change, cases: Sequence[Ends]) -> tupl
 
 
 def emitted_by_mixing(
-    film: Slab, chi: Sequence[Number], pumps: Sequence[tuple[Slab, Ends]], conjugated: bool
+    film: FilmInLight, chi: Sequence[Number], pumps: Sequence[tuple[FilmInLight, Ends]], conjugated: bool
 ) -> tuple[tuple[Ends, ...], Number]:
     """Of one pump with itself, or of two. The last may enter as its complex conjugate."""
     (waves, trusted), parts = film_waves(*film), []

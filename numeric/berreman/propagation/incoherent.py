@@ -21,16 +21,16 @@ from berreman.kernel.coherency import (
     total_powers,
     upside_down,
 )
-from berreman.kernel.exact import anywhere, everywhere
 from berreman.kernel.fluxes import coherency_map, flux_row
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.operations import GIVEN_SUBSTRATE, Step
 from berreman.kernel.pairs import propagator
 from berreman.kernel.ports import Port, junction
 from berreman.kernel.scattering import Scattering
+from berreman.kernel.structural import anywhere, everywhere
 from berreman.layers.sequence import place_of
-from berreman.solver.block import Block
-from berreman.solver.coherent import Lit
+from berreman.propagation.block import Block
+from berreman.propagation.coherent import LitLayers
 
 
 def _map(jones: Matrix) -> np.ndarray:
@@ -54,7 +54,7 @@ class Cascade:
     def __init__(self, block: Block) -> None:
         self.block, stack = block, block.problem.stack
         block.check_media()
-        thick = block.problem.survey.incoherent
+        thick = block.problem.inventory.incoherent
         media = [
             *(block.material(stack.layers[i].medium, block.cut(stack.layers[i].thickness)) for i in thick),
             block.material(stack.substrate),
@@ -158,7 +158,7 @@ class Cascade:
             )
         )
 
-    def lit(self, group: _Group, from_below: bool) -> Lit:
+    def lit(self, group: _Group, from_below: bool) -> LitLayers:
         """For unit coefficients of the waves that arrive. Lit from below, the group is upside down."""
         steps, (incoming, outgoing), far = (
             group.steps,
@@ -168,7 +168,7 @@ class Cascade:
         if from_below:
             steps, far = [step.mirrored() for step in steps[::-1]], upside_down(outgoing)
             outgoing, incoming = (upside_down(port.subspace) for port in group.below)
-        return Lit(
+        return LitLayers(
             self.block,
             junction(incoming, outgoing, self.block.wave),
             steps,

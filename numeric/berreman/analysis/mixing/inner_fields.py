@@ -4,21 +4,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from berreman.analysis.mixing.block import MixingBlock
+from berreman.analysis.mixing.nonlinear_sources import MixingBlock
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.errors import InputError
 from berreman.generated.sources import driven_normal_fields
-from berreman.kernel.emission import Psi
 from berreman.kernel.engine import Engine
-from berreman.kernel.exact import ZERO
 from berreman.kernel.materials import stacked
-from berreman.kernel.matrix import Matrix, psi_columns
+from berreman.kernel.matrix import Matrix, Psi, psi_columns
 from berreman.kernel.pairs import propagator
+from berreman.kernel.structural import ZERO
 from berreman.layers.homogeneous import Layer
 from berreman.layers.sequence import split_layers
 from berreman.media.medium import Medium
+from berreman.propagation.block import Block
 from berreman.result.fields import MAX_FIELD_POINTS
-from berreman.solver.block import Block
 
 _POINTS = 2**14
 

@@ -10,7 +10,7 @@ from berreman.generated import Number
 _instances: dict[type, Any] = {}
 
 
-class _Exact:
+class _Structural:
     # NumPy then leaves `array * ZERO` to the reflected operator.
     __array_ufunc__ = None
     value: float
@@ -54,7 +54,7 @@ class _Exact:
         return ZERO
 
 
-class _Zero(_Exact):
+class _Zero(_Structural):
     value = 0.0
 
     def __add__(self, other: Number) -> Number:
@@ -73,7 +73,7 @@ class _Zero(_Exact):
     __rmul__ = __truediv__ = __mul__
 
 
-class _One(_Exact):
+class _One(_Structural):
     value = 1.0
 
     def __add__(self, other: Number) -> Number:
@@ -102,7 +102,7 @@ ZERO: Number = _Zero()
 ONE: Number = _One()
 
 
-def with_exact(values: Iterable[Number]) -> tuple[Number, ...]:
+def with_structural(values: Iterable[Number]) -> tuple[Number, ...]:
     """The outputs of a generated function, with its literal 0 and 1 made structural."""
     return tuple((ZERO, ONE)[value] if type(value) is int else value for value in values)
 
@@ -118,4 +118,4 @@ def everywhere(values: Number) -> bool:
 
 def plain(value: Number) -> Number:
     """`value`, with a structural constant turned into an ordinary number."""
-    return value.value if isinstance(value, _Exact) else value
+    return value.value if isinstance(value, _Structural) else value

@@ -11,18 +11,18 @@ from berreman.errors import AccuracyWarning, InputError
 from berreman.generated import Number
 from berreman.generated.fields import sheet_jump
 from berreman.kernel.engine import Solution
-from berreman.kernel.exact import ONE, ZERO
 from berreman.kernel.materials import Material, Wave, stacked
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.operations import Step
-from berreman.kernel.pairs import reach_of
+from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.ports import Port
 from berreman.kernel.scattering import to_amplitudes
-from berreman.layers.setting import Setting
+from berreman.kernel.structural import ONE, ZERO
 from berreman.media.medium import Medium
-from berreman.solver.block import Block
-from berreman.solver.incoming import dark_modes, fill_transmittance
-from berreman.solver.problem import Problem
+from berreman.propagation.block import Block
+from berreman.propagation.incoming import dark_modes, fill_transmittance
+from berreman.propagation.problem import Problem
+from berreman.setting import Setting
 
 _AGREEMENT = 1e-10
 # Growth over the stack, as an exponent, beyond which the product has lost the weaker wave.
@@ -32,7 +32,7 @@ _REMEDY = 'Use the default method="stable".'
 
 
 def require_transfer_support(problem: Problem) -> None:
-    if problem.survey.incoherent:
+    if problem.inventory.incoherent:
         raise InputError(f'method="transfer" knows no incoherent layers. {_REMEDY}')
 
 
@@ -58,7 +58,7 @@ class _Product:
         return formalism.a_matrix(formalism.gamma(matrix[..., :3, :3], xi, q, mu), xi, q, mu), q
 
     def film(self, medium: Medium, thickness: Number) -> np.ndarray:
-        a, q = self.modes(self.block.material(medium), self.block.problem.survey.media[medium])
+        a, q = self.modes(self.block.material(medium), self.block.problem.inventory.media[medium])
         depth = self.block.wave.k0 * thickness
         self.growth += self.copies * depth * abs(q.imag).max(axis=-1)
         return formalism.layer_matrix(a, formalism.propagation_matrix(q, depth, 2 * np.pi))
@@ -80,7 +80,9 @@ class _Product:
 
 
 def _amplitudes(block: Block, columns: np.ndarray) -> tuple[Matrix, Matrix]:
-    return to_amplitudes(Matrix.of(columns[..., :2, :]), Matrix.of(columns[..., 2:, :]), reach_of(block.wave))
+    return to_amplitudes(
+        Matrix.of(columns[..., :2, :]), Matrix.of(columns[..., 2:, :]), impedance_scale(block.wave)
+    )
 
 
 def _transfer_solution(product: _Product) -> tuple[np.ndarray, np.ndarray]:
@@ -90,10 +92,11 @@ def _transfer_solution(product: _Product) -> tuple[np.ndarray, np.ndarray]:
     bottom = product.modes(block.material(stack.substrate), "the substrate")[0]
     layers = [element.paper_matrix(product) for element in stack.layers]
     r, t = formalism.coefficients(formalism.gamma_star(formalism.total_matrix(top, layers, bottom)))
-    (incoming, outgoing), reach = block.incident_ports(), reach_of(block.wave)
-    unit = _amplitudes(block, top[..., :2])[0].inverse() @ to_amplitudes(incoming.e, incoming.h, reach)[0]
+    (incoming, outgoing), impedance = block.incident_ports(), impedance_scale(block.wave)
+    unit = _amplitudes(block, top[..., :2])[0].inverse() @ to_amplitudes(incoming.e, incoming.h, impedance)[0]
     returned = (
-        to_amplitudes(outgoing.e, outgoing.h, reach)[1].inverse() @ _amplitudes(block, top[..., 2:] @ r)[1]
+        to_amplitudes(outgoing.e, outgoing.h, impedance)[1].inverse()
+        @ _amplitudes(block, top[..., 2:] @ r)[1]
     )
     return (returned @ unit).to_array(), (_amplitudes(block, bottom[..., :2] @ t)[0] @ unit).to_array()
 

@@ -9,24 +9,24 @@ import numpy as np
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.generated import Number
 from berreman.generated.sources import source_term
-from berreman.kernel.driven import kronecker, kronecker_sum
-from berreman.kernel.emission import Ends, Psi, Slab, emitted_by_mixing, mixed_polarisation
 from berreman.kernel.engine import Engine, half_space
-from berreman.kernel.exact import ZERO, anywhere
 from berreman.kernel.materials import Material, stacked
-from berreman.kernel.matrix import Matrix, dot, field_of, psi_columns
-from berreman.kernel.reciprocity import received, returning_field
-from berreman.layers.drive import Case, Emission, FilmReader, with_doubling
+from berreman.kernel.matrix import Matrix, Psi, dot, field_of, psi_columns
+from berreman.kernel.structural import ZERO, anywhere
 from berreman.layers.element import Element
 from berreman.layers.interior import coefficients_of
-from berreman.layers.setting import Setting
 from berreman.media.medium import Medium, turns_of
 from berreman.media.nonlinear import turned_chi
 from berreman.media.rotation import turned
-from berreman.solver.block import Block
-from berreman.solver.coherent import illuminated
-from berreman.solver.problem import Box
-from berreman.solver.radiation import Jump, Radiation, jumps_of
+from berreman.propagation.block import Block
+from berreman.propagation.coherent import illuminated
+from berreman.propagation.problem import Box
+from berreman.setting import Setting
+from berreman.sources.drive import Case, Emission, FilmReader, with_doubling
+from berreman.sources.driven_slabs import kronecker, kronecker_sum
+from berreman.sources.film_emission import Ends, FilmInLight, emitted_by_mixing, mixed_polarisation
+from berreman.sources.radiation import Jump, Radiation, jumps_of
+from berreman.sources.reciprocity import received, returning_field
 
 
 def _entries(array: np.ndarray) -> tuple[Number, ...]:
@@ -55,13 +55,13 @@ class Pumping:
         (medium,) = (part for part in self._element.parts() if isinstance(part, Medium))
         if not self.reaches([medium]):
             return {}
-        slabs: list[Slab] = []
+        slabs: list[FilmInLight] = []
         for setting in (self.emitted, *self.drivers):
             material, thickness = read(self._element, setting)
             slabs.append(
                 slabs[-1]
                 if len(slabs) == 2 and setting is self.drivers[0]
-                else Slab(material, setting.wave, setting.wave.k0 * thickness)
+                else FilmInLight(material, setting.wave, setting.wave.k0 * thickness)
             )
         chi, found = self._block.chi(medium), list[Ends]()
         for case in cases:

@@ -5,12 +5,12 @@ import numpy as np
 from berreman.errors import AccuracyWarning, UndefinedWarning
 from berreman.generated import Number
 from berreman.kernel.engine import Solution, mode_fluxes
-from berreman.kernel.exact import anywhere
 from berreman.kernel.fluxes import flux_scales
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.pairs import decoupled_waves
 from berreman.kernel.ports import beyond_light_line, forward_port
-from berreman.solver.block import Block
+from berreman.kernel.structural import anywhere
+from berreman.propagation.block import Block
 
 # The incident medium's |Im q / n| from which R, T and A no longer add up to about this.
 _LOSS_THAT_MATTERS = 3e-4

@@ -25,12 +25,12 @@ from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number
 from berreman.kernel.dual import Dual
 from berreman.layers.sequence import place_of
-from berreman.layers.stack import Stack, survey_of
-from berreman.media.facts import Facts
+from berreman.layers.stack import Stack, inventory_of
+from berreman.media.inspection import InspectedMaterial
 from berreman.media.medium import Medium, material_of
 from berreman.media.spectrum import warn_of_spectral_unit
 from berreman.media.values import Value
-from berreman.solver.witness import Testimony, boxes_to_watch, digest, require_same
+from berreman.propagation.function_digests import FunctionDigests, boxes_to_watch, digest, require_same
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 
 MAX_POINTS = 100_000_000
@@ -85,7 +85,7 @@ class Problem:
     def __init__(self, stack: Stack, sweep: Mapping[str, Any], doubt_units: bool = True) -> None:
         if not isinstance(stack, Stack):
             raise InputError(f"stack is {stack!r:.60}; give Stack(incident, layers, substrate).")
-        self.stack, self.survey = stack, survey_of(stack)
+        self.stack, self.inventory = stack, inventory_of(stack)
         self.spectral_name, given = one_of("spectrum", {name: sweep.get(name) for name in SPECTRAL_NAMES})
         require_in_memory(max(getattr(value, "size", 0) for value in sweep.values()))
         self.spectrum = wavelengths(given, self.spectral_name)
@@ -110,20 +110,20 @@ class Problem:
         # The points that are taken one rounding short of a light line; see Block.lift.
         self.lifted: np.ndarray | None = None
         self._start_caches()
-        self.testimony = self._testimony(True) if self.survey.profiles or self._in_blocks() else {}
+        self.testimony = self._testimony(True) if self.inventory.profiles or self._in_blocks() else {}
 
     def _in_blocks(self) -> list[Value]:
         """The functions whose values are too many to keep."""
-        return [value for value in self.survey.varying if value.function and value not in self._samples]
+        return [value for value in self.inventory.varying if value.function and value not in self._samples]
 
-    def _testimony(self, layers: bool) -> Testimony:
+    def _testimony(self, layers: bool) -> FunctionDigests:
         found: dict[str, list[Number]] = {}
         for box in boxes_to_watch(self.shape):
             for value in self._in_blocks():
-                found.setdefault(self.survey.varying[value], []).append(self.sample(value, box).array)
-            for number in self.survey.profiles * layers:
+                found.setdefault(self.inventory.varying[value], []).append(self.sample(value, box).array)
+            for number in self.inventory.profiles * layers:
                 with located(place := place_of(self.stack.layers, number)):
-                    for medium in self.stack.layers[number].witnesses():
+                    for medium in self.stack.layers[number].sampled_media():
                         values = material_of(medium, partial(self.sample, box=box)).values
                         found.setdefault(f"{place}, a graded one,", []).extend(values)
         return {place: digest(arrays) for place, arrays in found.items()}
@@ -147,21 +147,21 @@ class Problem:
     def _start_caches(self) -> None:
         # By medium and whether the azimuth leaves it alone: the box it was last found in, and its facts
         # there.
-        self.kept_facts: dict[tuple[Medium, bool], tuple[Any, Facts]] = {}
+        self.kept_materials: dict[tuple[Medium, bool], tuple[Any, InspectedMaterial]] = {}
         self._warned: dict[str, object] = {}
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             name: value
             for name, value in vars(self).items()
-            if name not in ("survey", "kept_facts", "_warned")
+            if name not in ("inventory", "kept_materials", "_warned")
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 kept the lifted points among its caches.
         state.setdefault("lifted", state.pop("memo", {}).get("lifted"))
         state.setdefault("testimony", {})
-        vars(self).update(state, survey=survey_of(state["stack"]))
+        vars(self).update(state, inventory=inventory_of(state["stack"]))
         self._start_caches()
 
     def lift(self, box: Box, mask: Number) -> None:
@@ -181,7 +181,7 @@ class Problem:
     def _warn_of_units(self) -> None:
         longest = largest(self.wavelength)
         warn_of_spectral_unit(self.spectral_name, smallest(self.wavelength), longest)
-        thickness, place = self.survey.thickest
+        thickness, place = self.inventory.thickest
         if thickness >= _UNUSUAL_THICKNESS and thickness > _UNUSUAL_WAVES * longest > 0:
             warn(
                 f"The thickness {thickness:g} of {place} is read as metres; for other units write, say, 2 "
@@ -200,10 +200,10 @@ class Problem:
             )
 
     def _sample_all(self) -> dict[str, Shape]:
-        varying = self.survey.varying
+        varying = self.inventory.varying
         if not varying:
             return {}
-        in_pieces = self.wavelength.size * self.survey.function_entries > _SAMPLE_BUDGET
+        in_pieces = self.wavelength.size * self.inventory.function_entries > _SAMPLE_BUDGET
         ends = np.array([smallest(self.wavelength), largest(self.wavelength)]) if in_pieces else ()
         shapes = {}
         for number, (value, place) in enumerate(varying.items()):
@@ -228,7 +228,7 @@ class Problem:
 
     def _in_pieces(self, value: Value) -> bool:
         """The functions of a graded layer's media are first met inside a block."""
-        return value in self.survey.varying or _follows_wavelength(value, [self.wavelength.flat[0]])
+        return value in self.inventory.varying or _follows_wavelength(value, [self.wavelength.flat[0]])
 
     def shape_of(self, value: Value) -> Shape:
         sampled = self._samples.get(value, value)

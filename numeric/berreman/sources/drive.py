@@ -7,16 +7,16 @@ from typing import Any, Protocol
 import numpy as np
 
 from berreman.generated import Number
-from berreman.kernel.driven import Driven, emitted_by_doubling, kronecker, outgoing
-from berreman.kernel.emission import UNIT_FIELDS, Ends, Psi, Slab
 from berreman.kernel.engine import picked
-from berreman.kernel.exact import ZERO, everywhere, plain
 from berreman.kernel.materials import Material, Wave, stacked
-from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix, field_of, psi_columns
-from berreman.kernel.pairs import reach_of
+from berreman.kernel.matrix import IDENTITY, NOTHING, UNIT_FIELDS, Matrix, Psi, field_of, psi_columns
+from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.scattering import Scattering, from_amplitudes, to_amplitudes
-from berreman.layers.setting import Setting
+from berreman.kernel.structural import ZERO, everywhere, plain
 from berreman.media.medium import Medium
+from berreman.setting import Setting
+from berreman.sources.driven_slabs import Driven, emitted_by_doubling, kronecker, outgoing
+from berreman.sources.film_emission import Ends, FilmInLight
 
 # One combination of driving fields: for each of them, Ψ at the layer's two faces.
 Case = Sequence[Ends]
@@ -48,18 +48,18 @@ class Drive(Protocol):
         """By parameter, the derivatives of some numbers of the layer."""
 
 
-def _amplitudes(psi: Psi, reach: Number) -> list[Number]:
-    a, b = to_amplitudes(*field_of([psi, psi]), reach)
+def _amplitudes(psi: Psi, impedance: Number) -> list[Number]:
+    a, b = to_amplitudes(*field_of([psi, psi]), impedance)
     return [a.a, a.c, b.a, b.c]
 
 
-def _unit_fields(slab: Scattering, reach: Number) -> list[Ends]:
+def _unit_fields(slab: Scattering, impedance: Number) -> list[Ends]:
     """For each of the four incoming amplitudes."""
     sides = (((IDENTITY, slab.r), (slab.t, NOTHING)), ((NOTHING, slab.t_back), (slab.r_back, IDENTITY)))
     return [
         ends
         for faces in sides
-        for ends in zip(*(psi_columns(from_amplitudes(*face, reach)) for face in faces), strict=True)
+        for ends in zip(*(psi_columns(from_amplitudes(*face, impedance)) for face in faces), strict=True)
     ]  # type: ignore[misc]
 
 
@@ -71,19 +71,21 @@ def driven(
         id(setting): scattering(setting)
         for setting in {id(s): s for s in (drive.emitted, *drive.drivers)}.values()
     }
-    own, drivers, reach = (
+    own, drivers, impedance = (
         slabs[id(drive.emitted)],
         [slabs[id(setting)] for setting in drive.drivers],
-        reach_of(drive.emitted.wave),
+        impedance_scale(drive.emitted.wave),
     )
     units = (
-        _unit_fields(slab, reach_of(setting.wave))
+        _unit_fields(slab, impedance_scale(setting.wave))
         for slab, setting in zip(drivers, drive.drivers, strict=True)
     )
     emits = {}
     for cause, found in emit(list(itertools.product(*units))).items():
         top, bottom = (
-            stacked([entry for ends in found for entry in _amplitudes(ends[face], reach)], 4).swapaxes(-1, -2)
+            stacked([entry for ends in found for entry in _amplitudes(ends[face], impedance)], 4).swapaxes(
+                -1, -2
+            )
             for face in (0, 1)
         )
         emits[cause] = outgoing(own, top, bottom)
@@ -95,16 +97,18 @@ def driven(
 def emission_of(whole: Driven, drive: Drive, cases: Sequence[Case]) -> Emission:
     found: dict[str, list[Ends]] = {cause: [] for cause in whole.emits}
     for case in cases if found else ():
-        reaches = (reach_of(setting.wave) for setting in drive.drivers)
+        reaches = (impedance_scale(setting.wave) for setting in drive.drivers)
         coming = [
-            stacked(_amplitudes(top, reach)[:2] + _amplitudes(bottom, reach)[2:], 1)
-            for (top, bottom), reach in zip(case, reaches, strict=True)
+            stacked(_amplitudes(top, impedance)[:2] + _amplitudes(bottom, impedance)[2:], 1)
+            for (top, bottom), impedance in zip(case, reaches, strict=True)
         ]
         products = kronecker([*coming[:-1], coming[-1].conj() if drive.conjugated else coming[-1]])
         for cause, array in whole.emits.items():
             b_p, b_s, a_p, a_s = np.moveaxis((array @ products)[..., 0], -1, 0)
             faces = from_amplitudes(
-                Matrix(ZERO, a_p, ZERO, a_s), Matrix(b_p, ZERO, b_s, ZERO), reach_of(drive.emitted.wave)
+                Matrix(ZERO, a_p, ZERO, a_s),
+                Matrix(b_p, ZERO, b_s, ZERO),
+                impedance_scale(drive.emitted.wave),
             )
             found[cause].append(psi_columns(faces))
     return dict(found)
@@ -113,7 +117,7 @@ def emission_of(whole: Driven, drive: Drive, cases: Sequence[Case]) -> Emission:
 def with_doubling(
     found: Sequence[Ends],
     trusted: Number,
-    slabs: Sequence[Slab],
+    slabs: Sequence[FilmInLight],
     source: Callable[[Sequence[Psi]], Psi],
     cases: Sequence[Case],
     conjugated: bool,
@@ -130,7 +134,7 @@ def with_doubling(
         return picked(map(plain, numbers), mask)
 
     few = [
-        Slab(Material(m.symmetry, flat(m.values)), Wave(*flat(wave)), *flat([depth]))
+        FilmInLight(Material(m.symmetry, flat(m.values)), Wave(*flat(wave)), *flat([depth]))
         for m, wave, depth in slabs
     ]
     columns = [

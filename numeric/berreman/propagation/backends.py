@@ -15,7 +15,7 @@ from berreman.errors import InputError
 from berreman.extras import require
 from berreman.kernel.engine import NUMPY_ENGINE, Engine
 from berreman.progress import progress_bar
-from berreman.solver.problem import Box, Problem
+from berreman.propagation.problem import Box, Problem
 
 BACKENDS = ("auto", "numpy", "numba")
 THREAD_VARIABLES = ("BERREMAN_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -43,7 +43,7 @@ def _compiled_engine() -> Engine | None:
 
 
 def _worth_loading(problem: Problem) -> bool:
-    if problem.points * (problem.survey.films + 1) < _WORTH_COMPILING:
+    if problem.points * (problem.inventory.films + 1) < _WORTH_COMPILING:
         return False
     try:
         _load_compiled_engine()
@@ -62,19 +62,19 @@ def _load_compiled_engine() -> Engine:
 
 def choose_backend(name: str, problem: Problem) -> Backend:
     require_choice("backend", name, BACKENDS)
-    survey, engine = problem.survey, _compiled_engine()
+    inventory, engine = problem.inventory, _compiled_engine()
     if name == "numpy" or (name == "auto" and engine is None and not _worth_loading(problem)):
         # NumPy lets go of Python's lock for one operation at a time, so threads gain only on long arrays.
-        is_large = problem.points >= 2 * _COMPILED_BLOCK and problem.survey.films < _FEW_FILMS
+        is_large = problem.points >= 2 * _COMPILED_BLOCK and problem.inventory.films < _FEW_FILMS
         name, engine, points = "numpy", NUMPY_ENGINE, _COMPILED_BLOCK if is_large else NUMPY_BLOCK
     else:
         engine = engine or _load_compiled_engine()
-        shared = max(problem.points // _PIECES + 1, _WORTH_A_THREAD // (survey.films + 1))
-        name, points = "numba", min(_COMPILED_BLOCK, shared, _LAYER_POINTS // (survey.films + 1))
+        shared = max(problem.points // _PIECES + 1, _WORTH_A_THREAD // (inventory.films + 1))
+        name, points = "numba", min(_COMPILED_BLOCK, shared, _LAYER_POINTS // (inventory.films + 1))
     columns = (
-        len(survey.varying)
-        + survey.varying_entries
-        + _TENSOR * len(survey.media) * (problem.azimuth.ndim > 0)
+        len(inventory.varying)
+        + inventory.varying_entries
+        + _TENSOR * len(inventory.media) * (problem.azimuth.ndim > 0)
     )
     return Backend(name, engine, max(_SMALLEST_BLOCK, min(points, _WORKSPACE // (columns + 1))))
 

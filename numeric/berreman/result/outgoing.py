@@ -7,11 +7,11 @@ import numpy as np
 from berreman.errors import UndefinedWarning
 from berreman.kernel.dual import value_of
 from berreman.kernel.engine import mode_fluxes
-from berreman.kernel.exact import plain
 from berreman.kernel.fluxes import coherency_map, flux_row, flux_scales
 from berreman.kernel.ports import Port, flux_form
-from berreman.solver.block import Block
-from berreman.solver.incoming import incoming_flux
+from berreman.kernel.structural import plain
+from berreman.propagation.block import Block
+from berreman.propagation.incoming import incoming_flux
 
 # The share of |E||H| below which two modes carry no flux together.
 _NO_CROSS_FLUX = 1e-6
@@ -23,7 +23,7 @@ def per_incoming_power(block: Block, coherency: np.ndarray) -> np.ndarray:
     return coherency * (root[..., :, None] * root[..., None, :]).reshape(*root.shape[:-1], 1, 4)
 
 
-class Beam(NamedTuple):
+class OutgoingLight(NamedTuple):
     """Outgoing light: a map from incoming coherency of unit power to coherency in the port's subspace.
 
     Without a port the map already leads to p and s of unit power. `sign` is −1 for light that goes up.

@@ -12,22 +12,22 @@ from berreman.errors import AccuracyWarning, BerremanWarning, GainWarning, Input
 from berreman.generated import Number
 from berreman.generated.subspaces import waves_aligned, waves_isotropic
 from berreman.kernel.engine import NUMPY_ENGINE, Engine, Solution, substrate_step
-from berreman.kernel.exact import anywhere
 from berreman.kernel.materials import ALIGNED, FROM_BELOW, ISOTROPIC, SWAMPED, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import GIVEN_SUBSTRATE, ISOTROPIC_ENTRY, REFERENCE_INCIDENT, Step
-from berreman.kernel.pairs import propagator, reach_of
+from berreman.kernel.pairs import impedance_scale, propagator
 from berreman.kernel.ports import Port, backward_port, forward_port, junction
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
+from berreman.kernel.structural import anywhere
 from berreman.layers.sequence import steps_of
 from berreman.media.contrast import is_extreme
-from berreman.media.facts import Facts
 from berreman.media.gain import SIGN_SLIP, is_noise, is_suspect, may_amplify
-from berreman.media.medium import Medium, constant_facts, constant_material, material_of, values_of
+from berreman.media.inspection import InspectedMaterial
+from berreman.media.medium import Medium, constant_material, inspected_constant, material_of, values_of
 from berreman.media.rotation import Azimuth
 from berreman.media.values import Value
-from berreman.solver.problem import Box, Problem, cut
+from berreman.propagation.problem import Box, Problem, cut
 
 _RADIANS = np.pi / 180
 _LIFT, _LARGEST_DOUBT = 1e-16, 1e-10
@@ -47,9 +47,9 @@ class Block:
         self.amplifies = False
         # Whether a crystal has been met whose rounding may show in the result.
         self.extreme = False
-        self._facts: dict[Medium, Facts] = {}
+        self._inspected: dict[Medium, InspectedMaterial] = {}
         self._turn = Azimuth.of(self.azimuth)
-        self.incident = self.facts(problem.stack.incident, turns=False)
+        self.incident = self.inspected(problem.stack.incident, turns=False)
         self.wave = self._wave()
         if problem.lifted is not None:
             self.lift_wave(problem.lifted[box or ...])
@@ -83,34 +83,34 @@ class Block:
     def sample(self, value: Value) -> Value:
         return self.problem.sample(value, self.box)
 
-    def facts(self, medium: Medium, turns: bool = True) -> Facts:
+    def inspected(self, medium: Medium, turns: bool = True) -> InspectedMaterial:
         """`turns` says whether the medium belongs to the sample, which the azimuth turns."""
-        found = self._given_facts(medium, turns)
+        found = self._inspected_as_given(medium, turns)
         return (
-            Facts(found.material.transposed())
+            InspectedMaterial(found.material.transposed())
             if self.is_adjoint and found.material.symmetry > ALIGNED
             else found
         )
 
-    def _given_facts(self, medium: Medium, turns: bool) -> Facts:
+    def _inspected_as_given(self, medium: Medium, turns: bool) -> InspectedMaterial:
         azimuth = self._turn if turns else None
         constant = constant_material(medium)
         if constant is not None and (azimuth is None or constant.symmetry == ISOTROPIC):
             try:
-                return constant_facts(medium)
+                return inspected_constant(medium)
             except InputError:
                 # Once more, to name the place.
                 return self._checked(medium, None)
-        if medium not in self.problem.survey.media:
+        if medium not in self.problem.inventory.media:
             return self._checked(medium, azimuth)
         if not turns:
             return self._kept(medium, None)
-        if medium not in self._facts:
-            self._facts[medium] = self._kept(medium, azimuth)
-        return self._facts[medium]
+        if medium not in self._inspected:
+            self._inspected[medium] = self._kept(medium, azimuth)
+        return self._inspected[medium]
 
     def _place_of(self, medium: Medium) -> str:
-        return self.problem.survey.media.get(medium, "a graded layer")
+        return self.problem.inventory.media.get(medium, "a graded layer")
 
     def warn_once(self, key: str, message: str, category: type[BerremanWarning]) -> None:
         self.problem.warn_once(key, message, category)
@@ -128,11 +128,11 @@ class Block:
                 AccuracyWarning,
             )
 
-    def _checked(self, medium: Medium, azimuth: Azimuth | None) -> Facts:
+    def _checked(self, medium: Medium, azimuth: Azimuth | None) -> InspectedMaterial:
         with located(self._place_of(medium)):
-            return Facts(material_of(medium, self.sample, azimuth))
+            return InspectedMaterial(material_of(medium, self.sample, azimuth))
 
-    def _kept(self, medium: Medium, azimuth: Azimuth | None) -> Facts:
+    def _kept(self, medium: Medium, azimuth: Azimuth | None) -> InspectedMaterial:
         """Blocks that differ only along axes on which the medium does not depend share its entries."""
         if self.box is None:
             place: Any = None
@@ -143,40 +143,40 @@ class Block:
             place = [part for part, n in zip(self.box[::-1], shape[::-1], strict=False) if n > 1]
             points = int(np.prod([part.stop - part.start for part in place]))
         key = (medium, azimuth is None)
-        last_place, facts = self.problem.kept_facts.get(key, (None, None))
-        if facts is None or last_place != place:
-            facts = self._checked(medium, azimuth)
+        last_place, inspected = self.problem.kept_materials.get(key, (None, None))
+        if inspected is None or last_place != place:
+            inspected = self._checked(medium, azimuth)
             if points <= _KEPT_POINTS:
-                self.problem.kept_facts[key] = place, facts
-        return facts
+                self.problem.kept_materials[key] = place, inspected
+        return inspected
 
-    def _warn_of_gain(self, medium: Medium, facts: Facts, thickness: Number) -> None:
-        if facts.may_amplify is None:
-            is_diagonal = facts.material.symmetry <= ALIGNED
-            facts.may_amplify = (is_diagonal or may_amplify(medium, self.sample)) and facts.has_gain()
-        if facts.may_amplify:
+    def _warn_of_gain(self, medium: Medium, inspected: InspectedMaterial, thickness: Number) -> None:
+        if inspected.may_amplify is None:
+            is_diagonal = inspected.material.symmetry <= ALIGNED
+            inspected.may_amplify = (is_diagonal or may_amplify(medium, self.sample)) and inspected.has_gain()
+        if inspected.may_amplify:
             self.amplifies = True
-            if is_suspect(medium, facts.material, self.wave.k0 * thickness):
+            if is_suspect(medium, inspected.material, self.wave.k0 * thickness):
                 place = self._place_of(medium)
                 self.warn_once(
                     f"gain in {place}", f"In {place}, the medium has gain. {SIGN_SLIP}", GainWarning
                 )
 
-    def _note_contrast(self, medium: Medium, facts: Facts) -> None:
-        if facts.extreme is None:
-            facts.extreme = facts.swamped or is_extreme(medium, self.sample)
-        if facts.swamped:
+    def _note_contrast(self, medium: Medium, inspected: InspectedMaterial) -> None:
+        if inspected.extreme is None:
+            inspected.extreme = inspected.swamped or is_extreme(medium, self.sample)
+        if inspected.swamped:
             self.warn_of_contrast(self._place_of(medium))
-        elif facts.extreme:
+        elif inspected.extreme:
             self.extreme = True
 
     def material(self, medium: Medium, thickness: Number = None) -> Material:
-        facts = self.facts(medium)
-        if facts.may_amplify is not False and thickness is not None:
-            self._warn_of_gain(medium, facts, thickness)
-        if facts.extreme is not False:
-            self._note_contrast(medium, facts)
-        return facts.material.mirrored() if self.upside_down else facts.material
+        inspected = self.inspected(medium)
+        if inspected.may_amplify is not False and thickness is not None:
+            self._warn_of_gain(medium, inspected, thickness)
+        if inspected.extreme is not False:
+            self._note_contrast(medium, inspected)
+        return inspected.material.mirrored() if self.upside_down else inspected.material
 
     def mirrored(self) -> "Block":
         """This block with every material reflected in z."""
@@ -210,34 +210,42 @@ class Block:
 
     def check_media(self) -> None:
         """Refuse or warn of what a solve would, without solving."""
-        for medium in self.problem.survey.media:
-            self.facts(medium)
+        for medium in self.problem.inventory.media:
+            self.inspected(medium)
         self._checked_substrate()
 
     def substrate_step(self) -> Step:
         substrate = self._checked_substrate()
-        for medium, facts in (
+        for medium, inspected in (
             (self.problem.stack.substrate, substrate),
             (self.problem.stack.incident, self.incident),
         ):
-            if facts.extreme is not False:
-                self._note_contrast(medium, facts)
+            if inspected.extreme is not False:
+                self._note_contrast(medium, inspected)
         return substrate_step(substrate.material, self.wave, substrate.has_gain())
 
-    def _checked_substrate(self) -> Facts:
+    def _checked_substrate(self) -> InspectedMaterial:
         stack = self.problem.stack
-        substrate = self.facts(stack.substrate)
-        for facts, medium, name in (
+        substrate = self.inspected(stack.substrate)
+        for inspected, medium, name in (
             (self.incident, stack.incident, "incident medium"),
             (substrate, stack.substrate, "substrate"),
         ):
-            if facts.has_gain() and not is_noise(medium):
+            if inspected.has_gain() and not is_noise(medium):
                 self.warn_once(f"gain in the {name}", f"The {name} has gain. {SIGN_SLIP}", GainWarning)
         return substrate
 
     def _ports(self, material: Material) -> tuple[Port, Port]:
         forward = forward_port(material, self.wave)
         return forward, backward_port(material, self.wave, forward if material.symmetry <= ALIGNED else None)
+
+    def incident_material(self) -> Material:
+        """The medium above the stack, which the azimuth does not turn."""
+        return self.incident.material
+
+    def substrate_material(self) -> Material:
+        """The medium below the stack."""
+        return self.material(self.problem.stack.substrate)
 
     def incident_ports(self) -> tuple[Port, Port]:
         """The incoming and the reflected modes."""
@@ -282,7 +290,7 @@ class Block:
 
     def scattering(self, steps: Iterable[Step], leading: Shape = ()) -> Scattering:
         """The scattering matrix of steps listed from the top down. Their values may have `leading` axes."""
-        e, h = from_amplitudes(IDENTITY, NO_SLAB.r, reach_of(self.wave))
+        e, h = from_amplitudes(IDENTITY, NO_SLAB.r, impedance_scale(self.wave))
         reference, downwards = Step(GIVEN_SUBSTRATE, (*e, *h)), list(steps)
         from_below = self.run([reference, *(step.mirrored() for step in downwards)], leading)
         slab = Scattering(*self.run([reference, *downwards[::-1]], leading), *from_below)

@@ -7,39 +7,48 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.derivatives.block import VaryingBlock
-from berreman.analysis.derivatives.variants import Variants
+from berreman.analysis.derivatives.model_slopes import ModelSlopes
+from berreman.analysis.derivatives.sensitivities import BlockWithSlopes
 from berreman.checks import Shape
 from berreman.kernel.dual import Dual, slopes_of, value_of
 from berreman.kernel.engine import mode_fluxes
 from berreman.kernel.fluxes import coherency_map
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
+from berreman.propagation.backends import NUMPY_BLOCK, keep_freed_memory
+from berreman.propagation.block import Block
+from berreman.propagation.incoherent import Cascade
+from berreman.propagation.incoming import incoming_flux
+from berreman.propagation.problem import Box, boxes
 from berreman.result.response import CoherentResponse, IncoherentResponse, Response
 from berreman.result.result import Result, response_of
-from berreman.solver.backends import NUMPY_BLOCK, keep_freed_memory
-from berreman.solver.block import Block
-from berreman.solver.incoherent import Cascade
-from berreman.solver.incoming import incoming_flux
-from berreman.solver.problem import Box, boxes
 
 
-class VaryingResponse(Response):
+class ResponseWithSlopes(Response):
     """Stands in front of the plain response's class."""
 
-    def __init__(self, plain_response: Response, variants: Variants) -> None:
+    def __init__(self, plain_response: Response, model_slopes: ModelSlopes) -> None:
         Response.__init__(self, plain_response.problem, plain_response.method, plain_response.backend)
-        self._plain, self._variants = plain_response, variants
-        self._last: VaryingBlock | None = None
+        self._plain, self.model_slopes = plain_response, model_slopes
+        self._last: BlockWithSlopes | None = None
         keep_freed_memory()
+
+    def __getstate__(self) -> dict[str, object]:
+        return super().__getstate__() | {"_last": None}
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state | {"_last": None})
+        if "_variants" in state:
+            # Its name in b747c21.
+            self.model_slopes = vars(self).pop("_variants")
 
     @cached_property
     def dark(self) -> np.ndarray | None:
         return self._plain.dark
 
-    def block(self, box: Box) -> VaryingBlock:
+    def block(self, box: Box) -> BlockWithSlopes:
         if self._last is None or self._last.box != box:
-            self._last = VaryingBlock(self._plain.block(box), self._variants)
+            self._last = BlockWithSlopes(self._plain.block(box), self.model_slopes)
         return self._last
 
     def by_block(self, function: Callable[[Any], Any], trailing: Shape, dtype: type = float) -> Any:
@@ -57,7 +66,7 @@ class VaryingResponse(Response):
         return Dual(value[()], slopes)
 
     def adjoint(self) -> Response:
-        return type(self)(self._plain.adjoint(), self._variants)
+        return type(self)(self._plain.adjoint(), self.model_slopes)
 
     @abstractmethod
     def prepare(self) -> Any:
@@ -67,7 +76,7 @@ class VaryingResponse(Response):
         return bool(block.keeps_isotropic_incident)
 
 
-class VaryingCoherent(VaryingResponse, CoherentResponse):
+class CoherentWithSlopes(ResponseWithSlopes, CoherentResponse):
     _plain: CoherentResponse
 
     @cached_property
@@ -115,14 +124,14 @@ class VaryingCoherent(VaryingResponse, CoherentResponse):
         )
 
     def transmittance(self) -> Any:
-        def flux(block: VaryingBlock) -> np.ndarray:
+        def flux(block: BlockWithSlopes) -> np.ndarray:
             subspace = block.substrate_port().subspace
             return mode_fluxes(subspace.e @ block.passed, subspace.h @ block.passed) / incoming_flux(block)
 
         return self.where_lit(self.by_block(flux, (2,)))
 
 
-class VaryingIncoherent(VaryingResponse, IncoherentResponse):
+class IncoherentWithSlopes(ResponseWithSlopes, IncoherentResponse):
     powers = None
 
     def prepare(self) -> Any:
@@ -130,7 +139,7 @@ class VaryingIncoherent(VaryingResponse, IncoherentResponse):
 
     @cached_property
     def maps(self) -> Any:  # type: ignore[override]
-        def both(block: VaryingBlock) -> np.ndarray:
+        def both(block: BlockWithSlopes) -> np.ndarray:
             cascade = Cascade(block)
             return np.stack(
                 np.broadcast_arrays(cascade.reflected.to_array(), cascade.transmitted.to_array()), -3
@@ -139,8 +148,8 @@ class VaryingIncoherent(VaryingResponse, IncoherentResponse):
         return np.moveaxis(self.by_block(both, (2, 4, 4), complex), -3, 0)
 
 
-def varying_response(result: Result, variants: Variants) -> VaryingResponse:
+def response_with_slopes(result: Result, model_slopes: ModelSlopes) -> ResponseWithSlopes:
     plain_response = response_of(result)
-    return (VaryingIncoherent if plain_response.problem.survey.incoherent else VaryingCoherent)(
-        plain_response, variants
+    return (IncoherentWithSlopes if plain_response.problem.inventory.incoherent else CoherentWithSlopes)(
+        plain_response, model_slopes
     )

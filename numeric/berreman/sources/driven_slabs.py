@@ -25,10 +25,10 @@ from berreman.kernel.doubling import (
     stiffness,
     wide_delta,
 )
-from berreman.kernel.emission import Slab
 from berreman.kernel.materials import stacked
 from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix
 from berreman.kernel.scattering import NO_SLAB, Scattering, powered
+from berreman.sources.film_emission import FilmInLight
 
 _THIN, _DIGITS_LOST = 0.25, 1e-12
 
@@ -142,7 +142,7 @@ def _thin_slice(own: np.ndarray, drivers: list[np.ndarray], source: np.ndarray, 
 
 
 def _doubled(
-    slabs: Sequence[Slab],
+    slabs: Sequence[FilmInLight],
     scales: list[np.ndarray],
     source: np.ndarray,
     conjugated: bool,
@@ -167,7 +167,7 @@ def _doubled(
 
 
 def emitted_by_doubling(
-    slabs: Sequence[Slab], source: np.ndarray, ends: Sequence[np.ndarray], conjugated: bool
+    slabs: Sequence[FilmInLight], source: np.ndarray, ends: Sequence[np.ndarray], conjugated: bool
 ) -> np.ndarray:
     """On flat arrays: (points, face, Ψ). `slabs` are the emitted wave's, then the drivers'.
 
@@ -185,7 +185,10 @@ def emitted_by_doubling(
     emits, stiff = np.empty(source.shape, complex), WIDE_EPSILON * loss > _DIGITS_LOST
     for points, widen, digits in ((~stiff, as_wide, 20), (stiff, as_decimals, digits_for(loss))):
         if points.any():
-            few = [Slab(*at_points(slab.material, slab.wave, points), slab.depth[points]) for slab in slabs]
+            few = [
+                FilmInLight(*at_points(slab.material, slab.wave, points), slab.depth[points])
+                for slab in slabs
+            ]
             with decimal_digits(digits):
                 emits[points] = _doubled(
                     few, [scale[points] for scale in scales], source[points], conjugated, widen, digits
