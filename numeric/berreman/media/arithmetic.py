@@ -12,37 +12,18 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from berreman.checks import real_array
 from berreman.extras import require
 from berreman.generated import Number
 from berreman.kernel.dual import Dual, value_of
 from berreman.kernel.materials import stacked
 from berreman.kernel.ports import passive_root
+from berreman.media.unrounded import Unrounded as Unrounded  # Pickles look for it here.
+from berreman.media.unrounded import parameter as parameter
 from berreman.units import convert_spectrum
 
 _GAUSS_POINTS = 16
 # From here on, the asymptotic series of the exponential integral is exact to rounding.
 _ASYMPTOTIC = 80
-
-
-class Unrounded(float):
-    """A parameter that keeps the string, fraction or many-digit number that it was given as."""
-
-    given: Any
-
-
-def parameter(name: str, given: Any) -> Any:
-    """A real number as a float, `Unrounded` if it held more than a double does; or a read-only array."""
-    array = real_array(name, given)
-    if type(array) is Dual:
-        return array
-    if isinstance(given, Unrounded) or array.ndim:
-        return array if array.ndim else given
-    if isinstance(given, int | float | np.number | np.ndarray):
-        return float(array)
-    kept = Unrounded(array)
-    kept.given = given
-    return kept
 
 
 class Arithmetic(Protocol):

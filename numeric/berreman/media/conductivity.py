@@ -11,8 +11,9 @@ from berreman.checks import common_shape, require_all
 from berreman.frozen import assign
 from berreman.generated import Number, materials
 from berreman.kernel.dual import value_of
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number, parameter
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number
 from berreman.media.spectrum import wavelength_of
+from berreman.media.unrounded import parameter
 from berreman.units import BOLTZMANN, CHARGE, PLANCK
 
 # How often the path's pieces halve towards 0, where a pole lies close by at low frequency.

@@ -10,8 +10,9 @@ from berreman.checks import Shape, common_shape, largest, real_array, require_al
 from berreman.errors import InputError, InputWarning, warn
 from berreman.frozen import assign
 from berreman.generated import Number, materials
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number, microns, parameter
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number, microns
 from berreman.media.spectrum import wavelength_of
+from berreman.media.unrounded import as_given, parameter, unrounded_entries
 from berreman.media.values import Value, permittivity_in
 from berreman.units import um
 
@@ -64,6 +65,9 @@ class Model(Formula):
         return _Sum.of(other, self)
 
     def __sub__(self, other: Any) -> "Model":
+        if not callable(other) and unrounded_entries(other) is not None:
+            # A string has no negative, and that of a many-digit number may be rounded.
+            return self + -_Sum.of(other)
         return self + -other
 
     def __rsub__(self, other: Any) -> "Model":
@@ -189,7 +193,8 @@ class Parametric(Model):
     def __post_init__(self) -> None:
         kind, lengths = type(self).__name__, {}
         for entry in fields(self):
-            given, name = getattr(self, entry.name), f"{entry.name} of {kind}"
+            given = as_given(getattr(self, entry.name))
+            name = f"{entry.name} of {kind}"
             if entry.kw_only or given is None:
                 continue
             is_list = entry.type not in (float, float | None)
@@ -390,7 +395,7 @@ class OrientedOscillators(Parametric):
             raise InputError(
                 f"eps_inf of OrientedOscillators has shape {background.shape}; give a 3×3 tensor."
             )
-        rows = np.asarray(self.eps_inf, object)
+        rows = np.asarray(as_given(self.eps_inf), object)
         assign(self, eps_inf=tuple(tuple(parameter("eps_inf", entry) for entry in row) for row in rows))
 
     def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:

@@ -13,11 +13,12 @@ from berreman.errors import InputError
 from berreman.generated import Number, materials
 from berreman.kernel.dual import names_in
 from berreman.kernel.materials import ISOTROPIC
-from berreman.media.arithmetic import DOUBLES, Arithmetic, as_number, parameter
+from berreman.media.arithmetic import DOUBLES, Arithmetic, as_number
 from berreman.media.dispersion import Model
 from berreman.media.medium import Medium, chi2_of, material_of, require_medium, values_of
 from berreman.media.principal import biaxial, isotropic
 from berreman.media.spectrum import wavelength_of
+from berreman.media.unrounded import parameter
 from berreman.media.values import Value
 
 # Loss, as a share of the largest part, that lifts the physical root off the real axis.

@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from berreman.checks import complex_array, real_array, require_all, require_choice, wavelengths
+from berreman.checks import complex_array, require_all, require_choice, wavelengths
 from berreman.errors import InputError, InputWarning, warn
 from berreman.frozen import assign
 from berreman.generated import materials
 from berreman.media.arithmetic import DOUBLES
+from berreman.media.unrounded import parameter
 from berreman.units import convert_spectrum
 
 # The column of the d-matrix for each pair of field components.
@@ -157,7 +158,7 @@ class FaustHenry:
     c3: Any = 0.0
 
     def __post_init__(self) -> None:
-        assign(self, **{name: real_array(name, given) for name, given in vars(self).items()})
+        assign(self, **{name: parameter(name, given) for name, given in vars(self).items()})
         require_all(self.gamma_cm >= 0, "gamma_cm", self.gamma_cm, "damping is positive for loss")
 
     def __call__(self, generated: Any, first: Any, second: Any) -> Any:

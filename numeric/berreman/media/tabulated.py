@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from berreman.checks import complex_array, first_where, one_of, wavelengths
 from berreman.errors import InputError
@@ -12,7 +13,15 @@ from berreman.generated import Number
 from berreman.generated.materials import blended, share_between
 from berreman.media.arithmetic import Arithmetic
 from berreman.media.dispersion import Model, require_within
+from berreman.media.unrounded import unrounded_entries, with_given
 from berreman.units import um
+
+
+def _column(rounded: Number, given: ArrayLike, rows: NDArray[np.intp]) -> Number:
+    """A read-only column that remembers these `rows` of what was given, if doubles do not hold them."""
+    rounded.flags.writeable = False
+    entries = unrounded_entries(given)
+    return with_given(rounded, None if entries is None else entries.reshape(-1)[rows])
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -44,21 +53,21 @@ class Tabulated(Model):
                 f"The wavelength {first_where(grid[1:], clash)} has two different values; keep one."
             )
         distinct = np.append(True, np.diff(grid) > 0)
-        grid, values = grid[distinct], values[distinct]
-        grid.flags.writeable = values.flags.writeable = False
         assign(
             self,
             describes=describes,
-            wavelength=grid,
-            values=values,
+            wavelength=_column(grid[distinct], wavelength, order[distinct]),
+            values=_column(values[distinct], given, order[distinct]),
             label=label or "The table",
             range_um=None,
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        # Format 1 kept rows that repeat.
-        grid, first = np.unique(state["wavelength"], return_index=True)
-        vars(self).update(state, wavelength=grid, values=state["values"][first])
+        vars(self).update(state)
+        grid, first = np.unique(self.wavelength, return_index=True)
+        if len(grid) < len(self.wavelength):
+            # Format 1 kept rows that repeat.
+            vars(self).update(wavelength=grid, values=self.values[first])
 
     __eq__, __hash__ = object.__eq__, object.__hash__
 

@@ -10,8 +10,9 @@ from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.dual import Dual, value_of
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, Unrounded
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
 from berreman.media.spectrum import CHECKED_WAVELENGTH
+from berreman.media.unrounded import unrounded_entries
 from berreman.media.user_functions import evaluated, require_elementwise
 
 
@@ -38,14 +39,16 @@ class Value:
             entries = tuple(Value.of(f"An entry of {name}", entry) for row in given for entry in row)
             return Value(name, function=_TensorOfValues(entries, order), order=order)
         array = complex_array(name, given)
-        return Value(name, array, exact=_unrounded(given), order=order * (array.shape[-2:] == (order, order)))
+        return Value(
+            name, array, exact=unrounded_entries(given), order=order * (array.shape[-2:] == (order, order))
+        )
 
     @staticmethod
     def real(name: str, given: Any) -> "Value":
         return (
             given
             if isinstance(given, Value)
-            else Value(name, real_array(name, given), exact=_unrounded(given))
+            else Value(name, real_array(name, given), exact=unrounded_entries(given))
         )
 
     @property
@@ -141,11 +144,3 @@ def permittivity_in(arithmetic: Arithmetic, part: Value, wavelength: Any) -> Any
     """A model of n stands for its square."""
     value = arithmetic.value(part, wavelength)
     return value * value if getattr(part.function, "describes", None) == "n" else value
-
-
-def _unrounded(given: Any) -> Any:
-    if isinstance(given, Unrounded):
-        return _unrounded(given.given)
-    if isinstance(given, float | complex | int | Dual) or np.asarray(given).dtype.kind not in "OU":
-        return None
-    return np.array(given, dtype=object)
