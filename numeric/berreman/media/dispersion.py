@@ -59,15 +59,15 @@ class Model(Formula):
         return {}
 
     def __add__(self, other: Any) -> "Model":
-        return _Sum.of(self, other)
+        return SumOfModels.of(self, other)
 
     def __radd__(self, other: Any) -> "Model":
-        return _Sum.of(other, self)
+        return SumOfModels.of(other, self)
 
     def __sub__(self, other: Any) -> "Model":
         if not callable(other) and unrounded_entries(other) is not None:
             # A string has no negative, and that of a many-digit number may be rounded.
-            return self + -_Sum.of(other)
+            return self + -SumOfModels.of(other)
         return self + -other
 
     def __rsub__(self, other: Any) -> "Model":
@@ -81,7 +81,7 @@ class Model(Formula):
             raise InputError(
                 "A model can be multiplied only by numbers; for more, write a function of wavelength."
             )
-        return _Scaled(self, Value.of("factor", factor))
+        return ScaledModel(self, Value.of("factor", factor))
 
     __rmul__ = __mul__
     # NumPy then leaves `array + model` to the reflected operator.
@@ -110,7 +110,7 @@ def outside(wavelength: Number, range_um: tuple[float, float], label: str) -> st
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Sum(Model):
+class SumOfModels(Model):
     """ε of the `parts`; or with `extinctions`, its root with those added."""
 
     parts: tuple[Value, ...]
@@ -118,14 +118,16 @@ class _Sum(Model):
     __eq__, __hash__ = object.__eq__, object.__hash__
 
     @staticmethod
-    def of(*terms: Any) -> "_Sum":
+    def of(*terms: Any) -> "SumOfModels":
         values = [
             value
             for term in terms
-            for value in (term.sources() if isinstance(term, _Sum) else [Value.of("A term of a sum", term)])
+            for value in (
+                term.sources() if isinstance(term, SumOfModels) else [Value.of("A term of a sum", term)]
+            )
         ]
         in_index = [value for value in values if getattr(value.function, "adds_to_index", False)]
-        return _Sum(tuple(value for value in values if value not in in_index), tuple(in_index))
+        return SumOfModels(tuple(value for value in values if value not in in_index), tuple(in_index))
 
     @property
     def describes(self) -> str:  # type: ignore[override]
@@ -156,7 +158,7 @@ class _Sum(Model):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Scaled(Model):
+class ScaledModel(Model):
     model: Model
     factor: Value
     __eq__, __hash__ = object.__eq__, object.__hash__
@@ -422,3 +424,8 @@ def terms_of(arithmetic: Arithmetic, *lists: Sequence[float]) -> Iterator[tuple[
 def require_within(wavelength: Number, span_um: tuple[float, float], label: str) -> None:
     if complaint := outside(wavelength, span_um, label):
         raise InputError(f"{complaint} Stay within the range, or use other data.")
+
+
+# The names under which earlier releases pickled these.
+_Sum = SumOfModels
+_Scaled = ScaledModel

@@ -37,7 +37,7 @@ def _scalar_permittivity(name: str, medium: Medium, wavelength: Number) -> Numbe
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Mixture(Model):
+class Mixture(Model):
     """Along one axis. `shape` is the depolarisation factor, or None for spheres."""
 
     host: Medium
@@ -89,10 +89,10 @@ class _Mixture(Model):
             f"{medium}, {share}" for medium, share in zip(self.inclusions, self.fractions, strict=True)
         )
         shape = "" if self.shape is None else f", depolarisation={self.shape}"
-        return f"{type(self).__name__.lstrip('_')}({self.host}, {listed}{shape})"
+        return f"{type(self).__name__}({self.host}, {listed}{shape})"
 
 
-class _MaxwellGarnett(_Mixture):
+class MaxwellGarnett(Mixture):
     def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
         (host, *inclusions), shape, upper, lower = parts, self._shape(arithmetic), 0, 1
         for part, fraction in zip(inclusions, arithmetic.numbers(self.fractions), strict=True):
@@ -102,7 +102,7 @@ class _MaxwellGarnett(_Mixture):
         return materials.maxwell_garnett_eps(arithmetic, upper, lower, host, shape)
 
 
-class _Bruggeman(_Mixture):
+class Bruggeman(Mixture):
     def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
         shape, given = self._shape(arithmetic), arithmetic.numbers(self.fractions)
         # The closed form has square roots that are infinitely steep at a fraction of 0.
@@ -163,7 +163,7 @@ def _passive_root_of_many(parts: list[Number], fractions: list[Number], shape: N
 
 def _nesting(medium: Medium) -> int:
     return max(
-        (value.function.nesting for value in values_of(medium) if isinstance(value.function, _Mixture)),
+        (value.function.nesting for value in values_of(medium) if isinstance(value.function, Mixture)),
         default=0,
     )
 
@@ -174,9 +174,7 @@ def _share(name: str, given: Any, what: str) -> Any:
     return share
 
 
-def _mixture(
-    kind: type[_Mixture], host: Medium, inclusion: Any, fraction: Any, depolarisation: Any
-) -> Medium:
+def _mixture(kind: type[Mixture], host: Medium, inclusion: Any, fraction: Any, depolarisation: Any) -> Medium:
     several = isinstance(inclusion, list | tuple)
     inclusions = tuple(inclusion) if several else (inclusion,)
     if several and (not inclusions or not isinstance(fraction, Sized) or len(fraction) != len(inclusions)):
@@ -232,7 +230,7 @@ def maxwell_garnett(host: Medium, inclusion: Any, fraction: Any, *, depolarisati
     >>> print(cermet.permittivity(5e-7)[0, 0].round(2))
     (3.08+0.09j)
     """
-    return _mixture(_MaxwellGarnett, host, inclusion, fraction, depolarisation)
+    return _mixture(MaxwellGarnett, host, inclusion, fraction, depolarisation)
 
 
 def bruggeman(host: Medium, inclusion: Any, fraction: Any, *, depolarisation: Any = None) -> Medium:
@@ -244,4 +242,9 @@ def bruggeman(host: Medium, inclusion: Any, fraction: Any, *, depolarisation: An
     >>> print(bm.bruggeman(bm.isotropic(n=1), bm.isotropic(n=1.46), 0.5).permittivity(5e-7)[0, 0].round(2))
     (1.5+0j)
     """
-    return _mixture(_Bruggeman, host, inclusion, fraction, depolarisation)
+    return _mixture(Bruggeman, host, inclusion, fraction, depolarisation)
+
+
+# The names under which earlier releases pickled these.
+_Bruggeman = Bruggeman
+_MaxwellGarnett = MaxwellGarnett

@@ -76,7 +76,7 @@ def _places(name: str) -> tuple[_Place, _Place, float]:
 
 
 @dataclass(frozen=True, eq=False)
-class _Combination:
+class Chi2Combination:
     """Constant tensors, each times a function of the three wavelengths or an array."""
 
     terms: tuple[tuple[Any, np.ndarray], ...]
@@ -122,7 +122,7 @@ def chi2_of_group(point_group: str, **coefficients: Any) -> Any:
             )
         given, taken = coefficients[name], taken | (pattern != 0)
         terms.append((given if callable(given) else complex_array(name, given), factor * pattern))
-    whole = _Combination(tuple(terms))
+    whole = Chi2Combination(tuple(terms))
     return whole if any(map(callable, coefficients.values())) else whole()
 
 
@@ -174,3 +174,7 @@ class FaustHenry:
             for sign, given in zip(signs, (generated, first, second), strict=True)
         )
         return self.electronic * materials.faust_henry(DOUBLES, made, one, other, self.c1, self.c2, self.c3)
+
+
+# The name under which earlier releases pickled it.
+_Combination = Chi2Combination

@@ -28,11 +28,13 @@ def _permittivity_of(medium: Medium) -> Value:
             f"{medium!r:.80} is no principal value, since it is not a plain isotropic medium; use it as it "
             "is."
         )
-    return Value.of("eps", _Square(given[0])) if isinstance(eps, Principal) and eps.is_index else given[0]
+    return (
+        Value.of("eps", SquaredIndex(given[0])) if isinstance(eps, Principal) and eps.is_index else given[0]
+    )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Square(Formula):
+class SquaredIndex(Formula):
     index: Value
 
     def __call__(self, wavelength: Any) -> Number:
@@ -105,3 +107,7 @@ def biaxial(*, n: Any = None, eps: Any = None, mu: Any = 1, name: str | None = N
     [2. 3. 5.]
     """
     return _from_axes((0, 1, 2), n, eps, mu, name)
+
+
+# The name under which earlier releases pickled it.
+_Square = SquaredIndex

@@ -37,7 +37,7 @@ class Value:
             return Value(name, function=given, order=order)
         if order and _has_functions(given, order):
             entries = tuple(Value.of(f"An entry of {name}", entry) for row in given for entry in row)
-            return Value(name, function=_TensorOfValues(entries, order), order=order)
+            return Value(name, function=TensorOfValues(entries, order), order=order)
         array = complex_array(name, given)
         return Value(
             name, array, exact=unrounded_entries(given), order=order * (array.shape[-2:] == (order, order))
@@ -109,7 +109,7 @@ def _has_functions(given: Any, order: int) -> bool:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _TensorOfValues(Formula):
+class TensorOfValues(Formula):
     """A tensor whose entries are numbers, arrays, models or functions, row by row."""
 
     entries: tuple[Value, ...]
@@ -144,3 +144,7 @@ def permittivity_in(arithmetic: Arithmetic, part: Value, wavelength: Any) -> Any
     """A model of n stands for its square."""
     value = arithmetic.value(part, wavelength)
     return value * value if getattr(part.function, "describes", None) == "n" else value
+
+
+# The name under which earlier releases pickled it.
+_TensorOfValues = TensorOfValues
