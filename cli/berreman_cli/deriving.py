@@ -1,4 +1,4 @@
-"""`berreman generate` and `derive`."""
+"""`berreman generate` writes the solver's formulas as code, and `berreman derive` prints some."""
 
 from pathlib import Path
 
@@ -9,7 +9,7 @@ from berreman_cli.options import PATH
 
 
 def _checkout(given: Path | None) -> Path:
-    """The given folder, or the checkout around the working folder or around this file."""
+    """Return the given folder, or the checkout around the working folder or around this file."""
     import berreman_symbolic.generate as generator
 
     here = Path.cwd()

@@ -103,7 +103,7 @@ def fit(
         found = fit_stack_file(
             file,
             _measurements(data_files, angles, index, reading),
-            **{key: value for key, value in options.items() if value},
+            {key: value for key, value in options.items() if value},
         )
         click.echo(found)
         toml.write_text(fitted_text(file, found, out), encoding="utf-8")

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from berreman.files.destinations import abandon_unfinished
 
+# The exit status after Ctrl-C.
 INTERRUPTED = 130
 _SIGNALS = (signal.SIGINT, signal.SIGTERM)
 _REMOVE_AND_EXIT = """
@@ -24,6 +25,7 @@ sys.exit(int(sys.argv[1]))
 
 
 def exit_on_interrupt() -> None:
+    """Make Ctrl-C and SIGTERM remove unfinished output and end the process."""
     # A shell has its background jobs ignore Ctrl-C, and that stands.
     for number in _SIGNALS:
         if signal.getsignal(number) is not signal.SIG_IGN:
@@ -31,6 +33,7 @@ def exit_on_interrupt() -> None:
 
 
 def _leave(cause: int, _: object) -> NoReturn:
+    """Handle the signal `cause`. The exit status is 128 plus its number, as in a shell."""
     for number in _SIGNALS:
         signal.signal(number, signal.SIG_IGN)
     try:
@@ -41,7 +44,7 @@ def _leave(cause: int, _: object) -> NoReturn:
 
 
 def _say_so() -> None:
-    """The streams may be closed, or in the middle of the write that was interrupted."""
+    """Tell the user. The streams may be closed, or in the middle of the write that was interrupted."""
     with suppress(OSError, RuntimeError, ValueError):
         sys.stdout.flush()
     with suppress(OSError):
@@ -50,6 +53,7 @@ def _say_so() -> None:
 
 
 def _remove(folders: list[str], status: int) -> None:
+    """Remove the temporary `folders`. On POSIX this also exits, with `status`."""
     if folders and os.name == "posix":
         # Only a new process image stops every thread that could write the folders anew.
         with suppress(OSError):

@@ -1,4 +1,4 @@
-"""`berreman materials` and `example`."""
+"""`berreman materials` and `berreman example`, which list what comes with the package."""
 
 import textwrap
 from pathlib import Path
@@ -51,6 +51,7 @@ def materials(names: tuple[str, ...], wavelength: str | None) -> None:
 
 
 def _show(title: str, **details: str | None) -> None:
+    """Print a title, and under it each detail that is not empty."""
     click.echo(title)
     for label, text in details.items():
         if text:
@@ -67,7 +68,7 @@ def _show(title: str, **details: str | None) -> None:
 
 
 def _examples() -> dict[str, Path]:
-    """A wheel holds them inside this package, and a checkout at its top."""
+    """Return the example files by name. A wheel holds them inside this package, and a checkout at its top."""
     here = Path(__file__).parent
     folder = here / "examples" if (here / "examples").is_dir() else here.parents[1] / "examples"
     return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix in (".py", ".toml")}

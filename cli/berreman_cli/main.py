@@ -4,7 +4,6 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 import click
 
@@ -17,6 +16,7 @@ from berreman_cli.listing import example, materials
 from berreman_cli.modes import modes
 from berreman_cli.running import run
 
+# The exit status for bad input or a missing optional package.
 BAD_INPUT = 2
 
 
@@ -39,10 +39,12 @@ def cli() -> None:
 
 
 def _say(kind: str, message: object) -> None:
+    """Print an error or a warning as one line on standard error."""
     click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
 
 
 def _status(arguments: Sequence[str] | None) -> int:
+    """Run the command, and return its exit status."""
     try:
         return cli.main(arguments, prog_name="berreman", standalone_mode=False) or 0
     except click.exceptions.NoArgsIsHelpError as error:
@@ -70,12 +72,13 @@ def _status(arguments: Sequence[str] | None) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command with `arguments`, or those of the process, and exit. Each warning is shown once."""
     for stream in (sys.stdout, sys.stderr):
         # A terminal without Greek letters still gets the rest.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
     said: set[str] = set()
 
-    def show(message: Any, *_: Any, **__: Any) -> None:
+    def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in said:
             said.add(str(message))
             _say("warning", message)

@@ -13,6 +13,7 @@ PATH = click.Path(path_type=Path)
 
 
 def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the options --method, --backend and --threads."""
     for option in (
         click.option(
             "--threads", type=click.IntRange(1), help="Cores for the Numba backend.  [default: all]"
@@ -31,15 +32,17 @@ def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def json_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the flag --json, which it receives as `as_json`."""
     return click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text.")(command)
 
 
 def listed(groups: Iterable[str]) -> list[str]:
-    """The names in an option that may be repeated, or hold several separated by commas."""
+    """Return the names in an option that may be repeated, or hold several separated by commas."""
     return [name.strip() for group in groups for name in group.split(",") if name.strip()]
 
 
 def pair_of(option: str, text: str | None, read: Callable[[str], float]) -> tuple[float, float] | None:
+    """Return the two values in the `text` of an `option`, each converted by `read`, or else None."""
     if text is None:
         return None
     if len(parts := text.split(",")) != 2:

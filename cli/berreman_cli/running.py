@@ -1,13 +1,14 @@
-"""`berreman run`."""
+"""`berreman run`, which solves a stack file and writes the results."""
 
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import click
 
 import berreman
+from berreman.array_types import RealArray, SolveOptions
 from berreman_cli.options import PATH, listed, solver_options
 
 
@@ -33,7 +34,7 @@ def run(
     quantities: tuple[str, ...],
     depths: str | None,
     scheduler: str | None,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> None:
     """Solve a stack file. Without --out, print a summary.
 
@@ -56,7 +57,8 @@ def run(
         job = replace(job, quantities=listed(quantities))
     if depths is not None:
         job = replace(job, z=_depths(depths))
-    write, draw = out and writer_for(out), plot and picture_writer(job, plot)
+    write = writer_for(out) if out else None
+    draw = picture_writer(job, plot) if plot else None
     lazy = scheduler is not None or (out is not None and out.suffix.lower() == ".zarr")
     with ExitStack() as files:
         data_path, plot_path = (path and files.enter_context(replacing(path)) for path in (out, plot))
@@ -71,7 +73,8 @@ def run(
         click.echo(f"Wrote {path}")
 
 
-def _depths(text: str) -> Any:
+def _depths(text: str) -> float | RealArray:
+    """Return the depths in metres that the option --z describes."""
     from berreman.files.entries import at, axis, length
 
     parts = [part.strip() for part in text.split(",")]

@@ -1,4 +1,9 @@
-"""What the columns of a table of optical constants hold. Nothing is guessed past a header, or dropped."""
+"""What the columns of a table of optical constants hold. Nothing is guessed past a header, or dropped.
+
+A column's role is the spectrum, the index n, the extinction coefficient k, a part e1 or e2 of the
+permittivity, δ or β of the X-ray index 1 − δ + iβ, or the absorption coefficient alpha. Its axis is that of a
+crystal: o, e, x, y, z, or none.
+"""
 
 import re
 from collections import Counter
@@ -25,6 +30,7 @@ from berreman.media.measured import Series
 
 _COLUMNS_OPTION = 'name them with columns=, as in ["spectrum", "n", "k"] or ["spectrum", "e1", "e2"]'
 _SKIP = f'{_COLUMNS_OPTION}, with "" for one to skip'
+# The pairs of columns that give a complex index or permittivity, in order of preference.
 _PAIRS = (("n", "k"), ("e1", "e2"), ("delta", "beta"), ("n", "alpha"))
 _OTHER_QUANTITY = re.compile(
     r"\b(?:eps\w*|permittivity|dielectric|e1|e2|psi|delta|beta|alpha|absor[bp]\w+|reflect[ai]\w+|transmi\w+|conductivity)\b|[εδβαψ]",
@@ -37,21 +43,22 @@ _AGREEMENT = 0.05
 Constants = dict[str, dict[str, Series]]
 
 
+def _given_column(name: str | None) -> Column:
+    if not isinstance(name, str):
+        return Column(None)
+    return Column(SPECTRUM) if name == SPECTRUM else column_named(name)
+
+
 def _given_columns(names: Sequence[str | None]) -> list[Column]:
-    columns = [
-        Column(SPECTRUM)
-        if name == SPECTRUM
-        else column_named(name)
-        if isinstance(name, str)
-        else Column(None)
-        for name in names
-    ]
+    """Return the columns that the user named in place of a header."""
+    columns = [_given_column(name) for name in names]
     if isinstance(names, str) or not is_header(columns) or any(c.role is None and c.text for c in columns):
         raise InputError(f"columns={names!r} is not understood; {_SKIP}.")
     return columns
 
 
 def _is_like_a_header(title: str, count: int, delimiter: str | None) -> bool:
+    """Whether a title may be the header of `count` columns, in words that are not all known."""
     if unit_in_title(title) and len(cells_of(title, delimiter or ",")) < 2:
         return False
     words = [column_named(word) for word in header_words(title)]
@@ -60,21 +67,16 @@ def _is_like_a_header(title: str, count: int, delimiter: str | None) -> bool:
 
 
 def _assumed_columns(section: Section, titles: list[str], delimiter: str | None) -> list[Column]:
-    """Without a header the columns are the spectrum, n and k, unless Woollam's line says e1e2."""
+    """Return the columns of a table with no header: the spectrum, n and k, or e1 and e2 if it says so."""
     line, cells = section.rows[0]
-    count, last = sum(map(bool, cells)), cells_of(titles[-1], delimiter) if titles else []
-    stated = next(
-        (
-            found
-            for title in titles[::-1]
-            if (found := re.fullmatch(r"\W*(?:n\W*k|(e1\W*e2))\W*", title, re.IGNORECASE))
-        ),
-        None,
-    )
+    count = sum(map(bool, cells))
+    last = cells_of(titles[-1], delimiter) if titles else []
+    marks = [re.fullmatch(r"\W*(?:n\W*k|(e1\W*e2))\W*", title, re.IGNORECASE) for title in reversed(titles)]
+    stated = next(filter(None, marks), None)
     unknown = f"line {line}: it is not clear what the {count} columns hold"
     if count > 3 or (delimiter and sum(map(bool, last)) == count and not unit_in_title(titles[-1])):
         raise InputError(f"{unknown}; {_COLUMNS_OPTION}.")
-    for title in titles * (not stated):
+    for title in [] if stated else titles:
         if _is_like_a_header(title, count, delimiter):
             raise InputError(
                 f"{unknown}, since the header {title.strip()!r:.60} is not understood; {_COLUMNS_OPTION}."
@@ -89,32 +91,36 @@ def _assumed_columns(section: Section, titles: list[str], delimiter: str | None)
 
 
 def _checked_columns(columns: list[Column], line: int) -> list[Column]:
-    """With what only looks like a known column taken back."""
+    """Return the header's columns, or raise an InputError if an unknown one may matter.
+
+    A column "No" beside n numbers the rows, and a later "k (cm-1)" is no second spectrum.
+    """
     first = next(at for at, column in enumerate(columns) if column.role == SPECTRUM)
     numbering = [column.text for column in columns if column.axis] == ["no"] and any(
         c.role in ("n", "e1") and not c.axis for c in columns
     )
-    columns = [
-        Column(None, text="no.")
-        if numbering and column.axis
-        else Column(None, text=column.text)
-        if at > first and column.role == SPECTRUM and column.text.startswith("k")
-        else column
-        for at, column in enumerate(columns)
-    ]
-    roles, unknown = {column.role for column in columns}, [c for c in columns if c.role is None and c.text]
+    columns = list(columns)
+    for at, column in enumerate(columns):
+        if numbering and column.axis:
+            columns[at] = Column(None, text="no.")
+        elif at > first and column.role == SPECTRUM and column.text.startswith("k"):
+            columns[at] = Column(None, text=column.text)
+    roles = {column.role for column in columns}
+    unknown = [column for column in columns if column.role is None and column.text]
     for column in unknown:
         if looks_optical(column) or not any(roles.issuperset(pair) for pair in _PAIRS):
-            hint = ' An absorption coefficient needs its unit, as in "alpha (1/cm)".' * (
-                "alpha" in column.text
-            )
+            hint = ""
+            if "alpha" in column.text:
+                hint = ' An absorption coefficient needs its unit, as in "alpha (1/cm)".'
             raise InputError(f"line {line}: the column {column.text!r} is not known; {_SKIP}.{hint}")
     return columns
 
 
 def _grids(columns: list[Column]) -> dict[int, list[int]]:
-    """For each column of the spectrum, the columns that follow it. Of several side by side, the first
-    counts."""
+    """Map each column of the spectrum to the columns of values that belong to it, by their places.
+
+    Of several spectra side by side, such as nm and eV, the first counts.
+    """
     used = [at for at, column in enumerate(columns) if column.role]
     runs = [list(run) for _, run in groupby(used, lambda at: columns[at].role == SPECTRUM)]
     if columns[used[0]].role == SPECTRUM:
@@ -135,10 +141,9 @@ def _series(
     read: NumberReader,
     may_be_ragged: bool,
 ) -> Iterator[tuple[Column, Series]]:
-    grids, seen = (
-        _grids(columns),
-        Counter((c.axis, c.role) for c in columns if c.role not in (None, SPECTRUM)),
-    )
+    """Yield each column of values with its numbers against the wavelength."""
+    grids = _grids(columns)
+    seen = Counter((c.axis, c.role) for c in columns if c.role not in (None, SPECTRUM))
     if not grids:
         raise InputError(
             f"line {section.line}: it is not clear which spectrum each column belongs to; {_SKIP}."
@@ -161,26 +166,34 @@ def _series(
 
 
 def _tables_in(series: Series) -> list[slice]:
-    """The stretches that each run one way. Rows in no order give many short ones, and count as one table."""
+    """Return the stretches of rows in which the spectrum runs one way.
+
+    Rows in no order give many short stretches, and count as one table.
+    """
     steps = np.sign(np.diff(series.wavelength))
-    cuts, way = [0], 0
+    cuts = [0]
+    direction = 0
     for row, step in enumerate(steps, 1):
-        if way and step == -way:
-            cuts, way = [*cuts, row], 0
+        if direction and step == -direction:
+            cuts.append(row)
+            direction = 0
         else:
-            way = way or step
+            direction = direction or step
     spans = [slice(*ends) for ends in pairwise([*cuts, len(steps) + 1])]
     apart = all(series.lines[cut] - series.lines[cut - 1] > 1 for cut in cuts[1:])
     shortest = min(span.stop - span.start for span in spans)
-    return (
-        spans
-        if shortest >= (2 if apart or (len(spans) == 2 and steps[0] == steps[-1] and len(steps) > 3) else 4)
-        else [slice(None)]
-    )
+    restarts_once = len(spans) == 2 and steps[0] == steps[-1] and len(steps) > 3
+    fewest_rows = 2 if apart or restarts_once else 4
+    return spans if shortest >= fewest_rows else [slice(None)]
 
 
 def _joined(role: str, pieces: list[Series]) -> Series:
-    tables = [Series(*(part[span] for part in piece)) for piece in pieces for span in _tables_in(piece)]  # type: ignore[arg-type]
+    """Join the pieces of one quantity, unless two of them overlap and so may be different things."""
+    tables = [
+        Series(piece.wavelength[span], piece.values[span], piece.lines[span])
+        for piece in pieces
+        for span in _tables_in(piece)
+    ]
     tables.sort(key=lambda table: table.wavelength.min())
     for first, second in pairwise(tables):
         # The same rows twice are harmless; if their values differ, that is reported later.
@@ -200,6 +213,7 @@ def _joined(role: str, pieces: list[Series]) -> Series:
 
 
 def _as_index_or_permittivity(found: dict[str, Series]) -> dict[str, Series]:
+    """Return the series as "n" and "k", or as "e1" and "e2", whichever pair the table gives."""
     pair = next((pair for pair in _PAIRS if set(pair) <= set(found)), None)
     if pair is None:
         return found
@@ -221,7 +235,7 @@ def _as_index_or_permittivity(found: dict[str, Series]) -> dict[str, Series]:
 
 
 def _in_order(found: Constants) -> list[dict[str, Series]]:
-    """Columns that name no axis are ordinary beside extraordinary ones."""
+    """Return the series of each axis in turn. Columns with no axis are ordinary beside extraordinary ones."""
     if set(found) == {"", "e"}:
         found = {"o": found[""], "e": found["e"]}
     axes = (
@@ -238,7 +252,10 @@ def _in_order(found: Constants) -> list[dict[str, Series]]:
 
 
 def read_table(text: str, unit: str | None, columns: Sequence[str | None] | None) -> list[dict[str, Series]]:
-    """For each axis, the series by role: "n" and "k", or "e1" and "e2"."""
+    """Return for each axis its series by role: "n" and "k", or "e1" and "e2".
+
+    `unit` and `columns` are those of `load_material`.
+    """
     titles, sections, delimiter = sections_of(text.split("\n"), header_reader(column_named))
     if not sections[-1].rows:
         raise InputError(

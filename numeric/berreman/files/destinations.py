@@ -8,13 +8,14 @@ from pathlib import Path
 
 from berreman.errors import InputError
 
+# A Zarr store is a folder that holds one of these files.
 _STORE_MARKS = (".zgroup", "zarr.json")
 # Each temporary folder in use, and its destination.
 _unfinished: dict[Path, Path] = {}
 
 
 def _refuse_to_lose(path: Path) -> None:
-    """Only a file, or a Zarr store under a store's name, may be replaced."""
+    """Raise an InputError unless `path` is new, a writable file, or a Zarr store under a store's name."""
     if path.is_dir():
         if path.suffix.lower() != ".zarr" or (
             any(path.iterdir()) and not any((path / mark).exists() for mark in _STORE_MARKS)
@@ -28,7 +29,7 @@ def _refuse_to_lose(path: Path) -> None:
 
 @contextmanager
 def replacing(destination: str | os.PathLike[str]) -> Iterator[Path]:
-    """A path to write to, which takes the destination's place if the block ends well.
+    """Yield a path to write to, which takes the destination's place if the block ends well.
 
     An unwritable destination is found on entering.
     """
@@ -59,17 +60,19 @@ def replacing(destination: str | os.PathLike[str]) -> Iterator[Path]:
 
 
 def abandon_unfinished() -> list[Path]:
-    """For a process that ends without unwinding: the temporary folders, made safe to remove."""
+    """Return the temporary folders in use, made safe to remove, for a process that ends without unwinding."""
     for folder, path in _unfinished.items():
         _put_back(folder, path)
     return list(_unfinished)
 
 
 def _set_aside(folder: Path, path: Path) -> Path:
+    """Return where an earlier store waits in `folder` while its successor is moved to `path`."""
     return folder / f"{path.name}.earlier"
 
 
 def _put_back(folder: Path, path: Path) -> None:
+    """Restore the earlier store, if it was set aside and nothing took its place."""
     earlier = _set_aside(folder, path)
     # Path.exists would raise in a folder that may not be searched.
     if os.path.exists(earlier) and not path.exists():

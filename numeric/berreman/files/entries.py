@@ -1,4 +1,7 @@
-"""The values of a stack file: numbers, lengths, ranges, models and media. Nothing is evaluated as code."""
+"""The values of a stack file: numbers, lengths, ranges, models and media. Nothing is evaluated as code.
+
+Each function takes what stands under one key of the TOML file, and returns the object that it describes.
+"""
 
 import inspect
 import operator
@@ -8,15 +11,17 @@ from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial, reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
+from berreman.array_types import Dispersive, RealArray
 from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import InputError
 from berreman.files.headers import UNITS, unit_named
 from berreman.files.optical_constants import load_material
-from berreman.files.schema import MediumTable, Oriented, Range, TabulatedTable, kind_of, table_of
+from berreman.files.schema import Entry, MediumTable, Oriented, Range, TabulatedTable, kind_of, table_of
+from berreman.generated import Number
 from berreman.kernel.dual import Dual
 from berreman.media.conductivity import Graphene
 from berreman.media.library import MODELS, material
@@ -29,6 +34,7 @@ from berreman.media.tensors import Principal, check_model
 from berreman.media.values import Value
 
 _LENGTH = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*(\D.*)")
+# For the key that marks each kind of medium, the other keys that go with it.
 _MEDIUM_KINDS = {
     "mixture": ("host", "inclusion", "fraction", "depolarisation"),
     "file": ("unit", "columns", "sheet"),
@@ -36,6 +42,7 @@ _MEDIUM_KINDS = {
     "eps": ("mu", "rho1", "rho2"),
     "n": ("mu",),
 }
+_Model = TypeVar("_Model")
 
 
 class _PlacedError(InputError):
@@ -43,12 +50,13 @@ class _PlacedError(InputError):
 
     def __init__(self, place: str, cause: str) -> None:
         super().__init__(f"{place}: {cause}")
-        self.place, self.cause = place, cause
+        self.place = place
+        self.cause = cause
 
 
 @contextmanager
 def at(key: str) -> Iterator[None]:
-    """Add a key to the place that an error names."""
+    """Add a key to the place that any InputError of the block names, as in layer[0].thickness."""
     try:
         yield
     except _PlacedError as error:
@@ -61,21 +69,26 @@ def at(key: str) -> Iterator[None]:
 
 
 class Folder:
-    """Where a stack file's paths start. Each file is read once, however often a fit builds the stack."""
+    """The folder where a stack file's paths start. Each file is read once, however often a fit asks."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._loaded = path, dict[str, Medium]()
+        self._path = path
+        self._loaded: dict[str, Medium] = {}
 
-    def load(self, names: list[str], **options: Any) -> Medium:
-        if (key := repr((names, options))) not in self._loaded:
+    def load(
+        self, names: list[str], unit: str | None, columns: list[str] | None, sheet: str | None
+    ) -> Medium:
+        """Return the medium in the named files. The other arguments are those of `load_material`."""
+        key = repr((names, unit, columns, sheet))
+        if key not in self._loaded:
             # Files written on Windows may separate folders with backslashes.
             paths = [self._path / Path(name.replace("\\", "/")).expanduser() for name in names]
-            self._loaded[key] = load_material(paths, **options)
+            self._loaded[key] = load_material(paths, unit=unit, columns=columns, sheet=sheet)
         return self._loaded[key]
 
 
-def number(given: Any) -> Any:
-    """In a fit it may carry slopes, or be an array of trials."""
+def number(given: Entry | None) -> Number:
+    """Return a real number. In a fit it may carry slopes, or be an array of trials."""
     if isinstance(given, Dual | np.ndarray):
         return given
     if not isinstance(given, int | float | str) or isinstance(given, bool):
@@ -83,8 +96,8 @@ def number(given: Any) -> Any:
     return float(real_array("the value", given))
 
 
-def length(given: Any) -> Any:
-    """A number of metres, or a string with a unit."""
+def length(given: Entry | None) -> Number:
+    """Return a length in metres, from a number of metres or from a string with a unit, such as "5.5 um"."""
     if not isinstance(given, str) or given.strip() == "0":
         return number(given)
     match = _LENGTH.fullmatch(given.replace("−", "-"))
@@ -97,8 +110,8 @@ def length(given: Any) -> Any:
     return float(Decimal(match[1]).scaleb(power))
 
 
-def axis(given: Any, read: Callable[[Any], float]) -> Any:
-    """One value, a list, or a range."""
+def axis(given: Entry | None, read: Callable[[Entry | None], float]) -> float | RealArray:
+    """Return the values of a sweep, from one value, a list or a range. `read` converts each value."""
     if isinstance(given, list):
         if not given:
             raise InputError("the list is empty; give at least one value.")
@@ -112,7 +125,8 @@ def axis(given: Any, read: Callable[[Any], float]) -> Any:
     return (np.geomspace if span.spacing == "log" else np.linspace)(start, stop, span.points)
 
 
-def _built(kind: Callable[..., Any], given: dict[str, Any]) -> Any:
+def _built(kind: Callable[..., _Model], given: dict[str, Any]) -> _Model:
+    """Call the model class `kind` with the keys of its table, after checking their names."""
     parameters = {
         name: p for name, p in inspect.signature(kind).parameters.items() if name not in ("label", "advice")
     }
@@ -127,7 +141,8 @@ def _built(kind: Callable[..., Any], given: dict[str, Any]) -> Any:
     return kind(**arguments)
 
 
-def _sum(given: dict[str, Any], key: str) -> Any:
+def _sum(given: dict[str, Any], key: str) -> Dispersive:
+    """Return the sum of models and constants that { sum = [...] } lists."""
     terms = [_constant(term, key) for term in given["sum"]] if isinstance(given["sum"], list) else []
     if len(given) > 1 or not any(map(callable, terms)):
         raise InputError(
@@ -136,8 +151,8 @@ def _sum(given: dict[str, Any], key: str) -> Any:
     return reduce(operator.add, sorted(terms, key=callable, reverse=True))
 
 
-def _constant(given: Any, key: str) -> Any:
-    """A number, a complex string, or a dispersion model."""
+def _constant(given: Entry, key: str) -> Any:
+    """Return a number, a complex string or a dispersion model. `key`, such as "n", says what it describes."""
     if not isinstance(given, dict):
         if isinstance(given, list | bool):
             raise InputError(
@@ -155,7 +170,7 @@ def _constant(given: Any, key: str) -> Any:
     return Tabulated(grid, n=table.values) if key == "n" else Tabulated(grid, eps=table.values)
 
 
-def _is_matrix(given: Any) -> bool:
+def _is_matrix(given: Entry) -> bool:
     return isinstance(given, list) and bool(given) and all(isinstance(row, list) for row in given)
 
 
@@ -167,15 +182,17 @@ def _matrix(given: list[list[Any]], order: int, key: str) -> list[list[Any]]:
     return [[_constant(entry, key) for entry in row] for row in given]
 
 
-def _constants(given: Any, key: str) -> list[Any]:
+def _constants(given: Entry, key: str) -> list[Any]:
+    """Return one constant, or the two or three along a crystal's axes."""
     return [
         _constant(entry, key)
         for entry in (given if isinstance(given, list) and len(given) in (2, 3) else [given])
     ]
 
 
-def _tensor(given: Any, key: str) -> Any:
-    if _is_matrix(given):
+def _tensor(given: Entry, key: str) -> list[list[Dispersive]] | Dispersive | Principal:
+    """Return a 3×3 tensor, from its rows, its principal values or a model of the whole tensor."""
+    if isinstance(given, list) and _is_matrix(given):
         return _matrix(given, 3, key)
     constants = _constants(given, key)
     if isinstance(constants[0], MODELS["oriented"]) and len(constants) == 1:
@@ -186,7 +203,8 @@ def _tensor(given: Any, key: str) -> Any:
     return Principal((values[0], values[len(values) // 3], values[-1]))
 
 
-def conductivity(given: Any) -> Any:
+def conductivity(given: Entry) -> Dispersive | list[list[Dispersive]]:
+    """Return a sheet's conductivity in siemens: a constant, two rows of two, or the model of graphene."""
     if isinstance(given, dict):
         require_choice("model", str(given.get("model")).lower(), ("graphene",))
         return _built(
@@ -197,24 +215,25 @@ def conductivity(given: Any) -> Any:
     return _constant(given, "conductivity")
 
 
-def _coefficient(given: Any) -> Any:
+def _coefficient(given: Entry) -> Entry | FaustHenry:
     if not isinstance(given, dict):
         return given
     require_choice("model", str(given.get("model")).lower(), ("faust_henry",))
     return _built(FaustHenry, given)
 
 
-def _susceptibility(given: Any) -> Any:
-    """Nested lists, or a point group with its coefficients."""
+def _susceptibility(given: Entry) -> Any:
+    """Return χ⁽²⁾ in m/V, from nested lists or from a point group with its coefficients."""
     if not isinstance(given, dict):
         return given
     if "point_group" not in given:
         raise InputError('give 3 rows of 6 for d, or a table such as { point_group = "32", d11 = 3e-13 }.')
-    return chi2_of_group(**{key: _coefficient(value) for key, value in given.items()})
+    arguments: dict[str, Any] = {key: _coefficient(value) for key, value in given.items()}
+    return chi2_of_group(**arguments)
 
 
 def oriented(found: Medium, table: Oriented) -> Medium:
-    """With the table's χ⁽²⁾ and Euler angles."""
+    """Return the medium `found` with the table's χ⁽²⁾, turned by the table's Euler angles."""
     with at("chi2"):
         found = found if table.chi2 is None else found.with_chi2(_susceptibility(table.chi2))
     with at("euler_deg"):
@@ -224,7 +243,9 @@ def oriented(found: Medium, table: Oriented) -> Medium:
 def _mixture(table: MediumTable, folder: Folder) -> Medium:
     parts: dict[str, Any] = {}
     for key in _MEDIUM_KINDS["mixture"]:
-        read: Any = partial(medium, folder=folder) if key in ("host", "inclusion") else number
+        read: Callable[[Entry], Medium | float] = (
+            partial(medium, folder=folder) if key in ("host", "inclusion") else number
+        )
         with at(key):
             if (given := getattr(table, key)) is not None:
                 parts[key] = [read(entry) for entry in given] if isinstance(given, list) else read(given)
@@ -234,11 +255,12 @@ def _mixture(table: MediumTable, folder: Folder) -> Medium:
 
 
 def _unoriented(table: MediumTable, folder: Folder) -> Medium:
+    """Return the table's medium, before its χ⁽²⁾ and its Euler angles are applied."""
     kind = kind_of(table, _MEDIUM_KINDS, ("euler_deg", "chi2"))
     if kind == "material":
         return medium(table.material, folder)
     if kind == "file":
-        names = table.file if isinstance(table.file, list) else [table.file]
+        names: list[Any] = table.file if isinstance(table.file, list) else [table.file]
         if not all(isinstance(name, str) for name in names):
             raise InputError(f"file = {table.file!r:.60} must be a path, or a list with one for each axis.")
         return folder.load(names, unit=table.unit, columns=table.columns, sheet=table.sheet)
@@ -247,17 +269,20 @@ def _unoriented(table: MediumTable, folder: Folder) -> Medium:
     parts: dict[str, Any] = {}
     for key, given in table.given(kind, *_MEDIUM_KINDS[kind]).items():
         with at(key):
-            parts[key] = (_tensor if kind == "eps" else _constants if key == "n" else _constant)(given, key)
+            if kind == "eps":
+                parts[key] = _tensor(given, key)
+            else:
+                parts[key] = _constants(given, key) if key == "n" else _constant(given, key)
     if kind == "eps":
         return Medium(**parts)
     indices = parts.pop("n")
-    return (isotropic, uniaxial, biaxial)[len(indices) - 1](
-        n=indices if len(indices) > 1 else indices[0], **parts
-    )
+    if len(indices) == 1:
+        return isotropic(n=indices[0], **parts)
+    return (uniaxial if len(indices) == 2 else biaxial)(n=indices, **parts)
 
 
-def medium(given: Any, folder: Folder) -> Medium:
-    """A library name, or a table. Paths start at `folder`."""
+def medium(given: Entry | None, folder: Folder) -> Medium:
+    """Return the medium that a library name or a table describes. Paths start at `folder`."""
     if isinstance(given, str):
         return material(given)
     if not isinstance(given, dict):

@@ -1,8 +1,11 @@
-"""A fit of a stack file's free numbers, and the file with the fitted values in it."""
+"""A fit of a stack file's free numbers, and the file with the fitted values in it.
+
+A free number is marked in the file by a table, as in thickness = { fit = "20 nm" }.
+"""
 
 import operator
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -15,19 +18,21 @@ from berreman.errors import InputError
 from berreman.extras import require
 from berreman.files.entries import at, length, number
 from berreman.files.free import Mark, marks_in, parameters_of
-from berreman.files.schema import FitTable, table_of
+from berreman.files.schema import Entry, FitTable, table_of
 from berreman.files.stack_file import StackFile
 
 
 def _offset_marks(file: StackFile) -> list[Mark]:
+    """Return the mark of the angle's offset in the [fit] table, as a list of one or none."""
     marks = marks_in(file.tables.fit.get(ANGLE_OFFSET), ("fit", ANGLE_OFFSET), ANGLE_OFFSET)
     return [mark._replace(parameters={ANGLE_OFFSET: next(iter(mark.parameters.values()))}) for mark in marks]
 
 
-def fit_stack_file(file: StackFile, data: Sequence[Measurement], **options: Any) -> Fit:
-    """`options` are those of `fit`, and overrule the file's [fit] table."""
+def fit_stack_file(file: StackFile, data: Sequence[Measurement], options: Mapping[str, Any]) -> Fit:
+    """Fit the file's free numbers to `data`. `options` are those of `fit`, and overrule the [fit] table."""
     with file.located(), at("fit"):
-        table, free_offset = table_of(FitTable, file.tables.fit), _offset_marks(file)
+        table = table_of(FitTable, file.tables.fit)
+        free_offset = _offset_marks(file)
         given = table.given("quantities", "weights", "search")
         if table.window is not None:
             given["window"] = tuple(map(length, table.window))
@@ -41,34 +46,44 @@ def fit_stack_file(file: StackFile, data: Sequence[Measurement], **options: Any)
             raise InputError(
                 'no number is free; mark one as in thickness = { fit = "20 nm", high = "1 um" }.'
             )
-    return fit(file.stack, list(data), parameters, **given | options)
+    return fit(file.stack, list(data), parameters, **{**given, **options})
 
 
-def _moved_paths(data: Any, source: Path, destination: Path) -> None:
-    for key, entry in (
-        data.items() if isinstance(data, dict) else enumerate(data) if isinstance(data, list) else ()
-    ):
-        if key != "file":
-            _moved_paths(entry, source, destination)
-            continue
-        paths = [Path(name.replace("\\", "/")) for name in (entry if isinstance(entry, list) else [entry])]
-        names = [
-            (
-                path if path.expanduser().is_absolute() else Path(os.path.relpath(source / path, destination))
-            ).as_posix()
-            for path in paths
-        ]
-        data[key] = names if isinstance(entry, list) else names[0]
+def _moved_path(name: str, source: Path, destination: Path) -> str:
+    path = Path(name.replace("\\", "/"))
+    if not path.expanduser().is_absolute():
+        path = Path(os.path.relpath(source / path, destination))
+    return path.as_posix()
+
+
+def _move_paths(data: Entry, source: Path, destination: Path) -> None:
+    """Rewrite each path in `data` that starts at the folder `source`, so that it starts at `destination`."""
+    if isinstance(data, list):
+        for entry in data:
+            _move_paths(entry, source, destination)
+    elif isinstance(data, dict):
+        for key, entry in data.items():
+            if key != "file":
+                _move_paths(entry, source, destination)
+            elif isinstance(entry, list):
+                data[key] = [_moved_path(name, source, destination) for name in entry]
+            else:
+                data[key] = _moved_path(entry, source, destination)
 
 
 def fitted_text(file: StackFile, found: Fit, destination: Path) -> str:
-    """The file with its comments and layout, and each free number starting from its fitted value."""
+    """Return the file's text, with its comments and layout, and each free number at its fitted value.
+
+    Paths in it are rewritten to suit a file that is saved as `destination`.
+    """
     tomlkit = require("tomlkit", "Writing a stack file")
     document = tomlkit.parse(file.text)
     for mark in (*file.marks, *_offset_marks(file)):
         reduce(operator.getitem, mark.place, document)["fit"] = mark.written(found.values)
-    if (source := Path(file.path).resolve().parent) != (folder := destination.resolve().parent):
-        _moved_paths(document, source, folder)
+    source = Path(file.path).resolve().parent
+    folder = destination.resolve().parent
+    if source != folder:
+        _move_paths(document, source, folder)
     if "sweep" not in document:
         # So that `berreman run` takes it.
         channels = [curve.measured for curve in found.curves]

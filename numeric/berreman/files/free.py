@@ -1,5 +1,8 @@
-"""Numbers of a stack file that are marked free for a fit, as in thickness =
-{ fit = "20 nm", high = "1 um" }."""
+"""Numbers of a stack file that are marked free for a fit.
+
+A mark is a table in place of the number, as in thickness = { fit = "20 nm", high = "1 um" }. Each mark gives
+one parameter of the fit, or two for a complex number.
+"""
 
 import math
 import re
@@ -10,11 +13,13 @@ from berreman.analysis.fitting.objective import Parameter
 from berreman.checks import complex_array
 from berreman.errors import InputError
 from berreman.files.entries import at, length
-from berreman.files.schema import Free, table_of
+from berreman.files.schema import Entry, Free, table_of
+from berreman.generated import Number
 
 # The keys and indices that lead to a value.
 Place = tuple[str | int, ...]
 _LENGTHS = ("thickness", "pitch", "roughness")
+# The bounds that hold under these keys where a mark gives none.
 _USUAL_BOUNDS = {
     "thickness": (0, math.inf),
     "roughness": (0, math.inf),
@@ -24,75 +29,84 @@ _USUAL_BOUNDS = {
 
 
 class Mark(NamedTuple):
-    """A free number. A length is fitted in the `unit` of its start, and a complex number as two
-    parameters."""
+    """One free number, with its place in the file and its parameters by name.
+
+    A length is fitted in `unit`, which is empty for anything else. A complex number has two parameters, its
+    real and its imaginary part. `start` is the starting value as the file has it, with all its digits.
+    """
 
     place: Place
     parameters: dict[str, Parameter]
     unit: str
-    # As the file has it, with all its digits.
-    start: Any
+    start: Entry
 
-    def value(self, values: Mapping[str, Any]) -> Any:
-        first, *second = (values[name] for name in self.parameters)
-        return first + 1j * second[0] if second else first * length(f"1 {self.unit}") if self.unit else first
+    def value(self, values: Mapping[str, Number]) -> Number:
+        """Return the number at these `values` of the parameters; a length is in metres."""
+        parts = [values[name] for name in self.parameters]
+        if len(parts) == 2:
+            return parts[0] + 1j * parts[1]
+        return parts[0] * length(f"1 {self.unit}") if self.unit else parts[0]
 
     def written(self, values: Mapping[str, float]) -> float | str:
-        first, *second = (values[name] for name in self.parameters)
-        return f"{first!r}{second[0]:+}j" if second else f"{first!r} {self.unit}" if self.unit else first
+        """Return the number at these `values` of the parameters, as a stack file writes it."""
+        parts = [values[name] for name in self.parameters]
+        if len(parts) == 2:
+            return f"{parts[0]!r}{parts[1]:+}j"
+        return f"{parts[0]!r} {self.unit}" if self.unit else parts[0]
 
 
-def _is_mark(data: Any) -> bool:
-    return isinstance(data, dict) and "fit" in data
+def _unit_of(start: Entry) -> str:
+    """Return the unit in which a length is written, or nm for a bare number."""
+    written = re.sub(r"^[-+−\d.\s]*(?:[eE][-+]?\d+)?\s*", "", start).strip() if isinstance(start, str) else ""
+    return written or "nm"
 
 
-def _mark(place: Place, label: str, data: Any) -> Mark:
-    table, key = table_of(Free, data), next(part for part in place[::-1] if isinstance(part, str))
-    given, unit = [table.fit, table.low, table.high], ""
+def _is_off_diagonal(place: Place) -> bool:
+    """Whether the place is an entry of a tensor whose row and column differ."""
+    return len(place) > 2 and all(isinstance(part, int) for part in place[-2:]) and place[-1] != place[-2]
+
+
+def _mark(place: Place, label: str, data: Entry) -> Mark:
+    table = table_of(Free, data)
+    key = next(part for part in reversed(place) if isinstance(part, str))
+    given = [table.fit, table.low, table.high]
     if any(isinstance(entry, list | dict | bool) for entry in given):
         raise InputError(
             "fit, low and high take one number each, as in { fit = 1.5, low = 1 }; mark each entry of a "
             "list for itself."
         )
+    name = table.name or label
+    unit = ""
     if key in _LENGTHS:
-        given = [None if entry is None else length(entry) for entry in given]
-        unit = (
-            re.sub(r"^[-+−\d.\s]*(?:[eE][-+]?\d+)?\s*", "", table.fit).strip()
-            if isinstance(table.fit, str)
-            else ""
-        )
-        unit = unit or "nm"
-        given = [None if entry is None else entry / length(f"1 {unit}") for entry in given]
+        metres = [None if entry is None else length(entry) for entry in given]
+        unit = _unit_of(table.fit)
+        given = [None if entry is None else entry / length(f"1 {unit}") for entry in metres]
+        name += f" ({unit})"
     start, low, high = (None if entry is None else complex(complex_array(key, entry)) for entry in given)
-    name, usual = (
-        (table.name or label) + f" ({unit})" * bool(unit),
-        _USUAL_BOUNDS.get(key, (-math.inf, math.inf)),
-    )
     assert start is not None
+    usual_low, usual_high = _USUAL_BOUNDS.get(key, (-math.inf, math.inf))
     real = Parameter(
-        start.real, usual[0] if low is None else low.real, usual[1] if high is None else high.real
+        start.real, usual_low if low is None else low.real, usual_high if high is None else high.real
     )
     if unit or not (isinstance(table.fit, str) and table.fit.strip().endswith(("i", "j"))):
         return Mark(place, {name: real}, unit, table.fit)
     # Loss stays loss, unless the entry is off a tensor's diagonal or the start says otherwise.
-    is_loss = (
-        key in ("n", "eps")
-        and start.imag >= 0
-        and not (
-            len(place) > 2
-            and isinstance(place[-2], int)
-            and isinstance(place[-1], int)
-            and place[-1] != place[-2]
-        )
+    is_loss = key in ("n", "eps") and start.imag >= 0 and not _is_off_diagonal(place)
+    lowest = 0 if is_loss else -math.inf
+    imag = Parameter(
+        start.imag,
+        low.imag if low is not None and low.imag else lowest,
+        high.imag if high is not None and high.imag else math.inf,
     )
-    lowest = low.imag if low is not None and low.imag else 0 if is_loss else -math.inf
-    imag = Parameter(start.imag, lowest, high.imag if high is not None and high.imag else math.inf)
     return Mark(place, {f"Re {name}": real, f"Im {name}": imag}, "", table.fit)
 
 
-def marks_in(data: Any, place: Place, label: str) -> Iterator[Mark]:
-    """`label` is the place as a report shows it, with a layer's name in place of its number."""
-    if _is_mark(data):
+def marks_in(data: Entry | None, place: Place, label: str) -> Iterator[Mark]:
+    """Yield every mark in `data`, which stands at `place` in the file.
+
+    `label` is that place as a report shows it, with a layer's name in place of its number.
+    """
+    if isinstance(data, dict) and "fit" in data:
         with at(label):
             yield _mark(place, label, data)
     elif isinstance(data, dict):
@@ -105,7 +119,7 @@ def marks_in(data: Any, place: Place, label: str) -> Iterator[Mark]:
 
 
 def parameters_of(marks: list[Mark]) -> dict[str, Parameter]:
-    """Marks of one name are one parameter."""
+    """Return the parameters of all marks by name. Marks of one name are one parameter."""
     found: dict[str, Parameter] = {}
     for name, parameter in (item for mark in marks for item in mark.parameters.items()):
         if found.setdefault(name, parameter) != parameter:
@@ -116,8 +130,8 @@ def parameters_of(marks: list[Mark]) -> dict[str, Parameter]:
     return found
 
 
-def with_value(data: Any, place: Place, value: Any) -> Any:
-    """A copy of nested tables and lists, with one entry changed."""
+def with_value(data: Any, place: Place, value: Entry) -> Any:
+    """Return a copy of nested tables and lists in which the entry at `place` is `value`."""
     if not place:
         return value
     changed = data.copy()

@@ -1,10 +1,15 @@
-"""What the words and units in a table's header mean."""
+"""What the words and units in a table's header mean: the spectrum, and the optical constants.
+
+The spectrum is the column that gives the light's frequency, as a wavelength, a wavenumber, an energy or a
+frequency.
+"""
 
 import itertools
 import re
 import unicodedata
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from berreman.array_types import RealArray
 from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.units import convert_spectrum
@@ -60,7 +65,12 @@ _SPECTRUM_WITH_UNIT = ("", "e", "w", "f", "x", "k", "l", "ν", "nu", "hν", "hv"
 
 
 class Column(NamedTuple):
-    """`role` is None for a column that is not known. The unit of "alpha" is the inverse of `unit`."""
+    """One cell of a header, understood.
+
+    `role` is what the column holds, such as "spectrum" or "n", and None if that is not known. `unit` is a key
+    of UNITS; the role "alpha" is in its inverse. `text` is the cell in lower case, and `axis` that of a
+    crystal.
+    """
 
     role: str | None
     unit: str | None = None
@@ -68,7 +78,8 @@ class Column(NamedTuple):
     axis: str = ""
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
+    """Return the text in lower case, with one form for each sign that Unicode can write in several ways."""
     return (
         unicodedata.normalize("NFKC", text)
         .casefold()
@@ -80,25 +91,28 @@ def _folded(text: str) -> str:
 
 
 def unit_named(text: str) -> str | None:
-    bare = _folded(text)
+    """Return the key of UNITS that the text spells, with or without brackets, or None."""
+    bare = folded(text)
     bare = bare[1:-1].strip() if bare[:1] in "([" and bare[-1:] in ")]" else bare
     return next((name for name, pattern in _SPELLINGS.items() if re.fullmatch(pattern, bare)), None)
 
 
-def required_unit(text: Any) -> str:
+def required_unit(text: str) -> str:
+    """Return the key of UNITS for the unit that a user gave, or raise an InputError."""
     if not isinstance(text, str) or (unit := unit_named(text)) is None:
         raise InputError(f"unit={text!r} is not known. {suggestion(text, UNITS)}")
     return unit
 
 
 def unit_in_title(line: str) -> str | None:
-    """The unit in "Opt. Const. of Au vs. nm", "wavelength in nm", "Unit: eV", or alone on the line."""
+    """Return the unit in "Opt. Const. of Au vs. nm", "wavelength in nm", "Unit: eV" or "nm", or None."""
     lead = rf"\bvs\.?|\bunits?\s*[:=]|\b(?:{_ROLES[SPECTRUM]})\s+(?:is |are )?in"
-    match = re.search(rf"(?:{lead})[\s,;]*\(?({_UNIT})\)?[\s,;.\"]*$", _folded(line))
+    match = re.search(rf"(?:{lead})[\s,;]*\(?({_UNIT})\)?[\s,;.\"]*$", folded(line))
     return unit_named(match[1] if match else line.strip(' \t,;"'))
 
 
 def _role_and_axis(name: str) -> tuple[str | None, str]:
+    """Return ("n", "o") for "n o", for example, and (None, "") for a name that is not known."""
     for role, pattern in _ROLES.items():
         if re.fullmatch(pattern, name):
             return role, ""
@@ -112,6 +126,7 @@ def _role_and_axis(name: str) -> tuple[str | None, str]:
 
 
 def _absorption(text: str) -> Column | None:
+    """Return the column of an absorption coefficient, as in "alpha (1/cm)", or None."""
     length = "|".join(_LENGTHS)
     inverse = rf"(?:1?\s*/\s*|per )({length})|({length})\s*\^?\s*[({{]?-\s*1[)}}]?"
     match = re.fullmatch(rf"{_ABSORPTION}[\s_,]*(?:in |/ ?)?[(\[]?\s*(?:{inverse})\s*[)\]]?", text)
@@ -119,13 +134,15 @@ def _absorption(text: str) -> Column | None:
 
 
 def column_named(cell: str) -> Column:
-    text = _folded(cell)
+    """Return what a cell in the header of a table of optical constants says of its column."""
+    text = folded(cell)
     # As in ε₁(ω) or n(λ); and a mark of no unit.
     bare = re.sub(r"(?<=\S)\s*[(\[](?:ω|λ|ν|w|omega|lambda|hν|hv|-|1|unitless|dimensionless)[)\]]", "", text)
     if absorption := _absorption(bare):
         return absorption
     match = re.fullmatch(rf"(?:(.*?)(?:[\s_,/]+(?:in )?|\s*[(\[]\s*))??({_UNIT})\s*[)\]]?", bare)
-    name, unit = (match[1] or "", unit_named(match[2])) if match else (bare, None)
+    name = (match[1] or "") if match else bare
+    unit = unit_named(match[2]) if match else None
     name = " ".join(re.sub(r"[_,()\[\]<>]", " ", name).split()).removesuffix(" -")
     if unit is not None:
         known = name in _SPECTRUM_WITH_UNIT or re.fullmatch(_ROLES[SPECTRUM], name)
@@ -138,7 +155,10 @@ def column_named(cell: str) -> Column:
 
 
 def require_fitting_unit(text: str, unit: str) -> None:
-    """Woollam's software does write "Wavelength (eV)", but no wavenumber or energy is a length."""
+    """Raise an InputError if the column named `text` is a wavenumber or an energy, but `unit` a length.
+
+    The reverse is allowed, since Woollam's software does write "Wavelength (eV)".
+    """
     if UNITS[unit][0] == "wavelength" and re.match(r"wave ?number|(?:photon )?energy|freq", text):
         raise InputError(
             f"the column {text!r} cannot be in {unit}, which is a length. Mend the header or unit=."
@@ -153,14 +173,17 @@ def looks_optical(column: Column) -> bool:
 
 
 def per_metre(column: Column) -> float:
+    """Return the factor that brings a column of absorption coefficients to 1/m."""
     return 1 / _LENGTHS[str(column.unit)]
 
 
 def is_header(columns: list[Column]) -> bool:
+    """Whether the columns hold a spectrum and at least one other known quantity."""
     roles = {column.role for column in columns}
     return SPECTRUM in roles and bool(roles - {SPECTRUM, None})
 
 
-def in_metres(values: Any, unit: str) -> Any:
+def in_metres(values: RealArray, unit: str) -> RealArray:
+    """Return the vacuum wavelengths in metres of a spectrum in `unit`, a key of UNITS."""
     name, power = UNITS[unit]
     return convert_spectrum(name, values * 10.0**power if power >= 0 else values / 10.0**-power)

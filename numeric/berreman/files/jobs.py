@@ -1,6 +1,10 @@
-"""Running a job for output: in memory, or lazily on local threads or a user's Dask cluster."""
+"""Running a job for output: in memory, or lazily on local threads or a user's Dask cluster.
 
-from collections.abc import Iterator
+A job is a stack with a grid of light to sweep. A lazy run solves it chunk by chunk while the output is
+written, so the grid may exceed memory.
+"""
+
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
@@ -21,6 +25,7 @@ _LAYER_POINTS = 2**20
 
 @contextmanager
 def _cluster(address: str) -> Iterator[None]:
+    """Compute on the Dask scheduler at `address` within the block."""
     distributed = require("distributed", "A cluster")
     try:
         client = distributed.Client(address, timeout=_CONNECT_SECONDS)
@@ -34,7 +39,7 @@ def _cluster(address: str) -> Iterator[None]:
 
 @contextmanager
 def _task_progress() -> Iterator[None]:
-    """tqdm's own callback replaces any error before the first task with an AttributeError."""
+    """Show a bar for Dask's tasks. tqdm's own callback hides any error that precedes the first task."""
     from dask.callbacks import Callback
 
     with progress_bar() as bar:
@@ -60,15 +65,19 @@ def _local_threads(threads: int | None) -> Iterator[None]:
 
 @contextmanager
 def run_job(
-    job: Job, lazy: bool, scheduler: str | None, options: dict[str, Any]
+    job: Job, lazy: bool, scheduler: str | None, options: Mapping[str, Any]
 ) -> Iterator[tuple[Labelled, Result | None]]:
-    """The labelled data, and the Result if it is in memory. Lazy data must be read inside the block."""
+    """Yield the job's labelled data, and its Result if that is in memory.
+
+    With `lazy`, the data must be read inside the block, and are computed on local threads or at the address
+    `scheduler`. `options` are the keywords of `solve` that say how to compute.
+    """
     reported(job)
     if not lazy:
         result = job.solve(progress=True, **options)
         yield labelled_grid(job, result), result
         return
     chunk_points = min(CHUNK_POINTS, 1 + _LAYER_POINTS // (inventory_of(job.stack).films + 1))
-    data = lazily_labelled(job, chunk_points, **(options | {"threads": 1}))
+    data = lazily_labelled(job, chunk_points, **{**options, "threads": 1})
     with _local_threads(options.get("threads")) if scheduler is None else _cluster(scheduler):
         yield data, None

@@ -1,4 +1,4 @@
-"""`load_material`."""
+"""`load_material`: a medium from files of optical constants, such as n and k against the wavelength."""
 
 import os
 from collections.abc import Sequence
@@ -19,8 +19,9 @@ from berreman.media.principal import biaxial, isotropic, uniaxial
 def _models(
     path: FilePath, unit: str | None, columns: Sequence[str | None] | None, sheet: str | None
 ) -> list[Measured]:
-    """One for each axis that the file holds."""
-    text, label = read_table_text(path, sheet), Path(path).name
+    """Return a model of the permittivity for each axis of a crystal that the file holds."""
+    text = read_table_text(path, sheet)
+    label = Path(path).name
     try:
         if not is_database_yaml(text):
             return [

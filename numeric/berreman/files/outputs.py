@@ -1,4 +1,7 @@
-"""Labelled results as CSV, NPZ, NetCDF or Zarr, at full precision."""
+"""Writing results as CSV, NPZ, NetCDF or Zarr, at full precision.
+
+The results are `Labelled`: arrays with the names, units and coordinates of their axes.
+"""
 
 import json
 import math
@@ -20,7 +23,8 @@ _ROWS_AT_ONCE = 4096
 def _write_csv(data: Labelled, path: Path) -> None:
     rows, columns = columns_of(data)
     shape = tuple(len(data.coordinates[row].values) for row in rows)
-    arrays, count = [np.broadcast_to(column, shape) for column in columns.values()], math.prod(shape)
+    arrays = [np.broadcast_to(column, shape) for column in columns.values()]
+    count = math.prod(shape)
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(columns) + "\n")
         for start in progress_bar(range(0, count, _ROWS_AT_ONCE), desc="writing", unit="block"):
@@ -46,6 +50,7 @@ def _write_zarr(data: Labelled, path: Path) -> None:
     data.to_xarray().to_zarr(path, zarr_format=2)
 
 
+# For each extension, its writer and the optional packages that this needs.
 _WRITERS = {
     ".csv": (_write_csv, ()),
     ".npz": (_write_npz, ()),
@@ -55,7 +60,10 @@ _WRITERS = {
 
 
 def writer_for(path: Path) -> Callable[[Labelled, Path], None]:
-    """By the extension. A missing extra is reported now, before any work."""
+    """Return the function that writes the format of `path`, told by its extension.
+
+    A missing optional package is reported now, before any work.
+    """
     suffix = path.suffix.lower()
     if suffix not in _WRITERS:
         raise InputError(f"Cannot tell the format of {path}; end its name with one of {', '.join(_WRITERS)}.")

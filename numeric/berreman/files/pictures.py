@@ -1,9 +1,9 @@
-"""The picture that fits a job's sweep and quantities."""
+"""The picture of `berreman run --plot`: curves, a map, a field map or a Mueller grid, as suits the job."""
 
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,16 +15,24 @@ from berreman.plot.sources import DRAWABLE
 from berreman.result.quantities import available_quantities, entry_names, has_fields
 from berreman.result.result import Result
 
-_MOST_CURVES, _MOST_POINTS = 8, 4_000_000
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Over this many curves, a map is drawn in their place.
+_MOST_CURVES = 8
+_MOST_POINTS = 4_000_000
+# For each field that a job may ask for, the component that its picture shows.
 _FIELD_SHOWN = {"E": "Ex", "H": "Hy", "absorbed_density": "absorbed_density"}
 
 
 def _drawn_quantities(job: Job, result: Result) -> list[str]:
-    """The job's own choice where it can be drawn; else R, or Im r beyond the light line."""
+    """Return the job's own quantities if they can be drawn; else R, or Im r beyond the light line."""
     names = []
     for quantity in (quantity_table(job)[name] for name in job.quantities or ()):
         if quantity.dims in DRAWABLE:
-            part = ("Abs " if job.pumps else "Im ") * (quantity.dtype is complex)
+            part = ""
+            if quantity.dtype is complex:
+                part = "Abs " if job.pumps else "Im "
             names += [part + name for name in entry_names(quantity.name, quantity.dims, 0)]
     if names or job.pumps:
         return names or ["reflected_intensity_p", "reflected_intensity_s"]
@@ -35,7 +43,8 @@ def _drawn_quantities(job: Job, result: Result) -> list[str]:
     )
 
 
-def new_figure(path: Path) -> Any:
+def new_figure(path: Path) -> "Figure":
+    """Return an empty Matplotlib figure, after checking that it can be saved in the format of `path`."""
     figure = require("matplotlib.figure", "--plot").Figure(figsize=(7, 4.5), layout="constrained")
     if path.suffix.lower()[1:] not in figure.canvas.get_supported_filetypes():
         raise InputError(
@@ -45,9 +54,13 @@ def new_figure(path: Path) -> Any:
 
 
 def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
-    """Whatever would stop the picture is reported now, before any work."""
+    """Return a function that draws the job's result into a file, in the format of `path`.
+
+    Whatever would stop the picture is reported now, before any work.
+    """
     figure = new_figure(path)
-    names, lengths = reported(job), sorted(n for n in job.shape if n > 1)
+    names = reported(job)
+    lengths = sorted(n for n in job.shape if n > 1)
     curves = math.prod(lengths[:-1])
     if (curves > _MOST_CURVES and len(lengths) > 2) or math.prod(lengths) > _MOST_POINTS:
         raise InputError(

@@ -1,4 +1,8 @@
-"""The YAML files of refractiveindex.info, parsed only into nodes: no object is built from a tag."""
+"""The YAML files of refractiveindex.info, parsed only into nodes: no object is built from a tag.
+
+Such a file lists entries under the key DATA. Each is one of nine formulas for the index n, or a table of n,
+of the extinction coefficient k, or of both, against the wavelength in µm.
+"""
 
 import re
 from typing import Any
@@ -13,6 +17,7 @@ from berreman.media.database_formulas import DatabaseFormula, ends_with_a_whole_
 from berreman.media.dispersion import Model
 from berreman.media.measured import Parts, Series
 
+# Aliases of aliases can make a small file describe a huge one.
 MAX_ALIASES = 50
 _TABLES = {"tabulated n": ("n",), "tabulated k": ("k",), "tabulated nk": ("n", "k")}
 
@@ -26,7 +31,7 @@ def is_database_yaml(text: str) -> bool:
 class _Loader(yaml.SafeLoader):
     aliases = 0
 
-    def compose_node(self, parent: Any, index: Any) -> Any:
+    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
         self.aliases += self.check_event(yaml.AliasEvent)
         if self.aliases > MAX_ALIASES:
             raise InputError(
@@ -36,11 +41,12 @@ class _Loader(yaml.SafeLoader):
         return super().compose_node(parent, index)
 
 
-def _line(node: Any) -> int:
+def _line(node: yaml.Node) -> int:
     return node.start_mark.line + 1
 
 
-def _mapping(node: Any) -> dict[str, Any]:
+def _mapping(node: yaml.Node) -> dict[str, yaml.Node]:
+    """Return the node's values by their keys in lower case."""
     if not isinstance(node, yaml.MappingNode):
         raise InputError(
             f"line {_line(node)}: keys and values were expected here, as in a refractiveindex.info file."
@@ -56,10 +62,11 @@ def _mapping(node: Any) -> dict[str, Any]:
     return found
 
 
-def _text(entry: dict[str, Any], parent: Any, *keys: str) -> tuple[str, Any]:
-    node: Any = next((entry[key] for key in keys if key in entry), None)
-    items = node.value if isinstance(node, yaml.SequenceNode) else [node]
-    if not all(
+def _text(entry: dict[str, yaml.Node], parent: yaml.Node, *keys: str) -> tuple[str, yaml.Node]:
+    """Return the text under the first of `keys` that the entry has, and its node."""
+    node = next((entry[key] for key in keys if key in entry), None)
+    items: list[Any] = node.value if isinstance(node, yaml.SequenceNode) else [node]
+    if node is None or not all(
         isinstance(item, yaml.ScalarNode) and item.tag.rpartition(":")[2] in ("str", "int", "float")
         for item in items
     ):
@@ -69,7 +76,7 @@ def _text(entry: dict[str, Any], parent: Any, *keys: str) -> tuple[str, Any]:
     return "\n".join(item.value for item in items), node
 
 
-def _formula(kind: int, entry: dict[str, Any], parent: Any, label: str) -> Model:
+def _formula(kind: int, entry: dict[str, yaml.Node], parent: yaml.Node, label: str) -> Model:
     found = []
     for keys in (("coefficients",), ("wavelength_range", "range")):
         text, node = _text(entry, parent, *keys)
@@ -82,10 +89,14 @@ def _formula(kind: int, entry: dict[str, Any], parent: Any, label: str) -> Model
     return DatabaseFormula(kind, coefficients, (min(span), max(span)), label=label)
 
 
-def _tables(roles: tuple[str, ...], entry: dict[str, Any], parent: Any) -> dict[str, Series]:
+def _tables(roles: tuple[str, ...], entry: dict[str, yaml.Node], parent: yaml.Node) -> dict[str, Series]:
     text, node = _text(entry, parent, "data")
-    read, rows, lines = NumberReader(), [], []
-    for line, row in enumerate(text.split("\n"), _line(node) + (getattr(node, "style", None) in ("|", ">"))):
+    read = NumberReader()
+    rows = []
+    lines = []
+    # The text of a block starts in the line after its mark.
+    first = _line(node) + 1 if getattr(node, "style", None) in ("|", ">") else _line(node)
+    for line, row in enumerate(text.split("\n"), first):
         if cells := row.partition("#")[0].split():
             rows.append([read(cell, line) for cell in cells])
             lines.append(line)
@@ -104,6 +115,7 @@ def _tables(roles: tuple[str, ...], entry: dict[str, Any], parent: Any) -> dict[
 
 
 def read_database_yaml(text: str, label: str) -> Parts:
+    """Return "n" and perhaps "k", each as a table or a formula. `label` names the file in warnings."""
     try:
         documents = [node for node in yaml.compose_all(text, Loader=_Loader) if node.value]
     except (yaml.YAMLError, RecursionError) as error:

@@ -1,21 +1,35 @@
-"""The tables and keys of a stack file, and errors that say where a file departs from them."""
+"""The tables and keys of a stack file, and errors that say where a file departs from them.
 
-from typing import Any, Literal, TypeVar
+A stack file describes a sample and its light in TOML. Each class here is one kind of table, and its fields
+are the keys that the table may have. docs/stack-files.md says what each key means.
+"""
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from typing import Any, Literal, TypeAlias, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, SkipValidation, ValidationError
 
 from berreman.checks import suggestion
 from berreman.errors import InputError
+from berreman.kernel.dual import Dual
 
 STACK_FORMAT = 1
 MAX_AXIS_POINTS = 100_000_000
+# What stands under a key. In a fit, a free number is replaced by an array of trials, or by a `Dual`, which
+# is a number with its slopes.
+Entry: TypeAlias = bool | int | float | complex | str | list[Any] | dict[str, Any] | np.ndarray | Dual
+# These are checked where they are read, since a message there can say more than pydantic's.
+RequiredEntry: TypeAlias = SkipValidation[Entry]
+OptionalEntry: TypeAlias = SkipValidation[Entry | None]
 
 
 class Table(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
+    """A TOML table that refuses unknown keys."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, arbitrary_types_allowed=True)
 
     def given(self, *names: str) -> dict[str, Any]:
-        """Those of the named keys, or of all, that the file sets."""
+        """Return the keys that the file sets, with their values: those among `names`, or else all."""
         return {
             name: getattr(self, name)
             for name in names or type(self).model_fields
@@ -24,9 +38,11 @@ class Table(BaseModel):
 
 
 class File(Table):
+    """The top level of a stack file."""
+
     format: int
-    incident: Any
-    substrate: Any
+    incident: RequiredEntry
+    substrate: RequiredEntry
     layer: list[Any] = []
     sweep: dict[str, Any] | None = None
     output: dict[str, Any] = {}
@@ -35,91 +51,111 @@ class File(Table):
 
 
 class Free(Table):
-    fit: Any
-    low: Any = None
-    high: Any = None
+    """A number that a fit may vary: its starting value `fit`, its bounds, and its name in the report."""
+
+    fit: RequiredEntry
+    low: OptionalEntry = None
+    high: OptionalEntry = None
     name: str | None = None
 
 
 class FitTable(Table):
+    """The [fit] table, whose keys are arguments of `fit`."""
+
     quantities: list[str] | None = None
     window: list[Any] | None = Field(default=None, min_length=2, max_length=2)
     weights: dict[str, Any] | None = None
-    angle_offset_deg: Any = None
+    angle_offset_deg: OptionalEntry = None
     search: bool = True
 
 
 class MixingTable(Table):
+    """The [mixing] table: the process, and the (p, s) field of each pump in V/m."""
+
     process: Literal["shg", "sfg", "dfg"] = "shg"
     jones: list[Any] = Field(min_length=2, max_length=2)
     second_jones: list[Any] | None = Field(default=None, min_length=2, max_length=2)
 
 
 class Output(Table):
+    """The [output] table: the quantities to report, and the depths `z` for fields."""
+
     quantities: list[str] | None = None
-    z: Any = None
+    z: OptionalEntry = None
 
 
 class Sweep(Table):
-    wavelength: Any = None
-    wavenumber_cm: Any = None
-    energy_ev: Any = None
-    frequency_hz: Any = None
-    angle_deg: Any = None
-    xi: Any = None
-    azimuth_deg: Any = None
+    """The [sweep] table, whose keys are the arguments of `solve` that describe the light."""
+
+    wavelength: OptionalEntry = None
+    wavenumber_cm: OptionalEntry = None
+    energy_ev: OptionalEntry = None
+    frequency_hz: OptionalEntry = None
+    angle_deg: OptionalEntry = None
+    xi: OptionalEntry = None
+    azimuth_deg: OptionalEntry = None
 
 
 class Range(Table):
-    start: Any
-    stop: Any
+    """A number of `points` from `start` to `stop`, both included."""
+
+    start: RequiredEntry
+    stop: RequiredEntry
     points: int = Field(ge=1, le=MAX_AXIS_POINTS)
     spacing: Literal["linear", "log"] = "linear"
 
 
 class Oriented(Table):
+    """The keys that media and films share: Euler angles in degrees, and the susceptibility χ⁽²⁾."""
+
     euler_deg: list[Any] | None = Field(default=None, min_length=3, max_length=3)
-    chi2: Any = None
+    chi2: OptionalEntry = None
 
 
 class MediumTable(Oriented):
-    material: Any = None
-    n: Any = None
-    eps: Any = None
-    mu: Any = None
-    rho1: Any = None
-    rho2: Any = None
-    file: Any = None
+    """A medium, given by a library name, by optical constants, by a file or as a mixture."""
+
+    material: OptionalEntry = None
+    n: OptionalEntry = None
+    eps: OptionalEntry = None
+    mu: OptionalEntry = None
+    rho1: OptionalEntry = None
+    rho2: OptionalEntry = None
+    file: OptionalEntry = None
     unit: str | None = None
     columns: list[str] | None = None
     sheet: str | None = None
     mixture: Literal["maxwell_garnett", "bruggeman"] | None = None
-    host: Any = None
-    inclusion: Any = None
-    fraction: Any = None
-    depolarisation: Any = None
+    host: OptionalEntry = None
+    inclusion: OptionalEntry = None
+    fraction: OptionalEntry = None
+    depolarisation: OptionalEntry = None
 
 
 class LayerTable(Oriented):
+    """One [[layer]]: a film, a sheet, a repeat, a rough interface or a graded layer."""
+
     name: str | None = None
-    material: Any = None
-    thickness: Any = None
+    material: OptionalEntry = None
+    thickness: OptionalEntry = None
     coherent: bool = True
-    sheet: Any = None
-    rotation_deg: Any = None
+    sheet: OptionalEntry = None
+    rotation_deg: OptionalEntry = None
     repeat: int | None = None
     layer: list[Any] = []
-    pitch: Any = None
-    twist_deg: Any = None
-    graded_to: Any = None
-    roughness: Any = None
-    fraction: Any = None
-    tolerance: Any = None
+    pitch: OptionalEntry = None
+    twist_deg: OptionalEntry = None
+    graded_to: OptionalEntry = None
+    roughness: OptionalEntry = None
+    fraction: OptionalEntry = None
+    tolerance: OptionalEntry = None
     max_steps: int | None = None
     steps: int | None = None
 
 
 class TabulatedTable(Table):
+    """A dispersion model that lists its `values` at each `wavelength`."""
+
     model: str
     wavelength: list[Any]
     values: list[Any]
@@ -128,7 +164,8 @@ class TabulatedTable(Table):
 T = TypeVar("T", bound=Table)
 
 
-def table_of(kind: type[T], data: Any) -> T:
+def table_of(kind: type[T], data: Entry) -> T:
+    """Return `data` as a table of this `kind`, or raise an InputError that names the key at fault."""
     if not isinstance(data, dict):
         raise InputError(f"{data!r:.60} is not a table; write keys and values, as in {{ key = value }}.")
     try:
@@ -146,7 +183,11 @@ def table_of(kind: type[T], data: Any) -> T:
 
 
 def kind_of(table: Table, kinds: dict[str, tuple[str, ...]], shared: tuple[str, ...]) -> str:
-    """The first key of `kinds` that the table has. Its other keys must be that kind's, or shared ones."""
+    """Return the kind of thing that a table describes, such as "sheet" or "repeat".
+
+    `kinds` maps the key that marks each kind to the other keys that go with it. The first mark that the table
+    has decides. Any further key must belong to that kind, or be one of the `shared` keys.
+    """
     keys = table.model_fields_set
     kind = next((kind for kind in kinds if kind in keys), None)
     if kind is None:

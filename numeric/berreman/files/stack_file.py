@@ -1,4 +1,7 @@
-"""`load_stack`: a TOML stack file as a Job. docs/stack-files.md describes the format."""
+"""`load_stack`: a TOML stack file as a Job, which is a stack with a grid of light to sweep.
+
+docs/stack-files.md describes the format.
+"""
 
 import os
 import re
@@ -17,6 +20,7 @@ from berreman.files.entries import Folder, at, axis, conductivity, length, mediu
 from berreman.files.free import marks_in, with_value
 from berreman.files.schema import (
     STACK_FORMAT,
+    Entry,
     File,
     LayerTable,
     MixingTable,
@@ -26,16 +30,22 @@ from berreman.files.schema import (
     table_of,
 )
 from berreman.files.text import read_text
+from berreman.generated import Number
 from berreman.layers.element import Element
+from berreman.layers.graded import Graded
 from berreman.layers.homogeneous import Layer
 from berreman.layers.profiles import linear_gradient, roughness, twisted
 from berreman.layers.repeat import MAX_NESTING, Repeat
 from berreman.layers.sheet import Sheet
 from berreman.layers.stack import Stack
+from berreman.media.medium import Medium
 from berreman.result.labelled import thickness_name
 from berreman.result.polarimetry import jones_vectors
 
-_FILM, _STEPS = ("material", "thickness", "euler_deg", "chi2"), ("tolerance", "max_steps", "steps")
+# The keys of any film, and those that say how finely a graded one is sliced.
+_FILM = ("material", "thickness", "euler_deg", "chi2")
+_STEPS = ("tolerance", "max_steps", "steps")
+# For the key that marks each kind of layer, the other keys that go with it.
 _LAYER_KINDS = {
     "sheet": ("rotation_deg",),
     "repeat": ("layer",),
@@ -56,47 +66,55 @@ class _Layers:
         self.paths: dict[str, int | tuple[int, ...]] = {}
 
     def read(
-        self, tables: list[Any], path: tuple[int, ...] = (), ends: tuple[Any, Any] = (None, None)
+        self,
+        tables: list[Entry],
+        path: tuple[int, ...] = (),
+        ends: tuple[Medium | None, Medium | None] = (None, None),
     ) -> list[Element]:
-        """`ends` are the media above and below, which a rough interface there mixes in."""
-        elements, rough = list[Any](), []
+        """Return the layers that `tables` describe.
+
+        `path` holds the numbers of the repeats that enclose them. `ends` are the media above and below, which
+        a rough interface there mixes in.
+        """
+        elements: dict[int, Element] = {}
+        rough: dict[int, LayerTable] = {}
         for index, data in enumerate(tables):
             with at(f"layer[{index}]"):
                 table = table_of(LayerTable, data)
-                if (kind := kind_of(table, _LAYER_KINDS, ("name",))) == "roughness":
-                    rough.append((index, table))
-                elements.append(
-                    None
-                    if kind == "roughness"
-                    else replace(self._element(kind, table, (*path, index)), name=table.name)
-                )
-        media: list[Any] = [ends[0], *(getattr(element, "medium", None) for element in elements), ends[1]]
-        for index, table in rough:
+                kind = kind_of(table, _LAYER_KINDS, ("name",))
+                if kind == "roughness":
+                    rough[index] = table
+                else:
+                    elements[index] = replace(self._element(kind, table, (*path, index)), name=table.name)
+        films = [getattr(elements.get(index), "medium", None) for index in range(len(tables))]
+        media = [ends[0], *films, ends[1]]
+        for index, table in rough.items():
             with at(f"layer[{index}]"), at("roughness"):
-                if None in (sides := (media[index], media[index + 2])):
+                above, below = media[index], media[index + 2]
+                if above is None or below is None:
                     raise InputError(
                         "it needs a plain film or a half-space on each side; else write it as a mixture."
                     )
                 share = 0.5 if table.fraction is None else number(table.fraction)
-                elements[index] = roughness(
-                    *sides,
-                    self._thickness(table.roughness, table.name, (*path, index)),
-                    share,
-                    name=table.name,
-                )
-        return elements
+                thickness = self._thickness(table.roughness, table.name, (*path, index))
+                elements[index] = roughness(above, below, thickness, share, name=table.name)
+        return [elements[index] for index in range(len(tables))]
 
-    def _thickness(self, given: Any, layer_name: str | None, path: tuple[int, ...]) -> Any:
+    def _thickness(self, given: Entry | None, layer_name: str | None, path: tuple[int, ...]) -> Number:
+        """Return a thickness in metres. A list or a range is noted as an axis, and gives its least value."""
         values = axis(given, length)
         if not isinstance(given, list | dict):
             return values
         if (name := thickness_name(layer_name or path)) in self.axes:
             raise InputError(f"two swept layers would both be called {name}; give one another name.")
-        self.axes[name], self.paths[name] = values, path
+        self.axes[name] = values
+        self.paths[name] = path
         return float(np.min(values))
 
-    def _element(self, kind: str, table: LayerTable, path: tuple[int, ...]) -> Any:
-        if kind == "repeat":
+    def _element(
+        self, kind: str, table: LayerTable, path: tuple[int, ...]
+    ) -> Layer | Sheet | Repeat | Graded:
+        if table.repeat is not None:
             if not table.layer:
                 raise InputError("repeat needs the layers of one period; write each as [[layer.layer]].")
             if len(path) > MAX_NESTING:
@@ -104,7 +122,7 @@ class _Layers:
                     f"repeats are nested over the limit of {MAX_NESTING} deep; multiply their counts."
                 )
             return Repeat(self.read(table.layer, path), table.repeat)
-        if kind == "sheet":
+        if table.sheet is not None:
             with at("sheet"):
                 return Sheet(conductivity(table.sheet), number(table.rotation_deg or 0))
         for key in ("material", "thickness"):
@@ -126,6 +144,7 @@ class _Layers:
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    """Return the file's tables, after checking that this version can read its format."""
     try:
         data = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -154,10 +173,12 @@ def _pumps(data: dict[str, Any]) -> Pumps:
 
 
 class StackFile:
-    """A file that has been read. Its `marks` are the numbers that a fit may vary."""
+    """A stack file that has been read. Its `marks` are the numbers that a fit may vary."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path, self.text, self._folder = path, read_text(path), Folder(Path(path).parent)
+        self.path = path
+        self.text = read_text(path)
+        self._folder = Folder(Path(path).parent)
         with self.located():
             self._data = _parsed(self.text)
             self.tables = table_of(File, self._data)
@@ -169,6 +190,7 @@ class StackFile:
 
     @contextmanager
     def located(self) -> Iterator[None]:
+        """Put the file's path in front of any InputError of the block."""
         try:
             yield
         except InputError as error:
@@ -179,7 +201,10 @@ class StackFile:
             ) from None
 
     def _built(self, values: Mapping[str, Any] | None) -> tuple[Stack, _Layers]:
-        data, layers, ends = self._data, _Layers(self._folder), []
+        """Return the stack with the free numbers at `values`, or at their starts; and its swept layers."""
+        data = self._data
+        layers = _Layers(self._folder)
+        ends = []
         for mark in self.marks:
             data = with_value(data, mark.place, mark.start if values is None else mark.value(values))
         for key in ("incident", "substrate"):
@@ -187,8 +212,8 @@ class StackFile:
                 ends.append(medium(data[key], self._folder))
         return Stack(ends[0], layers.read(data.get("layer", []), (), (ends[0], ends[1])), ends[1]), layers
 
-    def stack(self, /, **values: Any) -> Stack:
-        """With these values of the free numbers."""
+    def stack(self, /, **values: Number) -> Stack:
+        """Return the sample with these `values` of the free numbers. It serves as the model of a fit."""
         with self.located():
             stack, layers = self._built(values)
             for name in layers.axes:
@@ -206,26 +231,24 @@ class StackFile:
                 raise InputError(
                     "to sweep a thickness, give the list or range as the thickness of its [[layer]]."
                 )
-            table_of(
-                Sweep,
-                {
-                    key.removeprefix("second_" * bool(self.tables.mixing)): given
-                    for key, given in sweep.items()
-                },
-            )
+            second_pump = "second_" if self.tables.mixing else ""
+            table_of(Sweep, {key.removeprefix(second_pump): given for key, given in sweep.items()})
             for key, given in sweep.items():
                 with at(key):
                     axes[key] = axis(given, length if key.endswith("wavelength") else number)
         return axes
 
     def job(self, needs_direction: bool = True) -> Job:
-        """Free numbers keep their starting values."""
+        """Return the stack with its sweep. Free numbers keep their starting values.
+
+        Without `needs_direction`, as in a search for modes, the file's angle or ξ is ignored.
+        """
         with self.located():
-            (stack, layers), axes = self._built(None), self._axes()
+            stack, layers = self._built(None)
+            axes = self._axes()
             if not needs_direction:
-                axes = {name: values for name, values in axes.items() if name not in ("angle_deg", "xi")} | {
-                    "xi": 0
-                }
+                axes = {name: values for name, values in axes.items() if name not in ("angle_deg", "xi")}
+                axes["xi"] = 0
             with at("mixing"):
                 pumps = None if self.tables.mixing is None else _pumps(self.tables.mixing)
             with at("output"):

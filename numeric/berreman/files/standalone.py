@@ -5,6 +5,7 @@ from pathlib import Path
 
 from berreman._version import __version__
 
+# These modules go into the file, with all that they import.
 _ROOTS = ("berreman.generated.delta", "berreman.generated.paper", "berreman.kernel.arrays")
 _HEADER = f'''"""Light in anisotropic layered media, on plain arrays. It needs only NumPy.
 
@@ -24,13 +25,18 @@ def _source(module: str) -> str:
 
 
 def _defined(node: ast.stmt) -> list[str]:
+    """Return the names that a top-level statement defines."""
     if isinstance(node, ast.FunctionDef | ast.ClassDef):
         return [node.name]
     return [n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
 
 
 def standalone_source() -> str:
-    """The modules in dependency order, in one namespace, without their imports of each other."""
+    """Return the text of the one-file solver.
+
+    It holds the modules in the order of their dependencies, in one namespace, without their imports of each
+    other.
+    """
     sections: dict[str, str] = {}
     imports: set[str] = set()
     owners: dict[str, str] = {}
@@ -39,7 +45,9 @@ def standalone_source() -> str:
         if module in sections:
             return
         text = _source(module)
-        tree, start = ast.parse(text), 0
+        tree = ast.parse(text)
+        # The line after the module's last import.
+        start = 0
         for node in tree.body:
             if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("berreman"):
                 add(str(node.module))

@@ -5,7 +5,7 @@ import re
 import zipfile
 from collections.abc import Collection
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from berreman.extras import require
 from berreman.files.cells import NumberReader, cells_of, is_number, without_comment_mark
 from berreman.files.workbooks import read_table_text
 from berreman.result.quantities import QUANTITIES
+
+if TYPE_CHECKING:
+    from xarray import Dataset
 
 _NOT_FINITE = {
     "nan": math.nan,
@@ -26,16 +29,23 @@ _NOT_FINITE = {
 _DELIMITERS = (",", ";", "\t", "|", None)
 
 
+def _quantity_in(cell: str) -> str:
+    """Return the name in a cell of the header, in lower case and without the ending _re or _im."""
+    return re.sub(r"_(re|im)$", "", re.sub(r"[\s-]+", "_", cell).casefold())
+
+
 def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], str | None]:
-    """The first line that names a quantity, even behind a comment mark, and the delimiter that it shows."""
+    """Return the header's index among the lines, its cells, and the delimiter that it shows.
+
+    The header is the line above the numbers that names the most quantities, even behind a comment mark.
+    """
     found = []
     for number, line in enumerate(lines):
         text = without_comment_mark(line)
         for delimiter in _DELIMITERS:
             cells = cells_of(line if text is None else text.strip(), delimiter)
-            if names := sum(
-                re.sub(r"_(re|im)$", "", re.sub(r"[\s-]+", "_", cell).casefold()) in known for cell in cells
-            ):
+            names = sum(_quantity_in(cell) in known for cell in cells)
+            if names:
                 found.append((names, number, cells, delimiter))
         if found and any(map(is_number, cells_of(line, found[-1][3])[:2])) and text is None:
             break
@@ -47,7 +57,7 @@ def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], s
 
 
 def _column(name: str, cells: list[tuple[int, str]], read: NumberReader) -> np.ndarray:
-    """Text if no cell is a number."""
+    """Return a column's numbers, or its text if no cell is a number. Each cell comes with its line."""
     words = [cell for _, cell in cells if cell.lower() not in _NOT_FINITE]
     if words and not any(map(is_number, words)):
         return np.array([cell for _, cell in cells])
@@ -73,7 +83,8 @@ def _table_columns(text: str, known: Collection[str], ignore: Collection[str]) -
     for line, cells in rows:
         if len(cells) > len(header):
             raise InputError(f"line {line}: {len(cells)} cells under {len(header)} columns. Mend the row.")
-    read, columns = NumberReader(cell for _, cells in rows for cell in cells), {}
+    read = NumberReader(cell for _, cells in rows for cell in cells)
+    columns = {}
     for at, name in enumerate(header):
         cells_below = [(line, cells[at] if at < len(cells) else "") for line, cells in rows]
         texts = [cell for _, cell in cells_below]
@@ -91,8 +102,12 @@ def _table_columns(text: str, known: Collection[str], ignore: Collection[str]) -
     return columns
 
 
-def dataset_columns(data: Any) -> dict[str, np.ndarray]:
-    """Its variables and coordinates. Those with the same dimensions in another order are not confused."""
+def dataset_columns(data: "Dataset") -> dict[str, np.ndarray]:
+    """Return the variables and coordinates of an xarray Dataset by name.
+
+    The axes of each quantity's own entries are put last and in our order, so that a transposed one is not
+    confused.
+    """
     for name, variable in data.data_vars.items():
         quantity = QUANTITIES.get(re.sub("_(re|im)$", "", str(name)))
         if quantity and set(quantity.dims) <= set(variable.dims):
@@ -101,7 +116,10 @@ def dataset_columns(data: Any) -> dict[str, np.ndarray]:
 
 
 def read_results(path: Path, known: Collection[str], ignore: Collection[str]) -> dict[str, np.ndarray]:
-    """A table, or an NPZ, NetCDF or Zarr file. `known` holds the names of quantities in lower case."""
+    """Return the columns of a table, or the arrays of an NPZ, NetCDF or Zarr file, by name.
+
+    `known` holds the names of quantities in lower case. A table's columns in `ignore` are kept as text.
+    """
     if path.suffix.lower() in (".nc", ".zarr"):
         package = "zarr" if path.is_dir() else "netCDF4"
         require(package, f"A {path.suffix} file")

@@ -1,4 +1,7 @@
-"""The optical constants of SOPRA and SpectraRay, rewritten as plain tables with each row in its own line."""
+"""The optical constants of SOPRA and SpectraRay, rewritten as plain tables.
+
+Each row stays in its own line, so that a later message about a row names the right line of the file.
+"""
 
 import re
 
@@ -18,11 +21,13 @@ def _require_count(found: int, stated: int) -> None:
 
 
 def _sopra_mat(lines: list[str]) -> list[str]:
-    """Rows are DATA1*index*nm*n*k*."""
-    table, stated = [], None
+    """Rewrite SOPRA's .mat layout, whose rows are DATA1*index*nm*n*k*."""
+    table = []
+    stated = None
     for number, line in enumerate(lines, 1):
         key, *cells = (cell.strip() for cell in line.strip().rstrip("*").split("*"))
-        if (key := key.upper()) == "POINTS" and cells and cells[0].isdecimal():
+        key = key.upper()
+        if key == "POINTS" and cells and cells[0].isdecimal():
             stated = int(cells[0])
         elif not (
             (key == "DATA1" and len(cells) == 4)
@@ -33,12 +38,17 @@ def _sopra_mat(lines: list[str]) -> list[str]:
                 f"line {number}: {line.strip()!r:.60} is not a line of a SOPRA table of n and k. Mend it."
             )
         table.append("\t".join(cells[1:]) if key == "DATA1" else "")
-    _require_count(rows := sum(map(bool, table)), rows if stated is None else stated)
+    if stated is not None:
+        _require_count(sum(map(bool, table)), stated)
     return ["nm\tn\tk", *table[1:]]
 
 
 def _sopra_nk(lines: list[str]) -> list[str] | None:
-    """A unit's code, the two ends and the number of intervals; then rows of n and k."""
+    """Rewrite SOPRA's .nk layout, or return None if the lines have another.
+
+    Its first line holds a unit's code, the two ends of the spectrum and the number of intervals. Rows of n
+    and k follow.
+    """
     rows = [(at, re.split(r"[\s,;]+", line.strip(" \t,;"))) for at, line in enumerate(lines) if line.strip()]
     if len(rows) < 3 or len(rows[0][1]) != 4 or not all(len(cells) == 2 for _, cells in rows[1:3]):
         return None
@@ -46,7 +56,8 @@ def _sopra_nk(lines: list[str]) -> list[str] | None:
     if code not in _SOPRA_UNITS or not intervals.isdecimal() or not all(map(is_number, ends)):
         return None
     _require_count(len(rows), int(intervals) + 1)
-    table, (first, last) = [""] * len(lines), (NumberReader()(end, start + 1) for end in ends)
+    table = [""] * len(lines)
+    first, last = (NumberReader()(end, start + 1) for end in ends)
     table[start] = f"{_SOPRA_UNITS[code]}\tn\tk"
     for place, (at, cells) in zip(np.linspace(first, last, len(rows)), rows, strict=True):
         table[at] = "\t".join([f"{place:.15e}", *cells])
@@ -54,6 +65,7 @@ def _sopra_nk(lines: list[str]) -> list[str] | None:
 
 
 def _spectraray(lines: list[str]) -> list[str]:
+    """Rewrite a SpectraRay material, whose rows stand between "Begin of array" and "End of array"."""
     marks = [
         at
         for at, line in enumerate(lines)
@@ -74,7 +86,7 @@ def _spectraray(lines: list[str]) -> list[str]:
 
 
 def as_plain_table(text: str) -> str:
-    """The text itself, if it has none of these layouts."""
+    """Return the text as a table with a header, or unchanged if it has none of these layouts."""
     lines = text.split("\n")
     if re.match(r"\s*VERSION\s*\*", text, re.IGNORECASE):
         return "\n".join(_sopra_mat(lines))

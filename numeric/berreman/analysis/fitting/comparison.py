@@ -1,4 +1,9 @@
-"""A model against one measurement: weighted residuals, and their exact slopes."""
+"""A model against one measurement: weighted residuals, and their exact slopes.
+
+A model is a function from parameters to a Stack. A residual is the model's value less the measured one, times
+its weight, over its error. A point is one wavelength, angle and azimuth, at which several quantities may have
+been measured.
+"""
 
 from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
@@ -15,12 +20,22 @@ from berreman.kernel.dual import slope_of
 from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve
 
+# The name of the parameter that is added to every angle of incidence.
 ANGLE_OFFSET = "angle_offset_deg"
 
 
+def _scalar_if_constant(column: np.ndarray) -> np.ndarray:
+    """Return one number if all are the same, which is solved faster."""
+    return column[0] if (column == column[0]).all() else column.copy()
+
+
 class Comparison:
-    """Every point at which something was measured is solved once. `left_out` says what is not used, and
-    why."""
+    """A `model` against the quantities `names` of `data`. Every point is solved once.
+
+    `weights` multiplies the residuals of each quantity, and `options` go to `solve`. `channels` holds the
+    data that are used, and `left_out` says in sentences what is not. `wavelength` is that of each point in
+    metres, and `rows` gives for each channel the point of each of its values.
+    """
 
     def __init__(
         self,
@@ -30,7 +45,9 @@ class Comparison:
         weights: Mapping[str, float],
         options: Mapping[str, Any],
     ) -> None:
-        self.model, self.options, self.left_out = model, options, list[str]()
+        self.model = model
+        self.options = options
+        self.left_out: list[str] = []
         self.channels: dict[str, Channel] = {}
         for name in names:
             channel = data[name]
@@ -46,7 +63,9 @@ class Comparison:
             raise InputError(
                 f"Nothing of {data!r} is left to fit; check quantities=, weights= and the window."
             )
-        self._weights, self.differenced = weights, dict[str, None]()
+        self.weights = weights
+        # The parameters whose slopes came from differences, as the keys.
+        self.differenced: dict[str, None] = {}
         self._factors = {
             name: weights.get(name, 1) / np.nan_to_num(one.errors, nan=1.0)
             for name, one in self.channels.items()
@@ -55,24 +74,19 @@ class Comparison:
             [np.stack([one.wavelength, one.angle_deg, one.azimuth_deg], -1) for one in self.channels.values()]
         )
         points, rows = np.unique(places, axis=0, return_inverse=True)
-        self.wavelength, self._angle, self._azimuth = (
-            column[0] if at and (column == column[0]).all() else column.copy()
-            for at, column in enumerate(points.T)
-        )
-        self.rows = dict(
-            zip(
-                self.channels,
-                np.split(rows.ravel(), np.cumsum([len(one) for one in self.channels.values()])[:-1]),
-                strict=True,
-            )
-        )
+        self.wavelength = points[:, 0].copy()
+        self._angle = _scalar_if_constant(points[:, 1])
+        self._azimuth = _scalar_if_constant(points[:, 2])
+        ends = np.cumsum([len(one) for one in self.channels.values()])
+        self.rows = dict(zip(self.channels, np.split(rows.ravel(), ends[:-1]), strict=True))
 
     @property
     def has_errors(self) -> bool:
+        """Whether every value that is used states its error."""
         return not any(np.isnan(channel.errors).any() for channel in self.channels.values())
 
     def thinned(self, points: int) -> "Comparison":
-        """With about this many of its wavelengths, drawn at random so that they beat with no fringe."""
+        """Return the comparison at this many wavelengths, drawn at random so as to beat with no fringe."""
         distinct = np.unique(self.wavelength)
         kept = np.random.default_rng(0).permutation(distinct)[:points]
         channels = {
@@ -80,9 +94,10 @@ class Comparison:
             for name, one in self.channels.items()
             if (part := one.where(np.isin(one.wavelength, kept)))
         }
-        return Comparison(self.model, Measurement.of(channels), list(channels), self._weights, self.options)
+        return Comparison(self.model, Measurement.of(channels), list(channels), self.weights, self.options)
 
-    def solved(self, values: Mapping[str, Any], offset: Any = 0.0) -> Result:
+    def solved(self, values: Mapping[str, Any], offset: float | np.ndarray = 0.0) -> Result:
+        """Solve the model with these parameters at every point, with `offset` degrees added to the angle."""
         return solve(
             self.model(**values),
             wavelength=self.wavelength,
@@ -92,40 +107,41 @@ class Comparison:
         )
 
     def predicted(self, result: Result, name: str) -> np.ndarray:
+        """Return the model's values of the channel `name`, along the last axis."""
         return OBSERVABLES[name](response_of(result))[..., self.rows[name]]
 
     def _weighted(self, arrays: Iterable[np.ndarray]) -> np.ndarray:
-        """Along the last axis: channel after channel, and a complex one as two."""
+        """Weigh one array for each channel, and join them along the last axis. A complex one counts twice."""
         parts = (array * factor for array, factor in zip(arrays, self._factors.values(), strict=True))
-        return np.concatenate(
-            [
-                side
-                for name, part in zip(self.channels, parts, strict=True)
-                for side in (part.real, part.imag)[: 1 + is_complex(name)]
-            ],
-            axis=-1,
-        )
+        pieces = []
+        for name, part in zip(self.channels, parts, strict=True):
+            pieces += [part.real, part.imag] if is_complex(name) else [part.real]
+        return np.concatenate(pieces, axis=-1)
 
     @property
     def point_of_residual(self) -> np.ndarray:
-        return np.concatenate([rows for name, rows in self.rows.items() for _ in range(1 + is_complex(name))])
+        """The index of the point that each residual belongs to."""
+        return np.concatenate(
+            [np.tile(rows, 2) if is_complex(name) else rows for name, rows in self.rows.items()]
+        )
 
     def residuals(self, result: Result) -> np.ndarray:
+        """Return the residuals along the last axis, by channel; of a complex one, Re and then Im."""
         return self._weighted(
             misfit(name, self.predicted(result, name), one.values) for name, one in self.channels.items()
         )
 
     def slopes(self, result: Result, values: Mapping[str, Any], free: Sequence[str]) -> np.ndarray:
-        """(parameter, residual). `values` are the model's, and `free` may name the angle's offset too."""
+        """Return the derivatives of the residuals, with the shape (free parameters, residuals).
+
+        `result` was solved at the model's `values`. `free` names some of those, and perhaps ANGLE_OFFSET.
+        """
         varied = {name: value for name, value in values.items() if name in free}
         model = partial(self.model, **{name: value for name, value in values.items() if name not in free})
-        model_slopes = ModelSlopes(
-            model, varied, ["angle_deg"] * (ANGLE_OFFSET in free), response_of(result).problem
-        )
-        response, keys = (
-            response_with_slopes(result, model_slopes),
-            ["angle_deg" if name == ANGLE_OFFSET else name for name in free],
-        )
+        varied_light = ["angle_deg"] if ANGLE_OFFSET in free else []
+        model_slopes = ModelSlopes(model, varied, varied_light, response_of(result).problem)
+        response = response_with_slopes(result, model_slopes)
+        keys = ["angle_deg" if name == ANGLE_OFFSET else name for name in free]
         observed = [(OBSERVABLES[name](response), rows) for name, rows in self.rows.items()]
         self.differenced |= model_slopes.differenced
         return self._weighted(

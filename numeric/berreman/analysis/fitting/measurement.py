@@ -1,10 +1,10 @@
-"""Measured data."""
+"""Measured data: a `Measurement` holds a `Channel` of points for each quantity that was measured."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.fitting.observables import OBSERVABLES, is_complex, rho_of
 from berreman.checks import common_shape, real_array, require_all, require_choice
@@ -33,26 +33,34 @@ class Channel:
     azimuth_deg: np.ndarray
 
     def where(self, mask: np.ndarray) -> "Channel":
+        """Return the points at which `mask` is true."""
         return Channel(*(array[mask] for array in vars(self).values()))
 
     def __len__(self) -> int:
         return len(self.values)
 
 
-def _measured_values(name: str, given: Any, kind: type) -> np.ndarray:
-    """Unlike other input, a measurement may hold NaN and infinity."""
+def _measured_values(name: str, given: ArrayLike, kind: type) -> np.ndarray:
+    """Return `given` as an array of float or complex. Unlike other input, it may hold NaN and infinity."""
     try:
         array = np.asarray(given)
         if array.dtype.kind == "c" and kind is float:
             raise TypeError("it is complex")
         return np.ma.filled(np.ma.asarray(given).astype(kind), np.nan)
     except (TypeError, ValueError) as error:
-        raise InputError(f"{name} is not an array of {'real ' * (kind is float)}numbers ({error}).") from None
+        wanted = "real numbers" if kind is float else "numbers"
+        raise InputError(f"{name} is not an array of {wanted} ({error}).") from None
 
 
 def channel_of(
-    name: str, wavelength: Any, angle_deg: Any, values: Any, errors: Any = np.nan, azimuth_deg: Any = 0.0
+    name: str,
+    wavelength: ArrayLike,
+    angle_deg: ArrayLike,
+    values: ArrayLike,
+    errors: ArrayLike = np.nan,
+    azimuth_deg: ArrayLike = 0.0,
 ) -> Channel:
+    """Return the checked channel of the quantity `name`. The arrays broadcast; wavelengths are in metres."""
     arrays = {
         "the spectrum": wavelength,
         "angle_deg": real_array("angle_deg", angle_deg),
@@ -83,13 +91,16 @@ class Measurement(Mapping[str, Channel]):
     """
 
     def __init__(
-        self, *, angle_deg: Any, azimuth_deg: Any = 0, errors: Mapping[str, Any] | None = None, **given: Any
+        self,
+        *,
+        angle_deg: ArrayLike,
+        azimuth_deg: ArrayLike = 0,
+        errors: Mapping[str, ArrayLike] | None = None,
+        **given: ArrayLike,
     ) -> None:
         spectrum = {name: given.pop(name) for name in SPECTRAL_NAMES if name in given}
-        wavelength, errors = (
-            wavelength_of(spectrum.pop("wavelength", None), spectrum),
-            {} if errors is None else errors,
-        )
+        wavelength = wavelength_of(spectrum.pop("wavelength", None), spectrum)
+        errors = {} if errors is None else errors
         if not isinstance(errors, Mapping) or set(errors) - set(given) or not given:
             raise InputError(
                 "Give at least one quantity, and errors= as a mapping from the names of those given; got "
@@ -101,13 +112,14 @@ class Measurement(Mapping[str, Channel]):
             name: channel_of(name, wavelength, angle_deg, values, errors.get(name, np.nan), azimuth_deg)
             for name, values in given.items()
         }
-        self.notes: dict[str, Any] = {}
+        self.notes: dict[str, float | str] = {}
 
     @classmethod
-    def of(cls, channels: Mapping[str, Channel], **notes: Any) -> "Measurement":
-        """From channels, which may lie on different grids."""
+    def of(cls, channels: Mapping[str, Channel], **notes: float | str) -> "Measurement":
+        """Return the measurement that holds these channels, which may lie on different grids."""
         measurement = cls.__new__(cls)
-        measurement._channels, measurement.notes = dict(channels), notes
+        measurement._channels = dict(channels)
+        measurement.notes = notes
         return measurement
 
     def __getitem__(self, name: str) -> Channel:
@@ -139,7 +151,7 @@ class Measurement(Mapping[str, Channel]):
         return len(self._channels)
 
     def within(self, low: float, high: float) -> "Measurement":
-        """The points between two wavelengths in metres, both included."""
+        """Return the points between two wavelengths in metres, both included."""
         low, high = sorted(wavelength_of([low, high], {}))
         parts = {
             name: one.where(

@@ -1,4 +1,8 @@
-"""What can be measured, and how each such quantity follows from a result, with its slopes."""
+"""What can be measured, and how each such quantity follows from a result, with its slopes.
+
+OBSERVABLES maps each name that a Measurement may hold to a function of the response, which is the solved
+sample behind a Result. Ψ and Δ are the ellipsometric angles: ρ = r_pp / r_ss = tan Ψ · exp(−iΔ).
+"""
 
 from collections.abc import Callable
 
@@ -8,18 +12,23 @@ from berreman.generated import Number
 from berreman.result.quantities import INCOMING, QUANTITIES, entry_names, read
 from berreman.result.response import Response
 
+# Takes the solved response, and returns the quantity at each point.
 Observable = Callable[[Response], Number]
 
 
 def _entry(name: str, place: tuple[int, ...]) -> Observable:
+    """Return the observable that is the entry `place` of the quantity `name`."""
     return lambda response: read(response, name)[(..., *place)]
 
 
 def _mean(name: str) -> Observable:
+    """Return the observable that is the mean of a power over p and s light."""
     return lambda response: 0.5 * (read(response, name)[..., 0] + read(response, name)[..., 1])
 
 
 def _mueller(row: int, column: int) -> Observable:
+    """Return the observable that is an entry of the reflection Mueller matrix, over its first entry."""
+
     def entry(response: Response) -> Number:
         if "normalised mueller" not in response.known:
             whole = read(response, "mueller_r")
@@ -30,11 +39,12 @@ def _mueller(row: int, column: int) -> Observable:
 
 
 def rho_of(psi_deg: Number, delta_deg: Number) -> Number:
+    """Return ρ = tan Ψ · exp(−iΔ), from Ψ and Δ in degrees."""
     return np.tan(np.deg2rad(psi_deg)) * np.exp(-1j * np.deg2rad(delta_deg))
 
 
 def _depolarisation(response: Response) -> Number:
-    """As ellipsometers report it: 1 − N² − C² − S², which is about three times `depolarisation_r`."""
+    """Return 1 − N² − C² − S², as ellipsometers report it. It is about three times `depolarisation_r`."""
     return 1 - sum(_mueller(*place)(response) ** 2 for place in ((0, 1), (2, 2), (2, 3)))
 
 
@@ -58,10 +68,11 @@ OBSERVABLES: dict[str, Observable] = {
 
 
 def is_complex(name: str) -> bool:
+    """Whether the observable of this name has complex values."""
     return name == "rho" or (name in QUANTITIES and QUANTITIES[name].dtype is complex)
 
 
 def misfit(name: str, model: np.ndarray, measured: np.ndarray) -> np.ndarray:
-    """Model less measurement. Δ wraps."""
+    """Return the model less the measurement. For Δ, that is brought between −180° and 180°."""
     difference = model - measured
     return (difference + 180) % 360 - 180 if name.startswith("delta") else difference
