@@ -22,8 +22,10 @@ KINDS = (
     r"|ComparisonOperator_(LtE?_Gt|GtE?_Lt)$|Delete_(USub|Not)|AddNot|NumberReplacer|TrueWithFalse|FalseWithTrue"
     r"|AndWithOr|OrWithAnd"
 )
-# Seconds of tests for one mutant; and the wait after which it counts as hanging.
-BUDGET, PATIENCE = 45, 200
+# Seconds of tests for one mutant.
+BUDGET = 45
+# Seconds after which a mutant counts as hanging.
+PATIENCE = 200
 # The file, the line, and the file's new text.
 Mutant = tuple[str, int, str]
 
@@ -45,10 +47,8 @@ def pytest(folder: Path, *arguments: str, timeout: float | None = None) -> int:
 def mutants(folder: Path, count: int, seed: int) -> list[Mutant]:
     from cosmic_ray import ast, mutating, plugins
 
-    operators, sites = (
-        [plugins.get_operator(name)() for name in plugins.operator_names() if re.search(KINDS, name)],
-        [],
-    )
+    operators = [plugins.get_operator(name)() for name in plugins.operator_names() if re.search(KINDS, name)]
+    sites = []
     for path in sorted(
         path for root in ROOTS for path in (folder / root).rglob("*.py") if "generated" not in path.parts
     ):
@@ -68,14 +68,30 @@ def timed_tests(report: Path, passed: bool) -> dict[str, float]:
     for case in ElementTree.parse(report).iter("testcase"):
         if passed == (not len(case)) and case.find("skipped") is None:
             module, name = case.get("classname"), case.get("name", "")
-            test = f"{(module or name).replace('.', '/')}.py" + f"::{name}" * bool(module)
+            test = f"{(module or name).replace('.', '/')}.py" + (f"::{name}" if module else "")
             found[test] = float(case.get("time", 0))
     return found
 
 
+def quickest_first(seconds: dict[str, float], budget: float) -> list[str]:
+    """The tests that fit the budget of seconds. Each test function is tried once before any is repeated."""
+    turns: dict[str, int] = {}
+    ranked = []
+    for name in sorted(seconds, key=seconds.__getitem__):
+        function = name.partition("[")[0]
+        turns[function] = turns.get(function, 0) + 1
+        ranked.append(((seconds[name] + 0.02) * turns[function], name))
+    chosen: list[str] = []
+    spent = 0.0
+    for _, name in sorted(ranked):
+        spent += seconds[name]
+        if spent < budget or not chosen:
+            chosen.append(name)
+    return chosen
+
+
 def tests_for(folder: Path, path: str, line: int) -> list[str]:
-    """Those that reach the line, or else the file. Each test function is tried once before any is
-    repeated."""
+    """The quickest of the tests that reach the line, or else of those that reach the file."""
     import coverage
 
     data = coverage.CoverageData(str(folder / ".coverage"))
@@ -85,16 +101,8 @@ def tests_for(folder: Path, path: str, line: int) -> list[str]:
         number: {name.rpartition("|")[0] for name in names} & set(seconds)
         for number, names in data.contexts_by_lineno(str(folder / path)).items()
     }
-    reached, turns, chosen, spent = lines.get(line) or set().union(*lines.values()), dict[str, int](), [], 0.0
-    ranked = []
-    for name in sorted(reached, key=seconds.__getitem__):
-        function = name.partition("[")[0]
-        turns[function] = turns.get(function, 0) + 1
-        ranked.append(((seconds[name] + 0.02) * turns[function], name))
-    for _, name in sorted(ranked):
-        if (spent := spent + seconds[name]) < BUDGET or not chosen:
-            chosen.append(name)
-    return chosen
+    reached = lines.get(line) or set().union(*lines.values())
+    return quickest_first({name: seconds[name] for name in reached}, BUDGET)
 
 
 def is_caught(folder: Path, path: str, line: int, text: str, tests: list[str]) -> bool:
