@@ -1,16 +1,20 @@
-"""`berreman verify`, `check` and `audit`."""
+"""The commands that check: `berreman verify` for a job, `check` for a solver, and `audit` for the paper."""
 
 import importlib
 import json
 import runpy
 import sys
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import berreman
 from berreman_cli.options import PATH, json_options, listed, solver_options
+
+if TYPE_CHECKING:
+    from berreman_verify import Report
+    from berreman_verify.suite.answers import Solver
 
 
 @click.command()
@@ -54,7 +58,8 @@ def verify(
     from berreman.result.quantities import chosen_quantities
     from berreman_verify import validate
 
-    job, names = berreman.load_stack(stack_file), listed(quantities)
+    job = berreman.load_stack(stack_file)
+    names = listed(quantities)
     stack, sweep = job.arguments()
     if job.pumps:
         return _shown(_mixing_report(job, names, bool(ignore), options), as_json)
@@ -67,7 +72,7 @@ def verify(
     return _shown(validate(stack, **sweep, **options, ignore=listed(ignore)), as_json)
 
 
-def _mixing_report(job: Any, names: list[str], ignores: bool, options: dict[str, Any]) -> Any:
+def _mixing_report(job: "berreman.Job", names: list[str], ignores: bool, options: dict[str, Any]) -> "Report":
     from berreman_verify import validate_mixing
 
     if ignores or options["results"] or options["relative_tolerance"]:
@@ -88,12 +93,14 @@ def _mixing_report(job: Any, names: list[str], ignores: bool, options: dict[str,
     )
 
 
-def _shown(report: Any, as_json: bool) -> int:
+def _shown(report: "Report", as_json: bool) -> int:
+    """Print the report, and give the exit status."""
     click.echo(report.to_json() if as_json else str(report))
     return int(not report.ok)
 
 
-def _imported(target: str) -> Any:
+def _imported(target: str) -> "Solver":
+    """The function named by module:function or file.py:function."""
     source, _, name = target.rpartition(":")
     if not source or not name:
         raise click.BadParameter(

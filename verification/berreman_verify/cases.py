@@ -1,15 +1,20 @@
-"""One stack at one point, as plain numbers that any solver can take."""
+"""One stack at one point, as plain numbers that any solver can take; and the hard cases, with their answers.
+
+A medium has D = εE + ρ₁H and B = ρ₂E + μH. ξ is the wave vector along x, in units of ω/c.
+"""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import berreman as bm
+from berreman.array_types import ComplexArray, RealArray
 from berreman.frozen import PicklesWithoutCaches, assign
 
 FEATURES = {
@@ -21,14 +26,19 @@ FEATURES = {
     "anisotropic_substrate": "a substrate that is not isotropic",
     "beyond_light_line": "ξ above the incident medium's index",
 }
+# Entries under this share of the largest are the rounding of a rotation, and count as 0.
 _NOISE = 2e-15
+# The tensors of a medium, each with its default.
 _TENSORS = {"eps": None, "mu": 1, "rho1": 0, "rho2": 0}
 
 
-def rotation(axis: int, radians: float) -> np.ndarray:
-    """The right-handed rotation about x, y or z."""
-    matrix, i, j = np.eye(3), (axis + 1) % 3, (axis + 2) % 3
-    matrix[[i, j, j, i], [i, j, i, j]] = np.cos(radians), np.cos(radians), np.sin(radians), -np.sin(radians)
+def rotation(axis: int, radians: float) -> RealArray:
+    """The 3×3 matrix of a right-handed rotation about x, y or z, which are the axes 0, 1 and 2."""
+    matrix = np.eye(3)
+    i, j = (axis + 1) % 3, (axis + 2) % 3
+    matrix[i, i] = matrix[j, j] = np.cos(radians)
+    matrix[j, i] = np.sin(radians)
+    matrix[i, j] = -np.sin(radians)
     return matrix
 
 
@@ -46,14 +56,15 @@ def _direction(x: complex, y: complex) -> float:
     return float(np.arctan2((y * common).real, (x * common).real))
 
 
-def _compact(tensor: np.ndarray) -> Any:
+def _compact(tensor: np.ndarray) -> complex | list[complex] | list[list[complex]]:
+    """The tensor as one number, as its diagonal or as its rows, whichever is shortest."""
     tensor = tensor if tensor.imag.any() else tensor.real
     if (tensor * (1 - np.eye(3))).any():
         return tensor.tolist()
     return tensor.diagonal().tolist() if np.ptp(tensor.diagonal()) else tensor[0, 0].item()
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Substance(PicklesWithoutCaches):
     """Tensors in the crystal's frame (a number, three values, or 3×3), and Euler angles (ϑ, φ, ψ).
 
@@ -64,16 +75,24 @@ class Substance(PicklesWithoutCaches):
     ['aligned']
     """
 
-    eps: Any
-    mu: Any = 1
-    rho1: Any = 0
-    rho2: Any = 0
-    euler_deg: tuple[float, float, float] = (0, 0, 0)
+    eps: ComplexArray
+    mu: ComplexArray
+    rho1: ComplexArray
+    rho2: ComplexArray
+    euler_deg: tuple[float, float, float]
 
-    def __post_init__(self) -> None:
-        for name in _TENSORS:
-            given = np.array(getattr(self, name), complex)
+    def __init__(
+        self,
+        eps: ArrayLike,
+        mu: ArrayLike = 1,
+        rho1: ArrayLike = 0,
+        rho2: ArrayLike = 0,
+        euler_deg: tuple[float, float, float] = (0, 0, 0),
+    ) -> None:
+        for name, tensor in zip(_TENSORS, (eps, mu, rho1, rho2), strict=True):
+            given = np.array(tensor, complex)
             assign(self, **{name: given if given.ndim == 2 else np.diag(np.broadcast_to(given, 3))})
+        assign(self, euler_deg=euler_deg)
 
     def _in_lab(self, tensor: np.ndarray) -> np.ndarray:
         theta, phi, psi = np.deg2rad(self.euler_deg)
@@ -86,6 +105,7 @@ class Substance(PicklesWithoutCaches):
     lab_rho2 = property(lambda self: self._in_lab(self.rho2))
 
     def in_lab(self) -> "Substance":
+        """The same medium with its rotation applied to the tensors, so that its Euler angles are 0."""
         return Substance(self.lab_eps, self.lab_mu, self.lab_rho1, self.lab_rho2)
 
     def principal(self) -> tuple[np.ndarray, float, float] | None:
@@ -101,28 +121,27 @@ class Substance(PicklesWithoutCaches):
 
     @property
     def is_isotropic(self) -> bool:
+        """Whether ε and μ are scalars, and ρ₁ and ρ₂ are 0."""
         return _is_scalar(self.eps) and _is_scalar(self.mu) and not (self.rho1.any() or self.rho2.any())
 
     @cached_property
     def features(self) -> frozenset[str]:
+        """The entries of FEATURES that a solver needs for this medium."""
         eps = self.lab_eps
-        shape = (
-            None
-            if _is_scalar(eps)
-            else "aligned"
-            if _is_diagonal(eps)
-            else "tilted"
-            if self.principal()
-            else "general"
-        )
-        found = {
-            shape,
-            "magnetic" if _compact(self.mu) != 1 else None,
-            "bianisotropic" if self.rho1.any() or self.rho2.any() else None,
-        }
-        return frozenset(filter(None, found))
+        found = set()
+        if not _is_scalar(eps):
+            if _is_diagonal(eps):
+                found.add("aligned")
+            else:
+                found.add("tilted" if self.principal() else "general")
+        if _compact(self.mu) != 1:
+            found.add("magnetic")
+        if self.rho1.any() or self.rho2.any():
+            found.add("bianisotropic")
+        return frozenset(found)
 
     def to_medium(self) -> bm.Medium:
+        """The same medium as `berreman.solve` takes it."""
         return bm.Medium(self.eps, self.mu, self.rho1, self.rho2).rotated(*self.euler_deg)
 
     def __repr__(self) -> str:
@@ -136,7 +155,9 @@ class Substance(PicklesWithoutCaches):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """`layers` holds (substance, thickness in metres). The incident medium is isotropic and lossless.
+    """One stack, lit at one vacuum `wavelength` in metres and one in-plane wave vector `xi` (n sin θ).
+
+    `layers` holds (substance, thickness in metres). The incident medium is isotropic and lossless.
 
     >>> import berreman_verify as bv
     >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
@@ -147,20 +168,22 @@ class Case:
     wavelength: float
     xi: float
     incident: Substance
-    layers: Any
+    layers: Sequence[tuple[Substance, float]]
     substrate: Substance
 
     @property
     def n_incident(self) -> float:
+        """The refractive index of the incident medium."""
         return float(np.sqrt((self.incident.eps[0, 0] * self.incident.mu[0, 0]).real))
 
     @property
     def angle_deg(self) -> float:
-        """NaN beyond the light line."""
+        """The angle of incidence. It is NaN beyond the light line."""
         return float(np.rad2deg(np.arcsin(self.xi / self.n_incident))) if self.is_lit else np.nan
 
     @property
     def is_lit(self) -> bool:
+        """Whether the incoming wave travels; beyond the light line it is evanescent, and carries no power."""
         return abs(self.xi) <= self.n_incident
 
     @property
@@ -173,12 +196,13 @@ class Case:
         return frozenset(found if self.is_lit else found | {"beyond_light_line"})
 
     def with_sample(self, change: Callable[[Substance], Substance]) -> "Case":
-        """With every layer and the substrate changed."""
+        """The case in which `change` has been applied to every layer's medium and to the substrate."""
         return replace(
             self, layers=[(change(s), d) for s, d in self.layers], substrate=change(self.substrate)
         )
 
     def to_stack(self) -> bm.Stack:
+        """The same stack as `berreman.solve` takes it."""
         layers = [bm.Layer(substance.to_medium(), thickness) for substance, thickness in self.layers]
         return bm.Stack(self.incident.to_medium(), layers, self.substrate.to_medium())
 
@@ -215,6 +239,8 @@ class HardCase(NamedTuple):
 
 
 def _hard_case(entry: dict[str, Any]) -> HardCase:
+    """The hard case on one line of the data file, where a complex number is [Re, Im]."""
+
     def substance(given: dict[str, Any]) -> Substance:
         return Substance(**{name: np.array(given[name]) @ [1, 1j] for name in _TENSORS if name in given})
 

@@ -3,10 +3,10 @@
 Nothing is filtered for being hard. `features` limits the draws to what a solver supports.
 """
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Hashable, Sequence
 from dataclasses import replace
 from functools import cache, wraps
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -15,7 +15,10 @@ from berreman.checks import require_choice
 from berreman.extras import require
 from berreman_verify.cases import FEATURES, Case, Substance
 
-st = require("hypothesis.strategies", "The physics suite")
+if TYPE_CHECKING:
+    from hypothesis import strategies as st
+else:
+    st = require("hypothesis.strategies", "The physics suite")
 
 __all__ = [
     "FAMILIES",
@@ -33,22 +36,27 @@ __all__ = [
     "uniaxial_media",
 ]
 
-Strategy = Any
+Strategy: TypeAlias = st.SearchStrategy
+# Names from FEATURES.
 Features = Collection[str]
-Draw = Callable[[Strategy], Any]
+Draw: TypeAlias = st.DrawFn
+Euler = tuple[float, float, float]
 EVERYTHING = tuple(FEATURES)
+# Every stack is lit at this vacuum wavelength, in metres.
 WAVELENGTH = 1e-6
 
 
 def _reused(build: Callable[..., Strategy]) -> Callable[..., Strategy]:
-    """Hypothesis validates each new strategy, which costs more than solving the stack it draws."""
+    """Keep the strategies that `build` makes. Hypothesis validates each new one, which costs more than
+    solving the stack that it draws.
+    """
     remembered = cache(build)
 
-    def hashable(value: Any) -> Any:
+    def hashable(value: Hashable | Features) -> Hashable:
         return frozenset(value) if isinstance(value, Collection) else value
 
     @wraps(build)
-    def strategy(*values: Any, **named: Any) -> Strategy:
+    def strategy(*values: Hashable | Features, **named: Hashable | Features) -> Strategy:
         return remembered(*map(hashable, values), **{name: hashable(value) for name, value in named.items()})
 
     return strategy
@@ -61,7 +69,7 @@ def _between(low: float, high: float) -> Strategy:
 
 @_reused
 def _magnitudes(low: float, high: float) -> Strategy:
-    """From 10^low to 10^high."""
+    """Numbers from 10^low to 10^high, evenly in the exponent."""
     return _between(low, high).map(lambda exponent: 10.0**exponent)
 
 
@@ -72,11 +80,13 @@ def _signed(values: Strategy) -> Strategy:
 
 @_reused
 def _tiny() -> Strategy:
+    """Zero, or a number of either sign from 1e-16 to 1e-3."""
     return st.one_of(st.just(0.0), _signed(_magnitudes(-16, -3)))
 
 
 @_reused
 def _values(lossless: bool, low: float = 1, high: float = 9) -> Strategy:
+    """Principal values of ε or μ, with real parts from `low` to `high`."""
     losses = st.just(0.0) if lossless else st.one_of(_between(0, 1), _magnitudes(-10, 0.5))
     return st.builds(complex, _between(low, high), losses)
 
@@ -88,6 +98,7 @@ def _triples(values: Strategy) -> Strategy:
 
 @_reused
 def _orientations(features: Features) -> Strategy:
+    """Euler angles in degrees, as general as the features allow."""
     angles = st.one_of(_between(-180, 180), st.sampled_from([0.0, 45.0, 90.0]))
     if "general" in features:
         return _triples(angles)
@@ -96,12 +107,13 @@ def _orientations(features: Features) -> Strategy:
 
 @_reused
 def isotropic_media(lossless: bool = False) -> Strategy:
-    """Dielectrics and metals."""
+    """Isotropic dielectrics and metals."""
     return st.one_of(_values(lossless), _values(lossless, -40, -0.1)).map(Substance)
 
 
 @_reused
 def uniaxial_media(lossless: bool = False, features: Features = EVERYTHING) -> Strategy:
+    """Uniaxial dielectrics, turned as far as the features allow."""
     values = _values(lossless)
     return st.builds(
         lambda o, e, euler: Substance((o, o, e), euler_deg=euler), values, values, _orientations(features)
@@ -115,7 +127,7 @@ def _biaxial_media(lossless: bool, features: Features) -> Strategy:
 
 @_reused
 def hyperbolic_media(lossless: bool = False, features: Features = EVERYTHING) -> Strategy:
-    """One or two negative principal values."""
+    """Crystals with one or two negative principal values of ε."""
     positive, negative = _values(lossless), _values(lossless, -20, -0.5)
     values = st.tuples(positive, negative, st.one_of(positive, negative)).flatmap(st.permutations)
     media = st.builds(Substance, values, euler_deg=_orientations(features))
@@ -125,6 +137,7 @@ def hyperbolic_media(lossless: bool = False, features: Features = EVERYTHING) ->
 
 @_reused
 def _square(entries: Strategy, order: int) -> Strategy:
+    """Square matrices of this order."""
     return st.lists(entries, min_size=order**2, max_size=order**2).map(
         lambda flat: np.reshape(flat, (order, order))
     )
@@ -132,9 +145,9 @@ def _square(entries: Strategy, order: int) -> Strategy:
 
 @_reused
 def gyrotropic_media(lossless: bool = False) -> Strategy:
-    """A crystal in a magnetic field of any direction."""
+    """Crystals in a magnetic field of any direction."""
 
-    def build(values: Any, gyration: Any, euler: Any) -> Substance:
+    def build(values: Sequence[complex], gyration: Sequence[float], euler: Euler) -> Substance:
         return Substance(np.diag(values) + 1j * np.cross(np.eye(3), gyration), euler_deg=euler)
 
     return st.builds(
@@ -147,7 +160,7 @@ def gyrotropic_media(lossless: bool = False) -> Strategy:
 
 @_reused
 def magnetic_media(lossless: bool = False, features: Features = EVERYTHING) -> Strategy:
-    """Positive and negative index; with the feature "general", tensors too."""
+    """Media with μ other than 1, of positive and negative index; with the feature "general", tensors too."""
     positive, negative = _values(lossless, 0.5, 4), _values(lossless, -4, -0.5)
     media = st.builds(Substance, positive, positive) | st.builds(Substance, negative, negative)
     if "general" not in features:
@@ -159,9 +172,16 @@ def magnetic_media(lossless: bool = False, features: Features = EVERYTHING) -> S
 
 @_reused
 def bianisotropic_media(lossless: bool = False, reciprocal: bool = False) -> Strategy:
-    """From isotropic chiral media to a full, passive 6×6 M."""
+    """Media with ρ₁ and ρ₂, from isotropic chiral ones to a full, passive 6×6 material matrix."""
 
-    def build(values: Any, mu: Any, real: np.ndarray, imag: np.ndarray, loss: Any, euler: Any) -> Substance:
+    def build(
+        values: Sequence[complex],
+        mu: complex,
+        real: np.ndarray,
+        imag: np.ndarray,
+        loss: Sequence[complex],
+        euler: Euler,
+    ) -> Substance:
         coupling = 1j * imag + (0 if reciprocal else real)
         matrix = np.block([[np.diag(values), coupling], [coupling.conj().T, mu * np.eye(3)]])
         if not (lossless or reciprocal):
@@ -193,16 +213,19 @@ def _media(lossless: bool, reciprocal: bool, features: Features) -> Strategy:
 
 @_reused
 def lossless_media(features: Features = EVERYTHING) -> Strategy:
+    """Media of every kind that the features allow, without loss or gain."""
     return _media(True, False, features)
 
 
 @_reused
 def passive_media(features: Features = EVERYTHING) -> Strategy:
+    """Media of every kind that the features allow, with or without loss, and with no gain."""
     return _media(False, False, features) | lossless_media(features)
 
 
 @_reused
 def reciprocal_media(features: Features = EVERYTHING) -> Strategy:
+    """Passive media that are their own adjoint: ε and μ are symmetric, and ρ₂ = −ρ₁ᵀ."""
     return _media(False, True, features) | _media(True, True, features)
 
 
@@ -214,8 +237,8 @@ def _thicknesses() -> Strategy:
 @st.composite
 def stacks(
     draw: Draw,
-    media: Strategy = None,
-    substrates: Strategy = None,
+    media: Strategy | None = None,
+    substrates: Strategy | None = None,
     features: Features = EVERYTHING,
     max_layers: int = 3,
     lit: bool = False,
@@ -245,7 +268,8 @@ def layered_stacks(draw: Draw, lossless: bool = False) -> tuple[bm.Stack, float]
     def sheet(reactive: np.ndarray, hall: float, loss: float) -> bm.Sheet:
         return bm.Sheet(1j * (reactive + reactive.T) + [[loss, hall], [-hall, loss]])
 
-    siemens, thin = _between(-3e-3, 3e-3), _between(0, 0.1 * WAVELENGTH)
+    siemens = _between(-3e-3, 3e-3)
+    thin = _between(0, 0.1 * WAVELENGTH)
     films = st.builds(bm.Layer, media, _thicknesses()) | st.builds(
         sheet, _square(siemens, 2), siemens, _between(0, 0 if lossless else 3e-3)
     )
@@ -256,9 +280,8 @@ def layered_stacks(draw: Draw, lossless: bool = False) -> tuple[bm.Stack, float]
         st.builds(bm.Layer, clear, _between(1e-4, 1e-3), st.just(False)),
     )
     incident = draw(clear | _values(True).map(lambda eps: bm.isotropic(eps=eps)))
-    return bm.Stack(incident, draw(st.lists(kinds, min_size=1, max_size=3)), draw(media)), draw(
-        _between(-2, 2)
-    )
+    stack = bm.Stack(incident, draw(st.lists(kinds, min_size=1, max_size=3)), draw(media))
+    return stack, draw(_between(-2, 2))
 
 
 def _around(
@@ -267,9 +290,9 @@ def _around(
     medium: Substance,
     xi: float,
     eps_incident: float = 1.0,
-    waves: Strategy = None,
+    waves: Strategy | None = None,
 ) -> Case:
-    """The medium as a film, and sometimes as the substrate too."""
+    """A case with the medium as a film, `waves` wavelengths thick, and sometimes as the substrate too."""
     thickness = WAVELENGTH * draw(_between(0.01, 1) if waves is None else waves)
     substrates = _values(True).map(Substance)
     if "anisotropic_substrate" in features or medium.is_isotropic:
@@ -293,23 +316,24 @@ def _nearly_isotropic(draw: Draw, features: Features) -> Case:
 
 
 def _optic_axis(draw: Draw, features: Features) -> Case:
-    ordinary, extraordinary, xi = draw(_between(1, 4)), draw(_between(1, 4)), draw(_between(0, 0.99))
+    """The ordinary wave in a uniaxial film runs along the optic axis, so that two modes coincide."""
+    ordinary, extraordinary = draw(_between(1, 4)), draw(_between(1, 4))
+    xi = draw(_between(0, 0.99))
     euler = (np.rad2deg(np.arcsin(xi / np.sqrt(ordinary))), 90 + draw(_tiny()), 0)
     return _around(draw, features, Substance((ordinary, ordinary, extraordinary), euler_deg=euler), xi)
 
 
 def _singular_axis(draw: Draw, features: Features) -> Case:
-    """Birefringence and dichroism of equal strength at 45°: Δ is defective."""
+    """Birefringence and dichroism of equal strength at 45°, where two modes coalesce into one."""
     strength = draw(_between(0.01, 0.3))
-    mean, mixed = (
-        complex(draw(_between(2, 4)), strength + draw(_between(0, 0.3))),
-        1j * strength + draw(_tiny()) * strength,
-    )
+    mean = complex(draw(_between(2, 4)), strength + draw(_between(0, 0.3)))
+    mixed = 1j * strength + draw(_tiny()) * strength
     eps = [[mean + strength, mixed, 0], [mixed, mean - strength, 0], [0, 0, mean]]
     return _around(draw, features, Substance(eps, euler_deg=(0, draw(_between(0, 180)), 0)), 0.0)
 
 
 def _critical_film(draw: Draw, features: Features) -> Case:
+    """A film at its critical angle, where a forward and a backward mode meet."""
     index = draw(st.sampled_from([1.0, 1.25, 1.5]) | _between(1, 2))
     media = st.just(Substance(index**2))
     if "aligned" in features:
@@ -322,6 +346,7 @@ def _critical_film(draw: Draw, features: Features) -> Case:
 
 
 def _mixed_substrate(draw: Draw, features: Features) -> Case:
+    """A crystal substrate in which one mode may travel while the other is evanescent."""
     medium = Substance(
         (draw(_between(1.7, 2)), draw(_between(2, 2.3)), draw(_between(3.5, 4))),
         euler_deg=draw(_orientations(features)),

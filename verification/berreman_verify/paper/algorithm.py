@@ -1,29 +1,36 @@
-"""The paper's algorithm at any precision, from the formulas generated for mpmath.
+"""The algorithm of Passler and Paarmann (2017) at any precision, from the formulas generated for mpmath.
 
-If it agrees with the precise path once it has enough digits, an error in double precision was rounding.
-If it does not, a formula is wrong or singular there.
+In each medium, Berreman's matrix Δ has four modes, with wave vectors q along z and fields Ψ = (Ex, Hy, Ey,
+−Hx). γ is a mode's electric field, and the matrix A has a column (Ex, Ey, Hy, −Hx) for each mode.
+
+If the algorithm agrees with the precise path once it has enough digits, an error in double precision was
+rounding. If it does not, a formula is wrong or singular there.
 """
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, Unpack
+
+from mpmath import matrix as Matrix
+from mpmath import mpc, mpf
 
 from berreman import InputError, Layer, Stack
+from berreman.array_types import Light
 from berreman.propagation.problem import SWEEP_NAMES
 from berreman_verify.generated import delta as generated_delta
 from berreman_verify.generated import paper as generated
-from berreman_verify.precise.algebra import Context, PrecisionError, Rows, public
+from berreman_verify.precise.algebra import PrecisionError, Rows, public
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.solution import require_digits, single_point
 
 
-def _forwardness(q: Any, psi: Sequence[Any]) -> Any:
+def _forwardness(q: mpc, psi: Sequence[mpc]) -> mpf:
     return q.imag + _flux(psi[0], psi[2], psi[1], psi[3])
 
 
-def _flux(ex: Any, ey: Any, hy: Any, minus_hx: Any) -> Any:
+def _flux(ex: mpc, ey: mpc, hy: mpc, minus_hx: mpc) -> mpf:
     return (ex * hy.conjugate() + ey * minus_hx.conjugate()).real
 
 
@@ -31,18 +38,18 @@ def _flux(ex: Any, ey: Any, hy: Any, minus_hx: Any) -> Any:
 class Formulas:
     """The steps that the audit swaps for printed ones. The defaults are the derived ones."""
 
-    gammas: tuple[Callable[..., Any], ...] = (
+    gammas: tuple[Callable[..., Sequence[mpc]], ...] = (
         generated.gamma1,
         generated.gamma2,
         generated.gamma3,
         generated.gamma4,
     )
-    coefficients: Callable[..., Any] = generated.coefficients
-    # Of a mode's q and Ψ; the two largest are forward.
-    forwardness: Callable[[Any, Sequence[Any]], Any] = _forwardness
+    coefficients: Callable[..., Sequence[mpc]] = generated.coefficients
+    # A function of a mode's q and Ψ. The two modes for which it is largest are forward.
+    forwardness: Callable[[mpc, Sequence[mpc]], mpf] = _forwardness
     normalise: bool = True
-    # Of a column of A.
-    flux: Callable[..., Any] = _flux
+    # The flux along z, as a function of the four entries of a column of A.
+    flux: Callable[..., mpf] = _flux
 
 
 class PaperResult(NamedTuple):
@@ -55,10 +62,10 @@ class PaperResult(NamedTuple):
     3
     """
 
-    r: Any
-    t: Any
-    transmittance: Any
-    E_exit: Any
+    r: Matrix
+    t: Matrix
+    transmittance: Matrix
+    E_exit: Matrix
 
 
 _DEGENERATE = (
@@ -69,7 +76,8 @@ _DEGENERATE = (
 )
 
 
-def _sorted_q(ctx: Context, material: Rows, xi: Any, formulas: Formulas) -> list[Any]:
+def _sorted_q(ctx: Digits, material: Rows, xi: mpf, formulas: Formulas) -> list[mpc]:
+    """The four q: the forward pair and then the backward one, each with its p-like mode first."""
     entries = generated_delta.delta_general(xi, *(entry for row in material for entry in row))
     roots, vectors = ctx.eig(ctx.matrix([entries[i : i + 4] for i in range(0, 16, 4)]))
     modes = [(q, list(vectors[:, j] / ctx.norm(vectors[:, j]))) for j, q in enumerate(roots)]
@@ -81,13 +89,11 @@ def _sorted_q(ctx: Context, material: Rows, xi: Any, formulas: Formulas) -> list
     return [q for pair in pairs for q, _ in pair]
 
 
-def _modes(ctx: Context, material: Rows, xi: Any, formulas: Formulas) -> tuple[Any, list[Any], Any]:
+def _modes(ctx: Digits, material: Rows, xi: mpf, formulas: Formulas) -> tuple[Matrix, list[mpc], Matrix]:
     """A, the sorted q, and the γ-vectors as columns."""
-    eps, mu, roots = (
-        [entry for row in material[:3] for entry in row[:3]],
-        material[3][3],
-        _sorted_q(ctx, material, xi, formulas),
-    )
+    eps = [entry for row in material[:3] for entry in row[:3]]
+    mu = material[3][3]
+    roots = _sorted_q(ctx, material, xi, formulas)
     gammas = []
     for mode, q in enumerate(roots):
         equal = abs(q - roots[mode ^ 1]) <= ctx.eps ** ctx.mpf(0.75) * max(abs(q), abs(xi))
@@ -98,8 +104,9 @@ def _modes(ctx: Context, material: Rows, xi: Any, formulas: Formulas) -> tuple[A
 
 
 def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> PaperResult:
-    """A singular step raises ZeroDivisionError."""
-    ctx, formulas = Digits(), formulas or Formulas()
+    """The paper's algorithm at one point, with so many digits. A singular step raises ZeroDivisionError."""
+    formulas = formulas or Formulas()
+    ctx = Digits()
     ctx.dps = digits
     sample = Sample(ctx, point)
     if not all(isinstance(layer, Layer) and layer.coherent for layer in point.problem.stack.layers):
@@ -112,7 +119,8 @@ def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> Pap
             a * ctx.diag([ctx.expj(-sample.k0 * sample.extent([layer]) * q) for q in roots]) * ctx.inverse(a)
         )
     bottom, _, gammas = _modes(ctx, sample.substrate, sample.xi, formulas)
-    total, order = total * bottom, (0, 2, 1, 3)
+    total = total * bottom
+    order = (0, 2, 1, 3)
     values = formulas.coefficients(*(total[i, j] for i in order for j in order))
     r, t = (ctx.matrix([values[i : i + 2], values[i + 2 : i + 4]]).T for i in (0, 4))
     leaving = bottom[:, :2] * t
@@ -123,7 +131,7 @@ def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> Pap
     return PaperResult(*(public(matrix.tolist()) for matrix in (r, t, ctx.matrix(power), gammas[:, :2] * t)))
 
 
-def solve_paper(stack: Stack, *, digits: int = 50, **sweep: Any) -> PaperResult:
+def solve_paper(stack: Stack, *, digits: int = 50, **sweep: Unpack[Light]) -> PaperResult:
     """One point by the paper's corrected algorithm, with `digits` digits. Growth by e^g costs up to g.
 
     >>> import berreman as bm

@@ -1,11 +1,11 @@
 """The paper's algorithm with one printed step put back, for the audit's examples and for planted faults."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import sympy as sp
+from mpmath import mpc, mpf
 
 import berreman_symbolic as derived
 from berreman_symbolic.eigenmodes import GAMMA_STAR
@@ -14,24 +14,25 @@ from berreman_verify.paper import printed
 from berreman_verify.paper.algorithm import Formulas
 
 
-def _function(arguments: Sequence[sp.Symbol], expressions: Any) -> Callable[..., Any]:
-    """Plain arithmetic, so it runs at the precision of its arguments."""
+def _function(arguments: Sequence[sp.Symbol], expressions: Iterable[sp.Expr]) -> Callable[..., Sequence[mpc]]:
+    """The expressions as a function in plain arithmetic, which runs at the precision of its arguments."""
     return sp.lambdify(arguments, list(expressions), modules=[], cse=True)
 
 
-def _with_gamma3(vector: Any) -> Formulas:
+def _with_gamma3(vector: Iterable[sp.Expr]) -> Formulas:
+    """The formulas with this electric field for the third mode, the backward p-like one."""
     gammas = list(Formulas().gammas)
     gammas[2] = _function([derived.xi, derived.q, scalar_mu, *eps], vector)
     return Formulas(gammas=tuple(gammas))
 
 
-def _by_sign_of_q(q: Any, psi: Sequence[Any]) -> Any:
+def _by_sign_of_q(q: mpc, psi: Sequence[mpc]) -> mpf:
     return q.real if abs(q.imag) < 1e-12 * abs(q) else q.imag
 
 
 @cache
 def misprinted_formulas() -> dict[str, Formulas]:
-    """By the name of the audit's item."""
+    """The formulas with one fault of the paper put back, by the name of the audit's item."""
     right = derived.gamma(3)
     found = {
         "γ32": _with_gamma3(right.xreplace({right[1]: printed.GAMMA[32]})),

@@ -1,4 +1,9 @@
-"""The formulas as printed in arXiv:1707.00462, misprints included. They exist only to be audited."""
+"""The formulas as printed in arXiv:1707.00462, misprints included. They exist only to be audited.
+
+Indices are the paper's, counted from 1 and written as two digits: `_m(36)` is the entry M₃₆ of the material
+matrix, `_e(31)` is με₃₁, and `_g(11)` is the entry Γ*₁₁ of the stack's transfer matrix. B and A give Ez and
+Hz, DELTA is Berreman's matrix, and GAMMA holds the components of the modes' electric fields.
+"""
 
 import sympy as sp
 
@@ -70,5 +75,5 @@ COEFFICIENTS = {
     "t_sp": _g(13) / _N,
     "t_ss": -_g(11) / _N,
 }
-# Of a single forward p wave.
+# Ez of a single forward p wave.
 E_Z = -xi * eps[0, 0] / eps[2, 2] * E[0] / q

@@ -1,15 +1,20 @@
-"""What the physics suite asks of a solver, and how it judges the answers."""
+"""What the physics suite asks of a solver, and how it judges the answers.
+
+A *solver* is a function from a `Case` to an *answer*: a dict of arrays, with some of the keys of SHAPES.
+"""
 
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import berreman as bm
+from berreman.array_types import SolveOptions
 from berreman.checks import require_choice
 from berreman_verify.cases import FEATURES, Case
 from berreman_verify.precise.algebra import PrecisionError
@@ -27,12 +32,14 @@ from berreman_verify.precise.solution import PreciseResult, single_point
 # What a solver may return, by key, with its shape.
 SHAPES = {"r": (2, 2), "t": (2, 2), "R": (2, 2), "reflectance": (2,), "transmittance": (2,), "E_exit": (3, 2)}
 _POWERS = ("R", "reflectance", "transmittance")
+# A solver that has a feature on the left has that on its right too.
 _IMPLIED = {"general": "tilted", "tilted": "aligned"}
 
 Answer = dict[str, np.ndarray]
-Solver = Callable[[Case], Mapping[str, Any]]
+Solver = Callable[[Case], Mapping[str, ArrayLike]]
+# For each layer, a change of its ε (3×3, in the lab frame) and of its thickness in metres.
 Changes = list[tuple[np.ndarray, float]]
-Slope = Callable[[Case, Changes], Any]
+Slope = Callable[[Case, Changes], ArrayLike]
 S = TypeVar("S", bound=Solver)
 
 
@@ -49,6 +56,7 @@ class LawViolation(AssertionError):
 
 
 def closed_features(features: Collection[str]) -> frozenset[str]:
+    """The named features, checked, with those that they imply."""
     found = {features} if isinstance(features, str) else set(features)
     for feature in found:
         require_choice("feature", feature, FEATURES)
@@ -76,12 +84,13 @@ def supports(*features: str, slope: Slope | None = None) -> Callable[[S], S]:
 
 
 class Examiner:
-    """Puts cases to one solver."""
+    """Puts cases to one solver, and judges its answers. `features` replaces those that it declares."""
 
     def __init__(
         self, solver: Solver, features: Collection[str] | None = None, tolerance: float = TOLERANCE
     ) -> None:
-        self.solver, self.tolerance = solver, tolerance
+        self.solver = solver
+        self.tolerance = tolerance
         self.features = closed_features(getattr(solver, "features", ()) if features is None else features)
 
     def ask(self, case: Case) -> Answer:
@@ -111,7 +120,11 @@ class Examiner:
     def expect(
         self, case: Case, expected: Answer, *related: Case, slack: Mapping[str, float] | None = None
     ) -> None:
-        """The answer to `case` is `expected`, in every quantity that both have."""
+        """Raise unless the answer to `case` is `expected`, in every quantity that both have.
+
+        Rounding the inputs of the `related` cases may also excuse an error. `slack` allows more for some
+        quantities.
+        """
         answer = self.ask(case)
         errors = {
             name: np.inf if np.isnan(values).any() else distance(answer[name], values)
@@ -142,7 +155,7 @@ class Examiner:
 
 
 def completed(case: Case, answer: Answer) -> Answer:
-    """With the powers that follow from r, and without those that the case does not define."""
+    """The answer with the powers that follow from r, and without what the case does not define."""
     with np.errstate(all="ignore"):
         answer = ({"R": abs(answer["r"]) ** 2} if "r" in answer else {}) | answer
     answer = ({"reflectance": answer["R"].sum(axis=0)} if "R" in answer else {}) | answer
@@ -152,21 +165,24 @@ def completed(case: Case, answer: Answer) -> Answer:
 
 
 def precise_answer(case: Case, names: Collection[str]) -> Answer:
+    """The named quantities from the precise path, rounded to double precision."""
     try:
-        result = PreciseResult(single_point(stack := case.to_stack(), case.sweep), DIGITS)
+        stack = case.to_stack()
+        result = PreciseResult(single_point(stack, case.sweep), DIGITS)
         return {name: precise_quantity(result, name, stack) for name in names}
     except PrecisionError:
         # On a pole there is no answer to ask for.
         raise Unsupported from None
 
 
-def own_answer(case: Case, **options: Any) -> Answer:
+def own_answer(case: Case, **options: Unpack[SolveOptions]) -> Answer:
     """berreman's answer. Where it warns that the answer is inaccurate, it does not claim one."""
     with warnings.catch_warnings():
         warnings.simplefilter("error", bm.AccuracyWarning)
         warnings.simplefilter("ignore", bm.UndefinedWarning)
         try:
-            result = bm.solve(stack := case.to_stack(), **case.sweep, **options)
+            stack = case.to_stack()
+            result = bm.solve(stack, **case.sweep, **options)
         except (bm.AccuracyWarning, bm.InputError):
             if options.get("method") == "transfer":
                 raise Unsupported from None
@@ -181,8 +197,10 @@ def own_answer(case: Case, **options: Any) -> Answer:
         return found
 
 
-def model_along(case: Case, changes: Changes) -> Callable[[Any], bm.Stack]:
-    def model(step: Any) -> bm.Stack:
+def model_along(case: Case, changes: Changes) -> Callable[[float], bm.Stack]:
+    """A function of one number: the case's stack, with that multiple of the changes made."""
+
+    def model(step: float) -> bm.Stack:
         layers = [
             bm.Layer(
                 bm.Medium(s.lab_eps + eps * step, s.lab_mu, s.lab_rho1, s.lab_rho2), thickness + more * step
@@ -195,6 +213,7 @@ def model_along(case: Case, changes: Changes) -> Callable[[Any], bm.Stack]:
 
 
 def own_slope(case: Case, changes: Changes, backend: str) -> np.ndarray:
+    """berreman's derivative of r along the changes, 2×2."""
     return bm.differentiate(model_along(case, changes), {"step": 0}, **case.sweep, backend=backend)["step"].r
 
 

@@ -1,4 +1,8 @@
-"""The laws. Each takes an examiner, a case and a knob in [0, 1], and raises if the solver breaks it."""
+"""The laws of physics that the suite puts to a solver.
+
+Each takes an examiner, a case and a *knob*, and raises LawViolation if the solver breaks it. The knob is a
+number in [0, 1] that sets whatever the law leaves free, such as an angle or where a layer is split.
+"""
 
 import warnings
 from collections.abc import Callable
@@ -27,11 +31,16 @@ from berreman_verify.suite.answers import (
 )
 from berreman_verify.suite.closed_forms import airy
 
+# Matrices over (p, s): p changes its sign; p becomes s, and s becomes −p.
 _FLIP_P = np.diag([-1, 1])
 _P_TO_S = np.array([[0, -1], [1, 0]])
 
 
 class Law(NamedTuple):
+    """`cases` gives the strategy for a solver's features, and `needs` the features without which `check` is
+    not tried.
+    """
+
     cases: Callable[[Features], Strategy]
     check: Callable[[Examiner, Case, float], None]
     needs: tuple[str, ...]
@@ -41,24 +50,24 @@ LAWS: dict[str, Law] = {}
 
 
 def _law(name: str, cases: Callable[[Features], Strategy], *needs: str) -> Callable[[Callable], Callable]:
+    """A decorator that enters a check in LAWS."""
     return lambda check: LAWS.setdefault(name, Law(cases, check, needs)).check
 
 
-def _any(features: Features) -> Strategy:
+def _any_stack(features: Features) -> Strategy:
     return given.stacks(features=features) | given.degenerate_stacks(features=features)
 
 
 def _lit(features: Features) -> Strategy:
-    return _any(set(features) - {"beyond_light_line"})
+    """Stacks below the light line, where power is defined."""
+    return _any_stack(set(features) - {"beyond_light_line"})
 
 
 def _without_loss(case: Case) -> Case:
     def hermitian(s: Substance) -> Substance:
-        eps, mu, rho = (
-            (s.eps + s.eps.conj().T) / 2,
-            (s.mu + s.mu.conj().T) / 2,
-            (s.rho1 + s.rho2.conj().T) / 2,
-        )
+        eps = (s.eps + s.eps.conj().T) / 2
+        mu = (s.mu + s.mu.conj().T) / 2
+        rho = (s.rho1 + s.rho2.conj().T) / 2
         return Substance(eps, mu, rho, rho.conj().T, s.euler_deg)
 
     return replace(case.with_sample(hermitian), substrate=case.substrate)
@@ -74,6 +83,8 @@ def _lossless(features: Features) -> Strategy:
 
 
 def _both_sides_lit(features: Features) -> Strategy:
+    """Stacks on a clear, isotropic substrate in which the light travels."""
+
     def opened(case: Case, excess: float) -> Case:
         return replace(case, substrate=Substance(case.xi**2 + excess))
 
@@ -81,6 +92,7 @@ def _both_sides_lit(features: Features) -> Strategy:
 
 
 def _c_cut(features: Features) -> Strategy:
+    """Stacks of isotropic media, and of uniaxial ones with their axis along z."""
     media = given.isotropic_media() | given.isotropic_media(True)
     return given.stacks(
         media | given.uniaxial_media(features=()) if "aligned" in features else media, features=features
@@ -88,14 +100,16 @@ def _c_cut(features: Features) -> Strategy:
 
 
 def _turned(case: Case, degrees: float) -> Case:
+    """The case with its sample turned about z."""
     return case.with_sample(
         lambda s: replace(s, euler_deg=(s.euler_deg[0], s.euler_deg[1] + degrees, s.euler_deg[2]))
     )
 
 
 def _reflected(substance: Substance, signs: list[int]) -> Substance:
-    """Under x → signs · x. H is a pseudovector, so ρ changes sign with the handedness."""
-    lab, parity = substance.in_lab(), np.outer(signs, signs)
+    """The medium under x → signs · x. H is a pseudovector, so ρ changes sign with the handedness."""
+    lab = substance.in_lab()
+    parity = np.outer(signs, signs)
     return Substance(
         lab.eps * parity,
         lab.mu * parity,
@@ -105,20 +119,23 @@ def _reflected(substance: Substance, signs: list[int]) -> Substance:
 
 
 def _adjoint(substance: Substance) -> Substance:
+    """The medium with its magnetisation reversed. A reciprocal medium is its own adjoint."""
     return Substance(
         substance.eps.T, substance.mu.T, -substance.rho2.T, -substance.rho1.T, substance.euler_deg
     )
 
 
 def _mapped(answer: Answer, **maps: Callable[[np.ndarray], np.ndarray]) -> Answer:
+    """Those quantities of the answer for which a map is given, each under its map."""
     return {name: change(answer[name]) for name, change in maps.items() if name in answer}
 
 
 def _unchanged(examiner: Examiner, case: Case, other: Case) -> None:
+    """Raise unless the two cases have the same answer."""
     examiner.expect(other, examiner.ask(case), case)
 
 
-@_law("reciprocity in r", _any)
+@_law("reciprocity in r", _any_stack)
 def _reciprocity_r(examiner: Examiner, case: Case, knob: float) -> None:
     expected = _mapped(examiner.ask(case), r=lambda r: _FLIP_P @ r.T @ _FLIP_P, R=np.transpose)
     examiner.expect(_turned(case.with_sample(_adjoint), 180), expected, case)
@@ -144,6 +161,7 @@ def _reciprocity_t(examiner: Examiner, case: Case, knob: float) -> None:
 
 
 def _balance(examiner: Examiner, case: Case) -> tuple[np.ndarray, np.ndarray]:
+    """The absorptance and the transmittance, each for p and s."""
     answer = examiner.ask(case)
     if not {"reflectance", "transmittance"} <= set(answer):
         raise Unsupported
@@ -168,7 +186,7 @@ def _azimuth(examiner: Examiner, case: Case, knob: float) -> None:
 
 @_law(
     "Jones matrices turn with the sample",
-    lambda features: _any(features).map(lambda case: replace(case, xi=0.0)),
+    lambda features: _any_stack(features).map(lambda case: replace(case, xi=0.0)),
 )
 def _normal_incidence(examiner: Examiner, case: Case, knob: float) -> None:
     turn = rotation(2, 2 * np.pi * knob)[:2, :2]
@@ -187,12 +205,12 @@ def _about_the_axis(examiner: Examiner, case: Case, knob: float) -> None:
     )
 
 
-@_law("Euler angles equal lab tensors", _any, "tilted")
+@_law("Euler angles equal lab tensors", _any_stack, "tilted")
 def _euler(examiner: Examiner, case: Case, knob: float) -> None:
     _unchanged(examiner, case, case.with_sample(Substance.in_lab))
 
 
-@_law("mirror symmetry", _any)
+@_law("mirror symmetry", _any_stack)
 def _mirror(examiner: Examiner, case: Case, knob: float) -> None:
     answer = examiner.ask(case)
     flips = {
@@ -205,7 +223,7 @@ def _mirror(examiner: Examiner, case: Case, knob: float) -> None:
     )
 
 
-@_law("splitting a layer", _any)
+@_law("splitting a layer", _any_stack)
 def _split(examiner: Examiner, case: Case, knob: float) -> None:
     _unchanged(
         examiner,
@@ -219,7 +237,7 @@ def _with_empty_layer(features: Features) -> Strategy:
         at = round(share * len(case.layers))
         return replace(case, layers=[*case.layers[:at], (medium, 0.0), *case.layers[at:]])
 
-    return st.builds(inserted, _any(features), given.passive_media(features), st.floats(0, 1))
+    return st.builds(inserted, _any_stack(features), given.passive_media(features), st.floats(0, 1))
 
 
 @_law("a layer of zero thickness", _with_empty_layer)
@@ -227,7 +245,7 @@ def _empty_layer(examiner: Examiner, case: Case, knob: float) -> None:
     _unchanged(examiner, case, replace(case, layers=[layer for layer in case.layers if layer[1]]))
 
 
-@_law("a layer of substrate material", _any)
+@_law("a layer of substrate material", _any_stack)
 def _substrate_layer(examiner: Examiner, case: Case, knob: float) -> None:
     expected = {
         name: values for name, values in examiner.ask(case).items() if name in ("r", "R", "reflectance")
@@ -237,7 +255,7 @@ def _substrate_layer(examiner: Examiner, case: Case, knob: float) -> None:
     )
 
 
-@_law("scaling lengths with wavelength", _any)
+@_law("scaling lengths with wavelength", _any_stack)
 def _scaling(examiner: Examiner, case: Case, knob: float) -> None:
     factor = 10 ** (4 * knob - 1)
     _unchanged(
@@ -247,7 +265,7 @@ def _scaling(examiner: Examiner, case: Case, knob: float) -> None:
     )
 
 
-@_law("duality of ε and μ", _any, "magnetic")
+@_law("duality of ε and μ", _any_stack, "magnetic")
 def _duality(examiner: Examiner, case: Case, knob: float) -> None:
     """E → H and H → −E, which exchanges p and s."""
 
@@ -277,6 +295,8 @@ def _continuity(examiner: Examiner, case: Case, knob: float) -> None:
 
 
 def _textbook(layers: int, media: Callable[[], Strategy]) -> Callable[[Features], Strategy]:
+    """Stacks of exactly so many layers, 0 or 1, of these media."""
+
     def cases(features: Features) -> Strategy:
         anisotropic = "anisotropic_substrate" in features
         found = given.stacks(media(), None if anisotropic else _isotropic(), features, max_layers=layers)
@@ -307,14 +327,14 @@ def _closed_form(examiner: Examiner, case: Case, knob: float) -> None:
     examiner.expect(case, completed(case, airy(case)))
 
 
-@_law("agreement with berreman's NumPy backend", _any)
+@_law("agreement with berreman's NumPy backend", _any_stack)
 def _agreement(examiner: Examiner, case: Case, knob: float) -> None:
     if examiner.solver is numpy_solver:
         raise Unsupported
     examiner.expect(case, Examiner(numpy_solver).ask(case))
 
 
-@_law("agreement with the precise path", _any)
+@_law("agreement with the precise path", _any_stack)
 def _precise(examiner: Examiner, case: Case, knob: float) -> None:
     examiner.expect(case, precise_answer(case, examiner.ask(case)))
 
@@ -328,13 +348,14 @@ def _precise_slope(case: Case, changes: Changes) -> np.ndarray:
 
 @_law(
     "derivatives agree with the precise path",
-    lambda features: _any(features).filter(lambda case: case.layers),
+    lambda features: _any_stack(features).filter(lambda case: case.layers),
 )
 def _derivatives(examiner: Examiner, case: Case, knob: float) -> None:
     """Along a change that breaks every symmetry which the solver's features allow."""
     if (slope := getattr(examiner.solver, "slope", None)) is None or not case.features <= examiner.features:
         raise Unsupported
-    rng, changes = np.random.default_rng(int(knob * 2**32)), Changes()
+    rng = np.random.default_rng(int(knob * 2**32))
+    changes: Changes = []
     for substance, _ in case.layers:
         eps = rng.normal(size=(3, 3)) + 1j * rng.normal(size=(3, 3))
         eps = eps if "general" in examiner.features else eps[0, 0] * np.eye(3)
@@ -342,7 +363,9 @@ def _derivatives(examiner: Examiner, case: Case, knob: float) -> None:
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
         found, true = slope(case, changes), _precise_slope(case, changes)
-        if (error := distance(found, true)) <= (allowed := 100 * examiner.tolerance):
+        error = distance(np.asarray(found), true)
+        allowed = 100 * examiner.tolerance
+        if error <= allowed:
             return
         rounded = [
             (replace(s, eps=s.eps * (1 + 2**-51) + 2**-51 * 1j * abs(s.eps) * np.eye(3)), d)

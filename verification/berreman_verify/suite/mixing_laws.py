@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import berreman as bm
 from berreman_verify.cases import rotation
@@ -13,8 +14,10 @@ from berreman_verify.suite.scorecard import Row, Scorecard
 
 Mixer = Callable[..., Any]
 _MIRROR = np.diag([1.0, -1.0, 1.0])
-# The size of χ in m/V and of the pumps in V/m, so that amplitudes are near 1 V/m.
-_CHI, _FIELD = 1e-12, 1e6
+# The size of χ in m/V.
+_CHI = 1e-12
+# The size of the pumps in V/m, with which the generated amplitudes are near 1 V/m.
+_FIELD = 1e6
 
 
 @dataclass(frozen=True)
@@ -51,7 +54,7 @@ class _Draw:
             chi=np.einsum("ia,jb,kc,nabc->nijk", omega, omega, omega, self.chi),
         )
 
-    def pumped(self, *factors: Any) -> "_Draw":
+    def pumped(self, *factors: ArrayLike) -> "_Draw":
         return replace(
             self,
             beams=tuple(
@@ -65,8 +68,10 @@ def _drawn(rng: np.random.Generator) -> _Draw:
     def normal(*shape: int) -> np.ndarray:
         return rng.normal(size=shape) + 1j * rng.normal(size=shape)
 
-    count, process = int(rng.integers(2, 5)), str(rng.choice(["shg", "sfg", "dfg"]))
-    skew, loss = normal(count, 3, 3), 0.2 * normal(count, 3, 3)
+    count = int(rng.integers(2, 5))
+    process = str(rng.choice(["shg", "sfg", "dfg"]))
+    skew = normal(count, 3, 3)
+    loss = 0.2 * normal(count, 3, 3)
     eps = (
         rng.choice([-6.0, 2.5, 4.0], (count, 1, 1)) * np.eye(3)
         + 0.2 * (skew + skew.conj().swapaxes(1, 2))
@@ -84,32 +89,33 @@ def _drawn(rng: np.random.Generator) -> _Draw:
 # Each law takes a mixer, a draw and a number in (0, 1), and gives two answers that must be equal.
 
 
-def _rotation(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
+def _rotation(mixer: Mixer, draw: _Draw, knob: float) -> tuple[ArrayLike, ArrayLike]:
     return replace(draw, azimuth_deg=360 * knob).reflected(mixer), draw.transformed(
         rotation(2, 2 * np.pi * knob)
     ).reflected(mixer)
 
 
-def _inversion(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
+def _inversion(mixer: Mixer, draw: _Draw, knob: float) -> tuple[ArrayLike, ArrayLike]:
     return draw.transformed(-np.eye(3)).reflected(mixer), -draw.reflected(mixer)
 
 
-def _mirror(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
+def _mirror(mixer: Mixer, draw: _Draw, knob: float) -> tuple[ArrayLike, ArrayLike]:
     return draw.transformed(_MIRROR).pumped([1, -1], [1, -1]).reflected(mixer), draw.reflected(mixer) * [
         1,
         -1,
     ]
 
 
-def _scaling(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
-    first, second, chi = 1 + 2j * knob, 0.5 - 1j * knob, knob + 1j
+def _scaling(mixer: Mixer, draw: _Draw, knob: float) -> tuple[ArrayLike, ArrayLike]:
+    first, second = 1 + 2j * knob, 0.5 - 1j * knob
+    chi = knob + 1j
     factor = chi * first * {"shg": first, "sfg": second, "dfg": second.conjugate()}[draw.process]
     return replace(draw, chi=chi * draw.chi).pumped(first, second).reflected(mixer), factor * draw.reflected(
         mixer
     )
 
 
-def _splitting(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
+def _splitting(mixer: Mixer, draw: _Draw, knob: float) -> tuple[ArrayLike, ArrayLike]:
     """The substrate too gives up a film."""
     parts = np.append(np.outer(draw.thickness, [knob, 1 - knob]), knob * 1e-6)
     return replace(draw, eps=draw.eps.repeat(2, 0), chi=draw.chi.repeat(2, 0), thickness=parts).reflected(
@@ -117,7 +123,7 @@ def _splitting(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
     ), draw.reflected(mixer)
 
 
-def _forbidden(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
+def _forbidden(mixer: Mixer, draw: _Draw, knob: float) -> tuple[ArrayLike, ArrayLike]:
     """In the class 6mm, with its axis along z, pumps that are all p or all s generate no s."""
     chi = bm.chi2_of_group("6mm", zzz=_CHI, zxx=knob * _CHI, xxz=-0.7 * _CHI)
     eps = np.array([np.diag(one.diagonal()[[0, 0, 2]]) for one in draw.eps])
@@ -125,7 +131,7 @@ def _forbidden(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
     return [polar.pumped(pure, pure).reflected(mixer)[1] for pure in ([1, 0], [0, 1])], 0
 
 
-def _precise(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Any, Any]:
+def _precise(mixer: Mixer, draw: _Draw, knob: float) -> tuple[ArrayLike, ArrayLike]:
     return draw.reflected(mixer), draw.reflected(mix_precise)
 
 
@@ -154,7 +160,8 @@ def check_mixing(
     for name, law in MIXING_LAWS.items():
         failures = []
         for number in range(stacks):
-            draw = _drawn(rng := np.random.default_rng([seed, number]))
+            rng = np.random.default_rng([seed, number])
+            draw = _drawn(rng)
             try:
                 found, expected = law(mixer, draw, rng.uniform(0.1, 0.9))
                 error = np.max(abs(np.subtract(found, expected))) / max(1, np.max(np.abs(expected)))

@@ -45,6 +45,7 @@ class Row:
 
     @property
     def status(self) -> str:
+        """ "failed", "passed", or "unsupported" if nothing was tried."""
         return "failed" if self.failed else "passed" if self.tried else "unsupported"
 
 
@@ -52,7 +53,7 @@ def _remarks(row: Row) -> str:
     parts = (
         row.detail,
         row.cause and f"physics: {row.cause}",
-        f"{row.inconclusive} more were inconclusive" * bool(row.inconclusive),
+        f"{row.inconclusive} more were inconclusive" if row.inconclusive else "",
     )
     return "; ".join(filter(None, parts))
 
@@ -79,11 +80,13 @@ class Scorecard:
 
     @property
     def summary(self) -> str:
-        laws, hard = (
-            [row for row in self.rows if row.name.startswith(_HARD) == kind] for kind in (False, True)
-        )
-        passed, tried = sum(row.status == "passed" for row in laws), sum(row.tried > 0 for row in laws)
-        cases, wrong = sum(row.tried for row in hard), sum(row.failed for row in hard)
+        """One sentence that counts the laws that hold and the hard cases that are right."""
+        laws = [row for row in self.rows if not row.name.startswith(_HARD)]
+        hard = [row for row in self.rows if row.name.startswith(_HARD)]
+        passed = sum(row.status == "passed" for row in laws)
+        tried = sum(row.tried > 0 for row in laws)
+        cases = sum(row.tried for row in hard)
+        wrong = sum(row.failed for row in hard)
         return (
             f"{self.solver}: {passed} of {tried} supported laws hold; {cases - wrong} of {cases} "
             "supported hard cases are right."
@@ -108,6 +111,7 @@ class Scorecard:
     __repr__ = __str__
 
     def to_dict(self) -> dict[str, Any]:
+        """The card as plain data, for JSON."""
         return {
             "solver": self.solver,
             "ok": self.ok,
@@ -139,25 +143,19 @@ def check_law(
 
 def _check_hard(examiner: Examiner, hard: HardCase) -> None:
     answer = examiner.ask(hard.case)
-    expected, tolerance = (
-        dict(hard.expected),
-        {
-            name: max(limit, examiner.tolerance)
-            if name != "E_exit"
-            else limit * max(1, examiner.tolerance / TOLERANCE)
-            for name, limit in hard.tolerance.items()
-        },
-    )
-    expected["R"], tolerance["R"] = abs(expected["r"]) ** 2, 2 * tolerance["r"]
-    expected["reflectance"], tolerance["reflectance"] = expected["R"].sum(axis=0), 2 * tolerance["R"]
+    expected = dict(hard.expected)
+    tolerance = {name: max(limit, examiner.tolerance) for name, limit in hard.tolerance.items()}
+    tolerance["E_exit"] = hard.tolerance["E_exit"] * max(1, examiner.tolerance / TOLERANCE)
+    expected["R"] = abs(expected["r"]) ** 2
+    tolerance["R"] = 2 * tolerance["r"]
+    expected["reflectance"] = expected["R"].sum(axis=0)
+    tolerance["reflectance"] = 2 * tolerance["R"]
     if hard.case.substrate.is_isotropic and "magnetic" not in hard.case.substrate.features:
         # The unit p wave there has Ex = q/n, and the unit s wave Ey = 1.
         eps = hard.case.substrate.eps[0, 0] + 0j
         secant = np.sqrt(eps) / np.sqrt(eps - hard.case.xi**2)
-        expected["t"], tolerance["t"] = (
-            expected["E_exit"] * [[secant], [1]],
-            tolerance["E_exit"] * max(1, abs(secant)),
-        )
+        expected["t"] = expected["E_exit"] * [[secant], [1]]
+        tolerance["t"] = tolerance["E_exit"] * max(1, abs(secant))
     if not (shared := [name for name in expected if name in answer]):
         raise Unsupported
     for name in shared:
@@ -182,14 +180,15 @@ def check_hard_case(
     _check_hard(Examiner(solver, features, tolerance), cases[name])
 
 
-def _snippet(examiner: Examiner, function: str, *arguments: Any) -> str:
+def _snippet(examiner: Examiner, function: str, *arguments: str | Case | float) -> str:
+    """Python that calls `function` of this package on the solver and the arguments."""
     module, name = (getattr(examiner.solver, key, None) or "<" for key in ("__module__", "__qualname__"))
     importable = (
         name.isidentifier() and module != "__main__" and all(map(str.isidentifier, module.split(".")))
     )
     return "\n".join(
         [
-            f"from berreman_verify import {'Case, Substance, ' * (function == 'check_law')}{function}",
+            f"from berreman_verify import {'Case, Substance, ' if function == 'check_law' else ''}{function}",
             f"from {module} import {name} as solver"
             if importable
             else "# `solver` is the function that was checked.",
@@ -202,17 +201,21 @@ def _snippet(examiner: Examiner, function: str, *arguments: Any) -> str:
 def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bool) -> Row:
     from berreman_verify.suite.laws import LAWS
 
-    hypothesis, law = require("hypothesis", "The physics suite"), LAWS[name]
+    hypothesis = require("hypothesis", "The physics suite")
+    law = LAWS[name]
     if not set(law.needs) <= examiner.features:
         return Row(name, 0, 0)
-    tried, inconclusive, failures = 0, 0, list[tuple[Case, float, str]]()
+    tried = inconclusive = 0
+    failures: list[tuple[Case, float, str]] = []
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
         max_examples=examples,
         deadline=None,
         database=None,
-        phases=[hypothesis.Phase.generate] + [hypothesis.Phase.shrink] * shrink,
+        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink]
+        if shrink
+        else [hypothesis.Phase.generate],
         suppress_health_check=list(hypothesis.HealthCheck),
         report_multiple_bugs=False,
         verbosity=hypothesis.Verbosity.quiet,
@@ -244,7 +247,8 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
 
 
 def _family_row(examiner: Examiner, name: str) -> Row:
-    tried, failures = 0, []
+    tried = 0
+    failures = []
     for hard in (hard for hard in hard_cases() if _HARD + hard.family == name):
         try:
             _check_hard(examiner, hard)

@@ -1,13 +1,17 @@
-"""The numbers to be judged, ours or another program's, sorted by the quantity that they belong to."""
+"""The numbers to be judged, ours or another program's, sorted by the quantity that they belong to.
+
+A *claim* is such a set of numbers. The *points* are those of the sweep, counted as in a flattened array.
+"""
 
 import math
 import os
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import located, suggestion
 from berreman.errors import InputError
@@ -19,6 +23,28 @@ from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, chosen_quan
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 from berreman_verify.precise.definitions import shape_of, whole_of
 
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+
+class Table(Protocol):
+    """Columns by name, as in a dict or a data frame."""
+
+    def items(self) -> Iterable[tuple[Any, Any]]:
+        """Each name with its column."""
+
+
+class HasJonesMatrix(Protocol):
+    """An object with the attribute `r`, and perhaps other quantities under our names."""
+
+    @property
+    def r(self) -> ArrayLike:
+        """The Jones matrices of reflection, (..., 2, 2)."""
+
+
+# The forms in which another program's numbers may come.
+Results: TypeAlias = "str | os.PathLike[str] | Dataset | Table | HasJonesMatrix | np.ndarray | list"
+# The endings of the two columns that hold a complex number.
 _PARTS = ("_re", "_im")
 # A sweep printed to six digits is still the same sweep.
 _SAME_SWEEP = 1e-5
@@ -26,7 +52,11 @@ _IGNORE = "To leave it out, give ignore=[{0!r}], or --ignore {0}."
 
 
 class Claim(NamedTuple):
-    """`values` is (points, depths or 1, numbers); each number has a column's name and a flat place."""
+    """The numbers given for one quantity.
+
+    `values` is (points, depths or 1, numbers). Each number has its column's name in `names`, and its index in
+    the flattened quantity in `places`.
+    """
 
     quantity: str
     names: list[str]
@@ -35,6 +65,8 @@ class Claim(NamedTuple):
 
 
 class Claims(NamedTuple):
+    """All the claims of a job, with the names of the columns that are checked and that are ignored."""
+
     claims: list[Claim]
     # The depths of any fields.
     z: np.ndarray | None
@@ -54,18 +86,19 @@ def _entries(stack: Stack) -> dict[str, tuple[str, tuple[int, ...]]]:
 
 
 def _folded(name: str) -> str:
+    """The name without regard to letter case, spaces and hyphens."""
     return re.sub(r"[\s-]+", "_", name.strip()).casefold()
 
 
-def _with_complex_parts(columns: Mapping[str, Any]) -> dict[str, Any]:
+def _with_complex_parts(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
     """Each pair x_re and x_im as one column. It keeps both names, so that it cannot meet a real one."""
     halves = {(name[:-3], name[-3:].lower()): name for name in columns if name[-3:].lower() in _PARTS}
     joined = {name: values for name, values in columns.items() if name not in halves.values()}
     for (stem, part), name in halves.items():
-        if (other := halves.get((stem, _PARTS[part == "_re"]))) is None:
+        other_part = "_im" if part == "_re" else "_re"
+        if (other := halves.get((stem, other_part))) is None:
             raise InputError(
-                f"{name} has no column for its other part, {stem}{_PARTS[part == '_re']}. "
-                f"{_IGNORE.format(name)}"
+                f"{name} has no column for its other part, {stem}{other_part}. {_IGNORE.format(name)}"
             )
         if part == "_re":
             values = np.asarray(columns[name]).astype(complex)
@@ -91,9 +124,11 @@ def _meant(name: str, values: np.ndarray, known: Collection[str], others: Collec
     return max(matches, key=lambda entry: entry[0].islower() == np.iscomplexobj(values))
 
 
-def _coordinates(problem: Problem) -> dict[str, list[Any]]:
+def _coordinates(problem: Problem) -> dict[str, list[ArrayLike]]:
     """What a column of each name may hold, if it describes the sweep."""
-    found = {name: [convert_spectrum(name, problem.wavelength)] for name in SPECTRAL_NAMES}
+    found: dict[str, list[ArrayLike]] = {
+        name: [convert_spectrum(name, problem.wavelength)] for name in SPECTRAL_NAMES
+    }
     found |= {name: [values] for name, values in problem.sweep.items()}
     thicknesses = [value.array for value in problem.inventory.varying if value.name == "thickness"]
     extents = [layer.extent for layer in problem.stack.layers]
@@ -101,8 +136,9 @@ def _coordinates(problem: Problem) -> dict[str, list[Any]]:
 
 
 def _require_same_sweep(
-    name: str, given: np.ndarray, candidates: list[Any], problem: Problem, depths: int
+    name: str, given: np.ndarray, candidates: list[ArrayLike], problem: Problem, depths: int
 ) -> None:
+    """Refuse a column of coordinates that equals none of the candidates, in any layout of a table."""
     for expected in candidates:
         rows = np.repeat(np.broadcast_to(expected, problem.shape).ravel(), depths)
         for layout in (np.ravel(expected), rows, rows[::depths]):
@@ -119,7 +155,7 @@ def _require_same_sweep(
 
 
 def _depths_in(column: np.ndarray | None, z: np.ndarray | None, points: int) -> np.ndarray | None:
-    """A table repeats the depths for each point."""
+    """The depths of the fields: `z`, or else those in the column, which a table repeats for each point."""
     if column is None:
         return z
     count = column.size // points if column.size % points == 0 else 0
@@ -133,17 +169,19 @@ def _depths_in(column: np.ndarray | None, z: np.ndarray | None, points: int) -> 
 
 
 def _claim(
-    name: str, given: np.ndarray, entry: tuple[str, tuple[int, ...]], problem: Problem, z: Any
+    name: str, given: np.ndarray, entry: tuple[str, tuple[int, ...]], problem: Problem, z: np.ndarray | None
 ) -> Claim:
+    """The claim in one column. `entry` is its quantity, and its place in that."""
     whole, place = entry
     chosen_quantities(problem.stack, [whole], z)
-    shape, is_field = shape_of(whole, problem.stack), QUANTITIES[whole].is_field
-    inner, depth = () if place else shape, () if z is None else (len(z),)
-    wanted = (*problem.shape, *depth * is_field, *inner)
+    inner = () if place else shape_of(whole, problem.stack)
+    depth = () if z is None else (len(z),)
+    own_depth = depth if QUANTITIES[whole].is_field else ()
+    wanted = (*problem.shape, *own_depth, *inner)
     # A table has one row for each point, or for each point and depth.
     layouts = (
         wanted,
-        (problem.points, *depth * is_field, *inner),
+        (problem.points, *own_depth, *inner),
         (problem.points * math.prod(depth), *inner),
     )
     if given.dtype.kind not in "iufc" or given.shape not in layouts:
@@ -158,6 +196,7 @@ def _claim(
 
 
 def _merged(claims: list[Claim]) -> list[Claim]:
+    """One claim for each quantity, so that the truth is read once."""
     groups: dict[tuple[str, int], list[Claim]] = {}
     for claim in claims:
         groups.setdefault((claim.quantity, claim.values.shape[1]), []).append(claim)
@@ -175,8 +214,12 @@ def _merged(claims: list[Claim]) -> list[Claim]:
 def claims_in(
     columns: Mapping[Any, Any], problem: Problem, z: np.ndarray | None, ignore: Collection[str] = ()
 ) -> Claims:
-    """Every column is checked, or compared with the sweep, or named as ignored; or else it is bad input."""
-    entries, coordinates = _entries(problem.stack), _coordinates(problem)
+    """The claims in columns of results, for a problem and any depths `z` in metres.
+
+    Every column is checked, or compared with the sweep, or named as ignored; or else it is bad input.
+    """
+    entries = _entries(problem.stack)
+    coordinates = _coordinates(problem)
     unwanted = {_folded(name) + part for name in ignore for part in ("", *_PARTS)} - {
         _folded(n) for n in ignore if n in columns
     }
@@ -187,7 +230,8 @@ def claims_in(
     z = _depths_in(
         next((columns.pop(name) for name in list(columns) if _folded(name) == "z"), None), z, problem.points
     )
-    claims, checked = [], []
+    claims = []
+    checked = []
     for name, values in columns.items():
         key = "thickness" if re.fullmatch(r"thickness(_\w+)?", _folded(name)) else _folded(name)
         if key in coordinates:
@@ -210,13 +254,13 @@ def claims_in(
     return Claims(_merged([claim for claim in claims if claim.names]), z, checked, ignored)
 
 
-def columns_in(results: Any, problem: Problem, ignore: Collection[str]) -> Mapping[Any, Any]:
-    """From a file, a Dataset, a mapping or data frame, an array of r, or an object with `r` and the like."""
+def columns_in(results: Results, problem: Problem, ignore: Collection[str]) -> Mapping[Any, Any]:
+    """The columns in a file, a Dataset, a mapping or data frame, an array of r, or an object with `r`."""
     if isinstance(results, str | os.PathLike):
         with located(str(results)):
             return read_results(Path(results), {_folded(name) for name in _entries(problem.stack)}, ignore)
     if hasattr(results, "data_vars"):
-        return dataset_columns(results)
+        return dataset_columns(cast("Dataset", results))
     if isinstance(results, np.ndarray | list):
         return {"r": results}
     if hasattr(results, "items"):

@@ -1,4 +1,4 @@
-"""Words for why a point came out as it did."""
+"""The diagnosis in a report: words for why the worst point came out as it did."""
 
 import math
 from contextlib import suppress
@@ -16,18 +16,23 @@ from berreman_verify.precise.solution import PreciseResult
 from berreman_verify.validation.claims import Claims
 from berreman_verify.validation.judging import Finding
 
+# The paper's algorithm is not tried where it would need more digits than this.
 _PAPER_DIGITS = 20_000
-_FEWEST_DIGITS, _MOST_DIGITS, _DIGIT_SAMPLE = 3, 13, 500
+# A column counts as cut short in print if its longest number has from so few to so many digits.
+_FEWEST_DIGITS, _MOST_DIGITS = 3, 13
+# The digits are counted in so many numbers of a column.
+_DIGIT_SAMPLE = 500
 
 
 def _paper_verdict(point: Point, growth: float) -> str:
-    """Whether the paper's formulas are right here, given the digits."""
+    """A sentence on whether the paper's formulas are right here, given enough digits for the `growth`."""
     digits = round(60 + 3 * growth)
     if digits > _PAPER_DIGITS:
         return ""
     with suppress(InputError):
         with suppress(ZeroDivisionError):
-            paper, precise = paper_at(point, digits).r, PreciseResult(point, DIGITS).r
+            paper = paper_at(point, digits).r
+            precise = PreciseResult(point, DIGITS).r
             if all(abs(paper[i, i] - precise[i, i]) < 1e-12 * max(1, abs(precise[i, i])) for i in (0, 1)):
                 return (
                     f" With {digits} digits the paper's formulas are right here, so this is rounding, not "
@@ -52,6 +57,7 @@ def _printed_rounding(column: np.ndarray) -> tuple[int, float]:
 
 
 def _too_few_digits(claims: Claims, worst: Finding) -> str:
+    """A sentence if printing with few digits explains the worst error; otherwise nothing."""
     roundings = [
         (name, *_printed_rounding(claim.values[..., i]))
         for claim in claims.claims
@@ -68,7 +74,11 @@ def _too_few_digits(claims: Claims, worst: Finding) -> str:
 
 
 def diagnosis(worst: Finding, point: Point, claims: Claims, method: str | None, growth: float) -> str:
-    """`method` is ours, or None for another program's numbers."""
+    """Why the `worst` number came out as it did.
+
+    `method` is that of our solver, or None for another program's numbers. `growth` is the number of decimal
+    digits by which evanescent waves grow across the stack.
+    """
     moved = f"{worst.effect or 0:.1e}"
     impossible = f"{worst.claimed.real:.6g} is not a possible value of {worst.name} for this stack."
     if worst.why == "impossible" and method == "transfer":

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache, reduce
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,10 @@ from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.solution import Estimate, Rounds
 from berreman_verify.validation.claims import Claim, Claims
 
+if TYPE_CHECKING:
+    from berreman_verify.certified.enclosures import Enclosure
+
+# The verdicts, from best to worst.
 PASSED, INCONCLUSIVE, FAILED = range(3)
 VERDICTS = ("passed", "inconclusive", "failed")
 # A power may be this far under 0 if it was found as a difference of others.
@@ -24,15 +28,17 @@ _NEGATIVE_NOISE = 1e-13
 ZERO_TOLERANCE = 1e-14
 # A graded layer's tolerance is on its own scattering matrix, and the stack around it can magnify that.
 _MAGNIFIED = 10
+# A proof narrows its balls to so many digits.
 _PROOF_DIGITS = 17
 # A graded profile may compute in double precision.
 _GRADED_DIGITS = 11
 
 
 class Standard(NamedTuple):
-    """`absolute` and `relative` are the user's tolerances, or None.
+    """What the numbers are held to.
 
-    `graded` is that of the stack's layers.
+    `absolute` and `relative` are the user's tolerances, or None. `graded` is the sum of the tolerances of the
+    stack's graded layers.
     """
 
     absolute: float | None
@@ -43,15 +49,20 @@ class Standard(NamedTuple):
 
     @property
     def is_users(self) -> bool:
+        """Whether the user gave a tolerance, which nothing may then widen."""
         return self.absolute is not None or self.relative is not None
 
     @property
     def tolerance(self) -> float:
+        """The error that any number may have, however small it is."""
         return self.absolute or (0.0 if self.relative else TOLERANCE)
 
 
 class Comparison(NamedTuple):
-    """Each has the shape of the claim's values. Sizes are shares of `scale`."""
+    """Claimed numbers beside the true ones. Each array has the shape of the claim's values.
+
+    `error`, `radius` (the uncertainty of the truth) and `allowed` are shares of `scale`.
+    """
 
     scale: np.ndarray
     error: np.ndarray
@@ -65,10 +76,12 @@ class Comparison(NamedTuple):
 
     @property
     def clear(self) -> np.ndarray:
+        """Which numbers are within the tolerance, wherever the truth lies within its radius."""
         return np.asarray((self.error + self.radius <= self.allowed) & ~self.impossible & ~self.undefined)
 
 
 def _apart(name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The distance between two values of a quantity; for an angle, the shorter way round."""
     difference = first - second
     if period := DEFINITIONS[name].period:
         difference = difference - period * np.round(difference.real / period)
@@ -76,14 +89,20 @@ def _apart(name: str, first: np.ndarray, second: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def compare(claim: Claim, values: np.ndarray, truth: Estimate, k0: Any, standard: Standard) -> Comparison:
-    """`truth` has all of the quantity's numbers along its last axis."""
-    definition, unit = DEFINITIONS[claim.quantity], k0 if QUANTITIES[claim.quantity].unit == "m-1" else 1.0
+def compare(
+    claim: Claim, values: np.ndarray, truth: Estimate, k0: float | np.ndarray, standard: Standard
+) -> Comparison:
+    """Compare some `values` of a claim with the truth, which has all of the quantity's numbers along its last
+    axis. `k0` is ω/c in 1/m.
+    """
+    definition = DEFINITIONS[claim.quantity]
+    unit = k0 if QUANTITIES[claim.quantity].unit == "m-1" else 1.0
     scale = np.maximum(unit, np.max(np.nan_to_num(abs(truth.value)), axis=-1, keepdims=True))
     true, radius, values = np.broadcast_arrays(
         truth.value[..., claim.places], truth.radius[..., claim.places], values
     )
-    defined, error = ~np.isnan(true), _apart(claim.quantity, values, true)
+    defined = ~np.isnan(true)
+    error = _apart(claim.quantity, values, true)
     # The solver calls a ratio undefined if rounding makes it so, which is the largest error that it can have.
     error = np.where(
         np.isnan(error), (definition.period / 2 or definition.high) if definition.is_ratio else np.inf, error
@@ -139,15 +158,17 @@ class Truth:
     """The true numbers at one point, from a proof if that is wanted and can be had."""
 
     def __init__(self, point: Point, names: Sequence[str], standard: Standard, prove: bool) -> None:
-        self.point, self.standard, self.unproved = point, standard, None if prove else ""
-        self._proved: dict[str, Any] = {}
+        self.point = point
+        self.standard = standard
+        self.unproved = None if prove else ""
+        self._proved: dict[str, Enclosure] = {}
         self._rounds: dict[int, Rounds] = {}
         if prove:
             from berreman_verify.certified.enclosures import enclosures
 
             self._proved = enclosures(point, names, _PROOF_DIGITS)
 
-    def _recomputed(self, name: str, z: Any) -> Estimate:
+    def _recomputed(self, name: str, z: float | None) -> Estimate:
         digits = DIGITS
         if self.standard.graded:
             digits = max(
@@ -162,7 +183,7 @@ class Truth:
                 digits = _GRADED_DIGITS
 
     def of(self, name: str, depths: Sequence[float]) -> Estimate:
-        """(depths or 1, numbers)."""
+        """A quantity at these depths in metres, as (depths or 1, numbers)."""
         if name in self._proved and not self._proved[name].reason:
             return Estimate(*(array[None] for array in self._proved[name].estimate))
         if name in self._proved:
@@ -173,7 +194,10 @@ class Truth:
 
 @dataclass(frozen=True)
 class Judge:
-    """It can be sent to another process. A task is a point's flat index, and the numbers of some depths."""
+    """Call it with a point's flat index and the indices of some depths, for the `Finding` there.
+
+    It can be sent to another process. With `prove`, the truth comes from ball arithmetic where it can.
+    """
 
     point: Point
     claims: Claims
@@ -191,14 +215,17 @@ class Judge:
                 "the precise answer",
                 math.inf,
                 self.standard.tolerance,
-                unproved="it is on a pole" * self.prove,
+                unproved="it is on a pole" if self.prove else "",
             )
 
     def _examine(self, number: int, rows: Sequence[int]) -> Finding:
-        point, claims = self.point.numbered(number), self.claims.claims
+        point = self.point.numbered(number)
+        claims = self.claims.claims
         names = list(dict.fromkeys(claim.quantity for claim in claims))
         depths = [] if self.claims.z is None else self.claims.z[list(rows)].tolist()
-        truth, findings, free = Truth(point, names, self.standard, self.prove), [], 0
+        truth = Truth(point, names, self.standard, self.prove)
+        findings = []
+        free = 0
         k0 = 2 * np.pi / np.broadcast_to(point.problem.wavelength, point.problem.shape)[point.place]
 
         @cache
@@ -208,10 +235,13 @@ class Judge:
         for claim in claims:
             values = claim.values[number, list(rows) if claim.values.shape[1] > 1 else slice(None)]
             true = truth.of(claim.quantity, depths)
-            found, effect = compare(claim, values, true, k0, self.standard), None
+            found = compare(claim, values, true, k0, self.standard)
+            effect = None
             if not (found.clear | found.undefined).all():
                 # Absorptance is what reflectance leaves, and no better conditioned.
-                sources = [claim.quantity, *["reflectance"] * (claim.quantity == "absorptance")]
+                sources = (
+                    ["absorptance", "reflectance"] if claim.quantity == "absorptance" else [claim.quantity]
+                )
                 effects = (
                     self._effect(
                         claim, truth.of(name, depths), [other.of(name, depths).value for other in moved()]
@@ -237,14 +267,18 @@ class Judge:
         claim: Claim,
         values: np.ndarray,
         found: Comparison,
-        effect: Any,
+        effect: np.ndarray | None,
         depths: list[float],
     ) -> Finding:
-        standard, clear = self.standard, found.clear
-        verdicts, whys, choice = (PASSED,), ("within",), np.zeros(clear.shape, int)
+        standard = self.standard
+        clear = found.clear
+        verdicts = (PASSED,)
+        whys = ("within",)
+        choice = np.zeros(clear.shape, int)
         excuse = ROUNDINGS * np.broadcast_to(0.0 if effect is None else effect, clear.shape)
         if not clear.all():
-            least, small = found.error - found.radius, found.error <= LARGEST_EXCUSE
+            least = found.error - found.radius
+            small = found.error <= LARGEST_EXCUSE
             by_rounding = least <= excuse
             by_grading = (least <= _MAGNIFIED * standard.graded) & (not standard.is_users)
             cases = [
@@ -264,7 +298,8 @@ class Judge:
         at = np.unravel_index(
             np.argmax(np.where(verdict == verdict.max(), found.error + ~clear, -1)), clear.shape
         )
-        why, allowed = whys[choice[at]], found.allowed[at]
+        why = whys[choice[at]]
+        allowed = found.allowed[at]
         if (
             verdict[at] != INCONCLUSIVE
             and why in ("conditioning", "graded", "lost")
@@ -286,4 +321,5 @@ class Judge:
 
 
 def severity(finding: Finding) -> tuple[int, bool, float]:
+    """A key that sorts findings from best to worst."""
     return finding.verdict, finding.why != "within", finding.error

@@ -1,10 +1,11 @@
-"""`validate_mixing`."""
+"""`validate_mixing`: recompute the light that `berreman.mix` generated, on the precise path."""
 
 import math
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman import Generated, InputError
 from berreman.analysis.mixing.output_wave import (
@@ -53,7 +54,10 @@ def _errors(found: np.ndarray, true: np.ndarray, name: str, amplitude: float) ->
 
 
 def _findings(
-    mixing: Mixing, place: tuple[int, ...], claims: list[tuple[str, Any, np.ndarray]], tolerance: float | None
+    mixing: Mixing,
+    place: tuple[int, ...],
+    claims: list[tuple[str, float | None, np.ndarray]],
+    tolerance: float | None,
 ) -> Iterator[_Finding]:
     true, moved = (PreciseGenerated(mixing, place, DIGITS, jitter) for jitter in (None, 0))
     pumps = [abs(np.broadcast_to(beam.jones, (*mixing.shape, 2))[place]).max() for beam in mixing.beams]
@@ -64,7 +68,8 @@ def _findings(
             np.nanmax(abs(np.concatenate([true.to_numpy(way) for way in ("reflected", "transmitted")]))),
         )
         for name, z, found in claims:
-            error, allowed = _errors(found, true.to_numpy(name, z), name, amplitude), tolerance or TOLERANCE
+            error = _errors(found, true.to_numpy(name, z), name, amplitude)
+            allowed = tolerance or TOLERANCE
             if error <= allowed:
                 yield _Finding(0, error, allowed, name, place)
                 continue
@@ -81,7 +86,7 @@ def validate_mixing(
     generated: Generated,
     *,
     quantities: Sequence[str] | None = None,
-    z: Any = None,
+    z: ArrayLike | None = None,
     points: int | None = 8,
     seed: int = 0,
     tolerance: float | None = None,
@@ -106,7 +111,9 @@ def validate_mixing(
         raise InputError(
             "validate_mixing takes what berreman.mix returns, at least one point, and a positive tolerance."
         )
-    mixing, z, rng = mixing_of(generated), depths(z), np.random.default_rng(seed)
+    mixing = mixing_of(generated)
+    z = depths(z)
+    rng = np.random.default_rng(seed)
     names = generated_names(
         generated.stack,
         quantities or [name for name in GENERATED if z is not None or not GENERATED[name].is_field],
@@ -118,16 +125,11 @@ def validate_mixing(
         )
     z = None if z is None else rng.permutation(z)[: None if points is None else _DEPTHS]
     with warnings_dropped():
-        values, strength = (
-            generated_values(generated, names, z),
-            abs(generated.reflected).max(axis=-1).ravel(),
-        )
-    numbers, findings = (
-        list(dict.fromkeys([strength.argmax(), strength.argmin(), *rng.permutation(total)[:points]]))[
-            :points
-        ],
-        [],
-    )
+        values = generated_values(generated, names, z)
+        strength = abs(generated.reflected).max(axis=-1).ravel()
+    candidates = [strength.argmax(), strength.argmin(), *rng.permutation(total)[:points]]
+    numbers = list(dict.fromkeys(candidates))[:points]
+    findings = []
     for number in progress_bar(numbers, unit="point"):
         place = tuple(map(int, np.unravel_index(number, generated.shape)))
         claims = [
@@ -140,7 +142,8 @@ def validate_mixing(
             )
         ]
         findings.append(max(_findings(mixing, place, claims, tolerance)))
-    worst, verdicts = max(findings), [finding.verdict for finding in findings]
+    worst = max(findings)
+    verdicts = [finding.verdict for finding in findings]
     is_excused = not worst.verdict and worst.error > TOLERANCE >= (tolerance or 0)
     return Report(
         not worst.verdict,

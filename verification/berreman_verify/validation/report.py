@@ -1,4 +1,4 @@
-"""What `validate` returns."""
+"""`Report`: what `validate` and `validate_mixing` return, as text and as data."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -56,28 +56,29 @@ class Report:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
-        """With None for an error that is not finite, which JSON cannot hold."""
+        """The report as plain data. An error that is not finite is None, since JSON cannot hold it."""
         entries = asdict(self).items()
         return {"format": REPORT_FORMAT} | {
             k: None if isinstance(v, float) and not np.isfinite(v) else v for k, v in entries
         }
 
     def to_json(self) -> str:
+        """The text of `to_dict` in JSON."""
         return json.dumps(self.to_dict(), indent=2)
 
     def __str__(self) -> str:
         count = self.points_failed or self.points_inconclusive
-        verdict = self.verdict.upper() + f" at {count} points" * bool(count)
+        verdict = self.verdict.upper() + (f" at {count} points" if count else "")
         how = "proved" if 0 < self.points_proved == self.points_checked else "recomputed at high precision"
-        some_proved = f", {self.points_proved} of them with proof" * (
-            0 < self.points_proved < self.points_checked
-        )
+        is_partly_proved = 0 < self.points_proved < self.points_checked
+        some_proved = f", {self.points_proved} of them with proof" if is_partly_proved else ""
         lines = [f"{verdict}: {self.points_checked} of {self.points_total} points were {how}{some_proved}."]
+        absolute = [f"{self.tolerance:g}"] if self.tolerance else []
         relative = [f"{self.relative_tolerance:g} of each number"] if self.relative_tolerance else []
         listed = {
             "Checked:": self.checked,
             "Ignored:": self.ignored,
-            "Tolerance:": [" and ".join([f"{self.tolerance:g}"] * bool(self.tolerance) + relative)],
+            "Tolerance:": [" and ".join(absolute + relative)],
         }
         lines += [f"{label:15}{', '.join(entries)}" for label, entries in listed.items() if entries]
         if self.where is not None:

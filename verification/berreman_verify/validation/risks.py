@@ -1,4 +1,9 @@
-"""Which points of a sweep are most likely to be wrong, and why, from the modes of each medium."""
+"""Which points of a sweep are most likely to be wrong, and why, from the modes of each medium.
+
+A *risk* is a feature of the physics that can cost a solver digits, and its *score* is the number of decimal
+digits at stake. q is a mode's wave vector along z, in units of ω/c. The scores only choose points and words:
+no verdict rests on them.
+"""
 
 import warnings
 from collections.abc import Mapping
@@ -6,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from berreman.generated import Number
 from berreman.generated.delta import quartic_coefficients
 from berreman.generated.polynomials import refined_factors
 from berreman.kernel.materials import ALIGNED, Material
@@ -29,10 +35,12 @@ CAUSES = {
 }
 # Growth can cost no more than all digits, which leaves an exact critical angle the larger risk.
 _ALL_DIGITS = 16
-Scores = dict[str, dict[str, Any]]
+# By risk and by place in the stack, a score for each point.
+Scores = dict[str, dict[str, Number]]
 
 
-def _roots(material: Material, block: Block) -> list[Any]:
+def _roots(material: Material, block: Block) -> list[Number]:
+    """The four q of a medium, the two forward ones first."""
     if material.symmetry <= ALIGNED:
         q_p, _, q_s, _ = decoupled_waves(material, block.wave)
         return [q_p, q_s, -q_p, -q_s]
@@ -43,14 +51,16 @@ def _roots(material: Material, block: Block) -> list[Any]:
     return [np.nan_to_num(s / 2 + sign * np.sqrt(s * s / 4 - p)) for s, p in pairs for sign in (1, -1)]
 
 
-def _digits(small: Any) -> Any:
+def _digits(small: Number) -> Number:
+    """The digits that are lost by dividing by a small number."""
     return -np.log10(np.maximum(small, 1e-16))
 
 
 @np.errstate(all="ignore")
 def media_scores(block: Block) -> Scores:
     """For each risk and place, the decimal digits at stake at each point of the block."""
-    stack, scores = block.problem.stack, {risk: dict[str, Any]() for risk in CAUSES if risk != "resonance"}
+    stack = block.problem.stack
+    scores: Scores = {risk: {} for risk in CAUSES if risk != "resonance"}
     places = [
         ("the incident medium", block.incident.material, 0),
         ("the substrate", block.material(stack.substrate), 0),
@@ -60,14 +70,14 @@ def media_scores(block: Block) -> Scores:
             (place_of(stack.layers, number), block.material(medium), block.cut(depth))
             for medium, depth in counterpart_of(element).films()
         ]
-    reach = np.maximum(1, abs(block.wave.xi))
+    xi_scale = np.maximum(1, abs(block.wave.xi))
     for place, material, thickness in places:
         q = _roots(material, block)
         gap = np.minimum.reduce(np.broadcast_arrays(*(abs(a - b) for a in q[:2] for b in q[2:])))
         found = {
-            "critical": 2 * _digits(gap / reach),
+            "critical": 2 * _digits(gap / xi_scale),
             "near zero": _digits(abs(material.normal_determinant())),
-            "degenerate": _digits(np.minimum(abs(q[0] - q[1]), abs(q[2] - q[3])) / reach)
+            "degenerate": _digits(np.minimum(abs(q[0] - q[1]), abs(q[2] - q[3])) / xi_scale)
             * (material.symmetry > ALIGNED),
         }
         for risk, score in found.items():
@@ -78,7 +88,8 @@ def media_scores(block: Block) -> Scores:
     return scores
 
 
-def total(risk: str, by_place: dict[str, Any]) -> Any:
+def total(risk: str, by_place: dict[str, Number]) -> Number:
+    """The score of one risk for the whole stack, from its scores at each place."""
     if risk == "growth":
         return sum(by_place.values()) / np.log(10)
     if risk == "phase":

@@ -1,4 +1,7 @@
-"""Which points and depths to recompute, when not all are."""
+"""Which points and depths to recompute, when not all are.
+
+`stable` is our solver's result by its stable method. It only points to suspects, and decides no verdict.
+"""
 
 import math
 
@@ -20,13 +23,14 @@ DEPTHS_A_POINT = 8
 
 
 def suspicion(claims: Claims, stable: Result, standard: Standard) -> np.ndarray:
-    """(points, depths or 1): the claims' distance from the stable method, in tolerances.
+    """How far the claims lie from the stable method, in tolerances: (points, depths or 1).
 
     It is the cheapest pointer to a wrong number, and it sees every point.
     """
     problem = response_of(stable).problem
     own = computed(response_of(stable), [claim.quantity for claim in claims.claims], claims.z)
-    k0, scores = 2 * np.pi / np.reshape(stable.wavelength, (-1, 1, 1)), np.zeros((problem.points, 1))
+    k0 = 2 * np.pi / np.reshape(stable.wavelength, (-1, 1, 1))
+    scores = np.zeros((problem.points, 1))
     for claim in claims.claims:
         value = own[claim.quantity].reshape(
             problem.points, -1, math.prod(shape_of(claim.quantity, problem.stack))
@@ -41,12 +45,13 @@ def suspicion(claims: Claims, stable: Result, standard: Standard) -> np.ndarray:
 
 
 def _own_risks(stable: Result) -> dict[str, np.ndarray]:
+    """The scores, for every point, of the risks that show in the result itself."""
     response = response_of(stable)
     if response.problem.inventory.incoherent:
         amplitudes = stable.reflectance
         return {"resonance": roughness(amplitudes, len(stable.shape))}
-    reach = np.maximum(1, abs(stable.xi))[..., None, None]
-    amplitudes = np.concatenate([stable.r, response.phases("r").solution.exit / reach], -1)
+    xi_scale = np.maximum(1, abs(stable.xi))[..., None, None]
+    amplitudes = np.concatenate([stable.r, response.phases("r").solution.exit / xi_scale], -1)
     return {
         "resonance": roughness(amplitudes, len(stable.shape)),
         "not finite": 1.0 - np.isfinite(amplitudes).all(axis=(-1, -2)),
@@ -54,6 +59,7 @@ def _own_risks(stable: Result) -> dict[str, np.ndarray]:
 
 
 def resonance_at(stable: Result, place: tuple[int, ...]) -> float:
+    """The digits that a sharp resonance puts at stake at one point of the sweep."""
     return float(_own_risks(stable)["resonance"][place])
 
 
@@ -77,9 +83,10 @@ def _risky_points(problem: Problem, scores: dict[str, np.ndarray], count: int) -
 
 
 def sampled_points(stable: Result, scores: np.ndarray, risky: int, random: int, seed: int) -> list[int]:
-    """Flat indices. The most suspect point is always among them."""
-    problem, worst = response_of(stable).problem, scores.max(axis=-1)
-    chosen = [int(worst.argmax())] * bool(worst.max() > 1)
+    """The flat indices of so many `risky` and `random` points. The most suspect is always among them."""
+    problem = response_of(stable).problem
+    worst = scores.max(axis=-1)
+    chosen = [int(worst.argmax())] if worst.max() > 1 else []
     chosen += _risky_points(
         problem, {"disagreement": worst.reshape(problem.shape)} | _own_risks(stable), risky
     )
@@ -90,7 +97,7 @@ def sampled_points(stable: Result, scores: np.ndarray, risky: int, random: int, 
 
 
 def sampled_depths(scores: np.ndarray, count: int, seed: int, number: int) -> list[int]:
-    """At the point of this number, whose scores these are."""
+    """Some indices of the `count` depths, at the point with the flat index `number` and these `scores`."""
     suspects = np.argsort(-scores, kind="stable")[: min(DEPTHS_A_POINT // 2, np.sum(scores > 1))]
     others = np.random.default_rng([seed, number]).permutation(count)
     return list(dict.fromkeys([*suspects.tolist(), 0, count - 1, *others.tolist()]))[:DEPTHS_A_POINT]

@@ -5,10 +5,12 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import Light
 from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, AveragingWarning, InputError, UndefinedWarning
 from berreman.extras import require
@@ -24,7 +26,7 @@ from berreman_verify.cores import on_all_cores
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.conditioning import TOLERANCE
 from berreman_verify.precise.inputs import Point, users_functions
-from berreman_verify.validation.claims import Claims, claims_in, columns_in
+from berreman_verify.validation.claims import Claims, Results, claims_in, columns_in
 from berreman_verify.validation.diagnosis import diagnosis
 from berreman_verify.validation.judging import (
     FAILED,
@@ -51,7 +53,15 @@ from berreman_verify.validation.sampling import (
 _MOST_SUSPECTS = 200
 
 
-def _tolerance(name: str, given: Any) -> float | None:
+class _SolveArguments(Light, total=False):
+    """The keywords that go on to `solve`."""
+
+    method: str
+    backend: str
+    threads: int | None
+
+
+def _tolerance(name: str, given: float | None) -> float | None:
     if given is None:
         return None
     value = real_array(name, given)
@@ -60,7 +70,14 @@ def _tolerance(name: str, given: Any) -> float | None:
     return float(value)
 
 
-def _own_claims(result: Result, problem: Problem, quantities: Any, z: Any, ignore: Sequence[str]) -> Claims:
+def _own_claims(
+    result: Result,
+    problem: Problem,
+    quantities: Sequence[str] | None,
+    z: np.ndarray | None,
+    ignore: Sequence[str],
+) -> Claims:
+    """The claims that a result of our own solver makes."""
     stack = problem.stack
     if result.shape != problem.shape:
         raise InputError(f"The results have shape {result.shape}; the sweep needs {problem.shape}.")
@@ -76,6 +93,7 @@ def _own_claims(result: Result, problem: Problem, quantities: Any, z: Any, ignor
 def _notes(
     findings: list[Finding], claims: Claims, standard: Standard, problem: Problem, everywhere: bool
 ) -> list[str]:
+    """A sentence for everything that was excused, assumed or left out."""
     notes = []
     excused = Counter(finding.why for finding in findings if finding.verdict == PASSED)
     for why, cause in (
@@ -113,9 +131,9 @@ def _notes(
 def validate(
     stack: Stack,
     *,
-    results: Any = None,
+    results: "Result | Results | None" = None,
     quantities: Sequence[str] | None = None,
-    z: Any = None,
+    z: ArrayLike | None = None,
     ignore: Sequence[str] = (),
     everywhere: bool = False,
     risky: int = 24,
@@ -124,7 +142,7 @@ def validate(
     tolerance: float | None = None,
     relative_tolerance: float | None = None,
     progress: bool = True,
-    **arguments: Any,
+    **arguments: Unpack[_SolveArguments],
 ) -> Report:
     """Solve a sweep with `solve`'s arguments, and recompute its `risky` riskiest and `random` random points.
 
@@ -147,7 +165,8 @@ def validate(
                 f"{name}={count!r} must be a whole number, not negative, and some point must be checked."
             )
     tolerances = _tolerance("tolerance", tolerance), _tolerance("relative_tolerance", relative_tolerance)
-    ignore, z = [ignore] if isinstance(ignore, str) else ignore, depths(z)
+    ignore = [ignore] if isinstance(ignore, str) else ignore
+    z = depths(z)
     if everywhere:
         require("flint", "Checking every point")
     with warnings.catch_warnings(record=True) as caught:
@@ -174,14 +193,15 @@ def validate(
             any(issubclass(entry.category, AveragingWarning) for entry in caught),
         )
         stable = result if result.method == "stable" else solve_problem(problem)
-        point = Point.of(problem, {name: arguments[name] for name in SWEEP_NAMES if name in arguments}, ())
-        judge, cores = Judge(point, claims, standard, everywhere), thread_count(arguments.get("threads"))
+        point = Point.of(
+            problem, {name: given for name, given in arguments.items() if name in SWEEP_NAMES}, ()
+        )
+        judge = Judge(point, claims, standard, everywhere)
+        cores = thread_count(arguments.get("threads"))
         if everywhere:
             rows = range(1 if claims.z is None else len(claims.z))
-            findings, left = (
-                list(on_all_cores(judge, [(n, rows) for n in range(problem.points)], cores, progress)),
-                0,
-            )
+            findings = list(on_all_cores(judge, [(n, rows) for n in range(problem.points)], cores, progress))
+            left = 0
         else:
             findings, left = _sampled_findings(judge, stable, (risky, random, seed), progress)
         method = result.method if results is None else None
@@ -196,14 +216,18 @@ def validate(
 def _sampled_findings(
     judge: Judge, stable: Result, sample: tuple[int, int, int], progress: bool
 ) -> tuple[list[Finding], int]:
-    """And how many points are left at which the claims differ from our solver."""
-    scores, z = suspicion(judge.claims, stable, judge.standard), judge.claims.z
+    """The findings at a `sample` (risky, random, seed) of points, and then wherever the claims differ from
+    our solver; and how many such points are left.
+    """
+    scores = suspicion(judge.claims, stable, judge.standard)
+    z = judge.claims.z
 
     def examined(numbers: list[int]) -> Iterator[Finding]:
         tasks = [(n, sampled_depths(scores[n], 1 if z is None else len(z), sample[2], n)) for n in numbers]
         return on_all_cores(judge, tasks, 1, progress)
 
-    findings = list(examined(chosen := sampled_points(stable, scores, *sample)))
+    chosen = sampled_points(stable, scores, *sample)
+    findings = list(examined(chosen))
     if any(finding.verdict == FAILED for finding in findings):
         return findings, 0
     worst = scores.max(axis=-1)
@@ -216,9 +240,12 @@ def _sampled_findings(
 
 
 def _report(findings: list[Finding], left: int, judge: Judge, stable: Result, method: str | None) -> Report:
-    standard, claims, worst = judge.standard, judge.claims, max(findings, key=severity)
+    standard = judge.standard
+    claims = judge.claims
+    worst = max(findings, key=severity)
     point = judge.point.numbered(worst.number)
-    problem, index = point.problem, point.place
+    problem = point.problem
+    index = point.place
     block = Block(problem, tuple(slice(i, i + 1) for i in index) or None)
     cause, growth = cause_at(block, resonance_at(stable, index), method != "stable")
     notes = _notes(findings, claims, standard, problem, judge.prove)
