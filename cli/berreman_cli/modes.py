@@ -1,18 +1,19 @@
-"""`berreman modes`."""
+"""`berreman modes`: print, check, write and draw the modes of a stack file."""
 
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 import click
 
 import berreman
 from berreman_cli.options import PATH, pair_of
 
-_CHECKED = 1e-9
+# A mode fails its check if its ξ is off by more than this share of |ξ|, or of 1.
+_ALLOWED_ERROR = 1e-9
 
 
-def _refined(modes: list[Any], digits: int) -> bool:
+def _refined(modes: "list[berreman.Mode]", digits: int) -> bool:
+    """Print each mode's ξ to so many digits, and say whether all were right in double precision."""
     import mpmath
 
     from berreman_verify import refine_mode
@@ -20,7 +21,7 @@ def _refined(modes: list[Any], digits: int) -> bool:
     found = [refine_mode(mode, digits=digits) for mode in modes]
     for one in found:
         click.echo(f"ξ = {mpmath.nstr(one.xi, digits)}; double precision was off by {one.error:.0e}")
-    return all(one.error <= _CHECKED * max(1, abs(one.xi)) for one in found)
+    return all(one.error <= _ALLOWED_ERROR * max(1, abs(one.xi)) for one in found)
 
 
 @click.command()
@@ -63,7 +64,10 @@ def modes(
             stack_file, pair_of("--real", real, number), pair_of("--imag", imag, number), polarisation
         )
         click.echo(str(found))
-        firsts = [next(filter(None, branch.modes)) for branch in found] if job.dims else found
+        if isinstance(found, berreman.Diagram):
+            firsts = [next(filter(None, branch.modes)) for branch in found]
+        else:
+            firsts = found
         is_right = digits is None or _refined(firsts, digits)
         if table:
             write_modes(found, table)

@@ -1,16 +1,19 @@
-"""Where a crystal is metallic or hyperbolic."""
+"""The spectral bands in which a crystal is metallic or hyperbolic, from the signs of its permittivity ε."""
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
+from berreman.array_types import BoolArray, RealArray, Spectrum
 from berreman.errors import InputError
 from berreman.media.medium import Medium, require_medium
 from berreman.media.spectrum import spectrum_of
 
+# By the number of principal axes along which Re ε is negative.
 _KINDS = {1: "type I", 2: "type II", 3: "Reststrahlen"}
+# How often the interval that holds an edge is halved.
 _BISECTIONS = 60
 
 
@@ -30,13 +33,13 @@ class Band:
     stop: float
 
 
-def principal_values(medium: Medium, **spectrum: Any) -> np.ndarray:
-    """The eigenvalues of the lossless (Hermitian) part of ε, ascending."""
+def principal_values(medium: Medium, **spectrum: Unpack[Spectrum]) -> RealArray:
+    """The eigenvalues (..., 3) of the lossless (Hermitian) part of ε over a spectrum, ascending."""
     eps = medium.permittivity(**spectrum)
     return np.linalg.eigvalsh((eps + eps.conj().swapaxes(-1, -2)) / 2)
 
 
-def find_bands(medium: Medium, **spectrum: Any) -> list[Band]:
+def find_bands(medium: Medium, **spectrum: Unpack[Spectrum]) -> list[Band]:
     """The bands of a medium over a spectrum, named as for `solve`.
 
     Edges are refined between the given points; a band that lies between two points may be missed.
@@ -49,7 +52,7 @@ def find_bands(medium: Medium, **spectrum: Any) -> list[Band]:
     name, given = spectrum_of(spectrum)
     grid = np.unique(given)
 
-    def negative(points: np.ndarray) -> np.ndarray:
+    def negative(points: RealArray) -> BoolArray:
         return principal_values(medium, **{name: points}) < 0
 
     if len(grid) < 2 or (signs := negative(grid)).shape != (len(grid), 3):
@@ -60,8 +63,9 @@ def find_bands(medium: Medium, **spectrum: Any) -> list[Band]:
         # Never exactly the middle, where an undamped resonance on a round grid would be hit.
         middle = low + 0.49 * (high - low)
         unchanged = negative(middle)[np.arange(len(cells)), axes] == signs[cells, axes]
-        moved = high - low > 1e-12 * high
-        low, high = np.where(unchanged & moved, middle, low), np.where(~unchanged & moved, middle, high)
+        is_wide = high - low > 1e-12 * high
+        low = np.where(unchanged & is_wide, middle, low)
+        high = np.where(~unchanged & is_wide, middle, high)
     edges = np.unique([grid[0], *(low + high) / 2, grid[-1]])
     edges = edges[np.append(True, np.diff(edges) > 1e-10 * edges[1:])]
     counts = negative((edges[1:] + edges[:-1]) / 2).sum(axis=-1)

@@ -1,10 +1,19 @@
-"""The waves of an endless periodic stack."""
+"""The waves of an endless periodic stack.
 
-from typing import Any
+Each of the four *Bloch waves* changes by a factor exp(iKΛ) in a period of thickness Λ, where K is its Bloch
+wave vector. The factors come from the period's scattering matrix: r and t are its reflection and transmission
+from above, and r_back and t_back those from below.
+"""
+
+from collections.abc import Sequence
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray, Spectrum
 from berreman.errors import InputError, UndefinedWarning
+from berreman.layers.element import Element
 from berreman.layers.repeat import Repeat
 from berreman.layers.sequence import steps_of
 from berreman.layers.stack import Stack
@@ -20,13 +29,18 @@ _SHIFTS = (0.43 + 0.37j, -1.3 + 1.1j)
 _RESOLVED = 1e-9
 
 
-def _bloch_factors(block: Block, layers: Any) -> np.ndarray:
-    """The f with (a, b) below a period = f (a, b) above it, from a pencil that holds nothing large."""
+def _bloch_factors(block: Block, layers: Sequence[Element]) -> ComplexArray:
+    """The four Bloch factors (..., 4) by rising size, or NaN for one that rounding hides.
+
+    They are the eigenvalues of a pencil of two matrices, neither of which holds anything large.
+    """
     r, t, r_back, t_back = (
         matrix.to_array(block.shape) for matrix in block.scattering(steps_of(layers, block))
     )
-    one, zero = np.broadcast_to(np.eye(2), r.shape), np.zeros(r.shape)
-    left, right = np.block([[t, zero], [-r, one]]), np.block([[one, -r_back], [zero, t_back]])
+    one = np.broadcast_to(np.eye(2), r.shape)
+    zero = np.zeros(r.shape)
+    left = np.block([[t, zero], [-r, one]])
+    right = np.block([[one, -r_back], [zero, t_back]])
     shifted = [left - shift * right for shift in _SHIFTS]
     second = np.linalg.cond(shifted[1]) < np.linalg.cond(shifted[0])
     matrix = np.linalg.solve(np.where(second[..., None, None], shifted[1], shifted[0]), right)
@@ -43,7 +57,13 @@ def _bloch_factors(block: Block, layers: Any) -> np.ndarray:
     return factors
 
 
-def bloch_wavevectors(period: Any, *, xi: Any = 0, azimuth_deg: Any = 0, **spectrum: Any) -> np.ndarray:
+def bloch_wavevectors(
+    period: Repeat | Sequence[Element],
+    *,
+    xi: ArrayLike = 0,
+    azimuth_deg: ArrayLike = 0,
+    **spectrum: Unpack[Spectrum],
+) -> ComplexArray:
     """The four Bloch wave vectors K (..., 4), in 1/m, of a `Repeat` or a list of layers, at in-plane `xi`.
 
     Give the spectrum as for `solve`. Re K lies in (−π, π] over the period's thickness. The order is by
@@ -59,7 +79,7 @@ def bloch_wavevectors(period: Any, *, xi: Any = 0, azimuth_deg: Any = 0, **spect
     if np.any(cell.period == 0):
         raise InputError("The period has no thickness, so it has no Bloch wave vector; add a Layer.")
     vacuum = isotropic(n=1)
-    problem = Problem(Stack(vacuum, [cell], vacuum), spectrum | {"xi": xi, "azimuth_deg": azimuth_deg})
+    problem = Problem(Stack(vacuum, [cell], vacuum), {**spectrum, "xi": xi, "azimuth_deg": azimuth_deg})
     phases = np.empty((*problem.shape, 4), complex)
     for box in boxes(problem.shape, NUMPY_BLOCK):
         with np.errstate(all="ignore"):

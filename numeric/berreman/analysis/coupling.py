@@ -1,11 +1,18 @@
-"""The gap at which a prism couples light into a polariton most completely."""
+"""The gap at which a prism couples light into a polariton most completely.
+
+Light that is totally reflected at a prism's base tunnels through a gap to the sample (the Otto geometry), and
+a polariton shows as a dip in the reflectance. The deepest dip is sought on a grid of gaps and spectral
+values, and then refined by least squares on the reflection coefficients r.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray, RealArray, Spectrum
 from berreman.checks import real_array, require_choice
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.extras import require
@@ -15,9 +22,16 @@ from berreman.media.spectrum import spectrum_of
 from berreman.solver.solving import solve
 from berreman.units import convert_spectrum
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
 # The gaps that are tried first, in vacuum wavelengths.
 _TRIED_GAPS = np.geomspace(1e-3, 30, 120)
-_CANDIDATES, _FIRST_EVALUATIONS, _DIFFERENCE = 4, 20, 1e-8
+# How many of the grid's deepest minima are refined, and with how many evaluations at first.
+_CANDIDATES = 4
+_FIRST_EVALUATIONS = 20
+# The relative step of the differences that give the slopes of r.
+_DIFFERENCE = 1e-8
 # Dips whose reflectance differs by less are equally deep.
 _EQUALLY_DEEP = 1e-6
 
@@ -32,44 +46,62 @@ class Coupling:
     909.7
     """
 
-    gap: Any
-    position: Any
-    reflectance: Any
+    gap: RealArray
+    position: RealArray
+    reflectance: RealArray
 
 
 def _deepest_dip(
-    stack: Stack, layer: Any, name: str, grid: np.ndarray, column: int, direction: dict[str, Any]
-) -> tuple[float, ...]:
+    stack: Stack,
+    layer: int | str | tuple[int, ...],
+    name: str,
+    grid: RealArray,
+    column: int,
+    direction: dict[str, Any],
+) -> tuple[float, float, float]:
+    """The gap in metres, the spectral position and the reflectance of the deepest dip.
+
+    `grid` holds rising values of the spectral argument `name`, and `column` is 0 for p light and 1 for s.
+    The unknowns are the logarithm of the gap, and the position over the first value of the grid.
+    """
     optimize, ndimage = (require(f"scipy.{module}", "critical_gap") for module in ("optimize", "ndimage"))
 
-    def reflected(gap: Any, position: Any) -> np.ndarray:
-        return solve(stack.with_thickness(layer, gap), **{name: position}, **direction).r[..., column]
+    def reflected(gap: RealArray, position: RealArray) -> ComplexArray:
+        light = direction | {name: position}
+        return solve(stack.with_thickness(layer, gap), **light).r[..., column]
 
     @lru_cache(maxsize=1)
-    def probed(log_gap: float, position: float) -> tuple[np.ndarray, np.ndarray]:
+    def r_and_slopes(log_gap: float, position: float) -> tuple[RealArray, RealArray]:
         """The real and imaginary parts of r and their Jacobian, from one solve."""
         steps = _DIFFERENCE * np.array([[0, 1, 0], [0, 0, -1]])
         parts = reflected(np.exp(log_gap + steps[0]), (position + steps[1]) * grid[0]).copy().view(float)
         return parts[0], np.stack([parts[1] - parts[0], parts[0] - parts[2]], axis=-1) / _DIFFERENCE
 
-    def refined(start: Any, evaluations: int) -> Any:
-        residuals, jacobian = (lambda x: probed(*x)[0]), (lambda x: probed(*x)[1])
+    def refined(start: ArrayLike, evaluations: int) -> "OptimizeResult":
         return optimize.least_squares(
-            residuals, start, jacobian, bounds, x_scale="jac", gtol=1e-12, max_nfev=evaluations
+            lambda x: r_and_slopes(*x)[0],
+            start,
+            lambda x: r_and_slopes(*x)[1],
+            bounds,
+            x_scale="jac",
+            gtol=1e-12,
+            max_nfev=evaluations,
         )
 
     gaps = _TRIED_GAPS * np.median(convert_spectrum(name, grid))
     power = (abs(reflected(gaps[:, None], grid)) ** 2).sum(axis=-1)
     minima = np.argwhere(power == ndimage.minimum_filter(power, size=3, mode="nearest"))
     bounds = ([np.log(gaps[0]), 1], [np.log(gaps[-1]), grid[-1] / grid[0]])
-    best: Any = None
-    for row, at in sorted(minima, key=lambda index: power[tuple(index)])[:_CANDIDATES]:
-        start = [np.log(gaps[row]), grid[at] / grid[0]]
-        # Nothing is deeper than a full dip, so only a wider gap could still win.
-        if best is None or 2 * best.cost > _EQUALLY_DEEP or start[0] > best.x[0] + 0.1:
+    deepest = sorted(minima, key=lambda index: power[tuple(index)])[:_CANDIDATES]
+    starts = [[np.log(gaps[row]), grid[at] / grid[0]] for row, at in deepest]
+    best = refined(starts[0], _FIRST_EVALUATIONS)
+    for start in starts[1:]:
+        # The reflectance is twice the cost. Nothing is deeper than a full dip, so only a wider gap could win.
+        if 2 * best.cost > _EQUALLY_DEEP or start[0] > best.x[0] + 0.1:
             fit = refined(start, _FIRST_EVALUATIONS)
-            gain = np.inf if best is None else 2 * (best.cost - fit.cost)
-            best = fit if gain > _EQUALLY_DEEP or (gain > -_EQUALLY_DEEP and fit.x[0] > best.x[0]) else best
+            gain = 2 * (best.cost - fit.cost)
+            if gain > _EQUALLY_DEEP or (gain > -_EQUALLY_DEEP and fit.x[0] > best.x[0]):
+                best = fit
     best = best if best.success else refined(best.x, 10 * _FIRST_EVALUATIONS)
     return np.exp(best.x[0]), best.x[1] * grid[0], 2 * best.cost
 
@@ -77,11 +109,11 @@ def _deepest_dip(
 def critical_gap(
     stack: Stack,
     *,
-    angle_deg: Any,
+    angle_deg: ArrayLike,
     layer: int | str | tuple[int, ...] = 0,
     polarisation: str = "p",
     azimuth_deg: float = 0,
-    **spectrum: Any,
+    **spectrum: Unpack[Spectrum],
 ) -> Coupling:
     """The thickness of `layers[layer]` that makes the reflectance dip within the spectrum deepest.
 
@@ -96,7 +128,9 @@ def critical_gap(
     """
     require_choice("polarisation", polarisation, ("p", "s"))
     name, given = spectrum_of(spectrum)
-    grid, angles, column = np.unique(given), real_array("angle_deg", angle_deg), "ps".index(polarisation)
+    grid = np.unique(given)
+    angles = real_array("angle_deg", angle_deg)
+    column = "ps".index(polarisation)
     closed = stack.with_thickness(layer, 0)
     gap: Any = closed
     for number in np.atleast_1d(layer):
@@ -118,9 +152,8 @@ def critical_gap(
         else:
             power = contact.reflectance[:, column]
             found[(slice(None), *place)] = 0, grid[power.argmin()], power.min()
-    if np.any(
-        (found[0] > 0) & np.isclose(found[1][..., None], grid[[0, -1]], rtol=1e-7, atol=0).any(axis=-1)
-    ):
+    is_at_an_end = np.isclose(found[1][..., None], grid[[0, -1]], rtol=1e-7, atol=0).any(axis=-1)
+    if np.any((found[0] > 0) & is_at_an_end):
         warn(
             "The deepest dip lies at an end of the spectrum for some angles; widen the spectrum.",
             AccuracyWarning,

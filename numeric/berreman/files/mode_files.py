@@ -1,26 +1,38 @@
-"""The modes of a stack file, their table and their picture."""
+"""The modes of a stack file, their table and their picture, for `berreman modes`.
+
+A mode is known by its complex ξ, the wave vector along the layers over ω/c.
+"""
 
 import csv
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from berreman import plot
 from berreman.analysis.modes.branches import Diagram, trace_modes
-from berreman.analysis.modes.finding import find_modes
+from berreman.analysis.modes.finding import Modes, find_modes
 from berreman.datasets.grids import Job
 from berreman.errors import InputError, warnings_dropped
 from berreman.files.stack_file import StackFile
 from berreman.plot.panels import add_legend
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# How many values of ξ the map under the branches has.
 _MAP_POINTS = 400
 _COLUMNS = ("xi_re", "xi_im", "polarisation", "is_bound", "propagation_length", "group_velocity")
 
 
-def modes_in_file(path: Path, real: Any, imag: Any, polarisation: str | None) -> tuple[Job, Any]:
-    """The job without its direction; and its `Modes`, or its `Diagram` if something is swept."""
+def modes_in_file(
+    path: Path, real: tuple[float, float] | None, imag: tuple[float, float] | None, polarisation: str | None
+) -> tuple[Job, Modes | Diagram]:
+    """A stack file's job without its direction; and its `Modes`, or its `Diagram` if something is swept.
+
+    The other arguments are those of `find_modes`. Without `real`, a range of ξ in the file serves for it.
+    """
     file = StackFile(path)
     job = file.job(needs_direction=False)
     if len(job.dims) > 1 or job.pumps:
@@ -28,8 +40,10 @@ def modes_in_file(path: Path, real: Any, imag: Any, polarisation: str | None) ->
             f"In {path}, modes follow one list, with no [mixing]; it sweeps "
             f"{' and '.join(job.dims) or 'nothing'}."
         )
-    if real is None and "xi" in (file.tables.sweep or ()) and np.ptp(xi := file.job().axes["xi"]):
-        real = xi.min(), xi.max()
+    if real is None and "xi" in (file.tables.sweep or ()):
+        xi = file.job().axes["xi"]
+        if np.ptp(xi):
+            real = xi.min(), xi.max()
     given = {
         name: values for name, values in job.axes.items() if name != "xi" and name not in job.thickness_of
     }
@@ -41,7 +55,8 @@ def modes_in_file(path: Path, real: Any, imag: Any, polarisation: str | None) ->
     )
 
 
-def write_modes(found: Any, path: Path) -> None:
+def write_modes(found: Modes | Diagram, path: Path) -> None:
+    """Write a CSV table with a row for each mode, or for each point of each branch. Units are SI."""
     if isinstance(found, Diagram):
         header = ["branch", found.name]
         rows = [
@@ -51,10 +66,8 @@ def write_modes(found: Any, path: Path) -> None:
             if mode
         ]
     else:
-        header, rows = (
-            ["mode", "wavelength"],
-            [((number, mode.wavelength), mode) for number, mode in enumerate(found)],
-        )
+        header = ["mode", "wavelength"]
+        rows = [((number, mode.wavelength), mode) for number, mode in enumerate(found)]
     with path.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file)
         writer.writerow([*header, *_COLUMNS])
@@ -72,8 +85,8 @@ def write_modes(found: Any, path: Path) -> None:
         )
 
 
-def draw_modes(job: Job, found: Any, polarisation: str | None, ax: Any) -> None:
-    """Modes as points of the complex plane, or branches over a map of Im r."""
+def draw_modes(job: Job, found: Modes | Diagram, polarisation: str | None, ax: "Axes") -> None:
+    """Draw modes as points of the complex plane, or branches as contours or over a map of Im r."""
     if not isinstance(found, Diagram):
         for kind, marker in (("p", "o"), ("s", "x"), (None, "s")):
             if xi := [mode.xi for mode in found if mode.polarisation == kind]:
@@ -84,18 +97,16 @@ def draw_modes(job: Job, found: Any, polarisation: str | None, ax: Any) -> None:
         plot.isofrequency(found, ax=ax)
     else:
         if len(found.values) > 1:
-            has_p = polarisation != "s" and (
-                not found
-                or any(mode.polarisation != "s" for branch in found for mode in branch.modes if mode)
-            )
-            name, axes = (
-                "r_pp" if has_p else "r_ss",
-                {key: values for key, values in job.axes.items() if key != "xi"},
-            )
-            with warnings_dropped():
-                result = replace(job, axes=axes | {"xi": np.linspace(*found.real, _MAP_POINTS)}).solve()
-            highest = np.nanpercentile(abs(getattr(result, name).imag), 99) or None
-            plot.reflectance_map(
-                result, f"Im {name}", light_line=None, ax=ax, cmap="magma", vmin=0, vmax=highest
-            )
+            _draw_reflection(job, found, polarisation, ax)
         plot.dispersion(found, ax=ax)
+
+
+def _draw_reflection(job: Job, diagram: Diagram, polarisation: str | None, ax: "Axes") -> None:
+    """Draw the imaginary part of the reflection coefficient r, in which modes show as ridges."""
+    kinds = {mode.polarisation for branch in diagram for mode in branch.modes if mode}
+    name = "r_ss" if polarisation == "s" or kinds == {"s"} else "r_pp"
+    axes = {key: values for key, values in job.axes.items() if key != "xi"}
+    with warnings_dropped():
+        result = replace(job, axes=axes | {"xi": np.linspace(*diagram.real, _MAP_POINTS)}).solve()
+    highest = np.nanpercentile(abs(getattr(result, name).imag), 99) or None
+    plot.reflectance_map(result, f"Im {name}", light_line=None, ax=ax, cmap="magma", vmin=0, vmax=highest)

@@ -1,12 +1,18 @@
-"""`follow_mode` and `trace_modes`: modes over a spectrum, an azimuth or a thickness."""
+"""`follow_mode` and `trace_modes`: modes over a spectrum, an azimuth or a thickness.
+
+A mode varies along the layers as exp(i (ω/c) ξ x). The curve that its ξ draws as the swept argument changes
+is a *branch*. A *stride* is the length of a step in that argument, and a *slope* is dξ/d(argument).
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from typing import Any
+from itertools import count
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.modes.condition import Anchor, ModeCondition, conditions_of
 from berreman.analysis.modes.finding import nearest_mode
@@ -15,21 +21,25 @@ from berreman.analysis.modes.ranges import rectangle_for
 from berreman.analysis.modes.strips import groups_in
 from berreman.analysis.modes.tracking import (
     CROSSING_STRIDE,
-    Census,
-    Family,
+    ConditionAt,
     Follower,
-    calm_stride,
-    census_of,
+    Snapshot,
     links,
-    nudge_for,
+    safe_stride,
+    slope_step,
+    snapshot_of,
 )
 from berreman.analysis.modes.zeros import Rectangle
+from berreman.array_types import BoolArray, ComplexArray, RealArray, Spectrum
 from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
 from berreman.propagation.problem import Problem
 from berreman.result.labelled import thickness_name
+
+# From one layer, given by its number, its name or a tuple that leads into a Repeat, to thicknesses in metres.
+Thicknesses = Mapping[int, ArrayLike] | Mapping[str, ArrayLike] | Mapping[tuple[int, ...], ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -45,77 +55,87 @@ class Branch:
 
     modes: tuple[Mode | None, ...]
     name: str = ""
-    values: Any = field(default=None, compare=False, repr=False)
+    values: RealArray = field(default=None, compare=False, repr=False)  # type: ignore[arg-type]
 
     def _array(self, name: str) -> np.ndarray:
         return np.array([np.nan if mode is None else getattr(mode, name) for mode in self.modes])
 
     @property
-    def xi(self) -> np.ndarray:
+    def xi(self) -> ComplexArray:
+        """The wave vector along x over ω/c."""
         return self._array("xi").astype(complex)
 
     @property
-    def wavelength(self) -> np.ndarray:
+    def wavelength(self) -> RealArray:
+        """The vacuum wavelength in metres."""
         return self._array("wavelength")
 
     @property
-    def propagation_length(self) -> np.ndarray:
+    def propagation_length(self) -> RealArray:
+        """The distance in metres over which the intensity falls by e."""
         return self._array("propagation_length")
 
     @property
-    def group_velocity(self) -> np.ndarray:
+    def group_velocity(self) -> RealArray:
+        """dω / d Re k along x in m/s, with the dispersion of the materials."""
         return self._array("group_velocity")
 
     @property
-    def residual(self) -> np.ndarray:
+    def residual(self) -> RealArray:
+        """How far the fields allowed from above and from below are from matching."""
         return self._array("residual")
 
     @property
-    def converged(self) -> np.ndarray:
+    def converged(self) -> BoolArray:
+        """At which values the mode exists."""
         return np.array([mode is not None for mode in self.modes], bool)
 
 
-class _Course:
-    """The one argument that runs through a list, and the problem at any value of it."""
+class _Sweep:
+    """The one argument that runs through a list, and the problem at any value of it.
 
-    def __init__(self, stack: Stack, azimuth_deg: Any, thickness: Any, spectrum: dict[str, Any]) -> None:
+    `name` and `values` are the argument's. A change of it counts as small against `scale`.
+    """
+
+    def __init__(
+        self, stack: Stack, azimuth_deg: ArrayLike, thickness: Thicknesses | None, spectrum: Spectrum
+    ) -> None:
         if not isinstance(thickness, Mapping | None) or len(thickness or ()) > 1:
             raise InputError(
                 f"thickness={thickness!r:.60} must map one layer to its values, as in {{0: [1e-6, 2e-6]}}."
             )
-        self._stack, self._layers = (
-            stack,
-            {thickness_name(layer): layer for layer in thickness or {}},
-        )
-        given = dict([spectrum_of(spectrum)], azimuth_deg=azimuth_deg) | {
-            name: (thickness or {})[layer] for name, layer in self._layers.items()
-        }
+        self._stack = stack
+        self._layers = {}
+        given = dict([spectrum_of(spectrum)], azimuth_deg=azimuth_deg)
+        for layer, values in (thickness or {}).items():
+            self._layers[thickness_name(layer)] = layer
+            given[thickness_name(layer)] = values
         self._given = {name: real_array(name, values) for name, values in given.items()}
         lists = [name for name, values in self._given.items() if values.ndim] or list(given)[:1]
-        self.name, self.values = lists[0], np.atleast_1d(self._given[lists[0]])
+        self.name = lists[0]
+        self.values = np.atleast_1d(self._given[self.name])
         if len(lists) > 1 or self.values.ndim > 1 or not self.values.size:
             shapes = " and ".join(f"{name} has shape {self._given[name].shape}" for name in lists)
             raise InputError(
                 f"{shapes}; give a list of one or more values for one of them, and numbers for the rest."
             )
-        # Changes count against a radian, or against the values themselves.
-        self.scale = (
-            math.degrees(1)
-            if self.name == "azimuth_deg"
-            else float(np.median(self.values[self.values != 0]))
-            if self.values.any()
-            else 1.0
-        )
+        if self.name == "azimuth_deg":
+            self.scale = math.degrees(1)
+        else:
+            self.scale = float(np.median(self.values[self.values != 0])) if self.values.any() else 1.0
 
     def problem(self, value: float) -> Problem:
-        given, stack = self._given | {self.name: value, "xi": 0}, self._stack
+        given = self._given | {self.name: value, "xi": 0}
+        stack = self._stack
         for name, layer in self._layers.items():
             stack = stack.with_thickness(layer, given.pop(name))
         return Problem(stack, given)
 
     def polarisations(self, polarisation: str | None) -> list[str | None]:
-        """Of the conditions that hold all along. At some azimuths a crystal is aligned only in passing."""
-        first, low, high = self.values[0], self.values.min(), self.values.max()
+        """["p", "s"] or one of them if the two stay apart all along, and else [None]."""
+        first = self.values[0]
+        low, high = self.values.min(), self.values.max()
+        # At some azimuths a crystal is aligned only in passing, so an uneven value is tried too.
         found = [conditions_of(self.problem(at), polarisation) for at in (first, low + 0.382 * (high - low))]
         return [condition.polarisation for condition in min(found, key=len)]
 
@@ -132,9 +152,9 @@ def follow_mode(
     xi_guess: complex,
     *,
     polarisation: str | None = None,
-    azimuth_deg: Any = 0,
-    thickness: Mapping[Any, Any] | None = None,
-    **spectrum: Any,
+    azimuth_deg: ArrayLike = 0,
+    thickness: Thicknesses | None = None,
+    **spectrum: Unpack[Spectrum],
 ) -> Branch:
     """One mode along a list of spectral values, azimuths or thicknesses, from `xi_guess` at the first.
 
@@ -146,86 +166,79 @@ def follow_mode(
     >>> print(follow_mode(surface, 1.03, wavenumber_cm=[820, 910]).xi.real.round(4))
     [1.0121 1.1815]
     """
-    course = _Course(stack, azimuth_deg, thickness, spectrum)
-    first = course.values[0]
-    start = nearest_mode(
-        [course.condition(one, first) for one in course.polarisations(polarisation)], xi_guess
-    )
+    sweep = _Sweep(stack, azimuth_deg, thickness, spectrum)
+    first = sweep.values[0]
+    start = nearest_mode([sweep.condition(one, first) for one in sweep.polarisations(polarisation)], xi_guess)
     modes: list[Mode | None] = [start]
-    if len(course.values) > 1:
+    if len(sweep.values) > 1:
         anchor = Anchor(start.xi, tuple(start.outgoing_q))
         follower = Follower(
-            partial(course.condition, start.polarisation), first, anchor, course.scale, course.inwards(first)
+            partial(sweep.condition, start.polarisation), first, anchor, sweep.scale, sweep.inwards(first)
         )
-        for target in course.values[1:]:
-            if not follower.reaches(target):
+        for target in sweep.values[1:]:
+            if not follower.move_to(target):
                 warn(
-                    f"The mode was lost near {course.name}={follower.census.at:.8g}, at a cutoff or a "
+                    f"The mode was lost near {sweep.name}={follower.snapshot.at:.8g}, at a cutoff or a "
                     "crossing; it is NaN from there on.",
                     AccuracyWarning,
                 )
                 break
-            modes.append(mode_at(follower.census.groups[0].patch, follower.anchor))
-    return Branch((*modes, *[None] * (len(course.values) - len(modes))), course.name, course.values)
+            modes.append(mode_at(follower.snapshot.groups[0].patch, follower.anchor))
+    return Branch((*modes, *[None] * (len(sweep.values) - len(modes))), sweep.name, sweep.values)
 
 
-def _leaves_its_strip(census: Census, step: float) -> np.ndarray:
-    ahead = census.xi + 2 * step * census.slope
-    return np.array(
-        [
-            not group.box.holds(xi, -1e-9 * abs(xi))
-            for (group, _), xi in zip(census.members(), ahead, strict=True)
-        ],
-        bool,
-    )
+def _leaves_its_strip(snapshot: Snapshot, step: float) -> BoolArray:
+    """Which modes their slopes would carry out of their boxes in two such steps."""
+    ahead = snapshot.xi + 2 * step * snapshot.slope
+    pairs = zip(snapshot.group_of_each(), ahead, strict=True)
+    return np.array([not group.box.holds(xi, -1e-9 * abs(xi)) for group, xi in pairs], bool)
 
 
-def _explained(old: Census, new: Census, scale: float) -> dict[int, int] | None:
-    """The links, if every mode without one was on its way out or in."""
-    step, found = new.at - old.at, links(old, new, scale)
+def _sure_links(old: Snapshot, new: Snapshot, scale: float) -> dict[int, int] | None:
+    """Which old mode becomes which new one, or None unless every other mode was on its way out or in."""
+    step = new.at - old.at
+    found = links(old, new, scale)
     if abs(step) <= 1.5 * CROSSING_STRIDE * scale:
         return found
-    gone, come = (
-        np.setdiff1d(np.arange(len(old.slope)), list(found)),
-        np.setdiff1d(np.arange(len(new.slope)), list(found.values())),
-    )
+    gone = np.setdiff1d(np.arange(len(old.slope)), list(found))
+    come = np.setdiff1d(np.arange(len(new.slope)), list(found.values()))
     is_clear = _leaves_its_strip(old, step)[gone].all() and _leaves_its_strip(new, -step)[come].all()
-    is_hasty = abs(step) > 2.5 * calm_stride(new, scale) or (
+    is_hasty = abs(step) > 2.5 * safe_stride(new, scale) or (
         len(gone) and len(come) and abs(step) > 1e-3 * scale
     )
     return found if is_clear and not is_hasty else None
 
 
-def _labelled(course: _Course, family: Family, rectangle: Rectangle) -> Iterator[dict[object, Mode]]:
-    """At each value, the modes under labels that last as long as they do."""
+def _labelled_modes(
+    sweep: _Sweep, condition_at: ConditionAt, rectangle: Rectangle
+) -> Iterator[dict[int, Mode]]:
+    """At each value of the sweep, the modes in the rectangle, each under the number of its branch."""
 
-    def census(at: float, seeds: np.ndarray | None, stride: float) -> Census:
-        change = course.inwards(at) * min(
-            nudge_for(stride, course.scale), np.ptp(course.values) / 2 or np.inf
-        )
-        return census_of(family, at, groups_in(family(at), rectangle, seeds), change)
+    def snapshot(at: float, seeds: ComplexArray | None, stride: float) -> Snapshot:
+        change = sweep.inwards(at) * min(slope_step(stride, sweep.scale), np.ptp(sweep.values) / 2 or np.inf)
+        return snapshot_of(condition_at, at, groups_in(condition_at(at), rectangle, seeds), change)
 
-    here, stride = census(course.values[0], None, 1e-3 * course.scale), np.inf
-    labels = [object() for _ in here.slope]
-    for target in course.values:
+    here = snapshot(sweep.values[0], None, 1e-3 * sweep.scale)
+    stride = np.inf
+    unused = count()
+    labels = [next(unused) for _ in here.slope]
+    for target in sweep.values:
         while (rest := target - here.at) != 0:
             stride = min(
                 stride,
-                calm_stride(here, course.scale),
+                safe_stride(here, sweep.scale),
                 0.25 * rectangle.size / abs(here.slope).max(initial=1e-300),
             )
-            stride = max(stride, CROSSING_STRIDE * course.scale)
+            stride = max(stride, CROSSING_STRIDE * sweep.scale)
             at = target if abs(rest) <= 1.2 * stride else here.at + math.copysign(stride, rest)
-            there = census(at, here.xi + (at - here.at) * here.slope, abs(at - here.at))
-            if (found := _explained(here, there, course.scale)) is None:
+            there = snapshot(at, here.xi + (at - here.at) * here.slope, abs(at - here.at))
+            if (found := _sure_links(here, there, sweep.scale)) is None:
                 stride = abs(at - here.at) / 2.5
                 continue
             inherited = {new: labels[old] for old, new in found.items()}
-            here, labels, stride = (
-                there,
-                [inherited.get(number) or object() for number in range(len(there.slope))],
-                3 * stride,
-            )
+            labels = [inherited.get(number, next(unused)) for number in range(len(there.slope))]
+            here = there
+            stride *= 3
         yield dict(zip(labels, (mode for group in here.groups for mode in modes_of(group)), strict=True))
 
 
@@ -240,10 +253,12 @@ class Diagram(list[Branch]):
     """
 
     def __init__(
-        self, branches: Sequence[Branch], name: str, values: np.ndarray, rectangle: Rectangle
+        self, branches: Sequence[Branch], name: str, values: RealArray, rectangle: Rectangle
     ) -> None:
         super().__init__(branches)
-        self.name, self.values, self.real, self.imag = name, values, rectangle[:2], rectangle[2:]
+        self.name = name
+        self.values = values
+        self.real, self.imag = rectangle[:2], rectangle[2:]
 
     def __str__(self) -> str:
         lines = [
@@ -266,9 +281,9 @@ def trace_modes(
     real: tuple[float, float] | None = None,
     imag: tuple[float, float] | None = None,
     polarisation: str | None = None,
-    azimuth_deg: Any = 0,
-    thickness: Mapping[Any, Any] | None = None,
-    **spectrum: Any,
+    azimuth_deg: ArrayLike = 0,
+    thickness: Thicknesses | None = None,
+    **spectrum: Unpack[Spectrum],
 ) -> Diagram:
     """Every mode in a rectangle of ξ along a list of spectral values, azimuths or thicknesses, as branches.
 
@@ -281,14 +296,15 @@ def trace_modes(
     >>> print([int(branch.converged.sum()) for branch in diagram])
     [3, 2, 1]
     """
-    course, branches = _Course(stack, azimuth_deg, thickness, spectrum), []
-    polarisations = course.polarisations(polarisation)
+    sweep = _Sweep(stack, azimuth_deg, thickness, spectrum)
+    polarisations = sweep.polarisations(polarisation)
     rectangle = rectangle_for(
-        [course.problem(at) for at in course.values[:: 1 + len(course.values) // 16]], real, imag
+        [sweep.problem(at) for at in sweep.values[:: 1 + len(sweep.values) // 16]], real, imag
     )
+    branches = []
     for one in polarisations:
-        found = list(_labelled(course, partial(course.condition, one), rectangle))
+        found = list(_labelled_modes(sweep, partial(sweep.condition, one), rectangle))
         for label in dict.fromkeys(label for modes in found for label in modes):
-            branches.append(Branch(tuple(modes.get(label) for modes in found), course.name, course.values))
-    branches.sort(key=lambda branch: (first := branch.converged.argmax(), -branch.xi[first].real))
-    return Diagram(branches, course.name, course.values, rectangle)
+            branches.append(Branch(tuple(modes.get(label) for modes in found), sweep.name, sweep.values))
+    branches.sort(key=lambda branch: (branch.converged.argmax(), -branch.xi[branch.converged][0].real))
+    return Diagram(branches, sweep.name, sweep.values, rectangle)

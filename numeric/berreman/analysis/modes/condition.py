@@ -1,13 +1,23 @@
-"""The function of complex ξ whose zeros are a stack's modes. It has no poles, and is kept as a logarithm."""
+"""The mode condition: the function of complex ξ whose zeros are a stack's modes.
+
+ξ and q are the wave vector along x and along z, over ω/c. The condition is the determinant that vanishes
+where the waves that leave into the two half-spaces can be joined through the layers, with none coming in.
+It is divided by det t, where t is the layers' transmission matrix, so that it has no poles. It is kept as a
+logarithm, so that it cannot overflow.
+
+Each choice of the outgoing q is a *Riemann sheet* of the condition. `columns` lists the polarisations that
+count: 0 is p, and 1 is s.
+"""
 
 from collections.abc import Sequence
 from copy import copy
 from functools import reduce
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from berreman.analysis.modes.outside import outside_of
+from berreman.analysis.modes.half_spaces import half_space_of
+from berreman.array_types import BoolArray, ComplexArray
 from berreman.checks import require_choice
 from berreman.errors import InputError
 from berreman.generated import Number
@@ -22,86 +32,109 @@ from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 
 _COLUMNS = {None: [0, 1], "p": [0], "s": [1]}
-# Under these, det t has underflowed, or has lost its digits to cancellation.
-_FAINT, _CANCELLED = 1e-200, 1e-8
-_POINTS, _DEEPEST = 8192, 200
+# Under this, det t has underflowed.
+_UNDERFLOW = 1e-200
+# Under this share of the squares of t's entries, det t has lost its digits to cancellation.
+_CANCELLED = 1e-8
+_POINTS_AT_ONCE = 8192
+# How often opaque layers may be divided, one division within another.
+_MOST_DIVISIONS = 200
 
 
 class Anchor(NamedTuple):
-    """A point of the Riemann surface: ξ, and the outgoing q pair of each half-space, top first."""
+    """A point on one Riemann sheet: ξ, and the two outgoing q of each half-space, top first."""
 
     xi: complex
-    roots: tuple[np.ndarray, np.ndarray]
+    roots: tuple[ComplexArray, ComplexArray]
 
 
 def _determinant(matrix: Matrix, columns: list[int]) -> Number:
+    """The determinant of the part of a 2×2 matrix that belongs to these polarisations."""
     return matrix.determinant() if len(columns) == 2 else (matrix.a, matrix.d)[columns[0]]
 
 
-class _Weighed(NamedTuple):
-    """A slab with the logarithm of det t, which keeps its digits however opaque the slab is."""
+class _ScatteringWithLog(NamedTuple):
+    """A scattering matrix with the logarithm of det t, which keeps its digits however opaque the slab is."""
 
     slab: Scattering
     log_t: Number
     columns: list[int]
 
-    def on_top_of(self, lower: "_Weighed") -> "_Weighed":
+    def on_top_of(self, lower: "_ScatteringWithLog") -> "_ScatteringWithLog":
         echoes = _determinant(IDENTITY - self.slab.r_back @ lower.slab.r, self.columns)
-        return _Weighed(
+        return _ScatteringWithLog(
             self.slab.on_top_of(lower.slab), self.log_t + lower.log_t - np.log(echoes + 0j), self.columns
         )
 
-    def unless(self, mask: Number, other: "_Weighed") -> "_Weighed":
+    def unless(self, mask: Number, other: "_ScatteringWithLog") -> "_ScatteringWithLog":
         return other if mask else self
 
 
 class ModeCondition:
-    """One stack at one frequency, for "p" or "s" alone, or (None) for both together."""
+    """One stack at one frequency, for the `polarisation` "p" or "s" alone, or (None) for both together.
+
+    `sides` holds the incident medium, turned upside down, and the substrate.
+    """
 
     def __init__(self, problem: Problem, polarisation: str | None) -> None:
-        self.problem, self.polarisation, self.columns = problem, polarisation, _COLUMNS[polarisation]
-        self._block, self.stack = Block(problem, None), problem.stack
+        self.problem = problem
+        self.stack = problem.stack
+        self.polarisation = polarisation
+        self.columns = _COLUMNS[polarisation]
+        self._block = Block(problem, None)
         # Upside down, the waves that leave into the incident medium are forward ones.
         materials = self._block.incident.material.mirrored(), self._block.material(self.stack.substrate)
-        self.sides = [outside_of(material, self.columns) for material in materials]
+        self.sides = [half_space_of(material, self.columns) for material in materials]
+        # For layers that proved too opaque: their two halves, and how many times over those make them up.
         self._pieces: dict[tuple[Element, ...], tuple[Sequence[Sequence[Element]], int]] = {}
 
-    def block_at(self, xi: Any) -> Block:
+    def block_at(self, xi: ComplexArray | complex) -> Block:
+        """The setting in which the layers make their steps at these values of ξ."""
         block = copy(self._block)
-        block.shape, block.wave = np.shape(xi), Wave.at(xi, block.wave.k0)
+        block.shape = np.shape(xi)
+        block.wave = Wave.at(xi, block.wave.k0)
         return block
 
     def mixes_polarisations(self) -> bool:
+        """Whether a half-space or a layer turns p light into s, or s into p."""
         return any(side.material.symmetry > ALIGNED for side in self.sides) or any(
             step.mixes_polarisations for step in steps_of(self.stack.layers, self._block)
         )
 
     def physical_anchor(self, xi: float) -> Anchor:
+        """The point at a real ξ where the outgoing waves decay, or carry energy away."""
         top, bottom = (side.physical_pair(xi) for side in self.sides)
         return Anchor(xi, (top, bottom))
 
-    def weighed(self, block: Block, layers: tuple[Element, ...], depth: int = 0) -> _Weighed:
-        """What is too opaque is taken in pieces, now and from now on."""
+    def scattering(self, block: Block, layers: tuple[Element, ...], divisions: int = 0) -> _ScatteringWithLog:
+        """The scattering matrix of layers, and log det t. What is too opaque is taken in pieces."""
         if layers not in self._pieces:
             slab = block.scattering(steps_of(layers, block))
-            passed, size = _determinant(slab.t, self.columns), sum(abs(plain(entry)) ** 2 for entry in slab.t)
-            is_lost = (abs(passed) < _FAINT) | (
-                len(self.columns) == 2 and not slab.t.is_diagonal and abs(passed) < _CANCELLED * size
-            )
-            if depth > _DEEPEST or not np.any(is_lost) or (len(layers) == 1 and not layers[0].extent):
-                return _Weighed(slab, np.log(passed + 0j), self.columns)
+            passed = _determinant(slab.t, self.columns)
+            is_lost = abs(passed) < _UNDERFLOW
+            if len(self.columns) == 2 and not slab.t.is_diagonal:
+                is_lost |= abs(passed) < _CANCELLED * sum(abs(plain(entry)) ** 2 for entry in slab.t)
+            if (
+                divisions > _MOST_DIVISIONS
+                or not np.any(is_lost)
+                or (len(layers) == 1 and not layers[0].extent)
+            ):
+                return _ScatteringWithLog(slab, np.log(passed + 0j), self.columns)
             parts, times = layers[0].pieces() if len(layers) == 1 else (layers, 1)
-            self._pieces[layers] = (
-                [half for half in (parts[: len(parts) // 2], parts[len(parts) // 2 :]) if half],
-                times,
-            )
+            middle = len(parts) // 2
+            self._pieces[layers] = [half for half in (parts[:middle], parts[middle:]) if half], times
         halves, times = self._pieces[layers]
-        period = reduce(_Weighed.on_top_of, (self.weighed(block, tuple(half), depth + 1) for half in halves))
-        return period if times == 1 else powered(period, _Weighed(NO_SLAB, 0.0, self.columns), times)
+        period = reduce(
+            _ScatteringWithLog.on_top_of,
+            (self.scattering(block, tuple(half), divisions + 1) for half in halves),
+        )
+        return (
+            period if times == 1 else powered(period, _ScatteringWithLog(NO_SLAB, 0.0, self.columns), times)
+        )
 
 
 def conditions_of(problem: Problem, polarisation: str | None) -> list[ModeCondition]:
-    """Where p and s do not mix, each has its own."""
+    """Check a request for modes, and give its conditions: one each for p and s, or one if they mix."""
     if polarisation is not None:
         require_choice("polarisation", polarisation, ("p", "s"))
     if problem.shape:
@@ -112,7 +145,8 @@ def conditions_of(problem: Problem, polarisation: str | None) -> list[ModeCondit
     if problem.inventory.incoherent:
         raise InputError("A stack with an incoherent layer has no modes; make that layer the substrate.")
     Block(problem, None).check_media()
-    if not (both := ModeCondition(problem, None)).mixes_polarisations():
+    both = ModeCondition(problem, None)
+    if not both.mixes_polarisations():
         return [ModeCondition(problem, one) for one in polarisation or "ps"]
     if polarisation is not None:
         raise InputError(
@@ -121,23 +155,29 @@ def conditions_of(problem: Problem, polarisation: str | None) -> list[ModeCondit
     return [both]
 
 
-class Patch:
+class RiemannPatch:
     """The condition on the Riemann sheet of an anchor, in a convex region that holds no branch point."""
 
     def __init__(self, condition: ModeCondition, anchor: Anchor) -> None:
-        self.condition, self.anchor = condition, anchor
+        self.condition = condition
+        self.anchor = anchor
         self._waves = [
             side.continued(anchor.xi, pair) for side, pair in zip(condition.sides, anchor.roots, strict=True)
         ]
 
     @np.errstate(all="ignore")
-    def anchors_at(self, xi: np.ndarray) -> list[Anchor]:
-        pairs = (waves(xi, False)[0] for waves in self._waves) if len(xi) else ()
-        return [Anchor(complex(one), (top, bottom)) for one, top, bottom in zip(xi, *pairs, strict=True)]
+    def anchors_at(self, xi: ComplexArray) -> list[Anchor]:
+        """The points of this patch at a flat array of ξ."""
+        if not len(xi):
+            return []
+        tops, bottoms = (waves(xi, False)[0] for waves in self._waves)
+        return [
+            Anchor(complex(one), (top, bottom)) for one, top, bottom in zip(xi, tops, bottoms, strict=True)
+        ]
 
     @np.errstate(all="ignore")
-    def is_spurious(self, xi: np.ndarray) -> np.ndarray:
-        """Where the zero is only that of a crystal's basis, whose two fields fall together there."""
+    def is_spurious(self, xi: ComplexArray) -> BoolArray:
+        """Which zeros are no modes: there the two fields that stand for a crystal's waves fall together."""
         found = np.zeros(len(xi), bool)
         for side, waves in zip(self.condition.sides, self._waves, strict=True):
             if side.material.symmetry > ALIGNED and len(xi):
@@ -152,14 +192,19 @@ class Patch:
         return found
 
     @np.errstate(all="ignore")
-    def log(self, xi: np.ndarray, is_inside: bool = False) -> np.ndarray:
-        """Of the determinant that vanishes where light leaves on both sides and none comes in."""
-        if len(xi) > _POINTS:
-            return np.concatenate(
-                [self.log(xi[first : first + _POINTS], is_inside) for first in range(0, len(xi), _POINTS)]
-            )
-        condition, block = self.condition, self.condition.block_at(xi)
-        (r, t, r_back, t_back), log_t, columns = condition.weighed(block, condition.stack.layers)
+    def log(self, xi: ComplexArray, is_inside: bool = False) -> ComplexArray:
+        """The logarithm of the condition at a flat array of ξ.
+
+        `is_inside` says that the points surely lie in the patch's region, so that a crystal's waves may be
+        followed from them later.
+        """
+        if len(xi) > _POINTS_AT_ONCE:
+            starts = range(0, len(xi), _POINTS_AT_ONCE)
+            return np.concatenate([self.log(xi[at : at + _POINTS_AT_ONCE], is_inside) for at in starts])
+        block = self.condition.block_at(xi)
+        (r, t, r_back, t_back), log_t, columns = self.condition.scattering(block, self.condition.stack.layers)
+        # In the basis of the scattering matrix, each half-space's fields have a part that leaves the layers
+        # and a part that comes back to them.
         (up, back), (down, returned) = (
             to_amplitudes(*waves(xi, is_inside)[1], impedance_scale(block.wave)) for waves in self._waves
         )

@@ -1,15 +1,19 @@
-"""`find_modes` and `find_mode`: the modes at one frequency."""
+"""`find_modes` and `find_mode`: the modes of a stack at one frequency.
+
+A mode varies along the layers as exp(i (ω/c) ξ x), with a complex ξ, and needs no incoming light.
+"""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
-from berreman.analysis.modes.condition import ModeCondition, Patch, conditions_of
+from berreman.analysis.modes.condition import ModeCondition, RiemannPatch, conditions_of
 from berreman.analysis.modes.mode import Mode, mode_at, modes_of
 from berreman.analysis.modes.ranges import rectangle_for
 from berreman.analysis.modes.strips import groups_in, sheets_of
 from berreman.analysis.modes.zeros import Rectangle, polished
+from berreman.array_types import Spectrum
 from berreman.checks import complex_array
 from berreman.errors import ConvergenceError, InputError
 from berreman.layers.stack import Stack
@@ -17,7 +21,7 @@ from berreman.media.spectrum import spectrum_of
 from berreman.propagation.problem import Problem
 
 # How far from a guess a mode is sought, in turn, as shares of the guess.
-_REACHES = (0.004, 0.04, 0.2, 0.9, 3.0)
+_SEARCH_DISTANCES = (0.004, 0.04, 0.2, 0.9, 3.0)
 
 
 class Modes(list[Mode]):
@@ -34,23 +38,25 @@ class Modes(list[Mode]):
 
     def __init__(self, modes: Iterable[Mode], rectangle: Rectangle, sheets: Sequence[str]) -> None:
         super().__init__(sorted(modes, key=lambda mode: (-mode.xi.real, mode.xi.imag)))
-        self.real, self.imag, self.sheets = rectangle[:2], rectangle[2:], tuple(sheets)
+        self.real, self.imag = rectangle[:2], rectangle[2:]
+        self.sheets = tuple(sheets)
 
     def __str__(self) -> str:
-        count = f"{len(self)} mode{'s' * (len(self) != 1)}"
+        count = "1 mode" if len(self) == 1 else f"{len(self)} modes"
         lines = [
             "{} with Re ξ from {:.6g} to {:.6g} and Im ξ from {:.6g} to {:.6g}".format(
                 count, *self.real, *self.imag
             )
         ]
-        lines += [f"{'Re ξ':>18}{'Im ξ':>14}  {'light':7}{'kind':7}propagation length (m)"] * bool(self)
+        if self:
+            lines.append(f"{'Re ξ':>18}{'Im ξ':>14}  {'light':7}{'kind':7}propagation length (m)")
         for mode in self:
             kind = f"{mode.polarisation or 'mixed':7}{'bound' if mode.is_bound else 'leaky':7}"
             lines.append(f"{mode.xi.real:18.12f}{mode.xi.imag:14.5e}  {kind}{mode.propagation_length:.4g}")
         return "\n".join([*lines, *self.sheets])
 
 
-def _problem(stack: Stack, azimuth_deg: Any, spectrum: dict[str, Any]) -> Problem:
+def _problem(stack: Stack, azimuth_deg: float, spectrum: Spectrum) -> Problem:
     name, value = spectrum_of(spectrum)
     return Problem(stack, {name: value, "xi": 0, "azimuth_deg": azimuth_deg})
 
@@ -62,7 +68,7 @@ def find_modes(
     imag: tuple[float, float] | None = None,
     polarisation: str | None = None,
     azimuth_deg: float = 0,
-    **spectrum: Any,
+    **spectrum: Unpack[Spectrum],
 ) -> Modes:
     """Every mode, bound or leaky, whose ξ lies in a rectangle, at one value of the spectrum.
 
@@ -76,7 +82,8 @@ def find_modes(
     >>> print([(mode.polarisation, round(mode.xi.real, 4)) for mode in find_modes(slab, wavelength=1e-6)])
     [('s', 1.874), ('p', 1.8173), ('s', 1.504)]
     """
-    conditions = conditions_of(problem := _problem(stack, azimuth_deg, spectrum), polarisation)
+    problem = _problem(stack, azimuth_deg, spectrum)
+    conditions = conditions_of(problem, polarisation)
     rectangle = rectangle_for([problem], real, imag)
     groups = [group for condition in conditions for group in groups_in(condition, rectangle)]
     return Modes(
@@ -86,7 +93,7 @@ def find_modes(
 
 def _bound_beyond(condition: ModeCondition, guess: complex) -> Mode | None:
     """A bound mode just past the light line, such as the surface wave of a lossy dielectric."""
-    patch = Patch(condition, condition.physical_anchor(guess.real))
+    patch = RiemannPatch(condition, condition.physical_anchor(guess.real))
     with np.errstate(all="ignore"):
         found = polished(patch.log, np.array([[guess + 1e-3j * abs(guess)]]), 1e-3 * abs(guess))[0]
     if not abs(found[0] - guess) < 0.5 * abs(guess) or patch.is_spurious(found)[0]:
@@ -95,26 +102,30 @@ def _bound_beyond(condition: ModeCondition, guess: complex) -> Mode | None:
     return mode if mode.is_bound and mode.residual < 1e-7 else None
 
 
-def nearest_mode(conditions: Sequence[ModeCondition], xi_guess: Any) -> Mode:
+def nearest_mode(conditions: Sequence[ModeCondition], xi_guess: complex) -> Mode:
+    """The mode of any of these conditions that is nearest to a guess, sought in growing squares."""
     given = complex_array("xi_guess", xi_guess)
     if given.ndim:
         raise InputError(f"xi_guess has shape {given.shape}; give one number.")
     guess = complex(given)
-    for share in _REACHES:
-        square = Rectangle.around(guess, reach := share * max(1.0, abs(guess)))
+    for share in _SEARCH_DISTANCES:
+        distance = share * max(1.0, abs(guess))
+        square = Rectangle.around(guess, distance)
         groups = (
             group for condition in conditions for group in groups_in(condition, square, beside=guess.real)
         )
-        found = [(abs(xi - guess), group.patch, xi) for group in groups for xi in group.xi]
-        if found and (best := min(found, key=lambda entry: entry[0]))[0] <= reach * (
-            1 + (share == _REACHES[-1])
-        ):
-            return mode_at(best[1], best[1].anchors_at(np.array([best[2]]))[0])
-    for mode in filter(None, (_bound_beyond(condition, guess) for condition in conditions)):
-        return mode
+        found = [(xi, group.patch) for group in groups for xi in group.xi]
+        if found:
+            xi, patch = min(found, key=lambda entry: abs(entry[0] - guess))
+            # One in a corner may have a nearer one outside the square, which the next square holds.
+            if abs(xi - guess) <= distance or share == _SEARCH_DISTANCES[-1]:
+                return mode_at(patch, patch.anchors_at(np.array([xi]))[0])
+    for condition in conditions:
+        if mode := _bound_beyond(condition, guess):
+            return mode
     raise ConvergenceError(
-        f"No mode was found from ξ = {guess:.8g}: there is none within {reach:.3g} of it on its side of the "
-        "light lines. Use find_modes, which needs no guess."
+        f"No mode was found from ξ = {guess:.8g}: there is none within {distance:.3g} of it on its side of "
+        "the light lines. Use find_modes, which needs no guess."
     )
 
 
@@ -124,7 +135,7 @@ def find_mode(
     *,
     polarisation: str | None = None,
     azimuth_deg: float = 0,
-    **spectrum: Any,
+    **spectrum: Unpack[Spectrum],
 ) -> Mode:
     """The mode nearest to `xi_guess` on its side of the light lines, or a ConvergenceError.
 

@@ -1,16 +1,17 @@
-"""`Mode`."""
+"""`Mode`: one guided, surface or leaky wave, and how it is built from a zero of the mode condition."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from berreman.analysis.modes.condition import Anchor, ModeCondition, Patch
+from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatch
 from berreman.analysis.modes.profile import Match, faint_loss, matched
-from berreman.analysis.modes.strips import Group, decays
-from berreman.analysis.modes.tracking import neighbourhood, slopes_of
+from berreman.analysis.modes.strips import ModeGroup, decays
+from berreman.analysis.modes.tracking import neighbourhood, xi_slopes
 from berreman.analysis.modes.zeros import scale_of
+from berreman.array_types import ComplexArray, RealArray
 from berreman.errors import InputError, warnings_dropped
 from berreman.frozen import PicklesWithoutCaches
 from berreman.layers.stack import Stack
@@ -18,9 +19,12 @@ from berreman.propagation.problem import Problem
 from berreman.result.fields import Fields
 from berreman.units import SPEED_OF_LIGHT
 
-# As shares of |ξ|: an imaginary part that is found from the power instead; one that is surely no rounding.
-_FAINT, _RESOLVED = 1e-11, 3e-14
-_NUDGE = 1e-5
+# An Im ξ under this share of |ξ| is found from the power that the mode loses.
+_FAINT = 1e-11
+# An Im ξ over this share of |ξ| is surely no rounding.
+_RESOLVED = 3e-14
+# The share of the wavelength over which the slope of ξ is taken.
+_WAVELENGTH_STEP = 1e-5
 
 
 @dataclass(frozen=True)
@@ -49,17 +53,21 @@ class Mode(PicklesWithoutCaches):
 
     @property
     def stack(self) -> Stack:
+        """The stack that carries the mode."""
         return self._problem.stack
 
     @property
-    def sweep(self) -> dict[str, Any]:
+    def sweep(self) -> dict[str, RealArray]:
         """The spectral value and the azimuth, by the names of `solve`'s arguments."""
         return {name: value for name, value in self._problem.sweep.items() if name != "xi"}
 
     @property
-    def outgoing_q(self) -> np.ndarray:
-        """(2, 2): the normal wave vectors over ω/c of the two waves that leave into the incident medium, then
-        into the substrate, each counted away from the stack. They name the Riemann sheet."""
+    def outgoing_q(self) -> ComplexArray:
+        """The wave vectors along z over ω/c, (2, 2), which name the Riemann sheet.
+
+        The first row holds the two waves that leave into the incident medium, and the second those that
+        leave into the substrate. Each is counted away from the stack.
+        """
         return np.array(self._anchor.roots)
 
     @property
@@ -75,7 +83,7 @@ class Mode(PicklesWithoutCaches):
             group = neighbourhood(
                 ModeCondition(self._problem, self.polarisation), self._anchor, 1e-3 * float(scale_of(self.xi))
             )
-            for change in (_NUDGE * self.wavelength, -_NUDGE * self.wavelength):
+            for change in (_WAVELENGTH_STEP * self.wavelength, -_WAVELENGTH_STEP * self.wavelength):
                 light = {
                     "wavelength": self.wavelength + change,
                     "xi": 0,
@@ -86,24 +94,28 @@ class Mode(PicklesWithoutCaches):
                 except InputError:
                     # A table of optical constants ends here.
                     continue
-                found.append(slopes_of(group, moved, change)[abs(group.xi - self.xi).argmin()])
+                found.append(xi_slopes(group, moved, change)[abs(group.xi - self.xi).argmin()])
         slopes = [slope for slope in found if np.isfinite(slope)]
         return (
             float(SPEED_OF_LIGHT / (self.xi - self.wavelength * np.mean(slopes)).real) if slopes else np.nan
         )
 
-    def fields(self, z: Any) -> Fields:
-        """The profile at depths in metres: `.E` and `.H` are (len(z), 3). Tangential E is 1 at the interface
-        where the fields match best."""
+    def fields(self, z: ArrayLike) -> Fields:
+        """The profile at the depths `z` in metres, in which `.E` and `.H` are (len(z), 3).
+
+        Tangential E is 1 at the interface where the fields from above and from below match best.
+        """
         return Fields(self._problem, z, (1, 0), "numpy", self._match.probe)
 
 
-def mode_at(patch: Patch, anchor: Anchor, rank: int = 0) -> Mode:
-    condition, xi = patch.condition, complex(anchor.xi)
-    match, is_bound = matched(condition, anchor, rank), all(decays(anchor, condition.columns))
-    near_a_light_line = min(abs(pair[condition.columns]).min() for pair in anchor.roots) ** 2 < 1e4 * abs(
-        xi.imag
-    )
+def mode_at(patch: RiemannPatch, anchor: Anchor, rank: int = 0) -> Mode:
+    """The mode at a zero of the condition. `rank` chooses among the fields of a degenerate mode."""
+    condition = patch.condition
+    xi = complex(anchor.xi)
+    match = matched(condition, anchor, rank)
+    is_bound = all(decays(anchor, condition.columns))
+    smallest_q = min(abs(pair[condition.columns]).min() for pair in anchor.roots)
+    near_a_light_line = smallest_q**2 < 1e4 * abs(xi.imag)
     if abs(xi.imag) < _FAINT * abs(xi) and not near_a_light_line:
         loss = faint_loss(patch, anchor)
         # Absorption too weak to show in a flux still shows in ξ itself.
@@ -121,12 +133,10 @@ def mode_at(patch: Patch, anchor: Anchor, rank: int = 0) -> Mode:
     )
 
 
-def modes_of(group: Group) -> list[Mode]:
-    """The copies of a degenerate mode share one ξ, and differ in their fields."""
-    same, anchors = (
-        abs(group.xi[:, None] - group.xi) < 1e-14 * scale_of(group.xi),
-        group.patch.anchors_at(group.xi),
-    )
+def modes_of(group: ModeGroup) -> list[Mode]:
+    """The modes of a group. The copies of a degenerate mode share one ξ, and differ in their fields."""
+    same = abs(group.xi[:, None] - group.xi) < 1e-14 * scale_of(group.xi)
+    anchors = group.patch.anchors_at(group.xi)
     return [
         mode_at(group.patch, anchors[row.argmax()], int(row[:number].sum()))
         for number, row in enumerate(same)

@@ -1,10 +1,17 @@
-"""The field of a mode, and the balance of its power."""
+"""The field of a mode, and the balance of its power.
+
+At each interface, the substrate and the layers below allow a two-dimensional space of tangential fields,
+which the kernel calls a `State`. The incident medium and the layers above allow another. At a mode's ξ, its
+wave vector along x over ω/c, the two spaces share a field. The upper part is treated upside down, which
+reverses tangential H. `columns` lists the polarisations that count: 0 is p, and 1 is s.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from berreman.analysis.modes.condition import Anchor, ModeCondition, Patch
+from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatch
+from berreman.array_types import ComplexArray
 from berreman.kernel.engine import interface_coefficients, interface_fields, mode_fluxes, upward_states
 from berreman.kernel.materials import Wave
 from berreman.kernel.matrix import Field, Matrix
@@ -20,24 +27,36 @@ _NO_FLUX = 1e-11
 
 
 class Match(NamedTuple):
+    """A mode's field at the interface where it is best known, and what carries it to other depths."""
+
+    # How far the fields from above and from below are from agreeing.
     residual: float
+    # Counted from 0 at the top.
     interface: int
+    # Their first column gives the field in the basis of `lower[0]`.
     coefficients: Matrix
+    # The states from that interface down to the substrate.
     lower: list[State]
-    # Upside down.
+    # The states from it up to the incident medium, upside down.
     upper: list[State]
+    # The outgoing waves of the incident medium, upside down, and of the substrate.
     above: Subspace
     below: Subspace
     wave: Wave
 
     def probe(self, block: Block, probe: Probe) -> None:
-        """The field runs outwards from the matching interface, in the direction in which it is stable."""
-        stack, at = block.problem.stack, self.interface
+        """Give the probe the field at its depths.
+
+        The field runs outwards from the matching interface, which is the direction in which it is stable.
+        """
+        stack = block.problem.stack
+        at = self.interface
         block.wave = self.wave
-        tops, start = stack.interfaces, self.lower[0]
+        tops = stack.interfaces
         deeper = probe.passes(tops[at])
         downwards = probe.only(deeper)
         upwards = Probe(block.mirrored(), -probe.z, probe.wanted & ~deeper, probe.sink)
+        start = self.lower[0]
         mirrored_field = (start.e @ self.coefficients, -(start.h @ self.coefficients))
         mirrored = coefficients_of(mirrored_field, self.upper[0], self.wave)
         outer = (block.material(stack.substrate), block.incident.material.mirrored())
@@ -52,7 +71,10 @@ class Match(NamedTuple):
             )
 
 
-def _orthonormal(e: Matrix, h: Matrix, impedance: float, columns: list[int]) -> tuple[np.ndarray, np.ndarray]:
+def _orthonormal(
+    e: Matrix, h: Matrix, impedance: float, columns: list[int]
+) -> tuple[ComplexArray, ComplexArray]:
+    """The QR factors of the fields, after E and H are brought to like sizes."""
     return np.linalg.qr(
         np.vstack([matrix.to_array() for matrix in to_amplitudes(e, h, impedance)])[:, columns]
     )
@@ -61,15 +83,25 @@ def _orthonormal(e: Matrix, h: Matrix, impedance: float, columns: list[int]) -> 
 def _states(
     condition: ModeCondition, anchor: Anchor
 ) -> tuple[list[State], list[State], Subspace, Subspace, Wave]:
-    """What the substrate allows at each interface; and upside down, what the incident medium allows."""
+    """The members `lower`, `upper`, `above`, `below` and `wave` of a `Match`, over all interfaces."""
     block = condition.block_at(np.complex128(anchor.xi))
     above, below = (
         side.subspace(anchor.xi, pair) for side, pair in zip(condition.sides, anchor.roots, strict=True)
     )
-    steps, wave = steps_of(condition.stack.layers, block), block.wave
+    steps = steps_of(condition.stack.layers, block)
+    wave = block.wave
     lower = upward_states(steps, State.opened(below.e, below.h), wave)
     upper = upward_states([step.mirrored() for step in steps[::-1]], State.opened(above.e, above.h), wave)
     return lower, upper, above, below, wave
+
+
+class _Candidate(NamedTuple):
+    """A field that both sides nearly allow at an interface: `triangle` @ coefficients = `vector`."""
+
+    residual: float
+    interface: int
+    triangle: ComplexArray
+    vector: ComplexArray
 
 
 @np.errstate(all="ignore")
@@ -79,29 +111,34 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
     `rank` chooses among the fields of a degenerate mode.
     """
     lower, upper, above, below, wave = _states(condition, anchor)
-    impedance, columns, found = max(1.0, abs(anchor.xi)), condition.columns, []
+    impedance = max(1.0, abs(anchor.xi))
+    columns = condition.columns
+    candidates = []
     for number, (down, up) in enumerate(zip(lower, upper[::-1], strict=True)):
-        (first, weights), (second, _) = (
-            _orthonormal(s.e, s.h * sign, impedance, columns) for s, sign in ((down, 1), (up, -1))
-        )
-        _, values, right = np.linalg.svd(np.nan_to_num(np.hstack([first, -second])))
-        found += [(values[at], number, weights, right[at, : len(columns)].conj()) for at in (-1, -2)]
-    found.sort(key=lambda entry: entry[0])
-    best = found[0]
+        from_below, triangle = _orthonormal(down.e, down.h, impedance, columns)
+        from_above, _ = _orthonormal(up.e, up.h * -1, impedance, columns)
+        _, values, right = np.linalg.svd(np.nan_to_num(np.hstack([from_below, -from_above])))
+        for at in (-1, -2):
+            candidates.append(_Candidate(values[at], number, triangle, right[at, : len(columns)].conj()))
+    first, *rest = sorted(candidates, key=lambda one: one.residual)
+    best = first
     if rank:
         # Another field at the same interface, or else the farthest guide.
-        others = [entry for entry in found[1:] if entry[0] < max(1e-9, 100 * best[0])]
-        best = max(others, key=lambda entry: (entry[1] == best[1], abs(entry[1] - best[1])), default=best)
-    residual, number, weights, vector = best
+        best = max(
+            (one for one in rest if one.residual < max(1e-9, 100 * first.residual)),
+            key=lambda one: (one.interface == first.interface, abs(one.interface - first.interface)),
+            default=first,
+        )
+    number = best.interface
     c = np.zeros((2, 2), complex)
-    c[columns, 0] = np.linalg.solve(weights, vector)
+    c[columns, 0] = np.linalg.solve(best.triangle, best.vector)
     e, h = ((part @ Matrix.of(c)).to_array()[:, 0] for part in lower[number][:2])
     # Unit tangential E, unless the interface is a node of it.
     part = e if abs(e).max() > 1e-6 * abs(h).max() else h
     leading = part[abs(part).argmax()]
     c *= abs(leading) / (leading * np.linalg.norm(part))
     return Match(
-        float(residual),
+        float(best.residual),
         number,
         Matrix.of(c),
         lower[number:],
@@ -112,8 +149,11 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
     )
 
 
-def _lost(fields: list[Field]) -> float:
-    """What the layers absorb and the half-space takes, each judged against the field that reaches it."""
+def _lost_power(fields: list[Field]) -> float:
+    """What the layers absorb and the half-space takes, from the fields at the interfaces on the way out.
+
+    Each drop of the flux is left out if it is rounding beside the field that reaches it.
+    """
     fluxes = np.array([mode_fluxes(*field)[0] for field in fields])
     sizes = np.array([np.prod([np.linalg.norm(part.to_array()[:, 0]) for part in field]) for field in fields])
     drops = fluxes - np.append(fluxes[1:], 0)
@@ -121,27 +161,30 @@ def _lost(fields: list[Field]) -> float:
 
 
 @np.errstate(all="ignore")
-def faint_loss(patch: Patch, anchor: Anchor) -> float:
+def faint_loss(patch: RiemannPatch, anchor: Anchor) -> float:
     """Im ξ where rounding would hide it: the power that is lost, over the power that is carried along."""
-    condition, xi = patch.condition, anchor.xi.real
+    condition = patch.condition
+    xi = anchor.xi.real
     step = 1e-8 * min(
         max(1.0, abs(xi)), 1e4 * min(abs(pair[condition.columns]).min() ** 2 for pair in anchor.roots)
     )
-    real, *beside = patch.anchors_at(xi + 1j * step * np.array([0, 1, -1]))
-    match = matched(condition, real)
-    start, at = match.lower[0], match.interface
-    e, h = start.e @ match.coefficients, start.h @ match.coefficients
+    on_axis, over, under = patch.anchors_at(xi + 1j * step * np.array([0, 1, -1]))
+    match = matched(condition, on_axis)
+    at = match.interface
+    e, h = (part @ match.coefficients for part in match.lower[0][:2])
     mirrored = coefficients_of((e, -h), match.upper[0], match.wave)
-    lost = _lost(interface_fields(match.lower, match.coefficients)) + _lost(
-        interface_fields(match.upper, mirrored)
-    )
+    lost_below = _lost_power(interface_fields(match.lower, match.coefficients))
+    lost_above = _lost_power(interface_fields(match.upper, mirrored))
 
     def outflow(moved: Anchor) -> float:
-        """From a source at the interface that keeps the amplitudes there. A wave that fades along x gives
-        some."""
+        """The flux out of a source at the interface that keeps the amplitudes there.
+
+        A wave that fades along x needs some, in proportion to the power that it carries.
+        """
         lower, upper, *_ = _states(condition, moved)
         sides = ((lower[at], (e, h)), (upper[len(upper) - 1 - at], (e, -h)))
         weights = [(state, coefficients_of(field, state, match.wave)) for state, field in sides]
         return float(sum(mode_fluxes(state.e @ c, state.h @ c)[0] for state, c in weights))
 
-    return lost * 2 * step / (outflow(beside[1]) - outflow(beside[0])) + 0.0
+    # Adding 0 turns −0 into 0.
+    return (lost_below + lost_above) * 2 * step / (outflow(under) - outflow(over)) + 0.0

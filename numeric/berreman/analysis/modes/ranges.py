@@ -1,7 +1,6 @@
 """The rectangle of ξ that is searched: as it was given, or else one that suits the stack."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from berreman.errors import InputError
 from berreman.kernel.operations import SHEET
 from berreman.kernel.structural import plain
 from berreman.layers.element import Element
+from berreman.media.medium import Medium
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 
@@ -33,7 +33,7 @@ def _clear_indices(squares: np.ndarray) -> np.ndarray:
 def _suitable(problem: Problem) -> Rectangle:
     block, stack, leaves = Block(problem, None), problem.stack, list(_leaves(problem.stack.layers))
 
-    def squared_indices(medium: Any) -> np.ndarray:
+    def squared_indices(medium: Medium) -> np.ndarray:
         matrix = block.material(medium).matrix()
         return np.linalg.eigvals(matrix[:3, :3] @ matrix[3:, 3:])
 
@@ -70,14 +70,16 @@ def _suitable(problem: Problem) -> Rectangle:
     return Rectangle(low, high, -0.2 * high, 0.2 * high)
 
 
-def _ends(name: str, given: Any) -> list[float]:
+def _ends(name: str, given: tuple[float, float]) -> list[float]:
     ends = real_array(name, given)
     if ends.shape != (2,) or not (ends[0] < ends[1] or (name == "imag" and ends[0] == ends[1])):
         raise InputError(f"{name}={given!r:.60} must be two numbers, the lower one first.")
     return ends.tolist()
 
 
-def rectangle_for(problems: Sequence[Problem], real: Any, imag: Any) -> Rectangle:
+def rectangle_for(
+    problems: Sequence[Problem], real: tuple[float, float] | None, imag: tuple[float, float] | None
+) -> Rectangle:
     """One that suits all the problems, where a side is not given."""
     if real is None or imag is None:
         left, right, bottom, top = zip(*map(_suitable, problems), strict=True)

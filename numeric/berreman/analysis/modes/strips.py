@@ -1,4 +1,9 @@
-"""A rectangle of ξ, cut into upright strips at the light lines so that each lies on one Riemann sheet."""
+"""The modes in a rectangle of ξ, which is cut into upright strips that each lie on one Riemann sheet.
+
+ξ is the wave vector along x over ω/c. The waves in the half-spaces are followed straight up or down from the
+real axis, so the mode condition jumps across the upright line through each branch point. For a clear medium
+of index n that is the light line, Re ξ = n. Between these *cuts* it is analytic, and zeros can be counted.
+"""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -6,37 +11,49 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berreman.analysis.modes.condition import Anchor, ModeCondition, Patch
+from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatch
 from berreman.analysis.modes.zeros import Rectangle, scale_of, zeros_in
+from berreman.array_types import BoolArray, ComplexArray
 from berreman.errors import ConvergenceError
 from berreman.kernel.materials import ALIGNED
 
 # A good conductor's surface wave lies straight over the light line, to rounding. So near the axis the cut
-# leans left with this slope, up to this height, and drags this width of the plane along.
-_LEAN, _LEAN_HEIGHT, _LEAN_WIDTH = 1e-3, 1e-4, 1e-5
-# The contour keeps this share of the size away from the rectangle, on whose edge modes may well lie.
+# leans left with this slope.
+_LEAN = 1e-3
+# As shares of the light line's ξ: how high the cut leans, and the width of the plane that it drags along.
+_LEAN_HEIGHT = 1e-4
+_LEAN_WIDTH = 1e-5
+# The contour keeps this share of the size away from the rectangle, on whose edge modes may well lie. The
+# second is tried if the first fails.
 _MARGINS = (1.37e-4, 3.1e-3)
+# A mode outside the rectangle by this share of |ξ| counts as being on its edge.
 _ON_THE_EDGE = 1e-12
 # The share of |q| under which its imaginary part is rounding.
-_DECAYS = 1e-11
+_LEAST_DECAY = 1e-11
 
 
-class Group(NamedTuple):
-    """The modes of one patch in a box."""
+class ModeGroup(NamedTuple):
+    """The `xi` of all modes that one patch of a Riemann sheet has in a box."""
 
-    patch: Patch
+    patch: RiemannPatch
     box: Rectangle
-    xi: np.ndarray
+    xi: ComplexArray
 
 
 def decays(anchor: Anchor, columns: list[int]) -> list[bool]:
-    """Into the incident medium, and into the substrate."""
-    return [bool((pair.imag > _DECAYS * abs(pair))[columns].all()) for pair in anchor.roots]
+    """Whether the waves decay into the incident medium, and whether into the substrate.
+
+    `columns` lists the polarisations that count: 0 is p, and 1 is s.
+    """
+    return [bool((pair.imag > _LEAST_DECAY * abs(pair))[columns].all()) for pair in anchor.roots]
 
 
-class Strips:
+class _Strips:
+    """The `boxes` into which the cuts divide a rectangle that is enlarged by the share `margin`."""
+
     def __init__(self, condition: ModeCondition, rectangle: Rectangle, margin: float) -> None:
-        self.condition, self.rectangle = condition, rectangle
+        self.condition = condition
+        self.rectangle = rectangle
         wider, higher = (
             margin * max(high - low, 1e-3 * rectangle.size) for low, high in (rectangle[:2], rectangle[2:])
         )
@@ -58,43 +75,44 @@ class Strips:
         self.boxes = []
         for (_, start), (end, _) in pairwise([(-np.inf, -np.inf), *cuts, (np.inf, np.inf)]):
             # What only the margin adds beyond a cut is left out.
-            if min(end, rectangle.right) - max(start, rectangle.left) > 1e-13 * max(
-                1, abs(max(start, rectangle.left))
-            ):
+            first = max(start, rectangle.left)
+            if min(end, rectangle.right) - first > 1e-13 * max(1, abs(first)):
                 self.boxes.append(Rectangle(max(start, left), min(end, right), bottom, top))
 
-    def placed(self, z: np.ndarray) -> np.ndarray:
+    def _leaned(self, z: ComplexArray) -> ComplexArray:
         """The ξ of points of the plane in which the cuts are straight."""
         for line in self._leaning:
             share = np.maximum(0, 1 - abs(z.real / line - 1) / _LEAN_WIDTH)
             z = z - np.sign(line) * _LEAN * share * np.minimum(abs(z.imag), _LEAN_HEIGHT * abs(line))
         return z
 
-    def patch_of(self, box: Rectangle) -> Patch:
-        return Patch(self.condition, self.condition.physical_anchor((box.left + box.right) / 2))
-
-    def group_in(self, box: Rectangle, seeds: np.ndarray | None) -> Group:
-        patch = self.patch_of(box)
+    def group_in(self, box: Rectangle, seeds: ComplexArray | None) -> ModeGroup:
+        """The modes in one of the boxes."""
+        patch = RiemannPatch(self.condition, self.condition.physical_anchor((box.left + box.right) / 2))
         near = None if seeds is None else seeds[box.holds(seeds, 0.02 * box.size)]
-        xi = self.placed(zeros_in(lambda z, is_inside: patch.log(self.placed(z), is_inside), box, near))
-        return Group(patch, box, xi[~patch.is_spurious(xi)])
+        xi = self._leaned(zeros_in(lambda z, is_inside: patch.log(self._leaned(z), is_inside), box, near))
+        return ModeGroup(patch, box, xi[~patch.is_spurious(xi)])
 
-    def holds(self, xi: np.ndarray) -> np.ndarray:
-        straightened = xi - (self.placed(xi) - xi)
-        return np.logical_or(
-            *(self.rectangle.holds(z, _ON_THE_EDGE * scale_of(xi)) for z in (xi, straightened))
-        )
+    def holds(self, xi: ComplexArray) -> BoolArray:
+        """Which modes lie in the rectangle itself, with its cuts leaning or straight."""
+        straightened = xi - (self._leaned(xi) - xi)
+        slack = _ON_THE_EDGE * scale_of(xi)
+        return self.rectangle.holds(xi, slack) | self.rectangle.holds(straightened, slack)
 
 
 def groups_in(
     condition: ModeCondition,
     rectangle: Rectangle,
-    seeds: np.ndarray | None = None,
+    seeds: ComplexArray | None = None,
     beside: float | None = None,
-) -> list[Group]:
-    """The modes of each strip; with `beside`, only of the strip that holds this real part."""
+) -> list[ModeGroup]:
+    """The modes in each strip of a rectangle, or a ConvergenceError.
+
+    `seeds` are good guesses of ξ, if there are any. With `beside`, only the strip that holds this real part
+    is searched.
+    """
     for margin in _MARGINS:
-        strips = Strips(condition, rectangle, margin)
+        strips = _Strips(condition, rectangle, margin)
         boxes = [
             box
             for box in strips.boxes
@@ -112,19 +130,17 @@ def groups_in(
     )
 
 
-def sheets_of(groups: Sequence[Group], rectangle: Rectangle) -> tuple[str, ...]:
-    """What each strip's Riemann sheet means, in words."""
-    found: dict[str, list[str]] = {}
+def sheets_of(groups: Sequence[ModeGroup], rectangle: Rectangle) -> tuple[str, ...]:
+    """A sentence for each strip, which says what its Riemann sheet means."""
+    polarisations: dict[str, list[str]] = {}
     for patch, box, _ in groups:
-        condition = patch.condition
-        ways = (
+        above, below = (
             "decays into" if is_bound else "radiates into"
-            for is_bound in decays(patch.anchor, condition.columns)
+            for is_bound in decays(patch.anchor, patch.condition.columns)
         )
         text = (
-            "Re ξ from {:.9g} to {:.9g}: on the real axis, light {} the incident medium and {} the substrate"
+            f"Re ξ from {max(box.left, rectangle.left):.9g} to {min(box.right, rectangle.right):.9g}: on the "
+            f"real axis, light {above} the incident medium and {below} the substrate"
         )
-        found.setdefault(
-            text.format(max(box.left, rectangle.left), min(box.right, rectangle.right), *ways), []
-        ).append(condition.polarisation or "p and s")
-    return tuple(f"{text} ({' and '.join(kinds)})" for text, kinds in found.items())
+        polarisations.setdefault(text, []).append(patch.condition.polarisation or "p and s")
+    return tuple(f"{text} ({' and '.join(kinds)})" for text, kinds in polarisations.items())

@@ -1,6 +1,8 @@
-"""Which mode becomes which as a parameter changes.
+"""Which mode becomes which as a parameter changes, such as the wavelength or a thickness.
 
-Steps are kept so short that no two modes change their distance much within one. So an avoided crossing is
+A mode is known by its ξ, the wave vector along x over ω/c, and its *slope* is dξ/d(parameter). A *stride* is
+the length of a step in the parameter, and `scale` is the size against which a stride counts as small.
+Strides are kept so short that no two modes change their distance much within one. So an avoided crossing is
 seen as such whatever the user's grid is.
 """
 
@@ -9,135 +11,163 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berreman.analysis.modes.condition import Anchor, ModeCondition, Patch
-from berreman.analysis.modes.strips import Group
-from berreman.analysis.modes.zeros import Rectangle, polished, scale_of, spread, zeros_in
+from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatch
+from berreman.analysis.modes.strips import ModeGroup
+from berreman.analysis.modes.zeros import Rectangle, polished, scale_of, scattered, zeros_in
+from berreman.array_types import ComplexArray, RealArray
 from berreman.errors import ConvergenceError
 from berreman.extras import require
 
-# The condition at a value of the parameter.
-Family = Callable[[float], ModeCondition]
-# As shares of the parameter's scale: the first step, and the one that goes straight through a crossing.
-FIRST_STRIDE, CROSSING_STRIDE = 1e-4, 1e-6
-_COINCIDENT, _FEW_NEIGHBOURS = 1e-12, 6
+# Gives the mode condition at a value of the parameter.
+ConditionAt = Callable[[float], ModeCondition]
+# As shares of the scale: the first stride, the one that goes straight through a crossing, and the one under
+# which a followed mode counts as lost.
+_FIRST_STRIDE = 1e-4
+CROSSING_STRIDE = 1e-6
+_SHORTEST_STRIDE = 1e-9
+# Two modes that are closer than this share of |ξ| are one degenerate mode.
+_COINCIDENT = 1e-12
+# With more modes than this in view, a follower looks less far.
+_FEW_NEIGHBOURS = 6
 
 
-class Census(NamedTuple):
-    """All modes of some groups at the value `at` of the parameter, with their dξ/d(parameter)."""
+class Snapshot(NamedTuple):
+    """All modes of some groups at the value `at` of the parameter, with the slope of each."""
 
     at: float
-    groups: Sequence[Group]
-    slope: np.ndarray
+    groups: Sequence[ModeGroup]
+    slope: ComplexArray
 
     @property
-    def xi(self) -> np.ndarray:
+    def xi(self) -> ComplexArray:
+        """The ξ of the modes, group after group."""
         return np.concatenate([np.zeros(0, complex), *(group.xi for group in self.groups)])
 
-    def members(self) -> Iterator[tuple[Group, int]]:
-        return ((group, number) for group in self.groups for number in range(len(group.xi)))
+    def group_of_each(self) -> Iterator[ModeGroup]:
+        """For each mode in turn, the group that it belongs to."""
+        return (group for group in self.groups for _ in group.xi)
 
 
-def _assigned(costs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cheapest_pairing(costs: RealArray) -> tuple[np.ndarray, np.ndarray]:
+    """The rows and columns of the pairs whose costs have the least sum."""
     return require("scipy.optimize", "The mode finder").linear_sum_assignment(costs)
 
 
-def slopes_of(group: Group, moved: ModeCondition, change: float) -> np.ndarray:
-    """From the same modes under a slightly `moved` condition; NaN for one that is not found again.
+def xi_slopes(group: ModeGroup, moved: ModeCondition, change: float) -> ComplexArray:
+    """The slope of each mode of a group, or NaN for one that is not found again.
 
-    Squared distances pair them rightly even if a close pair moves by far more than its splitting.
+    `moved` is the condition after a small `change` of the parameter.
     """
     if not len(group.xi):
         return group.xi
-    reach = min(1e-7 * float(scale_of(group.xi).max()), 1e-3 * group.box.size)
-    found = polished(Patch(moved, group.patch.anchor).log, spread(group.xi, 0.1 * reach)[None], reach)[0]
-    found, slopes = found[np.isfinite(found)], np.full(len(group.xi), np.nan, complex)
-    old, new = _assigned(abs(group.xi[:, None] - found) ** 2)
+    seed_error = min(1e-7 * float(scale_of(group.xi).max()), 1e-3 * group.box.size)
+    seeds = scattered(group.xi, 0.1 * seed_error)[None]
+    found = polished(RiemannPatch(moved, group.patch.anchor).log, seeds, seed_error)[0]
+    found = found[np.isfinite(found)]
+    slopes = np.full(len(group.xi), np.nan, complex)
+    # Squared distances pair them rightly even if a close pair moves by far more than its splitting.
+    old, new = _cheapest_pairing(abs(group.xi[:, None] - found) ** 2)
     slopes[old] = (found[new] - group.xi[old]) / change
     return slopes
 
 
-def census_of(family: Family, at: float, groups: Sequence[Group], change: float) -> Census:
-    moved = family(at + change) if any(len(group.xi) for group in groups) else None
-    slopes = [slopes_of(group, moved, (at + change) - at) for group in groups if moved]
-    return Census(at, groups, np.nan_to_num(np.concatenate([np.zeros(0, complex), *slopes])))
+def snapshot_of(condition_at: ConditionAt, at: float, groups: Sequence[ModeGroup], change: float) -> Snapshot:
+    """The groups with their slopes, taken over a small `change` of the parameter. An unknown slope is 0."""
+    if not any(len(group.xi) for group in groups):
+        return Snapshot(at, groups, np.zeros(0, complex))
+    moved = condition_at(at + change)
+    slopes = [xi_slopes(group, moved, (at + change) - at) for group in groups]
+    return Snapshot(at, groups, np.nan_to_num(np.concatenate(slopes)))
 
 
-def nudge_for(stride: float, scale: float) -> float:
+def slope_step(stride: float, scale: float) -> float:
+    """The change of the parameter over which slopes are taken, when it moves by this stride."""
     return float(np.clip(1e-3 * stride, 1e-10 * scale, 1e-4 * scale))
 
 
-def calm_stride(census: Census, scale: float, only: int | None = None) -> float:
-    """The step in which no distance between two modes, or from the mode `only`, changes by half."""
-    xi, rows = census.xi, slice(None) if only is None else [only]
-    distance, closing = (abs(values[rows, None] - values) for values in (xi, census.slope))
-    counts = (distance > _COINCIDENT * scale_of(xi)) & (closing > 1e-8 * scale_of(xi) / scale)
+def safe_stride(snapshot: Snapshot, scale: float, only: int | None = None) -> float:
+    """The stride in which no distance between two modes, or from the mode number `only`, changes by half."""
+    xi = snapshot.xi
+    rows = slice(None) if only is None else [only]
+    distance, closing = (abs(values[rows, None] - values) for values in (xi, snapshot.slope))
+    matters = (distance > _COINCIDENT * scale_of(xi)) & (closing > 1e-8 * scale_of(xi) / scale)
     return max(
-        float(np.min(0.5 * distance[counts] / closing[counts], initial=np.inf)), CROSSING_STRIDE * scale
+        float(np.min(0.5 * distance[matters] / closing[matters], initial=np.inf)), CROSSING_STRIDE * scale
     )
 
 
-def links(old: Census, new: Census, scale: float) -> dict[int, int]:
+def links(old: Snapshot, new: Snapshot, scale: float) -> dict[int, int]:
     """From the number of each old mode to that of the new one which its slopes lead to, if there is one."""
-    step, before, after = new.at - old.at, old.slope[:, None], new.slope
-    miss, size = abs(new.xi - old.xi[:, None] - step * (before + after) / 2), scale_of(new.xi)
-    allowed = abs(step) * (0.02 * (abs(before) + abs(after)) + 0.25 * abs(before - after)) + 1e-11 * size
+    step = new.at - old.at
+    before, after = old.slope[:, None], new.slope
+    miss = abs(new.xi - old.xi[:, None] - step * (before + after) / 2)
+    allowed = abs(step) * (0.02 * (abs(before) + abs(after)) + 0.25 * abs(before - after))
+    allowed = allowed + 1e-11 * scale_of(new.xi)
     if abs(step) <= 1.5 * CROSSING_STRIDE * scale:
         # Where two modes merge, their slopes are infinite.
         allowed = allowed + 3 * abs(step) * (abs(before) + abs(after))
     fits = miss <= allowed
-    pairs = zip(
-        *_assigned(np.where(fits, miss**2, (1 + miss.size) * np.max(miss**2, where=fits, initial=1e-300))),
-        strict=True,
-    )
+    prohibitive = (1 + miss.size) * np.max(miss**2, where=fits, initial=1e-300)
+    pairs = zip(*_cheapest_pairing(np.where(fits, miss**2, prohibitive)), strict=True)
     return {int(i): int(j) for i, j in pairs if fits[i, j]}
 
 
-def clearance(condition: ModeCondition, xi: complex) -> float:
+def _clearance(condition: ModeCondition, xi: complex) -> float:
     """The distance to the nearest branch point."""
     return min(float(abs(side.meeting_points - xi).min(initial=np.inf)) for side in condition.sides)
 
 
 def neighbourhood(
-    condition: ModeCondition, anchor: Anchor, reach: float, seeds: np.ndarray | None = None
-) -> Group:
-    """The modes on the anchor's Riemann sheet, in a square that keeps clear of branch points."""
-    patch, box = (
-        Patch(condition, anchor),
-        Rectangle.around(anchor.xi, min(reach, 0.6 * clearance(condition, anchor.xi))),
-    )
+    condition: ModeCondition, anchor: Anchor, half_width: float, seeds: ComplexArray | None = None
+) -> ModeGroup:
+    """The modes in a square around an anchor, on its Riemann sheet. The square shrinks near branch points."""
+    patch = RiemannPatch(condition, anchor)
+    box = Rectangle.around(anchor.xi, min(half_width, 0.6 * _clearance(condition, anchor.xi)))
     xi = zeros_in(patch.log, box, seeds)
-    return Group(patch, box, xi[~patch.is_spurious(xi)])
+    return ModeGroup(patch, box, xi[~patch.is_spurious(xi)])
 
 
 class Follower:
-    """One mode on its way, with its nearest neighbours in view. It carries its Riemann sheet along."""
+    """One mode on its way, with its nearest neighbours in view. It carries its Riemann sheet along.
 
-    def __init__(self, family: Family, at: float, anchor: Anchor, scale: float, heading: float) -> None:
-        self._family, self._scale, self._stride = family, scale, FIRST_STRIDE * scale
-        self._reach = 0.05 * float(scale_of(anchor.xi))
-        group = neighbourhood(family(at), anchor, self._reach)
-        self.census = census_of(family, at, [group], np.copysign(nudge_for(self._stride, scale), heading))
+    It starts from the mode at `anchor`, where the parameter is `at` and may change with the sign `heading`.
+    `snapshot` holds the modes in view, and `number` says which of them is the followed one.
+    """
+
+    def __init__(
+        self, condition_at: ConditionAt, at: float, anchor: Anchor, scale: float, heading: float
+    ) -> None:
+        self._condition_at = condition_at
+        self._scale = scale
+        self._stride = _FIRST_STRIDE * scale
+        self._half_width = 0.05 * float(scale_of(anchor.xi))
+        group = neighbourhood(condition_at(at), anchor, self._half_width)
+        change = np.copysign(slope_step(self._stride, scale), heading)
+        self.snapshot = snapshot_of(condition_at, at, [group], change)
         self.number = int(abs(group.xi - anchor.xi).argmin())
 
     @property
     def anchor(self) -> Anchor:
-        return self.census.groups[0].patch.anchors_at(self.census.xi[[self.number]])[0]
+        """Where the followed mode is now."""
+        return self.snapshot.groups[0].patch.anchors_at(self.snapshot.xi[[self.number]])[0]
 
-    def _stepped(self, there: float) -> bool:
-        here, anchor, step = self.census, self.anchor, there - self.census.at
-        guesses, condition = here.xi + step * here.slope, self._family(there)
+    def _try_step(self, there: float) -> bool:
+        """Move to this value of the parameter if the mode is surely recognised there, and say whether."""
+        here = self.snapshot
+        anchor = self.anchor
+        step = there - here.at
+        guesses = here.xi + step * here.slope
+        condition = self._condition_at(there)
         try:
-            group = neighbourhood(condition, anchor._replace(xi=guesses[self.number]), self._reach, guesses)
+            group = neighbourhood(
+                condition, anchor._replace(xi=guesses[self.number]), self._half_width, guesses
+            )
         except ConvergenceError:
             return False
-        new = census_of(
-            self._family,
-            there,
-            [group],
-            -np.copysign(min(nudge_for(abs(step), self._scale), abs(step)), step),
-        )
+        backwards = -np.copysign(min(slope_step(abs(step), self._scale), abs(step)), step)
+        new = snapshot_of(self._condition_at, there, [group], backwards)
         number = links(here, new, self._scale).get(self.number)
-        if number is None or abs(step) > 2.5 * calm_stride(new, self._scale, number):
+        if number is None or abs(step) > 2.5 * safe_stride(new, self._scale, number):
             return False
         # The waves in the half-spaces must have changed so little that their signs are sure.
         before, after = (
@@ -146,29 +176,33 @@ class Follower:
         )
         if (abs(after - before) > 0.5 * before).any():
             return False
-        self.census, self.number = new, number
-        self._reach = min(
+        self.snapshot = new
+        self.number = number
+        self._half_width = min(
             group.box.size / 2 * (0.6 if len(group.xi) > _FEW_NEIGHBOURS else 2),
             0.5 * float(scale_of(anchor.xi)),
         )
         return True
 
-    def reaches(self, target: float) -> bool:
-        """Move there, unless the mode is lost on the way."""
-        while (rest := target - self.census.at) != 0:
-            speed, group = abs(self.census.slope[self.number]), self.census.groups[0]
+    def move_to(self, target: float) -> bool:
+        """Go to this value of the parameter. False means that the mode was lost on the way."""
+        while (rest := target - self.snapshot.at) != 0:
+            speed = abs(self.snapshot.slope[self.number])
+            group = self.snapshot.groups[0]
             # It moves no farther than its neighbours are known, nor past a branch point.
             room = min(
-                2 * group.box.size, 0.5 * clearance(group.patch.condition, self.census.xi[self.number])
+                2 * group.box.size, 0.5 * _clearance(group.patch.condition, self.snapshot.xi[self.number])
             )
             stride = min(
                 self._stride,
-                calm_stride(self.census, self._scale, self.number),
+                safe_stride(self.snapshot, self._scale, self.number),
                 room / speed if speed else np.inf,
             )
-            if stride < 1e-9 * self._scale:
+            if stride < _SHORTEST_STRIDE * self._scale:
                 return False
-            if self._stepped(target if abs(rest) <= stride else self.census.at + np.copysign(stride, rest)):
+            if self._try_step(
+                target if abs(rest) <= stride else self.snapshot.at + np.copysign(stride, rest)
+            ):
                 self._stride = max(stride, 3 * min(stride, abs(rest)))
             else:
                 self._stride = min(stride, abs(rest)) / 3
