@@ -303,6 +303,22 @@ def test_a_diagram_passes_cut_offs_and_gives_the_group_velocity():
         close([299792458 / branch.group_velocity[-1] for branch in branches], (up - down) / 2e-6, 1e-7)
 
 
+def test_the_group_velocity_in_a_turned_crystal():
+    """From the determinant of the textbook's boundary conditions, at two wavelengths."""
+    eps, euler_deg, azimuth = (3.2, 4.4, 3.8), (20, 35, 10), 50
+    film = textbook.turned(textbook.material(eps, euler_deg=euler_deg), phi=azimuth)
+    stack = bm.Stack(AIR, [bm.Layer(bm.biaxial(eps=eps).rotated(*euler_deg), 4e-7)], GLASS)
+    mode = bm.find_modes(stack, real=(1.55, 2.1), wavelength=1e-6, azimuth_deg=azimuth)[0]
+
+    def determinant(xi, wavelength):
+        return np.linalg.det(textbook.boundary_matrix(1, [(film, 4e-7)], 1.5, wavelength, xi))
+
+    up, down = (
+        (1 + h) * newton(determinant, mode.xi, args=(1e-6 / (1 + h),), tol=1e-13) for h in (1e-5, -1e-5)
+    )
+    close(299792458 / mode.group_velocity, (up - down).real / 2e-5, 1e-7)
+
+
 def test_a_true_crossing_is_passed():
     """With its axis in the plane of incidence, the film's p and s modes do not see each other."""
     stack = bm.Stack(AIR, [bm.Layer(bm.uniaxial(n=(1.8, 1.95)).rotated(15, 90), 1e-6)], AIR)
