@@ -1,16 +1,21 @@
-"""Branches of modes."""
+"""Pictures of guided modes along a sweep. ξ is a mode's in-plane wave vector over that of vacuum, ω/c."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from berreman.analysis.modes.branches import Branch
+from berreman.array_types import RealArray
+from berreman.drawing.axes import axes_or_new, axis_of
 from berreman.errors import InputError
-from berreman.plot.panels import axis_of, canvas, checked_style
+from berreman.plot.panels import StyleValue, checked_style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-def _branches(given: Any) -> Sequence[Branch]:
+def _checked_branches(given: Branch | Sequence[Branch]) -> Sequence[Branch]:
     branches = [given] if isinstance(given, Branch) else given
     if not isinstance(branches, Sequence) or not all(
         isinstance(one, Branch) and one.name for one in branches
@@ -19,16 +24,25 @@ def _branches(given: Any) -> Sequence[Branch]:
     return branches
 
 
-def _draw(ax: Any, curves: list[tuple[np.ndarray, np.ndarray]], style: dict[str, Any]) -> None:
-    """Over a map, in one colour and within the map's limits."""
+def _draw_lines(
+    ax: "Axes", lines: Sequence[tuple[RealArray, RealArray]], style: Mapping[str, StyleValue]
+) -> None:
+    """Draw each pair of x and y. Over a map, the lines are white and leave the map's limits alone."""
     over_map = bool(ax.collections)
-    usual = {"color": "white", "linestyle": "--", "linewidth": 1} if over_map else {}
-    for x, y in curves:
-        lone = {"marker": "."} if np.isfinite(x + y).sum() == 1 else {}
-        ax.plot(x, y, scalex=not over_map, scaley=not over_map, **usual | lone | checked_style(style))
+    usual: dict[str, StyleValue] = {"color": "white", "linestyle": "--", "linewidth": 1} if over_map else {}
+    for x, y in lines:
+        # A line of one point would be invisible.
+        marker = {"marker": "."} if np.isfinite(x + y).sum() == 1 else {}
+        ax.plot(x, y, scalex=not over_map, scaley=not over_map, **checked_style({**usual, **marker, **style}))
 
 
-def dispersion(branches: Any, *, momentum: bool = False, ax: Any = None, **style: Any) -> Any:
+def dispersion(
+    branches: Branch | Sequence[Branch],
+    *,
+    momentum: bool = False,
+    ax: "Axes | None" = None,
+    **style: StyleValue,
+) -> "Axes":
     """Re ξ of each branch of `trace_modes` or `follow_mode`, with the swept argument upwards.
 
     It fits over `reflectance_map` on the same axes. `momentum` draws the in-plane wave vector in place of ξ.
@@ -38,22 +52,24 @@ def dispersion(branches: Any, *, momentum: bool = False, ax: Any = None, **style
     >>> dispersion(bm.follow_mode(surface, 1.03, wavenumber_cm=[820, 860, 900])).get_ylabel()
     'Wavenumber (cm⁻¹)'
     """
-    ax, curves = canvas(ax), []
-    for branch in _branches(branches):
-        x = (
-            axis_of("momentum", 2 * np.pi * branch.xi.real / branch.wavelength)
-            if momentum
-            else axis_of("xi", branch.xi.real)
-        )
+    ax = axes_or_new(ax)
+    lines = []
+    for branch in _checked_branches(branches):
+        if momentum:
+            x = axis_of("momentum", 2 * np.pi * branch.xi.real / branch.wavelength)
+        else:
+            x = axis_of("xi", branch.xi.real)
         names = next([layer.name for layer in mode.stack.layers] for mode in branch.modes if mode)
         y = axis_of(branch.name, branch.values, names)
-        curves.append((x.values, y.values))
+        lines.append((x.values, y.values))
         ax.set(xlabel=x.label, ylabel=y.label)
-    _draw(ax, curves, style)
+    _draw_lines(ax, lines, style)
     return ax
 
 
-def isofrequency(branches: Any, *, ax: Any = None, **style: Any) -> Any:
+def isofrequency(
+    branches: Branch | Sequence[Branch], *, ax: "Axes | None" = None, **style: StyleValue
+) -> "Axes":
     """Branches over the azimuth, as contours of the wave vector Re ξ in the plane of the sample.
 
     >>> import berreman as bm
@@ -61,10 +77,12 @@ def isofrequency(branches: Any, *, ax: Any = None, **style: Any) -> Any:
     >>> len(isofrequency(bm.follow_mode(slab, 5, wavenumber_cm=905, azimuth_deg=[0, 10, 20])).lines)
     1
     """
-    if any(branch.name != "azimuth_deg" for branch in _branches(branches)):
+    branches = _checked_branches(branches)
+    if any(branch.name != "azimuth_deg" for branch in branches):
         raise InputError("An isofrequency contour needs branches over azimuth_deg; else use dispersion.")
     # Turning the sample one way turns the wave vector the other way in the sample's frame.
-    vectors = [branch.xi.real * np.exp(-1j * np.deg2rad(branch.values)) for branch in _branches(branches)]
-    _draw(ax := canvas(ax), [(one.real, one.imag) for one in vectors], style)
+    vectors = [branch.xi.real * np.exp(-1j * np.deg2rad(branch.values)) for branch in branches]
+    ax = axes_or_new(ax)
+    _draw_lines(ax, [(one.real, one.imag) for one in vectors], style)
     ax.set(xlabel="$k_x$ (ω/c)", ylabel="$k_y$ (ω/c)", aspect="equal")
     return ax

@@ -1,43 +1,62 @@
-"""Quantities as curves along a sweep."""
+"""Pictures of quantities, such as reflectance or Ψ and Δ, as curves along a sweep."""
 
 import re
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from berreman.array_types import RealArray
+from berreman.drawing.axes import AxesGrid, Axis, add_legend, axes_or_new, grid_or_new
 from berreman.errors import InputError
-from berreman.plot.panels import Axis, add_legend, canvas, checked_style
-from berreman.plot.sources import Source
+from berreman.plot.panels import StyleValue, checked_style
+from berreman.plot.sources import Drawable, Source
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Labels of more characters than this, taken together, do not fit beside the vertical axis.
+_LONGEST_AXIS_LABEL = 40
 
 
-def _place(axis: Axis, number: int) -> str:
+def _legend_entry(axis: Axis, number: int) -> str:
+    """The text for one value of a swept argument, such as "azimuth: 30 °"."""
     name = axis.name.removeprefix("Thickness of ") if axis.key.startswith("thickness") else axis.name.lower()
     return f"{name}: {axis.values[number]:.4g} {axis.unit}"
 
 
-def _curves(ax: Any, source: Source, values: np.ndarray, label: str, style: dict[str, Any]) -> None:
-    """Along the longest axis, with one curve for each point of the others."""
+def _draw_curves(
+    ax: "Axes", source: Source, values: RealArray, label: str, style: Mapping[str, StyleValue]
+) -> None:
+    """Draw `values` along the sweep's longest axis, with one curve for each point of its other axes.
+
+    On polar axes the curves run along the azimuth.
+    """
+    is_polar = ax.name == "polar"
     axes = list(source.axes) or [source.single_point()]
     values = np.reshape(values, [len(axis.values) for axis in axes])
     along = max(
-        range(len(axes)),
-        key=lambda i: (ax.name == "polar" and axes[i].key == "azimuth_deg", len(axes[i].values)),
+        range(len(axes)), key=lambda i: (is_polar and axes[i].key == "azimuth_deg", len(axes[i].values))
     )
-    x, values = axes.pop(along), np.moveaxis(values, along, -1)
+    x = axes.pop(along)
+    values = np.moveaxis(values, along, -1)
     for index in np.ndindex(values.shape[:-1]):
-        places = [_place(axis, i) for axis, i in zip(axes, index, strict=True)]
-        usual = {
-            "label": ", ".join(filter(None, [label, *places])),
+        entries = [_legend_entry(axis, i) for axis, i in zip(axes, index, strict=True)]
+        usual: dict[str, Any] = {
+            "label": ", ".join(filter(None, [label, *entries])),
             "marker": "o" if len(x.values) == 1 else None,
         }
-        ax.plot(np.deg2rad(x.values) if ax.name == "polar" else x.values, values[index], **usual | style)
+        ax.plot(np.deg2rad(x.values) if is_polar else x.values, values[index], **usual | checked_style(style))
     ax.set_xlabel(x.label)
 
 
 def spectrum(
-    result: Any, quantities: str | Sequence[str] | None = None, *, ax: Any = None, **style: Any
-) -> Any:
+    result: Drawable,
+    quantities: str | Sequence[str] | None = None,
+    *,
+    ax: "Axes | None" = None,
+    **style: StyleValue,
+) -> "Axes":
     """Curves along the sweep's longest axis, of quantities such as "R_pp", "transmittance_s" or "Im r_pp".
 
     `result` is what `solve`, `mix` or `sweep` returns. By default R_pp and R_ss are drawn, or the reflected
@@ -55,26 +74,27 @@ def spectrum(
             ("R_pp", "R_ss") if "R" in source.table else ("reflected_intensity_p", "reflected_intensity_s")
         )
     drawn = [source.curve(name) for name in ([quantities] if isinstance(quantities, str) else quantities)]
-    ax = canvas(ax)
+    ax = axes_or_new(ax)
+    names_quantity = len(drawn) > 1 or len(source.axes) < 2
     for values, label in drawn:
-        _curves(
-            ax, source, values, label if len(drawn) > 1 or len(source.axes) < 2 else "", checked_style(style)
-        )
-    # Labels that differ only in a subscript name the axis once, if they are long.
+        _draw_curves(ax, source, values, label if names_quantity else "", style)
     labels = [label for _, label in drawn]
-    ax.set_ylabel(
-        ", ".join(
-            labels
-            if sum(map(len, labels)) < 40
-            else dict.fromkeys(re.sub(r"\$_.*?\$", "", label) for label in labels)
-        )
-    )
+    if sum(map(len, labels)) >= _LONGEST_AXIS_LABEL:
+        # Labels that differ only in a subscript then name the axis once.
+        labels = list(dict.fromkeys(re.sub(r"\$_.*?\$", "", label) for label in labels))
+    ax.set_ylabel(", ".join(labels))
     if len(ax.lines) > 1 or "label" in style:
         add_legend(ax)
     return ax
 
 
-def polar(result: Any, quantities: str | Sequence[str] | None = None, *, ax: Any = None, **style: Any) -> Any:
+def polar(
+    result: Drawable,
+    quantities: str | Sequence[str] | None = None,
+    *,
+    ax: "Axes | None" = None,
+    **style: StyleValue,
+) -> "Axes":
     """As `spectrum`, but against the azimuth on polar axes.
 
     >>> import numpy as np, berreman as bm
@@ -84,14 +104,14 @@ def polar(result: Any, quantities: str | Sequence[str] | None = None, *, ax: Any
     """
     if "azimuth_deg" not in [axis.key for axis in Source(result).axes]:
         raise InputError("A polar plot needs a sweep of azimuth_deg; else use spectrum.")
-    ax = spectrum(result, quantities, ax=canvas(ax, subplot_kw={"projection": "polar"}), **style)
+    ax = spectrum(result, quantities, ax=axes_or_new(ax, "polar"), **style)
     ax.set_ylabel("")
-    ax.set_rticks(ax.get_yticks()[1::3])
+    ax.set(rticks=ax.get_yticks()[1::3])
     add_legend(ax)
     return ax
 
 
-def ellipsometry(result: Any, *, ax: Any = None, **style: Any) -> Any:
+def ellipsometry(result: Drawable, *, ax: "Axes | None" = None, **style: StyleValue) -> "Axes":
     """Ψ and Δ in degrees, drawn as by `spectrum`.
 
     >>> import numpy as np, berreman as bm
@@ -103,7 +123,9 @@ def ellipsometry(result: Any, *, ax: Any = None, **style: Any) -> Any:
     return spectrum(result, ("psi_deg", "delta_deg"), ax=ax, **style)
 
 
-def mueller_grid(result: Any, *, transmission: bool = False, ax: Any = None, **style: Any) -> Any:
+def mueller_grid(
+    result: Drawable, *, transmission: bool = False, ax: "AxesGrid | None" = None, **style: StyleValue
+) -> np.ndarray:
     """The sixteen Mueller entries on 4×4 axes, all but the first divided by the first.
 
     >>> import numpy as np, berreman as bm
@@ -112,17 +134,20 @@ def mueller_grid(result: Any, *, transmission: bool = False, ax: Any = None, **s
     >>> mueller_grid(bm.solve(film, wavelength=wavelength, angle_deg=70)).shape
     (4, 4)
     """
-    ax = canvas(ax, nrows=4, ncols=4, sharex=True, figsize=(10, 8))
-    if np.shape(ax) != (4, 4):
-        raise InputError(f"ax has shape {np.shape(ax)}; give 4×4 axes, as from plt.subplots(4, 4).")
-    mueller = (source := Source(result)).array("mueller_t" if transmission else "mueller_r")
-    for i, j in np.ndindex(4, 4):
-        with np.errstate(all="ignore"):
-            _curves(ax[i][j], source, mueller[..., i, j] / (mueller[..., 0, 0] if i or j else 1), "", style)
-        ax[i][j].set(
-            title=f"$M_{{{i + 1}{j + 1}}}$" + " / $M_{11}$" * bool(i or j),
-            ylim=(-1.05 if i or j else 0, 1.05),
-        )
+    grid = grid_or_new(ax, {"nrows": 4, "ncols": 4, "sharex": True, "figsize": (10, 8)})
+    if grid.shape != (4, 4):
+        raise InputError(f"ax has shape {grid.shape}; give 4×4 axes, as from plt.subplots(4, 4).")
+    source = Source(result)
+    mueller = source.array("mueller_t" if transmission else "mueller_r")
+    for (i, j), panel in np.ndenumerate(grid):
+        entry = mueller[..., i, j]
+        title = f"$M_{{{i + 1}{j + 1}}}$"
+        if i or j:
+            with np.errstate(all="ignore"):
+                entry = entry / mueller[..., 0, 0]
+            title += " / $M_{11}$"
+        _draw_curves(panel, source, entry, "", style)
+        panel.set(title=title, ylim=(-1.05 if i or j else 0, 1.05))
         if i < 3:
-            ax[i][j].set_xlabel("")
-    return ax
+            panel.set_xlabel("")
+    return grid

@@ -1,38 +1,51 @@
-"""Quantities and fields as coloured maps."""
+"""Coloured maps: of a quantity over two swept arguments, and of the fields over depth."""
 
 import math
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import RealArray
 from berreman.checks import require_choice
+from berreman.drawing.axes import as_text, axes_or_new, axis_of
 from berreman.errors import InputError
 from berreman.layers.stack import Stack
-from berreman.plot.panels import as_text, axis_of, canvas, checked_style
-from berreman.plot.sources import Source
+from berreman.plot.panels import StyleValue, checked_style
+from berreman.plot.sources import Drawable, Source
 from berreman.result.labelled import depths
 from berreman.result.result import Result
 from berreman.units import SPECTRAL_NAMES, um
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _COMPONENTS = ("Ex", "Ey", "Ez", "Hx", "Hy", "Hz")
-
-
-_MOST_NAMES = 12
+# What else can be drawn over depth: its label, and the factor to the unit in that label.
 _PROFILES = {"E_squared": ("|E|² / |$E_{in}$|²", 1.0), "absorbed_density": ("Absorbed share (1/µm)", um)}
+# With more layers in view than this, their names would overlap and are left out.
+_MOST_LAYER_NAMES = 12
+# Keywords that style a map, and mean nothing for a line.
+_MAP_KEYWORDS = ("cmap", "vmin", "vmax", "norm", "shading")
 
 
-def _mesh(ax: Any, x: Any, y: Any, values: np.ndarray, label: str, style: dict[str, Any]) -> None:
-    mesh = ax.pcolormesh(
-        *np.broadcast_arrays(x, y),
-        values,
-        **({"shading": "gouraud", "rasterized": True} | checked_style(style)),
-    )
-    # Without its edges, a colour bar shows pale bands in vector formats.
-    ax.figure.colorbar(mesh, ax=ax, label=label).solids.set(edgecolor="face", rasterized=True)
+def _draw_map(
+    ax: "Axes", x: RealArray, y: RealArray, values: RealArray, label: str, style: Mapping[str, StyleValue]
+) -> None:
+    """Colour `values` at the points `x` and `y`, which broadcast to its shape, and add a colour bar."""
+    options = checked_style({"shading": "gouraud", "rasterized": True, **style})
+    mesh = ax.pcolormesh(*np.broadcast_arrays(x, y), values, **options)
+    colours = ax.figure.colorbar(mesh, ax=ax, label=label).solids
+    if colours is not None:
+        # Without its edges, a colour bar shows pale bands in vector formats.
+        colours.set(edgecolor="face", rasterized=True)
 
 
-def _name_layers(axis_maker: Any, side: str, stack: Stack, interfaces: np.ndarray, z: np.ndarray) -> None:
-    """On a second axis, so that no name covers data. Lengths are in µm."""
+def _name_layers(
+    ax: "Axes", side: Literal["top", "right"], stack: Stack, interfaces: RealArray, z: RealArray
+) -> None:
+    """Name the layers within the depths `z` on a second axis, where they cover no data. Lengths are in µm."""
     edges = np.clip([-np.inf, *interfaces, np.inf], z.min(), z.max())
     names = [
         stack.incident.name,
@@ -44,21 +57,22 @@ def _name_layers(axis_maker: Any, side: str, stack: Stack, interfaces: np.ndarra
         for top, bottom, name in zip(edges[:-1], edges[1:], names, strict=True)
         if name and (bottom > top or z.min() < top < z.max())
     ]
-    if 0 < len(shown) <= _MOST_NAMES:
-        second = axis_maker(side)
-        second.set_ticks(*zip(*shown, strict=True), fontsize="small")
+    if 0 < len(shown) <= _MOST_LAYER_NAMES:
+        second = ax.secondary_xaxis(side) if side == "top" else ax.secondary_yaxis(side)
+        middles, labels = zip(*shown, strict=True)
+        second.set_ticks(middles, labels, fontsize="small")
         second.tick_params(length=0)
 
 
 def reflectance_map(
-    result: Any,
+    result: Drawable,
     quantity: str = "R_pp",
     *,
     momentum: bool = False,
     light_line: float | None = 1.0,
-    ax: Any = None,
-    **style: Any,
-) -> Any:
+    ax: "Axes | None" = None,
+    **style: StyleValue,
+) -> "Axes":
     """A quantity, such as "R_pp" or "Im r_pp", over a sweep with two axes; the spectrum goes upwards.
 
     With `momentum` the direction is drawn as the in-plane wave vector. `light_line` is the index of the
@@ -71,42 +85,69 @@ def reflectance_map(
     >>> reflectance_map(result).get_xlabel()
     'Angle of incidence (°)'
     """
-    axes = (source := Source(result)).axes
+    source = Source(result)
+    axes = source.axes
     if len(axes) != 2:
         raise InputError(
             f"A map needs a sweep with two axes, but the result has shape {source.shape}; use spectrum."
         )
     values, label = source.curve(quantity)
-    upright = axes[0].key in SPECTRAL_NAMES or (axes[0].key.startswith("thickness_") and axes[1].key == "xi")
-    y, x = axes if upright else axes[::-1]
+    first_is_vertical = axes[0].key in SPECTRAL_NAMES or (
+        axes[0].key.startswith("thickness_") and axes[1].key == "xi"
+    )
+    y, x = axes if first_is_vertical else axes[::-1]
 
-    def grid(array: Any) -> np.ndarray:
-        return np.squeeze(array) if upright else np.squeeze(array).T
+    def as_drawn(array: np.ndarray) -> RealArray:
+        """An array over the sweep, with a row for each y and a column for each x."""
+        return np.squeeze(array) if first_is_vertical else np.squeeze(array).T
 
-    if (direction := source.coordinate("xi")) is None and momentum:
-        raise InputError("A Dataset over angles does not hold ξ; for momentum=True give the Result.")
-    xi, k0, across = grid(direction), 2 * np.pi / grid(source.coordinate("wavelength")), x.values
+    xi = source.coordinate("xi")
+    wavelength = source.coordinate("wavelength")
     if momentum:
-        x = axis_of("momentum", xi * k0)
-        across = x.values
-    ax = canvas(ax)
-    _mesh(ax, across, y.values[:, None], grid(values), label, style)
+        if xi is None or wavelength is None:
+            raise InputError("A Dataset over angles does not hold ξ; for momentum=True give the Result.")
+        x = axis_of("momentum", as_drawn(xi * (2 * np.pi / wavelength)))
+    ax = axes_or_new(ax)
+    _draw_map(ax, x.values, y.values[:, None], as_drawn(values), label, style)
     ax.set(xlabel=x.label, ylabel=y.label)
-    if light_line is not None and direction is not None and x.key in ("momentum", "xi", "angle_deg"):
-        line = light_line * (k0[:, 0] * um if momentum else np.ones(len(xi)))
-        if x.key == "angle_deg":
-            steepest = abs(across).argmax()
+    if light_line is not None and xi is not None and x.key in ("momentum", "xi", "angle_deg"):
+        line = np.full(len(y.values), light_line, float)
+        if momentum and wavelength is not None:
+            line *= 2 * np.pi / as_drawn(wavelength)[:, 0] * um
+        elif x.key == "angle_deg":
+            # At any angle θ but 0, sin θ / ξ is one over the index of the incident medium.
+            steepest = abs(x.values).argmax()
             with np.errstate(all="ignore"):
-                line = np.rad2deg(np.arcsin(line * np.sin(np.deg2rad(across[steepest])) / xi[:, steepest]))
+                sine = line * np.sin(np.deg2rad(x.values[steepest])) / as_drawn(xi)[:, steepest]
+                line = np.rad2deg(np.arcsin(sine))
         limits = ax.get_xlim()
         ax.plot(line, y.values, "--", color="tab:red", linewidth=1, label="light line")
         ax.set_xlim(limits)
     return ax
 
 
+def _field_profile(result: Result, z: RealArray, component: str, polarisation: str) -> tuple[RealArray, str]:
+    """The values to draw, of shape (*sweep, depths), and their label."""
+    fields = result.fields(z)
+    incoming = "ps".index(polarisation)
+    if component in _PROFILES:
+        label, factor = _PROFILES[component]
+        return factor * getattr(fields, component)[..., incoming], label
+    field, direction = component[0], component[1]
+    impedance = "$Z_0$" if field == "H" else ""
+    label = f"|{impedance}${field}_{direction}$| / |$E_{{in}}$|"
+    return abs(getattr(fields, field)[..., "xyz".index(direction), incoming]), label
+
+
 def field_map(
-    result: Result, z: Any, component: str = "Ex", *, polarisation: str = "p", ax: Any = None, **style: Any
-) -> Any:
+    result: Result,
+    z: ArrayLike,
+    component: str = "Ex",
+    *,
+    polarisation: str = "p",
+    ax: "Axes | None" = None,
+    **style: StyleValue,
+) -> "Axes":
     """The magnitude of "Ex" to "Hz", or "E_squared" or "absorbed_density", over depth and one axis.
 
     The interfaces are marked. For a single point it is a curve over depth. `z` is in metres.
@@ -123,41 +164,28 @@ def field_map(
         raise InputError(
             "A field map needs the Result of solve; a Dataset's fields are drawn by its own plot method."
         )
-    axes, z, style = Source(result).axes, depths(z), checked_style(style)
+    axes = Source(result).axes
+    z = np.asarray(depths(z))
+    options = checked_style(style)
     if len(axes) > 1:
         raise InputError(f"A field map needs a sweep with one axis, but the result has shape {result.shape}.")
-    if component in _PROFILES:
-        label, factor = _PROFILES[component]
-        field = factor * getattr(result.fields(z), component)[..., "ps".index(polarisation)]
-    else:
-        label = f"|{'$Z_0$' * (component[0] == 'H')}${component[0]}_{component[1]}$| / |$E_{{in}}$|"
-        field = abs(
-            getattr(result.fields(z), component[0])[..., "xyz".index(component[1]), "ps".index(polarisation)]
-        )
-    ax, count = canvas(ax), math.prod(result.shape)
-    interfaces = (
-        np.broadcast_to(result.stack.interfaces, (*result.shape, len(result.stack.layers) + 1)).reshape(
-            count, -1
-        )
-        / um
-    )
+    field, label = _field_profile(result, z, component, polarisation)
+    ax = axes_or_new(ax)
+    points = math.prod(result.shape)
+    interfaces = np.broadcast_to(result.stack.interfaces, (*result.shape, len(result.stack.layers) + 1))
+    interfaces = interfaces.reshape(points, -1) / um
     if not axes:
-        ax.plot(
-            z / um,
-            field.ravel(),
-            **{
-                key: value
-                for key, value in style.items()
-                if key not in ("cmap", "vmin", "vmax", "norm", "shading")
-            },
-        )
-        _name_layers(ax.secondary_xaxis, "top", result.stack, interfaces[0], z / um)
+        line_options = {key: value for key, value in options.items() if key not in _MAP_KEYWORDS}
+        ax.plot(z / um, field.ravel(), **line_options)
+        _name_layers(ax, "top", result.stack, interfaces[0], z / um)
         for depth in interfaces[0]:
             ax.axvline(depth, color="gray", linewidth=0.7)
         ax.set(xlabel="Depth z (µm)", ylabel=label, xlim=(z.min() / um, z.max() / um))
         return ax
-    _mesh(ax, axes[0].values, z[:, None] / um, field.reshape(count, -1).T, label, {"cmap": "magma"} | style)
+    _draw_map(
+        ax, axes[0].values, z[:, None] / um, field.reshape(points, -1).T, label, {"cmap": "magma"} | options
+    )
     ax.plot(axes[0].values, interfaces, color="white", linewidth=0.7)
-    _name_layers(ax.secondary_yaxis, "right", result.stack, interfaces[-1], z / um)
+    _name_layers(ax, "right", result.stack, interfaces[-1], z / um)
     ax.set(xlabel=axes[0].label, ylabel="Depth z (µm)", ylim=(z.max() / um, z.min() / um))
     return ax

@@ -1,66 +1,98 @@
-"""A Result, generated light or a Dataset, as something to draw."""
+"""One view of everything that can be drawn: a `Result`, the light that `mix` generates, or a Dataset."""
 
-from typing import Any
+from collections.abc import Callable
+from types import EllipsisType
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from berreman.analysis.mixing.output_wave import GENERATED, Generated, mixing_of, swept_by_pumps
+from berreman.array_types import RealArray
 from berreman.checks import suggestion
+from berreman.drawing.axes import Axis, axis_of
 from berreman.errors import InputError
-from berreman.plot.panels import Axis, axis_of
 from berreman.result.labelled import sweep_coordinates, swept_arrays
 from berreman.result.quantities import QUANTITIES, entry_names
 from berreman.result.result import Result, response_of
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 
-# The dimensions of the quantities that are curves.
+if TYPE_CHECKING:
+    from xarray import Dataset
+
+# What `solve`, `mix` and `sweep` return.
+Drawable: TypeAlias = "Result | Generated | Dataset"
+# A quantity gives curves if, at one point of the sweep, it has these dimensions: it is one number, or one
+# for each polarisation.
 DRAWABLE = ((), ("incoming",), ("outgoing",))
-_PARTS: dict[str, Any] = {"Re": np.real, "Im": np.imag, "Abs": np.abs, "": np.real}
-_UNITS = {"degree": " (°)", "W m-2": " (W/m²)", "V m-1": " (V/m)"}
+# The prefixes of a quantity's name that choose a real part of it.
+_PARTS: dict[str, Callable[[np.ndarray], RealArray]] = {
+    "Re": np.real,
+    "Im": np.imag,
+    "Abs": np.abs,
+    "": np.real,
+}
+_UNIT_LABELS = {"degree": " (°)", "W m-2": " (W/m²)", "V m-1": " (V/m)"}
+
+
+def _entry(array: np.ndarray, place: tuple[int, ...]) -> np.ndarray:
+    """One entry of the vector or matrix that the last axes hold."""
+    index: tuple[EllipsisType | int, ...] = (..., *place)
+    return array[index]
 
 
 class Source:
-    """`axes` are those of the sweep that have more than one point."""
+    """The quantities and the sweep of something that is drawn.
 
-    def __init__(self, given: Any) -> None:
-        self.given, self.is_dataset = given, hasattr(given, "data_vars")
-        if self.is_dataset:
+    `table` describes its quantities by name. `dims` and `shape` are the names and lengths of the sweep's
+    dimensions, and `sweep` holds the values of each swept argument. `axes` has an `Axis` for each dimension
+    with more than one point.
+    """
+
+    def __init__(self, given: Drawable) -> None:
+        self.given = given
+        layer_names = []
+        if isinstance(given, Result | Generated):
+            if isinstance(given, Result):
+                self.table = QUANTITIES
+                arrays = swept_arrays(response_of(given).problem)
+            else:
+                self.table = GENERATED
+                arrays = swept_by_pumps(mixing_of(given))
+            self.dims, coordinates = sweep_coordinates(given.shape, arrays)
+            self.shape = given.shape
+            self.sweep = {name: variable.values for name, variable in coordinates.items()}
+            layer_names = [layer.name for layer in given.stack.layers]
+        elif hasattr(given, "data_vars"):
             self.table = GENERATED if "process" in given.attrs else QUANTITIES
             inner = {dim for quantity in self.table.values() for dim in quantity.dims}
-            self.dims = tuple(dim for dim in given.sizes if dim not in inner)
-            self.shape, names = tuple(given.sizes[dim] for dim in self.dims), []
+            self.dims = tuple(str(dim) for dim in given.sizes if dim not in inner)
+            self.shape = tuple(given.sizes[dim] for dim in self.dims)
             self.sweep = {
-                name: array.values
+                str(name): array.values
                 for name, array in given.coords.items()
                 if set(array.dims) <= set(self.dims)
             }
-        elif isinstance(given, Result | Generated):
-            self.table = QUANTITIES if isinstance(given, Result) else GENERATED
-            arrays = (
-                swept_arrays(response_of(given).problem)
-                if isinstance(given, Result)
-                else swept_by_pumps(mixing_of(given))
-            )
-            self.dims, coordinates = sweep_coordinates(given.shape, arrays)
-            self.shape, names = given.shape, [layer.name for layer in given.stack.layers]
-            self.sweep = {name: variable.values for name, variable in coordinates.items()}
         else:
             raise InputError(f"{given!r:.60} cannot be drawn; give what solve, mix or sweep returns.")
         self.axes = [
-            axis_of(dim, self.sweep.get(dim, np.arange(n)), names)
-            for dim, n in zip(self.dims, self.shape, strict=True)
-            if n != 1
+            axis_of(dim, self.sweep.get(dim, np.arange(length)), layer_names)
+            for dim, length in zip(self.dims, self.shape, strict=True)
+            if length != 1
         ]
 
-    def array(self, name: str) -> Any:
-        if not self.is_dataset:
-            return getattr(self.given, name)
-        data, quantity = self.given, self.table[name]
+    def array(self, name: str) -> np.ndarray:
+        """The quantity `name`, with the sweep's dimensions first and then its own."""
+        data = self.given
+        if isinstance(data, Result | Generated):
+            return getattr(data, name)
+        quantity = self.table[name]
+        # A stored Dataset holds a complex quantity as two, and may hold a matrix in place of its entry.
         if name not in data and f"{name}_re" not in data:
             if quantity.entry_of and {quantity.entry_of[0], f"{quantity.entry_of[0]}_re"} & set(data):
-                return self.array(quantity.entry_of[0])[(..., *quantity.entry_of[1])]
+                return _entry(self.array(quantity.entry_of[0]), quantity.entry_of[1])
             raise InputError(
-                f"The Dataset has no {name}; name it in quantities=, or choose from {', '.join(data)}."
+                f"The Dataset has no {name}; name it in quantities=, or choose from "
+                f"{', '.join(map(str, data))}."
             )
         found = data[name] if name in data else data[f"{name}_re"] + 1j * data[f"{name}_im"]
         if set(quantity.dims) - set(found.dims):
@@ -68,24 +100,20 @@ class Source:
         return found.transpose(*self.dims, *quantity.dims).values
 
     def coordinate(self, name: str) -> np.ndarray | None:
-        """ "xi" or "wavelength" at every point; None if a Dataset does not fix it."""
-        if not self.is_dataset:
-            return getattr(self.given, name)
-        key = next(
-            (key for key in (SPECTRAL_NAMES if name == "wavelength" else [name]) if key in self.sweep), None
-        )
+        """The "xi" (n sin θ) or the "wavelength" (metres) at every point; None if a Dataset lacks it."""
+        data = self.given
+        if isinstance(data, Result | Generated):
+            return getattr(data, name)
+        candidates = SPECTRAL_NAMES if name == "wavelength" else [name]
+        key = next((key for key in candidates if key in self.sweep), None)
         if key is None:
             return None
-        array = (
-            self.given[key]
-            .expand_dims([dim for dim in self.dims if dim not in self.given[key].dims])
-            .transpose(*self.dims)
-            .values
-        )
+        missing = [dim for dim in self.dims if dim not in data[key].dims]
+        array = data[key].expand_dims(missing).transpose(*self.dims).values
         return np.broadcast_to(array if name == "xi" else convert_spectrum(key, array), self.shape)
 
     def curve(self, quantity: str) -> tuple[np.ndarray, str]:
-        """The values and the label of "R_pp", "transmittance_s", "Im r_pp" and the like."""
+        """The real values over the sweep, and the label, of a name such as "transmittance_s" or "Im r_pp"."""
         part, _, name = quantity.rpartition(" ")
         drawable = [entry for entry in self.table.values() if entry.dims in DRAWABLE]
         choices = {
@@ -101,11 +129,11 @@ class Source:
                 f'{quantity!r} cannot be drawn; complex quantities, and only those, take "Re ", "Im " or '
                 '"Abs ".'
             )
-        text = entry.label + f"$_{{{name[-1]}}}$" * bool(place)
-        return _PARTS[part](
-            self.array(entry.name)[(..., *place)]
-        ), f"{part} {text}{_UNITS.get(entry.unit, '')}".strip()
+        text = f"{entry.label}$_{{{name[-1]}}}$" if place else entry.label
+        values = _PARTS[part](_entry(self.array(entry.name), place))
+        return values, f"{part} {text}{_UNIT_LABELS.get(entry.unit, '')}".strip()
 
     def single_point(self) -> Axis:
+        """The spectrum as an axis of one point, for a result in which nothing is swept."""
         name = next(name for name in SPECTRAL_NAMES if name in self.sweep)
         return axis_of(name, np.ravel(self.sweep[name]))

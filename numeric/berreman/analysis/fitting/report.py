@@ -1,26 +1,19 @@
 """The outcome of a fit, and what it says of itself."""
 
-import importlib
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from berreman.analysis.fitting.measurement import Channel
+from berreman.analysis.fitting.curves import Curve
+from berreman.analysis.fitting.picture import draw_fit
+from berreman.drawing.axes import AxesGrid
 
 # Of the Jacobian with unit columns: the singular value that counts as 0, and a correlation worth a note.
 _SINGULAR, _CORRELATED = 1e-7, 0.995
-
-
-class Curve(NamedTuple):
-    """One fitted quantity: its name, its points, and the model's values there."""
-
-    name: str
-    measured: Channel
-    model: np.ndarray
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,9 +51,9 @@ class Fit:
             self.chi_squared / (self.points - len(self.names)) if self.points > len(self.names) else math.nan
         )
 
-    def plot(self, ax: Any = None) -> Any:
-        """Data, model and residuals; see `berreman.plot.fit`."""
-        return importlib.import_module("berreman.plot").fit(self, ax=ax)
+    def plot(self, ax: "AxesGrid | None" = None) -> np.ndarray:
+        """Draw data, model and residuals, and return the axes; see `berreman.plot.fit`."""
+        return draw_fit(self.curves, ax)
 
     def __repr__(self) -> str:
         width = max(map(len, ("parameter", *self.values)))

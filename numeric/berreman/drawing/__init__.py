@@ -1,0 +1,1 @@
+"""What every picture needs: new axes, the labels and units of a swept argument, and legends."""

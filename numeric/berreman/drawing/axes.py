@@ -1,0 +1,108 @@
+"""New Matplotlib axes, the label and unit under which a swept argument is shown, and legends."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from berreman.array_types import RealArray
+from berreman.extras import require
+from berreman.units import um
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Several axes, as `plt.subplots(rows, columns)` returns them, or in lists.
+AxesGrid: TypeAlias = "np.ndarray | Sequence[Axes] | Sequence[Sequence[Axes]]"
+
+# For each argument that can be swept: the name and the unit shown, and the factor from the package's unit.
+_SHOWN_AS = {
+    "wavelength": ("Wavelength", "µm", 1 / um),
+    "wavenumber_cm": ("Wavenumber", "cm⁻¹", 1.0),
+    "energy_ev": ("Photon energy", "eV", 1.0),
+    "frequency_hz": ("Frequency", "THz", 1e-12),
+    "angle_deg": ("Angle of incidence", "°", 1.0),
+    "azimuth_deg": ("Azimuth", "°", 1.0),
+    "xi": ("In-plane wave vector ξ", "ω/c", 1.0),
+    "momentum": ("In-plane momentum", "µm⁻¹", um),
+}
+# A longer legend would crowd out the picture, and is left out.
+_MOST_LEGEND_ENTRIES = 12
+_CHARACTERS_PER_INCH = 17
+# The width of an entry's sample line and its gaps, in characters.
+_HANDLE_WIDTH = 8
+
+
+class Axis(NamedTuple):
+    """A swept argument as it is shown: its keyword `key`, its `name` in words, and `values` in `unit`."""
+
+    key: str
+    name: str
+    unit: str
+    values: RealArray
+
+    @property
+    def label(self) -> str:
+        """The text beside the axis, such as "Wavelength (µm)"."""
+        return f"{self.name} ({self.unit})"
+
+
+def axis_of(key: str, values: RealArray, layer_names: Sequence[str | None] = ()) -> Axis:
+    """The `Axis` of the argument `key`, whose `values` are in the package's unit.
+
+    A key such as "thickness_2" is a layer's thickness, and takes that layer's name from `layer_names`.
+    An unknown key is shown as the number of the point.
+    """
+    if key.startswith("thickness_"):
+        layer = key.removeprefix("thickness_")
+        name = layer_names[int(layer)] if layer.isdecimal() and int(layer) < len(layer_names) else None
+        if not name:
+            name = f"layer {layer}" if layer[:1].isdecimal() else layer
+        return Axis(key, f"Thickness of {as_text(name)}", "µm", values / um)
+    name, unit, factor = _SHOWN_AS.get(key.removeprefix("second_"), ("Point", "index", 1.0))
+    if key.startswith("second_"):
+        name += " of the second pump"
+    return Axis(key, name, unit, values * factor)
+
+
+def as_text(name: str) -> str:
+    """A user's name for something, escaped so that Matplotlib shows it as it is.
+
+    Matplotlib takes $...$ for a formula, and leaves a label that starts with _ out of the legend.
+    """
+    text = str(name).replace("$", r"\$")
+    return "\u200b" + text if text.startswith("_") else text
+
+
+def axes_or_new(ax: "Axes | None", projection: str | None = None) -> "Axes":
+    """`ax`, or if it is None the axes of a new figure."""
+    if ax is not None:
+        return ax
+    pyplot = require("matplotlib.pyplot", "Plotting")
+    return pyplot.subplots(layout="constrained", subplot_kw={"projection": projection})[1]
+
+
+def grid_or_new(ax: "AxesGrid | Axes | None", layout: dict[str, Any]) -> np.ndarray:
+    """`ax` as an array of axes, or if it is None those of a new figure, from `plt.subplots(**layout)`."""
+    if ax is not None:
+        return np.asarray(ax)
+    return require("matplotlib.pyplot", "Plotting").subplots(layout="constrained", **layout)[1]
+
+
+def add_legend(ax: "Axes") -> None:
+    """Put the legend above the axes, where it hides no data, in as many columns as fit."""
+    labels = ax.get_legend_handles_labels()[1]
+    if not 0 < len(labels) <= _MOST_LEGEND_ENTRIES:
+        return
+    inches = ax.get_position().width * ax.figure.figure.get_figwidth()
+    entry_width = _HANDLE_WIDTH + max(map(len, labels))
+    ax.legend(
+        fontsize="small",
+        frameon=False,
+        loc="lower center",
+        # Polar axes have the label of 90° on top.
+        bbox_to_anchor=(0.5, 1.1 if ax.name == "polar" else 1.02),
+        ncols=max(1, int(inches * _CHARACTERS_PER_INCH) // entry_width),
+        borderaxespad=0,
+        columnspacing=1,
+    )
