@@ -18,7 +18,7 @@ def _thickness_rate(objective: Objective, vector: np.ndarray, at: int) -> float:
     """By how many metres the layers grow for a unit of this entry."""
     moved = vector.copy()
     moved[at] += (step := 1e-4 if vector[at] + 1e-4 <= objective.bounds[1][at] else -1e-4)
-    before, after = (objective.stacks(one.tolist()) for one in (vector, moved))
+    before, after = (objective.stacks(one) for one in (vector, moved))
     rates = (
         abs(new.extent - old.extent)
         for pair in zip(before, after, strict=True)
@@ -30,18 +30,13 @@ def _thickness_rate(objective: Objective, vector: np.ndarray, at: int) -> float:
 
 def _scanned(objective: Objective, vector: np.ndarray, at: int, trials: np.ndarray) -> np.ndarray:
     """χ² for each trial: in one solve, if the model takes an array."""
-    entries: list[Any] = vector.tolist()
+    vectors = np.where(np.arange(len(vector))[:, None] == at, trials, vector[:, None])
     with suppress(TypeError, ValueError):
-        entries[at] = trials[:, None]
+        entries: Any = [row[:, None] if i == at else vector[i] for i, row in enumerate(vectors)]
         return np.broadcast_to(
             (objective.residuals_of(objective.solved(entries)) ** 2).sum(axis=-1), trials.shape
         )
-    return np.array(
-        [
-            np.sum(objective.residuals(np.where(np.arange(len(vector)) == at, trial, vector)) ** 2)
-            for trial in trials
-        ]
-    )
+    return np.array([np.sum(objective.residuals(column) ** 2) for column in vectors.T])
 
 
 def other_fringes(objective: Objective, best: np.ndarray) -> list[np.ndarray]:

@@ -1,4 +1,4 @@
-"""`fit`."""
+"""`fit`: the parameters of a model that make χ², the sum of the squared residuals, least."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -7,97 +7,22 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.derivatives.differentiating import checked_parameters
-from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
+from berreman.analysis.derivatives.model_slopes import StackModel
+from berreman.analysis.fitting.curves import Curve
 from berreman.analysis.fitting.fringes import other_fringes
+from berreman.analysis.fitting.inputs import Weights, comparisons_of, parameters_of
 from berreman.analysis.fitting.measurement import Measurement
-from berreman.analysis.fitting.objective import Objective, Parameter, quietly, taken_by
+from berreman.analysis.fitting.objective import Objective, Parameter, quietly
 from berreman.analysis.fitting.observables import misfit
-from berreman.analysis.fitting.report import Curve, Fit, uncertainties
-from berreman.checks import located, real_array, require_choice
+from berreman.analysis.fitting.report import Fit
+from berreman.analysis.fitting.uncertainty import uncertainty_of
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.extras import require
 from berreman.layers.element import whole_number
 
-_TOLERANCE, _ROUNDS_OF_SEARCH = 1e-11, 3
+_TOLERANCE = 1e-11
+_ROUNDS_OF_SEARCH = 3
 _AT_A_BOUND = 1e-7
-
-
-def fitted_names(data: Measurement, quantities: Sequence[str] | None) -> list[str]:
-    if quantities is None:
-        return [name for name in data if name != "depolarisation" or len(data) == 1]
-    return [
-        name
-        for name in quantities
-        if name in data or (name == "rho" and "psi_deg" in data and "delta_deg" in data)
-    ]
-
-
-def comparisons_of(
-    model: Any, data: Any, quantities: Any, weights: Any, window: Any, options: Mapping[str, Any]
-) -> list[Comparison]:
-    measurements = list(data) if isinstance(data, list | tuple) else [data]
-    models, shares = (
-        [*given] if isinstance(given, list | tuple) else [given] * len(measurements)
-        for given in (model, weights)
-    )
-    if (
-        not measurements
-        or not all(isinstance(one, Measurement) for one in measurements)
-        or not all(map(callable, models))
-    ):
-        raise InputError("fit takes a function that returns a Stack and a Measurement, or lists of them.")
-    if not len(models) == len(shares) == len(measurements):
-        raise InputError(
-            f"There are {len(measurements)} measurements, so a list of models or weights needs as many."
-        )
-    quantities = [quantities] if isinstance(quantities, str) else quantities
-    known = [name for one in measurements for name in fitted_names(one, [*one, "rho"])]
-    for name in (
-        *(quantities or ()),
-        *(name for share in shares if isinstance(share, Mapping) for name in share),
-    ):
-        require_choice("The quantity", name, known)
-    found = []
-    for own, measurement, share in zip(models, measurements, shares, strict=True):
-        names = fitted_names(
-            measurement := measurement if window is None else measurement.within(*window), quantities
-        )
-        by_name = share if isinstance(share, Mapping) else dict.fromkeys(names, 1 if share is None else share)
-        factors = {
-            name: float(real_array(f"The weight of {name}", weight)) for name, weight in by_name.items()
-        }
-        found.append(Comparison(own, measurement, names, factors, options))
-        if quantities is None and len(names) < len(measurement):
-            found[-1].left_out.append(
-                "The depolarisation was not fitted; name it in quantities= if it is to be."
-            )
-    return found
-
-
-def _checked(
-    parameters: Any, angle_offset_deg: Any, comparisons: Sequence[Comparison]
-) -> dict[str, Parameter]:
-    if not isinstance(parameters, Mapping):
-        raise InputError('Give the parameters by name, as in {"d": Parameter(20 * nm, low=0), "n": 1.46}.')
-    found = {}
-    for name, given in parameters.items():
-        with located(f"the parameter {name}"):
-            found[name] = given if isinstance(given, Parameter) else Parameter(given)
-    taken = [taken_by(one.model, found) for one in comparisons]
-    for one, names in zip(comparisons, taken, strict=True):
-        checked_parameters(one.model, {name: found[name].value for name in names})
-    for name in set(found).difference([ANGLE_OFFSET], *taken):
-        raise InputError(f"No model takes the parameter {name!r}; check its name.")
-    if angle_offset_deg is not None:
-        found[ANGLE_OFFSET] = (
-            angle_offset_deg
-            if isinstance(angle_offset_deg, Parameter)
-            else Parameter(angle_offset_deg, fixed=True)
-        )
-    if all(one.fixed for one in found.values()):
-        raise InputError("No parameter is free, so there is nothing to fit.")
-    return found
 
 
 def _best(objective: Objective, search: bool, max_evaluations: int) -> Any:
@@ -168,14 +93,14 @@ def _sign_of_delta(curves: Sequence[Curve]) -> list[str]:
 
 
 def fit(
-    model: Any,
-    data: Any,
-    parameters: Mapping[str, Any],
+    model: StackModel | Sequence[StackModel],
+    data: Measurement | Sequence[Measurement],
+    parameters: Mapping[str, float | Parameter],
     *,
-    quantities: Sequence[str] | None = None,
+    quantities: str | Sequence[str] | None = None,
     window: tuple[float, float] | None = None,
-    weights: Any = None,
-    angle_offset_deg: Any = None,
+    weights: Weights | Sequence[Weights] = None,
+    angle_offset_deg: float | Parameter | None = None,
     search: bool = True,
     max_evaluations: int = 500,
     backend: str = "auto",
@@ -198,8 +123,8 @@ def fit(
     >>> print(f"{fit(oxide, data, {'d': 80 * bm.nm}).values['d'] / bm.nm:.3f} nm")
     100.000 nm
     """
-    comparisons = comparisons_of(model, data, quantities, weights, window, {"backend": backend})
-    objective = Objective(comparisons, _checked(parameters, angle_offset_deg, comparisons))
+    comparisons = comparisons_of(model, data, quantities, weights, window, backend)
+    objective = Objective(comparisons, parameters_of(parameters, angle_offset_deg, comparisons))
     with quietly():
         if not np.isfinite(objective.residuals_of(objective.results(objective.start))).all():
             raise InputError(
@@ -209,13 +134,13 @@ def fit(
         best = _best(objective, bool(search), int(whole_number("max_evaluations", max_evaluations, 1)))
         doubts = _doubts(objective, best)
     # Once more, so that what is amiss with the final sample is said.
-    results = objective.solved(best.x.tolist())
+    results = objective.solved(best.x)
     curves = [
         Curve(name, channel, one.predicted(result, name))
         for one, result in zip(comparisons, results, strict=True)
         for name, channel in one.channels.items()
     ]
-    errors, correlation, faults, remarks = uncertainties(best.jac, objective.free)
+    errors, correlation, faults, remarks = uncertainty_of(best.jac, objective.free)
     chi_squared, freedom = float(np.sum(best.fun**2)), len(best.fun) - len(objective.free)
     if not all(one.has_errors for one in comparisons):
         errors = (
@@ -238,7 +163,7 @@ def fit(
         warn(message, AccuracyWarning)
     stacks = [result.stack for result in results]
     return Fit(
-        {name: float(value) for name, value in objective.values(best.x.tolist()).items()},
+        {name: float(value) for name, value in objective.values(best.x).items()},
         dict.fromkeys(objective.parameters, 0.0)
         | dict(zip(objective.free, (errors * objective.scale).tolist(), strict=True)),
         tuple(objective.free),

@@ -1,19 +1,18 @@
-"""The outcome of a fit, and what it says of itself."""
+"""The outcome of a fit, and the table that it prints.
+
+χ² is the sum of the squared residuals, each the model less the measurement over the measurement's error.
+"""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import combinations
 from typing import Any
 
 import numpy as np
 
 from berreman.analysis.fitting.curves import Curve
 from berreman.analysis.fitting.picture import draw_fit
+from berreman.array_types import RealArray
 from berreman.drawing.axes import AxesGrid
-
-# Of the Jacobian with unit columns: the singular value that counts as 0, and a correlation worth a note.
-_SINGULAR, _CORRELATED = 1e-7, 0.995
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,11 +34,12 @@ class Fit:
     values: dict[str, float]
     errors: dict[str, float]
     names: tuple[str, ...]
-    correlation: np.ndarray
+    correlation: RealArray
     chi_squared: float
     points: int
     converged: bool
     evaluations: int
+    # A Stack, or a list of them if the model was a list.
     stack: Any
     curves: tuple[Curve, ...]
     notes: tuple[str, ...]
@@ -47,13 +47,21 @@ class Fit:
     @property
     def reduced_chi_squared(self) -> float:
         """χ² for each degree of freedom: near 1 if the model and the errors are right."""
-        return (
-            self.chi_squared / (self.points - len(self.names)) if self.points > len(self.names) else math.nan
-        )
+        freedom = self.points - len(self.names)
+        return self.chi_squared / freedom if freedom > 0 else math.nan
 
     def plot(self, ax: "AxesGrid | None" = None) -> np.ndarray:
         """Draw data, model and residuals, and return the axes; see `berreman.plot.fit`."""
         return draw_fit(self.curves, ax)
+
+    def _most_correlated_with(self, name: str) -> str:
+        """The other free parameter that is most correlated with this one, as in "n (-0.981)"."""
+        if name not in self.names or len(self.names) == 1:
+            return ""
+        row = dict(zip(self.names, np.nan_to_num(self.correlation[self.names.index(name)]), strict=True))
+        del row[name]
+        other = max(row, key=lambda key: abs(row[key]))
+        return f"{other} ({row[other]:+.3f})"
 
     def __repr__(self) -> str:
         width = max(map(len, ("parameter", *self.values)))
@@ -64,44 +72,7 @@ class Fit:
             f"{'parameter':{width}}  {'value':>14}  {'error':>9}  most correlated with",
         ]
         for name, value in self.values.items():
-            error, partner = f"{self.errors[name]:.2g}" if name in self.names else "fixed", ""
-            if name in self.names and len(self.names) > 1:
-                row = np.nan_to_num(self.correlation[at := self.names.index(name)])
-                other = int(np.argmax(abs(row) - 2 * (np.arange(len(row)) == at)))
-                partner = f"{self.names[other]} ({row[other]:+.3f})"
+            error = f"{self.errors[name]:.2g}" if name in self.names else "fixed"
+            partner = self._most_correlated_with(name)
             lines.append(f"{name:{width}}  {value:14.8g}  {error:>9}  {partner}".rstrip())
         return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
-
-
-def uncertainties(
-    jacobian: np.ndarray, names: Sequence[str]
-) -> tuple[np.ndarray, np.ndarray, list[str], list[str]]:
-    """For unit errors: standard errors and correlations; what cannot be found at all, and what only
-    barely."""
-    lengths = np.linalg.norm(jacobian, axis=0)
-    unit = jacobian / np.where(lengths > 0, lengths, 1)
-    _, values, rows = np.linalg.svd(np.vstack([unit, np.zeros((len(names),) * 2)]), full_matrices=False)
-    covariance = (rows.T / np.maximum(values, _SINGULAR) ** 2) @ rows
-    spread = np.sqrt(np.diag(covariance))
-    correlation, lost = (
-        covariance / np.outer(spread, spread),
-        np.linalg.norm(rows[values < _SINGULAR], axis=0) > 1e-4,
-    )
-    faults = [
-        f"The data do not depend on {name}."
-        for name, length in zip(names, lengths, strict=True)
-        if not length
-    ]
-    if tangled := [
-        name for name, is_lost, length in zip(names, lost, lengths, strict=True) if is_lost and length
-    ]:
-        faults.append(
-            f"The data cannot tell {' and '.join(tangled)} apart; fix one, or add other measurements."
-        )
-    remarks = [
-        f"The data barely tell {names[i]} and {names[j]} apart: their correlation is "
-        f"{correlation[i, j]:+.4f}."
-        for i, j in combinations(range(len(names)), 2)
-        if abs(correlation[i, j]) > _CORRELATED and not (lost[i] or lost[j])
-    ]
-    return np.where(lost, np.inf, spread / np.where(lengths > 0, lengths, 1)), correlation, faults, remarks

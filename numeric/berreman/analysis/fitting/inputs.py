@@ -1,0 +1,101 @@
+"""The arguments of `fit` and `fit_nk`, checked and turned into comparisons of models with measurements."""
+
+from collections.abc import Mapping, Sequence
+from typing import TypeAlias
+
+from berreman.analysis.derivatives.differentiating import checked_parameters
+from berreman.analysis.derivatives.model_slopes import StackModel
+from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
+from berreman.analysis.fitting.measurement import Measurement
+from berreman.analysis.fitting.objective import Parameter, taken_by
+from berreman.checks import located, real_array, require_choice
+from berreman.errors import InputError
+
+# What multiplies the residuals of one measurement: one factor, a factor for some quantities by name, or none.
+Weights: TypeAlias = float | Mapping[str, float] | None
+
+
+def _fitted_names(data: Measurement, quantities: Sequence[str] | None) -> list[str]:
+    """Those of `quantities` that `data` holds; by default all of its own but the depolarisation."""
+    if quantities is None:
+        return [name for name in data if name != "depolarisation" or len(data) == 1]
+    has_rho = "psi_deg" in data and "delta_deg" in data
+    return [name for name in quantities if name in data or (name == "rho" and has_rho)]
+
+
+def _weights_by_name(weights: Weights, names: Sequence[str]) -> dict[str, float]:
+    if not isinstance(weights, Mapping):
+        weights = dict.fromkeys(names, 1 if weights is None else weights)
+    return {name: float(real_array(f"The weight of {name}", weight)) for name, weight in weights.items()}
+
+
+def comparisons_of(
+    model: StackModel | Sequence[StackModel],
+    data: Measurement | Sequence[Measurement],
+    quantities: str | Sequence[str] | None,
+    weights: Weights | Sequence[Weights],
+    window: tuple[float, float] | None,
+    backend: str,
+) -> list[Comparison]:
+    """One `Comparison` for each measurement. The arguments are those of `fit`."""
+    measurements = list(data) if isinstance(data, Sequence) else [data]
+    models = list(model) if isinstance(model, Sequence) else [model] * len(measurements)
+    all_weights = list(weights) if isinstance(weights, Sequence) else [weights] * len(measurements)
+    if (
+        not measurements
+        or not all(isinstance(one, Measurement) for one in measurements)
+        or not all(map(callable, models))
+    ):
+        raise InputError("fit takes a function that returns a Stack and a Measurement, or lists of them.")
+    if not len(models) == len(all_weights) == len(measurements):
+        raise InputError(
+            f"There are {len(measurements)} measurements, so a list of models or weights needs as many."
+        )
+    if isinstance(quantities, str):
+        quantities = [quantities]
+    known = [name for one in measurements for name in _fitted_names(one, [*one, "rho"])]
+    weighted = [name for own in all_weights if isinstance(own, Mapping) for name in own]
+    for name in (*(quantities or ()), *weighted):
+        require_choice("The quantity", name, known)
+    comparisons = []
+    for own_model, measurement, own_weights in zip(models, measurements, all_weights, strict=True):
+        if window is not None:
+            measurement = measurement.within(*window)
+        names = _fitted_names(measurement, quantities)
+        factors = _weights_by_name(own_weights, names)
+        comparison = Comparison(own_model, measurement, names, factors, {"backend": backend})
+        if quantities is None and len(names) < len(measurement):
+            comparison.left_out.append(
+                "The depolarisation was not fitted; name it in quantities= if it is to be."
+            )
+        comparisons.append(comparison)
+    return comparisons
+
+
+def parameters_of(
+    given: Mapping[str, float | Parameter],
+    angle_offset_deg: float | Parameter | None,
+    comparisons: Sequence[Comparison],
+) -> dict[str, Parameter]:
+    """Every parameter of a fit as a `Parameter`, the offset of the angle among them if there is one."""
+    if not isinstance(given, Mapping):
+        raise InputError('Give the parameters by name, as in {"d": Parameter(20 * nm, low=0), "n": 1.46}.')
+    parameters = {}
+    for name, value in given.items():
+        with located(f"the parameter {name}"):
+            parameters[name] = value if isinstance(value, Parameter) else Parameter(value)
+    used = {ANGLE_OFFSET}
+    for comparison in comparisons:
+        names = taken_by(comparison.model, parameters)
+        checked_parameters(comparison.model, {name: parameters[name].value for name in names})
+        used.update(names)
+    for name in parameters:
+        if name not in used:
+            raise InputError(f"No model takes the parameter {name!r}; check its name.")
+    if isinstance(angle_offset_deg, Parameter):
+        parameters[ANGLE_OFFSET] = angle_offset_deg
+    elif angle_offset_deg is not None:
+        parameters[ANGLE_OFFSET] = Parameter(angle_offset_deg, fixed=True)
+    if all(one.fixed for one in parameters.values()):
+        raise InputError("No parameter is free, so there is nothing to fit.")
+    return parameters

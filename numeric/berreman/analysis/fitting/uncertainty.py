@@ -1,0 +1,65 @@
+"""The errors and correlations of fitted parameters, from the Jacobian J of the residuals at the minimum.
+
+If each residual has a standard deviation of 1, the covariance of the parameters is the inverse of JᵀJ.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from berreman.array_types import RealArray
+
+# With the columns of J scaled to length 1, a singular value under this counts as 0.
+SINGULAR = 1e-7
+# A parameter with more than this part in a direction of singular value 0 is not fixed by the data.
+_PART_IN_NULL_SPACE = 1e-4
+# A correlation past this is worth a note.
+_HIGH_CORRELATION = 0.995
+
+
+class Uncertainty(NamedTuple):
+    """Standard `errors` for residuals of unit variance, and the matrix of `correlation`.
+
+    `warnings` name the parameters that the data do not fix at all, whose errors are infinite. `notes` name
+    those that the data barely tell apart.
+    """
+
+    errors: RealArray
+    correlation: RealArray
+    warnings: list[str]
+    notes: list[str]
+
+
+def principal_directions(jacobian: RealArray) -> tuple[RealArray, RealArray, RealArray]:
+    """The lengths of J's columns; and with those scaled to 1, its singular values and a row for each."""
+    lengths = np.linalg.norm(jacobian, axis=0)
+    unit_columns = jacobian / np.where(lengths > 0, lengths, 1)
+    # Rows of zeros give every parameter a singular value, also if there are fewer residuals.
+    padded = np.vstack([unit_columns, np.zeros((len(lengths), len(lengths)))])
+    _, singular_values, directions = np.linalg.svd(padded, full_matrices=False)
+    return lengths, singular_values, directions
+
+
+def uncertainty_of(jacobian: RealArray, names: Sequence[str]) -> Uncertainty:
+    """What follows from a Jacobian of shape (residuals, parameters), whose parameters have these `names`."""
+    lengths, singular_values, directions = principal_directions(jacobian)
+    covariance = (directions.T / np.maximum(singular_values, SINGULAR) ** 2) @ directions
+    deviations = np.sqrt(np.diag(covariance))
+    correlation = covariance / np.outer(deviations, deviations)
+    is_unfixed = np.linalg.norm(directions[singular_values < SINGULAR], axis=0) > _PART_IN_NULL_SPACE
+    warnings = [f"The data do not depend on {names[i]}." for i in np.flatnonzero(lengths == 0).tolist()]
+    confounded = [names[i] for i in np.flatnonzero(is_unfixed & (lengths > 0)).tolist()]
+    if confounded:
+        warnings.append(
+            f"The data cannot tell {' and '.join(confounded)} apart; fix one, or add other measurements."
+        )
+    notes = [
+        f"The data barely tell {names[i]} and {names[j]} apart: their correlation is "
+        f"{correlation[i, j]:+.4f}."
+        for i, j in combinations(range(len(names)), 2)
+        if abs(correlation[i, j]) > _HIGH_CORRELATION and not (is_unfixed[i] or is_unfixed[j])
+    ]
+    errors = np.where(is_unfixed, np.inf, deviations / np.where(lengths > 0, lengths, 1))
+    return Uncertainty(errors, correlation, warnings, notes)
