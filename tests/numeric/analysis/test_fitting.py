@@ -55,6 +55,18 @@ def test_errors_cover_the_truth_68_times_in_100(stated):
     close(found.reduced_chi_squared / (1 if stated else 0.05**2), 1, 0.5)
 
 
+def test_the_scatter_is_taken_over_the_degrees_of_freedom():
+    """R of bare glass does not change with wavelength, so the fit is a mean, with its standard error."""
+    readings = np.array([0.0391, 0.0404, 0.0411])
+    data = bm.Measurement(wavelength=[4e-7, 5e-7, 6e-7], angle_deg=0, R_ss=readings)
+    found = bm.fit(lambda n: bm.Stack(AIR, [], bm.isotropic(n=n)), data, {"n": 1.4})
+    n = (1 + np.sqrt(readings.mean())) / (1 - np.sqrt(readings.mean()))
+    slope = 4 * (n - 1) / (n + 1) ** 3
+    close(found.values["n"], n, 1e-8)
+    close(found.errors["n"] * slope / (readings.std(ddof=1) / np.sqrt(3)), 1, 1e-7)
+    close(found.reduced_chi_squared / readings.var(ddof=1), 1, 1e-7)
+
+
 def test_the_search_gets_past_the_wrong_fringe(backend):
     start = {"d": bm.Parameter(1e-7, 0, 2e-6), "n": bm.Parameter(1.5, 1.2, 2)}
     found = bm.fit(oxide, measured(1.234e-6, 1.46), start, backend=backend)
