@@ -14,9 +14,10 @@ class InspectedMaterial:
 
     __slots__ = ("extreme", "gain", "index", "material", "may_amplify", "swamped")
 
-    def __init__(self, material: Material) -> None:
+    def __init__(self, material: Material, is_trusted: bool = False) -> None:
+        """`is_trusted` skips every check, for a copy of a material that has passed them."""
         # Then nothing can be amiss, and the tensor need not be built to see it.
-        is_mild = type(material.values) is Turned and material.values.is_mild()
+        is_mild = is_trusted or (type(material.values) is Turned and material.values.is_mild())
         if not is_mild and not everywhere(b := material.normal_determinant()):
             raise InputError(
                 f"eps_zz·mu_zz − rho1_zz·rho2_zz is {first_where(b, b == 0)}, so Ez and Hz are undetermined; "

@@ -15,7 +15,7 @@ from berreman.kernel.materials import DIELECTRIC, Material, stacked
 from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.media.inspection import InspectedMaterial
 from berreman.media.nonlinear import checked_chi
-from berreman.media.rotation import Azimuth, lazily_turned, rotated_tensor, turned
+from berreman.media.rotation import Azimuth, lazily_turned, orientation, rotated_tensor
 from berreman.media.spectrum import wavelength_of
 from berreman.media.tensors import (
     Principal,
@@ -145,19 +145,16 @@ class Medium(PicklesWithoutCaches):
             return Material.of_diagonal(*principal_entries(eps, sample, scalar), scalar, scalar, scalar)
         permeability = sampled_rows(mu, sample)
         permittivity = sampled_rows(eps, sample, permeability[0][0])
-        omega = None
-        for axis, angle in self._turns:
-            omega = turned(omega, axis, sample(angle).array)
+        turns = [(axis, sample(angle).array) for axis, angle in self._turns]
         if self._is_dielectric_crystal and (
-            lazy := lazily_turned([permittivity[i][i] for i in range(3)], omega, azimuth)
+            lazy := lazily_turned([permittivity[i][i] for i in range(3)], turns, azimuth)
         ):
             return Material(DIELECTRIC, lazy)
         blocks = [permittivity, sampled_rows(rho1, sample), sampled_rows(rho2, sample), permeability]
         for block in blocks[1:3]:
             for i in range(3):
                 block[i][i] = block[i][i] if anywhere(block[i][i]) else ZERO
-        if azimuth is not None:
-            omega = turned(omega, 2, azimuth.degrees)
+        omega = orientation(turns, azimuth)
         if omega is not None:
             blocks = [rotated_tensor(block, omega) for block in blocks]
         return Material.of(

@@ -49,6 +49,24 @@ def turned(rows: Rows | None, axis: int, angle_deg: Number) -> Rows:
     return result
 
 
+def orientation(turns: Sequence[tuple[int, Number]], azimuth: Azimuth | None) -> Rows | None:
+    """The rotation Ω from a thing's own frame to the lab, or None if there is no turn at all.
+
+    `turns` are its own (axis, degrees), in the order in which they act. The azimuth turns the whole sample
+    about z after them. Media, sheets and χ⁽²⁾ are all placed in the lab by this function.
+    """
+    if azimuth is not None:
+        if len(turns) == 1 and turns[0][0] == 2:
+            # As one angle, so that two turns which add up to a right angle leave exact zeros.
+            turns = [(2, turns[0][1] + azimuth.degrees)]
+        else:
+            turns = [*turns, (2, azimuth.degrees)]
+    omega = None
+    for axis, degrees in turns:
+        omega = turned(omega, axis, degrees)
+    return omega
+
+
 def _same(first: Number, second: Number) -> bool:
     return first is second or (
         type(first) is type(second) not in (np.ndarray, Dual) and bool(first == second)
@@ -75,15 +93,20 @@ def _rotated_diagonal(values: list[Number], omega: Rows) -> Rows:
     return result
 
 
-def lazily_turned(values: list[Number], omega: Rows | None, azimuth: Azimuth | None) -> Turned | None:
-    """A crystal with these principal values, if it varies from point to point and does not end up aligned."""
+def lazily_turned(
+    values: list[Number], turns: Sequence[tuple[int, Number]], azimuth: Azimuth | None
+) -> Turned | None:
+    """A crystal with these principal values, whose turning is left to the kernel to save memory.
+
+    It is None unless the crystal varies from point to point and does not end up aligned.
+    """
     turn = azimuth.cosine_sine if azimuth else (ONE, ZERO)
     if not any(type(value) is np.ndarray for value in (*values, turn[0])):
         return None
     if any(type(value) not in (np.ndarray, np.complex128) for value in values):
         return None
     principal = tuple(_with_equal_ones_shared(values))
-    entries = tuple(entry for row in omega or turned(None, 2, 0.0) for entry in row)
+    entries = tuple(entry for row in orientation(turns, None) or turned(None, 2, 0.0) for entry in row)
     # Stand-ins with the same structural zeros show whether anything is left off the diagonal.
     marks = [entry if entry is ZERO else 1.0 for entry in (*entries, *turn)]
     distinct = {id(value): float(number) for number, value in enumerate(principal)}
