@@ -19,9 +19,10 @@ autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "by
 html_static_path, html_css_files = ["style.css"], ["style.css"]
 # These members serve the solver, and are not public.
 autodoc_default_options = {
-    "exclude-members": "formula, sources, array_shapes, check_range, is_catalogued, parts, step, probe, "
+    "exclude-members": "formula, sources, array_shapes, check_range, is_catalogued, parts, step, jump, "
     "emission, driven, split, pieces, flipped, resized, paper_matrix, incoherent_medium, tightened, "
-    "sampled_media, nesting, layer_count, inner_layers, summary, refined, period_in, extent"
+    "sampled_media, nesting, layer_count, inner_layers, summary, extent, settled, scattering, "
+    "checked_emission, make_medium, uniform_medium, is_emission_derived"
 }
 
 EXAMPLES, GALLERY = Path(__file__).parents[1] / "examples", Path(__file__).parent / "_gallery"

@@ -77,7 +77,7 @@ def test_a_kind_of_layer_with_a_piece_missing_fails_loudly():
     class Unverified(Unfinished):
         parts = lambda self: iter(())  # noqa: E731
         step = lambda self, setting: bm.Sheet(1e-3).step(setting)  # noqa: E731
-        probe = flipped = resized = emission = split = None
+        flipped = resized = emission = split = None
 
     stack, light = bm.Stack(AIR, [Unverified()], AIR), {"wavelength": 1e-6, "xi": 0}
     close(bm.solve(stack, **light).t_ss, 1 / (1 + 1e-3 * textbook.IMPEDANCE / 2))

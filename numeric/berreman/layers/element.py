@@ -1,24 +1,30 @@
-"""The interface of a kind of layer. docs/development.md walks through adding one."""
+"""The interface of a kind of layer. docs/development.md walks through adding one.
+
+Depths are in metres and grow downwards. Ψ = (Ex, Hy, Ey, −Hx) is the tangential field. A new kind seldom
+derives from `Element` itself: `ThinLayer` and `UniformFilm` work out all of it from one method.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import field
 from functools import partial
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray
 from berreman.checks import real_array, require_all
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.generated import Number
 from berreman.kernel.dual import Dual
 from berreman.kernel.operations import Step
-from berreman.layers.interior import Faces, Probe
+from berreman.kernel.scattering import Scattering
 from berreman.media.medium import Medium
 from berreman.media.values import Value
 from berreman.setting import PaperProduct, Setting
-from berreman.sources.drive import Case, Drive, Emission, driven
+from berreman.sources.drive import Drive, DrivingFields, Emission, driven
 from berreman.sources.driven_slabs import Driven
 
 
@@ -27,6 +33,12 @@ class Element(PicklesWithoutCaches, ABC):
 
     # Every kind takes it as a keyword.
     name: str | None = None
+    # Whether `emission` comes from the same numbers as `step`, and so cannot leave out a cause.
+    is_emission_derived: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        if "emission" in cls.__dict__ and "is_emission_derived" not in cls.__dict__:
+            cls.is_emission_derived = False
 
     @property
     def summary(self) -> str:
@@ -40,50 +52,73 @@ class Element(PicklesWithoutCaches, ABC):
 
     @abstractmethod
     def parts(self) -> Iterator[Medium | Value]:
-        """Everything that is checked before a solve and broadcasts with its sweep."""
+        """Its media and its numbers. They are checked before a solve, and broadcast with the sweep."""
 
     @abstractmethod
     def step(self, setting: Setting) -> Step:
         """The kernel step that crosses it."""
 
-    @abstractmethod
-    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
-        """Give the probe the field at its depths. The layer starts at the depth `top`."""
+    def scattering(self, setting: Setting) -> Scattering:
+        """Its scattering matrix."""
+        return setting.scattering([self.step(setting)])
 
     @abstractmethod
-    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
-        """What it emits, for derivatives and wave mixing."""
+    def emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
+        """What it emits for each case of driving fields, for derivatives and wave mixing."""
+
+    def checked_emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
+        """Its `emission`; or an error if that leaves out a cause, which would pass for a slope of 0."""
+        found = self.emission(drive, cases)
+        if not self.is_emission_derived and (missing := drive.causes_besides(found)):
+            raise NotImplementedError(
+                f"{type(self).__name__}.emission leaves out {' and '.join(missing)}, on which the layer "
+                "depends. Derive the kind from ThinLayer or UniformFilm, which work the emission out."
+            )
+        return found
 
     def driven(self, drive: Drive) -> Driven:
-        """Its scattering matrices, with its emission for any fields."""
-        return driven(
-            drive, lambda setting: setting.scattering([self.step(setting)]), partial(self.emission, drive)
-        )
-
-    @property
-    def inner_layers(self) -> Sequence["Element"]:
-        """As they are solved."""
-        return ()
+        """Its scattering matrices, with its emission for any driving fields."""
+        return driven(drive, self.scattering, partial(self.checked_emission, drive))
 
     @abstractmethod
     def split(self, depth: Number) -> "Split":
-        """In two at depths under its top, which may lie outside it and broadcast with the sweep."""
+        """Itself in two, at a depth under its top. The fields inside it are found from this.
+
+        The depth may lie outside it, and may be an array that broadcasts with the sweep.
+        """
+
+    def settled(self, setting: Setting) -> "Element":
+        """The same layer with its slicing fixed, so that its parts add up to it and need no refining."""
+        return self
 
     def pieces(self) -> tuple[Sequence["Element"], int]:
         """Thinner elements, and how many times over they make it up."""
         upper, lower, _ = self.split(self.extent / 2)
         return [*upper, *lower], 1
 
+    @property
+    def inner_layers(self) -> Sequence["Element"]:
+        """The layers that it is made of, if any. They are then also its `pieces`."""
+        return ()
+
+    @property
+    def uniform_medium(self) -> Medium | None:
+        """The medium that fills it, if there is only one."""
+        return None
+
     @abstractmethod
     def flipped(self) -> "Element":
-        """The same media in the opposite order."""
+        """The same media in the opposite order. A mirrored setting then makes it the layer upside down."""
 
     @abstractmethod
-    def resized(self, path: Sequence[int], thickness: Any) -> "Element | None":
-        """With another thickness for itself, or for the layer inside at `path`. None if there is no such."""
+    def resized(self, path: Sequence[int], thickness: ArrayLike) -> "Element | None":
+        """A copy with another thickness for itself, or for the inner layer whose numbers are in `path`.
 
-    def paper_matrix(self, product: PaperProduct) -> np.ndarray:
-        """Its transfer matrix in the paper's algorithm."""
+        It is None if there is no such thickness.
+        """
+
+    def paper_matrix(self, product: PaperProduct) -> ComplexArray:
+        """Its transfer matrix in the paper's algorithm, (..., 4, 4)."""
         raise InputError(
             f'method="transfer" knows no {type(self).__name__.lower()} layers. Use the default '
             'method="stable".'
@@ -99,7 +134,7 @@ class Element(PicklesWithoutCaches, ABC):
         return self
 
     def sampled_media(self) -> Iterator[Medium]:
-        """Media that a function makes for it now. They show whether that function has changed."""
+        """If a function of depth makes its media: what that function gives now, at a few depths."""
         yield from ()
 
     @property
@@ -114,28 +149,28 @@ class Element(PicklesWithoutCaches, ABC):
 
 
 class Split(NamedTuple):
+    """Layers cut at a depth: those above it and those below it, each from the top down."""
+
     upper: list[Element]
     lower: list[Element]
-    # Where the depth lies inside, and the medium there. Later ones overrule earlier ones.
+    # The medium at the depth, with a mask of the points where it is that one. Later ones overrule earlier.
     media: list[tuple[Number, Medium]]
 
 
 class Film(Element):
-    """An element with a `thickness` of its own."""
+    """An element with a `thickness` of its own, in metres."""
 
-    thickness: Any
+    thickness: ArrayLike
     _thickness: Value
 
-    def check_thickness(self) -> None:
+    def __post_init__(self) -> None:
+        require_name(self.name)
         value = Value.real("thickness", self.thickness)
         require_all(
             value.array >= 0, "thickness", value.array, "give a length in metres that is not negative"
         )
-        assign(
-            self,
-            thickness=value.array if value.shape or type(value.array) is Dual else float(value.array),
-            _thickness=value,
-        )
+        is_plain_number = not value.shape and type(value.array) is not Dual
+        assign(self, thickness=float(value.array) if is_plain_number else value.array, _thickness=value)
 
     @property
     def given_thickness(self) -> Value:
@@ -147,7 +182,8 @@ class Film(Element):
         return self.thickness
 
 
-def whole_number(name: str, given: Any, lowest: int, highest: int = 2**53) -> Number:
+def whole_number(name: str, given: ArrayLike, lowest: int, highest: int = 2**53) -> Number:
+    """The argument called `name` as integers, or an error if any is not whole or is out of the range."""
     count = real_array(name, given)
     valid = (count >= lowest) & (count <= highest) & (count == np.floor(count))
     limit = f"2**{highest.bit_length() - 1}"
@@ -155,10 +191,12 @@ def whole_number(name: str, given: Any, lowest: int, highest: int = 2**53) -> Nu
     return count.astype(np.int64)
 
 
-def name_field() -> Any:
+def name_field() -> str | None:
+    """The dataclass field of a layer's `name`: a keyword that may be left out."""
     return field(default=None, kw_only=True, repr=False)
 
 
-def require_name(name: Any) -> None:
+def require_name(name: object) -> None:
+    """Refuse a layer's name unless it is text or None."""
     if not isinstance(name, str | None):
         raise InputError(f"name={name!r:.60} must be text.")

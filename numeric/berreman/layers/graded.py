@@ -1,13 +1,17 @@
-"""`Graded`: a film whose medium changes with depth."""
+"""`Graded`: a film whose medium changes with depth.
+
+It is cut into equal steps, each of which `slicing` turns into two uniform slabs. The number of steps is
+doubled until the answer stands still. A profile that repeats, such as a helix, is solved for one period only.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import real_array, require_all
 from berreman.errors import AccuracyWarning, InputError
@@ -16,23 +20,24 @@ from berreman.kernel.materials import Material
 from berreman.kernel.operations import LAYER, SCATTERER, Step
 from berreman.kernel.scattering import Scattering, joined_in_pairs
 from berreman.kernel.structural import anywhere, everywhere, plain
-from berreman.layers.element import Element, Film, Split, name_field, require_name, whole_number
-from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
+from berreman.layers.depth_profile import MediumOfDepth, as_profile
+from berreman.layers.element import Element, Film, Split, name_field, whole_number
 from berreman.layers.slicing import batches, node_depths, piece_scattering, slabs_at
 from berreman.media.medium import Medium, require_medium, summary_of_medium
 from berreman.media.values import Value
 from berreman.setting import Setting
-from berreman.sources.drive import Case, Drive, Emission, driven, emission_of
+from berreman.sources.drive import Drive, DrivingFields, Emission, driven, emission_of
 from berreman.sources.driven_slabs import Driven
 
-_FIRST_STEPS, _SAMPLED_DEPTHS = 8, 17
 MAX_STEPS = 2**20
-
-
-# From a change this small, the error is taken to follow its order.
+_FIRST_STEPS = 8
+# At how many depths the function is sampled, to see what it holds and whether it has changed.
+_SAMPLED_DEPTHS = 17
+# From a change this small, the error is taken to fall as the fourth power of the step.
 _SETTLING = 0.03
+# Steps times points that are held at once when the layer emits.
 _DRIVEN_BATCH = 2**13
-T = TypeVar("T")
+Answer = TypeVar("Answer")
 
 
 def _largest_change(old: Scattering, new: Scattering) -> float:
@@ -50,8 +55,8 @@ def _relative_change(old: Driven, new: Driven) -> float:
     return max(_largest_change(old.own, new.own), *changes, 0.0)
 
 
-def _full_turn(layer: Any) -> Number:
-    return layer.medium_of_depth.full_turn()
+def _full_turn(layer: "Graded") -> Number:
+    return as_profile(layer.medium_of_depth).full_turn()
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,12 +75,13 @@ class Graded(Film):
     True
     """
 
-    medium_of_depth: Callable[[Any], Medium]
-    thickness: Any
+    medium_of_depth: MediumOfDepth
+    thickness: ArrayLike
     tolerance: float = 1e-6
     max_steps: int = 8192
     steps: int | None = None
     name: str | None = name_field()
+    is_emission_derived = True
 
     def __post_init__(self) -> None:
         if not callable(self.medium_of_depth):
@@ -87,56 +93,57 @@ class Graded(Film):
         whole_number("max_steps", self.max_steps, 2)
         if self.steps is not None:
             whole_number("steps", self.steps, 1, MAX_STEPS)
-        require_name(self.name)
-        self.check_thickness()
+        super().__post_init__()
 
     @property
     def summary(self) -> str:
-        return f"graded, from {summary_of_medium(self.medium_at(0 * self.thickness))}"
+        return f"graded, from {summary_of_medium(self.medium_at(0 * self.extent))}"
 
-    def medium_at(self, depth: Any) -> Medium:
+    def medium_at(self, depth: Number) -> Medium:
+        """The medium at a depth in metres under its top."""
         medium = self.medium_of_depth(depth)
         require_medium("What medium_of_depth returned", medium)
         return medium
 
     def parts(self) -> Iterator[Medium | Value]:
-        yield self.medium_at(0.5 * self.thickness)
+        yield self.medium_at(0.5 * self.extent)
         yield self.given_thickness
 
     def sampled_media(self) -> Iterator[Medium]:
         for number in range(_SAMPLED_DEPTHS):
-            yield self.medium_at((number + 0.5) / _SAMPLED_DEPTHS * self.thickness)
+            yield self.medium_at((number + 0.5) / _SAMPLED_DEPTHS * self.extent)
 
-    def period_in(self, setting: Setting) -> Number:
-        """The depth after which the profile repeats, or the whole thickness."""
-        period_of = getattr(self.medium_of_depth, "period", None)
-        if (
-            self.steps
-            or period_of is None
-            or not anywhere(3 * (period := period_of(setting)) <= self.thickness)
-        ):
-            return self.thickness
-        return np.minimum(period, self.thickness)
+    def _period(self, setting: Setting) -> Number:
+        """The depth after which the profile repeats, if that saves work; else the thickness itself."""
+        if self.steps:
+            return self.extent
+        period = as_profile(self.medium_of_depth).period(setting)
+        return np.minimum(period, self.extent) if anywhere(3 * period <= self.extent) else self.extent
 
     @np.errstate(all="ignore")
-    def _scattering(self, setting: Setting, period: Number, count: int) -> Scattering:
-        if period is self.thickness:
+    def _sliced(self, setting: Setting, period: Number, count: int) -> Scattering:
+        """The scattering matrix of the whole layer, with `count` steps in each period."""
+        if period is self.extent:
             return piece_scattering(self.medium_at, setting, 0.0, period, count)
-        times, rest = np.divmod(self.thickness, length := np.where(period > 0, period, 1))
-        first, second = (
-            piece_scattering(
-                self.medium_at, setting, start, end, max(1, math.ceil(count * np.max((end - start) / length)))
-            )
-            for start, end in ((0.0, rest), (rest, period))
-        )
+        length = np.where(period > 0, period, 1)
+        times, rest = np.divmod(self.extent, length)
+
+        def piece(start: Number, end: Number) -> Scattering:
+            steps = max(1, math.ceil(count * np.max((end - start) / length)))
+            return piece_scattering(self.medium_at, setting, start, end, steps)
+
+        # What is left over at the bottom is the same as the first part of a period.
+        first, second = piece(0.0, rest), piece(rest, period)
         return first.on_top_of(second).repeated(setting.cut(times.astype(np.int64))).on_top_of(first)
 
-    def refined(
-        self, setting: Setting, compute: Callable[[int], T], distance: Callable[[T, T], float]
-    ) -> tuple[T, int]:
+    def _refined(
+        self, setting: Setting, compute: Callable[[int], Answer], distance: Callable[[Answer, Answer], float]
+    ) -> tuple[Answer, int]:
         """What `compute` gives once doubling the count of steps changes it little enough; and that count."""
         most = int(min(self.max_steps, MAX_STEPS))
-        fine, change = compute(count := int(self.steps or min(_FIRST_STEPS, most // 2))), math.inf
+        count = int(self.steps or min(_FIRST_STEPS, most // 2))
+        fine = compute(count)
+        change = math.inf
         while not self.steps and not change <= self.tolerance:
             if 2 * count > most:
                 setting.warn_once(
@@ -149,116 +156,100 @@ class Graded(Film):
                 break
             # The error falls as the fourth power of the step, which tells how many will be needed.
             doublings = math.ceil(math.log(change / self.tolerance, 16) - 0.1) if change < _SETTLING else 0
-            if (
-                doublings > 2
-                and (leap := count * 2 ** min(doublings - 1, (most // count).bit_length() - 2)) > 2 * count
-            ):
-                fine, count = compute(leap), leap
-            coarse, fine = fine, compute(count := 2 * count)
+            skipped = min(doublings - 1, (most // count).bit_length() - 2)
+            if skipped > 1:
+                count *= 2**skipped
+                fine = compute(count)
+            coarse = fine
+            count *= 2
+            fine = compute(count)
             change = distance(coarse, fine)
         return fine, count
 
     def _converged(self, setting: Setting) -> tuple[Scattering, float]:
-        """The whole layer, and the number of steps that it stands for."""
-        period = self.period_in(setting)
-        whole, count = self.refined(setting, partial(self._scattering, setting, period), _largest_change)
-        return whole, count * float(np.max(self.thickness / np.where(period > 0, period, np.inf)))
+        """The scattering matrix of the whole layer, and the number of steps that it stands for."""
+        period = self._period(setting)
+        whole, count = self._refined(setting, partial(self._sliced, setting, period), _largest_change)
+        return whole, count * float(np.max(self.extent / np.where(period > 0, period, np.inf)))
 
     def step(self, setting: Setting) -> Step:
         return Step(SCATTERER, self._converged(setting)[0].entries())
 
-    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
-        block, thickness, numbers = probe.block, self.thickness, probe.numbers()
-        count = self._converged(block)[1]
-        depths = np.clip(
-            probe.z[..., numbers] - with_depth_axis(np.asarray(top)), 0, with_depth_axis(thickness)
-        )
-        order = np.argsort(depths, axis=-1)
-        cuts = [0.0, *(d[()] for d in np.moveaxis(np.take_along_axis(depths, order, -1), -1, 0)), thickness]
-        pieces = []
-        for start, end in pairwise(cuts):
-            share = np.max((end - start) / np.where(thickness > 0, thickness, 1))
-            piece = piece_scattering(self.medium_at, block, start, end, max(1, math.ceil(count * share)))
-            pieces.append(Step(SCATTERER, piece.entries()))
-        fields = fields_between(pieces, faces.below(), faces.top, block.wave)[1]
-        for rank, (depth, found) in enumerate(zip(cuts[1:-1], fields[1:-1], strict=True)):
-            material, found = with_depth_axis((block.material(self.medium_at(depth)), found))
-            columns = with_depth_axis(np.asarray(block.cut(numbers[order[..., rank]])))
-            for column in np.unique(columns):
-                probe.only(columns == column).put(np.array([column]), material, found)
+    def settled(self, setting: Setting) -> Element:
+        count = self._converged(setting)[1]
+        return _Settled(self.medium_of_depth, self.extent, whole_thickness=self.extent, whole_steps=count)
 
-    def _driven_piece(
-        self, drive: Drive, ends: Callable[["Graded"], tuple[Number, Number]], count: int
-    ) -> Driven:
-        """`ends` gives two depths from this layer, or from what another value of a parameter makes of it."""
+    def _driven_piece(self, drive: Drive, length_of: Callable[["Graded"], Number], count: int) -> Driven:
+        """The top part of the layer, in `count` steps, with its emission.
+
+        `length_of` gives the part's thickness from this layer, or from what another value of a parameter
+        makes of it.
+        """
 
         def slabs(numbers: range, layer: Graded, setting: Setting) -> tuple[Material, Number]:
-            start, end = ends(layer)
-            length = (end - start) / count
-            return slabs_at(layer.medium_at, setting, node_depths(start, length, numbers), None), setting.cut(
-                0.5 * length
-            )
+            step = length_of(layer) / count
+            materials = slabs_at(layer.medium_at, setting, node_depths(0.0, step, numbers), None)
+            return materials, setting.cut(0.5 * step)
 
         def batch(numbers: range) -> Driven:
             def scattering(setting: Setting) -> Scattering:
                 (symmetry, values), thickness = slabs(numbers, self, setting)
                 return setting.scattering([Step(LAYER + symmetry, values, thickness)], (2 * len(numbers),))
 
-            return joined_in_pairs(
-                driven(drive, scattering, partial(drive.film, partial(slabs, numbers))), 2 * len(numbers)
-            )
+            each = driven(drive, scattering, partial(drive.film, partial(slabs, numbers)))
+            return joined_in_pairs(each, 2 * len(numbers))
 
-        return reduce(
-            Driven.on_top_of, map(batch, batches(count, math.prod(drive.emitted.shape), _DRIVEN_BATCH))
-        )
+        points = math.prod(drive.emitted.shape)
+        return reduce(Driven.on_top_of, map(batch, batches(count, points, _DRIVEN_BATCH)))
 
     def driven(self, drive: Drive) -> Driven:
-        if not drive.reaches(self.sampled_media()):
-            return driven(drive, lambda setting: setting.scattering([self.step(setting)]), lambda _: {})
+        if not drive.acts_on(self.sampled_media()):
+            return driven(drive, self.scattering, lambda _: {})
         # A change can break the symmetry that makes half a turn of a helix its period.
-        times = (
-            np.floor(self.thickness / _full_turn(self)) if hasattr(self.medium_of_depth, "full_turn") else 0
-        )
+        times = np.floor(self.extent / _full_turn(self))
 
         def whole(count: int) -> Driven:
             if self.steps or not everywhere(times >= 2):
-                return self._driven_piece(drive, lambda layer: (0.0, layer.thickness), count)
-            turn = self._driven_piece(drive, lambda layer: (0.0, _full_turn(layer)), count)
-            rest = self._driven_piece(
-                drive, lambda layer: (0.0, layer.thickness - times * _full_turn(layer)), count
-            )
+                return self._driven_piece(drive, lambda layer: layer.extent, count)
+            turn = self._driven_piece(drive, _full_turn, count)
+            rest = self._driven_piece(drive, lambda layer: layer.extent - times * _full_turn(layer), count)
             return turn.repeated(drive.emitted.cut(np.int64(times))).on_top_of(rest)
 
-        return self.refined(drive.emitted, whole, _relative_change)[0]
+        return self._refined(drive.emitted, whole, _relative_change)[0]
 
-    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
-        return emission_of(self.driven(drive), drive, cases) if drive.reaches(self.sampled_media()) else {}
+    def emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
+        return emission_of(self.driven(drive), drive, cases) if drive.acts_on(self.sampled_media()) else {}
 
     def split(self, depth: Number) -> Split:
-        upper = np.clip(depth, 0, self.thickness)
+        upper = np.clip(depth, 0, self.extent)
         lower = replace(
-            self,
-            medium_of_depth=lambda deeper: self.medium_of_depth(upper + deeper),
-            thickness=self.thickness - upper,
+            self, medium_of_depth=lambda deeper: self.medium_at(upper + deeper), thickness=self.extent - upper
         )
-        return Split(
-            [replace(self, thickness=upper)],
-            [lower],
-            [((depth >= 0) & (self.thickness > 0), self.medium_at(upper))],
-        )
+        is_inside = (depth >= 0) & (self.extent > 0)
+        return Split([replace(self, thickness=upper)], [lower], [(is_inside, self.medium_at(upper))])
 
     def flipped(self) -> Element:
-        return replace(self, medium_of_depth=lambda depth: self.medium_of_depth(self.thickness - depth))
+        return replace(self, medium_of_depth=lambda depth: self.medium_at(self.extent - depth))
 
-    def resized(self, path: Sequence[int], thickness: Any) -> Element | None:
+    def resized(self, path: Sequence[int], thickness: ArrayLike) -> Element | None:
         """A profile that is defined by its two ends stretches with the layer."""
         if path:
             return None
-        resized, stretched = (
-            replace(self, thickness=thickness),
-            getattr(self.medium_of_depth, "stretched", None),
-        )
-        return replace(resized, medium_of_depth=stretched(resized.thickness)) if stretched else resized
+        resized = replace(self, thickness=thickness)
+        return replace(resized, medium_of_depth=as_profile(self.medium_of_depth).stretched(resized.extent))
 
     def tightened(self, copies: int) -> Element:
         return replace(self, tolerance=float(self.tolerance) / copies)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Settled(Graded):
+    """A part of a graded layer whose steps are known: it takes its share of those of the whole."""
+
+    whole_thickness: Number
+    whole_steps: float
+
+    def step(self, setting: Setting) -> Step:
+        share = np.max(self.extent / np.where(self.whole_thickness > 0, self.whole_thickness, 1))
+        count = max(1, math.ceil(self.whole_steps * share))
+        return Step(SCATTERER, piece_scattering(self.medium_at, setting, 0.0, self.extent, count).entries())

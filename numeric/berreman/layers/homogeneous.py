@@ -1,26 +1,94 @@
-"""`Layer`: a film of one medium."""
+"""Films of one medium: `Layer`, and the base `UniformFilm` for kinds that work their medium out."""
 
+from abc import abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray
 from berreman.errors import InputError
+from berreman.frozen import assign
 from berreman.generated import Number
+from berreman.kernel.materials import Material
 from berreman.kernel.operations import LAYER, Step
-from berreman.kernel.waves import field_inside, film_waves, wave_amplitudes
-from berreman.layers.element import Element, Film, Split, name_field, require_name
-from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
+from berreman.layers.element import Element, Film, Split, name_field
 from berreman.media.medium import Medium, require_medium, summary_of_medium
 from berreman.media.values import Value
 from berreman.setting import PaperProduct, Setting
-from berreman.sources.drive import Case, Drive, Emission
+from berreman.sources.drive import Drive, DrivingFields, Emission
+
+# Into how many equal pieces a film is cut when it is too opaque to be taken whole.
+_PIECES = 8
+
+
+class UniformFilm(Film):
+    """The base of a film that is the same at every depth.
+
+    A kind is a frozen dataclass with a field `thickness` in metres, and the method `make_medium`.
+    """
+
+    is_emission_derived = True
+    _medium: Medium | None = None
+
+    @abstractmethod
+    def make_medium(self) -> Medium:
+        """The medium that fills it. This is called once."""
+
+    @property
+    def uniform_medium(self) -> Medium:
+        medium = self._medium
+        if medium is None:
+            # Media are told apart by identity, so it is kept for good, in pickles too.
+            medium = self.make_medium()
+            require_medium("What make_medium returned", medium)
+            assign(self, _medium=medium)
+        return medium
+
+    def parts(self) -> Iterator[Medium | Value]:
+        yield self.uniform_medium
+        yield self.given_thickness
+
+    def step(self, setting: Setting) -> Step:
+        thickness = setting.cut(self.thickness)
+        material = setting.material(self.uniform_medium, thickness)
+        return Step(LAYER + material.symmetry, material.values, thickness)
+
+    def emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
+        return drive.film(_material_and_thickness, cases)
+
+    def paper_matrix(self, product: PaperProduct) -> ComplexArray:
+        return product.film(self.uniform_medium, product.setting.cut(self.thickness))
+
+    def _part(self, thickness: Number) -> "Layer":
+        """A plain layer, since a kind's medium may depend on its thickness."""
+        return Layer(self.uniform_medium, thickness, self.incoherent_medium is None, name=self.name)
+
+    def split(self, depth: Number) -> Split:
+        upper = np.clip(depth, 0, self.extent)
+        is_inside = (depth >= 0) & (self.extent > 0)
+        return Split(
+            [self._part(upper)], [self._part(self.extent - upper)], [(is_inside, self.uniform_medium)]
+        )
+
+    def pieces(self) -> tuple[Sequence[Element], int]:
+        return [self._part(self.extent / _PIECES)], _PIECES
+
+    def flipped(self) -> Element:
+        return self
+
+    def resized(self, path: Sequence[int], thickness: ArrayLike) -> Element | None:
+        # Every kind is a dataclass, though this base is none.
+        return None if path else replace(self, thickness=thickness)  # type: ignore[type-var]
+
+
+def _material_and_thickness(film: UniformFilm, setting: Setting) -> tuple[Material, Number]:
+    return setting.material(film.uniform_medium), setting.cut(film.thickness)
 
 
 @dataclass(frozen=True, eq=False)
-class Layer(Film):
+class Layer(UniformFilm):
     """A homogeneous film of `medium`. Its `thickness` is in metres, and may be an array.
 
     With `coherent=False` its round-trip fringes are averaged, as in a thick plate. A `name` shows in tables,
@@ -32,79 +100,28 @@ class Layer(Film):
     """
 
     medium: Medium
-    thickness: Any
+    thickness: ArrayLike
     coherent: bool = True
     name: str | None = name_field()
 
     def __post_init__(self) -> None:
         require_medium("The layer's medium", self.medium)
-        require_name(self.name)
         if not isinstance(self.coherent, bool | np.bool_):
             raise InputError(f"coherent={self.coherent!r} must be True or False.")
-        self.check_thickness()
+        super().__post_init__()
+
+    def make_medium(self) -> Medium:
+        return self.medium
+
+    @property
+    def uniform_medium(self) -> Medium:
+        return self.medium
 
     @property
     def summary(self) -> str:
-        return summary_of_medium(self.medium) + ", incoherent" * (not self.coherent)
-
-    def parts(self) -> Iterator[Medium | Value]:
-        yield self.medium
-        yield self.given_thickness
+        medium = summary_of_medium(self.medium)
+        return medium if self.coherent else f"{medium}, incoherent"
 
     @property
     def incoherent_medium(self) -> Medium | None:
         return None if self.coherent else self.medium
-
-    def step(self, setting: Setting) -> Step:
-        material = setting.material(self.medium, thickness := setting.cut(self.thickness))
-        return Step(LAYER + material.symmetry, material.values, thickness)
-
-    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
-        block, thickness, wave = probe.block, probe.block.cut(self.thickness), probe.block.wave
-        material, depths = (
-            block.material(self.medium),
-            np.clip(probe.below(top), 0, with_depth_axis(thickness)),
-        )
-        waves, trusted = block.engine.apply(film_waves, material, wave, wave.k0 * thickness)
-        trusted, stretched = np.asarray(trusted)[..., None], with_depth_axis(material)
-        amplitudes = block.engine.apply(wave_amplitudes, waves, faces.top, faces.bottom)
-        # With the depths along the first axis, each is a row for the engine.
-        rows = np.moveaxis(depths.reshape((1,) * (probe.wanted.ndim - depths.ndim) + depths.shape), -1, 0)
-        for numbers in (quick := probe.only(trusted)).chunks():
-            above, below = wave.k0 * rows[numbers], wave.k0 * (thickness - rows[numbers])
-            e, h = block.engine.apply(field_inside, waves, amplitudes, above, below)
-            depth_last = partial(np.moveaxis, source=0, destination=-1)
-            quick.put(numbers, stretched, (e.map(depth_last), h.map(depth_last)))
-        for numbers in (rest := probe.only(~trusted)).chunks():
-            parts = depths[..., numbers], with_depth_axis(thickness) - depths[..., numbers]
-            halves = [Step(LAYER + material.symmetry, stretched.values, part) for part in parts]
-            rest.put(
-                numbers,
-                stretched,
-                fields_between(halves, *with_depth_axis((faces.below(), faces.top, wave)))[1][1],
-            )
-
-    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
-        return drive.film(
-            lambda layer, setting: (setting.material(layer.medium), setting.cut(layer.thickness)), cases
-        )
-
-    def paper_matrix(self, product: PaperProduct) -> np.ndarray:
-        return product.film(self.medium, product.setting.cut(self.thickness))
-
-    def split(self, depth: Number) -> Split:
-        upper = np.clip(depth, 0, self.thickness)
-        return Split(
-            [replace(self, thickness=upper)],
-            [replace(self, thickness=self.thickness - upper)],
-            [((depth >= 0) & (self.thickness > 0), self.medium)],
-        )
-
-    def pieces(self) -> tuple[Sequence[Element], int]:
-        return [replace(self, thickness=self.thickness / 8)], 8
-
-    def flipped(self) -> Element:
-        return self
-
-    def resized(self, path: Sequence[int], thickness: Any) -> Element | None:
-        return None if path else replace(self, thickness=thickness)

@@ -1,6 +1,6 @@
 """Ready-made graded and rough layers."""
 
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
@@ -13,6 +13,7 @@ from berreman.generated import Number
 from berreman.generated.materials import blended
 from berreman.kernel.dual import value_of
 from berreman.kernel.structural import anywhere, plain
+from berreman.layers.depth_profile import Profile
 from berreman.layers.graded import Graded
 from berreman.layers.homogeneous import Layer
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
@@ -22,11 +23,8 @@ from berreman.media.values import Value
 from berreman.setting import Setting
 
 
-class Profile(ABC):
+class ExactProfile(Profile):
     """A medium of depth that verification can evaluate with no rounding."""
-
-    @abstractmethod
-    def __call__(self, depth: Any) -> Medium: ...
 
     @abstractmethod
     def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
@@ -38,7 +36,7 @@ def _share(arithmetic: Arithmetic, depth: Any, length: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class _Helix(Profile):
+class _Helix(ExactProfile):
     """It turns by `twist_deg` over `length`."""
 
     medium: Medium
@@ -132,7 +130,7 @@ class _BlendedTensor(Formula):
 
 
 @dataclass(frozen=True, eq=False)
-class _Blend(Profile):
+class _Blend(ExactProfile):
     top: Medium
     bottom: Medium
     thickness: Any

@@ -1,12 +1,13 @@
-"""`Repeat`: a period of layers, many times over."""
+"""`Repeat`: a period of layers, many times over. The period's scattering matrix is raised to a power."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray
 from berreman.errors import AccuracyWarning, InputError
 from berreman.frozen import assign
 from berreman.generated import Number
@@ -14,22 +15,14 @@ from berreman.kernel.operations import SCATTERER, Step
 from berreman.kernel.scattering import NO_SLAB, Scattering
 from berreman.kernel.structural import anywhere, plain
 from berreman.layers.element import Element, Split, name_field, require_name, whole_number
-from berreman.layers.interior import Faces, Probe, fields_between, with_depth_axis
-from berreman.layers.sequence import (
-    boundaries,
-    elements_of,
-    flipped,
-    probe_films,
-    split_layers,
-    steps_of,
-    with_thickness,
-)
+from berreman.layers.sequence import boundaries, elements_of, flipped, split_layers, steps_of, with_thickness
 from berreman.media.medium import Medium
 from berreman.media.values import Value
 from berreman.setting import PaperProduct, Setting
-from berreman.sources.drive import Case, Drive, Emission, emission_of
+from berreman.sources.drive import Drive, DrivingFields, Emission, emission_of
 from berreman.sources.driven_slabs import Driven
 
+# From this many layers crossed, their roundings add up to a warning.
 _MANY_LAYERS = 1e8
 MAX_NESTING = 100
 
@@ -45,13 +38,15 @@ class Repeat(Element):
     0.9983
     """
 
-    layers: Any
-    times: Any
+    layers: Sequence[Element]
+    times: ArrayLike
     name: str | None = name_field()
+    is_emission_derived = True
 
     def __post_init__(self) -> None:
         require_name(self.name)
-        layers, times = elements_of("Repeat.layers", self.layers), whole_number("times", self.times, 0)
+        layers = elements_of("Repeat.layers", self.layers)
+        times = whole_number("times", self.times, 0)
         if any(element.incoherent_medium for element in layers):
             raise InputError(
                 "A Repeat cannot hold a layer with coherent=False; write its periods out in the stack."
@@ -62,13 +57,19 @@ class Repeat(Element):
                 f"Repeats are nested over the limit of {MAX_NESTING} deep; multiply their counts instead."
             )
 
+    @property
+    def _count(self) -> Number:
+        """`times` as it is once checked: an integer, or an array of them."""
+        return self.times
+
     @cached_property
     def nesting(self) -> int:
         return 1 + max((element.nesting for element in self.layers), default=0)
 
     @property
     def summary(self) -> str:
-        return f"{self.times if np.ndim(self.times) == 0 else 'several counts of'} × the period below"
+        count = "several counts of" if np.ndim(self._count) else self._count
+        return f"{count} × the period below"
 
     def sampled_media(self) -> Iterator[Medium]:
         for element in self.layers:
@@ -81,7 +82,7 @@ class Repeat(Element):
 
     @property
     def extent(self) -> Number:
-        return self.times * self.period
+        return self._count * self.period
 
     def parts(self) -> Iterator[Medium | Value]:
         yield Value("times", np.asarray(self.times))
@@ -90,8 +91,8 @@ class Repeat(Element):
 
     @cached_property
     def _cell(self) -> list[Element]:
-        """The period as it is solved: its errors add up over the copies."""
-        copies = int(np.max(self.times, initial=1))
+        """The period as it is solved. Its errors add up over the copies, so each gets a share of them."""
+        copies = int(np.max(self._count, initial=1))
         return [element.tightened(copies) for element in self.layers]
 
     def step(self, setting: Setting) -> Step:
@@ -101,64 +102,45 @@ class Repeat(Element):
             _warn_of_drift(setting, setting.cut(self.layer_count), whole)
         return Step(SCATTERER, whole.entries())
 
-    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
-        block, period = probe.block, self.period
-        films = steps_of(self._cell, block)
-        one, times, length = (
-            block.scattering(films),
-            block.cut(self.times),
-            with_depth_axis(block.cut(period)),
-        )
-        turns = np.floor(probe.below(top) / length)
-        # The quotient may round across the start of a period, so that start itself decides.
-        starts = with_depth_axis(block.cut(top)) + np.stack([turns, turns + 1]) * length
-        z = block.cut(probe.z, 1)
-        turns = turns - 1 + (z > starts if block.upside_down else z >= starts).sum(axis=0)
-        turns = np.broadcast_to(np.clip(turns, 0, with_depth_axis(times) - 1), probe.wanted.shape)
-        for count in np.unique(turns[probe.wanted]).astype(int):
-            before, after = (
-                Step(SCATTERER, one.repeated(n).entries()) for n in (count, np.maximum(times - count - 1, 0))
-            )
-            states, fields = fields_between([before, *films, after], faces.below(), faces.top, block.wave)
-            tops = with_depth_axis(np.asarray(top + count * period)) + boundaries(self.layers)
-            probe_films(probe.only(turns == count), self._cell, tops, states[1:].__getitem__, fields[1:])
-
     @property
     def inner_layers(self) -> Sequence[Element]:
         return self._cell
 
     def driven(self, drive: Drive) -> Driven:
         parts = [element.driven(drive.inside(number)) for number, element in enumerate(self._cell)]
-        period = reduce(Driven.on_top_of, parts, Driven(NO_SLAB, (NO_SLAB,) * len(drive.drivers), {}))
-        return period.repeated(drive.emitted.cut(self.times))
+        nothing = Driven(NO_SLAB, (NO_SLAB,) * len(drive.drivers), {})
+        return reduce(Driven.on_top_of, parts, nothing).repeated(drive.emitted.cut(self.times))
 
-    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
-        is_reached = drive.reaches(part for part in self.parts() if isinstance(part, Medium))
-        return emission_of(self.driven(drive), drive, cases) if is_reached else {}
+    def emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
+        if not drive.acts_on(part for part in self.parts() if isinstance(part, Medium)):
+            return {}
+        return emission_of(self.driven(drive), drive, cases)
 
-    def paper_matrix(self, product: PaperProduct) -> np.ndarray:
+    def paper_matrix(self, product: PaperProduct) -> ComplexArray:
         return product.repeated(
             lambda: (element.paper_matrix(product) for element in self.layers),
             product.setting.cut(self.times),
         )
 
     def split(self, depth: Number) -> Split:
+        """Whole periods, the two parts of the period that the depth lies in, and whole periods again."""
         with np.errstate(all="ignore"):
-            before = np.clip(np.nan_to_num(np.floor(depth / self.period), nan=np.inf), 0, self.times)
-        is_cut, inner = before < self.times, split_layers(self._cell, depth - before * self.period)
+            before = np.clip(np.nan_to_num(np.floor(depth / self.period), nan=np.inf), 0, self._count)
+        is_cut = before < self._count
+        inner = split_layers(self._cell, depth - before * self.period)
         return Split(
             [Repeat(self.layers, before), Repeat(inner.upper, 1 * is_cut)],
-            [Repeat(inner.lower, 1 * is_cut), Repeat(self.layers, self.times - before - is_cut)],
+            [Repeat(inner.lower, 1 * is_cut), Repeat(self.layers, self._count - before - is_cut)],
             [(mask & is_cut, medium) for mask, medium in inner.media],
         )
 
     def pieces(self) -> tuple[Sequence[Element], int]:
-        return self._cell, self.times
+        return self._cell, self._count
 
     def flipped(self) -> Element:
         return Repeat(flipped(self.layers), self.times)
 
-    def resized(self, path: Sequence[int], thickness: Any) -> Element | None:
+    def resized(self, path: Sequence[int], thickness: ArrayLike) -> Element | None:
         return replace(self, layers=with_thickness(self.layers, path, thickness)) if path else None
 
     def tightened(self, copies: int) -> Element:
@@ -166,7 +148,7 @@ class Repeat(Element):
 
     @property
     def layer_count(self) -> Number:
-        return self.times * sum((element.layer_count for element in self.layers), 0.0)
+        return self._count * sum((element.layer_count for element in self.layers), 0.0)
 
 
 def _warn_of_drift(setting: Setting, layers: Number, whole: Scattering) -> None:

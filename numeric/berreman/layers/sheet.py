@@ -1,34 +1,33 @@
-"""`Sheet`: a conductor of no thickness."""
+"""`Sheet`: a conductor of no thickness. E is continuous across it, and H jumps by its current."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import Dispersive
 from berreman.errors import GainWarning
 from berreman.frozen import assign
 from berreman.generated import Number
 from berreman.generated.fields import sheet_jump
 from berreman.kernel.materials import has_high_contrast
-from berreman.kernel.operations import SHEET, Step
-from berreman.kernel.structural import ZERO, anywhere
-from berreman.layers.element import Element, Split, name_field, require_name
-from berreman.layers.interior import Faces, Probe
-from berreman.layers.repeat import Repeat
-from berreman.media.rotation import rotated_tensor, turned
+from berreman.kernel.matrix import UNIT_FIELDS
+from berreman.kernel.operations import Step
+from berreman.kernel.structural import anywhere
+from berreman.layers.element import name_field, require_name
+from berreman.layers.thin import ThinLayer
+from berreman.media.rotation import rotated_tensor
 from berreman.media.tensors import tensor_rows
 from berreman.media.values import Value
-from berreman.setting import PaperProduct, Setting
-from berreman.sources.drive import Case, Drive, Emission
-from berreman.sources.film_emission import Ends
+from berreman.setting import Setting
 from berreman.units import VACUUM_IMPEDANCE
 
+# A negative real part under this share of the conductivity is rounding, not gain.
 _NOISE = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Sheet(Element):
+class Sheet(ThinLayer):
     """A conductor of zero thickness.
 
     `conductivity` is in siemens: tensors (..., 2, 2) over x and y, scalars, or a function of wavelength
@@ -41,8 +40,8 @@ class Sheet(Element):
     [0.0224 0.0224]
     """
 
-    conductivity: Any
-    rotation_deg: Any = 0
+    conductivity: Dispersive
+    rotation_deg: ArrayLike = 0
     name: str | None = name_field()
 
     def __post_init__(self) -> None:
@@ -57,10 +56,6 @@ class Sheet(Element):
         )
 
     @property
-    def extent(self) -> Number:
-        return 0.0
-
-    @property
     def summary(self) -> str:
         return f"conducting sheet, {next(self.parts())!r}"
 
@@ -68,15 +63,21 @@ class Sheet(Element):
         """The conductivity, then the rotation."""
         yield from vars(self)["_values"]
 
+    def jump(self, setting: Setting) -> Sequence[Sequence[Number]]:
+        conductivity, rotation = self.parts()
+        sigma = tensor_rows(setting.sample(conductivity))
+        if omega := setting.orientation([(2, rotation)]):
+            sigma = rotated_tensor(sigma, omega)
+        entries = [entry * VACUUM_IMPEDANCE for row in sigma[:2] for entry in row[:2]]
+        columns = [sheet_jump(*psi, *entries) for psi in UNIT_FIELDS]
+        return list(zip(*columns, strict=True))
+
     def step(self, setting: Setting) -> Step:
-        conductivity, rotation = map(setting.sample, self.parts())
-        angle = rotation.array + (0 if setting.azimuth is None else setting.azimuth)
-        rows = rotated_tensor(tensor_rows(conductivity), turned(None, 2, angle))
-        rows = [list(column) for column in zip(*rows, strict=True)] if setting.is_adjoint else rows
-        step = Step(SHEET, tuple(rows[i][j] * VACUUM_IMPEDANCE for i, j in np.ndindex(2, 2)))
+        step = super().step(setting)
         if step.mixes_polarisations and has_high_contrast(step.values, 2):
             setting.warn_of_contrast("a sheet")
-        if any(anywhere(entry.real < -_NOISE * abs(entry)) for entry in step.values[::3]):
+        diagonal = step.values[::3]
+        if any(anywhere(entry.real < -_NOISE * abs(entry)) for entry in diagonal):
             setting.warn_once(
                 "gain in a sheet",
                 "A sheet has gain, since the real part of its conductivity is negative; check its sign. If "
@@ -84,26 +85,3 @@ class Sheet(Element):
                 GainWarning,
             )
         return step
-
-    def probe(self, probe: Probe, top: Number, faces: Faces) -> None:
-        raise AssertionError("No depth lies inside a sheet.")
-
-    def emission(self, drive: Drive, cases: Sequence[Case]) -> Emission:
-        """The jump is linear in the conductivity, and depends on E alone."""
-        nothing, found = (ZERO,) * 4, dict[str, Sequence[Ends]]()
-        for name, change in drive.changes(lambda sheet, setting: sheet.step(setting).values).items():
-            jumps = (sheet_jump(below[0], ZERO, below[2], ZERO, *change) for ((_, below),) in cases)
-            found[name] = [((ZERO, jump[1], ZERO, jump[3]), nothing) for jump in jumps]
-        return found
-
-    def paper_matrix(self, product: PaperProduct) -> np.ndarray:
-        return product.jump(self.step(product.setting))
-
-    def split(self, depth: Number) -> Split:
-        return Split([Repeat([self], 1 * (depth >= 0))], [Repeat([self], 1 * (depth < 0))], [])
-
-    def flipped(self) -> Element:
-        return self
-
-    def resized(self, path: Sequence[int], thickness: Any) -> None:
-        return None

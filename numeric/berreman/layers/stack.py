@@ -1,5 +1,6 @@
 """A sample: two half-spaces and what lies between them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from berreman.frozen import assign
+from berreman.layers.element import Element
 from berreman.layers.listing import html_table, stack_rows, text_table
 from berreman.layers.sequence import boundaries, elements_of, path_of, place_of, with_thickness
 from berreman.media.medium import Medium, constant_material, is_aligned, require_medium, values_of
@@ -30,7 +32,7 @@ class Stack:
     """
 
     incident: Medium
-    layers: Any
+    layers: Sequence[Element]
     substrate: Medium
 
     def __post_init__(self) -> None:

@@ -1,9 +1,13 @@
-"""One box of a problem: the light and the materials there, as a kernel wants them."""
+"""`Block`: the light and the materials in one box of a problem's points, as the kernel wants them.
+
+It is the `Setting` in which layers make their steps, for the solve and for every analysis. ξ is the in-plane
+wave vector over k0 = 2π / wavelength. A *port* is a pair of waves of an endless medium that go the same way.
+"""
 
 from collections.abc import Iterable, Sequence
 from copy import copy
-from functools import reduce
-from typing import Any
+from dataclasses import replace
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -19,42 +23,92 @@ from berreman.kernel.pairs import impedance_scale, propagator
 from berreman.kernel.ports import Port, backward_port, forward_port, junction
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
-from berreman.kernel.structural import anywhere
+from berreman.kernel.structural import anywhere, plain
 from berreman.layers.sequence import steps_of
 from berreman.media.contrast import is_extreme
 from berreman.media.gain import SIGN_SLIP, is_noise, is_suspect, may_amplify
 from berreman.media.inspection import InspectedMaterial
-from berreman.media.medium import Medium, constant_material, inspected_constant, material_of, values_of
-from berreman.media.rotation import Azimuth
+from berreman.media.medium import (
+    Medium,
+    constant_material,
+    inspected_constant,
+    material_of,
+    turns_of,
+    values_of,
+)
+from berreman.media.rotation import Azimuth, Rows, orientation
 from berreman.media.values import Value
 from berreman.propagation.problem import Box, Problem, cut
 
 _RADIANS = np.pi / 180
-_LIFT, _LARGEST_DOUBT = 1e-16, 1e-10
+# The share of ξ² by which a point is lifted off a light line.
+_LIFT = 1e-16
+# Unit modes whose phases are less sure than this draw a warning.
+_LARGEST_DOUBT = 1e-10
 # A problem keeps a medium's entries for the next block only up to this many points.
 _KEPT_POINTS = 4096
 
 
 class Block:
-    """The `Setting` in which layers make their steps."""
+    """The points of `problem` that lie in `box`, to be worked on by `engine`."""
 
     def __init__(self, problem: Problem, box: Box, engine: Engine = NUMPY_ENGINE) -> None:
-        self.problem, self.box, self.engine = problem, box, engine
+        self.problem = problem
+        self.box = box
+        self.engine = engine
         self.shape = problem.shape if box is None else tuple(part.stop - part.start for part in box)
-        self.azimuth = cut(problem.azimuth, box) if problem.azimuth.ndim or problem.azimuth else None
-        self.upside_down, self.is_adjoint = False, problem.is_adjoint
+        self.k0 = 2 * np.pi / cut(problem.wavelength, box)
+        # In degrees, or None for 0.
+        self.azimuth = cut(problem.azimuth, box) if np.ndim(problem.azimuth) or problem.azimuth else None
+        self.upside_down = False
+        self.is_adjoint = problem.is_adjoint
         # Whether a film that has been met has gain.
         self.amplifies = False
         # Whether a crystal has been met whose rounding may show in the result.
         self.extreme = False
         self._inspected: dict[Medium, InspectedMaterial] = {}
         self._turn = Azimuth.of(self.azimuth)
-        self.incident = self.inspected(problem.stack.incident, turns=False)
-        self.wave = self._wave()
-        if problem.lifted is not None:
-            self.lift_wave(problem.lifted[box or ...])
+        # A varied problem waits until they are needed, since its incident medium may refuse slopes.
+        if not problem.is_varied:
+            self.incident = self._incident()
+            self.wave = self._wave()
+            if problem.lifted is not None:
+                self._lift_wave(problem.lifted[box or ...])
 
-    def lift_wave(self, mask: np.ndarray) -> None:
+    # The light.
+
+    def _incident(self) -> InspectedMaterial:
+        return self.inspected(self.problem.stack.incident, turns=False)
+
+    def _wave(self) -> Wave:
+        problem = self.problem
+        direction = cut(problem.direction, self.box)
+        if problem.direction_name == "xi":
+            return Wave.at(direction, self.k0)
+        if not self.has_isotropic_incident:
+            cause = "A parameter makes the incident medium" if problem.is_varied else "The incident medium is"
+            raise InputError(f"{cause} anisotropic, so an angle does not fix ξ; give xi= instead.")
+        eps, mu = self.incident.material.values
+        index = self.incident.refractive_index()
+        require_all(index.real != 0, "n of the incident medium", index, "no light travels in it, so give xi=")
+        xi = index.real * np.sin(direction * _RADIANS)
+        if problem.is_varied or not anywhere(steep := abs(direction) > 45):
+            return Wave.at(xi, self.k0)
+        # Near grazing incidence, n² − ξ² keeps its digits only if it comes from the cosine.
+        normal = index.real * np.sin((90 - abs(direction)) * _RADIANS)
+        base = where(steep, (eps * mu).real, xi * xi)
+        offset = steep * (normal * normal - index.imag * index.imag) + FROM_BELOW * base
+        return Wave(xi, base, offset, self.k0)
+
+    incident = cached_property(_incident)
+    wave = cached_property(_wave)
+
+    @property
+    def has_isotropic_incident(self) -> bool:
+        """Whether the incident medium is isotropic at every point."""
+        return self.incident.material.symmetry == ISOTROPIC
+
+    def _lift_wave(self, mask: Number) -> None:
         self.wave = self.wave._replace(offset=self.wave.offset + _LIFT * self.wave.base * mask)
 
     def lift(self, mask: Number) -> None:
@@ -64,61 +118,142 @@ class Block:
         rounding, and one rounding of either medium would change it entirely.
         """
         self.problem.lift(self.box, mask)
-        self.lift_wave(mask)
+        self._lift_wave(mask)
 
     def on_light_line(self, material: Material) -> Number:
-        """Only an axis-aligned medium can be there exactly."""
+        """Where a wave of the material runs exactly along the layers. Only an axis-aligned one can."""
         if material.symmetry > ALIGNED:
             return False
-        *_, cutoff_p, _, _, cutoff_s = (waves_isotropic if material.symmetry == ISOTROPIC else waves_aligned)(
-            *material.values
-        )
-        wave, near = self.wave, _LIFT**1.5 * abs(self.wave.base)
+        waves = waves_isotropic if material.symmetry == ISOTROPIC else waves_aligned
+        *_, cutoff_p, _, _, cutoff_s = waves(*material.values)
+        wave = self.wave
+        near = _LIFT**1.5 * abs(wave.base)
         found = abs((cutoff_s - wave.base) + wave.offset) < near
         return found if cutoff_p is cutoff_s else found | (abs((cutoff_p - wave.base) + wave.offset) < near)
 
+    def mirrored(self) -> "Block":
+        """This block with every material reflected in z."""
+        mirror = copy(self)
+        mirror.upside_down = not self.upside_down
+        return mirror
+
+    def reciprocal(self) -> "Block":
+        """This block as its layers see it with the adjoint media, and with −ξ for ξ."""
+        partner = copy(self)
+        partner.is_adjoint = not self.is_adjoint
+        partner.wave = self.wave._replace(xi=-self.wave.xi)
+        return partner
+
+    # The materials.
+
     def cut(self, array: Number, trailing: int = 0) -> Number:
+        """The part of an array over the sweep that lies in the box. Its last `trailing` axes stay whole."""
         return cut(array, self.box, trailing)
 
     def sample(self, value: Value) -> Value:
+        """The value at these points, with any function evaluated."""
         return self.problem.sample(value, self.box)
 
+    def orientation(self, turns: Sequence[tuple[int, Value]] = ()) -> Rows | None:
+        """The rotation into the lab frame: these (axis, degrees), then the azimuth. None if there is none."""
+        return orientation([(axis, self.sample(angle).array) for axis, angle in turns], self._turn)
+
+    def material(self, medium: Medium, thickness: Number = None) -> Material:
+        """The medium in the lab frame. With the `thickness` of a film of it, gain draws a warning."""
+        inspected = self.inspected(medium)
+        if inspected.may_amplify is not False and thickness is not None:
+            self._warn_of_gain(medium, inspected, thickness)
+        if inspected.extreme is not False:
+            self._note_contrast(medium, inspected)
+        return inspected.material.mirrored() if self.upside_down else inspected.material
+
+    def permittivity(self, medium: Medium) -> Rows:
+        """The medium's ε in the lab frame, as three rows of three numbers."""
+        entries = self.material(medium).entries()
+        return [[plain(entry) for entry in entries[6 * row : 6 * row + 3]] for row in range(3)]
+
     def inspected(self, medium: Medium, turns: bool = True) -> InspectedMaterial:
-        """`turns` says whether the medium belongs to the sample, which the azimuth turns."""
+        """The medium, checked. `turns` says whether it belongs to the sample, which the azimuth turns."""
         found = self._inspected_as_given(medium, turns)
-        return (
-            InspectedMaterial(found.material.transposed())
-            if self.is_adjoint and found.material.symmetry > ALIGNED
-            else found
-        )
+        if self.is_adjoint and found.material.symmetry > ALIGNED:
+            return InspectedMaterial(found.material.transposed(), self.problem.is_varied)
+        return found
 
     def _inspected_as_given(self, medium: Medium, turns: bool) -> InspectedMaterial:
+        """Each material is built as seldom as it can be: once ever, once a problem, or once a block."""
+        problem = self.problem
         azimuth = self._turn if turns else None
+        if turns and problem.material_factor != 1:
+            if medium not in self._inspected:
+                scaled = material_of(medium, partial(self._scaled_sample, medium), azimuth)
+                self._inspected[medium] = InspectedMaterial(scaled)
+            return self._inspected[medium]
         constant = constant_material(medium)
-        if constant is not None and (azimuth is None or constant.symmetry == ISOTROPIC):
+        is_constant = constant is not None and (azimuth is None or constant.symmetry == ISOTROPIC)
+        if problem.is_varied:
+            material = constant if constant and is_constant else material_of(medium, self.sample, azimuth)
+            return InspectedMaterial(material, is_trusted=True)
+        if is_constant:
             try:
                 return inspected_constant(medium)
             except InputError:
                 # Once more, to name the place.
-                return self._checked(medium, None)
-        if medium not in self.problem.inventory.media:
-            return self._checked(medium, azimuth)
+                return self._built(medium, None)
+        if medium not in problem.inventory.media:
+            return self._built(medium, azimuth)
         if not turns:
             return self._kept(medium, None)
         if medium not in self._inspected:
             self._inspected[medium] = self._kept(medium, azimuth)
         return self._inspected[medium]
 
-    def _place_of(self, medium: Medium) -> str:
-        return self.problem.inventory.media.get(medium, "a graded layer")
+    def _scaled_sample(self, medium: Medium, value: Value) -> Value:
+        """A number of the medium times the problem's factor. Right angles, and μ = 1, are exact and stay."""
+        sampled = self.sample(value)
+        is_angle = any(value is angle for _, angle in turns_of(medium))
+        if not anywhere(sampled.array % 90 if is_angle else sampled.array != 1):
+            return sampled
+        return replace(sampled, array=sampled.array * self.problem.material_factor)
+
+    def _built(self, medium: Medium, azimuth: Azimuth | None) -> InspectedMaterial:
+        with located(self._place_of(medium)):
+            return InspectedMaterial(material_of(medium, self.sample, azimuth))
+
+    def _kept(self, medium: Medium, azimuth: Azimuth | None) -> InspectedMaterial:
+        """Blocks that differ only along axes on which the medium does not depend share its entries."""
+        place = None
+        points = self.problem.points
+        if self.box is not None:
+            shapes = [self.problem.shape_of(value) for value in values_of(medium)]
+            shape = np.broadcast_shapes(*set(shapes), () if azimuth is None else self.problem.azimuth.shape)
+            place = [part for part, n in zip(self.box[::-1], shape[::-1], strict=False) if n > 1]
+            points = int(np.prod([part.stop - part.start for part in place]))
+        key = (medium, azimuth is None)
+        last_place, inspected = self.problem.kept_materials.get(key, (None, None))
+        if inspected is None or last_place != place:
+            inspected = self._built(medium, azimuth)
+            if points <= _KEPT_POINTS:
+                self.problem.kept_materials[key] = place, inspected
+        return inspected
+
+    def check_media(self) -> None:
+        """Refuse or warn of what a solve would, without solving."""
+        for medium in self.problem.inventory.media:
+            self.inspected(medium)
+        self._checked_substrate()
+
+    # Warnings.
 
     def warn_once(self, key: str, message: str, category: type[BerremanWarning]) -> None:
+        """Warn, unless the problem has already given the warning called `key`."""
         self.problem.warn_once(key, message, category)
 
     def warn_of_contrast(self, place: str) -> None:
+        """Warn that a turned tensor in `place` has principal values too far apart for double precision."""
         self.warn_once("contrast", f"In {place}, {SWAMPED}", AccuracyWarning)
 
     def warn_of_modes(self, place: str, *ports: Port) -> None:
+        """Warn if rounding has blurred the unit modes of these ports of the half-space `place`."""
         if any(anywhere(port.doubt > _LARGEST_DOUBT) for port in ports):
             self.warn_once(
                 f"modes of {place}",
@@ -128,27 +263,8 @@ class Block:
                 AccuracyWarning,
             )
 
-    def _checked(self, medium: Medium, azimuth: Azimuth | None) -> InspectedMaterial:
-        with located(self._place_of(medium)):
-            return InspectedMaterial(material_of(medium, self.sample, azimuth))
-
-    def _kept(self, medium: Medium, azimuth: Azimuth | None) -> InspectedMaterial:
-        """Blocks that differ only along axes on which the medium does not depend share its entries."""
-        if self.box is None:
-            place: Any = None
-            points = self.problem.points
-        else:
-            shapes = [self.problem.shape_of(value) for value in values_of(medium)]
-            shape = np.broadcast_shapes(*set(shapes), () if azimuth is None else self.problem.azimuth.shape)
-            place = [part for part, n in zip(self.box[::-1], shape[::-1], strict=False) if n > 1]
-            points = int(np.prod([part.stop - part.start for part in place]))
-        key = (medium, azimuth is None)
-        last_place, inspected = self.problem.kept_materials.get(key, (None, None))
-        if inspected is None or last_place != place:
-            inspected = self._checked(medium, azimuth)
-            if points <= _KEPT_POINTS:
-                self.problem.kept_materials[key] = place, inspected
-        return inspected
+    def _place_of(self, medium: Medium) -> str:
+        return self.problem.inventory.media.get(medium, "a graded layer")
 
     def _warn_of_gain(self, medium: Medium, inspected: InspectedMaterial, thickness: Number) -> None:
         if inspected.may_amplify is None:
@@ -156,7 +272,7 @@ class Block:
             inspected.may_amplify = (is_diagonal or may_amplify(medium, self.sample)) and inspected.has_gain()
         if inspected.may_amplify:
             self.amplifies = True
-            if is_suspect(medium, inspected.material, self.wave.k0 * thickness):
+            if is_suspect(medium, inspected.material, self.k0 * thickness):
                 place = self._place_of(medium)
                 self.warn_once(
                     f"gain in {place}", f"In {place}, the medium has gain. {SIGN_SLIP}", GainWarning
@@ -170,61 +286,8 @@ class Block:
         elif inspected.extreme:
             self.extreme = True
 
-    def material(self, medium: Medium, thickness: Number = None) -> Material:
-        inspected = self.inspected(medium)
-        if inspected.may_amplify is not False and thickness is not None:
-            self._warn_of_gain(medium, inspected, thickness)
-        if inspected.extreme is not False:
-            self._note_contrast(medium, inspected)
-        return inspected.material.mirrored() if self.upside_down else inspected.material
-
-    def mirrored(self) -> "Block":
-        """This block with every material reflected in z."""
-        mirror = copy(self)
-        mirror.upside_down = not self.upside_down
-        return mirror
-
-    @property
-    def has_isotropic_incident(self) -> bool:
-        return self.incident.material.symmetry == ISOTROPIC
-
-    def _wave(self) -> Wave:
-        problem = self.problem
-        k0, direction = 2 * np.pi / cut(problem.wavelength, self.box), cut(problem.direction, self.box)
-        if problem.direction_name == "xi":
-            return Wave.at(direction, k0)
-        if not self.has_isotropic_incident:
-            raise InputError(
-                "The incident medium is anisotropic, so an angle does not fix ξ; give xi= instead."
-            )
-        eps, mu = self.incident.material.values
-        index = self.incident.refractive_index()
-        require_all(index.real != 0, "n of the incident medium", index, "no light travels in it, so give xi=")
-        xi = index.real * np.sin(direction * _RADIANS)
-        steepness = abs(direction)
-        if not anywhere(steep := steepness > 45):
-            return Wave.at(xi, k0)
-        normal = index.real * np.sin((90 - steepness) * _RADIANS)
-        base = where(steep, (eps * mu).real, xi * xi)
-        return Wave(xi, base, steep * (normal * normal - index.imag * index.imag) + FROM_BELOW * base, k0)
-
-    def check_media(self) -> None:
-        """Refuse or warn of what a solve would, without solving."""
-        for medium in self.problem.inventory.media:
-            self.inspected(medium)
-        self._checked_substrate()
-
-    def substrate_step(self) -> Step:
-        substrate = self._checked_substrate()
-        for medium, inspected in (
-            (self.problem.stack.substrate, substrate),
-            (self.problem.stack.incident, self.incident),
-        ):
-            if inspected.extreme is not False:
-                self._note_contrast(medium, inspected)
-        return substrate_step(substrate.material, self.wave, substrate.has_gain())
-
     def _checked_substrate(self) -> InspectedMaterial:
+        """The substrate, after a warning for each half-space that has gain."""
         stack = self.problem.stack
         substrate = self.inspected(stack.substrate)
         for inspected, medium, name in (
@@ -235,9 +298,7 @@ class Block:
                 self.warn_once(f"gain in the {name}", f"The {name} has gain. {SIGN_SLIP}", GainWarning)
         return substrate
 
-    def _ports(self, material: Material) -> tuple[Port, Port]:
-        forward = forward_port(material, self.wave)
-        return forward, backward_port(material, self.wave, forward if material.symmetry <= ALIGNED else None)
+    # The half-spaces, and thick layers.
 
     def incident_material(self) -> Material:
         """The medium above the stack, which the azimuth does not turn."""
@@ -247,20 +308,55 @@ class Block:
         """The medium below the stack."""
         return self.material(self.problem.stack.substrate)
 
+    def _ports(self, material: Material) -> tuple[Port, Port]:
+        forward = forward_port(material, self.wave)
+        return forward, backward_port(material, self.wave, forward if material.symmetry <= ALIGNED else None)
+
     def incident_ports(self) -> tuple[Port, Port]:
-        """The incoming and the reflected modes."""
+        """The incoming and the reflected waves."""
         return self._ports(self.incident.material)
 
     def incoming_port(self) -> Port:
+        """The incoming waves alone."""
         return forward_port(self.incident.material, self.wave)
 
+    def substrate_port(self) -> Port:
+        """The waves that leave into the substrate."""
+        return forward_port(self.substrate_material(), self.wave)
+
     def ports(self, number: int | None) -> tuple[Port, Port]:
-        """The modes that go down and those that go up, in a thick layer or (None) in the substrate."""
+        """The waves that go down and those that go up, in an incoherent layer or (None) in the substrate."""
+        if number is None:
+            return self._ports(self.substrate_material())
+        return self._ports(self.thick_material(number))
+
+    def thick_material(self, number: int) -> Material:
+        """The material of the incoherent layer with this number."""
+        layer = self.problem.stack.layers[number]
+        assert layer.incoherent_medium is not None
+        return self.material(layer.incoherent_medium, self.cut(layer.extent))
+
+    def depth_of(self, number: int) -> Number:
+        """The thickness of the layer with this number, times k0."""
+        return self.k0 * self.cut(self.problem.stack.layers[number].extent)
+
+    def propagator(self, q: Matrix, depth: Number) -> Matrix:
+        """exp(i q depth), which carries a pair of waves across a thickness of depth / k0."""
+        return self.engine.apply(propagator, q, depth)[0]
+
+    # Programs for the kernel.
+
+    def substrate_step(self) -> Step:
+        """The first step of a solve, which opens the substrate."""
+        substrate = self._checked_substrate()
         stack = self.problem.stack
-        return self._ports(self.material(stack.substrate if number is None else stack.layers[number].medium))
+        for medium, inspected in ((stack.substrate, substrate), (stack.incident, self.incident)):
+            if inspected.extreme is not False:
+                self._note_contrast(medium, inspected)
+        return substrate_step(substrate.material, self.wave, substrate.has_gain())
 
     def steps(self, span: slice = slice(None)) -> list[Step]:
-        """Of the stack's layers, from the top down."""
+        """The steps of the stack's layers, or of a span of them, from the top down."""
         return steps_of(self.problem.stack.layers[span], self)
 
     def entry_step(self) -> Step:
@@ -270,17 +366,11 @@ class Block:
         incoming, outgoing = self.incident_ports()
         return junction(incoming.subspace, outgoing.subspace, self.wave, (incoming.modes, outgoing.modes))
 
-    def depth_of(self, number: int) -> Number:
-        return self.wave.k0 * self.cut(self.problem.stack.layers[number].thickness)
-
-    def propagator(self, q: Matrix, depth: Number) -> Matrix:
-        return self.engine.apply(propagator, q, depth)[0]
-
-    def substrate_port(self) -> Port:
-        return forward_port(self.material(self.problem.stack.substrate), self.wave)
-
     def run(self, steps: Sequence[Step], leading: Shape = ()) -> tuple[Matrix, Matrix]:
-        """From an opened substrate up into the reference medium: r, and the amplitude that leaves."""
+        """r and the amplitude that leaves below, for light from the kernel's reference medium.
+
+        The steps are listed from the bottom up, and the first opens a half-space.
+        """
         solution = Solution.empty(leading + self.shape)
         self.engine.run([*steps, Step(REFERENCE_INCIDENT, ())], self.wave, solution)
         r, leaving = Matrix.of(solution.r), Matrix.of(solution.exit)
@@ -291,7 +381,8 @@ class Block:
     def scattering(self, steps: Iterable[Step], leading: Shape = ()) -> Scattering:
         """The scattering matrix of steps listed from the top down. Their values may have `leading` axes."""
         e, h = from_amplitudes(IDENTITY, NO_SLAB.r, impedance_scale(self.wave))
-        reference, downwards = Step(GIVEN_SUBSTRATE, (*e, *h)), list(steps)
+        reference = Step(GIVEN_SUBSTRATE, (*e, *h))
+        downwards = list(steps)
         from_below = self.run([reference, *(step.mirrored() for step in downwards)], leading)
         slab = Scattering(*self.run([reference, *downwards[::-1]], leading), *from_below)
         empty = reduce(np.logical_and, (step.is_empty() for step in downwards), np.True_)

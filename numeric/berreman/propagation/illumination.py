@@ -11,7 +11,8 @@ from berreman.kernel.pairs import eigenvalue_spread, propagator
 from berreman.kernel.ports import Port
 from berreman.kernel.primitives import where
 from berreman.layers.interior import Probe, Sink, coefficients_of, probe_half_space, with_depth_axis
-from berreman.layers.sequence import flipped, probe_films
+from berreman.layers.probing import probe_films
+from berreman.layers.sequence import flipped
 from berreman.propagation.block import Block
 from berreman.propagation.coherent import illuminated
 from berreman.propagation.incoherent import Cascade

@@ -55,10 +55,7 @@ class Cascade:
         self.block, stack = block, block.problem.stack
         block.check_media()
         thick = block.problem.inventory.incoherent
-        media = [
-            *(block.material(stack.layers[i].medium, block.cut(stack.layers[i].thickness)) for i in thick),
-            block.material(stack.substrate),
-        ]
+        media = [*map(block.thick_material, thick), block.substrate_material()]
         self.media, self.diverges = [block.incident.material, *media], False
         for material in media[:-1]:
             if anywhere(grazing := block.on_light_line(material)):
@@ -199,7 +196,7 @@ class Cascade:
         block, fluxes, found = self.block, self.interface_fluxes(), {}
         for upper, group in enumerate(self.groups[:-1]):
             number, (down, up) = group.span.stop, (port.subspace for port in group.below)
-            depth = block.wave.k0 * block.cut(block.problem.stack.layers[number].thickness)
+            depth = block.depth_of(number)
             sinking, rising = self.leaving(upper)[0], self.leaving(upper + 1)[1]
             sunk, risen = (
                 _map(propagator(waves.q, depth)[0]) @ light

@@ -5,73 +5,49 @@ before they start, and a resonance can magnify that or the last digits of a slow
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
-from berreman.errors import AccuracyWarning, BerremanWarning
-from berreman.generated import Number
+from berreman.array_types import RealArray
+from berreman.errors import AccuracyWarning
 from berreman.kernel.engine import Solution
-from berreman.kernel.structural import anywhere
-from berreman.media.inspection import InspectedMaterial
-from berreman.media.medium import Medium, material_of, turns_of
-from berreman.media.rotation import Azimuth
-from berreman.media.values import Value
 from berreman.propagation.block import Block
 from berreman.propagation.coherent import solve_block
 
-# Relative changes of every material: two that only round it anew, and one whose true effect shows.
-_ANEW, _TELLING = (3 * 2.0**-52, -5 * 2.0**-53), 2.0**-38
-_NOISE, _BEYOND_CONDITIONING = 3e-11, 10
-Reader = Callable[[Block, Solution], np.ndarray]
-
-
-class _Nudged(Block):
-    """The block with every number of its media a little larger. It gives no warnings."""
-
-    def __init__(self, block: Block, change: float) -> None:
-        self.factor, self._nudged = 1 + change, dict[Medium, InspectedMaterial]()
-        super().__init__(block.problem, block.box, block.engine)
-
-    def inspected(self, medium: Medium, turns: bool = True) -> InspectedMaterial:
-        if not turns:
-            return super().inspected(medium, turns)
-        angles = [angle for _, angle in turns_of(medium)]
-
-        def nudged(value: Value) -> Value:
-            sampled = self.sample(value)
-            # Right angles, and μ = 1, are exact and stay so.
-            is_kept = not anywhere(sampled.array % 90 if value in angles else sampled.array != 1)
-            return sampled if is_kept else replace(sampled, array=sampled.array * self.factor)
-
-        if medium not in self._nudged:
-            self._nudged[medium] = InspectedMaterial(material_of(medium, nudged, Azimuth.of(self.azimuth)))
-        return self._nudged[medium]
-
-    def warn_once(self, key: str, message: str, category: type[BerremanWarning]) -> None:
-        pass
-
-    def lift(self, mask: Number) -> None:
-        self.lift_wave(mask)
+# Relative changes of every material: two so small that they only round it anew, and one whose effect is real.
+_ROUNDING_CHANGES = (3 * 2.0**-52, -5 * 2.0**-53)
+_REAL_CHANGE = 2.0**-38
+# The warning comes when rounding moves a number by this much, and this many times more than the physics does.
+_NOISE = 3e-11
+_BEYOND_CONDITIONING = 10
 
 
 @np.errstate(all="ignore")
-def warn_of_rounding(block: Block, solution: Solution, read: Reader, what: str) -> None:
-    """`read` gives the numbers to watch, along the last axis."""
+def warn_of_rounding(
+    block: Block, solution: Solution, read: Callable[[Block, Solution], np.ndarray], what: str
+) -> None:
+    """Warn if rounding the materials anew moves what `read` gives, which the message calls `what`.
+
+    `read` lists its numbers along the last axis.
+    """
     found = read(block, solution)
 
-    def moved(change: float) -> np.ndarray:
-        solve_block(twin := _Nudged(block, change), again := Solution.empty(block.shape))
+    def moved(change: float) -> RealArray:
+        twin = Block(block.problem.with_materials_times(1 + change), block.box, block.engine)
+        again = Solution.empty(block.shape)
+        solve_block(twin, again)
         return abs(read(twin, again) - found).max(axis=-1) / np.maximum(1, abs(found).max(axis=-1))
 
-    noise = np.maximum(*map(moved, _ANEW))
-    if np.any(noise > _NOISE):
-        explained = _BEYOND_CONDITIONING * moved(_TELLING) * _ANEW[0] / _TELLING
-        if (lost := (noise > _NOISE) & (noise > explained)).any():
-            block.warn_once(
-                f"rounding of {what}",
-                f"A turned crystal has principal values in a ratio so large that rounding moves {what} by "
-                f"about {np.max(noise, where=lost, initial=0):.0e}. Use less extreme values, or "
-                "berreman_verify.solve_precise.",
-                AccuracyWarning,
-            )
+    noise = np.maximum(*map(moved, _ROUNDING_CHANGES))
+    if not np.any(noise > _NOISE):
+        return
+    explained = _BEYOND_CONDITIONING * moved(_REAL_CHANGE) * _ROUNDING_CHANGES[0] / _REAL_CHANGE
+    lost = (noise > _NOISE) & (noise > explained)
+    if lost.any():
+        block.warn_once(
+            f"rounding of {what}",
+            f"A turned crystal has principal values in a ratio so large that rounding moves {what} by "
+            f"about {np.max(noise, where=lost, initial=0):.0e}. Use less extreme values, or "
+            "berreman_verify.solve_precise.",
+            AccuracyWarning,
+        )

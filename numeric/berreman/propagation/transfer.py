@@ -7,18 +7,17 @@ from functools import reduce
 import numpy as np
 
 from berreman import formalism
+from berreman.array_types import ComplexArray
 from berreman.errors import AccuracyWarning, InputError
 from berreman.generated import Number
-from berreman.generated.fields import sheet_jump
 from berreman.kernel.engine import Solution
 from berreman.kernel.materials import Material, Wave, stacked
 from berreman.kernel.matrix import Matrix
-from berreman.kernel.operations import Step
 from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.ports import Port
 from berreman.kernel.scattering import to_amplitudes
-from berreman.kernel.structural import ONE, ZERO
 from berreman.media.medium import Medium
+from berreman.media.rotation import Rows
 from berreman.propagation.block import Block
 from berreman.propagation.incoming import dark_modes, fill_transmittance
 from berreman.propagation.problem import Problem
@@ -63,9 +62,8 @@ class _Product:
         self.growth += self.copies * depth * abs(q.imag).max(axis=-1)
         return formalism.layer_matrix(a, formalism.propagation_matrix(q, depth, 2 * np.pi))
 
-    def jump(self, sheet: Step) -> np.ndarray:
-        columns = [sheet_jump(*(ONE if i == j else ZERO for i in range(4)), *sheet.values) for j in _A_ROWS]
-        return stacked([column[i] for i in _A_ROWS for column in columns], 4)
+    def jump(self, rows: Rows) -> ComplexArray:
+        return stacked([rows[i][j] for i in _A_ROWS for j in _A_ROWS], 4)
 
     def repeated(self, period: Callable[[], Iterable[np.ndarray]], times: Number) -> np.ndarray:
         counts, outer = np.asarray(times), self.copies

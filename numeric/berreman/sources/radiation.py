@@ -1,12 +1,14 @@
 """The light that leaves a stack whose layers emit. Derivatives and wave mixing both come down to this.
 
-An emission leaves a jump in Ψ at each face of its layer. By reciprocity, the fields of the adjoint stack
-weigh those jumps; they are found once, however many sources there are.
+An emission leaves a jump in the tangential field Ψ = (Ex, Hy, Ey, −Hx) at each face of its layer. By
+reciprocity, the fields of the *adjoint* stack, whose tensors are transposed, weigh those jumps: one solve of
+it lit from above gives what leaves upwards, and one lit from below what leaves downwards. They are found
+once, however many sources there are. Interfaces are counted from 0 at the top.
 """
 
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,17 +20,33 @@ from berreman.kernel.ports import Port
 from berreman.kernel.structural import ZERO, anywhere
 from berreman.setting import Setting
 from berreman.sources.film_emission import Ends
-from berreman.sources.reciprocity import Both, received, reception
+from berreman.sources.reciprocity import Column, received, reception
 
-# (interface, sign, Ψ): under the interface, the field that obeys the plain equations has jumped by sign · Ψ.
-Jump = tuple[int, int, Psi]
+
+class Jump(NamedTuple):
+    """Under the interface, the field that obeys the equations without sources has jumped by sign · Ψ."""
+
+    interface: int
+    sign: int
+    psi: Psi
 
 
 def jumps_of(layer: int, ends: Ends) -> list[Jump]:
-    return [(layer, -1, ends[0]), (layer + 1, 1, ends[1])]
+    """The jumps that the emission `ends` of the layer with this number leaves at its two faces."""
+    return [Jump(layer, -1, ends[0]), Jump(layer + 1, 1, ends[1])]
 
 
-def _total(adjoint: Sequence[Field], jumps: Iterable[Jump]) -> Both:
+def merged(jumps: Sequence[Jump]) -> list[Jump]:
+    """One jump for each interface, which halves the work for r and t. `Radiation.field` needs them apart."""
+    found: dict[int, Psi] = {}
+    for interface, sign, psi in sorted(jumps, key=lambda jump: -jump.sign):
+        before = found.get(interface, (ZERO,) * 4)
+        found[interface] = [a + b if sign > 0 else a - b for a, b in zip(before, psi, strict=True)]
+    return [Jump(interface, 1, psi) for interface, psi in found.items()]
+
+
+def _total(adjoint: Sequence[Field], jumps: Iterable[Jump]) -> Column:
+    """What the two adjoint fields, given at every interface, receive of all the jumps."""
     first = second = ZERO
     for interface, sign, psi in jumps:
         one, other = received(adjoint[interface], psi)
@@ -36,16 +54,7 @@ def _total(adjoint: Sequence[Field], jumps: Iterable[Jump]) -> Both:
     return first, second
 
 
-def merged(jumps: Sequence[Jump]) -> list[Jump]:
-    """One for each interface, which halves the work for r and t. `field` needs them apart."""
-    found: dict[int, Psi] = {}
-    for interface, sign, psi in sorted(jumps, key=lambda jump: -jump[1]):
-        before = found.get(interface, (ZERO,) * 4)
-        found[interface] = [a + b if sign > 0 else a - b for a, b in zip(before, psi, strict=True)]
-    return [(interface, 1, psi) for interface, psi in found.items()]
-
-
-def _times(matrix: Matrix, column: Both) -> Both:
+def _times(matrix: Matrix, column: Column) -> Column:
     return dot((matrix.a, matrix.b), column), dot((matrix.c, matrix.d), column)
 
 
@@ -66,10 +75,15 @@ class Surroundings(Setting, Protocol):
 
 
 class Radiation:
-    """`steps` are the layers', from the top down. `fields` are the stack's own, if those are at hand."""
+    """What any jumps in one stack send out.
+
+    `steps` are those of its layers, from the top down. `fields` are its own at each interface, if they are at
+    hand: a stack of axis-aligned films is its own adjoint, which saves a solve.
+    """
 
     def __init__(self, block: Surroundings, steps: Sequence[Step], fields: list[Field] | None = None) -> None:
-        self.block, self._steps = block, [step.adjoint() for step in steps]
+        self.block = block
+        self._steps = [step.adjoint() for step in steps]
         self._substrate = block.substrate_material()
         is_own_adjoint = self._substrate.symmetry <= ALIGNED and all(step.code <= ALIGNED for step in steps)
         self._own = fields if is_own_adjoint else None
@@ -77,69 +91,75 @@ class Radiation:
     def _opening(self, material: Material) -> Step:
         return substrate_step(material, self.block.wave, anywhere(material.gain()))
 
-    def _downwards(self) -> list[Step]:
+    def _lit_from_above(self) -> list[Step]:
+        """The kernel's program for the adjoint stack."""
         return [self._opening(self._substrate.adjoint()), *self._steps[::-1]]
 
-    def _upwards(self) -> list[Step]:
-        """Upside down."""
-        return [
-            self._opening(self.block.incident_material().adjoint().mirrored()),
-            *(step.mirrored() for step in self._steps),
-        ]
+    def _lit_from_below(self) -> list[Step]:
+        """The kernel's program for the adjoint stack turned upside down."""
+        above = self.block.incident_material().adjoint().mirrored()
+        return [self._opening(above), *(step.mirrored() for step in self._steps)]
 
     @cached_property
     def _for_reflection(self) -> tuple[list[Field], Matrix]:
-        block, outgoing = self.block, self.block.incident_ports()[1]
-        adjoint = self._own or block.engine.fields(self._downwards(), block.wave, block.shape)
+        """The adjoint fields, and the matrix that turns what they receive into outgoing amplitudes."""
+        block = self.block
+        outgoing = block.incident_ports()[1]
+        adjoint = self._own or block.engine.fields(self._lit_from_above(), block.wave, block.shape)
         return adjoint, -reception(adjoint[0], (outgoing.e, outgoing.h)).inverse()
 
     @cached_property
     def _for_transmission(self) -> tuple[list[Field], Matrix]:
         block = self.block
-        adjoint = [(e, -h) for e, h in block.engine.fields(self._upwards(), block.wave, block.shape)[::-1]]
+        upside_down = block.engine.fields(self._lit_from_below(), block.wave, block.shape)
+        adjoint = [(e, -h) for e, h in upside_down[::-1]]
         return adjoint, reception(adjoint[-1], block.substrate_port().subspace[:2]).inverse()
 
-    def reflected(self, jumps: Iterable[Jump]) -> Both:
-        """In the unit modes of the incident medium."""
+    def reflected(self, jumps: Iterable[Jump]) -> Column:
+        """What leaves upwards, as amplitudes of the incident medium's two unit modes."""
         adjoint, weights = self._for_reflection
         return _times(weights, _total(adjoint, jumps))
 
-    def transmitted(self, jumps: Iterable[Jump]) -> Both:
-        """As coefficients of the substrate's subspace."""
+    def transmitted(self, jumps: Iterable[Jump]) -> Column:
+        """What leaves downwards, as the two coefficients of the substrate's subspace."""
         adjoint, weights = self._for_transmission
         return _times(weights, _total(adjoint, jumps))
 
     def field(self, jumps: Sequence[Jump], interface: int) -> Psi:
-        """The whole Ψ at one interface. Each side's bases are renewed, so nothing fades."""
-        wave, count = self.block.wave, len(self._steps) + 1
+        """The whole Ψ at one interface.
+
+        The adjoint fields that the substrate allows receive the jumps below it, and those that the incident
+        medium allows the jumps above: four numbers that fix Ψ. Their bases are renewed at each layer, so
+        nothing fades, and what was received is carried from one basis to the next.
+        """
+        wave = self.block.wave
+        count = len(self._steps) + 1
         lower, upper = (
             upward_states(steps[:0:-1], advance(None, steps[0], wave), wave)
-            for steps in (self._downwards(), self._upwards())
+            for steps in (self._lit_from_above(), self._lit_from_below())
         )
-        bases = [(state.e, state.h) for state in lower], [(state.e, -state.h) for state in upper[::-1]]
-        here: list[list[Jump]] = [[] for _ in range(count)]
+        lower_bases = [(state.e, state.h) for state in lower]
+        upper_bases = [(state.e, -state.h) for state in upper[::-1]]
+        by_interface: list[list[Jump]] = [[] for _ in range(count)]
         for jump in jumps:
-            here[jump[0]].append(jump)
-        from_below, from_above = [(ZERO, ZERO)] * (count + 1), [(ZERO, ZERO)] * count
-        for at in reversed(range(count)):
-            own, carried = (
-                _total(bases[0], here[at]),
-                _times(lower[at].passed.transposed(), from_below[at + 1]),
-            )
-            from_below[at] = carried[0] - own[0], carried[1] - own[1]
-        for at in range(1, count):
-            own, before = _total(bases[1], here[at - 1]), from_above[at - 1]
-            from_above[at] = _times(
-                upper[count - 1 - at].passed.transposed(), (before[0] + own[0], before[1] + own[1])
-            )
+            by_interface[jump.interface].append(jump)
+
+        from_below: Column = (ZERO, ZERO)
+        for at in reversed(range(interface, count)):
+            own = _total(lower_bases, by_interface[at])
+            carried = _times(lower[at].passed.transposed(), from_below)
+            from_below = carried[0] - own[0], carried[1] - own[1]
+        from_above: Column = (ZERO, ZERO)
+        for at in range(interface):
+            own = _total(upper_bases, by_interface[at])
+            gathered = from_above[0] + own[0], from_above[1] + own[1]
+            from_above = _times(upper[count - 2 - at].passed.transposed(), gathered)
+
         columns = [
-            (*received(bases[0][interface], unit), *received(bases[1][interface], unit))
+            (*received(lower_bases[interface], unit), *received(upper_bases[interface], unit))
             for unit in UNIT_FIELDS
         ]
         matrix = stacked([entry for row in zip(*columns, strict=True) for entry in row], 4)
-        free = np.linalg.solve(matrix, stacked([*from_below[interface], *from_above[interface]], 1))
-        return tuple(
-            np.moveaxis(
-                sum((stacked(psi, 1) for _, sign, psi in here[interface] if sign > 0), free)[..., 0], -1, 0
-            )
-        )
+        free = np.linalg.solve(matrix, stacked([*from_below, *from_above], 1))
+        emitted_above = (stacked(jump.psi, 1) for jump in by_interface[interface] if jump.sign > 0)
+        return tuple(np.moveaxis(sum(emitted_above, free)[..., 0], -1, 0))

@@ -1,26 +1,34 @@
-"""What a change of a parameter makes one layer emit."""
+"""What a small change of a parameter makes one layer emit.
 
-from collections.abc import Iterable, Sequence
+Inside a film, the tangential field Ψ obeys dΨ/dz = i k0 Δ Ψ. If the material matrix M or the in-plane wave
+vector ξ changes, so does Δ, and δΔ Ψ acts as a source of the change of the field. A change of thickness adds
+a thin slice at the bottom.
+"""
+
+from collections.abc import Callable, Collection, Iterable, Sequence
+from typing import cast
 
 import numpy as np
 
-from berreman.analysis.derivatives.model_slopes import ModelSlopes, Reader, VariantSetting
+from berreman.analysis.derivatives.model_slopes import ModelSlopes
 from berreman.generated import Number
+from berreman.kernel.materials import Material
 from berreman.kernel.matrix import Psi, dot
+from berreman.kernel.operations import SUBSTRATE
 from berreman.kernel.structural import ZERO, plain
 from berreman.layers.element import Element
 from berreman.media.medium import Medium
 from berreman.propagation.block import Block
 from berreman.setting import Setting
-from berreman.sources.drive import Case, Emission, FilmReader, with_doubling
+from berreman.sources.drive import DrivingFields, Emission, Kind, with_doubling
 from berreman.sources.film_emission import Change, Ends, FilmInLight, emitted_by_change, source_of_change
 
-# The parts of a 3×3 block that change are taken whole, so that few patterns need compiling.
-_BLOCKS = [[first + 6 * i + j for i in range(3) for j in range(3)] for first in (0, 3, 18, 21)]
+# The places of ε, ρ₁, ρ₂ and μ among the 36 entries of M.
+_TENSORS = [[first + 6 * i + j for i in range(3) for j in range(3)] for first in (0, 3, 18, 21)]
 
 
-def stacked_changes(changes: Sequence[Sequence[Number]], rank: int) -> Change:
-    """Those of M and ξ for several parameters, along a new first axis in front of `rank` others."""
+def _stacked_changes(changes: Sequence[Sequence[Number]], rank: int) -> Change:
+    """Several parameters' changes of M and ξ (37 numbers each), along a first axis before `rank` others."""
 
     def along_parameters(place: int) -> Number:
         rows = np.broadcast_arrays(*(plain(change[place]) for change in changes))
@@ -28,14 +36,13 @@ def stacked_changes(changes: Sequence[Sequence[Number]], rank: int) -> Change:
 
     varies = [any(change[place] is not ZERO for change in changes) for place in range(37)]
     entries = [ZERO] * 36
-    for block in _BLOCKS:
-        places = (
-            block
-            if any(varies[i] for i in block if i not in block[::4])
-            else block[::4] * any(varies[i] for i in block)
-        )
-        for place in places:
-            entries[place] = along_parameters(place)
+    for tensor in _TENSORS:
+        # A tensor that changes is taken whole, or its whole diagonal, so that few patterns need compiling.
+        diagonal = tensor[::4]
+        changing = [place for place in tensor if varies[place]]
+        if changing:
+            for place in diagonal if set(changing) <= set(diagonal) else tensor:
+                entries[place] = along_parameters(place)
     return Change(tuple(entries), along_parameters(36).real if varies[36] else ZERO)
 
 
@@ -43,8 +50,19 @@ def _row(psi: Psi, number: int) -> Psi:
     return tuple(entry if entry is ZERO else entry[number] for entry in psi)
 
 
+def _numbers_of_step(layer: Element, setting: Setting) -> list[Number]:
+    """All that the kernel learns of a layer."""
+    step = layer.step(setting)
+    if step.code >= SUBSTRATE:
+        return list(step.values)
+    return [*Material(step.code, step.values).entries(), setting.k0 * step.thickness, setting.wave.xi]
+
+
 class ParameterChange:
-    """The `Drive` of the layer at `path`. Its causes are the parameters."""
+    """The `Drive` of `element`, which lies at `path` in the stack. Its causes are the parameters.
+
+    `xi_slopes` holds the derivative of ξ in each parameter that changes it.
+    """
 
     conjugated = False
 
@@ -54,79 +72,93 @@ class ParameterChange:
         block: Block,
         element: Element,
         path: tuple[int, ...],
-        xi: dict[str, Number],
+        xi_slopes: dict[str, Number],
     ) -> None:
-        self._model_slopes, self._block, self._element, self._path, self._xi = (
-            model_slopes,
-            block,
-            element,
-            path,
-            xi,
-        )
+        self._model_slopes = model_slopes
+        self._block = block
+        self._element = element
+        self._path = path
+        self._xi_slopes = xi_slopes
         self.emitted: Setting = block
         self.drivers: Sequence[Setting] = (block,)
 
     def inside(self, number: int) -> "ParameterChange":
-        return ParameterChange(
-            self._model_slopes,
-            self._block,
-            self._element.inner_layers[number],
-            (*self._path, number),
-            self._xi,
-        )
+        """The drive of the inner layer with this number."""
+        inner = self._element.inner_layers[number]
+        return ParameterChange(self._model_slopes, self._block, inner, (*self._path, number), self._xi_slopes)
 
-    def reaches(self, media: Iterable[Medium]) -> bool:
+    def acts_on(self, media: Iterable[Medium]) -> bool:
+        """Any medium may depend on a parameter."""
         return True
 
-    def changes(self, read: Reader) -> dict[str, list[Number]]:
+    def changes(self, read: Callable[[Kind, Setting], Sequence[Number]]) -> dict[str, list[Number]]:
+        """By parameter, the derivatives of the numbers that `read` gives for the layer."""
         return self._model_slopes.changes(self._block, self._path, read)
 
-    def film(self, read: FilmReader, cases: Sequence[Case]) -> Emission:
-        def numbers(element: Element, setting: VariantSetting) -> list[Number]:
-            material, thickness = read(element, setting)  # type: ignore[arg-type]
+    def causes_besides(self, known: Collection[str]) -> list[str]:
+        """The other parameters that change the layer's step."""
+        return [
+            name
+            for name in self._model_slopes.names
+            if name not in known
+            and any(
+                slope is not ZERO
+                for slope in self._model_slopes.differences(name, self._block, self._path, _numbers_of_step)
+            )
+        ]
+
+    def film(
+        self, read: Callable[[Kind, Setting], tuple[Material, Number]], cases: Sequence[DrivingFields]
+    ) -> Emission:
+        """The emission of a homogeneous film, whose material and thickness in metres `read` gives."""
+
+        def depth_and_entries(layer: Kind, setting: Setting) -> list[Number]:
+            material, thickness = read(layer, setting)
             return [setting.k0 * thickness, *material.entries()]
 
-        (material, thickness), wave, changes = (
-            read(self._element, self._block),
-            self._block.wave,
-            self.changes(numbers),
-        )
-        inner = {
-            name: [*change[1:], self._xi.get(name, ZERO)]
+        wave = self._block.wave
+        material, thickness = read(cast(Kind, self._element), self._block)
+        changes = self.changes(depth_and_entries)
+        of_delta = {
+            name: [*change[1:], self._xi_slopes.get(name, ZERO)]
             for name, change in changes.items()
             if any(slope is not ZERO for slope in change[1:])
         }
-        inner |= {name: [*[ZERO] * 36, slope] for name, slope in self._xi.items() if name not in inner}
-        found = (
-            self._of_materials(FilmInLight(material, wave, wave.k0 * thickness), inner, cases)
-            if inner
-            else {}
-        )
-        if thicker := {name: change[0] for name, change in changes.items() if change[0] is not ZERO}:
+        for name, slope in self._xi_slopes.items():
+            of_delta.setdefault(name, [*[ZERO] * 36, slope])
+        film = FilmInLight(material, wave, wave.k0 * thickness)
+        found = self._emitted_inside(film, of_delta, cases) if of_delta else {}
+
+        of_depth = {name: change[0] for name, change in changes.items() if change[0] is not ZERO}
+        if of_depth:
             delta = material.delta(wave.xi)
             rates = [[dot(delta[4 * i : 4 * i + 4], bottom) for i in range(4)] for ((_, bottom),) in cases]
-            for name, slope in thicker.items():
-                factor, before = 1j * slope, found.get(name) or [((ZERO,) * 4,) * 2] * len(cases)
+            nothing = [((ZERO,) * 4,) * 2] * len(cases)
+            for name, slope in of_depth.items():
+                factor = 1j * slope
                 found[name] = [
                     (top, [own + factor * more for own, more in zip(bottom, rate, strict=True)])
-                    for (top, bottom), rate in zip(before, rates, strict=True)
+                    for (top, bottom), rate in zip(found.get(name) or nothing, rates, strict=True)
                 ]
         return found
 
-    def _of_materials(
-        self, slab: FilmInLight, changes: dict[str, list[Number]], cases: Sequence[Case]
+    def _emitted_inside(
+        self, film: FilmInLight, changes: dict[str, list[Number]], cases: Sequence[DrivingFields]
     ) -> Emission:
-        block, xi, found = self._block, slab.wave.xi, list[Ends]()
-        rank = max(len(block.shape), np.ndim(plain(slab.material.values[0])))
-        change = stacked_changes(list(changes.values()), rank)
+        """What changes of M and ξ make the film emit. All parameters go through the kernel at once."""
+        block = self._block
+        xi = film.wave.xi
+        rank = max(len(block.shape), np.ndim(plain(film.material.values[0])))
+        change = _stacked_changes(list(changes.values()), rank)
 
         def source(fields: Sequence[Psi]) -> Psi:
-            return source_of_change(slab.material, xi, change, slab.material.components(xi, fields[0]))
+            return source_of_change(film.material, xi, change, film.material.components(xi, fields[0]))
 
+        found: list[Ends] = []
         for first in range(0, len(cases), 2):
             two = cases[first : first + 2]
-            quick, trusted = block.engine.apply(emitted_by_change, slab, change, [ends for (ends,) in two])
-            found += with_doubling(quick, trusted, [slab, slab], source, two, False)
+            quick, trusted = block.engine.apply(emitted_by_change, film, change, [ends for (ends,) in two])
+            found += with_doubling(quick, trusted, [film, film], source, two, False)
         return {
             name: [(_row(top, number), _row(bottom, number)) for top, bottom in found]
             for number, name in enumerate(changes)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from berreman.analysis.mixing.nonlinear_sources import MixingBlock
+from berreman.analysis.mixing.nonlinear_sources import NonlinearSources
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.errors import InputError
 from berreman.generated.sources import driven_normal_fields
@@ -22,12 +22,12 @@ from berreman.result.fields import MAX_FIELD_POINTS
 _POINTS = 2**14
 
 
-def _components(block: MixingBlock, medium: Medium, psi: Psi, interface: int) -> np.ndarray:
+def _components(block: NonlinearSources, medium: Medium, psi: Psi, interface: int) -> np.ndarray:
     material = block.generated.material(medium)
     fields = list(material.components(block.generated.wave.xi, psi))
     if medium in block.mixing.chi:
         polarisation = block.polarisation(
-            medium, [block.faces[0][interface], block.as_it_enters(block.faces[-1][interface])]
+            medium, [block.faces[0][interface], block.conjugated_if_subtracted(block.faces[-1][interface])]
         )
         ez, hz = driven_normal_fields(*polarisation, *material.entries())
         fields[2], fields[5] = fields[2] + ez, fields[5] + hz
@@ -39,7 +39,7 @@ def _inside(mixing: Mixing, z: np.ndarray, engine: Engine) -> np.ndarray:
     upper, lower, media = split_layers(stack.layers, z)
     cut_stack = replace(stack, layers=[*upper, Layer(stack.substrate, np.maximum(z - bottom, 0)), *lower])
     block, at = (
-        MixingBlock(
+        NonlinearSources(
             Mixing(cut_stack, mixing.beams, mixing.process, mixing.azimuth_deg, z.shape), None, engine
         ),
         len(upper) + 1,

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.mixing.nonlinear_sources import MixingBlock
+from berreman.analysis.mixing.nonlinear_sources import NonlinearSources
 from berreman.analysis.mixing.output_wave import Generated
 from berreman.analysis.mixing.pumps import Beam, Mixing
 from berreman.errors import UndefinedWarning
@@ -51,7 +51,7 @@ def mix(
 
     @np.errstate(all="ignore")
     def work(box: Box) -> None:
-        block = MixingBlock(mixing, box, chosen.engine)
+        block = NonlinearSources(mixing, box, chosen.engine)
         for array, (p, s) in zip(
             leaving,
             (block.radiation.reflected(jumps := merged(block.jumps)), block.radiation.transmitted(jumps)),

@@ -1,23 +1,39 @@
-"""The pumps, and the three linear problems that they make of a stack."""
+"""The pumps of wave mixing, and the linear problems that they make of a stack: one for each wave."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import Shape, common_shape, located, one_of, real_array, require_all, require_choice
 from berreman.errors import InputError
 from berreman.frozen import assign
+from berreman.layers.sequence import innermost
 from berreman.layers.stack import Stack, inventory_of
+from berreman.layers.thin import ThinLayer
 from berreman.media.medium import Medium, chi2_of
 from berreman.media.nonlinear import checked_chi
 from berreman.media.spectrum import spectrum_of
 from berreman.propagation.block import Block
-from berreman.propagation.problem import SWEEP_NAMES, Problem
+from berreman.propagation.problem import Problem
 from berreman.result.polarimetry import jones_vectors
 from berreman.units import SPECTRAL_NAMES
 
-# How many beams each process takes, the sign of the second, and the factor in P = factor · ε₀ χ E E.
-PROCESSES = {"shg": (1, 1, 1), "sfg": (2, 1, 2), "dfg": (2, -1, 2)}
+# The keywords of `solve` that belong to one beam. The azimuth belongs to the sample.
+BEAM_NAMES = (*SPECTRAL_NAMES, "angle_deg", "xi")
+
+
+class Process(NamedTuple):
+    """How many beams a process takes, the sign of the second frequency, and the factor in P = f ε₀ χ E E."""
+
+    beams: int
+    sign: int
+    factor: int
+
+
+PROCESSES = {"shg": Process(1, 1, 1), "sfg": Process(2, 1, 2), "dfg": Process(2, -1, 2)}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,13 +47,13 @@ class Beam:
     (2,)
     """
 
-    wavelength: Any = None
-    wavenumber_cm: Any = None
-    energy_ev: Any = None
-    frequency_hz: Any = None
-    angle_deg: Any = None
-    xi: Any = None
-    jones: Any
+    wavelength: ArrayLike | None = None
+    wavenumber_cm: ArrayLike | None = None
+    energy_ev: ArrayLike | None = None
+    frequency_hz: ArrayLike | None = None
+    angle_deg: ArrayLike | None = None
+    xi: ArrayLike | None = None
+    jones: ArrayLike
 
     def __post_init__(self) -> None:
         spectrum_of({name: getattr(self, name) for name in SPECTRAL_NAMES})
@@ -45,13 +61,13 @@ class Beam:
         assign(self, jones=jones_vectors(self.jones))
 
     @property
-    def light(self) -> dict[str, Any]:
+    def light(self) -> dict[str, ArrayLike]:
         """Its keywords for `solve`."""
-        return {name: getattr(self, name) for name in SWEEP_NAMES[:-1] if getattr(self, name) is not None}
+        return {name: getattr(self, name) for name in BEAM_NAMES if getattr(self, name) is not None}
 
 
 def nonlinear_media(stack: Stack) -> dict[Medium, str]:
-    """With their places. What mixing does not cover is refused."""
+    """The media that have χ⁽²⁾, each with its place in the stack. What mixing does not cover is refused."""
     inventory = inventory_of(stack)
     if inventory.incoherent:
         raise InputError(
@@ -67,48 +83,59 @@ def nonlinear_media(stack: Stack) -> dict[Medium, str]:
         raise InputError(
             "The incident medium has χ⁽²⁾, so no beam comes in unmixed; make it a layer under a linear one."
         )
-    if not (
-        found := {medium: place for medium, place in inventory.media.items() if chi2_of(medium) is not None}
-    ):
+    found = {medium: place for medium, place in inventory.media.items() if chi2_of(medium) is not None}
+    if not found:
         raise InputError(
             "No medium of the stack has χ⁽²⁾, so nothing is generated; use medium.with_chi2(...)."
         )
+    films = (layer for layer in innermost(stack.layers) if not isinstance(layer, ThinLayer))
+    filling = {stack.substrate, *(part for film in films for part in film.parts())}
+    for medium, place in found.items():
+        if medium not in filling:
+            raise InputError(f"The medium with χ⁽²⁾ in {place} has no thickness, so it generates nothing.")
     return found
 
 
 class Mixing:
-    """`pumps` and `generated` are problems of one shape, and `chi` holds each medium's tensor in its
-    frame."""
+    """A checked mixing problem.
+
+    `pumps` and `generated` are the linear problems of each pump and of the generated wave, all of one
+    `shape`. `chi` holds each nonlinear medium's tensor (..., 3, 3, 3) in m/V, in its own frame. `leading` is
+    a shape of depths that the points must broadcast with.
+    """
 
     def __init__(
-        self, stack: Stack, beams: Sequence[Beam], process: str, azimuth_deg: Any, leading: Shape = ()
+        self, stack: Stack, beams: Sequence[Beam], process: str, azimuth_deg: ArrayLike, leading: Shape = ()
     ) -> None:
         require_choice("process", process, PROCESSES)
         count, self.sign, self.factor = PROCESSES[process]
         if len(beams) != count or not all(isinstance(beam, Beam) for beam in beams):
-            raise InputError(
-                f"process={process!r} takes {count} Beam{'s' * (count > 1)}, but got {beams!r:.80}."
-            )
-        self.stack, self.beams, self.process, self.azimuth_deg = stack, beams, process, azimuth_deg
+            wanted = "1 Beam" if count == 1 else f"{count} Beams"
+            raise InputError(f"process={process!r} takes {wanted}, but got {beams!r:.80}.")
+        self.stack = stack
+        self.beams = beams
+        self.process = process
+        self.azimuth_deg = azimuth_deg
         self.pumps = [Problem(stack, beam.light | {"azimuth_deg": azimuth_deg}) for beam in beams]
         shapes = {f"beam {number}": pump.shape for number, pump in enumerate(self.pumps)}
-        shapes |= {f"jones of beam {number}": beam.jones.shape[:-1] for number, beam in enumerate(beams)}
+        shapes |= {f"jones of beam {number}": np.shape(beam.jones)[:-1] for number, beam in enumerate(beams)}
         common_shape(shapes)
-        first, second = (self.pumps[at].wavelength for at in (0, -1))
+
+        first, second = self.pumps[0].wavelength, self.pumps[-1].wavelength
         require_all(
             1 / first + self.sign / second > 0,
             "The first wavelength",
             first,
             "for a difference it must be the shorter",
         )
-        wavelength, xi = (
-            first * second / (second + self.sign * first),
-            [Block(pump, None).wave.xi for pump in self.pumps],
-        )
+        # The frequencies add or subtract, and so do the wave vectors along the layers.
+        wavelength = first * second / (second + self.sign * first)
+        xi = [Block(pump, None).wave.xi for pump in self.pumps]
         along = xi[0] if count == 1 else wavelength * (xi[0] / first + self.sign * xi[1] / second)
         self.generated = Problem(
             stack, {"wavelength": wavelength, "xi": along, "azimuth_deg": azimuth_deg}, doubt_units=False
         )
+
         self.chi = {}
         for medium, place in nonlinear_media(stack).items():
             with located(place):

@@ -19,7 +19,8 @@ from berreman.kernel.operations import State
 from berreman.kernel.pairs import Subspace
 from berreman.kernel.scattering import to_amplitudes
 from berreman.layers.interior import Probe, coefficients_of, probe_half_space
-from berreman.layers.sequence import flipped, probe_films, steps_of
+from berreman.layers.probing import probe_films
+from berreman.layers.sequence import flipped, steps_of
 from berreman.propagation.block import Block
 
 # A flux under this share of |E||H| is rounding.
