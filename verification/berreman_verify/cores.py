@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 
 from berreman.extras import require
 from berreman.progress import progress_bar
+from berreman_verify.kinds.counterpart import COUNTERPARTS
 
 # Processes start only for work that would take longer than this, and get about this much at a time.
 _WORTH_PROCESSES, _SECONDS_A_TASK = 4.0, 0.5
@@ -24,7 +25,9 @@ _work: Any = None
 def _adopt(work: bytes, parent: int) -> None:
     """In a worker: keep the work, and end with the process that gave it, however that ends."""
     global _work
-    _work = pickle.loads(work)
+    _work, counterparts = pickle.loads(work)
+    # Those of kinds of layer from outside the package may be defined in modules that are not imported here.
+    COUNTERPARTS.update(counterparts)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     # The first process has given every warning about the inputs.
     warnings.simplefilter("ignore")
@@ -45,7 +48,7 @@ def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch:
     """It stops early, with no error, if the work cannot be sent to another process."""
     loky = require("loky", "Checking on all cores")
     try:
-        sendable = require("cloudpickle", "Checking on all cores").dumps(work)
+        sendable = require("cloudpickle", "Checking on all cores").dumps((work, COUNTERPARTS))
     except (pickle.PicklingError, TypeError):
         return
     pool = loky.ProcessPoolExecutor(cores, initializer=_adopt, initargs=(sendable, os.getpid()))

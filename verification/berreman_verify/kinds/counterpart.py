@@ -10,17 +10,21 @@ from berreman.media.arithmetic import Arithmetic
 from berreman.media.medium import Medium
 from berreman.media.values import Value
 
-# A scattering matrix, in the arithmetic of the workshop that made it.
+# A scattering matrix, in the arithmetic of the setting that made it.
 Piece = Any
 # M in the lab frame, as six rows.
 Tensors = list[list[Any]]
-_COUNTERPARTS: dict[type, type["Counterpart"]] = {}
+# By kind of layer. Each subclass of `Counterpart` enters itself.
+COUNTERPARTS: dict[type, type["Counterpart"]] = {}
 
 
 class PreciseSetting(Arithmetic, Protocol):
     """Makes scattering matrices at one point of a sweep, in many digits or in balls. Lengths are metres."""
 
     ctx: Any
+    # The in-plane wave vector over k0, and the vacuum wavenumber k0 in radians per metre.
+    xi: Any
+    k0: Any
 
     def real(self, value: Value) -> Any: ...
 
@@ -38,7 +42,21 @@ class PreciseSetting(Arithmetic, Protocol):
 
     def varying(self, material_at: Callable[[Any], Tensors], start: Any, end: Any) -> Piece: ...
 
-    def conducting(self, conductivity: Value, rotation_deg: Value) -> Piece: ...
+    def number_of(self, value: Value) -> Any:
+        """A number of a layer at this point, unrounded, with any function of wavelength evaluated."""
+
+    def tensor_in_lab(self, value: Value, rotation_deg: Any = 0) -> Tensors:
+        """A tensor of a layer as three rows, turned about z by these degrees and then by the azimuth."""
+
+    def from_transfer(self, rows: Sequence[Sequence[Any]]) -> Piece:
+        """The scattering matrix of a layer with this 4×4 transfer matrix.
+
+        The matrix gives Ψ = (Ex, Hy, Ey, −Hx) above the layer from Ψ below it. The layer's media must come
+        from `material`, which transposes them in the adjoint stack.
+        """
+
+    def from_jump(self, jump: Callable[["PreciseSetting"], Sequence[Sequence[Any]]]) -> Piece:
+        """The same for a function that gives the matrix in a setting. Its adjoint follows by reciprocity."""
 
     def repeated(self, period: Piece, times: int) -> Piece: ...
 
@@ -48,8 +66,9 @@ class PreciseSetting(Arithmetic, Protocol):
 class Counterpart(ABC):
     """Subclass it with `kind=` the class of layer that it checks."""
 
-    def __init_subclass__(cls, kind: type[Element]) -> None:
-        _COUNTERPARTS[kind] = cls
+    def __init_subclass__(cls, kind: type[Element] | None = None) -> None:
+        if kind is not None:
+            COUNTERPARTS[kind] = cls
 
     def __init__(self, element: Any) -> None:
         self.element = element
@@ -77,9 +96,9 @@ class Counterpart(ABC):
 
 def counterpart_of(element: Element) -> Counterpart:
     for kind in type(element).__mro__:
-        if kind in _COUNTERPARTS:
-            return _COUNTERPARTS[kind](element)
+        if kind in COUNTERPARTS:
+            return COUNTERPARTS[kind](element)
     raise NotImplementedError(
-        f"Verification does not know the layer kind {type(element).__name__}; give it a Counterpart in "
-        "berreman_verify/kinds."
+        f"Verification does not know the layer kind {type(element).__name__}; define a Counterpart with "
+        f"kind={type(element).__name__}, as docs/development.md shows."
     )

@@ -6,14 +6,14 @@ from typing import Any
 
 from berreman import Graded
 from berreman.generated import Number
-from berreman.layers.profiles import Profile
+from berreman.layers.profiles import ExactProfile
 from berreman.media.medium import Medium
 from berreman_verify.kinds.counterpart import Counterpart, Piece, PreciseSetting, Tensors
 
 
 class GradedCounterpart(Counterpart, kind=Graded):
     def _material_at(self, setting: PreciseSetting, depth: Any) -> Tensors:
-        if isinstance(profile := self.element.medium_of_depth, Profile):
+        if isinstance(profile := self.element.medium_of_depth, ExactProfile):
             return setting.material(profile.medium_in(setting, depth))
         try:
             medium = self.element.medium_at(depth)

@@ -1,27 +1,20 @@
 """The counterpart of `Sheet`."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from typing import Any
 
 from berreman import Sheet
-from berreman.generated import Number
-from berreman.media.medium import Medium
-from berreman_verify.kinds.counterpart import Counterpart, Piece, PreciseSetting, Tensors
+from berreman.units import VACUUM_IMPEDANCE
+from berreman_verify.kinds.counterpart import PreciseSetting
+from berreman_verify.kinds.thin import ThinCounterpart
 
 
-class SheetCounterpart(Counterpart, kind=Sheet):
-    def extent(self, setting: PreciseSetting) -> Any:
-        return setting.ctx.zero
+class SheetCounterpart(ThinCounterpart, kind=Sheet):
+    """E is continuous, and (Hy, −Hx) is larger above the sheet by its current."""
 
-    def slab(self, setting: PreciseSetting) -> Piece:
-        return setting.conducting(*self.element.parts())
-
-    def cut(self, setting: PreciseSetting, depth: Any) -> tuple[Piece, Tensors, Piece]:
-        raise AssertionError("No depth lies inside a sheet.")
-
-    def films(self) -> Iterator[tuple[Medium, Number]]:
-        """A sheet has no modes of its own."""
-        yield from ()
-
-    def tolerance(self) -> float:
-        return 0.0
+    def jump(self, setting: PreciseSetting) -> Sequence[Sequence[Any]]:
+        conductivity, rotation_deg = self.element.parts()
+        sigma = setting.tensor_in_lab(conductivity, setting.real(rotation_deg))
+        impedance = setting.constant(VACUUM_IMPEDANCE)
+        (xx, xy), (yx, yy) = ([entry * impedance for entry in row[:2]] for row in sigma[:2])
+        return [[1, 0, 0, 0], [xx, 1, xy, 0], [0, 0, 1, 0], [yx, 0, yy, 1]]

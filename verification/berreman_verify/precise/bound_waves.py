@@ -197,7 +197,7 @@ class BoundWaves:
         echo, slabs = minus(bound[2:], product(ctx, load, bound[:2])), dict[Element, Any]()
         under, onward = [(load, echo)], []
         for number, layer in reversed(list(enumerate(self._layers))):
-            medium: Any = getattr(layer, "medium", None)
+            medium: Any = layer.uniform_medium
             if medium in self.mixing.chi:
                 top, bottom = (self._bound_wave(medium, face) for face in (number, number + 1))
                 slab = slabs.get(layer) or slabs.setdefault(

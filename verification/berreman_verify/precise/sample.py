@@ -1,20 +1,20 @@
 """A stack at one point of a sweep, as scattering matrices and half-spaces."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import reduce
 from typing import Any
 
 from berreman.layers.element import Element
 from berreman.media.medium import Medium
 from berreman.media.values import Value
-from berreman.units import VACUUM_IMPEDANCE
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.algebra import (
     Context,
     Rows,
     is_diagonal,
     passive_root,
-    scaled,
+    product,
     transposed,
 )
 from berreman_verify.precise.forward import forward_reflection, isotropic_reflection
@@ -29,7 +29,11 @@ from berreman_verify.precise.slabs import (
     nothing,
     repeated,
     uniform_slab,
+    upside_down,
 )
+
+# Ψ = (Ex, Hy, Ey, −Hx) from the amplitudes (b, a) that go up and down. Half its transpose is its inverse.
+_PSI_UPSIDE_DOWN = [[1, 0, 1, 0], [-1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1]]
 
 
 class Sample(Inputs):
@@ -111,15 +115,29 @@ class Sample(Inputs):
 
         return graded_slab(self.ctx, generator, self.k0 * start, self.k0 * end, self.goal)
 
-    def conducting(self, conductivity: Value, rotation_deg: Value) -> Slab:
-        """Et is continuous and Ht drops by the current, so a loses what b gains."""
-        sigma = turned_tensor(self.ctx, self.rows(conductivity), 2, self.real(rotation_deg) + self.azimuth)
-        sigma = transposed(sigma) if self.problem.is_adjoint else sigma
-        half = scaled([row[:2] for row in sigma[:2]], self.constant(VACUUM_IMPEDANCE) / 2)
-        transfer = [
-            [(i == j) + (1 if i > 1 else -1) * half[i % 2][j % 2] for j in range(4)] for i in range(4)
-        ]
-        return from_transfer(self.ctx, transfer)
+    def number_of(self, value: Value) -> Any:
+        return self._entries(value)
+
+    def tensor_in_lab(self, value: Value, rotation_deg: Any = 0) -> Rows:
+        return turned_tensor(self.ctx, self.rows(value), 2, rotation_deg + self.azimuth)
+
+    def from_transfer(self, rows: Sequence[Sequence[Any]]) -> Slab:
+        """Seen upside down, the matrix carries the amplitudes from the top to the bottom."""
+        half = self.ctx.one / 2
+        halved = [[half * entry for entry in row] for row in rows]
+        return upside_down(
+            from_transfer(self.ctx, product(self.ctx, transposed(_PSI_UPSIDE_DOWN), halved, _PSI_UPSIDE_DOWN))
+        )
+
+    def from_jump(self, jump: Callable[["Sample"], Sequence[Sequence[Any]]]) -> Slab:
+        """The adjoint layer at ξ has the transposed scattering matrix of the layer itself at −ξ."""
+        if not self.problem.is_adjoint:
+            return self.from_transfer(jump(self))
+        partner = copy(self)
+        partner.problem = self.problem.adjoint()
+        partner.xi = -self.xi
+        r, t, r_up, t_up = map(transposed, self.from_transfer(jump(partner)))
+        return Slab(r, t_up, r_up, t)
 
     def repeated(self, period: Slab, times: int) -> Slab:
         return repeated(self.ctx, period, times)

@@ -1,0 +1,239 @@
+"""Kinds of layer that are defined outside the package, as docs/development.md says, work everywhere.
+
+Each stands for ordinary layers, which give the expected values.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+
+import berreman as bm
+import berreman_verify as verify
+from berreman.kernel.operations import SCATTERER, Step
+from berreman.layers.element import Element, name_field
+from berreman.layers.homogeneous import UniformFilm
+from berreman.layers.sequence import flipped, split_layers
+from berreman.layers.thin import ThinLayer
+from berreman.media.values import Value
+from berreman_verify.kinds.thin import ThinCounterpart
+from helpers import AIR, CLEAR, GLASS, TILTED, close, python
+
+LIGHT = {"wavelength": np.array([[6e-7], [8e-7]]), "angle_deg": [25, 60], "azimuth_deg": 35}
+CHI = bm.chi2_of_group("3m", d22=2e-12, d31=-4e-12, d33=-2.5e-11)
+CRYSTAL = bm.uniaxial(n=(bm.Cauchy(2.2, 0.04), 2.1)).with_chi2(CHI).rotated(20, 35, 10)
+TERMS = 16
+
+
+def magnetised(g):
+    """Tilted, lossy and not reciprocal, so that no transposition or sign of ξ can hide."""
+    return bm.Medium([[3 + 0.2j, 1j * g, 0.3], [-1j * g, 2.5 + 0.1j, 0.2j], [0.3, -0.2j, 4 + 0.3j]])
+
+
+def crossing(eps, xi, phase):
+    """exp(−phase Δ) as a series, with Berreman's Δ for μ = 1. It takes any kind of number."""
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = (row[:3] for row in eps[:3])
+    delta = [
+        [-xi * zx / zz, 1 - xi * xi / zz, -xi * zy / zz, 0],
+        [xx - xz * zx / zz, -xi * xz / zz, xy - xz * zy / zz, 0],
+        [0, 0, 0, 1],
+        [yx - yz * zx / zz, -xi * yz / zz, yy - xi * xi - yz * zy / zz, 0],
+    ]
+    unit = total = [[int(i == j) for j in range(4)] for i in range(4)]
+    for order in range(TERMS, 0, -1):
+        times = [[sum(row[k] * total[k][j] for k in range(4)) for j in range(4)] for row in delta]
+        total = [[unit[i][j] - times[i][j] * phase / order for j in range(4)] for i in range(4)]
+    return total
+
+
+@dataclass(frozen=True, eq=False)
+class Folded(ThinLayer):
+    """A film that takes no room: it has the transfer matrix of `height` metres of its medium."""
+
+    medium: bm.Medium
+    height: Value
+    name: str | None = name_field()
+
+    def parts(self):
+        yield from (self.medium, self.height)
+
+    def jump(self, setting):
+        depth = setting.k0 * setting.sample(self.height).array
+        return crossing(setting.permittivity(self.medium), setting.wave.xi, 1j * depth)
+
+
+class FoldedCounterpart(ThinCounterpart, kind=Folded):
+    def jump(self, setting):
+        depth = setting.k0 * setting.real(self.element.height)
+        return crossing(setting.material(self.element.medium), setting.xi, setting.j * depth)
+
+
+def folded(medium, height):
+    return Folded(medium, Value.real("height", height))
+
+
+@dataclass(frozen=True, eq=False)
+class Sized(UniformFilm):
+    """A nonlinear film whose index depends on its own thickness."""
+
+    thickness: float
+    name: str | None = name_field()
+
+    def make_medium(self):
+        return sized_medium(self.thickness)
+
+
+def sized_medium(thickness):
+    index = bm.Cauchy(1.8 + 1e6 * thickness, 0.02)
+    return bm.uniaxial(n=(index, 2.2 + 0.01j)).with_chi2(CHI).rotated(50, 20)
+
+
+def new(g=0.4, height=1.5e-8, d=2e-7, below=CLEAR):
+    layers = [folded(magnetised(g), height), Sized(d), bm.Layer(CRYSTAL, 1e-7)]
+    return bm.Stack(AIR, [*layers, bm.Repeat([bm.Layer(GLASS, 5e-8), layers[0]], 2)], below)
+
+
+def usual(g=0.4, height=1.5e-8, d=2e-7, below=CLEAR):
+    layers = [bm.Layer(magnetised(g), height), bm.Layer(sized_medium(d), d), bm.Layer(CRYSTAL, 1e-7)]
+    return bm.Stack(AIR, [*layers, bm.Repeat([bm.Layer(GLASS, 5e-8), layers[0]], 2)], below)
+
+
+# A depth in each film and each half-space of the new stack, and the same places in the usual one.
+DEPTHS = np.array([-5e-8, 7e-8, 2.6e-7, 3.2e-7, 3.8e-7, 5e-7])
+USUAL_DEPTHS = DEPTHS + 1.5e-8 * np.array([0, 1, 1, 1, 2, 3])
+
+
+def test_solve(backend):
+    found, expected = (bm.solve(make(), **LIGHT, backend=backend) for make in (new, usual))
+    for name in ("r", "t", "layer_absorptance", "emissivity"):
+        close(getattr(found, name), getattr(expected, name))
+    close(found.fields(DEPTHS).E, expected.fields(USUAL_DEPTHS).E)
+    close(bm.solve(new(), **LIGHT, method="transfer").r, expected.r, 1e-10)
+
+
+def test_mean_fields_on_a_plate_which_lights_them_from_below():
+    def on_plate(stack):
+        return bm.Stack(AIR, [*stack.layers, bm.Layer(GLASS, 1e-3, coherent=False)], AIR)
+
+    found, expected = (bm.solve(on_plate(make()), **LIGHT) for make in (new, usual))
+    close(found.fields(DEPTHS).E_squared, expected.fields(USUAL_DEPTHS).E_squared)
+
+
+def test_differentiate():
+    values = {"g": 0.4, "height": 1.5e-8, "d": 2e-7}
+    found, expected = (
+        bm.differentiate(model, values, also=list(LIGHT), **LIGHT, backend="numpy") for model in (new, usual)
+    )
+    assert found.differenced == ()
+    for parameter in expected:
+        for name in ("r", "t", "layer_absorptance", "emissivity"):
+            slope = getattr(expected[parameter], name)
+            close(getattr(found[parameter], name), slope, 1e-10 * abs(slope).max())
+
+
+def test_mix():
+    pump = bm.Beam(wavelength=1.3e-6, angle_deg=40, jones=(1e6, 5e5j))
+    found, expected = (bm.mix(make(), pump, azimuth_deg=35) for make in (new, usual))
+    size = abs(expected.reflected).max()
+    close(found.reflected, expected.reflected, 1e-11 * size)
+    close(found.fields(DEPTHS).E, expected.fields(USUAL_DEPTHS).E, 1e-10 * size)
+    assert verify.validate_mixing(found).ok
+
+
+def test_a_thin_layer_is_linear_and_says_so():
+    pump = bm.Beam(wavelength=1.3e-6, angle_deg=40, jones=(1e6, 0))
+    with pytest.raises(bm.InputError, match="layer 0 has no thickness"):
+        bm.mix(bm.Stack(AIR, [folded(CRYSTAL, 1e-8)], GLASS), pump)
+    assert bm.mix(bm.Stack(AIR, [folded(CRYSTAL, 1e-8)], CRYSTAL), pump).reflected.any()
+
+
+def test_find_modes():
+    found, expected = (
+        bm.find_modes(make(below=AIR), real=(1.2, 2.2), imag=(0, 0.2), wavelength=8e-7, azimuth_deg=35)
+        for make in (new, usual)
+    )
+    assert len(expected) > 1
+    close([mode.xi for mode in found], [mode.xi for mode in expected], 1e-11)
+
+
+def test_validate_and_certify():
+    light = {"wavelength": 6e-7, "angle_deg": 25, "azimuth_deg": 35}
+    expected = bm.solve(usual(), **light)
+    results = {"r": expected.r, "emissivity": expected.emissivity, "E": expected.fields(USUAL_DEPTHS).E}
+    assert verify.validate(new(), **light, z=DEPTHS, results=results).ok
+    assert not verify.validate(new(g=-0.4), **light, results={"emissivity": expected.emissivity}).ok
+    proof = verify.certify(new(), **light)
+    close(proof.midpoint("r"), expected.r)
+    assert proof.radius("r").max() < 1e-14
+
+
+def test_a_counterpart_reaches_other_processes():
+    code = """
+import berreman as bm
+from berreman.layers.thin import ThinLayer
+from berreman_verify import cores, solve_precise
+from berreman_verify.kinds.thin import ThinCounterpart
+
+class Mirror(ThinLayer):
+    parts = lambda self: iter(())
+    jump = lambda self, setting: [[1, 0, 0, 0], [2, 1, 0, 0], [0, 0, 1, 0], [0, 0, 2, 1]]
+
+class MirrorCounterpart(ThinCounterpart, kind=Mirror):
+    jump = Mirror.jump
+
+stack = bm.Stack(bm.isotropic(n=1), [Mirror()], bm.isotropic(n=1))
+work = lambda wavelength: complex(solve_precise(stack, wavelength=wavelength, xi=0).t_ss)
+print(*cores._in_processes(work, [1e-6], 1, 1))
+"""
+    assert python(code).stdout.split() == ["(0.5+0j)"]
+
+
+@dataclass(frozen=True, eq=False)
+class Pair(Element):
+    """Written from `Element` itself, with an emission that forgets everything."""
+
+    first: bm.Layer
+    second: bm.Layer
+
+    extent = property(lambda self: self.first.thickness + self.second.thickness)
+    resized = None
+
+    def parts(self):
+        yield from (*self.first.parts(), *self.second.parts())
+
+    def step(self, setting):
+        steps = [self.first.step(setting), self.second.step(setting)]
+        return Step(SCATTERER, setting.scattering(steps).entries())
+
+    def split(self, depth):
+        return split_layers([self.first, self.second], depth)
+
+    def flipped(self):
+        return Pair(*flipped([self.first, self.second]))
+
+    def emission(self, drive, cases):
+        return {}
+
+
+def paired(d=1e-7, other=5e-8):
+    return bm.Stack(AIR, [Pair(bm.Layer(TILTED, d), bm.Layer(CRYSTAL, 8e-8)), bm.Layer(GLASS, other)], CLEAR)
+
+
+def unpaired(d=1e-7, other=5e-8):
+    return bm.Stack(AIR, [bm.Layer(TILTED, d), bm.Layer(CRYSTAL, 8e-8), bm.Layer(GLASS, other)], CLEAR)
+
+
+def test_split_alone_gives_the_fields():
+    thicknesses = np.array([[[6e-8]], [[1e-7]]])
+    depths = [1.5e-7, 0, 3e-8, 1e-7, 8e-8, 2e-7]
+    found, expected = (bm.solve(make(thicknesses), **LIGHT).fields(depths) for make in (paired, unpaired))
+    close(found.E, expected.E)
+
+
+def test_an_emission_that_leaves_out_a_cause_is_an_error():
+    with pytest.raises(NotImplementedError, match=r"Pair\.emission leaves out d,"):
+        bm.differentiate(paired, {"d": 1e-7, "other": 5e-8}, **LIGHT)
+    with pytest.raises(NotImplementedError, match=r"Pair\.emission leaves out χ"):
+        bm.mix(paired(), bm.Beam(wavelength=1.3e-6, angle_deg=40, jones=(1e6, 0)))
+    found, expected = (bm.differentiate(model, {"other": 5e-8}, **LIGHT) for model in (paired, unpaired))
+    close(found["other"].r * 1e-7, expected["other"].r * 1e-7)
