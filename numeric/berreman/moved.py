@@ -53,7 +53,10 @@ MOVED = {
         "berreman.media.tensors": "Principal",
     },
     "berreman.media.facts": {"berreman.moved": "Facts:Retired"},
-    "berreman.mixtures": {"berreman.media.mixtures": "bruggeman maxwell_garnett _Bruggeman _MaxwellGarnett"},
+    "berreman.mixtures": {
+        "berreman.media.mixtures": "bruggeman maxwell_garnett _Bruggeman:Bruggeman "
+        "_MaxwellGarnett:MaxwellGarnett"
+    },
     "berreman.mode_condition": {
         "berreman.analysis.modes.condition": "Anchor",
         "berreman.analysis.modes.profile": "Match",
@@ -65,7 +68,7 @@ MOVED = {
     },
     "berreman.polarimetry": {"berreman.result.polarimetry": "mueller_matrix stokes_vector"},
     "berreman.problem": {"berreman.propagation.problem": "Problem"},
-    "berreman.profiles": {"berreman.layers.profiles": "linear_gradient twisted _Blend _Helix"},
+    "berreman.profiles": {"berreman.layers.profiles": "linear_gradient twisted _Blend:Ramp _Helix:Helix"},
     "berreman.result": {"berreman.result.result": "Result"},
     "berreman.result.solving": {"berreman.solver.solving": "solve"},
     "berreman.solver": {"berreman.solver.solving": "solve"},

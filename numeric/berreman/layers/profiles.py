@@ -16,9 +16,10 @@ from berreman.kernel.structural import anywhere, plain
 from berreman.layers.depth_profile import Profile
 from berreman.layers.graded import Graded
 from berreman.layers.homogeneous import Layer
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, parameter
+from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
 from berreman.media.medium import Medium, chi2_of, constant_material, require_medium, values_of
 from berreman.media.mixtures import bruggeman
+from berreman.media.unrounded import parameter
 from berreman.media.values import Value
 from berreman.setting import Setting
 
@@ -36,7 +37,7 @@ def _share(arithmetic: Arithmetic, depth: Any, length: Any) -> Any:
 
 
 @dataclass(frozen=True, eq=False)
-class _Helix(ExactProfile):
+class Helix(ExactProfile):
     """It turns by `twist_deg` over `length`."""
 
     medium: Medium
@@ -67,7 +68,7 @@ class _Helix(ExactProfile):
         depth = abs(np.divide(360 * self.length, self.twist_deg))
         return np.where(depth > 0, depth, np.inf)[()]
 
-    def stretched(self, thickness: Any) -> "_Helix":
+    def stretched(self, thickness: Any) -> "Helix":
         return replace(self, length=thickness) if self.stretches else self
 
 
@@ -90,11 +91,11 @@ def twisted(
     if (pitch is None) == (twist_deg is None):
         raise InputError("Give the twist as exactly one of pitch and twist_deg.")
     if pitch is None:
-        helix = _Helix(
+        helix = Helix(
             medium, parameter("twist_deg", twist_deg), parameter("thickness", thickness), stretches=True
         )
     else:
-        helix = _Helix(medium, 360, parameter("pitch", pitch), stretches=False)
+        helix = Helix(medium, 360, parameter("pitch", pitch), stretches=False)
         require_all(helix.length != 0, "pitch", helix.length, "give the depth of one turn in metres")
     common_shape(
         {"thickness": np.shape(thickness), "pitch": np.shape(pitch), "twist_deg": np.shape(twist_deg)}
@@ -130,7 +131,7 @@ class _BlendedTensor(Formula):
 
 
 @dataclass(frozen=True, eq=False)
-class _Blend(ExactProfile):
+class Ramp(ExactProfile):
     top: Medium
     bottom: Medium
     thickness: Any
@@ -146,7 +147,7 @@ class _Blend(ExactProfile):
     def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
         return Medium(*self._tensors(_share(arithmetic, depth, self.thickness)))
 
-    def stretched(self, thickness: Any) -> "_Blend":
+    def stretched(self, thickness: Any) -> "Ramp":
         return replace(self, thickness=thickness)
 
 
@@ -164,7 +165,7 @@ def linear_gradient(top: Medium, bottom: Medium, thickness: Any, **options: Any)
     require_medium("bottom", bottom)
     if chi2_of(top) is not None or chi2_of(bottom) is not None:
         raise InputError("A graded layer cannot have χ⁽²⁾; write it as thin films.")
-    return Graded(_Blend(top, bottom, parameter("thickness", thickness)), thickness, **options)
+    return Graded(Ramp(top, bottom, parameter("thickness", thickness)), thickness, **options)
 
 
 def roughness(
@@ -183,3 +184,8 @@ def roughness(
     require_medium("above", above)
     require_medium("below", below)
     return Layer(bruggeman(above, below, fraction), thickness, name=name)
+
+
+# The names under which b747c21 pickled them.
+_Helix = Helix
+_Blend = Ramp
