@@ -10,7 +10,8 @@ x, energy, pole = sp.symbols("x energy pole")
 amplitude, centre, width, gap, transition, edge, tail = sp.symbols(
     "amplitude centre width gap transition edge tail"
 )
-dawson, scaled_ei = sp.Function("dawson"), sp.Function("scaled_ei")
+dawson = sp.Function("dawson")
+scaled_ei = sp.Function("scaled_ei")
 _LINE = (x**2 - centre**2) ** 2 + width**2 * x**2
 
 

@@ -1,11 +1,14 @@
-"""Which derived expressions become functions, under which names, in which modules."""
+"""Which derived expressions become functions, under which names, in which generated modules.
+
+The texts here become the docstrings there. `_WAVE`, `_MEDIUM` and `_FIELDS` define the symbols.
+"""
 
 from collections.abc import Iterable
 
 import sympy as sp
 
 from berreman_symbolic import eigenmodes, energy, maxwell, polynomials, sheets, sources, subspaces
-from berreman_symbolic.material_catalogue import material_formulas
+from berreman_symbolic.material_catalogue import MATERIALS_SUMMARY, material_formulas
 from berreman_symbolic.printing import Formula
 from berreman_symbolic.symbols import (
     AXIS_ALIGNED,
@@ -24,8 +27,18 @@ from berreman_symbolic.symbols import (
     xi,
 )
 
+_WAVE = (
+    "A plane wave has the wave vector (ξ, 0, q) in units of ω/c. Berreman's matrix Δ, with the entries d11 "
+    "to d44, gives ΔΨ = qΨ for the tangential fields Ψ = (Ex, Hy, Ey, −Hx)."
+)
+_MEDIUM = (
+    "The material matrix M = [[ε, ρ₁], [ρ₂, μ]] gives (D, B) from (E, H), with H scaled by the impedance "
+    "of free space. Tensors and matrices go in and come out entry by entry, row by row."
+)
+_FIELDS = "psi1 to psi4 are the entries of Ψ, and phi1 to phi4 those of a second such field, Φ."
 _DELTA = tuple(maxwell.DELTA_SYMBOLS)
 _DIAGONALS = (*eps.diagonal(), *mu.diagonal())
+# For each kind of medium: how it restricts M, the entries that are left, and the words for it.
 _SPECIAL_MEDIA = {
     "general": ({}, tuple(M), "any medium; the arguments are the rows of M"),
     "dielectric": (NON_MAGNETIC, tuple(eps), "μ = 1 and no ρ"),
@@ -41,14 +54,28 @@ def _named(names: str | Iterable[sp.Symbol], values: Iterable[sp.Expr]) -> dict[
 
 def _delta_formulas() -> list[Formula]:
     a = {"b": maxwell.b()} | _named(maxwell.A_SYMBOLS, maxwell.a())
-    formulas = [Formula("a_coefficients", "b, then the a_mn that give Ez and Hz.", (xi, *M), a)]
+    formulas = [
+        Formula(
+            "a_coefficients",
+            "The determinant b, then the 2×4 matrix a that gives (Ez, Hz) from (Ex, Ey, Hx, Hy).",
+            (xi, *M),
+            a,
+        )
+    ]
     for name, (medium, inputs, text) in _SPECIAL_MEDIA.items():
         entries = _named(_DELTA, maxwell.delta().xreplace(medium))
-        formulas.append(Formula(f"delta_{name}", f"Δ row by row, for {text}.", (xi, *inputs), entries))
+        formulas.append(
+            Formula(f"delta_{name}", f"The 16 entries of Δ, row by row, for {text}.", (xi, *inputs), entries)
+        )
     coefficients = _named(polynomials.COEFFICIENTS, maxwell.quartic_coefficients())
     return [
         *formulas,
-        Formula("quartic_coefficients", "det(q − Δ), below its leading q⁴.", _DELTA, coefficients),
+        Formula(
+            "quartic_coefficients",
+            "c3 to c0 of det(q − Δ) = q⁴ + c3 q³ + c2 q² + c1 q + c0.",
+            _DELTA,
+            coefficients,
+        ),
     ]
 
 
@@ -56,7 +83,7 @@ def _paper_formulas() -> list[Formula]:
     formulas = [
         Formula(
             f"gamma{mode}{'_degenerate' if degenerate else ''}",
-            f"E of mode {mode}{', where its pair shares one q' if degenerate else ''}.",
+            f"(Ex, Ey, Ez) of mode {mode} from its q{', where its pair shares one q' if degenerate else ''}.",
             (xi, q, scalar_mu, *eps),
             _named(E, eigenmodes.gamma(mode, degenerate)),
         )
@@ -66,29 +93,40 @@ def _paper_formulas() -> list[Formula]:
     column = _named("row1 row2 row3 row4", eigenmodes.a_column())
     return [
         *formulas,
-        Formula("a_column", "A column of A: Ex, Ey, Hy, −Hx.", (xi, q, scalar_mu, *E), column),
-        Formula("coefficients", "r and t from Γ*.", tuple(eigenmodes.GAMMA_STAR), eigenmodes.coefficients()),
+        Formula(
+            "a_column",
+            "A mode's column (Ex, Ey, Hy, −Hx) of A, from its q and its E.",
+            (xi, q, scalar_mu, *E),
+            column,
+        ),
+        Formula(
+            "coefficients",
+            "The four r and the four t from Γ*, each named with the incoming polarisation first.",
+            tuple(eigenmodes.GAMMA_STAR),
+            eigenmodes.coefficients(),
+        ),
     ]
 
 
 def _polynomial_formulas() -> list[Formula]:
-    quartic, depressed = polynomials.COEFFICIENTS, polynomials.DEPRESSED
+    quartic = polynomials.COEFFICIENTS
+    depressed = polynomials.DEPRESSED
     return [
         Formula(
             "depressed_quartic",
-            "The mean root, and the quartic centred on it.",
+            "The mean root of the quartic, then b2, b1 and b0 of the quartic centred on it.",
             quartic,
             _named("centre b2 b1 b0", polynomials.depressed(quartic)),
         ),
         Formula(
             "resolvent_cubic",
-            "The cubic whose roots are the squared sums of two roots of a depressed quartic.",
+            "c2 to c0 of the cubic whose roots are the squared sums of two roots of a depressed quartic.",
             depressed,
             _named("c2 c1 c0", polynomials.resolvent()),
         ),
         Formula(
             "depressed_cubic",
-            "The mean root, and the cubic centred on it.",
+            "The mean root of q³ + c2 q² + c1 q + c0, then b1 and b0 of the cubic centred on it.",
             quartic[1:],
             _named("centre b1 b0", polynomials.depressed(quartic[1:])),
         ),
@@ -100,19 +138,19 @@ def _polynomial_formulas() -> list[Formula]:
         ),
         Formula(
             "horner_step",
-            "q times a cubic, plus a constant, modulo the quartic.",
+            "The coefficients of q times the cubic w, plus a constant, modulo the quartic.",
             (*quartic, *polynomials.REMAINDER, polynomials.constant),
             _named("v3 v2 v1 v0", polynomials.horner_step()),
         ),
         Formula(
             "squared_remainder",
-            "The square of a cubic, modulo the quartic.",
+            "The coefficients of the square of the cubic w, modulo the quartic.",
             (*quartic, *polynomials.REMAINDER),
             _named("v3 v2 v1 v0", polynomials.squared_remainder()),
         ),
         Formula(
             "refined_factors",
-            "One Newton step on the two quadratic factors of a quartic.",
+            "The sum and product of the forward (f) and the backward (b) roots after one Newton step.",
             (*quartic, *polynomials.FACTORS),
             _named((f"new_{name}" for name in polynomials.FACTORS), polynomials.refined_factors()),
         ),
@@ -121,11 +159,12 @@ def _polynomial_formulas() -> list[Formula]:
 
 def _subspace_formulas() -> list[Formula]:
     left, right = subspaces.admittance_equation()
-    waves, correction = subspaces.decoupled_waves(), subspaces.admittance_correction()
+    waves = subspaces.decoupled_waves()
+    correction = subspaces.admittance_correction()
     return [
         Formula(
             "square_rows",
-            "The rows of Δ² for Ex and Ey.",
+            "The rows of Δ² for Ex and Ey, as the entries s11 to s24.",
             _DELTA,
             _named(subspaces.SQUARE_ROWS, subspaces.square_rows()),
         ),
@@ -157,7 +196,9 @@ def _subspace_formulas() -> list[Formula]:
         *(
             Formula(
                 f"waves_{name}",
-                f"Coupling, ratio and cutoff of p and s, for {_SPECIAL_MEDIA[name][2]}.",
+                f"The coupling, ratio and cutoff of p, then of s, for {_SPECIAL_MEDIA[name][2]}.\n\n"
+                "They give q² = ratio · (cutoff − ξ²). For p, q Hy = coupling · Ex, and for s, "
+                "q Ey = coupling · (−Hx).",
                 _SPECIAL_MEDIA[name][1],
                 {key: value.xreplace(medium) for key, value in waves.items()},
             )
@@ -184,14 +225,24 @@ def _field_formulas() -> list[Formula]:
             (q, eigenmodes.index, scalar_eps, scalar_mu),
             _named("e_p h_p e_s h_s", [*modes[:2, 0], *modes[2:, 1]]),
         ),
-        Formula("complex_poynting", "E × H*.", tuple(G), _named("s_x s_y s_z", energy.complex_poynting())),
+        Formula(
+            "complex_poynting",
+            "The three components of E × H*, whose real part is the flux of energy.",
+            tuple(G),
+            _named("s_x s_y s_z", energy.complex_poynting()),
+        ),
         Formula(
             "cross_flux",
             "The z component of E × H*, with E from Ψ and H from Φ.",
             (*psi, *energy.other_psi),
             {"flux": energy.cross_flux()},
         ),
-        Formula("complex_work", "E*·D + H*·B.", (*G, *M), {"work": energy.complex_work()}),
+        Formula(
+            "complex_work",
+            "E*·D + H*·B, whose imaginary part is the absorbed power density over ω/c.",
+            (*G, *M),
+            {"work": energy.complex_work()},
+        ),
         Formula(
             "sheet_jump",
             "Ψ above a sheet from Ψ below it; σ is the conductivity times the vacuum impedance.",
@@ -200,13 +251,13 @@ def _field_formulas() -> list[Formula]:
         ),
         Formula(
             "averaging_form",
-            "The rearrangement of M in which Δ is linear; it is its own inverse.",
+            "M solved for (Dx, Dy, Ez, Bx, By, Hz). Δ is linear in it. The map is its own inverse.",
             tuple(M),
             _named(indexed("m", 6, 6), maxwell.averaging_form()),
         ),
         Formula(
             "averaging_form_dielectric",
-            "The same of ε alone, for μ = 1 and no ρ.",
+            "ε solved for (Dx, Dy, Ez), which is the corner of `averaging_form` for μ = 1 and no ρ.",
             tuple(eps),
             _named(indexed("m", 3, 3), maxwell.averaging_form()[:3, :3].xreplace(NON_MAGNETIC)),
         ),
@@ -217,25 +268,25 @@ def _source_formulas() -> list[Formula]:
     return [
         Formula(
             "source_term",
-            "What a polarisation adds to Δ Ψ.",
+            "The four entries that a polarisation adds to Δ Ψ.",
             (xi, *sources.POLARISATION, *M),
             _named("s1 s2 s3 s4", sources.source_term()),
         ),
         Formula(
             "driven_normal_fields",
-            "What it adds to Ez and Hz.",
+            "What a polarisation adds to Ez and Hz.",
             (*sources.POLARISATION, *M),
             _named("e_z h_z", sources.driven_normal_fields()),
         ),
         Formula(
             "polarisation_of_xi",
-            "The polarisation that stands for a unit change of ξ.",
+            "The polarisation that does to the field (E, H) what a unit change of ξ does.",
             tuple(G),
             _named(sources.POLARISATION, sources.polarisation_of_xi()),
         ),
         Formula(
             "reciprocity_form",
-            "What stays constant between a field Ψ and a field Φ of the adjoint stack.",
+            "The z component of E × H′ − E′ × H, which is constant if the primed Φ is an adjoint field.",
             (*psi, *energy.other_psi),
             {"form": sources.reciprocity_form()},
         ),
@@ -243,13 +294,30 @@ def _source_formulas() -> list[Formula]:
 
 
 def modules() -> dict[str, tuple[str, list[Formula]]]:
-    """Module name to its summary and formulas."""
-    return {
-        "delta": ("Berreman's matrix and its quartic.", _delta_formulas()),
-        "paper": ("The eigenvector route of Passler and Paarmann.", _paper_formulas()),
-        "polynomials": ("Splitting the quartic into two quadratic factors.", _polynomial_formulas()),
-        "subspaces": ("Pairs of modes as subspaces.", _subspace_formulas()),
-        "fields": ("Field components, energy and boundary conditions.", _field_formulas()),
-        "sources": ("Sources in a layer, for derivatives and wave mixing.", _source_formulas()),
-        "materials": ("Material models, for any arithmetic.", material_formulas()),
+    """The docstring and the functions of each generated module, by its name."""
+    summaries = {
+        "delta": f"Berreman's matrix and its characteristic quartic.\n\n{_WAVE} {_MEDIUM}",
+        "paper": "The eigenvector route of Passler and Paarmann (2017).\n\nA mode has the wave vector "
+        "(ξ, 0, q) in units of ω/c. Modes 1 and 2 go forward, and 3 and 4 backward; the odd ones are like "
+        "p, and the even ones like s. The columns of A are their tangential fields. Γ*, with the entries "
+        "g11 to g44, is the stack's transfer matrix, from which the amplitudes r and t follow.",
+        "polynomials": "Splitting the quartic q⁴ + c3 q³ + c2 q² + c1 q + c0 into two quadratic factors."
+        "\n\nA polynomial is depressed when it is shifted so that its roots add up to 0; the quartic then "
+        "reads q⁴ + b2 q² + b1 q + b0. The cubic w is w3 q³ + w2 q² + w1 q + w0.",
+        "subspaces": f"Pairs of modes as subspaces.\n\n{_WAVE} The fields of a pair obey H = Y E, with "
+        "E = (Ex, Ey), H = (Hy, −Hx) and the 2×2 admittance Y. Matrices go entry by entry, row by row.",
+        "fields": f"Field components, energy and boundary conditions.\n\n{_WAVE} {_FIELDS} {_MEDIUM}",
+        "sources": f"Sources in a layer, for derivatives and wave mixing.\n\n{_WAVE} {_FIELDS} {_MEDIUM} "
+        "A polarisation (p_x, p_y, p_z, m_x, m_y, m_z) is added to (D, B).",
+        "materials": MATERIALS_SUMMARY,
     }
+    formulas = {
+        "delta": _delta_formulas(),
+        "paper": _paper_formulas(),
+        "polynomials": _polynomial_formulas(),
+        "subspaces": _subspace_formulas(),
+        "fields": _field_formulas(),
+        "sources": _source_formulas(),
+        "materials": material_formulas(),
+    }
+    return {name: (summaries[name], formulas[name]) for name in formulas}

@@ -1,14 +1,23 @@
-"""The derivation, specialised to a user's own symbolic medium."""
+"""The derivation, specialised to a user's own symbolic medium.
+
+A plane wave has the wave vector (`xi`, 0, `q`) in units of `k0` = ω/c. Berreman's matrix Δ has the
+eigenvalues q, and acts on the tangential fields (Ex, Hy, Ey, −Hx). Where p and s do not mix, Δ falls into a
+2×2 block for each.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy as sp
 
 from berreman_symbolic import eigenmodes, maxwell
-from berreman_symbolic.symbols import Substitution, medium, q, scalar_eps, scalar_mu, xi
+from berreman_symbolic.symbols import Scalar, Substitution, Tensor, medium, q, scalar_eps, scalar_mu, xi
 from berreman_symbolic.typesetting import latex
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import ArrayLike, NDArray
 
 # The vacuum wave number ω/c, in the inverse of the thicknesses' unit.
 k0 = sp.Symbol("k_0")
@@ -22,16 +31,17 @@ class Derived:
     (4, 4)
     """
 
-    expression: Any
+    expression: sp.Expr | sp.MatrixBase
 
     @property
     def latex(self) -> str:
+        """The expression in LaTeX, with the symbols that the literature uses."""
         return latex(self.expression)
 
     def _repr_latex_(self) -> str:
         return f"${self.latex}$"
 
-    def to_numpy(self, *arguments: sp.Symbol) -> Callable[..., Any]:
+    def to_numpy(self, *arguments: sp.Symbol) -> Callable[..., "NDArray[np.complex128]"]:
         """A broadcasting function of `arguments` (default: all symbols, by name), also by keyword.
 
         A matrix fills the last two axes. Arguments are taken as complex, so square roots are too.
@@ -45,7 +55,7 @@ class Derived:
         shape = getattr(self.expression, "shape", ())
         evaluate = sp.lambdify(arguments, list(self.expression) if shape else [self.expression], cse=True)
 
-        def function(*values: Any, **named: Any) -> Any:
+        def function(*values: "ArrayLike", **named: "ArrayLike") -> "NDArray[np.complex128]":
             given = dict(zip(names, values, strict=False)) | named
             if sorted(given) != sorted(names) or len(values) + len(named) != len(names):
                 raise ValueError(f"Give each of {', '.join(names)} exactly once.")
@@ -64,10 +74,10 @@ class SymbolicMedium:
     1 - xi**2/4
     """
 
-    eps: Any
-    mu: Any = 1
-    rho1: Any = 0
-    rho2: Any = 0
+    eps: Tensor
+    mu: Tensor = 1
+    rho1: Tensor = 0
+    rho2: Tensor = 0
 
     def _substitution(self) -> Substitution:
         values = medium(self.eps, self.mu, self.rho1, self.rho2)
@@ -93,6 +103,7 @@ def _forward_root(block: sp.Matrix) -> sp.Expr:
 
 
 def _blocks(name: str, substance: SymbolicMedium, in_plane: sp.Expr) -> list[sp.Matrix]:
+    """The p and the s block of Δ at the in-plane wave number `in_plane`. Errors call the medium `name`."""
     delta = substance.delta.expression.subs(xi, in_plane)
     if not (delta[:2, 2:].is_zero_matrix and delta[2:, :2].is_zero_matrix):
         raise ValueError(f"The {name} couples p and s, so r has no simple closed form; use berreman.solve.")
@@ -104,6 +115,7 @@ def _traceless(block: sp.Matrix) -> sp.Matrix:
 
 
 def _forward_wave(block: sp.Matrix) -> sp.Matrix:
+    """The two tangential fields of the wave that leaves through a half-space with this block of Δ."""
     centred = _traceless(block)
     if sp.simplify(centred[0, 0]) != 0:
         raise ValueError("The substrate's forward wave has no closed-form branch; use berreman.solve.")
@@ -119,9 +131,9 @@ def _upward_transfer(block: sp.Matrix, depth: sp.Expr) -> sp.Matrix:
 
 def closed_form_reflection(
     incident: SymbolicMedium,
-    layers: Sequence[tuple[SymbolicMedium, Any]],
+    layers: Sequence[tuple[SymbolicMedium, Scalar]],
     substrate: SymbolicMedium,
-    in_plane: Any = xi,
+    in_plane: Scalar = xi,
 ) -> Derived:
     """The Jones matrix r of a stack in which p and s do not mix, in terms of `xi` and `k0`.
 
@@ -135,7 +147,8 @@ def closed_form_reflection(
     """
     front = _blocks("incident medium", incident, in_plane)
     values = incident._substitution()
-    permittivity, permeability = front[0][1, 0], front[1][0, 1]
+    permittivity = front[0][1, 0]
+    permeability = front[1][0, 1]
     if values != medium(permittivity, permeability):
         raise ValueError("The incident medium must be isotropic for a closed form; use berreman.solve.")
     known = {scalar_eps: permittivity, scalar_mu: permeability, eigenmodes.index: 1}

@@ -1,6 +1,7 @@
-"""Dispersion models.
+"""Dispersion models: the permittivity ε or the refractive index n against frequency.
 
-Oscillators follow from their equation of motion; the fitting formulas are definitions.
+Oscillators follow from their equation of motion; the fitting formulas are definitions. `omega` is the
+frequency of the light. TO and LO are those of a transverse and a longitudinal phonon.
 """
 
 from functools import cache
@@ -31,7 +32,7 @@ def _line(at: sp.Expr, width: sp.Expr) -> sp.Expr:
 
 
 def oscillators() -> dict[str, tuple[str, sp.Expr]]:
-    """One term of each model, by name, with its summary."""
+    """One term of ε for each oscillator model, by name, with its summary."""
     to, lo, gamma, gamma_lo, strength, amplitude = sp.symbols("to lo gamma gamma_lo strength amplitude")
     return {
         "tolo_factor": ("A zero at LO over a pole at TO.", _line(lo, gamma_lo) / _line(to, gamma)),
@@ -66,7 +67,8 @@ def fitting_formulas() -> dict[str, tuple[str, sp.Expr]]:
     """The terms of the nine formulas of refractiveindex.info, of which Sellmeier's and Cauchy's are two."""
     factor, pole, exponent = sp.symbols("factor pole exponent")
     square = length**2
-    shifted, n2 = 1 / (square - sp.Rational(28, 1000)), sp.Symbol("n2")
+    shifted = 1 / (square - sp.Rational(28, 1000))
+    n2 = sp.Symbol("n2")
     refractivity = c[0] + c[1] * square / (square - c[2]) + c[3] * square
     (retro,) = sp.solve((n2 - 1) / (n2 + 2) - factor, n2)
     return {
@@ -103,12 +105,15 @@ def faust_henry() -> sp.Expr:
 
     The term of order n has the lattice displaced by n of the three waves.
     """
-    responses, mark = sp.symbols("first second third"), sp.Symbol("mark")
+    responses = sp.symbols("first second third")
+    # Its power counts the displacements in a term.
+    mark = sp.Symbol("mark")
     orders = sp.Poly(sp.Mul(*(1 + mark * response for response in responses)), mark).all_coeffs()[::-1]
     return sum(weight * order for weight, order in zip((1, *c[1:4]), orders, strict=True))
 
 
 def interpolation() -> dict[str, tuple[str, sp.Expr]]:
+    """The two steps of linear interpolation, by name, each with its summary."""
     place, start, end, first, last, share = sp.symbols("place start end first last share")
     return {
         "share_between": ("How far a place lies from start to end.", (place - start) / (end - start)),

@@ -1,4 +1,10 @@
-"""The paper's route: γ-vectors from the wave equation, the A-matrix, and r and t from Γ*."""
+"""The eigenvector route of Passler and Paarmann (2017), from the wave equation to r and t.
+
+A medium has four plane waves, or modes, with the wave vector (ξ, 0, q) in units of ω/c. A γ-vector is a
+mode's electric field. The columns of the matrix A are the modes' tangential fields. Γ* is the transfer matrix
+of the whole stack between the modes of its two half-spaces, and gives the amplitudes r and t of reflection
+and transmission.
+"""
 
 from functools import cache
 
@@ -72,7 +78,8 @@ def a_column() -> sp.ImmutableMatrix:
 
 
 def a_matrix(degenerate: bool = False) -> sp.ImmutableMatrix:
-    """A, in the symbols q1 to q4 of the sorted modes.
+    """The 4×4 matrix A, in the symbols q1 to q4 of the sorted modes. With `degenerate`, the two modes of each
+    direction share one q.
 
     >>> print(a_matrix().shape)
     (4, 4)
@@ -88,10 +95,10 @@ def a_matrix(degenerate: bool = False) -> sp.ImmutableMatrix:
 
 @cache
 def coefficients() -> dict[str, sp.Expr]:
-    """r and t, incoming polarisation first.
+    """The eight amplitudes r and t by name, such as "r_ps", with the incoming polarisation first.
 
-    Γ* maps the substrate's amplitudes to the incident medium's, both ordered (p forward, p backward,
-    s forward, s backward). Nothing comes back from the substrate.
+    Γ* maps the substrate's amplitudes to the incident medium's, both ordered (p forward, p backward, s
+    forward, s backward). Nothing comes back from the substrate.
 
     >>> print(len(coefficients()))
     8
@@ -107,7 +114,9 @@ def coefficients() -> dict[str, sp.Expr]:
 
 @cache
 def isotropic_modes() -> sp.ImmutableMatrix:
-    """Ψ of the unit waves p̂ = ŷ × k / n and ŝ = ŷ, as columns. n is the refractive index."""
+    """The tangential fields (Ex, Hy, Ey, −Hx) of the unit waves p̂ = ŷ × k / n and ŝ = ŷ, as two columns. n
+    is the refractive index.
+    """
     normal = sp.Matrix([0, 1, 0])
     columns = []
     for field in (normal.cross(sp.Matrix([xi, 0, q])) / index, normal):

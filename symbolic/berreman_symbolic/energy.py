@@ -1,4 +1,8 @@
-"""Energy flow and loss. Fluxes are in units of |E|²/(2 Z₀), and lengths in units of c/ω."""
+"""Energy flow and loss. Fluxes are in units of |E|²/(2 Z₀), and lengths in units of c/ω.
+
+Z₀ is the impedance of free space. Ψ and Φ (`other_psi`) are the tangential components (Ex, Hy, Ey, −Hx) of
+two fields.
+"""
 
 import sympy as sp
 

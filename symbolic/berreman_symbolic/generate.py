@@ -4,11 +4,12 @@ from pathlib import Path
 
 from berreman_symbolic.catalogue import modules
 from berreman_symbolic.manual import derivation_page
-from berreman_symbolic.printing import Formula, function_source
+from berreman_symbolic.printing import Formula, function_source, module_docstring
 
 # Other versions may order terms differently: the same formulas, in other text.
 SYMPY_VERSION = "1.14.0"
 
+# The folders of generated code in a checkout: for the solver, and for verification.
 NUMERIC = Path("numeric/berreman/generated")
 PRECISE = Path("verification/berreman_verify/generated")
 _BANNER = (
@@ -31,11 +32,11 @@ Number: TypeAlias = mpmath.mpc
 
 def _module(summary: str, header: str, formulas: list[Formula]) -> str:
     functions = "".join(f"\n\n{function_source(formula)}\n" for formula in formulas)
-    return f'{_BANNER}"""{summary}"""\n\n{header}{functions}'
+    return f"{_BANNER}{module_docstring(summary)}\n\n{header}{functions}"
 
 
 def generated_files() -> dict[Path, str]:
-    """Every generated file, by its path in the checkout."""
+    """The text of every generated file, by its path in the checkout."""
     catalogue = modules()
     files = {
         NUMERIC / "__init__.py": _module("The derived formulas, for NumPy and Numba.", _ARRAY_NUMBER, []),
@@ -43,7 +44,8 @@ def generated_files() -> dict[Path, str]:
         Path("docs/derivation.md"): derivation_page(),
     }
     for name, (summary, formulas) in catalogue.items():
-        header = "from typing import Any\n\n" * any(formula.any_precision for formula in formulas)
+        needs_any = any(formula.any_precision for formula in formulas)
+        header = "from typing import Any\n\n" if needs_any else ""
         files[NUMERIC / f"{name}.py"] = _module(
             summary, f"{header}from berreman.generated import Number\n", formulas
         )
@@ -73,7 +75,9 @@ def stale_files(root: Path) -> list[Path]:
 
 
 def write_files(root: Path) -> list[Path]:
-    """Regenerate everything under `root`."""
+    """Write every generated file into the checkout at `root`, delete those no longer generated, and return
+    the paths written.
+    """
     files = generated_files()
     for path, text in files.items():
         (root / path).parent.mkdir(parents=True, exist_ok=True)

@@ -1,6 +1,8 @@
-"""Graphene's Kubo conductivity over e²/4ħ. Energies are in one unit; `photon` is ħω + iħ/τ.
+"""Graphene's Kubo conductivity over e²/4ħ.
 
-The input is the interband conductivity at T = 0, after Hanson, J. Appl. Phys. 103, 064302 (2008).
+`photon` is ħω + iħ/τ with the scattering time τ, `potential` is the chemical potential μ, and `thermal` is
+kT, all in one unit of energy. The input is the interband conductivity at T = 0, after Hanson, J. Appl. Phys.
+103, 064302 (2008).
 """
 
 import sympy as sp
@@ -28,5 +30,5 @@ def drude_weight() -> sp.Expr:
 
 
 def intraband() -> sp.Expr:
-    """`energy` is the Drude weight, which is |μ| at T = 0."""
+    """The conductivity of the free carriers. `energy` is the Drude weight, which is |μ| at T = 0."""
     return 4 * sp.I * energy / (sp.pi * photon)

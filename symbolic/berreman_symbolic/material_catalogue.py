@@ -5,8 +5,17 @@ import sympy as sp
 from berreman_symbolic import band_edges, dispersion, graphene, mixtures
 from berreman_symbolic.printing import Formula
 
+MATERIALS_SUMMARY = (
+    "Dispersion models, mixing rules and graphene's conductivity.\n\n`omega` is the frequency of the light, "
+    "`to` and `lo` are those of a transverse and a longitudinal resonance, and `gamma` is a damping, all in "
+    "one unit. `length` is the vacuum wavelength in µm. In a mixture, `host` and `part` are permittivities, "
+    "`fraction` is a share of the volume, and `shape` is the depolarisation factor. For graphene, `photon` "
+    "is ħω + iħ/τ, `potential` the chemical potential μ, and `thermal` is kT, all in one unit."
+)
+
 
 def _formula(name: str, summary: str, inputs: str, **outputs: sp.Expr) -> Formula:
+    """`inputs` holds the names of the arguments, with spaces between them."""
     return Formula(name, summary, tuple(map(sp.Symbol, inputs.split())), outputs, any_precision=True)
 
 
@@ -36,18 +45,26 @@ def _dispersion_formulas() -> list[Formula]:
     x, y, z = dispersion.direction()
     return [
         *(_formula(name, summary, inputs[name], value=value) for name, (summary, value) in terms.items()),
-        _formula("direction", "A unit vector.", "cos_polar sin_polar cos_azimuth sin_azimuth", x=x, y=y, z=z),
+        _formula(
+            "direction",
+            "The unit vector at a polar angle from z and an azimuth from x.",
+            "cos_polar sin_polar cos_azimuth sin_azimuth",
+            x=x,
+            y=y,
+            z=z,
+        ),
     ]
 
 
 def _mixture_formulas() -> list[Formula]:
     top, bottom = mixtures.added_polarisability()
-    (a, b, c), term = mixtures.bruggeman_quadratic(), mixtures.bruggeman_term()
+    a, b, c = mixtures.bruggeman_quadratic()
+    term = mixtures.bruggeman_term()
     mean, spread_squared = mixtures.bruggeman_discriminant()
     return [
         _formula(
             "added_polarisability",
-            "upper / lower with one more inclusion.",
+            "The numerator and denominator of the polarisability upper / lower with one more inclusion.",
             "upper lower host part fraction shape",
             top=top,
             bottom=bottom,
@@ -88,7 +105,7 @@ def _graphene_formulas() -> list[Formula]:
         ),
         _formula(
             "interband_density",
-            "What the transitions at one energy add to it when warm.",
+            "What the transitions from −energy to energy add to σ over e²/4ħ, for each unit of energy.",
             "photon potential thermal energy",
             sigma=graphene.interband_density(),
         ),
@@ -99,7 +116,10 @@ def _graphene_formulas() -> list[Formula]:
             weight=graphene.drude_weight(),
         ),
         _formula(
-            "intraband", "The intraband term, from that energy.", "photon energy", sigma=graphene.intraband()
+            "intraband",
+            "The intraband term of σ over e²/4ħ, where `energy` is the Drude weight.",
+            "photon energy",
+            sigma=graphene.intraband(),
         ),
     ]
 
@@ -138,4 +158,5 @@ def _edge_formulas() -> list[Formula]:
 
 
 def material_formulas() -> list[Formula]:
+    """Every function of the generated module `materials`."""
     return [*_dispersion_formulas(), *_edge_formulas(), *_mixture_formulas(), *_graphene_formulas()]

@@ -1,4 +1,8 @@
-"""From the curl equations and C = M G to Berreman's matrix Δ and its quartic."""
+"""From Maxwell's curl equations to Berreman's matrix Δ and its characteristic quartic.
+
+A plane wave has the wave vector (ξ, 0, q) in units of ω/c. The 6×6 material matrix M gives (D, B) from G =
+(E, H). Eliminating Ez and Hz leaves ΔΨ = qΨ for the tangential fields Ψ = (Ex, Hy, Ey, −Hx).
+"""
 
 from functools import cache
 
@@ -6,6 +10,7 @@ import sympy as sp
 
 from berreman_symbolic.symbols import IN_PSI, E, G, H, M, indexed, psi, q, xi
 
+# The places in G of Ez and Hz, and of Ex, Ey, Hx and Hy.
 NORMAL_ROWS = [2, 5]
 TANGENTIAL_ROWS = [0, 1, 3, 4]
 
@@ -72,7 +77,7 @@ def _normal_fields(coefficients: sp.Matrix) -> sp.ImmutableMatrix:
 
 @cache
 def normal_fields() -> sp.ImmutableMatrix:
-    """(Ez, Hz) in terms of Ψ."""
+    """The normal components (Ez, Hz) in terms of the tangential fields Ψ."""
     return _normal_fields(a())
 
 
@@ -142,7 +147,8 @@ def averaging_form() -> sp.ImmutableMatrix:
     """
     normal = M.extract(NORMAL_ROWS, NORMAL_ROWS)
     inverse = normal.adjugate().applyfunc(lambda entry: entry / normal.det())
-    side, below = M.extract(TANGENTIAL_ROWS, NORMAL_ROWS), M.extract(NORMAL_ROWS, TANGENTIAL_ROWS)
+    side = M.extract(TANGENTIAL_ROWS, NORMAL_ROWS)
+    below = M.extract(NORMAL_ROWS, TANGENTIAL_ROWS)
     corner = M.extract(TANGENTIAL_ROWS, TANGENTIAL_ROWS) - side * inverse * below
     grouped = sp.Matrix(sp.BlockMatrix([[corner, side * inverse], [-inverse * below, inverse]]))
     order = [(TANGENTIAL_ROWS + NORMAL_ROWS).index(i) for i in range(6)]

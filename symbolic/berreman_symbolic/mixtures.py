@@ -1,4 +1,8 @@
-"""Effective media of ellipsoids far smaller than the wavelength. `shape` is their depolarisation factor."""
+"""Effective media of ellipsoids far smaller than the wavelength.
+
+`host`, `part` and `eps` are the permittivities of the host, an inclusion and the mixture. `fraction` is the
+inclusion's share of the volume, and `shape` its depolarisation factor, which is 1/3 for a sphere.
+"""
 
 from functools import cache
 
@@ -9,7 +13,9 @@ upper, lower = sp.symbols("upper lower")
 
 
 def polarisability(inside: sp.Expr, outside: sp.Expr) -> sp.Expr:
-    """Of an ellipsoid, for each unit of volume: its contrast, times the field inside over that outside."""
+    """An ellipsoid's polarisability for each unit of volume, from the permittivities inside
+    and outside it.
+    """
     return (inside - outside) / (outside + shape * (inside - outside))
 
 
@@ -27,7 +33,9 @@ def maxwell_garnett() -> sp.Expr:
 
 
 def bruggeman_term() -> sp.Expr:
-    """The terms of all parts add up to 0: on average they do not polarise the mixture around them."""
+    """One part's term of Bruggeman's equation. The terms add up to 0: on average the parts do not polarise
+    the mixture around them.
+    """
     return fraction * polarisability(part, eps)
 
 

@@ -1,4 +1,9 @@
-"""The algebra of splitting a quartic into two quadratic factors."""
+"""The algebra of splitting the quartic q⁴ + c3 q³ + c2 q² + c1 q + c0 into two quadratic factors.
+
+Its roots are the normal wave numbers q of a medium's four modes, and the factors hold the forward (f) and the
+backward (b) pair. A polynomial is "depressed" when it is shifted so that its roots add up to 0; the quartic
+then reads q⁴ + b2 q² + b1 q + b0. Δ is Berreman's matrix, whose eigenvalues are those roots.
+"""
 
 import sympy as sp
 
@@ -24,6 +29,7 @@ def depressed(coefficients: tuple[sp.Expr, ...]) -> tuple[sp.Expr, ...]:
 
 
 def _ferrari() -> tuple[dict[sp.Symbol, sp.Expr], sp.Expr]:
+    """Ferrari's split of the depressed quartic: each pair's product, and the equation left for pair_sum."""
     first, second = sp.symbols("first second")
     factored = _monic((-pair_sum, first)) * _monic((pair_sum, second))
     *linear, constant = sp.Poly(factored - _monic((0, *DEPRESSED)), q).all_coeffs()
@@ -47,7 +53,8 @@ def refined_factors() -> tuple[sp.Expr, ...]:
 
     Its only divisor is the resultant of the two factors, so equal roots within a pair do no harm.
     """
-    forward, backward = FACTORS[:2], FACTORS[2:]
+    forward = FACTORS[:2]
+    backward = FACTORS[2:]
     factored = _monic((-forward[0], forward[1])) * _monic((-backward[0], backward[1]))
     misfit = sp.symbols("m3 m2 m1 m0")
     values = dict(zip(misfit, sp.Poly(_monic(COEFFICIENTS) - factored, q).all_coeffs(), strict=True))
@@ -67,18 +74,22 @@ def refined_factors() -> tuple[sp.Expr, ...]:
     return tuple(refined)
 
 
-REMAINDER, constant = sp.symbols("w3 w2 w1 w0"), sp.Symbol("constant")
+# The coefficients of a cubic in q, which is what is left of any polynomial modulo the quartic.
+REMAINDER = sp.symbols("w3 w2 w1 w0")
+constant = sp.Symbol("constant")
 
 
 def horner_step(remainder: tuple[sp.Expr, ...] = REMAINDER, added: sp.Expr = constant) -> tuple[sp.Expr, ...]:
-    """q times a cubic, plus a constant, modulo the quartic. By Cayley–Hamilton, q may stand for Δ."""
+    """The coefficients of q times a cubic, plus a constant, modulo the quartic. By Cayley–Hamilton, q may
+    stand for Δ.
+    """
     reduced = sp.rem(q * sp.Poly(REMAINDER, q).as_expr() + constant, _monic(COEFFICIENTS), q)
     values = dict(zip((*REMAINDER, constant), (*remainder, added), strict=True))
     return tuple(entry.xreplace(values) for entry in sp.Poly(reduced, q).all_coeffs())
 
 
 def squared_remainder() -> tuple[sp.Expr, ...]:
-    """The square of a cubic, modulo the quartic."""
+    """The coefficients of the square of a cubic, modulo the quartic."""
     square = sp.Poly(sp.Poly(REMAINDER, q).as_expr() ** 2, q).all_coeffs()
     remainder = tuple(square[:4])
     for lower in square[4:]:

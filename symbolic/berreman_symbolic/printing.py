@@ -13,7 +13,9 @@ _WIDTH = 110
 
 @dataclass(frozen=True)
 class Formula:
-    """One generated function: named outputs in terms of declared inputs."""
+    """One generated function. `summary` becomes its docstring, `inputs` its arguments, and `outputs`, by
+    name, what it returns.
+    """
 
     name: str
     summary: str
@@ -24,6 +26,8 @@ class Formula:
 
 
 class _ArithmeticPrinter(StrPrinter):
+    """It prints only +, −, × and /, which arrays, compiled vectors and many-digit numbers all have."""
+
     def _print_Pow(self, expr: sp.Pow, rational: bool = False) -> str:
         if not expr.exp.is_Integer:
             raise ValueError(f"Cannot print {expr}: a root needs a branch, which is the kernel's choice.")
@@ -84,6 +88,20 @@ def _wrapped(items: Iterable[str], indent: int) -> str:
     return lines.replace("\xa0", " ")
 
 
+def _paragraphs(text: str, indent: int) -> str:
+    margin = " " * indent
+    return "\n\n".join(
+        textwrap.fill(part, _WIDTH, initial_indent=margin, subsequent_indent=margin, break_on_hyphens=False)
+        for part in text.split("\n\n")
+    )
+
+
+def module_docstring(summary: str) -> str:
+    """The source of a module's docstring, with its paragraphs wrapped."""
+    text = _paragraphs(f'"""{summary}', indent=0)
+    return f'{text}\n"""' if "\n" in text else f'{text}"""'
+
+
 def function_source(formula: Formula) -> str:
     """The formula as a typed function, after one common-subexpression pass over all its outputs."""
     outputs = [sp.sympify(value) for value in formula.outputs.values()]
@@ -96,14 +114,14 @@ def function_source(formula: Formula) -> str:
     operations = sum(sp.count_ops(value) for _, value in assignments)
     single = len(outputs) == 1
     printer = _AnyPrecisionPrinter() if formula.any_precision else _ArithmeticPrinter()
-    arguments = ["arithmetic: Any"] * formula.any_precision + [
-        f"{symbol}: Number" for symbol in formula.inputs
-    ]
+    arguments = [f"{symbol}: Number" for symbol in formula.inputs]
+    if formula.any_precision:
+        arguments.insert(0, "arithmetic: Any")
     lines = [
         f"def {formula.name}(",
         _wrapped(arguments, 4),
         f") -> {'Number' if single else 'tuple[Number, ...]'}:",
-        f'    """{formula.summary}',
+        _paragraphs(f'"""{formula.summary}', indent=4),
         "",
         f"    Operations: {operations}.",
         '    """',

@@ -1,4 +1,7 @@
-"""The jump of the fields across a conducting sheet, as the limit of a thin layer."""
+"""The jump of the fields across a conducting sheet, as the limit of a thin layer.
+
+Ψ = (Ex, Hy, Ey, −Hx) holds the tangential fields, Δ is Berreman's matrix, and σ is the sheet's conductivity.
+"""
 
 from functools import cache
 

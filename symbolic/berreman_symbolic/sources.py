@@ -1,7 +1,9 @@
-"""A polarisation that is added to C = M G, and what it does to Berreman's equation.
+"""A polarisation that is added to (D, B) = M G, and what it does to Berreman's equation.
 
-Derivatives and wave mixing both rest on it: a change δM polarises the medium by δM G, a change of ξ acts as
-such a polarisation too, and χ⁽²⁾ polarises it by χ E E. Then dΨ/dz = i (Δ Ψ + source).
+M is the 6×6 material matrix, G = (E, H) the field, Ψ = (Ex, Hy, Ey, −Hx) its tangential part, Δ Berreman's
+matrix, and ξ the in-plane wave number in units of ω/c. Derivatives and wave mixing both rest on such a
+source: a change δM polarises the medium by δM G, a change of ξ acts as a polarisation too, and χ⁽²⁾ polarises
+it by χ E E. Then dΨ/dz = i (Δ Ψ + source).
 """
 
 from functools import cache
@@ -30,7 +32,9 @@ def driven_normal_fields() -> sp.ImmutableMatrix:
 
 @cache
 def source_term() -> sp.ImmutableMatrix:
-    """The tangential equations, solved for q Ψ, less their part Δ Ψ."""
+    """The four entries that the polarisation adds to Δ Ψ: the tangential equations, solved for q Ψ, less
+    their part Δ Ψ.
+    """
     rows = _driven_equations().extract(TANGENTIAL_ROWS, [0]).xreplace(IN_PSI)
     free = rows.xreplace(dict.fromkeys(psi, 0)).xreplace(
         dict(zip((E[2], H[2]), driven_normal_fields(), strict=True))

@@ -1,6 +1,8 @@
 """The stable route: a pair of modes as one subspace H = Y E, which needs no single eigenvector.
 
-Here E = (Ex, Ey) and H = (Hy, −Hx). A pair enters only through the sum and the product of its two q.
+Here E = (Ex, Ey) and H = (Hy, −Hx), and the 2×2 matrix Y is the pair's admittance. Berreman's matrix Δ acts
+on Ψ = (Ex, Hy, Ey, −Hx). Its eigenvalues q are the normal wave numbers of the modes, and ξ is the in-plane
+one, both in units of ω/c. A pair enters only through the sum (`total`) and the `product` of its two q.
 """
 
 from functools import cache
@@ -10,7 +12,9 @@ import sympy as sp
 from berreman_symbolic.maxwell import DELTA_SYMBOLS, delta
 from berreman_symbolic.symbols import AXIS_ALIGNED, indexed, medium, xi
 
-ELECTRIC, MAGNETIC = [0, 2], [1, 3]
+# The places of E and of H in Ψ.
+ELECTRIC = [0, 2]
+MAGNETIC = [1, 3]
 total, product = sp.symbols("total product")
 SQUARE_ROWS = indexed("s", 2, 4)
 ADMITTANCE = indexed("y", 2, 2)
@@ -67,14 +71,17 @@ def surface_mode() -> sp.Expr:
 
     Their impedances q / coupling are opposite there, and so have equal squares.
     """
-    waves, squares = decoupled_waves(), []
+    waves = decoupled_waves()
+    squares = []
     impedance_squared = waves["ratio_p"] * (waves["cutoff_p"] - xi**2) / waves["coupling_p"] ** 2
     for along, normal in (SURFACE_SYMBOLS[:2], SURFACE_SYMBOLS[2:]):
         squares.append(impedance_squared.xreplace(medium([along, along, normal])))
     return sp.factor(sp.solve(squares[0] - squares[1], xi**2)[0])
 
 
-RESIDUAL, RESTRICTED = indexed("residual", 2, 2), indexed("q", 2, 2)
+# Symbols for what `invariance_residual` and `restricted_delta` give.
+RESIDUAL = indexed("residual", 2, 2)
+RESTRICTED = indexed("q", 2, 2)
 
 
 def admittance_correction() -> tuple[sp.Matrix, sp.Matrix]:

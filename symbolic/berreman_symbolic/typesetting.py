@@ -4,6 +4,7 @@ import re
 
 import sympy as sp
 
+# How the part of a symbol's name before its subscript is typeset.
 _STEMS = {
     "eps": r"\varepsilon",
     "mu": r"\mu",
