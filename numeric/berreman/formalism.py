@@ -1,17 +1,22 @@
 """The algorithm of Passler and Paarmann (2017), step by step on arrays, with its misprints corrected.
 
+    M → a, Δ → sorted q → γ → A;   P, A → T;   A, T → Γ → Γ* → r, t
+
+M is a medium's 6×6 material matrix, and ξ (`xi`) the in-plane wave number over ω/c. Berreman's matrix Δ has
+four eigenvalues q, the normal wave numbers of the modes. The γ-vectors are the modes' electric fields, and
+the columns of A their tangential fields. P propagates the modes through a layer, T is that layer's transfer
+matrix, and Γ the stack's. r and t are the amplitudes of reflection and transmission.
+
 All formulas are generated. Leading axes broadcast. This route overflows in thick or evanescent layers and
 fails where modes meet; the default method of `solve` does neither.
-
-    M → a, Δ → sorted q → γ → A;   P, A → T;   A, T → Γ → Γ* → r, t
 """
 
 from collections.abc import Sequence
 from contextvars import ContextVar
 from functools import reduce
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.generated import delta as _delta
@@ -37,6 +42,7 @@ __all__ = [
 
 # The q of a pair count as equal within this share of their size.
 _DEGENERATE = 1e-12
+# For each sorted mode: its γ where the q of its pair differ, and where they are equal.
 _GAMMAS = (
     (_paper.gamma1, _paper.gamma1_degenerate),
     (_paper.gamma2, _paper.gamma2_degenerate),
@@ -45,10 +51,12 @@ _GAMMAS = (
 )
 # `solve` turns this off, and gives one warning with the cause instead.
 STEPS_WARN = ContextVar("steps_warn", default=True)
+# From the order of the sorted modes to p forward, p backward, s forward, s backward.
 _SWAP = [0, 2, 1, 3]
 
 
-def _entries(name: str, matrix: Any, order: int) -> np.ndarray:
+def _entries(name: str, matrix: ArrayLike, order: int) -> np.ndarray:
+    """The entries of matrices (..., order, order), row by row along the first axis."""
     array = np.asarray(matrix, complex)
     if array.shape[-2:] != (order, order):
         raise InputError(f"{name} has shape {array.shape}; give matrices (..., {order}, {order}).")
@@ -56,6 +64,7 @@ def _entries(name: str, matrix: Any, order: int) -> np.ndarray:
 
 
 def _checked(array: np.ndarray, step: str) -> np.ndarray:
+    """The array itself, after a warning that names the `step` if it is not finite."""
     if STEPS_WARN.get() and not np.isfinite(array).all():
         warn(
             f'The paper\'s algorithm breaks down: {step} is not finite. Use solve with method="stable".',
@@ -71,8 +80,10 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
     return np.where(usable, np.linalg.inv(np.where(usable, matrix, np.eye(4))), np.nan)
 
 
-def material_matrix(eps: Any, mu: Any = 1, rho1: Any = 0, rho2: Any = 0) -> np.ndarray:
-    """M (..., 6, 6) from tensors or numbers.
+def material_matrix(
+    eps: ArrayLike, mu: ArrayLike = 1, rho1: ArrayLike = 0, rho2: ArrayLike = 0
+) -> np.ndarray:
+    """M = [[ε, ρ₁], [ρ₂, μ]], (..., 6, 6), from tensors (..., 3, 3) or numbers.
 
     >>> print(material_matrix(2.25).diagonal().real)
     [2.25 2.25 2.25 1.   1.   1.  ]
@@ -85,8 +96,8 @@ def material_matrix(eps: Any, mu: Any = 1, rho1: Any = 0, rho2: Any = 0) -> np.n
 
 
 @np.errstate(all="ignore")
-def a_coefficients(matrix: Any, xi: Any) -> np.ndarray:
-    """a_mn (..., 2, 4): the rows give Ez and Hz from (Ex, Ey, Hx, Hy).
+def a_coefficients(matrix: ArrayLike, xi: ArrayLike) -> np.ndarray:
+    """The a_mn (..., 2, 4) from M (..., 6, 6) and ξ. The rows give Ez and Hz from (Ex, Ey, Hx, Hy).
 
     >>> print(a_coefficients(material_matrix(2.25), xi=0.9)[0, 3].real.round(6))
     -0.4
@@ -95,8 +106,8 @@ def a_coefficients(matrix: Any, xi: Any) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def delta(matrix: Any, xi: Any) -> np.ndarray:
-    """Δ (..., 4, 4), acting on Ψ = (Ex, Hy, Ey, −Hx).
+def delta(matrix: ArrayLike, xi: ArrayLike) -> np.ndarray:
+    """Δ (..., 4, 4) from M (..., 6, 6) and ξ. It acts on the tangential fields Ψ = (Ex, Hy, Ey, −Hx).
 
     >>> print(delta(material_matrix(2.25), xi=0.9)[0, 1].real.round(6))
     0.64
@@ -105,7 +116,7 @@ def delta(matrix: Any, xi: Any) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def sorted_q(delta: Any) -> np.ndarray:
+def sorted_q(delta: ArrayLike) -> np.ndarray:
     """Δ's eigenvalues (..., 4): forward p, forward s, backward p, backward s.
 
     Forward is told by decay and energy flux; the paper's sign of Re q fails where phase runs backwards.
@@ -116,25 +127,33 @@ def sorted_q(delta: Any) -> np.ndarray:
     q, vectors = np.linalg.eig(np.asarray(delta, complex))
     psi = np.moveaxis(vectors, -2, 0)
     order = np.argsort(-(q.imag + cross_flux(*psi, *psi).real), axis=-1)
-    likeness = np.take_along_axis(abs(psi[0]) ** 2 / (abs(psi[0]) ** 2 + abs(psi[2]) ** 2), order, -1)
+    p_share = np.take_along_axis(abs(psi[0]) ** 2 / (abs(psi[0]) ** 2 + abs(psi[2]) ** 2), order, -1)
     # A p wave at its critical angle has no tangential E at all.
-    likeness = np.nan_to_num(likeness, nan=1.0).reshape(*q.shape[:-1], 2, 2)
-    pairs = np.take_along_axis(q, order, -1).reshape(likeness.shape)
-    return np.where(likeness[..., :1] >= likeness[..., 1:], pairs, pairs[..., ::-1]).reshape(q.shape)
+    p_share = np.nan_to_num(p_share, nan=1.0).reshape(*q.shape[:-1], 2, 2)
+    pairs = np.take_along_axis(q, order, -1).reshape(p_share.shape)
+    return np.where(p_share[..., :1] >= p_share[..., 1:], pairs, pairs[..., ::-1]).reshape(q.shape)
 
 
 @np.errstate(all="ignore")
-def gamma(eps: Any, xi: Any, q: Any, mu: Any = 1, *, normalise: bool = True) -> np.ndarray:
-    """E of each sorted mode, (..., 4, 3), for scalar μ. Unless normalised, γ11 = γ22 = γ42 = −γ31 = 1.
+def gamma(
+    eps: ArrayLike, xi: ArrayLike, q: ArrayLike, mu: ArrayLike = 1, *, normalise: bool = True
+) -> np.ndarray:
+    """The electric field (..., 4, 3) of each mode, from ε (..., 3, 3), ξ, the sorted q (..., 4) and a scalar
+    μ.
+
+    Each has the length 1; without `normalise`, γ11 = γ22 = γ42 = −γ31 = 1 instead.
 
     >>> q = sorted_q(delta(material_matrix(2.25), xi=0.9))
     >>> print(gamma(2.25 * np.eye(3), 0.9, q).shape)
     (4, 3)
     """
-    entries, q = _entries("eps", eps, 3), np.asarray(q, complex)
+    entries = _entries("eps", eps, 3)
+    q = np.asarray(q, complex)
     vectors = []
     for mode, formulas in enumerate(_GAMMAS):
-        own, partner = q[..., mode], q[..., mode ^ 1]
+        own = q[..., mode]
+        # The other mode of the same direction.
+        partner = q[..., mode ^ 1]
         distinct, degenerate = (
             stacked(formula(np.asarray(xi), own, np.asarray(mu), *entries), 3) for formula in formulas
         )
@@ -145,20 +164,22 @@ def gamma(eps: Any, xi: Any, q: Any, mu: Any = 1, *, normalise: bool = True) -> 
 
 
 @np.errstate(all="ignore")
-def a_matrix(gamma: Any, xi: Any, q: Any, mu: Any = 1) -> np.ndarray:
-    """A (..., 4, 4): its rows are Ex, Ey, Hy, −Hx and its columns the sorted modes.
+def a_matrix(gamma: ArrayLike, xi: ArrayLike, q: ArrayLike, mu: ArrayLike = 1) -> np.ndarray:
+    """A (..., 4, 4) from γ (..., 4, 3), ξ and the sorted q. Its rows are Ex, Ey, Hy and −Hx, and its columns
+    are the modes.
 
     >>> q = sorted_q(delta(material_matrix(2.25), xi=0.9))
     >>> print(a_matrix(gamma(2.25 * np.eye(3), 0.9, q), 0.9, q).shape)
     (4, 4)
     """
-    xi, mu = np.asarray(xi)[..., None], np.asarray(mu)[..., None]
+    xi = np.asarray(xi)[..., None]
+    mu = np.asarray(mu)[..., None]
     rows = _paper.a_column(xi, np.asarray(q), mu, *np.moveaxis(np.asarray(gamma), -1, 0))
     return np.stack(np.broadcast_arrays(*rows), axis=-2)
 
 
 @np.errstate(all="ignore")
-def propagation_matrix(q: Any, thickness: Any, wavelength: Any) -> np.ndarray:
+def propagation_matrix(q: ArrayLike, thickness: ArrayLike, wavelength: ArrayLike) -> np.ndarray:
     """P = diag exp(−i (ω/c) q d), (..., 4, 4).
 
     The thickness d and the wavelength are in the same unit.
@@ -172,7 +193,7 @@ def propagation_matrix(q: Any, thickness: Any, wavelength: Any) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def interface_matrix(a_above: np.ndarray, a_below: np.ndarray) -> np.ndarray:
-    """L = A_above⁻¹ A_below.
+    """L = A_above⁻¹ A_below, which gives the modes' amplitudes above an interface from those below it.
 
     >>> print(interface_matrix(np.eye(4), 2 * np.eye(4)).diagonal())
     [2. 2. 2. 2.]
@@ -182,7 +203,7 @@ def interface_matrix(a_above: np.ndarray, a_below: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def layer_matrix(a: np.ndarray, p: np.ndarray) -> np.ndarray:
-    """T = A P A⁻¹.
+    """T = A P A⁻¹, which gives the tangential fields at the top of a layer from those at its bottom.
 
     >>> print(layer_matrix(np.eye(4), 2 * np.eye(4)).diagonal())
     [2. 2. 2. 2.]
@@ -192,7 +213,7 @@ def layer_matrix(a: np.ndarray, p: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def total_matrix(a_incident: np.ndarray, layers: Sequence[np.ndarray], a_substrate: np.ndarray) -> np.ndarray:
-    """Γ = A₀⁻¹ T₁ ⋯ T_N A_substrate.
+    """Γ = A₀⁻¹ T₁ ⋯ T_N A_substrate, from the incident medium's A₀ and each layer's T, top first.
 
     >>> print(total_matrix(np.eye(4), [2 * np.eye(4)], np.eye(4)).diagonal())
     [2. 2. 2. 2.]
@@ -210,7 +231,7 @@ def gamma_star(total: np.ndarray) -> np.ndarray:
 
 
 @np.errstate(all="ignore")
-def coefficients(gamma_star: Any) -> tuple[np.ndarray, np.ndarray]:
+def coefficients(gamma_star: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """r and t (..., 2, 2), indexed [out, in], between the γ-vectors of the two half-spaces.
 
     >>> print(coefficients(2 * np.eye(4))[1].real.diagonal())

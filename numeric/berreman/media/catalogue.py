@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
+# For each symmetry, the keys under which an entry holds the parameters of its axes.
 AXES_OF = {
     "isotropic": ("iso",),
     "uniaxial": ("o", "e"),
@@ -31,6 +32,7 @@ class MaterialInfo:
 
 @cache
 def library_entries() -> dict[str, dict[str, Any]]:
+    """The tables of data/materials.toml, by the name of the material."""
     import tomllib
     from importlib.resources import files
 

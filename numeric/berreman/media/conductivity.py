@@ -1,11 +1,11 @@
-"""Surface conductivities for `Sheet`."""
+"""Surface conductivities for `Sheet`, in siemens. μ is the chemical potential and kT the thermal energy."""
 
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import common_shape, require_all
 from berreman.frozen import assign
@@ -13,7 +13,7 @@ from berreman.generated import Number, materials
 from berreman.kernel.dual import value_of
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number
 from berreman.media.spectrum import wavelength_of
-from berreman.media.unrounded import parameter
+from berreman.media.unrounded import Real, parameter
 from berreman.units import BOLTZMANN, CHARGE, PLANCK
 
 # How often the path's pieces halve towards 0, where a pole lies close by at low frequency.
@@ -49,9 +49,9 @@ class Graphene(Formula):
     60.9 µS
     """
 
-    chemical_potential_ev: Any
-    damping_ev: Any
-    temperature_k: Any = 0.0
+    chemical_potential_ev: Real
+    damping_ev: Real
+    temperature_k: Real = 0.0
 
     def __post_init__(self) -> None:
         assign(self, **{name: parameter(name, given) for name, given in vars(self).items()})
@@ -59,7 +59,7 @@ class Graphene(Formula):
             require_all(getattr(self, name) >= 0, name, getattr(self, name), "it cannot be negative")
         common_shape({name: np.shape(given) for name, given in vars(self).items()})
 
-    def __call__(self, wavelength: Any = None, **spectrum: Any) -> Number:
+    def __call__(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
         wavelength = wavelength_of(wavelength, spectrum)
         common_shape(
             {"wavelength": wavelength.shape} | {name: np.shape(given) for name, given in vars(self).items()}
@@ -67,7 +67,7 @@ class Graphene(Formula):
         with np.errstate(all="ignore"):
             return as_number(self.formula(DOUBLES, wavelength))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         photon = arithmetic.spectrum("energy_ev", wavelength) + arithmetic.j * arithmetic.number(
             self.damping_ev
         )
@@ -85,12 +85,12 @@ class Graphene(Formula):
         charge, planck = map(arithmetic.constant, (CHARGE, PLANCK))
         return arithmetic.pi * charge * charge / (2 * planck) * share
 
-    def _cold(self, arithmetic: Arithmetic, photon: Any, potential: Any) -> Any:
+    def _cold(self, arithmetic: Arithmetic, photon: Number, potential: Number) -> Number:
         return materials.intraband(arithmetic, photon, potential) + materials.cold_interband(
             arithmetic, photon, potential
         )
 
-    def _warm(self, arithmetic: Arithmetic, photon: Any, potential: Any) -> Any:
+    def _warm(self, arithmetic: Arithmetic, photon: Number, potential: Number) -> Number:
         # 1 K stands in where it is 0, and is not used.
         stand_in = np.equal(value_of(self.temperature_k), 0) * 1.0
         kelvin = arithmetic.number(self.temperature_k) + arithmetic.number(stand_in)

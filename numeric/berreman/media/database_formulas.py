@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
-from typing import Any, ClassVar
+from typing import ClassVar
 
 from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number, materials
@@ -14,15 +14,16 @@ from berreman.media.dispersion import Model, require_within
 _LENGTHS = {7: 6, 8: 4, 9: 6}
 
 
-def _index(arithmetic: Arithmetic, kind: int, given: Sequence[float], length: Any) -> Any:
+def _index(arithmetic: Arithmetic, kind: int, given: Sequence[float], length: Number) -> Number:
+    """n from the formula numbered `kind` with the coefficients `given`, at the wavelength `length` in µm."""
     c = arithmetic.numbers(given)
 
-    def total(term: Callable[..., Any], start: int, stop: int = len(given), size: int = 2) -> Any:
-        """A term whose factor is 0 is left out, lest its pole make 0 / 0."""
+    def total(term: Callable[..., Number], start: int, stop: int = len(given), size: int = 2) -> Number:
+        """The sum of terms of `size` coefficients. One whose factor is 0 is left out, lest it be 0 / 0."""
         firsts = (first for first in range(start, stop - size + 1, size) if given[first])
         return sum(term(arithmetic, length, *c[first : first + size]) for first in firsts)
 
-    def squared_pole(arithmetic: Arithmetic, length: Any, factor: Any, pole: Any) -> Any:
+    def squared_pole(arithmetic: Arithmetic, length: Number, factor: Number, pole: Number) -> Number:
         return materials.sellmeier_term(arithmetic, length, factor, pole * pole)
 
     match kind:
@@ -49,7 +50,10 @@ def _index(arithmetic: Arithmetic, kind: int, given: Sequence[float], length: An
 
 @dataclass(frozen=True)
 class DatabaseFormula(Model):
-    """Formula `kind`, 1 to 9. Missing coefficients are 0. A wavelength outside `span_um` is refused."""
+    """The refractive index by the formula numbered `kind`, 1 to 9. Missing coefficients are 0.
+
+    A wavelength outside `span_um`, in µm, is refused.
+    """
 
     describes: ClassVar[str] = "n"
     kind: int
@@ -65,7 +69,7 @@ class DatabaseFormula(Model):
     def check_range(self, wavelength: Number) -> None:
         require_within(wavelength, self.span_um, str(self.label))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return (
             _index(arithmetic, self.kind, [*self.coefficients, *[0.0] * 9], microns(wavelength))
             + 0 * wavelength
@@ -73,7 +77,9 @@ class DatabaseFormula(Model):
 
 
 def ends_with_a_whole_term(kind: int, coefficients: Sequence[float]) -> bool:
-    """A term whose factor is 0 needs nothing else."""
+    """Whether the last term of the formula numbered `kind` has all its coefficients, or has the factor 0 and
+    so needs no more.
+    """
     count = len(coefficients)
     sizes = {4: [1, 4, 4], 7: [1] * 6, 8: [1, 2, 1], 9: [1, 2, 3]}.get(kind, [1]) + [2] * count
     starts = list(accumulate(sizes, initial=0))
@@ -81,6 +87,7 @@ def ends_with_a_whole_term(kind: int, coefficients: Sequence[float]) -> bool:
 
 
 def warn_of_incomplete_term(label: str) -> None:
+    """Warn that the formula of the material `label` stops in the middle of a term."""
     warn(
         f"The last term of the formula of {label} is incomplete. What is missing is taken as 0, so n is "
         "probably wrong; look the coefficient up in the source, or use other data.",

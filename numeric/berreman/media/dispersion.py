@@ -1,10 +1,16 @@
-"""Dispersion models. Each is a function of the vacuum wavelength in metres, and knows what it describes."""
+"""Dispersion models. Each is a function of the vacuum wavelength λ in metres.
+
+A model describes either the relative permittivity ε or the complex refractive index n, and knows which. Time
+goes as exp(−iωt), so loss is Im ε > 0. TO and LO are the frequencies of a transverse and a longitudinal
+resonance, γ is a damping, and ε∞ is the permittivity far above all resonances.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar
+from typing import ClassVar, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import Shape, common_shape, largest, real_array, require_all, smallest
 from berreman.errors import InputError, InputWarning, warn
@@ -12,12 +18,14 @@ from berreman.frozen import assign
 from berreman.generated import Number, materials
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number, microns
 from berreman.media.spectrum import wavelength_of
-from berreman.media.unrounded import as_given, parameter, unrounded_entries
-from berreman.media.values import Value, permittivity_in
+from berreman.media.unrounded import Real, as_given, listed, parameter, unrounded_entries
+from berreman.media.values import OpticalValue, Value, permittivity_in
 from berreman.units import um
 
 # Unit conversions may leave an end of a range this far outside it.
 RANGE_SLACK = 1e-12
+# A parameter with one entry for each term of a model. A single number stands for one term.
+PerTerm: TypeAlias = Sequence[Real] | Real
 
 
 @dataclass(frozen=True)
@@ -39,7 +47,7 @@ class Model(Formula):
     def is_catalogued(self) -> bool:
         return self.advice is not None
 
-    def __call__(self, wavelength: Any = None, **spectrum: Any) -> Number:
+    def __call__(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
         """n or ε, whichever the model describes, at wavelengths in metres or another of `solve`'s spectra."""
         wavelength = wavelength_of(wavelength, spectrum)
         self.check_range(wavelength)
@@ -55,28 +63,28 @@ class Model(Formula):
             return self.formula(DOUBLES, wavelength)
 
     def array_shapes(self) -> dict[str, Shape]:
-        """Of the parameters that are arrays."""
+        """The shape of each parameter that is an array, by its name."""
         return {}
 
-    def __add__(self, other: Any) -> "Model":
+    def __add__(self, other: OpticalValue) -> "Model":
         return SumOfModels.of(self, other)
 
-    def __radd__(self, other: Any) -> "Model":
+    def __radd__(self, other: OpticalValue) -> "Model":
         return SumOfModels.of(other, self)
 
-    def __sub__(self, other: Any) -> "Model":
+    def __sub__(self, other: OpticalValue) -> "Model":
         if not callable(other) and unrounded_entries(other) is not None:
             # A string has no negative, and that of a many-digit number may be rounded.
             return self + -SumOfModels.of(other)
-        return self + -other
+        return self + -other  # type: ignore[operator]
 
-    def __rsub__(self, other: Any) -> "Model":
-        return other + -self
+    def __rsub__(self, other: OpticalValue) -> "Model":
+        return SumOfModels.of(other, -self)
 
     def __neg__(self) -> "Model":
         return self * -1
 
-    def __mul__(self, factor: Any) -> "Model":
+    def __mul__(self, factor: OpticalValue) -> "Model":
         if callable(factor):
             raise InputError(
                 "A model can be multiplied only by numbers; for more, write a function of wavelength."
@@ -88,6 +96,7 @@ class Model(Formula):
     __array_ufunc__ = None
 
     def check_range(self, wavelength: Number) -> None:
+        """Warn or refuse, as the model requires, if a wavelength in metres lies outside its range."""
         if self.range_um is not None and outside(wavelength, self.range_um, ""):
             # The same text for every block of a sweep, so that it is shown once.
             low, high = self.range_um
@@ -95,13 +104,14 @@ class Model(Formula):
             message = f"{name} has the range {low:g} to {high:g} µm, and is extrapolated outside it."
             warn(f"{message} {self.advice or ''}".strip(), InputWarning)
 
-    def permittivity(self, wavelength: Any = None, **spectrum: Any) -> Number:
+    def permittivity(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
+        """ε at wavelengths in metres or another of `solve`'s spectra, also for a model of n."""
         value = self(wavelength, **spectrum)
         return value**2 if self.describes == "n" else value
 
 
 def outside(wavelength: Number, range_um: tuple[float, float], label: str) -> str | None:
-    """What to say if some wavelengths are not in the range."""
+    """A complaint about `label` if a wavelength in metres lies outside the range in µm; else None."""
     low, high = smallest(wavelength) / um, largest(wavelength) / um
     if low >= range_um[0] * (1 - RANGE_SLACK) and high <= range_um[1] * (1 + RANGE_SLACK):
         return None
@@ -111,38 +121,34 @@ def outside(wavelength: Number, range_um: tuple[float, float], label: str) -> st
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SumOfModels(Model):
-    """ε of the `parts`; or with `extinctions`, its root with those added."""
+    """A sum of models and numbers. The `parts` add up to ε, and any `extinctions` (Urbach tails) are then
+    added to n = √ε.
+    """
 
     parts: tuple[Value, ...]
     extinctions: tuple[Value, ...]
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     @staticmethod
-    def of(*terms: Any) -> "SumOfModels":
-        values = [
-            value
-            for term in terms
-            for value in (
-                term.sources() if isinstance(term, SumOfModels) else [Value.of("A term of a sum", term)]
-            )
-        ]
+    def of(*terms: OpticalValue) -> "SumOfModels":
+        """The sum of these terms, with any that are sums themselves taken apart."""
+        values: list[Value] = []
+        for term in terms:
+            values += term.sources() if isinstance(term, SumOfModels) else [Value.of("A term of a sum", term)]
         in_index = [value for value in values if getattr(value.function, "adds_to_index", False)]
         return SumOfModels(tuple(value for value in values if value not in in_index), tuple(in_index))
 
     @property
     def describes(self) -> str:  # type: ignore[override]
-        return (
-            "n"
-            if self.extinctions
-            and len(self.parts) <= 1
-            and all(getattr(part.function, "describes", "n") == "n" for part in self.parts)
-            else "eps"
-        )
+        """It is "n" for tails alone, or added to one number or model of n; else it is "eps"."""
+        are_indices = all(getattr(part.function, "describes", "n") == "n" for part in self.parts)
+        return "n" if self.extinctions and len(self.parts) <= 1 and are_indices else "eps"
 
     def sources(self) -> Sequence[Value]:
         return *self.parts, *self.extinctions
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         if self.describes == "n":
             return sum(arithmetic.value(value, wavelength) for value in self.sources())
         eps = sum(permittivity_in(arithmetic, part, wavelength) for part in self.parts)
@@ -159,9 +165,12 @@ class SumOfModels(Model):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ScaledModel(Model):
+    """The permittivity of a `model`, times a `factor` that is a number or an array."""
+
     model: Model
     factor: Value
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     def __post_init__(self) -> None:
         if self.model.adds_to_index:
@@ -173,7 +182,7 @@ class ScaledModel(Model):
     def sources(self) -> Sequence[Value]:
         return vars(self)["part"], self.factor
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return arithmetic.value(self.factor, wavelength) * permittivity_in(
             arithmetic, self.sources()[0], wavelength
         )
@@ -184,42 +193,41 @@ class ScaledModel(Model):
 
 @dataclass(frozen=True)
 class Parametric(Model):
-    """Fields typed as sequences hold one entry for each term; the others hold one.
+    """A model whose fields are real parameters. Those of the type `PerTerm` hold a tuple with one for each
+    term.
 
-    An entry may be an array, which broadcasts with the sweep.
+    A parameter may be an array, which broadcasts with the sweep.
     """
 
-    # The fields that cannot be negative, besides dampings.
+    # The fields that must be above 0. Dampings may be 0 unless they are listed, but never negative.
     positive: ClassVar[tuple[str, ...]] = ()
 
     def __post_init__(self) -> None:
-        kind, lengths = type(self).__name__, {}
+        lengths = {}
         for entry in fields(self):
-            given = as_given(getattr(self, entry.name))
-            name = f"{entry.name} of {kind}"
+            given = getattr(self, entry.name)
             if entry.kw_only or given is None:
                 continue
-            is_list = entry.type not in (float, float | None)
-            listed = (
-                given
-                if is_list
-                and not isinstance(given, str)
-                and np.iterable(given)
-                and getattr(given, "ndim", 1) > 0
-                else [given]
-            )
-            terms = tuple(parameter(name, term) for term in listed)
-            for term in terms * (entry.name.startswith(("gamma", "broadening"))):
-                require_all(term >= 0, name, term, "damping is positive for loss")
-            for term in terms * (entry.name in self.positive):
-                require_all(term > 0, name, term, "it must be positive")
-            if is_list:
+            if entry.type in (PerTerm, PerTerm | None):
+                terms = tuple(self._checked(entry.name, term) for term in listed(given))
                 lengths[entry.name] = len(terms)
-            assign(self, **{entry.name: terms if is_list else terms[0]})
+                assign(self, **{entry.name: terms})
+            else:
+                assign(self, **{entry.name: self._checked(entry.name, given)})
         if len(set(lengths.values())) > 1:
             raise InputError(
-                f"The lists of {kind} have the lengths {lengths}; give one number for each term."
+                f"The lists of {type(self).__name__} have the lengths {lengths}; give one number for each "
+                "term."
             )
+
+    def _checked(self, field_name: str, given: Real) -> Number:
+        name = f"{field_name} of {type(self).__name__}"
+        value = parameter(name, given)
+        if field_name.startswith(("gamma", "broadening")):
+            require_all(value >= 0, name, value, "damping is positive for loss")
+        if field_name in self.positive:
+            require_all(value > 0, name, value, "it must be positive")
+        return value
 
     def array_shapes(self) -> dict[str, Shape]:
         return {
@@ -241,21 +249,19 @@ class TOLOProduct(Parametric):
     (-4.72+0.23j)
     """
 
-    eps_inf: float
-    to_cm: Sequence[float]
-    lo_cm: Sequence[float]
-    gamma_cm: Sequence[float]
-    gamma_lo_cm: Sequence[float] | None = None
+    eps_inf: Real
+    to_cm: PerTerm
+    lo_cm: PerTerm
+    gamma_cm: PerTerm
+    gamma_lo_cm: PerTerm | None = None
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
-        w, eps = (
-            arithmetic.spectrum("wavenumber_cm", wavelength),
-            arithmetic.number(self.eps_inf) + 0 * wavelength,
-        )
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
+        eps = arithmetic.number(self.eps_inf) + 0 * wavelength
         for term in terms_of(
             arithmetic, self.to_cm, self.lo_cm, self.gamma_cm, self.gamma_lo_cm or self.gamma_cm
         ):
-            eps = eps * materials.tolo_factor(arithmetic, w, *term)
+            eps = eps * materials.tolo_factor(arithmetic, omega, *term)
         return eps
 
 
@@ -270,18 +276,16 @@ class TOLOSum(Parametric):
     (-4.72+0.23j)
     """
 
-    eps_inf: float
-    to_cm: Sequence[float]
-    lo_cm: Sequence[float]
-    gamma_cm: Sequence[float]
+    eps_inf: Real
+    to_cm: PerTerm
+    lo_cm: PerTerm
+    gamma_cm: PerTerm
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
-        w, terms = (
-            arithmetic.spectrum("wavenumber_cm", wavelength),
-            terms_of(arithmetic, self.to_cm, self.lo_cm, self.gamma_cm),
-        )
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
+        terms = terms_of(arithmetic, self.to_cm, self.lo_cm, self.gamma_cm)
         return arithmetic.number(self.eps_inf) * (
-            1 + sum(materials.tolo_term(arithmetic, w, *term) for term in terms)
+            1 + sum(materials.tolo_term(arithmetic, omega, *term) for term in terms)
         )
 
 
@@ -296,18 +300,16 @@ class Lorentz(Parametric):
     (2+50j)
     """
 
-    eps_inf: float
-    to_cm: Sequence[float]
-    strength: Sequence[float]
-    gamma_rel: Sequence[float]
+    eps_inf: Real
+    to_cm: PerTerm
+    strength: PerTerm
+    gamma_rel: PerTerm
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
-        w, terms = (
-            arithmetic.spectrum("wavenumber_cm", wavelength),
-            terms_of(arithmetic, self.to_cm, self.strength, self.gamma_rel),
-        )
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
+        terms = terms_of(arithmetic, self.to_cm, self.strength, self.gamma_rel)
         return arithmetic.number(self.eps_inf) + sum(
-            materials.lorentz_term(arithmetic, w, *term) for term in terms
+            materials.lorentz_term(arithmetic, omega, *term) for term in terms
         )
 
 
@@ -322,11 +324,11 @@ class Drude(Parametric):
     (-47.96+1.47j)
     """
 
-    eps_inf: float
-    plasma_cm: float
-    gamma_cm: float
+    eps_inf: Real
+    plasma_cm: Real
+    gamma_cm: Real
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         eps_inf, *carriers = arithmetic.numbers((self.eps_inf, self.plasma_cm, self.gamma_cm))
         return eps_inf + materials.drude_term(
             arithmetic, arithmetic.spectrum("wavenumber_cm", wavelength), *carriers
@@ -343,11 +345,12 @@ class Sellmeier(Parametric):
     """
 
     describes: ClassVar[str] = "n"
-    b: Sequence[float]
-    c_um2: Sequence[float]
+    b: PerTerm
+    c_um2: PerTerm
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
-        length, terms = microns(wavelength), terms_of(arithmetic, self.b, self.c_um2)
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+        length = microns(wavelength)
+        terms = terms_of(arithmetic, self.b, self.c_um2)
         return arithmetic.sqrt(1 + sum(materials.sellmeier_term(arithmetic, length, *term) for term in terms))
 
 
@@ -361,11 +364,11 @@ class Cauchy(Parametric):
     """
 
     describes: ClassVar[str] = "n"
-    a: float
-    b_um2: float = 0.0
-    c_um4: float = 0.0
+    a: Real
+    b_um2: Real = 0.0
+    c_um4: Real = 0.0
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return materials.cauchy_index(
             arithmetic, microns(wavelength), *arithmetic.numbers((self.a, self.b_um2, self.c_um4))
         )
@@ -383,12 +386,12 @@ class OrientedOscillators(Parametric):
     """
 
     order: ClassVar[int] = 3
-    to_cm: Sequence[float]
-    amplitude_cm: Sequence[float]
-    gamma_cm: Sequence[float]
-    angle_deg: Sequence[float]
-    polar_deg: Sequence[float]
-    eps_inf: Any = field(kw_only=True)
+    to_cm: PerTerm
+    amplitude_cm: PerTerm
+    gamma_cm: PerTerm
+    angle_deg: PerTerm
+    polar_deg: PerTerm
+    eps_inf: Real = field(kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -400,28 +403,27 @@ class OrientedOscillators(Parametric):
         rows = np.asarray(as_given(self.eps_inf), object)
         assign(self, eps_inf=tuple(tuple(parameter("eps_inf", entry) for entry in row) for row in rows))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
-        w, rows = (
-            arithmetic.spectrum("wavenumber_cm", wavelength),
-            [arithmetic.numbers(row) for row in self.eps_inf],
-        )
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
+        rows = [arithmetic.numbers(row) for row in np.asarray(self.eps_inf, object)]
         for polar, azimuth, *term in terms_of(
             arithmetic, self.polar_deg, self.angle_deg, self.to_cm, self.amplitude_cm, self.gamma_cm
         ):
             u = materials.direction(
                 arithmetic, *arithmetic.cosine_sine(polar), *arithmetic.cosine_sine(azimuth)
             )
-            line = materials.oscillator_term(arithmetic, w, *term)
+            line = materials.oscillator_term(arithmetic, omega, *term)
             rows = [[rows[i][j] + u[i] * u[j] * line for j in range(3)] for i in range(3)]
         return arithmetic.tensor(rows)
 
 
-def terms_of(arithmetic: Arithmetic, *lists: Sequence[float]) -> Iterator[tuple[Any, ...]]:
-    """The parameters of each term."""
+def terms_of(arithmetic: Arithmetic, *lists: Number) -> Iterator[tuple[Number, ...]]:
+    """The parameters of each term in turn, from one list for each kind of parameter."""
     return zip(*map(arithmetic.numbers, lists), strict=True)
 
 
 def require_within(wavelength: Number, span_um: tuple[float, float], label: str) -> None:
+    """Refuse wavelengths in metres that lie outside the span in µm of the data that `label` names."""
     if complaint := outside(wavelength, span_um, label):
         raise InputError(f"{complaint} Stay within the range, or use other data.")
 

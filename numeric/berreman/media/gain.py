@@ -1,4 +1,8 @@
-"""Whether a medium amplifies light by enough to suspect a slip of sign."""
+"""Whether a medium amplifies light by enough to suspect a slip of sign.
+
+Gain is Im ε < 0, or more generally a negative eigenvalue of the lossy part of the material matrix M. Its
+exponent is about the logarithm of the factor by which the power grows in one pass through a film.
+"""
 
 from collections.abc import Iterator
 from functools import reduce
@@ -17,14 +21,19 @@ SIGN_SLIP = (
     "That is usually a sign slip: here time goes as exp(−iωt) and loss is n + ik, Im eps > 0, so conjugate "
     "values written as n − ik. If the gain is meant, ignore berreman.GainWarning."
 )
-# Gain is suspect from this share of ε, or from this exponent in one pass.
-_SHARE, _EXPONENT = 1e-4, 1e-3
+# Gain is suspect from this share of ε.
+_SHARE = 1e-4
+# It is also suspect from this exponent in one pass.
+_EXPONENT = 1e-3
 # Published data are noisy around k = 0. That counts only if one pass has this exponent.
 _NOISY_EXPONENT = 1.0
 
 
 def may_amplify(medium: Medium, sample: Sample) -> bool:
-    """False if the values as they were given show that it cannot, which is far quicker to see than in M."""
+    """False if the values as they were given rule gain out, which is far quicker to see than in M.
+
+    `sample` gives an input's numbers at the points in hand.
+    """
     eps, mu, *couplings = tensors_of(medium)
     values = [sample(value) for tensor in (eps, mu) for value in tensor_values(tensor)]
     return any(value.order or anywhere(value.array.imag < 0) for value in values) or not all(
@@ -37,20 +46,24 @@ def _sources(medium: Medium) -> Iterator[Value]:
         yield from value.leaves()
 
 
+def _is_published_or_passive(value: Value) -> bool:
+    if isinstance(value.function, Formula):
+        return value.function.is_catalogued
+    return not (value.function or value.order or anywhere(value.array.imag < 0))
+
+
 def is_noise(medium: Medium) -> bool:
-    """Whether any gain in it can only come from published data."""
-    return all(
-        value.function.is_catalogued
-        if isinstance(value.function, Formula)
-        else not (value.function or value.order or anywhere(value.array.imag < 0))
-        for value in _sources(medium)
-    )
+    """Whether any gain in the medium can only come from published data, which scatter around k = 0."""
+    return all(map(_is_published_or_passive, _sources(medium)))
 
 
 def is_suspect(medium: Medium, material: Material, depth: Number) -> bool:
-    """For a film that is `depth` / k₀ thick."""
+    """Whether a film has enough gain to warn of. `material` holds its medium's M, and `depth` is its
+    thickness times ω/c.
+    """
     size = reduce(np.maximum, (abs(plain(value)) for value in material.values))
-    exponent = (gain := material.gain()) / np.sqrt(size) * depth
+    gain = material.gain()
+    exponent = gain / np.sqrt(size) * depth
     if is_noise(medium):
         return anywhere(exponent > _NOISY_EXPONENT)
     return anywhere(exponent > _EXPONENT) or anywhere((gain > _SHARE * size) & (depth > 0))

@@ -12,6 +12,7 @@ from berreman.media.medium import Medium
 from berreman.media.principal import biaxial, isotropic, uniaxial
 from berreman.media.searching import database_hint
 
+# The class of each model, by the name that it has in the library and in stack files.
 MODELS: dict[str, Any] = {
     "tolo_product": dispersion.TOLOProduct,
     "tolo_sum": dispersion.TOLOSum,
@@ -31,7 +32,8 @@ MODELS: dict[str, Any] = {
 
 @cache
 def _library_medium(name: str) -> Medium:
-    info, entry = materials()[name], library_entries()[name]
+    info = materials()[name]
+    entry = library_entries()[name]
     if entry.get("iso") == {"a": 1.0}:
         return isotropic(n=1.0, name=name)
     page = f', such as material("{entry["visible"]}")' if "visible" in entry else ""

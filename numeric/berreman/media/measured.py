@@ -1,8 +1,11 @@
-"""Joining the two parts of measured optical constants, which may lie on different grids."""
+"""Joining the two parts of measured optical constants, which may lie on different grids.
+
+The parts have the roles "n" and "k" of the index n + ik, or "e1" and "e2" of the permittivity ε₁ + iε₂.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,19 +18,22 @@ from berreman.units import um
 
 
 class Series(NamedTuple):
-    """One real quantity against wavelength in metres, with the line of each row."""
+    """One real quantity against wavelength in metres. `lines` has each row's line in its
+    file, or is empty.
+    """
 
     wavelength: np.ndarray
     values: np.ndarray
     lines: Sequence[int]
 
 
+# A table or a formula for each role.
 Parts = Mapping[str, Series | Model]
 
 
 @dataclass(frozen=True, repr=False)
 class Measured(Model):
-    """ε from n and k, or from ε₁ and ε₂."""
+    """ε from models of its `real` and `imag` part; or with `is_index`, from those of n and k."""
 
     real: Model
     imag: Model | None
@@ -41,7 +47,7 @@ class Measured(Model):
         for part in filter(None, (self.real, self.imag)):
             part.check_range(wavelength)
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         imag = 0 if self.imag is None else self.imag.formula(arithmetic, wavelength)
         value = self.real.formula(arithmetic, wavelength) + arithmetic.j * imag
         return value * value if self.is_index else value
@@ -55,10 +61,14 @@ def _place(series: Series, row: int) -> str:
 
 
 def _table(role: str, series: Series, label: str, average: bool) -> Tabulated:
+    """A checked table of one part. With `average`, rows that repeat a wavelength are averaged and not
+    refused.
+    """
     grid, first, group, counts = np.unique(
         series.wavelength, return_index=True, return_inverse=True, return_counts=True
     )
-    clashes, values = np.flatnonzero(series.values != series.values[first][group]), series.values[first]
+    values = series.values[first]
+    clashes = np.flatnonzero(series.values != values[group])
     if len(clashes):
         row = clashes[0]
         cause = f"{_place(series, row)}: {grid[group[row]] / um:.6g} µm has two different values of {role}"
@@ -82,7 +92,11 @@ def _table(role: str, series: Series, label: str, average: bool) -> Tabulated:
 
 
 def measured(parts: Parts, label: str, average: bool) -> Measured:
-    """`average` is for database entries, whose rounded wavelengths may repeat and which users cannot mend."""
+    """The model of ε that these parts make, which messages call `label`.
+
+    `average` is for entries of the database, which users cannot mend: rows that repeat a wavelength are then
+    averaged, and noise around k = 0 is let pass.
+    """
     real, imag = ("n", "k") if "n" in parts else ("e1", "e2")
     if real not in parts or set(parts) - {real, imag}:
         raise InputError(

@@ -1,12 +1,17 @@
-"""Effective media of isotropic materials, mixed on a scale far below the wavelength."""
+"""Effective media of isotropic materials, mixed on a scale far below the wavelength.
+
+A host holds inclusions, each of which fills a fraction of the volume. The grains are ellipsoids, whose
+depolarisation factor along the field, called `shape` here, is 1/3 for a sphere. ε is the relative
+permittivity.
+"""
 
 from abc import abstractmethod
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import common_shape, require_all
 from berreman.errors import InputError
@@ -18,14 +23,17 @@ from berreman.media.dispersion import Model
 from berreman.media.medium import Medium, chi2_of, material_of, require_medium, values_of
 from berreman.media.principal import biaxial, isotropic
 from berreman.media.spectrum import wavelength_of
-from berreman.media.unrounded import parameter
+from berreman.media.unrounded import Real, listed, parameter
 from berreman.media.values import Value
 
 # Loss, as a share of the largest part, that lifts the physical root off the real axis.
 _SORTING_LOSS = 1e-9
-_GAIN_STEPS, _NEWTON_STEPS = 32, 60
+# In how many steps the root is followed into gain, and the most steps of Newton's method at each.
+_GAIN_STEPS = 32
+_NEWTON_STEPS = 60
 # Rounded depolarisation factors, such as 0.33 three times, may miss 1 by this.
 _SUM_SLACK = 0.011
+# How deep mixtures of mixtures may be nested.
 MAX_MIXTURES = 50
 
 
@@ -38,28 +46,32 @@ def _scalar_permittivity(name: str, medium: Medium, wavelength: Number) -> Numbe
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture(Model):
-    """Along one axis. `shape` is the depolarisation factor, or None for spheres."""
+    """ε of a mixture along one axis. `fractions` has an entry for each of the `inclusions`, and `shape` is
+    the depolarisation factor, or None for spheres.
+    """
 
     host: Medium
     inclusions: tuple[Medium, ...]
-    fractions: tuple[Any, ...]
-    shape: Any = None
+    fractions: tuple[Number, ...]
+    shape: Number = None
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, Number]) -> None:
         if "inclusion" in state:
             # Format 1 knew one inclusion.
             state |= {"inclusions": (state.pop("inclusion"),), "fractions": (state.pop("fraction"),)}
         vars(self).update(state)
 
-    def __call__(self, wavelength: Any = None, **spectrum: Any) -> Number:
+    def __call__(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
         wavelength = wavelength_of(wavelength, spectrum)
-        parts = self._in_double(wavelength)
+        parts = self._permittivities(wavelength)
         with np.errstate(all="ignore"):
             return as_number(self._mixed(DOUBLES, parts))
 
     def media(self) -> Sequence[Medium]:
+        """The host, and then each inclusion."""
         return self.host, *self.inclusions
 
     def sources(self) -> Sequence[Value]:
@@ -67,34 +79,40 @@ class Mixture(Model):
 
     @property
     def nesting(self) -> int:
+        """How many mixtures lie within one another here, counting this one."""
         return 1 + max(map(_nesting, dict.fromkeys(self.media())))
 
-    def _in_double(self, wavelength: Number) -> list[Number]:
+    def _permittivities(self, wavelength: Number) -> list[Number]:
         named = [("host", self.host), *(("inclusion", medium) for medium in self.inclusions)]
         return [_scalar_permittivity(name, medium, wavelength) for name, medium in named]
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         parts = [arithmetic.matrix(medium, wavelength)[0][0] for medium in self.media()]
         return self._mixed(arithmetic, parts)
 
-    def _shape(self, arithmetic: Arithmetic) -> Any:
+    def _shape(self, arithmetic: Arithmetic) -> Number:
         return arithmetic.ratio(1, 3) if self.shape is None else arithmetic.number(self.shape)
 
     @abstractmethod
-    def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
+    def _mixed(self, arithmetic: Arithmetic, parts: list[Number]) -> Number:
         """ε from that of the host and of each inclusion."""
 
     def __repr__(self) -> str:
-        listed = ", ".join(
+        pairs = ", ".join(
             f"{medium}, {share}" for medium, share in zip(self.inclusions, self.fractions, strict=True)
         )
         shape = "" if self.shape is None else f", depolarisation={self.shape}"
-        return f"{type(self).__name__}({self.host}, {listed}{shape})"
+        return f"{type(self).__name__}({self.host}, {pairs}{shape})"
 
 
 class MaxwellGarnett(Mixture):
-    def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
-        (host, *inclusions), shape, upper, lower = parts, self._shape(arithmetic), 0, 1
+    """Separate particles in a host, whose polarisabilities add."""
+
+    def _mixed(self, arithmetic: Arithmetic, parts: list[Number]) -> Number:
+        host, *inclusions = parts
+        shape = self._shape(arithmetic)
+        # The numerator and denominator of the polarisability so far.
+        upper, lower = 0, 1
         for part, fraction in zip(inclusions, arithmetic.numbers(self.fractions), strict=True):
             upper, lower = materials.added_polarisability(
                 arithmetic, upper, lower, host, part, fraction, shape
@@ -103,12 +121,16 @@ class MaxwellGarnett(Mixture):
 
 
 class Bruggeman(Mixture):
-    def _mixed(self, arithmetic: Arithmetic, parts: list[Any]) -> Any:
-        shape, given = self._shape(arithmetic), arithmetic.numbers(self.fractions)
+    """Parts that are each embedded in the mixture itself, and on average leave it unpolarised."""
+
+    def _mixed(self, arithmetic: Arithmetic, parts: list[Number]) -> Number:
+        shape = self._shape(arithmetic)
+        given = arithmetic.numbers(self.fractions)
         # The closed form has square roots that are infinitely steep at a fraction of 0.
         if len(parts) == 2 and not names_in((*parts, *given, shape)):
             return _root_of_two(arithmetic, parts[0], parts[1], given[0], shape)
-        fractions, rough = [1 - sum(given), *given], arithmetic.rounded
+        fractions = [1 - sum(given), *given]
+        rough = arithmetic.rounded
         if len(parts) == 2:
             near = _root_of_two(arithmetic, *map(rough, (*parts, *given, shape)))
         else:
@@ -116,7 +138,10 @@ class Bruggeman(Mixture):
         return arithmetic.root(partial(_balance, arithmetic, parts, fractions, shape), near)
 
 
-def _root_of_two(arithmetic: Arithmetic, host: Any, part: Any, fraction: Any, shape: Any) -> Any:
+def _root_of_two(
+    arithmetic: Arithmetic, host: Number, part: Number, fraction: Number, shape: Number
+) -> Number:
+    """The passive root of Bruggeman's equation for two parts, in closed form."""
     a, b, c, mean, spread_squared = materials.bruggeman_quadratic(arithmetic, host, part, fraction, shape)
     spread = arithmetic.any_sqrt(spread_squared)
     radical = arithmetic.passive_sqrt(mean + spread) * arithmetic.passive_sqrt(mean - spread)
@@ -126,8 +151,9 @@ def _root_of_two(arithmetic: Arithmetic, host: Any, part: Any, fraction: Any, sh
 
 
 def _balance(
-    arithmetic: Arithmetic, parts: list[Any], fractions: list[Any], shape: Any, eps: Any
-) -> tuple[Any, Any]:
+    arithmetic: Arithmetic, parts: list[Number], fractions: list[Number], shape: Number, eps: Number
+) -> tuple[Number, Number]:
+    """The sum of Bruggeman's terms for a mixture of this ε, which is 0 at a root, and its slope in ε."""
     terms = [
         materials.bruggeman_term(arithmetic, eps, *pair, shape) for pair in zip(parts, fractions, strict=True)
     ]
@@ -135,17 +161,20 @@ def _balance(
 
 
 def _passive_root_of_many(parts: list[Number], fractions: list[Number], shape: Number) -> Number:
-    """With enough loss added, just one root lies above the real axis.
+    """The passive root of Bruggeman's equation for any number of parts.
 
-    It is followed as that is taken away.
+    With enough loss added, just one root lies above the real axis. It is followed as that loss is taken away.
     """
-    *eps, shape = (np.asarray(entry, complex) for entry in np.broadcast_arrays(*parts, *fractions, shape))
-    eps, shape = eps[: len(parts)], shape.real
-    trace, gain = _SORTING_LOSS * np.max(np.abs(eps), axis=0), np.maximum(0, -np.min(np.imag(eps), axis=0))
+    arrays = [np.asarray(entry, complex) for entry in np.broadcast_arrays(*parts, *fractions, shape)]
+    eps = arrays[: len(parts)]
+    shape = arrays[-1].real
+    trace = _SORTING_LOSS * np.max(np.abs(eps), axis=0)
+    gain = np.maximum(0, -np.min(np.imag(eps), axis=0))
     lossy = [entry + 1j * (gain + trace) for entry in eps]
     # The roots are the eigenvalues of a diagonal matrix with the poles on it, plus a matrix of rank one.
     inner = np.clip(shape, _SORTING_LOSS, 1 - _SORTING_LOSS)[..., None]
-    values, shares = np.stack(lossy, axis=-1), np.stack(np.broadcast_arrays(*fractions, shape)[:-1], axis=-1)
+    values = np.stack(lossy, axis=-1)
+    shares = np.stack(np.broadcast_arrays(*fractions, shape)[:-1], axis=-1)
     matrix = (np.eye(len(parts)) * -inner[..., None] + shares[..., None, :]) * (values / (1 - inner))[
         ..., None, :
     ]
@@ -155,7 +184,8 @@ def _passive_root_of_many(parts: list[Number], fractions: list[Number], shape: N
         shifted = [entry + 1j * share * (gain + trace) for entry in eps]
         for _ in range(_NEWTON_STEPS):
             value, slope = _balance(DOUBLES, shifted, fractions, shape, root)
-            root = root - (change := np.nan_to_num(value / slope))
+            change = np.nan_to_num(value / slope)
+            root = root - change
             if np.all(abs(change) <= 1e-14 * abs(root)):
                 break
     return root
@@ -168,19 +198,30 @@ def _nesting(medium: Medium) -> int:
     )
 
 
-def _share(name: str, given: Any, what: str) -> Any:
+def _share(name: str, given: Real, what: str) -> Number:
     share = parameter(name, given)
     require_all((share >= 0) & (share <= 1), name, share, f"give {what} from 0 to 1")
     return share
 
 
-def _mixture(kind: type[Mixture], host: Medium, inclusion: Any, fraction: Any, depolarisation: Any) -> Medium:
-    several = isinstance(inclusion, list | tuple)
-    inclusions = tuple(inclusion) if several else (inclusion,)
-    if several and (not inclusions or not isinstance(fraction, Sized) or len(fraction) != len(inclusions)):
-        raise InputError(
-            f"fraction={fraction!r:.60} must hold one value for each of the {len(inclusions)} inclusions."
-        )
+def _mixture(
+    kind: type[Mixture],
+    host: Medium,
+    inclusion: Medium | Sequence[Medium],
+    fraction: Real,
+    depolarisation: Real | None,
+) -> Medium:
+    """The medium that a mixing rule makes, after a check of the arguments of `maxwell_garnett`."""
+    if isinstance(inclusion, list | tuple):
+        inclusions = tuple(inclusion)
+        shares = listed(fraction)
+        if not inclusions or not isinstance(fraction, Sized) or len(shares) != len(inclusions):
+            raise InputError(
+                f"fraction={fraction!r:.60} must hold one value for each of the {len(inclusions)} inclusions."
+            )
+    else:
+        inclusions = (inclusion,)
+        shares = [fraction]
     require_medium("host", host)
     for medium in inclusions:
         require_medium("inclusion", medium)
@@ -193,19 +234,12 @@ def _mixture(kind: type[Mixture], host: Medium, inclusion: Any, fraction: Any, d
             f"Mixtures are nested over the limit of {MAX_MIXTURES} deep; give one mixture a list of "
             "inclusions."
         )
-    fractions = tuple(
-        _share("fraction", share, "a volume share") for share in (fraction if several else [fraction])
-    )
+    fractions = tuple(_share("fraction", share, "a volume share") for share in shares)
     common_shape({f"fraction {number}": np.shape(share) for number, share in enumerate(fractions)})
     require_all(sum(fractions) <= 1 + 1e-12, "The sum of the fractions", sum(fractions), "it cannot pass 1")
     if depolarisation is None:
         return isotropic(eps=kind(host, inclusions, fractions))
-    axes = (
-        [depolarisation]
-        if isinstance(depolarisation, str) or not np.iterable(depolarisation)
-        else depolarisation
-    )
-    shapes = [_share("depolarisation", factor, "a factor") for factor in axes]
+    shapes = [_share("depolarisation", factor, "a factor") for factor in listed(depolarisation)]
     if len(shapes) == 1:
         return isotropic(eps=kind(host, inclusions, fractions, shapes[0]))
     if len(shapes) != 3:
@@ -219,7 +253,13 @@ def _mixture(kind: type[Mixture], host: Medium, inclusion: Any, fraction: Any, d
     return biaxial(eps=[kind(host, inclusions, fractions, shape) for shape in shapes])
 
 
-def maxwell_garnett(host: Medium, inclusion: Any, fraction: Any, *, depolarisation: Any = None) -> Medium:
+def maxwell_garnett(
+    host: Medium,
+    inclusion: Medium | Sequence[Medium],
+    fraction: Real,
+    *,
+    depolarisation: Real | None = None,
+) -> Medium:
     """Particles of `inclusion` that fill the volume `fraction` of `host`. Both may be lists.
 
     They are spheres, or aligned ellipsoids with the `depolarisation` factors (x, y, z), which make the
@@ -233,7 +273,13 @@ def maxwell_garnett(host: Medium, inclusion: Any, fraction: Any, *, depolarisati
     return _mixture(MaxwellGarnett, host, inclusion, fraction, depolarisation)
 
 
-def bruggeman(host: Medium, inclusion: Any, fraction: Any, *, depolarisation: Any = None) -> Medium:
+def bruggeman(
+    host: Medium,
+    inclusion: Medium | Sequence[Medium],
+    fraction: Real,
+    *,
+    depolarisation: Real | None = None,
+) -> Medium:
     """The mixture in which no part surrounds the others. The arguments are those of `maxwell_garnett`.
 
     Its ε is the root of Bruggeman's equation that is passive if the parts are, continued into gain.

@@ -1,20 +1,30 @@
-"""The second-order susceptibility χ⁽²⁾ in m/V: as a tensor, a d-matrix, or by point group."""
+"""The second-order susceptibility χ⁽²⁾ in m/V: as a tensor, a d-matrix, or by point group.
+
+The tensor χ (3, 3, 3) gives the polarisation Pᵢ ∝ χᵢⱼₖ Eⱼ Eₖ. The d-matrix (3, 6) is χ/2 with the pair jk
+written as one index, in the order xx, yy, zz, yz, xz, xy. A dispersive χ is a function of three vacuum
+wavelengths in metres: the generated one, and those of the first and the second pump.
+"""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray, RealArray
 from berreman.checks import complex_array, require_all, require_choice, wavelengths
 from berreman.errors import InputError, InputWarning, warn
 from berreman.frozen import assign
-from berreman.generated import materials
+from berreman.generated import Number, materials
 from berreman.media.arithmetic import DOUBLES
-from berreman.media.unrounded import parameter
+from berreman.media.unrounded import Real, parameter
 from berreman.units import convert_spectrum
 
+# It takes the generated, the first and the second wavelength.
+Chi2Function: TypeAlias = Callable[[RealArray, RealArray, RealArray], ArrayLike]
 # The column of the d-matrix for each pair of field components.
 _VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 # Generators in the standard axes of IEEE 176: a turn of order n about an axis, with − for an inversion too.
@@ -29,17 +39,21 @@ _GROUPS = {
 }  # fmt: skip
 _CENTROSYMMETRIC = ("-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m", "m3m")
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "d": (3**-0.5,) * 3}
+# The indices (i, j, k) of one entry of χ.
 _Place = tuple[int, ...]
 
 
 def turned_chi(chi: np.ndarray, omega: np.ndarray) -> np.ndarray:
+    """χ (..., 3, 3, 3) of a crystal that is turned by the rotation matrices `omega` (..., 3, 3)."""
     for _ in range(3):
         chi = np.einsum("...ia,...abc->...bci", omega, chi)
     return chi
 
 
 def _operation(symbol: str) -> np.ndarray:
-    order, cross = int(symbol[:-1]), np.cross(np.eye(3), _AXES[symbol[-1]])
+    """The 3×3 matrix of a generator such as "-4z", by Rodrigues' formula."""
+    order = int(symbol[:-1])
+    cross = np.cross(np.eye(3), _AXES[symbol[-1]])
     angle = 2 * np.pi / abs(order)
     return np.sign(order) * (np.eye(3) + np.sin(angle) * cross + (1 - np.cos(angle)) * cross @ cross)
 
@@ -63,11 +77,16 @@ def _name(place: _Place) -> str:
 
 
 def _places(name: str) -> tuple[_Place, _Place, float]:
-    """The entry, its partner with the fields exchanged, and χ over the coefficient."""
+    """The entry that a name such as "xyz" or "d14" stands for, its partner with the two fields exchanged, and
+    the factor from that coefficient to χ.
+    """
     if re.fullmatch("[xyz]{3}", name):
-        place, factor = tuple(map("xyz".index, name)), 1.0
+        place = tuple(map("xyz".index, name))
+        factor = 1.0
     elif re.fullmatch("d[1-3][1-6]", name):
-        place, factor = (int(name[1]) - 1, *map(int, np.argwhere(int(name[2]) - 1 == _VOIGT)[0])), 2.0
+        pair = np.argwhere(int(name[2]) - 1 == _VOIGT)[0]
+        place = (int(name[1]) - 1, *map(int, pair))
+        factor = 2.0
     else:
         raise InputError(
             f"The coefficient {name!r} is not known; write entries of χ as xyz=, and of d as d14=."
@@ -77,11 +96,13 @@ def _places(name: str) -> tuple[_Place, _Place, float]:
 
 @dataclass(frozen=True, eq=False)
 class Chi2Combination:
-    """Constant tensors, each times a function of the three wavelengths or an array."""
+    """χ as a sum of `terms`. Each is a coefficient, as an array or a function of the three wavelengths, and
+    the constant tensor that it multiplies.
+    """
 
-    terms: tuple[tuple[Any, np.ndarray], ...]
+    terms: tuple[tuple[ComplexArray | Chi2Function, RealArray], ...]
 
-    def __call__(self, *wavelengths: Any) -> np.ndarray:
+    def __call__(self, *wavelengths: Number) -> np.ndarray:
         values = (given(*wavelengths) if callable(given) else given for given, _ in self.terms)
         return sum(
             (
@@ -92,7 +113,7 @@ class Chi2Combination:
         )
 
 
-def chi2_of_group(point_group: str, **coefficients: Any) -> Any:
+def chi2_of_group(point_group: str, **coefficients: ArrayLike | Chi2Function) -> ComplexArray | Chi2Function:
     """χ⁽²⁾ (..., 3, 3, 3) in m/V of a crystal class, such as "32", "6mm" or "-43m", for `Medium.with_chi2`.
 
     Name each independent coefficient as an entry of χ (`zxx=`) or of d = χ/2 (`d31=`); the others are 0.
@@ -105,7 +126,10 @@ def chi2_of_group(point_group: str, **coefficients: Any) -> Any:
     """
     group = str(point_group).replace("−", "-").replace("∞", "inf").replace(" ", "")
     require_choice("point_group", group, (*_GROUPS, *_CENTROSYMMETRIC))
-    patterns, taken, terms = _patterns(group), np.zeros((3, 3, 3), bool), []
+    patterns = _patterns(group)
+    # The entries that a coefficient has set already.
+    taken = np.zeros((3, 3, 3), bool)
+    terms = []
     free = [_name(at) for at, pattern in patterns.items() if tuple(np.argwhere(pattern)[0]) == at]
     allowed = f"Its independent entries are {', '.join(free)}." if free else "It allows no χ⁽²⁾ at all."
     entries = {name: _places(name) for name in coefficients}
@@ -120,13 +144,15 @@ def chi2_of_group(point_group: str, **coefficients: Any) -> Any:
             raise InputError(
                 f"In the point group {group}, {name} follows from another coefficient; give one. {allowed}"
             )
-        given, taken = coefficients[name], taken | (pattern != 0)
+        taken |= pattern != 0
+        given = coefficients[name]
         terms.append((given if callable(given) else complex_array(name, given), factor * pattern))
     whole = Chi2Combination(tuple(terms))
     return whole if any(map(callable, coefficients.values())) else whole()
 
 
-def checked_chi(given: Any) -> np.ndarray:
+def checked_chi(given: ArrayLike) -> ComplexArray:
+    """χ (..., 3, 3, 3) from a tensor or a d-matrix (..., 3, 6), with a warning if its size suggests pm/V."""
     array = complex_array("chi2", given)
     if array.shape[-2:] == (3, 6):
         array = 2 * array[..., _VOIGT]
@@ -150,18 +176,18 @@ class FaustHenry:
     -2.0e-12
     """
 
-    electronic: Any
-    to_cm: Any
-    gamma_cm: Any
-    c1: Any
-    c2: Any = 0.0
-    c3: Any = 0.0
+    electronic: Real
+    to_cm: Real
+    gamma_cm: Real
+    c1: Real
+    c2: Real = 0.0
+    c3: Real = 0.0
 
     def __post_init__(self) -> None:
         assign(self, **{name: parameter(name, given) for name, given in vars(self).items()})
-        require_all(self.gamma_cm >= 0, "gamma_cm", self.gamma_cm, "damping is positive for loss")
+        require_all(vars(self)["gamma_cm"] >= 0, "gamma_cm", self.gamma_cm, "damping is positive for loss")
 
-    def __call__(self, generated: Any, first: Any, second: Any) -> Any:
+    def __call__(self, generated: ArrayLike, first: ArrayLike, second: ArrayLike) -> Number:
         # The second frequency counts as negative where it is subtracted.
         signs = 1, 1, np.where(np.greater(generated, first), -1, 1)
         made, one, other = (

@@ -1,8 +1,8 @@
-"""Media given by their principal values."""
+"""Media given by their principal values: the refractive index n or the permittivity ε along x, y and z."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,12 +12,18 @@ from berreman.generated import Number
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
 from berreman.media.medium import Medium, tensors_of
 from berreman.media.tensors import Principal, check_model, is_zero, tensor_values
-from berreman.media.values import Value
+from berreman.media.values import OpticalValue, Value
+
+# The value along one axis, which may be taken from an isotropic medium.
+AxisValue: TypeAlias = OpticalValue | Medium
+AxisValues: TypeAlias = Iterable[AxisValue]
 
 
 def _permittivity_of(medium: Medium) -> Value:
+    """The ε of an isotropic, non-magnetic medium that is to serve as a principal value."""
     eps, mu, *couplings = tensors_of(medium)
-    given, permeability = tensor_values(eps), tensor_values(mu)
+    given = tensor_values(eps)
+    permeability = tensor_values(mu)
     if (
         len(given) > 1
         or given[0].order
@@ -35,47 +41,59 @@ def _permittivity_of(medium: Medium) -> Value:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class SquaredIndex(Formula):
+    """The permittivity n² of a refractive `index`."""
+
     index: Value
 
-    def __call__(self, wavelength: Any) -> Number:
+    def __call__(self, wavelength: Number) -> Number:
         return self.formula(DOUBLES, wavelength)
 
     def sources(self) -> Sequence[Value]:
         return (self.index,)
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return arithmetic.value(self.index, wavelength) ** 2
 
     def __repr__(self) -> str:
         return f"({self.index!r})²"
 
 
-def _from_axes(axes: tuple[int, int, int], n: Any, eps: Any, mu: Any, name: str | None) -> Medium:
+def _from_axes(
+    axes: tuple[int, int, int],
+    n: AxisValue | AxisValues | None,
+    eps: AxisValue | AxisValues | None,
+    mu: OpticalValue,
+    name: str | None,
+) -> Medium:
+    """`axes` says which of the given values holds along x, along y and along z."""
     key, given = one_of("optical constants", {"n": n, "eps": eps})
     count = max(axes) + 1
-    if count == 1:
-        given = [given]
-    elif isinstance(given, str) or not np.iterable(given) or len(given := list(given)) != count:
+    is_list = count > 1 and np.iterable(given) and not isinstance(given, str)
+    entries = list(given) if is_list else [given]
+    if len(entries) != count:
         order = "(ordinary, extraordinary)" if count == 2 else "(x, y, z)"
         raise InputError(f"{key}={given!r:.80} must hold {count} values, {order}.")
-    for label, entry in (*((key, entry) for entry in given), ("mu", mu)):
-        check_model(label, entry)
+    for entry in entries:
+        check_model(key, entry)
+    check_model("mu", mu)
     permeability = Value.of("mu", mu)
-    if any(isinstance(entry, Medium) for entry in given):
-        if not np.array_equal(mu, 1):
+    if any(isinstance(entry, Medium) for entry in entries):
+        if not np.array_equal(np.asarray(mu), 1):
             raise InputError("mu= does not go with media as principal values; give their n or eps instead.")
-        media = [entry if isinstance(entry, Medium) else isotropic(**{key: entry}) for entry in given]
-        key, values = "eps", [_permittivity_of(medium) for medium in media]
-        name = name or (
-            ", ".join(str(medium.name) for medium in media) if all(medium.name for medium in media) else None
-        )
+        media = [entry if isinstance(entry, Medium) else isotropic(**{key: entry}) for entry in entries]
+        key = "eps"
+        values = [_permittivity_of(medium) for medium in media]
+        if not name and all(medium.name for medium in media):
+            name = ", ".join(str(medium.name) for medium in media)
     else:
-        values = [Value.of(key, entry) for entry in given]
+        values = [Value.of(key, entry) for entry in entries]
     x, y, z = (values[axis] for axis in axes)
     return Medium(Principal((x, y, z), key == "n"), Principal((permeability,) * 3), name=name)
 
 
-def isotropic(*, n: Any = None, eps: Any = None, mu: Any = 1, name: str | None = None) -> Medium:
+def isotropic(
+    *, n: AxisValue | None = None, eps: AxisValue | None = None, mu: OpticalValue = 1, name: str | None = None
+) -> Medium:
     """An isotropic medium, from its refractive index `n` (as n + ik) or its relative permittivity `eps`.
 
     A value is a number, an array that broadcasts with the sweep, a dispersion model, or a function of the
@@ -87,7 +105,13 @@ def isotropic(*, n: Any = None, eps: Any = None, mu: Any = 1, name: str | None =
     return _from_axes((0, 0, 0), n, eps, mu, name)
 
 
-def uniaxial(*, n: Any = None, eps: Any = None, mu: Any = 1, name: str | None = None) -> Medium:
+def uniaxial(
+    *,
+    n: AxisValues | None = None,
+    eps: AxisValues | None = None,
+    mu: OpticalValue = 1,
+    name: str | None = None,
+) -> Medium:
     """A crystal with (ordinary, extraordinary) values and its optic axis along z.
 
     Each value is as for `isotropic`, or an isotropic medium such as a page of the database.
@@ -100,7 +124,13 @@ def uniaxial(*, n: Any = None, eps: Any = None, mu: Any = 1, name: str | None = 
     return _from_axes((0, 0, 1), n, eps, mu, name)
 
 
-def biaxial(*, n: Any = None, eps: Any = None, mu: Any = 1, name: str | None = None) -> Medium:
+def biaxial(
+    *,
+    n: AxisValues | None = None,
+    eps: AxisValues | None = None,
+    mu: OpticalValue = 1,
+    name: str | None = None,
+) -> Medium:
     """A crystal with principal values along (x, y, z), each as for `uniaxial`.
 
     >>> print(biaxial(eps=(2, 3, 5)).permittivity(1e-6).diagonal().real)

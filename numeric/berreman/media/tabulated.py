@@ -1,10 +1,11 @@
 """Optical constants given as tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import SupportsComplex, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from berreman.checks import complex_array, first_where, one_of, wavelengths
 from berreman.errors import InputError
@@ -13,11 +14,13 @@ from berreman.generated import Number
 from berreman.generated.materials import blended, share_between
 from berreman.media.arithmetic import Arithmetic
 from berreman.media.dispersion import Model, require_within
-from berreman.media.unrounded import unrounded_entries, with_given
+from berreman.media.unrounded import Real, unrounded_entries, with_given
 from berreman.units import um
 
+ComplexColumn: TypeAlias = Real | Sequence[Real | SupportsComplex]
 
-def _column(rounded: Number, given: ArrayLike, rows: NDArray[np.intp]) -> Number:
+
+def _column(rounded: Number, given: ComplexColumn, rows: NDArray[np.intp]) -> Number:
     """A read-only column that remembers these `rows` of what was given, if doubles do not hold them."""
     rounded.flags.writeable = False
     entries = unrounded_entries(given)
@@ -39,7 +42,14 @@ class Tabulated(Model):
     wavelength: np.ndarray
     values: np.ndarray
 
-    def __init__(self, wavelength: Any, *, n: Any = None, eps: Any = None, label: str | None = None) -> None:
+    def __init__(
+        self,
+        wavelength: Real,
+        *,
+        n: ComplexColumn | None = None,
+        eps: ComplexColumn | None = None,
+        label: str | None = None,
+    ) -> None:
         describes, given = one_of("tabulated values", {"n": n, "eps": eps})
         grid, values = np.atleast_1d(wavelengths(wavelength), complex_array(describes, given))
         if grid.ndim != 1 or grid.shape != values.shape or not grid.size:
@@ -47,7 +57,8 @@ class Tabulated(Model):
                 f"wavelength {grid.shape} and {describes} {values.shape} must be lists of one length."
             )
         order = np.argsort(grid, kind="stable")
-        grid, values = grid[order], values[order]
+        grid = grid[order]
+        values = values[order]
         if np.any(clash := (np.diff(grid) == 0) & (np.diff(values) != 0)):
             raise InputError(
                 f"The wavelength {first_where(grid[1:], clash)} has two different values; keep one."
@@ -62,23 +73,25 @@ class Tabulated(Model):
             range_um=None,
         )
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, Number]) -> None:
         vars(self).update(state)
         grid, first = np.unique(self.wavelength, return_index=True)
         if len(grid) < len(self.wavelength):
             # Format 1 kept rows that repeat.
             vars(self).update(wavelength=grid, values=self.values[first])
 
-    __eq__, __hash__ = object.__eq__, object.__hash__
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
 
     @property
     def span_um(self) -> tuple[float, float]:
+        """The shortest and the longest wavelength of the table, in µm."""
         return self.wavelength[0] / um, self.wavelength[-1] / um
 
     def check_range(self, wavelength: Number) -> None:
         require_within(wavelength, self.span_um, str(self.label))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         if self.wavelength[0] == self.wavelength[-1]:
             return arithmetic.number(self.values[0]) + 0 * wavelength
         *places, first, last = arithmetic.neighbours(self.wavelength, self.values, wavelength)

@@ -4,8 +4,7 @@ Such an input is a string, a `Fraction`, a `Decimal`, a number of mpmath or SymP
 integer beyond 2⁵³. The solver computes with its nearest double.
 """
 
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Sequence
 from typing import SupportsFloat, TypeAlias, TypeVar
 
 import numpy as np
@@ -16,7 +15,7 @@ from berreman.generated import Number
 from berreman.kernel.dual import Dual
 
 # A real number or array as a user may give it.
-Real: TypeAlias = ArrayLike | Fraction | Decimal | SupportsFloat
+Real: TypeAlias = ArrayLike | SupportsFloat | Sequence["Real"]
 ObjectArray: TypeAlias = NDArray[np.object_]
 _Given = TypeVar("_Given")
 # A double holds every integer up to this one.
@@ -52,6 +51,12 @@ def as_given(number: _Given) -> _Given | Real:
     if isinstance(number, Unrounded | UnroundedArray) and number.given is not None:
         return number.given
     return number
+
+
+def listed(given: Real) -> list[Real]:
+    """The unrounded entries along the first axis of a list or array; or a single number, in a list."""
+    given = as_given(given)
+    return list(given) if np.iterable(given) and not isinstance(given, str) else [given]
 
 
 def _fits_a_double(entry: object) -> bool:

@@ -1,7 +1,7 @@
 """Calling a user's function of wavelength, which may have been written with one wavelength in mind."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
@@ -9,11 +9,13 @@ from berreman.checks import complex_array
 from berreman.errors import InputError
 from berreman.generated import Number
 
+# It takes vacuum wavelengths in metres.
+WavelengthFunction: TypeAlias = Callable[[Number], Number]
 # A function that computes in single precision, or iterates, may differ this much between two calls.
 _REPEATABLE = 1e-5
 
 
-def evaluated(name: str, function: Callable[[Any], Any], wavelength: Number) -> Number:
+def evaluated(name: str, function: WavelengthFunction, wavelength: Number) -> Number:
     """The function at all wavelengths: in one call if it takes arrays, else one at a time."""
     try:
         returned = function(wavelength)
@@ -37,7 +39,7 @@ def evaluated(name: str, function: Callable[[Any], Any], wavelength: Number) -> 
 
 
 def require_elementwise(
-    name: str, function: Callable[[Any], Any], wavelength: np.ndarray, array: Number, order: int
+    name: str, function: WavelengthFunction, wavelength: np.ndarray, array: Number, order: int
 ) -> None:
     """Refuse `array` unless one wavelength alone gives the same, as it does not after a stray sum or diag."""
     # Neither an end nor the middle of a long sweep, which a minimum, maximum or mean would match.
@@ -65,7 +67,7 @@ def require_elementwise(
         )
 
 
-def _alone(name: str, function: Callable[[Any], Any], wavelength: np.ndarray) -> Number:
+def _alone(name: str, function: WavelengthFunction, wavelength: np.ndarray) -> Number:
     """The function at the only entry of an array."""
     try:
         return complex_array(name, function(wavelength.flat[0]))

@@ -1,55 +1,68 @@
-"""A number, array or function of wavelength as a user gave it, kept unrounded for the precise path."""
+"""A number, array or function of wavelength as a user gave it, kept unrounded for verification.
 
-from collections.abc import Callable, Sequence, Sized
+Wavelengths are in metres and in vacuum. The sweep is the array of all points that are solved together.
+"""
+
+from collections.abc import Sequence, Sized
 from dataclasses import dataclass
-from typing import Any
+from typing import SupportsComplex, TypeAlias
 
 import numpy as np
 
+from berreman.array_types import Dispersive
 from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.dual import Dual, value_of
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
 from berreman.media.spectrum import CHECKED_WAVELENGTH
-from berreman.media.unrounded import unrounded_entries
-from berreman.media.user_functions import evaluated, require_elementwise
+from berreman.media.unrounded import ObjectArray, Real, unrounded_entries
+from berreman.media.user_functions import WavelengthFunction, evaluated, require_elementwise
+
+# A number or array, which may be exact, such as a Fraction; or a model or function of wavelength.
+OpticalValue: TypeAlias = Dispersive | Real | SupportsComplex
+# The same for a tensor, which may also be given as rows of such values.
+OpticalTensor: TypeAlias = OpticalValue | Sequence[Sequence[OpticalValue]]
 
 
 @dataclass(eq=False, slots=True)
 class Value:
-    """Either `array` or `function` is set. `exact` is set if the input held more than a double does."""
+    """One input of a medium or layer, which errors call `name`.
+
+    It is either the doubles in `array`, or a `function` of wavelength. If the input held more than doubles
+    do, `exact` has its entries as they were given, in the shape of `array`.
+    """
 
     name: str
     array: Number = None
-    function: Callable[[Any], Any] | None = None
-    exact: Any = None
-    # Rows and columns, if the last two axes may hold a tensor.
+    function: WavelengthFunction | None = None
+    exact: ObjectArray | None = None
+    # The number of rows if it is a tensor, which fills the last two axes of `array`; else 0. A function with
+    # an order may turn out to give scalars.
     order: int = 0
 
     @staticmethod
-    def of(name: str, given: Any, order: int = 0) -> "Value":
+    def of(name: str, given: OpticalTensor, order: int = 0) -> "Value":
+        """A checked complex value. With an `order`, it may be a tensor with that many rows and columns."""
         if isinstance(given, Formula) and given.order not in (0, order):
             raise InputError(
                 f"{name}= got a model of a {given.order}×{given.order} tensor; pass it as Medium(eps=...)."
             )
         if callable(given):
             return Value(name, function=given, order=order)
-        if order and _has_functions(given, order):
-            entries = tuple(Value.of(f"An entry of {name}", entry) for row in given for entry in row)
-            return Value(name, function=TensorOfValues(entries, order), order=order)
+        if order and (entries := _entries_with_functions(given, order)):
+            values = tuple(Value.of(f"An entry of {name}", entry) for entry in entries)
+            return Value(name, function=TensorOfValues(values, order), order=order)
         array = complex_array(name, given)
-        return Value(
-            name, array, exact=unrounded_entries(given), order=order * (array.shape[-2:] == (order, order))
-        )
+        is_tensor = array.shape[-2:] == (order, order)
+        return Value(name, array, exact=unrounded_entries(given), order=order if is_tensor else 0)
 
     @staticmethod
-    def real(name: str, given: Any) -> "Value":
-        return (
-            given
-            if isinstance(given, Value)
-            else Value(name, real_array(name, given), exact=unrounded_entries(given))
-        )
+    def real(name: str, given: "Real | Value") -> "Value":
+        """A checked real number or array, such as a thickness or an angle. A `Value` is returned as it is."""
+        if isinstance(given, Value):
+            return given
+        return Value(name, real_array(name, given), exact=unrounded_entries(given))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -62,7 +75,9 @@ class Value:
         return [leaf for value in inner for leaf in value.leaves()] or [self]
 
     def at(self, wavelength: Number) -> "Value":
-        """The same value with any function evaluated."""
+        """The same value with any function evaluated at these wavelengths in metres, which must be valid
+        ones.
+        """
         if self.function is None:
             return self
         token = CHECKED_WAVELENGTH.set(
@@ -73,7 +88,7 @@ class Value:
         finally:
             CHECKED_WAVELENGTH.reset(token)
 
-    def _evaluated(self, function: Callable[[Any], Any], wavelength: Number) -> "Value":
+    def _evaluated(self, function: WavelengthFunction, wavelength: Number) -> "Value":
         array = evaluated(self.name, function, wavelength)
         if isinstance(function, Formula):
             return Value(self.name, array, order=function.order)
@@ -97,15 +112,17 @@ class Value:
         return repr(array.tolist()) if array.size <= 36 else f"<array {array.shape}>"
 
 
-def _has_functions(given: Any, order: int) -> bool:
+def _entries_with_functions(given: OpticalTensor, order: int) -> list[OpticalValue]:
+    """The entries, row by row, of a square table that holds at least one function; else none."""
     rows = (
-        given
-        if isinstance(given, list | tuple)
-        or (np.ndim(given) == 2 and getattr(given, "dtype", None) == np.dtype(object))
-        else ()
+        list(given) if isinstance(given, np.ndarray) and given.ndim == 2 and given.dtype == object else given
     )
-    is_square = len(rows) == order and all(isinstance(row, Sized) and len(row) == order for row in rows)
-    return is_square and any(callable(entry) for row in rows for entry in row)
+    if not isinstance(rows, list | tuple) or len(rows) != order:
+        return []
+    if not all(isinstance(row, Sized) and np.iterable(row) and len(row) == order for row in rows):
+        return []
+    entries = [entry for row in rows for entry in row]
+    return entries if any(map(callable, entries)) else []
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,13 +136,13 @@ class TensorOfValues(Formula):
     def order(self) -> int:  # type: ignore[override]
         return self.rows
 
-    def __call__(self, wavelength: Any) -> Number:
+    def __call__(self, wavelength: Number) -> Number:
         return self.formula(DOUBLES, wavelength)
 
     def sources(self) -> Sequence[Value]:
         return self.entries
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         values = [permittivity_in(arithmetic, entry, wavelength) for entry in self.entries]
         return arithmetic.tensor(
             [values[first : first + self.rows] for first in range(0, len(values), self.rows)]
@@ -140,8 +157,10 @@ class TensorOfValues(Formula):
         )
 
 
-def permittivity_in(arithmetic: Arithmetic, part: Value, wavelength: Any) -> Any:
-    """A model of n stands for its square."""
+def permittivity_in(arithmetic: Arithmetic, part: Value, wavelength: Number) -> Number:
+    """The permittivity that `part` stands for at these wavelengths: its value, or the square
+    of a model of n.
+    """
     value = arithmetic.value(part, wavelength)
     return value * value if getattr(part.function, "describes", None) == "n" else value
 
