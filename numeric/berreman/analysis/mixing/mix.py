@@ -1,8 +1,7 @@
-"""`mix`: the entry point of wave mixing."""
-
-from typing import Any
+"""`mix`: the entry point of wave mixing. It shares the points among threads, and stores what leaves."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.mixing.nonlinear_sources import NonlinearSources
 from berreman.analysis.mixing.output_wave import Generated
@@ -29,7 +28,7 @@ def mix(
     stack: Stack,
     *beams: Beam,
     process: str = "shg",
-    azimuth_deg: Any = 0,
+    azimuth_deg: ArrayLike = 0,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
@@ -47,23 +46,27 @@ def mix(
     [0.    0.549]
     """
     mixing = Mixing(stack, beams, process, azimuth_deg)
-    chosen, leaving = choose_backend(backend, mixing.generated), np.empty((2, *mixing.shape, 2), complex)
+    chosen = choose_backend(backend, mixing.generated)
+    upwards, downwards = np.empty((2, *mixing.shape, 2), complex)
 
     @np.errstate(all="ignore")
     def work(box: Box) -> None:
-        block = NonlinearSources(mixing, box, chosen.engine)
-        for array, (p, s) in zip(
-            leaving,
-            (block.radiation.reflected(jumps := merged(block.jumps)), block.radiation.transmitted(jumps)),
-            strict=True,
+        sources = NonlinearSources(mixing, box, chosen.engine)
+        jumps = merged(sources.jumps)
+        for array, leaving in (
+            (upwards, sources.radiation.reflected),
+            (downwards, sources.radiation.transmitted),
         ):
-            array[box or ...][..., 0], array[box or ...][..., 1] = plain(p), plain(s)
+            part = array[box or ...]
+            part[..., 0], part[..., 1] = map(plain, leaving(jumps))
 
-    count, points = 1, min(chosen.block_points, NUMPY_BLOCK)
+    workers = 1
+    points = min(chosen.block_points, NUMPY_BLOCK)
     if chosen.name == "numba":
-        count, points = thread_count(threads), max(NUMPY_BLOCK // 8, _FACE_POINTS // (len(stack.layers) + 2))
+        workers = thread_count(threads)
+        points = max(NUMPY_BLOCK // 8, _FACE_POINTS // (len(stack.layers) + 2))
         keep_freed_memory()
-    for_each(work, list(boxes(mixing.shape, min(points, 4 * NUMPY_BLOCK))), count, progress)
-    if not np.isfinite(leaving).all():
+    for_each(work, list(boxes(mixing.shape, min(points, 4 * NUMPY_BLOCK))), workers, progress)
+    if not (np.isfinite(upwards).all() and np.isfinite(downwards).all()):
         mixing.generated.warn_once("pole", ON_A_POLE, UndefinedWarning)
-    return Generated(mixing, chosen.name, *leaving)
+    return Generated(mixing, chosen.name, upwards, downwards)

@@ -1,14 +1,20 @@
-"""`Generated`: the light that wave mixing sends out, and its quantities."""
+"""`Generated`: the light that wave mixing sends out, and the table of its quantities.
+
+`mix` stores the amplitudes that leave on the two sides. Intensities, fluxes and angles follow from them and
+from the waves of each half-space, when they are first read.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.mixing.inner_fields import generated_fields
 from berreman.analysis.mixing.pumps import Mixing
+from berreman.array_types import ComplexArray, RealArray
 from berreman.checks import Shape, real_array, require_choice
 from berreman.errors import InputError, UndefinedWarning, warnings_dropped
 from berreman.generated import Number
@@ -20,45 +26,83 @@ from berreman.kernel.ports import Port
 from berreman.kernel.structural import ZERO
 from berreman.layers.stack import Stack
 from berreman.media.medium import chi2_of
-from berreman.propagation.backends import (
-    NUMPY_BLOCK,
-    engine_named,
-)
+from berreman.propagation.backends import NUMPY_BLOCK, engine_named
 from berreman.propagation.block import Block
 from berreman.propagation.problem import boxes
-from berreman.result.labelled import assembled, depths, saveable, sweep_coordinates, swept_arrays
+from berreman.result.labelled import (
+    Attributes,
+    QuantityTable,
+    Reportable,
+    depths,
+    quantity_values,
+    swept_arrays,
+)
 from berreman.result.quantities import Quantity
 from berreman.result.response import read_only
 from berreman.units import VACUUM_IMPEDANCE
 
-# The share of its flow under which a wave counts as evanescent.
+# A wave is evanescent if less than this share of its flow, or of its wave vector, runs along z.
 _EVANESCENT = 1e-12
 
 
 def _quantity(
-    name: str, label: str, meaning: str, dims: tuple[str, ...] = ("outgoing",), **details: Any
+    name: str, label: str, meaning: str, dims: tuple[str, ...], unit: str, dtype: type = float
 ) -> Quantity:
-    return Quantity(name, label, meaning, attrgetter(name), dims, **details)
+    return Quantity(name, label, meaning, attrgetter(name), dims, dtype, unit)
 
 
+def _quantities_of_side(way: str) -> list[Quantity]:
+    each = ("outgoing",)
+    return [
+        _quantity(way, f"$E_{way[0]}$", f"The {way} amplitudes of p and s.", each, "V m-1", complex),
+        _quantity(
+            f"{way}_intensity",
+            f"{way} intensity",
+            "The intensity of each polarisation, across its own beam.",
+            each,
+            "W m-2",
+        ),
+        _quantity(f"{way}_flux", f"{way} flux", "The power of both through the surface.", (), "W m-2"),
+        _quantity(
+            f"{way}_angle_deg",
+            f"{way} angle",
+            "The angle of each wave vector from the normal.",
+            each,
+            "degree",
+        ),
+    ]
+
+
+_FIELDS = [
+    _quantity(name, name, f"The generated {name} in depth.", ("z", "component"), "V m-1", complex)
+    for name in "EH"
+]
 GENERATED = {
     quantity.name: quantity
-    for way, letter in (("reflected", "r"), ("transmitted", "t"))
-    for quantity in (
-        _quantity(way, f"$E_{letter}$", f"The {way} (p, s).", dtype=complex, unit="V m-1"),
-        _quantity(
-            f"{way}_intensity", f"{way} intensity", "Of each polarisation, across its beam.", unit="W m-2"
-        ),
-        _quantity(f"{way}_flux", f"{way} flux", "Of both together, across the surface.", (), unit="W m-2"),
-        _quantity(f"{way}_angle_deg", f"{way} angle", "Of each wave vector from the normal.", unit="degree"),
-    )
+    for quantity in (*_quantities_of_side("reflected"), *_quantities_of_side("transmitted"), *_FIELDS)
 }
-GENERATED |= {
-    name: _quantity(
-        name, name, f"The generated {name} in depth.", ("z", "component"), dtype=complex, unit="V m-1"
-    )
-    for name in "EH"
-}
+
+
+def generated_names(stack: Stack, names: Sequence[str] | None, z: RealArray | None) -> list[str]:
+    """The checked names of quantities. By default they are all that the stack has, but for the angles."""
+    if names is None:
+        transmits = chi2_of(stack.substrate) is None
+        return [
+            name
+            for name, quantity in GENERATED.items()
+            if "angle" not in name
+            and (transmits or "transmitted" not in name)
+            and (z is not None or not quantity.is_field)
+        ]
+    chosen = [names] if isinstance(names, str) else list(names)
+    for name in chosen:
+        require_choice("quantity", name, GENERATED)
+        if GENERATED[name].is_field and z is None:
+            raise InputError(f"{name} needs depths; give z=, or z under [output] in a stack file.")
+    return chosen
+
+
+MIXING_TABLE = QuantityTable(GENERATED, generated_names)
 
 
 class GeneratedFields(NamedTuple):
@@ -72,12 +116,59 @@ class GeneratedFields(NamedTuple):
     (2, 3)
     """
 
-    z: np.ndarray
-    E: np.ndarray
-    H: np.ndarray
+    z: RealArray
+    E: ComplexArray
+    H: ComplexArray
 
 
-class Generated:
+class _Side(NamedTuple):
+    """The generated wave in one half-space, at the points of a block."""
+
+    block: Block
+    material: Material
+    # The waves that leave.
+    port: Port
+    # One column: the light as coefficients of the port's subspace below, and of its unit modes above.
+    light: Matrix
+    is_below: bool
+
+
+def _amplitudes(side: _Side) -> ComplexArray:
+    in_modes = side.port.modes.inverse() @ side.light
+    return np.stack([in_modes.a, in_modes.c], axis=-1)
+
+
+def _flow_of_unit_modes(side: _Side) -> RealArray:
+    """The length of each unit mode's Poynting vector; 0 if the mode is evanescent."""
+    flows = (
+        stacked(complex_poynting(*side.material.components(side.block.wave.xi, psi)), 3)[..., 0, :].real
+        for psi in psi_columns((side.port.e, side.port.h))
+    )
+    flow = np.stack(np.broadcast_arrays(*flows), axis=-2)
+    length = np.linalg.norm(flow, axis=-1)
+    return np.where(abs(flow[..., 2]) > _EVANESCENT * length, length, 0)
+
+
+def _flux(side: _Side) -> RealArray:
+    e, h = side.port.subspace[:2] if side.is_below else (side.port.e, side.port.h)
+    return 2 / VACUUM_IMPEDANCE * abs(column_fluxes(e @ side.light, h @ side.light)[0])
+
+
+def _angles(side: _Side) -> RealArray:
+    port = side.port
+    q = np.diagonal((port.modes.inverse() @ port.subspace.q @ port.modes).to_array(), 0, -2, -1)
+    is_evanescent = abs(q.real) < _EVANESCENT * abs(q)
+    if is_evanescent.any():
+        side.block.warn_once(
+            "evanescent",
+            "The generated wave is evanescent at some points, so its angle is NaN.",
+            UndefinedWarning,
+        )
+    angles = np.rad2deg(np.arctan(np.asarray(side.block.wave.xi)[..., None] / q.real))
+    return np.where(is_evanescent, np.nan, angles)
+
+
+class Generated(Reportable):
     """The generated wave over a sweep. Leading axes are the sweep's, and a last axis of two is (p, s).
 
     In a crystal half-space, p and s mean its two modes. In a nonlinear substrate the free wave cannot be told
@@ -93,32 +184,44 @@ class Generated:
     [0.     0.0016] [45. 45.]
     """
 
-    def __init__(self, mixing: Mixing, backend: str, reflected: np.ndarray, passed: np.ndarray) -> None:
-        self._mixing, self.backend, self._passed = mixing, backend, passed
-        self.stack, self.process, self.shape = mixing.stack, mixing.process, mixing.shape
+    _table = MIXING_TABLE
+
+    def __init__(self, mixing: Mixing, backend: str, reflected: ComplexArray, passed: ComplexArray) -> None:
+        self._mixing = mixing
+        self.backend = backend
+        self.process = mixing.process
         # The amplitudes in V/m that leave into the incident medium at z = 0.
         self.reflected = read_only(reflected)
+        # What leaves downwards, as coefficients of the substrate's subspace.
+        self._passed = passed
 
     @property
-    def wavelength(self) -> Any:
+    def stack(self) -> Stack:
+        """The stack that generated it."""
+        return self._mixing.stack
+
+    @property
+    def shape(self) -> Shape:
+        """The shape of the sweep."""
+        return self._mixing.shape
+
+    @property
+    def wavelength(self) -> RealArray:
         """The vacuum wavelength in metres."""
         return np.broadcast_to(self._mixing.generated.wavelength, self.shape)[()]
 
     @property
-    def xi(self) -> Any:
+    def xi(self) -> RealArray:
         """The in-plane wave vector over the generated ω/c."""
         return np.broadcast_to(self._mixing.generated.direction, self.shape)[()]
 
     def _on_side(
-        self,
-        below: bool,
-        trailing: Shape,
-        function: Callable[[Block, Material, Port, np.ndarray], Any],
-        dtype: type = float,
-    ) -> Any:
+        self, is_below: bool, function: Callable[[_Side], np.ndarray], trailing: Shape, dtype: type = float
+    ) -> np.ndarray:
+        """A function of the wave in one half-space, over the whole sweep. It adds the `trailing` axes."""
         problem = self._mixing.generated
         out: np.ndarray = np.full(self.shape + trailing, np.nan, dtype)
-        if below and self.stack.substrate in self._mixing.chi:
+        if is_below and self.stack.substrate in self._mixing.chi:
             problem.warn_once(
                 "nonlinear substrate",
                 "The substrate has χ⁽²⁾, so no free wave leaves through it, and the transmitted quantities "
@@ -129,136 +232,93 @@ class Generated:
         problem.require_unchanged(layers=False)
         for box in boxes(self.shape, 4 * NUMPY_BLOCK):
             block = Block(problem, box)
-            material, port = (
-                (block.material(self.stack.substrate), block.substrate_port())
-                if below
-                else (block.incident.material, block.incident_ports()[1])
-            )
+            stored = (self._passed if is_below else self.reflected)[box or ...]
+            light = Matrix(stored[..., 0], ZERO, stored[..., 1], ZERO)
+            if is_below:
+                side = _Side(block, block.substrate_material(), block.substrate_port(), light, is_below)
+            else:
+                side = _Side(block, block.incident_material(), block.incident_ports()[1], light, is_below)
             with np.errstate(all="ignore"):
-                out[box or ...] = function(
-                    block, material, port, (self._passed if below else self.reflected)[box or ...]
-                )
+                out[box or ...] = function(side)
         return read_only(out)
 
+    def _intensity(self, is_below: bool) -> RealArray:
+        flow = self._on_side(is_below, _flow_of_unit_modes, (2,))
+        amplitudes = self.transmitted if is_below else self.reflected
+        return read_only(2 / VACUUM_IMPEDANCE * flow * abs(amplitudes) ** 2)
+
     @cached_property
-    def transmitted(self) -> np.ndarray:
-        """The amplitudes in V/m at the last interface."""
-        return self._on_side(
-            True, (2,), lambda _, __, port, passed: _times(port.modes.inverse(), passed), complex
-        )
+    def transmitted(self) -> ComplexArray:
+        """The amplitudes in V/m at the last interface, (..., 2)."""
+        return self._on_side(True, _amplitudes, (2,), complex)
 
-    def _intensity(self, below: bool) -> np.ndarray:
-        def of_unit_modes(block: Block, material: Material, port: Port, _: np.ndarray) -> np.ndarray:
-            flows = (
-                stacked(complex_poynting(*material.components(block.wave.xi, psi)), 3)[..., 0, :].real
-                for psi in psi_columns((port.e, port.h))
-            )
-            flow = np.stack(np.broadcast_arrays(*flows), axis=-2)
-            return np.where(
-                abs(flow[..., 2]) > _EVANESCENT * (length := np.linalg.norm(flow, axis=-1)), length, 0
-            )
+    @cached_property
+    def reflected_intensity(self) -> RealArray:
+        """The intensity in W/m² of each reflected polarisation, across its own beam: (..., 2)."""
+        return self._intensity(is_below=False)
 
-        return read_only(
-            2
-            / VACUUM_IMPEDANCE
-            * self._on_side(below, (2,), of_unit_modes)
-            * abs(self.transmitted if below else self.reflected) ** 2
-        )
+    @cached_property
+    def transmitted_intensity(self) -> RealArray:
+        """The intensity in W/m² of each transmitted polarisation, across its own beam: (..., 2)."""
+        return self._intensity(is_below=True)
 
-    def _flux(self, below: bool) -> Any:
-        def flux(_: Block, __: Material, port: Port, amplitudes: np.ndarray) -> Number:
-            light, (e, h) = (
-                Matrix(amplitudes[..., 0], ZERO, amplitudes[..., 1], ZERO),
-                port.subspace[:2] if below else (port.e, port.h),
-            )
-            return 2 / VACUUM_IMPEDANCE * abs(column_fluxes(e @ light, h @ light)[0])
+    @cached_property
+    def reflected_flux(self) -> RealArray:
+        """All the power that leaves upwards, in W for each m² of the surface."""
+        return self._on_side(False, _flux, ())
 
-        return self._on_side(below, (), flux)
+    @cached_property
+    def transmitted_flux(self) -> RealArray:
+        """All the power that leaves downwards, in W for each m² of the surface."""
+        return self._on_side(True, _flux, ())
 
-    def _angle(self, below: bool) -> np.ndarray:
-        def angle(block: Block, _: Material, port: Port, __: np.ndarray) -> np.ndarray:
-            q = np.diagonal((port.modes.inverse() @ port.subspace.q @ port.modes).to_array(), 0, -2, -1)
-            if (evanescent := abs(q.real) < _EVANESCENT * abs(q)).any():
-                block.warn_once(
-                    "evanescent",
-                    "The generated wave is evanescent at some points, so its angle is NaN.",
-                    UndefinedWarning,
-                )
-            return np.where(
-                evanescent, np.nan, np.rad2deg(np.arctan(np.asarray(block.wave.xi)[..., None] / q.real))
-            )
+    @cached_property
+    def reflected_angle_deg(self) -> RealArray:
+        """The angle between the normal and the wave vector of each reflected polarisation, (..., 2)."""
+        return self._on_side(False, _angles, (2,))
 
-        return self._on_side(below, (2,), angle)
+    @cached_property
+    def transmitted_angle_deg(self) -> RealArray:
+        """The angle between the normal and the wave vector of each transmitted polarisation, (..., 2)."""
+        return self._on_side(True, _angles, (2,))
 
-    reflected_intensity = cached_property(lambda self: self._intensity(False))
-    transmitted_intensity = cached_property(lambda self: self._intensity(True))
-    reflected_flux = cached_property(lambda self: self._flux(False))
-    transmitted_flux = cached_property(lambda self: self._flux(True))
-    reflected_angle_deg = cached_property(lambda self: self._angle(False))
-    transmitted_angle_deg = cached_property(lambda self: self._angle(True))
-
-    def fields(self, z: Any) -> GeneratedFields:
-        """At a list of depths in metres. A z on an interface belongs to the deeper medium."""
-        given, z = real_array("z", z), depths(z)
+    def fields(self, z: ArrayLike) -> GeneratedFields:
+        """E and H at a list of depths in metres. A z on an interface belongs to the deeper medium."""
+        given = real_array("z", z)
+        listed = depths(given)
+        assert listed is not None
         for problem in (*self._mixing.pumps, self._mixing.generated):
             problem.require_unchanged(layers=True)
-        self._mixing.generated.warn_of_depths(z)
+        self._mixing.generated.warn_of_depths(listed)
         with warnings_dropped():
-            both = generated_fields(self._mixing, self.reflected, z, engine_named(self.backend))
-        return GeneratedFields(
-            given, *(both[..., slice(None) if given.ndim else 0, first : first + 3] for first in (0, 3))
-        )
+            both = generated_fields(self._mixing, self.reflected, listed, engine_named(self.backend))
+        if not given.ndim:
+            both = both[..., 0, :]
+        return GeneratedFields(given, both[..., :3], both[..., 3:])
 
-    def to_xarray(self, quantities: Sequence[str] | None = None, *, z: Any = None) -> Any:
-        """An xarray Dataset of the named quantities, with the pumps' sweeps as coordinates. E and H need
-        `z`."""
-        values = generated_values(self, generated_names(self.stack, quantities, z := depths(z)), z)
-        found = assembled(
-            self.stack,
-            "stable",
-            *sweep_coordinates(self.shape, swept_by_pumps(self._mixing)),
-            values,
-            z,
-            GENERATED,
-        )
-        found.attributes["process"] = self.process
-        return saveable(found.to_xarray())
+    def _swept(self) -> dict[str, Number]:
+        return swept_by_pumps(self._mixing)
+
+    def _attributes(self) -> Attributes:
+        return {"method": "stable", "process": self.process}
 
     def __repr__(self) -> str:
         return f"Generated({self.process!r}, shape={self.shape}, backend={self.backend!r})"
 
 
-def _times(matrix: Matrix, columns: np.ndarray) -> np.ndarray:
-    product = matrix @ Matrix(columns[..., 0], ZERO, columns[..., 1], ZERO)
-    return np.stack([product.a, product.c], axis=-1)
-
-
-def generated_names(stack: Stack, names: Sequence[str] | None, z: Any) -> list[str]:
-    """Checked; by default all that the stack has, but for the angles."""
-    lacking = ("angle", *["transmitted"] * (chi2_of(stack.substrate) is not None), *"EH" * (z is None))
-    if names is None:
-        return [name for name in GENERATED if not any(word in name for word in lacking)]
-    for name in (names := [names] if isinstance(names, str) else list(names)):
-        require_choice("quantity", name, GENERATED)
-        if GENERATED[name].is_field and z is None:
-            raise InputError(f"{name} needs depths; give z=, or z under [output] in a stack file.")
-    return names
-
-
-def generated_values(generated: Generated, names: Sequence[str], z: Any) -> dict[str, np.ndarray]:
-    fields = generated.fields(z) if any(GENERATED[name].is_field for name in names) else None
-    return {
-        name: np.asarray(GENERATED[name].compute(fields if GENERATED[name].is_field else generated))
-        for name in names
-    }
+generated_values = quantity_values
 
 
 def mixing_of(generated: Generated) -> Mixing:
+    """The problem that was solved, which users do not see."""
     return generated._mixing
 
 
-def swept_by_pumps(mixing: Mixing) -> dict[str, Any]:
+def swept_by_pumps(mixing: Mixing) -> dict[str, Number]:
+    """The arrays that span the sweep. The names of the second pump's start with second_."""
     first, *others = mixing.pumps
-    return swept_arrays(first) | {
-        f"second_{name}": values for pump in others for name, values in list(pump.sweep.items())[:2]
-    }
+    found = swept_arrays(first)
+    for pump in others:
+        found[f"second_{pump.spectral_name}"] = pump.spectrum
+        found[f"second_{pump.direction_name}"] = pump.direction
+    return found
