@@ -1,10 +1,13 @@
-"""Turning users' numbers into arrays, with errors that name the argument, the value and the remedy."""
+"""Turning users' numbers into arrays, with errors that name the argument, the value and the remedy.
+
+`name` is always the argument as a message should call it. A number that carries slopes keeps them.
+"""
 
 import difflib
 import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
-from typing import Any
+from typing import SupportsComplex, TypeVar
 
 import numpy as np
 
@@ -14,10 +17,13 @@ from berreman.kernel.dual import Dual, lifted, value_of
 from berreman.kernel.structural import everywhere
 
 Shape = tuple[int, ...]
+Given = TypeVar("Given")
+# Under this, a Python number is surely a finite double.
 _LARGEST = 1e308
 
 
-def _parsed(entry: Any) -> complex:
+def _parsed(entry: str | SupportsComplex) -> complex:
+    """One entry as a complex number. Text may be a fraction such as "1/3", or end in i for j."""
     if isinstance(entry, str):
         text = entry.replace(" ", "").replace("−", "-")
         return (
@@ -28,7 +34,7 @@ def _parsed(entry: Any) -> complex:
     return complex(entry)
 
 
-def complex_array(name: str, value: Any) -> Number:
+def complex_array(name: str, value: Number) -> Number:
     """A finite complex scalar or read-only copy. Strings, fractions and mpmath numbers are rounded."""
     if isinstance(value, complex | float | int) and not isinstance(value, bool) and abs(value) < _LARGEST:
         return np.complex128(value)
@@ -37,13 +43,10 @@ def complex_array(name: str, value: Any) -> Number:
         array.flags.writeable = False
         return array[()]
     try:
-        if (
-            np.ma.is_masked(value)
-            if hasattr(value, "mask")
-            else hasattr(value, "units") and hasattr(value, "magnitude")
-        ):
+        has_unit = hasattr(value, "units") and hasattr(value, "magnitude")
+        if np.ma.is_masked(value) if hasattr(value, "mask") else has_unit:
             raise TypeError("a mask or a unit would be lost")
-        given = value if type(value) is Dual else lifted(np.asarray(value))
+        given: Number = value if type(value) is Dual else lifted(np.asarray(value))
         if type(given) is Dual:
             return Dual(complex_array(name, given.value), given.slopes)
         if given.dtype.kind in "OU":
@@ -63,13 +66,13 @@ def _finite(name: str, array: np.ndarray) -> Number:
     finite = np.isfinite(array)
     if not finite.all():
         conductor = name.split()[0] in ("eps", "n") and bool(np.isinf(array).any())
-        hint = " Write a perfect conductor as eps=1e8j, which reflects all but 0.03 %." * conductor
+        hint = " Write a perfect conductor as eps=1e8j, which reflects all but 0.03 %." if conductor else ""
         raise InputError(f"{name} is {first_where(array, ~finite)}; every value must be finite.{hint}")
     array.flags.writeable = False
     return array[()]
 
 
-def real_array(name: str, value: Any) -> Number:
+def real_array(name: str, value: Number) -> Number:
     """A finite real scalar or read-only copy."""
     if isinstance(value, float | int) and not isinstance(value, bool) and abs(value) < _LARGEST:
         return np.float64(value)
@@ -93,21 +96,27 @@ def first_where(array: Number, mask: Number) -> str:
 
 
 def require_all(valid: Number, name: str, array: Number, remedy: str) -> None:
+    """Raise an error unless `valid` holds everywhere. It shows the first bad entry of `array`, and the
+    remedy.
+    """
     if not everywhere(valid):
         raise InputError(f"{name} is {first_where(array, np.logical_not(valid))}; {remedy}.")
 
 
 def largest(array: Number) -> float:
+    """The largest entry; −∞ if there is none."""
     array = value_of(array)
     return float(array.max(initial=-np.inf) if array.ndim else array)
 
 
 def smallest(array: Number) -> float:
+    """The smallest entry; ∞ if there is none."""
     array = value_of(array)
     return float(array.min(initial=np.inf) if array.ndim else array)
 
 
 def common_shape(shapes: Mapping[str, Shape]) -> Shape:
+    """The shape to which these all broadcast, or an error that lists them by name."""
     arrays = {name: shape for name, shape in shapes.items() if shape}
     try:
         return np.broadcast_shapes(*set(arrays.values())) if arrays else ()
@@ -119,13 +128,13 @@ def common_shape(shapes: Mapping[str, Shape]) -> Shape:
         ) from None
 
 
-def one_of(what: str, given: Mapping[str, Any]) -> tuple[str, Any]:
+def one_of(what: str, given: Mapping[str, Given | None]) -> tuple[str, Given]:
     """The name and value of the only argument that is not None."""
-    names = [name for name, value in given.items() if value is not None]
-    if len(names) != 1:
-        found = f"got {' and '.join(names)}" if names else "got none"
+    present = {name: value for name, value in given.items() if value is not None}
+    if len(present) != 1:
+        found = f"got {' and '.join(present)}" if present else "got none"
         raise InputError(f"Give the {what} as exactly one of {', '.join(given)}; {found}.")
-    return names[0], given[names[0]]
+    return present.popitem()
 
 
 def suggestion(word: object, choices: Iterable[str]) -> str:
@@ -143,11 +152,13 @@ def suggestion(word: object, choices: Iterable[str]) -> str:
 
 
 def require_choice(name: str, value: object, choices: Iterable[str]) -> None:
+    """Raise an error with a suggestion unless the value is one of these words."""
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name}={value!r} is not known. {suggestion(value, choices)}")
 
 
-def wavelengths(value: Any, name: str = "wavelength") -> Number:
+def wavelengths(value: Number, name: str = "wavelength") -> Number:
+    """Wavelengths, or other spectral values, as a real array. Each must be positive."""
     array = real_array(name, value)
     require_all(array > 0, name, array, "it must be positive")
     return array
@@ -162,6 +173,6 @@ class located:
     def __enter__(self) -> None:
         pass
 
-    def __exit__(self, kind: Any, error: Any, traceback: Any) -> None:
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         if isinstance(error, InputError):
             raise InputError(f"In {self.place}: {error}") from None

@@ -51,9 +51,11 @@ def warn(message: str, category: type[BerremanWarning]) -> None:
     if (gathered := GATHERED.get()) is not None:
         gathered.append(category(message))
         return
-    level, frame = 2, sys._getframe(1)
+    level = 2
+    frame = sys._getframe(1)
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _OWN_FRAMES:
-        level, frame = level + 1, frame.f_back
+        level = level + 1
+        frame = frame.f_back
     warnings.warn(message, category, stacklevel=level)
 
 

@@ -1,7 +1,7 @@
 """Optional dependencies, imported when first needed."""
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from berreman.errors import MissingExtraError
 
@@ -25,7 +25,7 @@ _EXTRA_OF = {
 }
 
 
-def require(module: str, purpose: str) -> Any:
+def require(module: str, purpose: str) -> ModuleType:
     """Import `module`, or say which extra brings it."""
     package = module.partition(".")[0]
     try:

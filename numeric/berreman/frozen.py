@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 
-def assign(instance: object, **attributes: Any) -> None:
+def assign(instance: object, **attributes: object) -> None:
     """Set attributes of a frozen dataclass while it is being built."""
     for name, value in attributes.items():
         object.__setattr__(instance, name, value)

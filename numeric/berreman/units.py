@@ -1,6 +1,6 @@
 """Lengths in metres, and the spectral units. The constants are exact in the SI, or CODATA 2022."""
 
-from typing import Any
+from berreman.generated import Number
 
 nm, um, mm, cm = 1e-9, 1e-6, 1e-3, 1e-2
 
@@ -28,6 +28,6 @@ UNIT_OF = {
 }
 
 
-def convert_spectrum(name: str, values: Any) -> Any:
+def convert_spectrum(name: str, values: Number) -> Number:
     """From the spectral quantity `name` to wavelength, or back: the map is its own inverse."""
     return values if name == "wavelength" else _RECIPROCAL[name] / values

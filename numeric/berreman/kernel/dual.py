@@ -8,14 +8,13 @@ derivative is dropped in silence.
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial, reduce
-from typing import Any
 
 import numpy as np
 
 from berreman.generated import Number
 
 # By the name of a parameter. Each broadcasts to the value's shape, and a missing one is 0.
-Slopes = dict[str, Number]
+SlopesByName = dict[str, Number]
 _RADIANS = math.pi / 180
 # The derivative of f, from its argument x and its value y.
 _UNARY: dict[str, Callable[[Number, Number], Number]] = {
@@ -71,6 +70,7 @@ _BINARY: dict[str, tuple[Callable[..., Number], Callable[..., Number]]] = {
     "maximum": (lambda a, b, y: a >= b, lambda a, b, y: a < b),
     "minimum": (lambda a, b, y: a <= b, lambda a, b, y: a > b),
 }
+# Functions that are constant between jumps, or tell of the array: they see the value alone.
 _OF_VALUES = frozenset(
     [
         "less",
@@ -100,6 +100,7 @@ _OF_VALUES = frozenset(
         "ones_like",
     ]
 )
+# Functions that are linear in their first argument, and so act on each slope as on the value.
 _LINEAR = frozenset(
     [
         "sum",
@@ -131,11 +132,12 @@ _LINEAR = frozenset(
     ]
 )
 _JOINING = frozenset(["stack", "concatenate", "hstack", "vstack", "column_stack"])
+# Functions that are linear in each argument.
 _MULTILINEAR = frozenset(["matmul", "dot", "inner", "outer", "kron", "cross", "tensordot", "einsum"])
 
 
-def _operator(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., Any]:
-    def operate(self: "Dual", other: Any) -> Any:
+def _operator(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., Number]:
+    def operate(self: "Dual", other: Number) -> Number:
         if not isinstance(other, Dual | np.ndarray | np.generic | float | complex | int | list | tuple):
             return NotImplemented
         return _through(ufunc, other, self) if swapped else _through(ufunc, self, other)
@@ -144,10 +146,13 @@ def _operator(ufunc: np.ufunc, swapped: bool = False) -> Callable[..., Any]:
 
 
 class Dual:
+    """A number or array `value`, with its derivative in each parameter in `slopes`."""
+
     __slots__ = ("slopes", "value")
 
-    def __init__(self, value: Number, slopes: Slopes) -> None:
-        self.value, self.slopes = value, slopes
+    def __init__(self, value: Number, slopes: SlopesByName) -> None:
+        self.value = value
+        self.slopes = slopes
 
     shape = property(lambda self: self.value.shape)
     ndim = property(lambda self: self.value.ndim)
@@ -162,7 +167,8 @@ class Dual:
     __truediv__, __rtruediv__ = _operator(np.divide), _operator(np.divide, True)
     __pow__, __rpow__ = _operator(np.power), _operator(np.power, True)
     __matmul__, __rmatmul__ = _operator(np.matmul), _operator(np.matmul, True)
-    __mod__, __floordiv__ = _operator(np.remainder), _operator(np.floor_divide)
+    __mod__ = _operator(np.remainder)
+    __floordiv__ = _operator(np.floor_divide)
     __lt__, __le__ = _operator(np.less), _operator(np.less_equal)
     __gt__, __ge__ = _operator(np.greater), _operator(np.greater_equal)
     # Numbers are equal only if they stay so: otherwise a symmetry would be inferred that a change breaks.
@@ -170,11 +176,11 @@ class Dual:
     __hash__ = object.__hash__
 
     def each(self, function: Callable[[Number], Number]) -> "Dual":
-        """A function that is linear, and treats each entry apart."""
+        """The image under a linear function that treats each entry apart, such as the real part."""
         return Dual(function(self.value), {name: function(slope) for name, slope in self.slopes.items()})
 
     def rearranged(self, function: Callable[[Number], Number]) -> "Dual":
-        """Any linear function."""
+        """The image under any linear function, such as indexing. The slopes take their full shape."""
         return Dual(function(self.value), {name: function(slope_of(self, name)) for name in self.slopes})
 
     def __neg__(self) -> "Dual":
@@ -185,8 +191,9 @@ class Dual:
 
     def __abs__(self) -> "Dual":
         """At 0 it has a kink, and the slope NaN."""
+        size = abs(self.value)
         with np.errstate(all="ignore"):
-            return _singular(size := abs(self.value), self, np.conj(self.value) / size).real
+            return _singular(size, self, np.conj(self.value) / size).real
 
     def __bool__(self) -> bool:
         return bool(np.any(self.value)) or any(map(np.any, self.slopes.values()))
@@ -194,7 +201,7 @@ class Dual:
     def __len__(self) -> int:
         return len(self.value)
 
-    def __getitem__(self, index: Any) -> "Dual":
+    def __getitem__(self, index: Number) -> "Dual":
         return self.rearranged(lambda array: array[index])
 
     def __iter__(self) -> Iterator["Dual"]:
@@ -207,45 +214,57 @@ class Dual:
         return f"Dual({self.value})"
 
     def conjugate(self) -> "Dual":
+        """The complex conjugate. The parameters are real."""
         return self.each(np.conjugate)
 
     conj = conjugate
 
-    def reshape(self, *shape: Any) -> "Dual":
+    def reshape(self, *shape: int | tuple[int, ...]) -> "Dual":
+        """The same entries in another shape."""
         return self.rearranged(lambda array: array.reshape(*shape))
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> Callable[..., Number]:
         """NumPy's functions as methods, which is also how it applies them to an array of objects."""
         if name not in _LINEAR and name not in _UNARY and name not in _COMPOSED:
             raise AttributeError(name)
         return partial(getattr(np, name), self)
 
-    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Number, **options: Number) -> Number:
         return NotImplemented if method != "__call__" or options else _through(ufunc, *inputs)
 
-    def __array_function__(self, function: Any, _: Any, arguments: Any, options: dict[str, Any]) -> Any:
+    def __array_function__(
+        self,
+        function: Callable[..., Number],
+        _: object,
+        arguments: tuple[Number, ...],
+        options: dict[str, Number],
+    ) -> Number:
         return _through(function, *arguments, **options)
 
 
 def value_of(number: Number) -> Number:
+    """The number without its slopes, if it has any."""
     return number.value if type(number) is Dual else number
 
 
-def slopes_of(number: Number) -> Slopes:
+def slopes_of(number: Number) -> SlopesByName:
+    """The slopes of a number by parameter; none for a plain one."""
     return number.slopes if type(number) is Dual else {}
 
 
 def slope_of(number: Number, name: str) -> Number:
-    """In the shape of the value."""
-    slope, shape = slopes_of(number).get(name, 0.0), np.shape(value_of(number))
+    """The slope in one parameter, in the shape of the value."""
+    slope = slopes_of(number).get(name, 0.0)
+    shape = np.shape(value_of(number))
     return slope if getattr(slope, "shape", None) == shape else np.broadcast_to(slope, shape)
 
 
 def names_in(numbers: Iterable[Number]) -> list[str]:
+    """The parameters in which any of these numbers has a slope."""
     return list({name: None for number in numbers if type(number) is Dual for name in number.slopes})
 
 
-def lifted(given: Any) -> Number:
+def lifted(given: Number) -> Number:
     """Lists and arrays of objects as one array, which is a Dual if any entry is."""
     if not isinstance(given, list | tuple | np.ndarray) or (array := np.asarray(given)).dtype != object:
         return np.asarray(given) if isinstance(given, list | tuple) else given
@@ -257,8 +276,8 @@ def lifted(given: Any) -> Number:
 
 
 def _chained(value: Number, terms: Iterable[tuple[Dual, Number]]) -> Dual:
-    """Each term is an argument, and the derivative in it."""
-    slopes: Slopes = {}
+    """The chain rule. Each term is an argument of the function, and the derivative in that argument."""
+    slopes: SlopesByName = {}
     for argument, factor in terms:
         for name, slope in argument.slopes.items():
             part = slope if type(factor) is int and factor == 1 else slope * factor
@@ -267,7 +286,7 @@ def _chained(value: Number, terms: Iterable[tuple[Dual, Number]]) -> Dual:
 
 
 def _singular(value: Number, argument: Dual, factor: Number) -> Dual:
-    """What does not vary keeps the slope 0, even where the function's own is infinite."""
+    """The chain rule for one argument. What does not vary keeps the slope 0, even if `factor` is ∞."""
     found = _chained(value, [(argument, factor)])
     if not np.isfinite(factor).all():
         found.slopes = {
@@ -284,7 +303,8 @@ def _stay_equal(first: Number, second: Number) -> Number:
 
 
 def _where(mask: Number, yes: Number, no: Number) -> Dual:
-    mask, sides = value_of(mask), (lifted(yes), lifted(no))
+    mask = value_of(mask)
+    sides = (lifted(yes), lifted(no))
     slopes = {
         name: np.where(mask, *(slopes_of(side).get(name, 0.0) for side in sides)) for name in names_in(sides)
     }
@@ -295,8 +315,9 @@ def _angle(number: Dual, deg: bool = False) -> Dual:
     return np.arctan2(number.imag, number.real) * (1 / _RADIANS if deg else 1.0)
 
 
-def _interpolated(place: Number, grid: Any, values: Any) -> Number:
-    grid, values = lifted(grid), lifted(values)
+def _interpolated(place: Number, grid: Number, values: Number) -> Number:
+    grid = lifted(grid)
+    values = lifted(values)
     after = np.clip(np.searchsorted(value_of(grid), value_of(place), "right"), 1, len(grid) - 1)
     share = np.clip((place - grid[after - 1]) / (grid[after] - grid[after - 1]), 0, 1)
     return values[after - 1] + share * (values[after] - values[after - 1])
@@ -312,7 +333,8 @@ def _broadcast(*arrays: Number) -> list[Number]:
     return [np.broadcast_to(array, shape) for array in arrays]
 
 
-_COMPOSED: dict[str, Callable[..., Any]] = {
+# Functions that are written out in terms of the others.
+_COMPOSED: dict[str, Callable[..., Number]] = {
     "absolute": abs,
     "equal": _stay_equal,
     "not_equal": lambda first, second: ~np.asarray(_stay_equal(first, second)),
@@ -332,12 +354,14 @@ _COMPOSED: dict[str, Callable[..., Any]] = {
 }
 
 
-def _through(function: Any, *arguments: Any, **options: Any) -> Any:
+def _through(function: Callable[..., Number], *arguments: Number, **options: Number) -> Number:
+    """One of NumPy's functions, applied to arguments of which some carry slopes."""
     name = function.__name__
     if name in _COMPOSED:
         return _COMPOSED[name](*arguments, **options)
     if name in _JOINING:
-        parts, rest = [lifted(part) for part in arguments[0]], arguments[1:]
+        parts = [lifted(part) for part in arguments[0]]
+        rest = arguments[1:]
         slopes = {
             key: function([slope_of(part, key) for part in parts], *rest, **options)
             for key in names_in(parts)

@@ -11,7 +11,10 @@ from berreman.layers.element import Element
 from berreman.media.medium import Medium, summary_of_medium
 
 _UNITS = (("m", 1.0), ("mm", 1e-3), ("µm", 1e-6), ("nm", 1e-9))
-_MOST_ROWS, _WIDEST = 60, 90
+# A longer list of layers is shown by its two ends, and a longer description is cut short.
+_MOST_ROWS = 60
+_WIDEST = 90
+# A layer's number, name, thickness and description.
 Row = tuple[str, str, str, str]
 
 
@@ -26,6 +29,7 @@ def _length(metres: Number) -> str:
 
 
 def _short(text: str) -> str:
+    """The text with its long numbers rounded, and cut to the width of a column."""
     text = re.sub(r"\d+\.\d{8,}(?:e[-+]?\d+)?", lambda number: f"{float(number[0]):.7g}", text)
     return text if len(text) <= _WIDEST else f"{text[: _WIDEST - 1]}…"
 
@@ -40,6 +44,7 @@ def _layer_rows(elements: Sequence[Element], prefix: str) -> Iterator[Row]:
 
 
 def stack_rows(incident: Medium, layers: Sequence[Element], substrate: Medium) -> list[Row]:
+    """The rows of the table, headings first."""
     top, bottom = (_short(summary_of_medium(medium)) for medium in (incident, substrate))
     return [
         ("layer", "name", "thickness", "medium"),
@@ -50,11 +55,13 @@ def stack_rows(incident: Medium, layers: Sequence[Element], substrate: Medium) -
 
 
 def text_table(rows: Sequence[Sequence[str]]) -> str:
+    """Rows as plain text, in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def html_table(rows: Sequence[Sequence[str]]) -> str:
+    """Rows as an HTML table, of which the first holds the headings."""
     cells = (
         "".join(f'<{tag} style="text-align:left">{html.escape(text)}</{tag}>' for text in row)
         for row, tag in zip(rows, ["th", *["td"] * (len(rows) - 1)], strict=True)

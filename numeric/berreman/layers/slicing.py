@@ -1,10 +1,14 @@
-"""A graded layer cut into the slabs of the Magnus method, and their scattering matrix."""
+"""A graded layer cut into uniform slabs, and their scattering matrix.
+
+The Magnus method of fourth order samples the medium at two Gauss points in each step, its *nodes*. It
+replaces the step by two slabs of half its length, each a mixture of the two samples. Depths are in metres,
+and M is a medium's 6×6 material matrix.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
@@ -18,9 +22,10 @@ from berreman.kernel.structural import ZERO, anywhere, everywhere, plain
 from berreman.media.medium import Medium
 from berreman.setting import Setting
 
-# Steps times points that are held at once, and the fewest steps.
-_BATCH, _FEWEST_STEPS = 2**17, 8
-MediumAt = Callable[[Any], Medium]
+# Steps times points that are held at once, and the fewest steps in such a batch.
+_BATCH = 2**17
+_FEWEST_STEPS = 8
+MediumAt = Callable[[Number], Medium]
 
 
 def _along_depth(entries: Sequence[Number], rank: int) -> Number:
@@ -32,6 +37,9 @@ def _along_depth(entries: Sequence[Number], rank: int) -> Number:
 
 
 def _agrees(together: Material, alone: Material, number: int, shape: Shape) -> bool:
+    """Whether the material that was found for all nodes `together` is, at one node, what was found for it
+    `alone`.
+    """
     pairs = (
         (plain(many), plain(one))
         for many, one in zip(together.entries(), alone.entries(), strict=True)
@@ -45,7 +53,8 @@ def _agrees(together: Material, alone: Material, number: int, shape: Shape) -> b
 
 def _nodes(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number) -> Material:
     """The material at depths along a first axis: in one call, if the function is seen to take arrays."""
-    rank, tried = len(block.shape), (0, 2 * len(depths) // 3)
+    rank = len(block.shape)
+    tried = (0, 2 * len(depths) // 3)
     alone = {number: block.material(medium_at(depths[number][()]), thickness) for number in tried}
     # A function that was written for one depth can fail in any way.
     with suppress(Exception):
@@ -64,19 +73,23 @@ def _nodes(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: N
 
 
 def node_depths(start: Number, length: Number, numbers: range) -> np.ndarray:
-    """The two Gauss points of each of these steps, along a first axis."""
+    """The depths of the two nodes of each of these steps, along a first axis. Each step has this `length`."""
     places = np.add.outer(numbers, GAUSS_POINTS).ravel()
     return start + places.reshape(-1, *(1,) * max(np.ndim(start), np.ndim(length))) * length
 
 
 def slabs_at(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number) -> Material:
-    """One for each node, along the first axis."""
+    """The material of the slab of each node, along the first axis.
+
+    With the `thickness` of the whole piece, gain draws a warning.
+    """
     symmetry, values = _nodes(medium_at, block, depths, thickness)
     rank = len(block.shape) + 1
     near = [
         np.broadcast_to(v, np.broadcast_shapes(np.shape(v), (len(depths), *(1,) * (rank - 1))))
         for v in map(plain, values)
     ]
+    # The other node of the same step.
     far = [value[np.arange(len(depths)) ^ 1] for value in near]
     found = block.engine.apply(slab_values, Material(symmetry, near), Material(symmetry, far))
     return Material(slab_symmetry(symmetry), found)
@@ -84,7 +97,8 @@ def slabs_at(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness:
 
 def _scattering_of(slabs: Material, block: Setting, thickness: Number) -> Scattering:
     """Runs of slabs are crossed side by side if the points are too few for the engine, and then joined."""
-    count, wanted = len(slabs.values[0]), block.engine.enough_points / math.prod(block.shape)
+    count = len(slabs.values[0])
+    wanted = block.engine.enough_points / math.prod(block.shape)
     divisors = np.flatnonzero(count % np.arange(1, count + 1) == 0) + 1
     runs = int(divisors[abs(np.log(divisors / wanted)).argmin()])
     columns = [value.reshape(runs, -1, *value.shape[1:]).swapaxes(0, 1) for value in slabs.values]
@@ -95,6 +109,7 @@ def _scattering_of(slabs: Material, block: Setting, thickness: Number) -> Scatte
 
 
 def batches(count: int, points: int, limit: int = _BATCH) -> Iterator[range]:
+    """The numbers of `count` steps, in runs that hold at most `limit` steps times points."""
     size = max(_FEWEST_STEPS, limit // points)
     return (range(first, min(first + size, count)) for first in range(0, count, size))
 
@@ -103,8 +118,12 @@ def batches(count: int, points: int, limit: int = _BATCH) -> Iterator[range]:
 def piece_scattering(
     medium_at: MediumAt, block: Setting, start: Number, end: Number, count: int
 ) -> Scattering:
-    """The part between two depths, in `count` steps. The depths have the shape of the whole sweep's."""
-    length, whole = (end - start) / count, block.cut(end - start)
+    """The scattering matrix of the part between two depths, in `count` steps.
+
+    The depths may be arrays over the whole sweep.
+    """
+    length = (end - start) / count
+    whole = block.cut(end - start)
     parts = (
         _scattering_of(
             slabs_at(medium_at, block, node_depths(start, length, numbers), whole),

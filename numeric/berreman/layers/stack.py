@@ -1,16 +1,18 @@
-"""A sample: two half-spaces and what lies between them."""
+"""`Stack`: a sample, which is two half-spaces and the layers between them. z points down into it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import RealArray
 from berreman.frozen import assign
 from berreman.layers.element import Element
 from berreman.layers.listing import html_table, stack_rows, text_table
-from berreman.layers.sequence import boundaries, elements_of, path_of, place_of, with_thickness
+from berreman.layers.sequence import LayerKey, boundaries, elements_of, path_of, place_of, with_thickness
 from berreman.media.medium import Medium, constant_material, is_aligned, require_medium, values_of
 from berreman.media.values import Value
 
@@ -41,11 +43,11 @@ class Stack:
         assign(self, layers=elements_of("layers", self.layers))
 
     @property
-    def interfaces(self) -> np.ndarray:
-        """The z of every interface, from 0, along the last axis."""
+    def interfaces(self) -> RealArray:
+        """The z in metres of every interface, from 0, along the last axis."""
         return boundaries(self.layers)
 
-    def with_thickness(self, layer: int | str | tuple[int, ...], thickness: Any) -> "Stack":
+    def with_thickness(self, layer: LayerKey, thickness: ArrayLike) -> "Stack":
         """This stack with another thickness in metres for a layer, given by its number or its name.
 
         A tuple of numbers leads into a Repeat.
@@ -63,7 +65,7 @@ class Stack:
     def _repr_html_(self) -> str:
         return html_table(stack_rows(self.incident, self.layers, self.substrate))
 
-    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+    def _repr_pretty_(self, printer: "_Printer", _: bool) -> None:
         printer.text(str(self))
 
     @cached_property
@@ -91,20 +93,36 @@ class Stack:
         thick = tuple(number for number, element in enumerate(self.layers) if element.incoherent_medium)
         profiles = tuple(number for number, element in enumerate(self.layers) if any(element.sampled_media()))
         return StackInventory(
-            media, varying, max(lengths, default=(0.0, "")), len(lengths), entries, tensors, thick, profiles
+            media=media,
+            varying=varying,
+            thickest=max(lengths, default=(0.0, "")),
+            films=len(lengths),
+            function_entries=entries,
+            varying_entries=tensors,
+            incoherent=thick,
+            profiles=profiles,
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type["Stack"], tuple[Medium, Sequence[Element], Medium]]:
         return Stack, (self.incident, self.layers, self.substrate)
+
+
+class _Printer(Protocol):
+    """IPython's."""
+
+    def text(self, text: str) -> None: ...
 
 
 @dataclass(frozen=True)
 class StackInventory:
-    """What a solve needs to know of a stack, found once. Each thing maps to its first place."""
+    """What a solve needs to know of a stack, found once. A place is a text such as "layer 2"."""
 
+    # Each medium, and each number that is a function or an array, with the first place where it occurs.
     media: dict[Medium, str]
     varying: dict[Value, str]
+    # The largest thickness in metres, and its place.
     thickest: tuple[float, str]
+    # How many layers have a thickness of their own.
     films: int
     # How many numbers the functions give for each wavelength.
     function_entries: int
@@ -117,4 +135,5 @@ class StackInventory:
 
 
 def inventory_of(stack: Stack) -> StackInventory:
+    """The stack's media and numbers, which users do not see."""
     return stack._inventory

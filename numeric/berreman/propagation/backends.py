@@ -1,4 +1,7 @@
-"""Choosing the engine, and spreading blocks over threads."""
+"""Choosing the engine and the size of a block of points, and spreading blocks over threads.
+
+An *engine* runs the kernel's steps: with NumPy on whole arrays, or in a loop that Numba compiles.
+"""
 
 import contextvars
 import importlib
@@ -6,7 +9,7 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,19 +22,29 @@ from berreman.propagation.problem import Box, Problem
 
 BACKENDS = ("auto", "numpy", "numba")
 THREAD_VARIABLES = ("BERREMAN_NUM_THREADS", "NUMBA_NUM_THREADS")
+# The points in a block of the NumPy engine: its arrays then stay in the cache.
 NUMPY_BLOCK = 4096
 _COMPILED_MODULE = "berreman.compiled.engine"
-_COMPILED_BLOCK, _SMALLEST_BLOCK = 16384, 64
-# In one block: points times layers, so that Ctrl-C answers; and numbers that vary by point, for memory.
-_LAYER_POINTS, _WORKSPACE, _TENSOR = 2**22, 2**21, 16
+# The most points in a block of the compiled engine, and the fewest in any.
+_COMPILED_BLOCK = 16384
+_SMALLEST_BLOCK = 64
+# The most points times layers in one block, so that Ctrl-C answers.
+_LAYER_POINTS = 2**22
+# The most numbers that vary by point in one block, for memory; and about how many a turned tensor takes.
+_WORKSPACE = 2**21
+_TENSOR = 16
+# With fewer films than this, NumPy can afford large blocks.
 _FEW_FILMS = 64
 # A job is cut into this many pieces for the threads, while each has this many points times layers.
-_PIECES, _WORTH_A_THREAD = 8, 2**16
+_PIECES = 8
+_WORTH_A_THREAD = 2**16
 # Points times layers from which "auto" loads Numba: about a second of NumPy's time on tilted layers.
 _WORTH_COMPILING = 1_000_000
 
 
 class Backend(NamedTuple):
+    """An engine, its name as users give it, and the most points that it should take at once."""
+
     name: str
     engine: Engine
     block_points: int
@@ -61,16 +74,21 @@ def _load_compiled_engine() -> Engine:
 
 
 def choose_backend(name: str, problem: Problem) -> Backend:
+    """The backend called `name` ("auto", "numpy" or "numba"), with blocks that suit the problem."""
     require_choice("backend", name, BACKENDS)
-    inventory, engine = problem.inventory, _compiled_engine()
+    inventory = problem.inventory
+    engine = _compiled_engine()
     if name == "numpy" or (name == "auto" and engine is None and not _worth_loading(problem)):
         # NumPy lets go of Python's lock for one operation at a time, so threads gain only on long arrays.
         is_large = problem.points >= 2 * _COMPILED_BLOCK and problem.inventory.films < _FEW_FILMS
-        name, engine, points = "numpy", NUMPY_ENGINE, _COMPILED_BLOCK if is_large else NUMPY_BLOCK
+        name = "numpy"
+        engine = NUMPY_ENGINE
+        points = _COMPILED_BLOCK if is_large else NUMPY_BLOCK
     else:
         engine = engine or _load_compiled_engine()
         shared = max(problem.points // _PIECES + 1, _WORTH_A_THREAD // (inventory.films + 1))
-        name, points = "numba", min(_COMPILED_BLOCK, shared, _LAYER_POINTS // (inventory.films + 1))
+        name = "numba"
+        points = min(_COMPILED_BLOCK, shared, _LAYER_POINTS // (inventory.films + 1))
     columns = (
         len(inventory.varying)
         + inventory.varying_entries
@@ -80,12 +98,16 @@ def choose_backend(name: str, problem: Problem) -> Backend:
 
 
 def keep_freed_memory() -> None:
-    """Once it has freed a block this large, glibc reuses memory instead of mapping fresh pages for each
-    array, which costs more than the arithmetic on them. The block is never touched."""
+    """Make the C library reuse the memory of freed arrays.
+
+    Once it has freed a block this large, glibc stops mapping fresh pages for each array, which costs more
+    than the arithmetic on them. The block is never touched.
+    """
     np.empty(31 * 2**20, np.uint8)
 
 
-def thread_count(threads: Any) -> int:
+def thread_count(threads: int | str | None) -> int:
+    """The checked argument `threads`. For None it comes from the environment, or is the number of cores."""
     name = "threads"
     if threads is None:
         name = next((variable for variable in THREAD_VARIABLES if os.environ.get(variable)), "")
@@ -107,7 +129,8 @@ def for_each(work: Callable[[Box], None], boxes: Sequence[Box], threads: int, pr
                 bar.update()
 
             return for_each(counted, boxes, threads)
-    pending, failures = iter(boxes), list[BaseException]()
+    pending = iter(boxes)
+    failures = list[BaseException]()
 
     def drain() -> None:
         try:
@@ -133,5 +156,5 @@ def for_each(work: Callable[[Box], None], boxes: Sequence[Box], threads: int, pr
 
 
 def engine_named(backend: str) -> Engine:
-    """For work after the solve, perhaps in another process: NumPy stands in unless Numba is loaded."""
+    """The engine for later work, perhaps in another process. NumPy stands in unless Numba is loaded."""
     return (backend == "numba" and _compiled_engine()) or NUMPY_ENGINE

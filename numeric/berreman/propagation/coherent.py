@@ -1,4 +1,8 @@
-"""One block of a stack without incoherent layers: r, the light that leaves, and the states on the way."""
+"""One block of a stack without incoherent layers: r, the light that leaves, and the fields on the way.
+
+The kernel runs a list of *steps* from the bottom up: one opens the substrate, one crosses each layer, and the
+last meets the incident medium.
+"""
 
 from functools import cached_property
 
@@ -22,8 +26,9 @@ from berreman.propagation.incoming import fill_transmittance
 
 
 def solve_block(block: Block, solution: Solution) -> bool:
-    """Fill the solution, and say whether all of it is finite."""
-    if not block.has_isotropic_incident and anywhere(grazing := block.on_light_line(block.incident.material)):
+    """Fill `solution` for the block's points, and say whether all of it is finite."""
+    grazing = block.on_light_line(block.incident.material)
+    if not block.has_isotropic_incident and anywhere(grazing):
         block.lift(grazing)
     steps = [block.substrate_step(), *steps_of(block.problem.stack.layers, block)[::-1]]
     if not block.has_isotropic_incident:
@@ -33,7 +38,7 @@ def solve_block(block: Block, solution: Solution) -> bool:
     )
     finite = block.engine.run(steps, block.wave, solution)
     # Light that passes at exactly 90° met layers that do nothing. Only unmixed p and s keep that exact.
-    if anywhere(grazing := block.on_light_line(block.incident.material)):
+    if anywhere(grazing):
         passing = grazing & (solution.transmittance.max(axis=-1) > 1e-14)
         if anywhere(passing) and any(step.mixes_polarisations or step.code == SCATTERER for step in steps):
             block.lift(passing)
@@ -43,6 +48,7 @@ def solve_block(block: Block, solution: Solution) -> bool:
 
 @np.errstate(all="ignore")
 def _solve_from_crystal(block: Block, steps: list[Step], solution: Solution) -> bool:
+    """Solve for the kernel's reference medium on top, and then add the interface from the crystal to it."""
     load, leaving = block.run(steps)
     incoming, outgoing = block.incident_ports()
     block.warn_of_modes("the incident medium", incoming, outgoing)
@@ -54,10 +60,16 @@ def _solve_from_crystal(block: Block, steps: list[Step], solution: Solution) -> 
 
 
 class LitLayers:
-    """Steps, listed from the top down, over an opened substrate and under a step that lets light in."""
+    """The fields in some layers, for each of two incoming waves.
+
+    `steps` cross the layers from the top down, `entry` lets the light in above them, and `bottom` opens the
+    half-space below. `fields` holds the tangential field at each interface, and `r` is the reflection.
+    """
 
     def __init__(self, block: Block, entry: Step, steps: list[Step], bottom: Step) -> None:
-        self._wave, self.steps, self.bottom = block.wave, steps, bottom
+        self._wave = block.wave
+        self.steps = steps
+        self.bottom = bottom
         above, *self.fields = block.engine.fields([bottom, *steps[::-1], entry], block.wave, block.shape)
         self.r = to_amplitudes(*above, impedance_scale(block.wave))[1]
 
@@ -66,11 +78,11 @@ class LitLayers:
         return upward_states(self.steps, advance(None, self.bottom, self._wave), self._wave)
 
     def state_at(self, interface: int) -> State:
-        """The fields that all below allows. Only the slow routes need them."""
+        """The space of fields that all below an interface allows. Only the slow routes need it."""
         return self._states[interface]
 
 
 @np.errstate(all="ignore")
 def illuminated(block: Block) -> LitLayers:
-    """The whole stack, for each incoming unit mode."""
+    """The fields in the whole stack, for each incoming unit mode."""
     return LitLayers(block, block.entry_step(), block.steps(), block.substrate_step())

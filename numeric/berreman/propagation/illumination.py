@@ -1,4 +1,8 @@
-"""Giving a probe the fields of a stack that is lit from its incident medium."""
+"""Giving a probe the fields of a stack that is lit from its incident medium.
+
+A *probe* holds the depths at which the field is wanted. Light that goes up is treated as light that goes down
+in the stack's mirror image.
+"""
 
 from collections.abc import Callable
 
@@ -19,8 +23,12 @@ from berreman.propagation.incoherent import Cascade
 
 
 def _incoming_wave(port: Port, height: Number) -> Matrix:
-    """The unit modes above the surface, each on its own lest a growing one swamp the other."""
-    q, modes = port.subspace.q, port.modes
+    """The two incoming unit modes at `height` (times k0) above the surface.
+
+    Where they grow at different rates each is carried on its own, lest one swamp the other.
+    """
+    q = port.subspace.q
+    modes = port.modes
     together = propagator(-q, height)[0] @ modes
     if q.is_diagonal:
         return together
@@ -31,7 +39,7 @@ def _incoming_wave(port: Port, height: Number) -> Matrix:
 
 
 def probe_incident_medium(block: Block, probe: Probe, r: Matrix) -> None:
-    """The incoming unit modes and their reflections."""
+    """Give the probe the field above the stack: the incoming unit modes, and their reflections by `r`."""
     if not probe.wanted.any():
         return
     incoming, outgoing, r, material = with_depth_axis((*block.incident_ports(), r, block.incident.material))
@@ -45,9 +53,12 @@ def probe_incident_medium(block: Block, probe: Probe, r: Matrix) -> None:
 
 
 def probe_illuminated(block: Block, probe: Probe) -> None:
-    stack, lit = block.problem.stack, illuminated(block)
+    """Give the probe the field of a stack in which all phases count."""
+    stack = block.problem.stack
+    lit = illuminated(block)
     tops = stack.interfaces
-    in_stack, in_substrate = probe.passes(0.0), probe.passes(tops[..., -1][()])
+    in_stack = probe.passes(0.0)
+    in_substrate = probe.passes(tops[..., -1][()])
     probe_films(probe.only(in_stack & ~in_substrate), stack.layers, tops, lit.state_at, lit.fields)
     if in_substrate.any():
         subspace = block.substrate_port().subspace
@@ -59,10 +70,16 @@ def probe_illuminated(block: Block, probe: Probe) -> None:
 
 
 def probe_averaged(cascade: Cascade, probe: Probe, sink_for: Callable[[np.ndarray], Sink]) -> None:
-    """Each beam in turn. `sink_for` takes the map from the incoming coherency to that of the beam's
-    columns."""
-    block, stack, groups = cascade.block, cascade.block.problem.stack, cascade.groups
-    tops, mirror = stack.interfaces, block.mirrored()
+    """Give the probe each beam of a stack with incoherent layers in turn.
+
+    Beams do not interfere, so each gets its own sink. `sink_for` makes that from the map (..., 4, 4) that
+    takes the incoming coherency vector to the coherency of the beam's two columns.
+    """
+    block = cascade.block
+    stack = cascade.block.problem.stack
+    groups = cascade.groups
+    tops = stack.interfaces
+    mirror = block.mirrored()
 
     def lit(coherency: np.ndarray, inside: np.ndarray, upwards: bool) -> Probe:
         return Probe(
@@ -76,9 +93,11 @@ def probe_averaged(cascade: Cascade, probe: Probe, sink_for: Callable[[np.ndarra
     r = outgoing.modes.inverse() @ groups[0].scattering.r @ incoming.modes
     probe_incident_medium(block, lit(np.eye(4), ~probe.passes(0.0), False), r)
     for number, group in enumerate(groups):
-        edges, layers = tops[..., group.span.start : group.span.stop + 1], stack.layers[group.span]
+        edges = tops[..., group.span.start : group.span.stop + 1]
+        layers = stack.layers[group.span]
         top, bottom = edges[..., 0][()], edges[..., -1][()]
-        inside, is_last = probe.passes(top) & ~probe.passes(bottom), group is groups[-1]
+        inside = probe.passes(top) & ~probe.passes(bottom)
+        is_last = group is groups[-1]
         under = probe.passes(bottom) & (is_last or ~probe.passes(tops[..., group.span.stop + 1][()]))
         over = ~probe.passes(top) & (not number or probe.passes(tops[..., group.span.start - 1][()]))
         going_down, going_up = cascade.leaving(number, with_first_reflection=number > 0)
@@ -96,10 +115,11 @@ def probe_averaged(cascade: Cascade, probe: Probe, sink_for: Callable[[np.ndarra
             -top,
             IDENTITY,
         )
-        for upwards in (False, True)[: (2 - is_last) * bool(inside.any())]:
-            coherency, films = (
-                (cascade.from_below if upwards else cascade.from_above)[number],
-                cascade.lit(group, upwards),
-            )
+        if not inside.any():
+            continue
+        # No light comes up from the substrate.
+        for upwards in (False,) if is_last else (False, True):
+            coherency = (cascade.from_below if upwards else cascade.from_above)[number]
+            films = cascade.lit(group, upwards)
             met, faces = (flipped(layers), -edges[..., ::-1]) if upwards else (layers, edges)
             probe_films(lit(coherency, inside, upwards), met, faces, films.state_at, films.fields)

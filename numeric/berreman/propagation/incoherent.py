@@ -1,7 +1,9 @@
-"""Stacks with thick layers. Round trips in such a layer add as coherency matrices.
+"""Stacks with incoherent layers, in which round trips add as powers and not as amplitudes.
 
-One pass keeps its 2×2 propagator, and with it the retardance between the two modes. Only the phase
-between different round trips is averaged.
+The thick layers divide the stack into *groups* of coherent films. Light is held as its *coherency vector*,
+the four products of its two amplitudes with their conjugates, and a *map* (..., 4, 4) acts on that. One pass
+through a thick layer keeps its 2×2 propagator, and with it the retardance between the two modes. Only the
+phase between different round trips is averaged.
 """
 
 from functools import cached_property
@@ -33,7 +35,7 @@ from berreman.propagation.block import Block
 from berreman.propagation.coherent import LitLayers
 
 
-def _map(jones: Matrix) -> np.ndarray:
+def _coherency_map(jones: Matrix) -> np.ndarray:
     return coherency_map(jones.to_array())
 
 
@@ -48,17 +50,25 @@ class _Group(NamedTuple):
 
 
 class Cascade:
-    """The coherency that reaches each coherent group from above and from below, per incoming coherency."""
+    """The light in one block of such a stack. Each map takes the incoming coherency vector to that at some
+    place.
+
+    `reflected` and `transmitted` lead into the subspaces of the two half-spaces. `media` are those
+    half-spaces and the thick layers, from the top down. `diverges` says that round trips grow at some point.
+    """
 
     @np.errstate(all="ignore")
     def __init__(self, block: Block) -> None:
-        self.block, stack = block, block.problem.stack
+        self.block = block
+        stack = block.problem.stack
         block.check_media()
         thick = block.problem.inventory.incoherent
         media = [*map(block.thick_material, thick), block.substrate_material()]
-        self.media, self.diverges = [block.incident.material, *media], False
+        self.media = [block.incident.material, *media]
+        self.diverges = False
         for material in media[:-1]:
-            if anywhere(grazing := block.on_light_line(material)):
+            grazing = block.on_light_line(material)
+            if anywhere(grazing):
                 block.lift(grazing)
         wave = block.wave
         # Nothing comes up the substrate, but a scattering matrix needs waves that could.
@@ -67,7 +77,8 @@ class Cascade:
         for (start, stop), (above, below) in zip(
             pairwise([-1, *thick, len(stack.layers)]), pairwise(ports), strict=True
         ):
-            steps = block.steps(span := slice(start + 1, stop))
+            span = slice(start + 1, stop)
+            steps = block.steps(span)
             films = block.scattering(steps) if steps else None
             sides = (port.subspace for port in (*above, *below))
             self.groups.append(
@@ -79,6 +90,7 @@ class Cascade:
         return place_of(self.block.problem.stack.layers, number)
 
     def _one_pass(self, port: Port, number: int) -> Matrix:
+        """The propagator of the waves of `port` across the thick layer with this number."""
         block = self.block
         depth = block.depth_of(number)
         kept, is_whole, is_thick = block.engine.apply(
@@ -101,10 +113,14 @@ class Cascade:
         return kept
 
     def _add_round_trips(self) -> None:
-        last, apply = self.groups[-1].scattering, self.block.engine.apply
-        reflection, onward = Map.of(last.r), []
+        """Go up through the groups, adding all round trips under each; then follow the light down again."""
+        last = self.groups[-1].scattering
+        apply = self.block.engine.apply
+        reflection = Map.of(last.r)
+        onward = []
         for group in self.groups[-2::-1]:
-            down = self._one_pass(group.below[0], number := group.span.stop)
+            number = group.span.stop
+            down = self._one_pass(group.below[0], number)
             up = (
                 down
                 if group.below[1].subspace.q is group.below[0].subspace.q
@@ -112,7 +128,8 @@ class Cascade:
             )
             reflection, *parts, converges = apply(round_trips, group.scattering, down, up, reflection)
             if not everywhere(converges):
-                self.diverges, void = True, Matrix.diagonal(*[np.where(converges, 1, np.nan)] * 2)
+                self.diverges = True
+                void = Matrix.diagonal(*[np.where(converges, 1, np.nan)] * 2)
                 reflection, *parts = (Map.of(void) @ part for part in (reflection, *parts))
                 self.block.warn_once(
                     f"threshold {number}",
@@ -122,24 +139,22 @@ class Cascade:
                     AveragingWarning,
                 )
             onward.append(parts)
-        self._downwards, self._returns = (
-            [Map.of(self.groups[0].above[0].modes)],
-            [part for _, part in onward[::-1]],
-        )
+        self._downwards = [Map.of(self.groups[0].above[0].modes)]
+        self._returns = [part for _, part in onward[::-1]]
         for forward, _ in onward[::-1]:
             self._downwards.append(forward @ self._downwards[-1])
         # In the subspaces of the reflected and of the transmitted light.
-        self.reflected, self.transmitted = (
-            reflection @ self._downwards[0],
-            Map.of(last.t) @ self._downwards[-1],
-        )
+        self.reflected = reflection @ self._downwards[0]
+        self.transmitted = Map.of(last.t) @ self._downwards[-1]
 
     @cached_property
     def from_above(self) -> list[np.ndarray]:
+        """For each group, the map to the light that arrives at it from above."""
         return [light.to_array() for light in self._downwards]
 
     @cached_property
     def from_below(self) -> list[np.ndarray]:
+        """For each group, the map to the light that arrives at it from below."""
         return [
             (returned @ light).to_array()
             for returned, light in zip([*self._returns, NO_LIGHT], self._downwards, strict=True)
@@ -156,14 +171,15 @@ class Cascade:
         )
 
     def lit(self, group: _Group, from_below: bool) -> LitLayers:
-        """For unit coefficients of the waves that arrive. Lit from below, the group is upside down."""
-        steps, (incoming, outgoing), far = (
-            group.steps,
-            (port.subspace for port in group.above),
-            group.below[0].subspace,
-        )
+        """The fields in a group, for unit coefficients of the waves that arrive. From below it is upside
+        down.
+        """
+        steps = group.steps
+        (incoming, outgoing) = (port.subspace for port in group.above)
+        far = group.below[0].subspace
         if from_below:
-            steps, far = [step.mirrored() for step in steps[::-1]], upside_down(outgoing)
+            steps = [step.mirrored() for step in steps[::-1]]
+            far = upside_down(outgoing)
             outgoing, incoming = (upside_down(port.subspace) for port in group.below)
         return LitLayers(
             self.block,
@@ -173,10 +189,13 @@ class Cascade:
         )
 
     def leaving(self, number: int, with_first_reflection: bool = True) -> tuple[np.ndarray, np.ndarray]:
-        """The coherency that leaves a group downwards, and upwards."""
-        r, t, r_back, t_back = map(_map, self.groups[number].scattering)
+        """The maps to the light that leaves a group downwards, and upwards.
+
+        The *first reflection* is that of the light from above in this group alone.
+        """
+        r, t, r_back, t_back = map(_coherency_map, self.groups[number].scattering)
         down, up = self.from_above[number], self.from_below[number]
-        return t @ down + r_back @ up, t_back @ up + with_first_reflection * (r @ down)
+        return t @ down + r_back @ up, t_back @ up + r @ down if with_first_reflection else t_back @ up
 
     @np.errstate(all="ignore")
     def interface_fluxes(self) -> list[np.ndarray]:
@@ -192,14 +211,19 @@ class Cascade:
         return rows
 
     def interference(self) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-        """By incoherent layer: the rows of the flux at its two faces, less that of its two beams apart."""
-        block, fluxes, found = self.block, self.interface_fluxes(), {}
+        """By thick layer: the rows that give the flux at its two faces, less that of its two beams taken
+        apart.
+        """
+        block = self.block
+        fluxes = self.interface_fluxes()
+        found = {}
         for upper, group in enumerate(self.groups[:-1]):
-            number, (down, up) = group.span.stop, (port.subspace for port in group.below)
+            number = group.span.stop
+            (down, up) = (port.subspace for port in group.below)
             depth = block.depth_of(number)
             sinking, rising = self.leaving(upper)[0], self.leaving(upper + 1)[1]
             sunk, risen = (
-                _map(propagator(waves.q, depth)[0]) @ light
+                _coherency_map(propagator(waves.q, depth)[0]) @ light
                 for waves, light in ((down, sinking), (up, rising))
             )
             found[number] = (

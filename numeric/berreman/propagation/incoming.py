@@ -1,4 +1,8 @@
-"""The power of the incoming light, and where it has none."""
+"""The power of the incoming light, and where it has none.
+
+An incoming wave is *dark* if it is evanescent, as beyond the light line of the incident medium. q is its
+normal wave vector over ω/c, and n the medium's index.
+"""
 
 import numpy as np
 
@@ -26,8 +30,12 @@ def incoming_flux(block: Block) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def dark_modes(block: Block) -> tuple[Number, Number]:
-    """Along the last axis: where an incoming mode has no power, or False; its |Im q / n|, or None."""
-    incident, wave, problem = block.incident, block.wave, block.problem
+    """Where each incoming wave is dark, or False; and its loss |Im q / n|, or None. The waves are the last
+    axis.
+    """
+    incident = block.incident
+    wave = block.wave
+    problem = block.problem
     if block.has_isotropic_incident:
         index = incident.refractive_index()
         dark: Number = False
@@ -42,13 +50,17 @@ def dark_modes(block: Block) -> tuple[Number, Number]:
         port = forward_port(incident.material, wave)
         q = np.diagonal((port.modes.inverse() @ port.subspace.q @ port.modes).to_array(), axis1=-2, axis2=-1)
         share = mode_fluxes(port.e, port.h) / flux_scales(port.e, port.h)
-        dark, loss = ~(share > np.maximum(_NO_FLUX, abs(q.imag))), abs(q.imag)
+        dark = ~(share > np.maximum(_NO_FLUX, abs(q.imag)))
+        loss = abs(q.imag)
     return dark, loss
 
 
 def darkness(block: Block) -> Number:
-    """The dark modes as (..., 2), or False if there is none. Warns of them, and of a lossy prism."""
-    problem, (dark, loss) = block.problem, dark_modes(block)
+    """Where each incoming wave is dark, (..., 2), or False if none is. It warns of that, and of a lossy
+    prism.
+    """
+    problem = block.problem
+    (dark, loss) = dark_modes(block)
     if loss is not None and np.any((loss > _LOSS_THAT_MATTERS) & np.logical_not(dark)):
         problem.warn_once(
             "lossy incident",
@@ -69,7 +81,7 @@ def darkness(block: Block) -> Number:
 
 @np.errstate(all="ignore")
 def fill_transmittance(block: Block, solution: Solution) -> None:
-    """The transmittance that belongs to the solution's exit amplitudes."""
+    """Set the transmittance of a solution from the amplitudes that it has for the light that leaves."""
     port = block.substrate_port()
     passed = port.coefficients(Matrix.of(solution.exit), block.wave)
     solution.transmittance[...] = mode_fluxes(

@@ -1,4 +1,8 @@
-"""method="transfer": the paper's matrix product, and a warning wherever it breaks down."""
+"""method="transfer": the matrix product of Passler and Paarmann's paper, and a warning wherever it fails.
+
+In each medium the four waves have the normal wave vectors q (over ω/c) and the electric fields γ, and the
+matrix A holds their tangential fields as columns. `berreman.formalism` has each of the steps.
+"""
 
 import contextvars
 from collections.abc import Callable, Iterable
@@ -23,14 +27,17 @@ from berreman.propagation.incoming import dark_modes, fill_transmittance
 from berreman.propagation.problem import Problem
 from berreman.setting import Setting
 
+# The largest difference from the stable method that draws no warning.
 _AGREEMENT = 1e-10
 # Growth over the stack, as an exponent, beyond which the product has lost the weaker wave.
 _GROWTH = 12
+# The paper's order of the fields, (Ex, Ey, Hy, −Hx), as places in Ψ = (Ex, Hy, Ey, −Hx).
 _A_ROWS = [0, 2, 1, 3]
 _REMEDY = 'Use the default method="stable".'
 
 
 def require_transfer_support(problem: Problem) -> None:
+    """Refuse a stack that the paper's algorithm cannot describe."""
     if problem.inventory.incoherent:
         raise InputError(f'method="transfer" knows no incoherent layers. {_REMEDY}')
 
@@ -46,7 +53,9 @@ class _Product:
         self.growth = np.zeros(block.shape)
 
     def modes(self, material: Material, place: str) -> tuple[np.ndarray, np.ndarray]:
-        matrix, xi = material.matrix(), self.block.wave.xi
+        """A and the four q of a material, which messages call `place`."""
+        matrix = material.matrix()
+        xi = self.block.wave.xi
         mu = matrix[..., 3, 3]
         magnetic = matrix[..., 3:, 3:] - mu[..., None, None] * np.eye(3)
         if matrix[..., :3, 3:].any() or matrix[..., 3:, :3].any() or magnetic.any():
@@ -66,7 +75,8 @@ class _Product:
         return stacked([rows[i][j] for i in _A_ROWS for j in _A_ROWS], 4)
 
     def repeated(self, period: Callable[[], Iterable[np.ndarray]], times: Number) -> np.ndarray:
-        counts, outer = np.asarray(times), self.copies
+        counts = np.asarray(times)
+        outer = self.copies
         self.copies = outer * counts
         once = reduce(np.matmul, period(), np.eye(4))
         self.copies = outer
@@ -85,12 +95,14 @@ def _amplitudes(block: Block, columns: np.ndarray) -> tuple[Matrix, Matrix]:
 
 def _transfer_solution(product: _Product) -> tuple[np.ndarray, np.ndarray]:
     """r and the exit amplitude, carried over from the γ-vectors to the unit modes of `solve`."""
-    block, stack = product.block, product.block.problem.stack
+    block = product.block
+    stack = product.block.problem.stack
     top = product.modes(block.incident.material, "the incident medium")[0]
     bottom = product.modes(block.material(stack.substrate), "the substrate")[0]
     layers = [element.paper_matrix(product) for element in stack.layers]
     r, t = formalism.coefficients(formalism.gamma_star(formalism.total_matrix(top, layers, bottom)))
-    (incoming, outgoing), impedance = block.incident_ports(), impedance_scale(block.wave)
+    (incoming, outgoing) = block.incident_ports()
+    impedance = impedance_scale(block.wave)
     unit = _amplitudes(block, top[..., :2])[0].inverse() @ to_amplitudes(incoming.e, incoming.h, impedance)[0]
     returned = (
         to_amplitudes(outgoing.e, outgoing.h, impedance)[1].inverse()
@@ -109,11 +121,14 @@ def _outputs(solution: Solution, substrate: Port, wave: Wave, dark: Number) -> l
 
 @np.errstate(all="ignore")
 def replace_by_transfer(block: Block, solution: Solution) -> None:
-    """Overwrite the stable solution. It serves only to tell where the paper's algorithm has gone wrong."""
+    """Overwrite the stable solution by the paper's. The stable one serves only to tell where that has gone
+    wrong.
+    """
     product = _Product(block)
     quiet = contextvars.copy_context()
     quiet.run(formalism.STEPS_WARN.set, False)
-    substrate, dark = block.substrate_port(), dark_modes(block)[0]
+    substrate = block.substrate_port()
+    dark = dark_modes(block)[0]
     expected = _outputs(solution, substrate, block.wave, dark)
     solution.r[...], solution.exit[...] = quiet.run(_transfer_solution, product)
     fill_transmittance(block, solution)

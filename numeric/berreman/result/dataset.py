@@ -6,6 +6,8 @@ import xarray
 
 
 class Dataset(xarray.Dataset):
+    """An xarray Dataset that differs only in how it is saved as NetCDF."""
+
     __slots__ = ()
 
     def to_netcdf(self, *arguments: Any, **options: Any) -> Any:  # type: ignore[override]
@@ -14,10 +16,9 @@ class Dataset(xarray.Dataset):
         With xarray's `auto_complex=True` or `invalid_netcdf=True` it stays whole.
         """
         plain = xarray.Dataset(self.data_vars, self.coords, self.attrs)
+        stays_whole = options.get("auto_complex") or options.get("invalid_netcdf")
         for name, variable in self.data_vars.items():
-            if variable.dtype.kind == "c" and not (
-                options.get("auto_complex") or options.get("invalid_netcdf")
-            ):
+            if variable.dtype.kind == "c" and not stays_whole:
                 parts = {f"{name}_re": variable.real, f"{name}_im": variable.imag}
                 plain = plain.drop_vars([name]).assign(
                     {key: part.assign_attrs(variable.attrs) for key, part in parts.items()}

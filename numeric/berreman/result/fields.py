@@ -1,10 +1,15 @@
-"""E and H against depth, and the energy flow and loss that follow from them."""
+"""E and H against depth, and the energy flow and loss that follow from them.
+
+A probe visits the stack block by block, and is handed the tangential fields at its depths. This module turns
+those into the quantities that users read. A field has two columns, one for each incoming polarisation.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import common_shape, real_array
 from berreman.errors import AccuracyWarning, InputError, UndefinedWarning
@@ -25,7 +30,10 @@ from berreman.result.polarimetry import jones_vectors
 from berreman.setting import Setting
 
 MAX_FIELD_POINTS = 50_000_000
+# From this ratio of Ez to the tangential fields that make it, their rounding shows.
 _LARGEST_WEIGHT = 1e4
+# Takes the six components Ex to Hz in a material, and gives the numbers of one quantity.
+_OfComponents = Callable[[Setting, Material, Sequence[Number]], list[Number]]
 
 
 def _components(block: Setting, material: Material, field: Field) -> list[Sequence[Number]]:
@@ -49,20 +57,24 @@ def _warn_of_cancellation(block: Setting, material: Material) -> None:
         )
 
 
-def _upright(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+def _upright(block: Setting, material: Material, values: Sequence[Number]) -> list[Number]:
+    """The six components in the lab frame, for a field that may have been found upside down."""
     signs = (1, 1, -1, -1, -1, 1) if block.upside_down else (1,) * 6
     return [value if sign > 0 else -value for value, sign in zip(values, signs, strict=True)]
 
 
-def _flow(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+def _flow(block: Setting, material: Material, values: Sequence[Number]) -> list[Number]:
+    """The three components of the mean Poynting vector."""
     return [component.real for component in complex_poynting(*_upright(block, material, values))]
 
 
-def _density(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+def _density(block: Setting, material: Material, values: Sequence[Number]) -> list[Number]:
+    """The power that is absorbed in each metre of depth."""
     return [complex_work(*values, *material.entries()).imag * with_depth_axis(block.wave.k0)]
 
 
-def _squared(block: Setting, material: Material, values: list[Number]) -> list[Number]:
+def _squared(block: Setting, material: Material, values: Sequence[Number]) -> list[Number]:
+    """|E|²."""
     return [sum((value * value.conjugate()).real for value in values[:3])]
 
 
@@ -81,13 +93,15 @@ class Fields(PicklesWithoutCaches):
     def __init__(
         self,
         problem: Problem,
-        z: Any,
-        jones: Any,
+        z: ArrayLike,
+        jones: ArrayLike | None,
         backend: str,
         source: Callable[[Block, Probe], None] | None = None,
     ) -> None:
         self.z = real_array("z", z)
-        self._problem, self._backend, self._source = problem, backend, source
+        self._problem = problem
+        self._backend = backend
+        self._source = source
         self._depths = np.atleast_1d(self.z)
         self._jones = None if jones is None else jones_vectors(jones)
         for name, array in (("z", self._depths), ("jones", self._jones)):
@@ -110,11 +124,10 @@ class Fields(PicklesWithoutCaches):
         state.pop("_engine", None)
         super().__setstate__({"_backend": "numpy"} | state)
 
-    def _gather(
-        self, count: int, dtype: type, quantity: Callable[[Setting, Material, list[Number]], Any]
-    ) -> np.ndarray:
+    def _gather(self, count: int, dtype: type, quantity: _OfComponents) -> np.ndarray:
         """`count` numbers at each point and depth, for each excitation: (..., z, count, excitations)."""
-        problem, depths = self._problem, self._depths.shape[-1]
+        problem = self._problem
+        depths = self._depths.shape[-1]
         problem.require_unchanged(layers=True)
         # Stored with the points last, in the order in which the numbers are made.
         planes: np.ndarray = np.zeros((count, 2 if self._jones is None else 1, depths, *problem.shape), dtype)
@@ -130,7 +143,7 @@ class Fields(PicklesWithoutCaches):
             problem.warn_once("fields", message, UndefinedWarning)
         return out
 
-    def _fill(self, block: Block, part: np.ndarray, quantity: Any) -> None:
+    def _fill(self, block: Block, part: np.ndarray, quantity: _OfComponents) -> None:
         probe = Probe(
             block, self._depths, np.ones(part.shape[:-2], bool), partial(self._store, part, quantity)
         )
@@ -139,34 +152,41 @@ class Fields(PicklesWithoutCaches):
     def _store(
         self,
         part: np.ndarray,
-        quantity: Any,
+        quantity: _OfComponents,
         block: Setting,
         numbers: np.ndarray,
         mask: np.ndarray,
         material: Material,
         field: Field,
     ) -> None:
+        """The sink of a probe: put the quantity into `part` at the depths with these `numbers`, where `mask`
+        holds.
+        """
         _warn_of_cancellation(block, material)
         columns = _components(block, material, field)
         if self._jones is not None:
             p, s = np.moveaxis(block.cut(self._jones, 1)[..., None], -2, 0)
             columns = [[first * p + second * s for first, second in zip(*columns, strict=True)]]
-        run = numbers[-1] - numbers[0] + 1 == len(numbers)
-        index = slice(numbers[0], numbers[-1] + 1) if run else numbers
-        target, everywhere = part[..., index, :, :], mask.all()
+        is_run = numbers[-1] - numbers[0] + 1 == len(numbers)
+        index = slice(numbers[0], numbers[-1] + 1) if is_run else numbers
+        target = part[..., index, :, :]
+        everywhere = mask.all()
         for excitation, components in enumerate(columns):
             for row, value in enumerate(quantity(block, material, components)):
                 if value is not ZERO:
                     np.copyto(target[..., row, excitation], plain(value), where=everywhere or mask)
-        if not run:
+        if not is_run:
             part[..., index, :, :] = target
 
     def _shaped(self, array: np.ndarray, vector: bool = True) -> np.ndarray:
+        """An array (..., z, component, excitation), without the axes that the user did not ask for."""
         depth = slice(None) if self.z.ndim else 0
         return array[..., depth, slice(None) if vector else 0, slice(None) if self._jones is None else 0][()]
 
     def _per_incoming_power(self, array: np.ndarray) -> np.ndarray:
+        """The array, divided in place by the incoming flux along z."""
         if self._source is not None:
+            # A mode has no incoming light.
             return array
         for box in boxes(self._problem.shape, NUMPY_BLOCK):
             block = Block(self._problem, box)
@@ -187,12 +207,12 @@ class Fields(PicklesWithoutCaches):
 
     @property
     def E(self) -> np.ndarray:
-        """(..., len(z), 3, 2): component by incoming polarisation."""
+        """The electric field, (..., len(z), 3, 2): by component, then by incoming polarisation."""
         return self._shaped(self._both[..., :3, :])
 
     @property
     def H(self) -> np.ndarray:
-        """(..., len(z), 3, 2), times the vacuum impedance."""
+        """The magnetic field times the vacuum impedance, in the shape of `E`."""
         return self._shaped(self._both[..., 3:, :])
 
     @cached_property
@@ -204,7 +224,6 @@ class Fields(PicklesWithoutCaches):
     @cached_property
     def absorbed_density(self) -> np.ndarray:
         """The share of the incoming power absorbed in each metre of depth, (..., len(z), 2)."""
-
         return self._shaped(self._per_incoming_power(self._gather(1, float, _density)), vector=False)
 
     @cached_property
@@ -243,7 +262,7 @@ class AveragedFields(Fields):
     def poynting(self) -> np.ndarray:
         return self._shaped(self._per_incoming_power(self._gather(3, float, _flow)))
 
-    def _fill(self, block: Block, part: np.ndarray, quantity: Any) -> None:
+    def _fill(self, block: Block, part: np.ndarray, quantity: _OfComponents) -> None:
         vectors = np.eye(2) if self._jones is None else block.cut(self._jones, 1)[..., None, :]
         light = (
             (vectors[..., :, None] * vectors.conj()[..., None, :])
@@ -255,10 +274,13 @@ class AveragedFields(Fields):
             beams = [with_depth_axis(_factor(column)) for column in np.moveaxis(coherency @ light, -1, 0)]
             return partial(_add_beams, part, quantity, beams)
 
-        cascade, wanted = Cascade(block), np.ones(part.shape[:-2], bool)
-        probe_averaged(cascade, probe := Probe(block, self._depths, wanted, sink_for(np.eye(4))), sink_for)
+        cascade = Cascade(block)
+        wanted = np.ones(part.shape[:-2], bool)
+        probe = Probe(block, self._depths, wanted, sink_for(np.eye(4)))
+        probe_averaged(cascade, probe, sink_for)
         if quantity is _squared:
             return
+        # A beam and its own reflection interfere near each face. That share of the loss is spread evenly.
         tops = block.problem.stack.interfaces
         for number, (upper, lower) in cascade.interference().items():
             top, bottom = tops[..., number][()], tops[..., number + 1][()]
@@ -272,7 +294,7 @@ class AveragedFields(Fields):
 
 def _add_beams(
     part: np.ndarray,
-    quantity: Any,
+    quantity: _OfComponents,
     beams: list[Matrix],
     block: Setting,
     numbers: np.ndarray,
@@ -280,6 +302,7 @@ def _add_beams(
     material: Material,
     field: Field,
 ) -> None:
+    """The sink of a probe for beams that do not interfere: it adds what `Fields._store` would set."""
     _warn_of_cancellation(block, material)
     for excitation, beam in enumerate(beams):
         for components in _components(block, material, (field[0] @ beam, field[1] @ beam)):

@@ -1,4 +1,9 @@
-"""Outgoing light as power, for any polarisation, coherent or not."""
+"""Outgoing light as power, for any polarisation, coherent or not.
+
+Light is held as its coherency vector, the mean of the four products of its two amplitudes with their
+conjugates. A *port* is the pair of waves that leave into a half-space: its `subspace` is a well-conditioned
+basis for them, and its `modes` are the two waves of unit field in that basis.
+"""
 
 from typing import NamedTuple
 
@@ -18,7 +23,7 @@ _NO_CROSS_FLUX = 1e-6
 
 
 def per_incoming_power(block: Block, coherency: np.ndarray) -> np.ndarray:
-    """A map from the coherency of unit modes, rescaled to modes of unit flux."""
+    """A coherency map (..., 4, 4) from incoming waves of unit field, rescaled to waves of unit flux."""
     root = 1 / np.sqrt(abs(incoming_flux(block)))
     return coherency * (root[..., :, None] * root[..., None, :]).reshape(*root.shape[:-1], 1, 4)
 
@@ -45,7 +50,8 @@ class OutgoingLight(NamedTuple):
             return self.coherency
         e, h = self.port.e, self.port.h
         first, second = np.moveaxis(np.maximum(self.sign * mode_fluxes(e, h), 0), -1, 0)
-        weights = np.stack([first, both := np.sqrt(first * second), both, second], axis=-1)
+        both = np.sqrt(first * second)
+        weights = np.stack([first, both, both, second], axis=-1)
         coherency = weights[..., None] * coherency_map(self.port.modes.inverse().to_array()) @ self.coherency
         e, h = e.map(value_of), h.map(value_of)
         shared = abs(plain(flux_form(e, h).b)) > _NO_CROSS_FLUX * np.sqrt(flux_scales(e, h).prod(axis=-1))

@@ -1,9 +1,13 @@
-"""Jones, Stokes and Mueller calculus in the (p, s) basis. docs/conventions.md defines the signs."""
+"""Jones, Stokes and Mueller calculus in the (p, s) basis. docs/conventions.md defines the signs.
 
-from typing import Any
+The *coherency vector* of light is the mean of (EpEp*, EpEs*, EsEp*, EsEs*). It describes partly polarised
+light too, and a *coherency map* (..., 4, 4) takes that of the incoming light to that of the outgoing.
+"""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray, RealArray
 from berreman.checks import complex_array, one_of, real_array, require_all
 from berreman.errors import InputError
 from berreman.kernel.fluxes import coherency_map
@@ -24,22 +28,24 @@ _NAMED_STOKES = {
 
 
 def mueller_of_map(coherency: np.ndarray) -> np.ndarray:
+    """The Mueller matrices (..., 4, 4) of coherency maps."""
     return (_TO_STOKES @ coherency @ _FROM_STOKES).real
 
 
 def stokes_of_pure(coherency: np.ndarray) -> np.ndarray:
-    """What a coherency map makes of p and of s, as columns."""
+    """The Stokes vectors that coherency maps make of p and of s, as the two columns of (..., 4, 2)."""
     return (_TO_STOKES @ coherency[..., ::3]).real
 
 
-def jones_vectors(jones: Any) -> np.ndarray:
+def jones_vectors(jones: ArrayLike) -> ComplexArray:
+    """The argument `jones` as checked complex vectors (..., 2)."""
     vectors = complex_array("jones", jones)
     if vectors.shape[-1:] != (2,):
         raise InputError(f"jones has shape {vectors.shape}; give (Ep, Es) along the last axis.")
     return vectors
 
 
-def stokes_vector(jones: Any) -> np.ndarray:
+def stokes_vector(jones: ArrayLike) -> RealArray:
     """(S0, S1, S2, S3) of Jones vectors (..., 2). S3 is positive for right-circular light.
 
     >>> import berreman as bm
@@ -52,7 +58,7 @@ def stokes_vector(jones: Any) -> np.ndarray:
     ).real
 
 
-def mueller_matrix(jones: Any) -> np.ndarray:
+def mueller_matrix(jones: ArrayLike) -> RealArray:
     """The Mueller matrices (..., 4, 4) of Jones matrices (..., 2, 2).
 
     >>> import berreman as bm
@@ -66,10 +72,11 @@ def mueller_matrix(jones: Any) -> np.ndarray:
 
 
 def in_circular_basis(jones: np.ndarray) -> np.ndarray:
+    """Jones matrices (..., 2, 2) over (right, left) instead of (p, s)."""
     return CIRCULAR.conj().T @ jones @ CIRCULAR
 
 
-def unit_coherency(jones: Any, stokes: Any) -> np.ndarray:
+def unit_coherency(jones: ArrayLike | None, stokes: ArrayLike | None) -> ComplexArray:
     """The coherency vector, of unit power, of light given by a Jones vector, a Stokes vector or a name."""
     name, given = one_of("incoming light", {"jones": jones, "stokes": stokes})
     if isinstance(given, str):

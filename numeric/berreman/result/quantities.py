@@ -7,17 +7,21 @@ from typing import Any
 
 import numpy as np
 
+from berreman.array_types import ComplexArray, RealArray
 from berreman.checks import suggestion
 from berreman.errors import InputError
+from berreman.generated import Number
 from berreman.layers.stack import Stack, inventory_of
 from berreman.propagation.block import Block
 from berreman.result.outgoing import OutgoingLight
 from berreman.result.polarimetry import depolarisation, in_circular_basis
 from berreman.result.response import CoherentResponse, Response, read_only
 
-JONES, INCOMING = ("outgoing", "incoming"), ("incoming",)
+# The dimensions of a Jones matrix, and of a number for each incoming polarisation.
+JONES = ("outgoing", "incoming")
+INCOMING = ("incoming",)
 # The labels along each dimension of a quantity; "layer" and "z" take theirs from the job.
-DIMENSION_LABELS: dict[str, Sequence[Any]] = {
+DIMENSION_LABELS: dict[str, Sequence[str | int]] = {
     "outgoing": "ps",
     "incoming": "ps",
     "component": "xyz",
@@ -26,14 +30,21 @@ DIMENSION_LABELS: dict[str, Sequence[Any]] = {
     "stokes_out": range(4),
     "stokes_in": range(4),
 }
+# What is reported unless names are given.
 _USUAL = ("R_pp", "R_ps", "R_sp", "R_ss", "reflectance", "transmittance", "absorptance", "r", "t", "E", "H")
 # The entries of r whose ratio each pair of ellipsometric angles describes.
 _RATIOS = {"": ((0, 0), (1, 1)), "_ps": ((1, 0), (0, 0)), "_sp": ((0, 1), (1, 1))}
+# Picks the reflected or the transmitted light of a response.
+_Side = Callable[[Response], Callable[[Block], OutgoingLight]]
 
 
 @dataclass(frozen=True)
 class Quantity:
-    """`dims` follow those of the sweep. `compute` takes a `Response`, or `Fields` if `dims` start with z."""
+    """One row of the table: a number or an array that a result has at each point.
+
+    `dims` name its own axes, which follow those of the sweep. `compute` takes a `Response`, or `Fields` if
+    `dims` start with z.
+    """
 
     name: str
     # As an axis or a legend shows it, without the unit.
@@ -50,11 +61,12 @@ class Quantity:
 
     @property
     def is_field(self) -> bool:
+        """Whether it depends on the depth z."""
         return self.dims[:1] == ("z",)
 
 
-def read(response: Response, name: str) -> Any:
-    """A quantity that is not a field, computed when first read."""
+def read(response: Response, name: str) -> Number:
+    """The value of a quantity that is not a field. It is computed when first read, and then kept."""
     known = response.known
     if name not in known:
         known[name] = QUANTITIES[name].compute(response)
@@ -80,8 +92,9 @@ def _with_entries(matrix: Quantity) -> list[Quantity]:
 
 
 def _jones(
-    name: str, meaning: str, compute: Callable[[CoherentResponse], Any], dims: tuple[str, ...]
+    name: str, meaning: str, compute: Callable[[CoherentResponse], ComplexArray], dims: tuple[str, ...]
 ) -> Quantity:
+    """A Jones matrix, which a stack with an incoherent layer does not have."""
     return Quantity(
         name,
         name,
@@ -103,20 +116,19 @@ def _circular(name: str, meaning: str) -> Quantity:
 
 
 def _ellipsometric_angles(suffix: str, ratio: str) -> list[Quantity]:
-    psi_name, delta_name, index = (
-        f"psi{suffix}_deg",
-        f"delta{suffix}_deg",
-        f"$_{{{suffix[1:]}}}$" * bool(suffix),
-    )
+    """Ψ and Δ of one ratio of entries of r."""
+    psi_name = f"psi{suffix}_deg"
+    delta_name = f"delta{suffix}_deg"
+    index = f"$_{{{suffix[1:]}}}$" if suffix else ""
 
-    def psi(response: Response) -> Any:
+    def psi(response: Response) -> RealArray:
         upper, lower, _ = response.ratio(*_RATIOS[suffix])
         angle = np.rad2deg(np.arctan2(upper, lower))
         return response.undefined_where(
             (upper == 0) & (lower == 0), angle, psi_name, "both coefficients are 0"
         )
 
-    def delta(response: Response) -> Any:
+    def delta(response: Response) -> RealArray:
         upper, lower, phase = response.ratio(*_RATIOS[suffix])
         # Twice, because a tiny negative angle rounds to 360.
         angle = phase % 360 % 360
@@ -130,12 +142,12 @@ def _ellipsometric_angles(suffix: str, ratio: str) -> list[Quantity]:
     ]
 
 
-def _polarimetry(
-    letter: str, way: str, beam: Callable[[Response], Callable[[Block], OutgoingLight]]
-) -> list[Quantity]:
-    matrix, loss = f"mueller_{letter}", f"depolarisation_{letter}"
+def _polarimetry(letter: str, way: str, side: _Side) -> list[Quantity]:
+    """The Mueller matrix and the depolarisation, of reflection or of transmission."""
+    matrix = f"mueller_{letter}"
+    loss = f"depolarisation_{letter}"
 
-    def depolarised(response: Response) -> Any:
+    def depolarised(response: Response) -> RealArray:
         mueller = read(response, matrix)
         with np.errstate(all="ignore"):
             return response.undefined_where(
@@ -147,7 +159,7 @@ def _polarimetry(
             matrix,
             f"M$_{{{letter}}}$",
             f"The Mueller matrix of {way}, (..., 4, 4). Its first entry is the power for unpolarised light.",
-            lambda response: response.mueller(beam(response)),
+            lambda response: response.mueller(side(response)),
             ("stokes_out", "stokes_in"),
         ),
         Quantity(
@@ -159,12 +171,14 @@ def _polarimetry(
     ]
 
 
-def _ellipse(
-    effect: str, way: str, beam: Callable[[Response], Callable[[Block], OutgoingLight]]
-) -> list[Quantity]:
-    def angle(name: str, sides: Callable[..., tuple[Any, Any]]) -> Callable[[Response], Any]:
-        def compute(response: Response) -> Any:
-            stokes = response.stokes(beam(response))
+def _ellipse(effect: str, way: str, side: _Side) -> list[Quantity]:
+    """The rotation and the ellipticity of outgoing light. `sides` give twice each as an arctangent."""
+
+    def angle(
+        name: str, sides: Callable[..., tuple[RealArray, RealArray]]
+    ) -> Callable[[Response], RealArray]:
+        def compute(response: Response) -> RealArray:
+            stokes = response.stokes(side(response))
             power, *parts = (stokes[..., row, :] for row in range(4))
             return response.undefined_where(
                 power == 0, np.rad2deg(np.arctan2(*sides(*parts))) / 2, name, "no light comes out"
@@ -172,6 +186,7 @@ def _ellipse(
 
         return compute
 
+    # For incoming s, the axis is counted from s, which reverses S1 and S2.
     own = np.array([1.0, -1.0])
     kinds = {
         "rotation": (
@@ -183,28 +198,26 @@ def _ellipse(
             lambda s1, s2, s3: (s3, np.hypot(s1, s2)),
         ),
     }
-    return [
-        Quantity(
-            name := f"{effect.lower()}_{kind}_deg",
-            f"{effect} {kind}",
-            f"{meaning}: (..., 2), in degrees.",
-            angle(name, sides),
-            INCOMING,
-            unit="degree",
-        )
-        for kind, (meaning, sides) in kinds.items()
-    ]
+    found = []
+    for kind, (meaning, sides) in kinds.items():
+        name = f"{effect.lower()}_{kind}_deg"
+        text = f"{meaning}: (..., 2), in degrees."
+        found.append(Quantity(name, f"{effect} {kind}", text, angle(name, sides), INCOMING, unit="degree"))
+    return found
 
 
-def _field(name: str, label: str, meaning: str, dims: tuple[str, ...], **details: Any) -> Quantity:
+def _field(
+    name: str, label: str, meaning: str, dims: tuple[str, ...], dtype: type = float, unit: str = "1"
+) -> Quantity:
     return Quantity(
         name,
         label,
         meaning,
         attrgetter(name),
         ("z", *dims, *INCOMING),
+        dtype,
+        unit,
         needs_phase=name in ("E", "H"),
-        **details,
     )
 
 
@@ -301,22 +314,24 @@ QUANTITIES = {quantity.name: quantity for quantity in _TABLE}
 
 
 def has_fields(names: Iterable[str]) -> bool:
+    """Whether any of the named quantities depends on depth."""
     return any(QUANTITIES[name].is_field for name in names)
 
 
-def available_quantities(stack: Stack, z: Any) -> list[str]:
-    """All that this stack has; fields only if there are depths."""
+def available_quantities(stack: Stack, z: RealArray | float | None) -> list[str]:
+    """The names of all quantities that this stack has. Fields are among them only if there are depths `z`."""
     averaged = bool(inventory_of(stack).incoherent)
     return [q.name for q in _TABLE if not (q.needs_phase and averaged) and not (q.is_field and z is None)]
 
 
-def chosen_quantities(stack: Stack, names: Sequence[str] | None, z: Any) -> list[str]:
+def chosen_quantities(stack: Stack, names: Sequence[str] | None, z: RealArray | float | None) -> list[str]:
     """The checked names; by default the powers, r and t, and E and H if there are depths."""
     available = available_quantities(stack, z)
     if names is None:
         stand_ins = () if "E" in available else ("E_squared", "absorbed_density")
         return [name for name in (*_USUAL, *stand_ins) if name in available]
-    if not (chosen := list(dict.fromkeys([names] if isinstance(names, str) else names))):
+    chosen = list(dict.fromkeys([names] if isinstance(names, str) else names))
+    if not chosen:
         raise InputError("No quantity is chosen; name some, such as R_pp.")
     for name in chosen:
         if name not in QUANTITIES:
@@ -331,8 +346,9 @@ def chosen_quantities(stack: Stack, names: Sequence[str] | None, z: Any) -> list
     return chosen
 
 
-def computed(response: Response, names: Sequence[str], z: Any) -> dict[str, np.ndarray]:
-    fields = response.fields(z, None) if has_fields(names) else None
+def computed(response: Response, names: Sequence[str], z: RealArray | float | None) -> dict[str, np.ndarray]:
+    """The named quantities of a response. Those that are fields are taken at the depths `z` in metres."""
+    fields = response.fields(z, None) if z is not None and has_fields(names) else None
     return {
         name: np.asarray(
             QUANTITIES[name].compute(fields) if QUANTITIES[name].is_field else read(response, name)

@@ -1,6 +1,9 @@
 """What a solve stores, and the outgoing light that follows from it block by block.
 
-A stack with phases and one with an incoherent layer differ here and nowhere else in a result.
+A stack with phases stores its Jones matrices. One with an incoherent layer stores *coherency maps* (..., 4,
+4), which take the four products of the incoming amplitudes with their conjugates to those of the outgoing
+ones. The two differ here and nowhere else in a result. An incoming wave is *dark* if it is evanescent, and so
+carries no power.
 """
 
 from abc import ABC, abstractmethod
@@ -9,10 +12,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import RealArray
 from berreman.checks import Shape, common_shape
 from berreman.errors import AveragingWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
+from berreman.generated import Number
 from berreman.kernel.engine import Solution
 from berreman.kernel.fluxes import coherency_map
 from berreman.kernel.matrix import Matrix
@@ -31,22 +37,33 @@ from berreman.result.polarimetry import mueller_of_map, stokes_of_pure, unit_coh
 
 # The places of pure p and pure s in a coherency vector.
 PURE = [0, 3]
+# By how much rounding may take R + T over 1.
 _POWER_SLACK = 1e-9
 _TOO_THIN = "R + T exceeds 1: an incoherent layer is too thin for averaging; use coherent=True."
 # The entry [out, in] of a Jones matrix.
 Entry = tuple[int, int]
+# `Response.reflected` or `Response.transmitted`.
+Side = Callable[[Block], OutgoingLight]
 
 
-def read_only(array: np.ndarray) -> Any:
-    """Later quantities are derived from earlier ones, so none may be changed in place."""
+def read_only(array: np.ndarray) -> np.ndarray:
+    """The array, locked; or its number if it has no axes. Later quantities are derived from earlier ones, so
+    none may be changed in place.
+    """
     if type(array) is np.ndarray:
         array.flags.writeable = False
     return array[()] if array.ndim == 0 else array
 
 
 class Response(PicklesWithoutCaches, ABC):
+    """The stored answer to a problem, from which every quantity is computed. Arrays start with the shape of
+    the sweep.
+    """
+
     def __init__(self, problem: Problem, method: str, backend: str) -> None:
-        self.problem, self.method, self.backend = problem, method, backend
+        self.problem = problem
+        self.method = method
+        self.backend = backend
 
     @abstractmethod
     def fill(self, block: Block) -> bool:
@@ -66,17 +83,18 @@ class Response(PicklesWithoutCaches, ABC):
 
     @abstractmethod
     def interface_fluxes(self, block: Block) -> np.ndarray:
-        """(interface, ..., 2): for each incoming unit mode."""
+        """The flux along z through each interface, for each incoming unit mode: (interface, ..., 2)."""
 
     @abstractmethod
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """The sizes of two entries of r, and the phase in degrees by which the lower one leads."""
 
     @abstractmethod
-    def fields(self, z: Any, jones: Any) -> Fields: ...
+    def fields(self, z: ArrayLike, jones: ArrayLike | None) -> Fields:
+        """The fields at depths in metres, for p and s or for one Jones vector."""
 
     @cached_property
-    def known(self) -> dict[str, Any]:
+    def known(self) -> dict[str, Number]:
         """The quantities that have been read."""
         return {}
 
@@ -86,15 +104,18 @@ class Response(PicklesWithoutCaches, ABC):
         return {}
 
     def block(self, box: Box) -> Block:
-        return (box is None and self._solved_blocks.get(box)) or Block(
-            self.problem, box, engine_named(self.backend)
-        )
+        """The block of the points in this box."""
+        if box is None and self._solved_blocks:
+            return self._solved_blocks[None]
+        return Block(self.problem, box, engine_named(self.backend))
 
     def keep(self, block: Block) -> None:
+        """Keep a block that is the whole sweep, so that its materials need not be built again."""
         if block.box is None:
             self._solved_blocks[None] = block
 
-    def by_block(self, function: Callable[[Block], Any], trailing: Shape, dtype: type = float) -> Any:
+    def by_block(self, function: Callable[[Block], Number], trailing: Shape, dtype: type = float) -> Number:
+        """A function of a block, over the whole sweep. It adds the `trailing` axes."""
         self.problem.require_unchanged(layers=False)
         out: np.ndarray = np.empty(self.problem.shape + trailing, dtype)
         for box in boxes(self.problem.shape, NUMPY_BLOCK):
@@ -104,20 +125,23 @@ class Response(PicklesWithoutCaches, ABC):
         return read_only(out)
 
     @cached_property
-    def xi(self) -> Any:
+    def xi(self) -> RealArray:
+        """The in-plane wave vector over ω/c at every point."""
         return self.by_block(lambda block: block.wave.xi, ())
 
     @cached_property
     def dark(self) -> np.ndarray | None:
-        """Where each incoming mode carries no power, or None if both do everywhere."""
-        dark, shape = None, self.problem.shape
+        """Where each incoming mode carries no power, (..., 2); or None if both do everywhere."""
+        dark = None
+        shape = self.problem.shape
         for box in [None] if self._solved_blocks else boxes(shape, 16 * NUMPY_BLOCK):
-            if (here := darkness(self.block(box))) is not False:
+            here = darkness(self.block(box))
+            if here is not False:
                 dark = np.zeros((*shape, 2), bool) if dark is None else dark
                 dark[box or ...] = here
         return dark
 
-    def where_lit(self, array: Any, either: bool = False) -> Any:
+    def where_lit(self, array: Number, either: bool = False) -> Number:
         """`array` with NaN for dark modes along its last axis, or wherever `either` mode is dark."""
         if self.dark is None:
             return read_only(array)
@@ -125,45 +149,53 @@ class Response(PicklesWithoutCaches, ABC):
         inner = (1,) * (array.ndim - dark.ndim)
         return read_only(np.where(dark.reshape(*self.problem.shape, *inner, -1), np.nan, array))
 
-    def is_plainly_lit(self, block: Block) -> bool:
+    def reflects_r_squared(self, block: Block) -> bool:
         """Whether reflected power is simply |r|²."""
         return block.has_isotropic_incident
 
     def reflected(self, block: Block) -> OutgoingLight:
-        if self.is_plainly_lit(block):
+        """The light that leaves upwards, at a block's points."""
+        if self.reflects_r_squared(block):
             return OutgoingLight(self.reflection_map(block))
         port = block.incident_ports()[1]
         coherency = coherency_map(port.modes.to_array()) @ self.reflection_map(block)
         return OutgoingLight(per_incoming_power(block, coherency), port, -1.0)
 
     def transmitted(self, block: Block) -> OutgoingLight:
+        """The light that leaves downwards, at a block's points."""
         port = block.substrate_port()
         return OutgoingLight(per_incoming_power(block, self.transmission_map(block, port)), port)
 
-    def totals(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
-        return self.where_lit(self.by_block(lambda block: beam(block).total()[..., PURE].real, (2,)))
+    def totals(self, side: Side) -> np.ndarray:
+        """All the power that leaves on one side, for incoming p and s: (..., 2)."""
+        return self.where_lit(self.by_block(lambda block: side(block).total()[..., PURE].real, (2,)))
 
-    def shares(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
+    def shares(self, side: Side) -> np.ndarray:
+        """The power that leaves on one side, by outgoing and incoming mode: (..., 2, 2)."""
         return self.where_lit(
-            self.by_block(lambda block: beam(block).by_mode(block)[..., ::3, ::3].real, (2, 2))
+            self.by_block(lambda block: side(block).by_mode(block)[..., ::3, ::3].real, (2, 2))
         )
 
-    def mueller(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
+    def mueller(self, side: Side) -> np.ndarray:
+        """The Mueller matrix of one side, (..., 4, 4)."""
         return self.where_lit(
-            self.by_block(lambda block: mueller_of_map(beam(block).by_mode(block)), (4, 4)), True
+            self.by_block(lambda block: mueller_of_map(side(block).by_mode(block)), (4, 4)), True
         )
 
     def reflected_shares(self) -> np.ndarray:
+        """R, by outgoing and incoming mode: (..., 2, 2)."""
         return self.shares(self.reflected)
 
     def reflectance(self) -> np.ndarray:
+        """All reflected power, for incoming p and s: (..., 2)."""
         return self.totals(self.reflected)
 
     def transmittance(self) -> np.ndarray:
+        """All power that enters the substrate, for incoming p and s: (..., 2)."""
         return self.totals(self.transmitted)
 
     def adjoint(self) -> "Response":
-        """That of the adjoint stack to the same light."""
+        """The response to the same light of the adjoint stack, whose tensors are transposed."""
         self.problem.require_unchanged(layers=True)
         twin = type(self)(self.problem.adjoint(), "stable", self.backend)
         for box in boxes(self.problem.shape, NUMPY_BLOCK):
@@ -172,17 +204,20 @@ class Response(PicklesWithoutCaches, ABC):
 
     def emissivity(self) -> np.ndarray:
         """By reciprocity, a stack emits back towards the source what its adjoint takes from there."""
-        twin, substrate = self.adjoint(), self.problem.stack.substrate
+        twin = self.adjoint()
+        substrate = self.problem.stack.substrate
         is_clear = Response.by_block(
             twin, lambda block: np.logical_not(block.material(substrate).absorbs()), ()
         )
         return read_only(1 - twin.reflectance() - np.asarray(is_clear)[..., None] * twin.transmittance())
 
-    def stokes(self, beam: Callable[[Block], OutgoingLight]) -> np.ndarray:
-        """(..., 4, 2): the Stokes vectors that go out for incoming p and s."""
-        return self.where_lit(self.by_block(lambda block: stokes_of_pure(beam(block).by_mode(block)), (4, 2)))
+    def stokes(self, side: Side) -> np.ndarray:
+        """The Stokes vectors that go out on one side for incoming p and s, as the columns of (..., 4, 2)."""
+        return self.where_lit(self.by_block(lambda block: stokes_of_pure(side(block).by_mode(block)), (4, 2)))
 
     def layer_absorptance(self) -> np.ndarray:
+        """The share of incoming p and s that each layer absorbs, (..., layers, 2)."""
+
         def drops(block: Block) -> np.ndarray:
             fluxes = self.interface_fluxes(block)
             shares = np.broadcast_to(1 / abs(incoming_flux(block)), (*block.shape, 2))
@@ -191,16 +226,18 @@ class Response(PicklesWithoutCaches, ABC):
         self.problem.require_unchanged(layers=True)
         return self.where_lit(self.by_block(drops, (len(self.problem.stack.layers), 2)))
 
-    def power_for(self, beam: Callable[[Block], OutgoingLight], jones: Any, stokes: Any) -> Any:
+    def power_for(self, side: Side, jones: ArrayLike | None, stokes: ArrayLike | None) -> RealArray:
+        """The share of any incoming light, given as for `Result.reflectance_for`, that leaves on one side."""
         light = unit_coherency(jones, stokes)
         common_shape({"the sweep": self.problem.shape, "the incoming light": light.shape[:-1]})
-        rows = self.by_block(lambda block: beam(block).total(), (4,), complex)
+        rows = self.by_block(lambda block: side(block).total(), (4,), complex)
         power = np.where(light == 0, 0, rows * light).sum(axis=-1).real
         if self.dark is not None:
             power = np.where((self.dark & (light[..., PURE] != 0)).any(axis=-1), np.nan, power)
         return power[()]
 
-    def undefined_where(self, mask: Any, values: Any, name: str, cause: str) -> Any:
+    def undefined_where(self, mask: Number, values: Number, name: str, cause: str) -> Number:
+        """The `values` of the quantity `name`, with NaN under the mask and a warning of the `cause`."""
         if np.any(mask):
             self.problem.warn_once(name, f"{name} is undefined, and NaN, where {cause}.", UndefinedWarning)
         return read_only(np.where(mask, np.nan, values))
@@ -213,13 +250,18 @@ def _reflection_and_power(block: Block, solution: Solution) -> np.ndarray:
 
 
 def _transmission(block: Block, solution: Solution) -> np.ndarray:
-    block.warn_of_modes("the substrate", port := block.substrate_port())
+    port = block.substrate_port()
+    block.warn_of_modes("the substrate", port)
     return (
         port.amplitudes(Matrix.of(solution.exit), block.wave).to_array(block.shape).reshape(*block.shape, 4)
     )
 
 
 class CoherentResponse(Response):
+    """The response of a stack in which all phases count. It stores r, what leaves below, and the
+    transmittance.
+    """
+
     # Whether it holds a crystal whose rounding may show.
     is_extreme = False
 
@@ -236,7 +278,8 @@ class CoherentResponse(Response):
         self.keep(block)
         if not block.has_isotropic_incident:
             self.under_crystal = True
-        finite = solve_block(block, solution := self._solution_in(block.box))
+        solution = self._solution_in(block.box)
+        finite = solve_block(block, solution)
         if block.extreme and self.method == "stable":
             self.is_extreme = True
             warn_of_rounding(block, solution, _reflection_and_power, "r or the power")
@@ -249,13 +292,16 @@ class CoherentResponse(Response):
     def phases(self, what: str) -> "CoherentResponse":
         return self
 
-    def fields(self, z: Any, jones: Any) -> Fields:
+    def fields(self, z: ArrayLike, jones: ArrayLike | None) -> Fields:
         return Fields(self.problem, z, jones, self.backend)
 
     def r(self) -> np.ndarray:
+        """The Jones matrix of reflection, (..., 2, 2)."""
         return read_only(self.solution.r.view())
 
     def t(self) -> np.ndarray:
+        """The Jones matrix of transmission, (..., 2, 2)."""
+
         def amplitudes(block: Block) -> np.ndarray:
             solution = self._solution_in(block.box)
             if self.is_extreme:
@@ -290,7 +336,9 @@ class CoherentResponse(Response):
     def reflectance(self) -> np.ndarray:
         if self.under_crystal:
             return super().reflectance()
-        flat, total = self.solution.r.reshape(-1, 4), np.empty((*self.problem.shape, 2))
+        flat = self.solution.r.reshape(-1, 4)
+        total = np.empty((*self.problem.shape, 2))
+        # In pieces that stay in the processor's cache.
         for start in range(0, len(flat), NUMPY_BLOCK):
             power = abs(flat[start : start + NUMPY_BLOCK])
             power *= power
@@ -304,6 +352,8 @@ class CoherentResponse(Response):
 
 
 class IncoherentResponse(Response):
+    """The response of a stack with an incoherent layer. It stores two coherency maps and the powers."""
+
     def __init__(self, problem: Problem, method: str, backend: str) -> None:
         super().__init__(problem, method, backend)
         # Coherency maps into the subspaces of the reflected and of the transmitted light.
@@ -313,7 +363,8 @@ class IncoherentResponse(Response):
 
     def fill(self, block: Block) -> bool:
         self.keep(block)
-        cascade, box = Cascade(block), block.box or ()
+        cascade = Cascade(block)
+        box = block.box or ()
         for stored, light in zip(self.maps, (cascade.reflected, cascade.transmitted), strict=True):
             for i, row in enumerate(light.rows()):
                 for j, entry in enumerate(row):
@@ -321,7 +372,8 @@ class IncoherentResponse(Response):
                         stored[(*box, ..., i, j)] = entry
         powers = self.powers[(slice(None), *box)]  # type: ignore[index]
         powers[0, ..., 0], powers[0, ..., 1], powers[1, ..., 0], powers[1, ..., 1] = cascade.totals()
-        if (doubtful := ~(powers[0] + powers[1] <= 1 + _POWER_SLACK)).any():
+        doubtful = ~(powers[0] + powers[1] <= 1 + _POWER_SLACK)
+        if doubtful.any():
             doubtful &= np.logical_not(dark_modes(block)[0])
             if not block.amplifies and np.isfinite(powers[0][doubtful]).any():
                 block.warn_once("thin incoherent", _TOO_THIN, AveragingWarning)
@@ -334,7 +386,7 @@ class IncoherentResponse(Response):
     def transmittance(self) -> np.ndarray:
         return super().transmittance() if self.powers is None else self.where_lit(self.powers[1])
 
-    def fields(self, z: Any, jones: Any) -> Fields:
+    def fields(self, z: ArrayLike, jones: ArrayLike | None) -> Fields:
         return AveragedFields(self.problem, z, jones, self.backend)
 
     def phases(self, what: str) -> CoherentResponse:
@@ -357,21 +409,26 @@ class IncoherentResponse(Response):
         return np.stack([np.broadcast_to(row[..., 0, ::3].real, (*block.shape, 2)) for row in rows])
 
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        (i, j), (k, m), maps = upper, lower, self.by_block(self.reflection_map, (4, 4), complex)
+        (i, j) = upper
+        (k, m) = lower
+        maps = self.by_block(self.reflection_map, (4, 4), complex)
         sizes = np.sqrt(abs(maps[..., 3 * i, 3 * j])), np.sqrt(abs(maps[..., 3 * k, 3 * m]))
         return *sizes, -np.angle(maps[..., 2 * i + k, 2 * j + m], deg=True)
 
 
 def response_kind(problem: Problem) -> type[Response]:
+    """The class of response that suits the problem."""
     return IncoherentResponse if problem.inventory.incoherent else CoherentResponse
 
 
 def from_format_1(state: dict[str, Any]) -> Response:
-    """From the attributes that a Result of format 1 pickled."""
-    problem, given = state["_problem"], (state["method"], state["_backend"].name)
+    """A response from the attributes that a Result of 5277f05 pickled."""
+    problem = state["_problem"]
+    given = (state["method"], state["_backend"].name)
     if "_maps" in state:
         averaged = IncoherentResponse(problem, *given)
-        averaged.maps, averaged.powers = state["_maps"], None
+        averaged.maps = state["_maps"]
+        averaged.powers = None
         return averaged
     response = CoherentResponse(problem, *given)
     response.solution = state["_solution"]

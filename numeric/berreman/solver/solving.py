@@ -1,6 +1,6 @@
-"""The entry point."""
+"""`solve`: it checks the problem, chooses a backend, and shares the blocks of points among threads."""
 
-from typing import Any
+from numpy.typing import ArrayLike
 
 from berreman.checks import require_choice
 from berreman.errors import UndefinedWarning
@@ -21,13 +21,13 @@ ON_A_POLE = (
 def solve(
     stack: Stack,
     *,
-    wavelength: Any = None,
-    wavenumber_cm: Any = None,
-    energy_ev: Any = None,
-    frequency_hz: Any = None,
-    angle_deg: Any = None,
-    xi: Any = None,
-    azimuth_deg: Any = 0,
+    wavelength: ArrayLike | None = None,
+    wavenumber_cm: ArrayLike | None = None,
+    energy_ev: ArrayLike | None = None,
+    frequency_hz: ArrayLike | None = None,
+    angle_deg: ArrayLike | None = None,
+    xi: ArrayLike | None = None,
+    azimuth_deg: ArrayLike = 0,
     method: str = "stable",
     backend: str = "auto",
     threads: int | None = None,
@@ -69,6 +69,7 @@ def solve_problem(
     threads: int | None = None,
     progress: bool = False,
 ) -> Result:
+    """`solve`, for a problem that has been built and checked. The other arguments are those of `solve`."""
     chosen = choose_backend(backend, problem)
     if method == "transfer":
         from berreman.propagation.transfer import require_transfer_support
@@ -84,6 +85,7 @@ def solve_problem(
         work(None)
     else:
         count = thread_count(threads)
+        # With NumPy, threads gain only on large blocks.
         for_each(
             work,
             list(boxes(problem.shape, chosen.block_points)),

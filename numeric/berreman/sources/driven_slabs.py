@@ -1,7 +1,9 @@
 """Slabs that emit in proportion to one or two other fields, and how they join.
 
-This needs no modes. It serves a Repeat, a graded layer, and films whose plane waves are not trusted.
-Amplitudes come four at a time: what comes in is (a on top, b below), and what goes out (b on top, a below).
+This needs no plane waves. It serves a Repeat, a graded layer, and films whose plane waves are not trusted. A
+tangential field Ψ is written as the amplitudes a of a reference wave that goes down and b of one that goes
+up, each for p and s. So amplitudes come four at a time: what comes in is (a on top, b below), and what goes
+out is (b on top, a below). A *generator* G is the matrix of d(a, b)/dz = i k0 G (a, b).
 """
 
 from collections.abc import Callable, Sequence
@@ -30,16 +32,20 @@ from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix
 from berreman.kernel.scattering import NO_SLAB, Scattering, powered
 from berreman.sources.film_emission import FilmInLight
 
-_THIN, _DIGITS_LOST = 0.25, 1e-12
+# The largest phase across a slice that is taken by its series.
+_THIN = 0.25
+# If long doubles would leave a larger error than this, decimals are used.
+_LARGEST_ERROR = 1e-12
 
 
-def _block(*quarters: Matrix) -> np.ndarray:
+def _from_quarters(*quarters: Matrix) -> np.ndarray:
+    """Four 2×2 matrices, row by row, as one array (..., 4, 4)."""
     a, b, c, d = quarters
     return stacked([a.a, a.b, b.a, b.b, a.c, a.d, b.c, b.d, c.a, c.b, d.a, d.b, c.c, c.d, d.c, d.d], 4)
 
 
 def kronecker(matrices: Sequence[np.ndarray]) -> np.ndarray:
-    """Of one or two."""
+    """The Kronecker product of two arrays of matrices; of a single one, that one itself."""
     if len(matrices) == 1:
         return matrices[0]
     product = matrices[0][..., :, None, :, None] * matrices[1][..., None, :, None, :]
@@ -47,16 +53,15 @@ def kronecker(matrices: Sequence[np.ndarray]) -> np.ndarray:
 
 
 def kronecker_sum(generators: Sequence[np.ndarray]) -> np.ndarray:
-    """The generator of the products of the solutions."""
+    """The generator of the products of two fields, from the generator of each; of a single one, itself."""
+    if len(generators) == 1:
+        return generators[0]
     one = np.eye(generators[0].shape[-1])
-    return sum(
-        kronecker([other if at == own else one for at, other in enumerate(generators)])
-        for own in range(len(generators))
-    )  # type: ignore[return-value]
+    return kronecker([generators[0], one]) + kronecker([one, generators[1]])
 
 
 def _middle(upper: Scattering, lower: Scattering) -> tuple[Matrix, ...]:
-    """a between two slabs, for what comes in on top and below; then b."""
+    """The amplitudes between two slabs: a for light from above and from below, then b for the same two."""
     down = (IDENTITY - upper.r_back @ lower.r).inverse()
     from_top, from_below = down @ upper.t, down @ upper.r_back @ lower.t_back
     return from_top, from_below, lower.r @ from_top, lower.r @ from_below + lower.t_back
@@ -69,13 +74,14 @@ def outgoing(slab: Scattering, top: np.ndarray, bottom: np.ndarray) -> np.ndarra
         np.concatenate(halves, axis=-2)
         for halves in ((top[..., 2:, :], bottom[..., :2, :]), (top[..., :2, :], bottom[..., 2:, :]))
     )
-    return leaving - _block(slab.r, slab.t_back, slab.t, slab.r_back) @ coming
+    return leaving - _from_quarters(slab.r, slab.t_back, slab.t, slab.r_back) @ coming
 
 
 class Driven(NamedTuple):
-    """`emits` (..., 4, 4 or 16) takes the products of the drivers' incoming amplitudes to what goes out.
+    """A slab that emits: its scattering matrix for the emitted wave (`own`), and for each of the `drivers`.
 
-    It has one such array for each cause, such as the parameters of a derivative.
+    `emits` has an array (..., 4, 4 or 16) for each cause, such as the parameters of a derivative. It takes
+    the products of the drivers' incoming amplitudes to the amplitudes that go out.
     """
 
     own: Scattering
@@ -83,19 +89,21 @@ class Driven(NamedTuple):
     emits: dict[str, np.ndarray]
 
     def on_top_of(self, lower: "Driven") -> "Driven":
+        """This slab and the one under it, as one."""
         middles = [_middle(*pair) for pair in zip(self.drivers, lower.drivers, strict=True)]
         down = (IDENTITY - self.own.r_back @ lower.own.r).inverse()
         up = IDENTITY + lower.own.r @ down @ self.own.r_back
+        # For each slab: what its own light becomes outside the pair, and what reaches it of each driver.
         ways = (
             (
                 self,
-                _block(IDENTITY, self.own.t_back @ lower.own.r @ down, NOTHING, lower.own.t @ down),
-                [_block(IDENTITY, NOTHING, *middle[2:]) for middle in middles],
+                _from_quarters(IDENTITY, self.own.t_back @ lower.own.r @ down, NOTHING, lower.own.t @ down),
+                [_from_quarters(IDENTITY, NOTHING, *middle[2:]) for middle in middles],
             ),
             (
                 lower,
-                _block(self.own.t_back @ up, NOTHING, lower.own.t @ down @ self.own.r_back, IDENTITY),
-                [_block(*middle[:2], NOTHING, IDENTITY) for middle in middles],
+                _from_quarters(self.own.t_back @ up, NOTHING, lower.own.t @ down @ self.own.r_back, IDENTITY),
+                [_from_quarters(*middle[:2], NOTHING, IDENTITY) for middle in middles],
             ),
         )
         emits: dict[str, np.ndarray] = {}
@@ -110,12 +118,13 @@ class Driven(NamedTuple):
         return Driven(own, tuple(drivers), emits)
 
     def map(self, function: Callable[[Number], Number]) -> "Driven":
-        """A function of the leading axes, on every array."""
+        """The slab with a function of the leading axes applied to every array."""
         own = self.own.map(function)
         drivers = (own if driver is self.own else driver.map(function) for driver in self.drivers)
         return Driven(own, tuple(drivers), {cause: function(array) for cause, array in self.emits.items()})
 
     def unless(self, mask: Number, other: "Driven") -> "Driven":
+        """This slab, but `other` at the points where the mask holds."""
         wide = np.asarray(mask)[..., None, None]
         emits = {
             cause: np.where(wide, other.emits.get(cause, 0), self.emits.get(cause, 0))
@@ -125,19 +134,21 @@ class Driven(NamedTuple):
         return Driven(self.own.unless(mask, other.own), tuple(drivers), emits)
 
     def repeated(self, times: Number) -> "Driven":
+        """`times` copies in a row. `times` is an integer or an array of them."""
         return powered(self, Driven(NO_SLAB, (NO_SLAB,) * len(self.drivers), {}), times)
 
 
 def _thin_slice(own: np.ndarray, drivers: list[np.ndarray], source: np.ndarray, digits: int) -> Driven:
-    """The arguments are generators and the source, in amplitudes and times the slice's depth."""
-    whole, together = np.ones(len(own)), kronecker_sum(drivers)
+    """A slice as a driven slab, by Taylor's series. The generators and the source are times its depth."""
+    whole = np.ones(len(own))
+    together = kronecker_sum(drivers)
     term = forcing = total = 1j * source
     for order in range(1, digits + 2):
         forcing = forcing @ together * 1j / order
         term = (own @ term * 1j + forcing) / (order + 1)
         total = total + term
     slab, *lit = (doubled_slab(generator, whole, digits) for generator in (own, *drivers))
-    bottom = total @ kronecker([_block(IDENTITY, NOTHING, driver.r, driver.t_back) for driver in lit])
+    bottom = total @ kronecker([_from_quarters(IDENTITY, NOTHING, driver.r, driver.t_back) for driver in lit])
     return Driven(slab, tuple(lit), {"": outgoing(slab, 0 * bottom, bottom)})
 
 
@@ -149,6 +160,9 @@ def _doubled(
     widen: Widen,
     digits: int,
 ) -> np.ndarray:
+    """The `emits` of whole films: a thin slice of each, doubled. `widen` converts to a type with `digits`
+    digits.
+    """
     generators = [
         in_amplitudes(wide_delta(slab.material, slab.wave, widen), scale) * slab.depth[:, None, None]
         for slab, scale in zip(slabs, scales, strict=True)
@@ -169,12 +183,14 @@ def _doubled(
 def emitted_by_doubling(
     slabs: Sequence[FilmInLight], source: np.ndarray, ends: Sequence[np.ndarray], conjugated: bool
 ) -> np.ndarray:
-    """On flat arrays: (points, face, Ψ). `slabs` are the emitted wave's, then the drivers'.
+    """The emission of a homogeneous film, by doubling a thin slice: (points, face, Ψ).
 
-    `source` (points, 4, 4 or 16) acts on the products of the drivers' Ψ, which `ends` give as (points,
-    face, Ψ).
+    All arrays are flat lists of points. `slabs` hold the film in the emitted light, then in each driver's.
+    `source` (points, 4, 4 or 16) acts on the products of the drivers' Ψ, which `ends` give as (points, face,
+    Ψ).
     """
-    scales, loss = [], np.zeros(len(source))
+    scales = []
+    loss = np.zeros(len(source))
     for slab in slabs:
         delta = wide_delta(slab.material, slab.wave, as_wide)
         scales.append(balancing(delta, slab.wave.xi, 1 / np.maximum(slab.depth, 1e-100)))
@@ -182,7 +198,8 @@ def emitted_by_doubling(
     to_fields = [TO_AMPLITUDES.T * 0.5 / scale[:, :, None] for scale in scales]
     from_fields = [TO_AMPLITUDES * scale[:, None, :] for scale in scales]
     source = from_fields[0] @ source @ kronecker(to_fields[1:]) * slabs[0].depth[:, None, None]
-    emits, stiff = np.empty(source.shape, complex), WIDE_EPSILON * loss > _DIGITS_LOST
+    emits = np.empty(source.shape, complex)
+    stiff = WIDE_EPSILON * loss > _LARGEST_ERROR
     for points, widen, digits in ((~stiff, as_wide, 20), (stiff, as_decimals, digits_for(loss))):
         if points.any():
             few = [

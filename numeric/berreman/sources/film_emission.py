@@ -1,8 +1,10 @@
-"""What a polarisation inside a film emits, from the film's plane waves.
+"""What a polarisation inside a homogeneous film emits, from the film's four plane waves.
 
-An emission is any one solution of the driven equations, given by its Ψ at the two faces. Here each wave is
-collected towards the face at which it decays, so nothing grows. A phase mismatch enters only through
-(exp(x) − 1) / x, which is taken to full accuracy down to x = 0.
+The tangential field Ψ = (Ex, Hy, Ey, −Hx) obeys dΨ/dz = i k0 (Δ Ψ + source), and each plane wave varies as
+exp(i k0 q z). An *emission* is any one solution, given by its Ψ at the two faces. Here each wave is collected
+towards the face at which it decays, so nothing grows. A phase mismatch enters only through (exp(x) − 1) / x,
+which is taken to full accuracy down to x = 0. These functions never branch on a value, so they can be
+compiled.
 """
 
 from collections.abc import Sequence
@@ -21,7 +23,7 @@ Ends = tuple[Psi, Psi]
 
 
 class FilmInLight(NamedTuple):
-    """One film as one frequency sees it. `depth` is k0 × thickness."""
+    """One film as light of one frequency sees it. `depth` is k0 × thickness."""
 
     material: Material
     wave: Wave
@@ -29,60 +31,62 @@ class FilmInLight(NamedTuple):
 
 
 class Change(NamedTuple):
-    """Of the 36 entries of M, and of ξ."""
+    """The derivative in a parameter of the 36 entries of the material matrix M, and that of ξ."""
 
     entries: Sequence[Number]
     xi: Number
 
 
-class _Course(NamedTuple):
-    """How an exponential runs across the film: the phase that it gains, and its value at the two faces."""
+class _Exponential(NamedTuple):
+    """A function exp(i phase z / thickness) across the film, with its values at the two faces."""
 
     phase: Number
     top: Number
     bottom: Number
 
-    def times(self, other: "_Course") -> "_Course":
-        return _Course(self.phase + other.phase, self.top * other.top, self.bottom * other.bottom)
+    def times(self, other: "_Exponential") -> "_Exponential":
+        return _Exponential(self.phase + other.phase, self.top * other.top, self.bottom * other.bottom)
 
-    def conjugated(self) -> "_Course":
-        return _Course(-self.phase.conjugate(), self.top.conjugate(), self.bottom.conjugate())
+    def conjugated(self) -> "_Exponential":
+        return _Exponential(-self.phase.conjugate(), self.top.conjugate(), self.bottom.conjugate())
 
     def mean(self) -> Number:
-        """Over the film, counted from the face at which it is larger."""
+        """Its mean over the film, counted from the face at which it is larger."""
         grows = self.phase.imag < 0
         phase = where(grows, -self.phase, self.phase)
         ratio = where(size(phase) > 1e-100, phase_factors(phase, 1.0)[1] / (1j * phase), 1.0)
         return where(grows, self.bottom, self.top) * ratio
 
 
-def _groups(waves: Waves, depth: Number) -> list[tuple[list[int], _Course]]:
-    """The waves by their q, since those of an isotropic medium can be added first."""
-    groups: list[tuple[list[int], _Course]] = []
+def _waves_by_q(waves: Waves, depth: Number) -> list[tuple[list[int], _Exponential]]:
+    """The numbers of the waves that share a q, with their exponential. In an isotropic medium p and s do."""
+    groups: list[tuple[list[int], _Exponential]] = []
     for k, q in enumerate(waves.q):
         if k % 2 and q is waves.q[k - 1]:
             groups[-1][0].append(k)
         else:
+            # Each is 1 at the face that it starts from.
             far = phase_factors(q, depth if k < 2 else -depth)[0]
-            groups.append(([k], _Course(q * depth, *((ONE, far) if k < 2 else (far, ONE)))))
+            top, bottom = (ONE, far) if k < 2 else (far, ONE)
+            groups.append(([k], _Exponential(q * depth, top, bottom)))
     return groups
 
 
-def _parts(film: FilmInLight, waves: Waves, members: list[int], ends: Ends) -> tuple[Number, ...]:
-    """Ex to Hz of some of the waves that make up a field, where they are largest."""
+def _components_of(film: FilmInLight, waves: Waves, members: list[int], ends: Ends) -> tuple[Number, ...]:
+    """Ex to Hz of the waves numbered `members` in a field, at the face where they are largest."""
     amplitudes = [amplitude if k in members else ZERO for k, amplitude in enumerate(waves.amplitudes(*ends))]
     return film.material.components(film.wave.xi, waves.combined(amplitudes))
 
 
 def _emitted(
-    film: FilmInLight, waves: Waves, terms: Sequence[tuple[_Course, Sequence[Psi]]]
+    film: FilmInLight, waves: Waves, terms: Sequence[tuple[_Exponential, Sequence[Psi]]]
 ) -> tuple[Ends, ...]:
-    """Each term is a course, and for each case the source that follows it."""
+    """The emission for each case. A term is an exponential, with the source that follows it in each case."""
     amplitudes = [[ZERO] * 4 for _ in terms[0][1]]
-    for members, own in _groups(waves, film.depth):
-        leaving = _Course(-own.phase, own.bottom, own.top)
-        for course, sources in terms:
-            weight = leaving.times(course).mean()
+    for members, own in _waves_by_q(waves, film.depth):
+        leaving = _Exponential(-own.phase, own.bottom, own.top)
+        for exponential, sources in terms:
+            weight = leaving.times(exponential).mean()
             for case, source in zip(amplitudes, sources, strict=True):
                 for k in members:
                     case[k] = case[k] + weight * dot(waves.rows[k], source)
@@ -97,7 +101,7 @@ def _emitted(
 
 
 def source_of_change(material: Material, xi: Number, change: Change, components: Sequence[Number]) -> Psi:
-    """δΔ Ψ, for the field with these six components."""
+    """The source δΔ Ψ that a change makes of the field with these six `components`, Ex to Hz."""
     of_xi = with_structural(polarisation_of_xi(*components))
     polarisation = [
         dot(change.entries[6 * i : 6 * i + 6], components, change.xi * of_xi[i]) for i in range(6)
@@ -108,12 +112,12 @@ def source_of_change(material: Material, xi: Number, change: Change, components:
 def mixed_polarisation(
     chi: Sequence[Number], first: Sequence[Number], second: Sequence[Number]
 ) -> list[Number]:
-    """Of two fields, from the 27 entries of χ; as six components."""
+    """The polarisation χ E₁ E₂ as six components, from the 27 entries of χ and two fields."""
     halfway = [dot(chi[3 * row : 3 * row + 3], second[:3]) for row in range(9)]
     return [*(dot(halfway[3 * i : 3 * i + 3], first[:3]) for i in range(3)), ZERO, ZERO, ZERO]
 
 
-def source_of_mixing(
+def _source_of_mixing(
     film: FilmInLight, chi: Sequence[Number], first: Sequence[Number], second: Sequence[Number]
 ) -> Psi:
     return source_term(film.wave.xi, *mixed_polarisation(chi, first, second), *film.material.entries())
@@ -122,17 +126,21 @@ def source_of_mixing(
 def emitted_by_change(
     film: FilmInLight, change: Change, cases: Sequence[Ends]
 ) -> tuple[tuple[Ends, ...], Number]:
-    """For each field, given at the faces; and where that is trusted."""
+    """What a change makes the film emit for each field in `cases`; and a mask of the points where that is
+    trusted.
+    """
     waves, trusted = film_waves(*film)
     terms = [
         (
-            course,
+            exponential,
             [
-                source_of_change(film.material, film.wave.xi, change, _parts(film, waves, members, ends))
+                source_of_change(
+                    film.material, film.wave.xi, change, _components_of(film, waves, members, ends)
+                )
                 for ends in cases
             ],
         )
-        for members, course in _groups(waves, film.depth)
+        for members, exponential in _waves_by_q(waves, film.depth)
     ]
     return _emitted(film, waves, terms), trusted
 
@@ -140,20 +148,29 @@ def emitted_by_change(
 def emitted_by_mixing(
     film: FilmInLight, chi: Sequence[Number], pumps: Sequence[tuple[FilmInLight, Ends]], conjugated: bool
 ) -> tuple[tuple[Ends, ...], Number]:
-    """Of one pump with itself, or of two. The last may enter as its complex conjugate."""
-    (waves, trusted), parts = film_waves(*film), []
+    """What χ makes the film emit, as a single case; and a mask of the points where that is trusted.
+
+    `pumps` holds the film in each pump's light, with that pump's Ψ at the faces. One pump mixes with itself.
+    Of two, the second may be `conjugated`.
+    """
+    waves, trusted = film_waves(*film)
+    parts = []
     for pump, ends in pumps:
         own, distinct = film_waves(*pump)
         parts.append(
-            [(course, _parts(pump, own, members, ends)) for members, course in _groups(own, pump.depth)]
+            [
+                (exponential, _components_of(pump, own, members, ends))
+                for members, exponential in _waves_by_q(own, pump.depth)
+            ]
         )
         trusted = trusted & distinct
     if conjugated:
         parts[1] = [
-            (course.conjugated(), tuple(entry.conjugate() for entry in field)) for course, field in parts[1]
+            (exponential.conjugated(), tuple(entry.conjugate() for entry in field))
+            for exponential, field in parts[1]
         ]
     terms = [
-        (first.times(second), [source_of_mixing(film, chi, one, other)])
+        (first.times(second), [_source_of_mixing(film, chi, one, other)])
         for first, one in parts[0]
         for second, other in parts[-1]
     ]

@@ -1,17 +1,20 @@
-"""`differentiate`."""
+"""`differentiate`, and what it returns: a result with the derivative of every quantity in every parameter."""
 
 import inspect
 from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import Any
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
 from berreman.analysis.derivatives.slope_quantities import (
     response_with_slopes,
 )
+from berreman.array_types import RealArray, SolveKeywords
 from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import InputError, UndefinedWarning
+from berreman.generated import Number
 from berreman.kernel.dual import slope_of, value_of
 from berreman.result.quantities import QUANTITIES, read
 from berreman.result.response import Response, read_only
@@ -32,10 +35,13 @@ class Slope:
     """
 
     def __init__(self, response: Response, name: str) -> None:
-        self._response, self._name = response, name
+        self._response = response
+        self._name = name
 
-    def _of(self, varying: Any, what: str) -> Any:
-        slope, value = slope_of(varying, self._name), value_of(varying)
+    def _of(self, varying: Number, what: str) -> np.ndarray:
+        """The slope in this parameter of a quantity that carries slopes. Messages call it `what`."""
+        slope = slope_of(varying, self._name)
+        value = value_of(varying)
         slope = slope.astype(value.dtype, copy=False)
         if not np.isfinite(slope.sum() + value.sum()):
             slope = np.where(np.isnan(value), np.nan, slope)
@@ -48,7 +54,7 @@ class Slope:
                 )
         return read_only(slope.view()) if slope.ndim else slope[()]
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> np.ndarray:
         if name not in QUANTITIES or QUANTITIES[name].is_field:
             raise AttributeError(f"A derivative has no {name!r}. {suggestion(name, self.__dir__())}")
         with np.errstate(all="ignore"):
@@ -62,13 +68,22 @@ class Slope:
             "absorptance_for",
         ]
 
-    def reflectance_for(self, jones: Any = None, *, stokes: Any = None) -> Any:
+    def reflectance_for(
+        self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
+    ) -> RealArray:
+        """The derivative of `Result.reflectance_for`, for the same incoming light."""
         return self._of(self._response.power_for(self._response.reflected, jones, stokes), "reflectance")
 
-    def transmittance_for(self, jones: Any = None, *, stokes: Any = None) -> Any:
+    def transmittance_for(
+        self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
+    ) -> RealArray:
+        """The derivative of `Result.transmittance_for`, for the same incoming light."""
         return self._of(self._response.power_for(self._response.transmitted, jones, stokes), "transmittance")
 
-    def absorptance_for(self, jones: Any = None, *, stokes: Any = None) -> Any:
+    def absorptance_for(
+        self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
+    ) -> RealArray:
+        """The derivative of `Result.absorptance_for`, for the same incoming light."""
         return -self.reflectance_for(jones, stokes=stokes) - self.transmittance_for(jones, stokes=stokes)
 
     def __repr__(self) -> str:
@@ -106,7 +121,7 @@ class Slopes(Mapping[str, Slope]):
         """The parameters in which a function of the model had to be differenced."""
         return tuple(self._response.model_slopes.differenced)
 
-    def group_delay(self, name: str = "r") -> Any:
+    def group_delay(self, name: str = "r") -> RealArray:
         """dφ/dω in seconds of a complex quantity such as "r_pp" or "t", whose phase is φ.
 
         The spectrum must be in `also`. The direction stays as it was given: a fixed angle, or a fixed ξ.
@@ -117,9 +132,12 @@ class Slopes(Mapping[str, Slope]):
             name,
             [key for key, one in QUANTITIES.items() if one.dtype is complex and not one.is_field],
         )
-        if (spectral := problem.spectral_name) not in self._response.model_slopes.names:
+        spectral = problem.spectral_name
+        if spectral not in self._response.model_slopes.names:
             raise InputError(f"The group delay needs the slope in the spectrum; give also=[{spectral!r}].")
-        value, omega = getattr(self.result, name), 2 * np.pi * SPEED_OF_LIGHT / problem.wavelength
+        value = getattr(self.result, name)
+        omega = 2 * np.pi * SPEED_OF_LIGHT / problem.wavelength
+        # The derivative of the spectral value in ω.
         rate = np.broadcast_to(
             problem.spectrum / omega * (-1 if spectral == "wavelength" else 1), problem.shape
         )
@@ -133,7 +151,8 @@ class Slopes(Mapping[str, Slope]):
         return f"Slopes({', '.join(self)}; shape {self.result.shape})"
 
 
-def checked_parameters(model: Any, parameters: Any) -> dict[str, Any]:
+def checked_parameters(model: StackModel, parameters: Mapping[str, ArrayLike]) -> dict[str, Number]:
+    """The parameters as floats or real arrays, or an error if the model does not take them."""
     if not callable(model) or not isinstance(parameters, Mapping):
         raise InputError(
             'Give a function that returns a Stack, and its parameters by name, as in {"d": 100 * nm}.'
@@ -148,7 +167,8 @@ def checked_parameters(model: Any, parameters: Any) -> dict[str, Any]:
     return {name: array if array.ndim else float(array) for name, array in arrays.items()}
 
 
-def checked_also(also: Any, parameters: Collection[str], given: Collection[str]) -> list[str]:
+def checked_also(also: Sequence[str], parameters: Collection[str], given: Collection[str]) -> list[str]:
+    """The names in `also`, each once. They must be `given` keywords of the light, and not parameters."""
     names = list(dict.fromkeys([also] if isinstance(also, str) else also))
     for name in names:
         if name not in given or name in parameters:
@@ -160,15 +180,18 @@ def checked_also(also: Any, parameters: Collection[str], given: Collection[str])
 
 
 def differentiate(
-    model: StackModel, parameters: Mapping[str, Any], *, also: Sequence[str] = (), **light: Any
+    model: StackModel,
+    parameters: Mapping[str, ArrayLike],
+    *,
+    also: Sequence[str] = (),
+    **light: Unpack[SolveKeywords],
 ) -> Slopes:
-    """A result with its exact derivatives in the real `parameters` of `model`, a function that returns a
-    Stack.
+    """A result with its exact derivatives in the real `parameters` of a model.
 
-    `light` holds the keywords of `solve`, and `also` names those of them to differentiate in as well. Every
-    derivative has the shape of its quantity. The model is called with numbers that carry slopes through
-    arithmetic, NumPy's usual functions and the built-in models. A function that refuses them is differenced,
-    with an AccuracyWarning.
+    `model` takes the parameters by name, and returns a Stack. `light` holds the keywords of `solve`, and
+    `also` names those of them to differentiate in as well. Every derivative has the shape of its quantity.
+    The model is called with numbers that carry slopes through arithmetic, NumPy's usual functions and the
+    built-in models. A function that refuses them is differenced, with an AccuracyWarning.
 
     >>> import berreman as bm
     >>> def coated(d):

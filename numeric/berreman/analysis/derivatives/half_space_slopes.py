@@ -1,4 +1,9 @@
-"""How the waves of a half-space change with its medium and with ξ."""
+"""How the waves of a half-space change with its medium and with the in-plane wave vector ξ.
+
+The two waves that go down span a *subspace*: tangential fields X (4×2) and a 2×2 matrix q with Δ X = X q,
+where Δ is Berreman's matrix. A *port* adds the two unit modes, to which r and t refer, as coefficients in
+that basis. The subspace changes smoothly even where the two modes meet.
+"""
 
 from collections.abc import Iterable, Mapping
 
@@ -20,6 +25,7 @@ _Changes = Mapping[str, Change]
 
 
 def _carrying(values: Iterable[Number], changes: Mapping[str, Iterable[Number]]) -> list[Number]:
+    """Each value with its slopes, which `changes` lists by parameter in the same order."""
     found = []
     for value, *slopes in zip(values, *changes.values(), strict=True):
         slopes_by_name = {
@@ -33,15 +39,17 @@ def _carrying(values: Iterable[Number], changes: Mapping[str, Iterable[Number]])
 
 
 def carrying(matrix: Matrix, changes: Mapping[str, Matrix]) -> Matrix:
-    """The matrix with these slopes."""
+    """The matrix with slopes: `changes` holds its derivative in each parameter."""
     return Matrix(*_carrying(matrix, changes))
 
 
 def _subspace_change(
     material: Material, wave: Wave, own: Subspace, adjoint: Subspace, change: Change
 ) -> Subspace:
-    """Δ X = X q still holds, and the forward reference amplitudes of X stay. No modes need be distinct."""
-    columns, reach, delta = psi_columns(own[:2]), impedance_scale(wave), material.delta(wave.xi)
+    """The derivative of a subspace, such that Δ X = X q still holds and the downward amplitudes of X stay."""
+    columns = psi_columns(own[:2])
+    reach = impedance_scale(wave)
+    delta = material.delta(wave.xi)
     source = field_of(
         [source_of_change(material, wave.xi, change, material.components(wave.xi, psi)) for psi in columns]
     )
@@ -54,18 +62,19 @@ def _subspace_change(
 
 
 def _directions(port: Port, subspace: Subspace, wave: Wave) -> Matrix:
-    """The unit modes, turning towards each other as q changes; where they coincide, p and s."""
+    """The unit modes, which turn towards each other as q changes; where they coincide, p and s."""
     own = port.modes.inverse() @ subspace.q @ port.modes
     if own.is_diagonal:
         return port.modes
-    gap, mean = value_of(own.d - own.a), value_of(own.a + own.d) / 2
+    gap = value_of(own.d - own.a)
+    mean = value_of(own.a + own.d) / 2
     upper, lower = (entry if entry is ZERO else (entry - value_of(entry)) / gap for entry in (own.b, -own.c))
     coincide = abs(gap) <= 2 * COINCIDENCE * np.maximum(abs(mean), impedance_scale(wave))
     return (port.modes @ Matrix(ONE, upper, lower, ONE)).unless(coincide, p_and_s(subspace))
 
 
 def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
-    """The forward port, with slopes."""
+    """The waves that go down, with their slopes in each parameter of `changes`."""
     port = forward_port(material, wave)
     if not changes:
         return port
@@ -84,7 +93,8 @@ def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
         [*material.entries(), wave.xi],
         {name: [*change.entries, change.xi] for name, change in changes.items()},
     )
-    varying, directions = Material.of(entries), _directions(port, subspace, wave)
+    varying = Material.of(entries)
+    directions = _directions(port, subspace, wave)
     factors = unit_factors(
         varying,
         wave._replace(xi=xi),
@@ -99,7 +109,7 @@ def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
 
 
 def ports_with_slopes(material: Material, wave: Wave, changes: _Changes) -> tuple[Port, Port]:
-    """The forward and the backward one."""
+    """The waves that go down and those that go up, with their slopes."""
     mirrored = {
         name: change._replace(entries=Material(GENERAL, change.entries).mirrored().values)
         for name, change in changes.items()

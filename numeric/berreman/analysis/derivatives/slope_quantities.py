@@ -1,15 +1,19 @@
-"""A response whose arrays carry slopes, so that the table of quantities gives every derivative."""
+"""A response whose arrays carry slopes, so that the table of quantities gives every derivative.
+
+A `Response` computes each quantity from r and t, or from coherency maps, by arithmetic alone. Here those are
+`Dual` numbers, so the same code gives the quantity's slope in each parameter.
+"""
 
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from berreman.analysis.derivatives.model_slopes import ModelSlopes
 from berreman.analysis.derivatives.sensitivities import BlockWithSlopes
 from berreman.checks import Shape
+from berreman.generated import Number
 from berreman.kernel.dual import Dual, slopes_of, value_of
 from berreman.kernel.engine import mode_fluxes
 from berreman.kernel.fluxes import coherency_map
@@ -25,11 +29,14 @@ from berreman.result.result import Result, response_of
 
 
 class ResponseWithSlopes(Response):
-    """Stands in front of the plain response's class."""
+    """What the two kinds share. In each, it comes before the class of the plain response, whose quantities it
+    keeps.
+    """
 
     def __init__(self, plain_response: Response, model_slopes: ModelSlopes) -> None:
         Response.__init__(self, plain_response.problem, plain_response.method, plain_response.backend)
-        self._plain, self.model_slopes = plain_response, model_slopes
+        self._plain = plain_response
+        self.model_slopes = model_slopes
         self._last: BlockWithSlopes | None = None
         keep_freed_memory()
 
@@ -51,9 +58,12 @@ class ResponseWithSlopes(Response):
             self._last = BlockWithSlopes(self._plain.block(box), self.model_slopes)
         return self._last
 
-    def by_block(self, function: Callable[[Any], Any], trailing: Shape, dtype: type = float) -> Any:
+    def by_block(
+        self, function: Callable[[BlockWithSlopes], Number], trailing: Shape, dtype: type = float
+    ) -> Number:
         self.problem.require_unchanged(layers=True)
-        shape, slopes = self.problem.shape + trailing, dict[str, np.ndarray]()
+        shape = self.problem.shape + trailing
+        slopes = dict[str, np.ndarray]()
         value: np.ndarray = np.empty(shape, dtype)
         for box in boxes(self.problem.shape, NUMPY_BLOCK):
             with np.errstate(all="ignore"):
@@ -69,30 +79,32 @@ class ResponseWithSlopes(Response):
         return type(self)(self._plain.adjoint(), self.model_slopes)
 
     @abstractmethod
-    def prepare(self) -> Any:
+    def prepare(self) -> Number:
         """Find the slopes of the reflection."""
 
-    def is_plainly_lit(self, block: Any) -> bool:
-        return bool(block.keeps_isotropic_incident)
+    def reflects_r_squared(self, block: Block) -> bool:
+        return self.block(block.box).keeps_isotropic_incident
 
 
 class CoherentWithSlopes(ResponseWithSlopes, CoherentResponse):
+    """The slopes of a stack in which all phases count, from those of r and t."""
+
     _plain: CoherentResponse
 
     @cached_property
-    def _r(self) -> Any:
+    def _r(self) -> Number:
         return self.by_block(
             lambda block: block.reflection(Matrix.of(self._plain.r()[block.box or ...])).to_array(),
             (2, 2),
             complex,
         )
 
-    def r(self) -> Any:
+    def r(self) -> Number:
         return self._r
 
     prepare = r
 
-    def t(self) -> Any:
+    def t(self) -> Number:
         return self.by_block(
             lambda block: (block.substrate_port().modes.inverse() @ block.passed).to_array(), (2, 2), complex
         )
@@ -100,30 +112,28 @@ class CoherentWithSlopes(ResponseWithSlopes, CoherentResponse):
     def reflection_map(self, block: Block) -> np.ndarray:
         return coherency_map(self._r[block.box or ...])
 
-    def transmission_map(self, block: Any, port: Port) -> np.ndarray:
-        return coherency_map(block.passed.to_array())
+    def transmission_map(self, block: Block, port: Port) -> np.ndarray:
+        return coherency_map(self.block(block.box).passed.to_array())
 
     @cached_property
-    def _is_plainly_lit(self) -> bool:
-        return all(self.is_plainly_lit(self.block(box)) for box in boxes(self.problem.shape, NUMPY_BLOCK))
+    def _is_r_squared_everywhere(self) -> bool:
+        return all(self.reflects_r_squared(self.block(box)) for box in boxes(self.problem.shape, NUMPY_BLOCK))
 
-    def reflected_shares(self) -> Any:
-        if not self._is_plainly_lit:
+    def reflected_shares(self) -> Number:
+        if not self._is_r_squared_everywhere:
             return Response.reflected_shares(self)
-        r, conjugate = value_of(self._r), 2 * np.conj(value_of(self._r))
+        r = value_of(self._r)
+        conjugate = 2 * np.conj(value_of(self._r))
         return self.where_lit(
             Dual(abs(r) ** 2, {name: (conjugate * slope).real for name, slope in slopes_of(self._r).items()})
         )
 
-    def reflectance(self) -> Any:
-        shares = self.reflected_shares() if self._is_plainly_lit else None
-        return (
-            Response.reflectance(self)
-            if shares is None
-            else shares.rearranged(lambda array: array[..., 0, :] + array[..., 1, :])
-        )
+    def reflectance(self) -> Number:
+        if not self._is_r_squared_everywhere:
+            return Response.reflectance(self)
+        return self.reflected_shares().rearranged(lambda array: array[..., 0, :] + array[..., 1, :])
 
-    def transmittance(self) -> Any:
+    def transmittance(self) -> Number:
         def flux(block: BlockWithSlopes) -> np.ndarray:
             subspace = block.substrate_port().subspace
             return mode_fluxes(subspace.e @ block.passed, subspace.h @ block.passed) / incoming_flux(block)
@@ -132,13 +142,15 @@ class CoherentWithSlopes(ResponseWithSlopes, CoherentResponse):
 
 
 class IncoherentWithSlopes(ResponseWithSlopes, IncoherentResponse):
+    """The slopes of a stack with an incoherent layer, from those of its coherency maps."""
+
     powers = None
 
-    def prepare(self) -> Any:
+    def prepare(self) -> Number:
         return self.maps
 
     @cached_property
-    def maps(self) -> Any:  # type: ignore[override]
+    def maps(self) -> Number:  # type: ignore[override]
         def both(block: BlockWithSlopes) -> np.ndarray:
             cascade = Cascade(block)
             return np.stack(
@@ -149,7 +161,7 @@ class IncoherentWithSlopes(ResponseWithSlopes, IncoherentResponse):
 
 
 def response_with_slopes(result: Result, model_slopes: ModelSlopes) -> ResponseWithSlopes:
+    """The response behind a result, with its slopes in the parameters of the model."""
     plain_response = response_of(result)
-    return (IncoherentWithSlopes if plain_response.problem.inventory.incoherent else CoherentWithSlopes)(
-        plain_response, model_slopes
-    )
+    kind = IncoherentWithSlopes if plain_response.problem.inventory.incoherent else CoherentWithSlopes
+    return kind(plain_response, model_slopes)
