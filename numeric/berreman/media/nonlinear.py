@@ -19,8 +19,9 @@ from berreman.checks import complex_array, require_all, require_choice, waveleng
 from berreman.errors import InputError, InputWarning, warn
 from berreman.frozen import assign
 from berreman.generated import Number, materials
-from berreman.media.arithmetic import DOUBLES
+from berreman.media.arithmetic import DOUBLES, as_number
 from berreman.media.unrounded import Real, parameter
+from berreman.media.user_functions import evaluated
 from berreman.units import convert_spectrum
 
 # It takes the generated, the first and the second wavelength.
@@ -103,14 +104,12 @@ class Chi2Combination:
     terms: tuple[tuple[ComplexArray | Chi2Function, RealArray], ...]
 
     def __call__(self, *wavelengths: Number) -> np.ndarray:
-        values = (given(*wavelengths) if callable(given) else given for given, _ in self.terms)
-        return sum(
-            (
-                np.asarray(value)[..., None, None, None] * pattern
-                for value, (_, pattern) in zip(values, self.terms, strict=True)
-            ),
-            np.zeros((3, 3, 3)),
-        )
+        arrays = [as_number(one) for one in wavelengths]
+        total = np.zeros((3, 3, 3))
+        for given, pattern in self.terms:
+            value = evaluated("a coefficient of chi2", given, arrays)[0] if callable(given) else given
+            total = total + value[..., None, None, None] * pattern
+        return total
 
 
 def chi2_of_group(point_group: str, **coefficients: ArrayLike | Chi2Function) -> ComplexArray | Chi2Function:
@@ -163,6 +162,21 @@ def checked_chi(given: ArrayLike) -> ComplexArray:
     if abs(array).max(initial=0) >= 1e-3:
         warn(f"chi2={abs(array).max():g} is read as m/V; for pm/V multiply by 1e-12.", InputWarning)
     return array
+
+
+def chi_at(function: Chi2Function, generated: ArrayLike, first: ArrayLike, second: ArrayLike) -> ComplexArray:
+    """χ (..., 3, 3, 3) of a user's function at the three wavelengths in metres, which broadcast.
+
+    The function returns a tensor or a d-matrix. It may take only numbers, or put the wavelengths' axes last.
+    """
+    arrays = [as_number(one) for one in (generated, first, second)]
+    values, tensor = evaluated("chi2", function, arrays, [(3, 3, 3), (3, 6)])
+    if not tensor:
+        raise InputError(
+            "The function for chi2 returns no tensor (3, 3, 3) or d-matrix (3, 6) for one set of "
+            "wavelengths; for a single coefficient use chi2_of_group."
+        )
+    return checked_chi(values)
 
 
 @dataclass(frozen=True, eq=False)

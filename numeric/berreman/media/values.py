@@ -13,11 +13,11 @@ from berreman.array_types import Dispersive
 from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.dual import Dual, value_of
+from berreman.kernel.dual import Dual
 from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
 from berreman.media.spectrum import CHECKED_WAVELENGTH
 from berreman.media.unrounded import ObjectArray, Real, unrounded_entries
-from berreman.media.user_functions import WavelengthFunction, evaluated, require_elementwise
+from berreman.media.user_functions import WavelengthFunction, evaluated
 
 # A number or array, which may be exact, such as a Fraction; or a model or function of wavelength.
 OpticalValue: TypeAlias = Dispersive | Real | SupportsComplex
@@ -80,36 +80,38 @@ class Value:
         """
         if self.function is None:
             return self
-        token = CHECKED_WAVELENGTH.set(
-            wavelength if isinstance(wavelength, np.ndarray | np.generic | Dual) else np.float64(wavelength)
-        )
+        if not isinstance(wavelength, np.ndarray | np.generic | Dual):
+            wavelength = np.float64(wavelength)
+        token = CHECKED_WAVELENGTH.set(wavelength)
         try:
             return self._evaluated(self.function, wavelength)
         finally:
             CHECKED_WAVELENGTH.reset(token)
 
     def _evaluated(self, function: WavelengthFunction, wavelength: Number) -> "Value":
-        array = evaluated(self.name, function, wavelength)
         if isinstance(function, Formula):
-            return Value(self.name, array, order=function.order)
-        is_tensor = self.order > 0 and array.shape[-2:] == (self.order, self.order)
-        if is_tensor and array.shape == wavelength.shape:
-            # A square grid of wavelengths: only a single one tells a scalar from a tensor.
-            is_tensor = np.ndim(function(value_of(wavelength).flat[0])) > 0
-        if self.order == 3 and not is_tensor and array.shape not in ((), wavelength.shape):
+            return Value(self.name, complex_array(self.name, function(wavelength)), order=function.order)
+        tensor_shapes = [(self.order, self.order)] if self.order else []
+        array, tensor = evaluated(self.name, function, [wavelength], tensor_shapes)
+        if self.order == 3 and not tensor and not _is_one_number_each(function, wavelength, array):
             raise InputError(
                 f"{self.name} returned shape {array.shape} for wavelengths of shape {wavelength.shape}; "
                 "return tensors (..., 3, 3), or one number for each wavelength."
             )
-        if wavelength.ndim and wavelength.size and Dual not in (type(wavelength), type(array)):
-            require_elementwise(self.name, function, wavelength, array, self.order * is_tensor)
-        return Value(self.name, array, order=self.order * is_tensor)
+        return Value(self.name, array, order=self.order if tensor else 0)
 
     def __repr__(self) -> str:
         if self.function is not None:
             return repr(self.function)
         array = self.array if np.any(self.array.imag) else self.array.real
         return repr(array.tolist()) if array.size <= 36 else f"<array {array.shape}>"
+
+
+def _is_one_number_each(function: WavelengthFunction, wavelength: Number, array: Number) -> bool:
+    """Whether `array` has a number for each wavelength. Three principal values must not pass for that."""
+    if array.shape == wavelength.shape == (3,):
+        return evaluated("A tensor", function, [wavelength[0]])[0].shape != (3,)
+    return array.shape in ((), wavelength.shape)
 
 
 def _entries_with_functions(given: OpticalTensor, order: int) -> list[OpticalValue]:

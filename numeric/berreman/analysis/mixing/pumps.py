@@ -14,7 +14,7 @@ from berreman.layers.sequence import innermost
 from berreman.layers.stack import Stack, inventory_of
 from berreman.layers.thin import ThinLayer
 from berreman.media.medium import Medium, chi2_of
-from berreman.media.nonlinear import checked_chi
+from berreman.media.nonlinear import chi_at
 from berreman.media.spectrum import spectrum_of
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
@@ -140,7 +140,7 @@ class Mixing:
         for medium, place in nonlinear_media(stack).items():
             with located(place):
                 given = chi2_of(medium)
-                self.chi[medium] = checked_chi(given(wavelength, first, second)) if callable(given) else given
+                self.chi[medium] = chi_at(given, wavelength, first, second) if callable(given) else given
             shapes[f"chi2 of {place}"] = self.chi[medium].shape[:-3]
         self.shape = common_shape(shapes | {"the generated wave": self.generated.shape, "z": leading})
         for problem in (*self.pumps, self.generated):
