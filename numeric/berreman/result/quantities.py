@@ -206,6 +206,16 @@ def _ellipse(effect: str, way: str, side: _Side) -> list[Quantity]:
     return found
 
 
+def _unpolarised(power: str) -> Quantity:
+    """A power for unpolarised light, which is its mean over incoming p and s."""
+    return Quantity(
+        f"{power}_unpolarised",
+        f"unpolarised {power}",
+        f"The mean of `{power}` over p and s.",
+        lambda response: read_only(0.5 * (read(response, power)[..., 0] + read(response, power)[..., 1])),
+    )
+
+
 def _field(
     name: str, label: str, meaning: str, dims: tuple[str, ...], dtype: type = float, unit: str = "1"
 ) -> Quantity:
@@ -276,6 +286,7 @@ _TABLE = [
         lambda response: read_only(1 - read(response, "reflectance") - read(response, "transmittance")),
         INCOMING,
     ),
+    *map(_unpolarised, ("reflectance", "transmittance", "absorptance")),
     Quantity(
         "layer_absorptance",
         "layer absorptance",

@@ -71,6 +71,9 @@ def expected_values():
         / INCOMING
     )
     found |= {"reflectance": 1 - fluxes[0], "transmittance": fluxes[2], "absorptance": fluxes[0] - fluxes[2]}
+    found["reflectance_unpolarised"] = found["mueller_r"][0, 0]
+    found["transmittance_unpolarised"] = found["mueller_t"][0, 0]
+    found["absorptance_unpolarised"] = 1 - found["mueller_r"][0, 0] - found["mueller_t"][0, 0]
     return (
         found
         | {"layer_absorptance": -np.diff(fluxes, axis=0)}

@@ -136,6 +136,12 @@ def _absorptance(response: Response) -> Numbers:
     ]
 
 
+def _unpolarised(power: Callable[[Response], Numbers], response: Response) -> Numbers:
+    """Half of unpolarised light is p and half is s, and the two do not interfere."""
+    p, s = power(response)
+    return [None if p is None or s is None else (p + s) / 2]
+
+
 def _emissivity(response: Response) -> Numbers:
     """What the adjoint stack does not reflect, and does not lose through a clear substrate."""
     twin, matrix = (
@@ -262,6 +268,9 @@ DEFINITIONS = {
     "reflectance": _power(_reflectance),
     "transmittance": _power(_transmittance),
     "absorptance": Definition(_absorptance, 0, 1),
+    "reflectance_unpolarised": _power(partial(_unpolarised, _reflectance)),
+    "transmittance_unpolarised": _power(partial(_unpolarised, _transmittance)),
+    "absorptance_unpolarised": Definition(partial(_unpolarised, _absorptance), 0, 1),
     "emissivity": Definition(_emissivity, 0, 1),
     "layer_absorptance": Definition(_layer_absorptance, 0, 1),
     "E": Definition(partial(_field, 0), is_relative=True),
