@@ -15,11 +15,14 @@ from berreman.extras import require
 from berreman.progress import progress_bar
 from berreman_verify.kinds.counterpart import COUNTERPARTS
 
-# Processes start only for work that would take longer than this, and get about this much at a time.
-_WORTH_PROCESSES, _SECONDS_A_TASK = 4.0, 0.5
+# Processes start only for work that would take more seconds than this.
+_WORTH_PROCESSES = 4.0
+# A process gets about this many seconds of work at a time.
+_SECONDS_A_TASK = 0.5
 T = TypeVar("T")
 R = TypeVar("R")
-_work: Any = None
+# In a worker: the function that it applies to each task.
+_work: Callable[[Any], Any]
 
 
 def _adopt(work: bytes, parent: int) -> None:
@@ -41,11 +44,12 @@ def _adopt(work: bytes, parent: int) -> None:
 
 
 def _do(tasks: list[Any]) -> list[Any]:
+    """In a worker: the results of one batch of tasks."""
     return [_work(task) for task in tasks]
 
 
 def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch: int) -> Iterator[R]:
-    """It stops early, with no error, if the work cannot be sent to another process."""
+    """The results from `cores` processes, in order. They stop early if the work cannot be sent there."""
     loky = require("loky", "Checking on all cores")
     try:
         sendable = require("cloudpickle", "Checking on all cores").dumps((work, COUNTERPARTS))
@@ -62,14 +66,20 @@ def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch:
 
 
 def on_all_cores(work: Callable[[T], R], tasks: Sequence[T], cores: int, progress: bool) -> Iterator[R]:
-    """The work on each task, in order. The first tasks, done here, tell whether processes are worth it."""
+    """The result of `work` on each task, in order, from up to `cores` processes; with a bar if `progress`.
+
+    The first tasks are done in this process, and their time tells whether others are worth starting.
+    """
 
     def results() -> Iterator[R]:
-        done, start, may_spread = 0, time.perf_counter(), cores > 1
+        done = 0
+        start = time.perf_counter()
+        may_spread = cores > 1
         while done < len(tasks):
             yield work(tasks[done])
             done += 1
-            each = (spent := time.perf_counter() - start) / done
+            spent = time.perf_counter() - start
+            each = spent / done
             if may_spread and spent > _SECONDS_A_TASK and each * (len(tasks) - done) > _WORTH_PROCESSES:
                 may_spread = False
                 for result in _in_processes(work, tasks[done:], cores, math.ceil(_SECONDS_A_TASK / each)):

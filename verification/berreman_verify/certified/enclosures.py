@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -13,11 +13,15 @@ from berreman_verify.certified.balls import Unprovable, acb, arb, working_bits
 from berreman_verify.certified.sample import BallSample
 from berreman_verify.precise.algebra import TooFewDigits
 from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of
+from berreman_verify.precise.forward import RoughStarts
 from berreman_verify.precise.inputs import Point
-from berreman_verify.precise.response import Response
+from berreman_verify.precise.lit_stack import LitStack
 from berreman_verify.precise.solution import Estimate
 
-_GUARD_BITS, _MOST_BITS = 36, 8192
+# The first try has this many bits more than are asked for.
+_GUARD_BITS = 36
+# The bits double up to this many, or to eight times those of the first try.
+_MOST_BITS = 8192
 _NOT_NARROW = (
     "the balls did not narrow: the point lies on a pole or a branch point, or exactly between two cases of a "
     "convention"
@@ -30,11 +34,14 @@ class Enclosure(NamedTuple):
     estimate: Estimate
     reason: str = ""
     # For over 15 digits: midpoints and radii as mpmath numbers.
-    unrounded: tuple[list[Any], list[Any]] | None = None
+    unrounded: tuple[list[mpmath.mpf | mpmath.mpc], list[mpmath.mpf | mpmath.mpc]] | None = None
 
 
-def _in_double(ball: Any) -> tuple[complex, float]:
-    """The radius takes in the rounding of the midpoint, and is itself rounded up."""
+def _in_double(ball: acb | None) -> tuple[complex, float]:
+    """The midpoint and a radius as doubles.
+
+    The radius takes in the midpoint's rounding, and is rounded up.
+    """
     if ball is None:
         return math.nan, math.nan
     value = complex(ball.mid())
@@ -42,22 +49,25 @@ def _in_double(ball: Any) -> tuple[complex, float]:
     return value, 0.0 if distance == 0 else math.nextafter(float(distance), math.inf)
 
 
-def _in_mpmath(exact: Any, is_complex: bool = False) -> Any:
-    """Of a ball with no radius."""
+def _in_mpmath(exact: acb | arb, is_complex: bool = False) -> mpmath.mpf | mpmath.mpc:
+    """A ball of no radius as an mpmath number, with every bit."""
     real, imag = (mpmath.libmp.from_man_exp(*map(int, part.man_exp())) for part in (exact.real, exact.imag))
     return mpmath.mp.make_mpc((real, imag)) if is_complex else mpmath.mp.make_mpf(real)
 
 
-def _unrounded(balls: Numbers, is_complex: bool) -> tuple[list[Any], list[Any]]:
+def _unrounded(
+    balls: list[acb | None], is_complex: bool
+) -> tuple[list[mpmath.mpf | mpmath.mpc], list[mpmath.mpf | mpmath.mpc]]:
     return (
         [mpmath.nan if ball is None else _in_mpmath(ball.mid(), is_complex) for ball in balls],
         [mpmath.nan if ball is None else _in_mpmath((ball - ball.mid()).abs_upper()) for ball in balls],
     )
 
 
-def _enclosure(name: str, balls: Numbers, digits: int) -> Enclosure | None:
-    """None if a ball is too wide."""
-    balls, limit = [None if ball is None else acb(ball) for ball in balls], arb(10) ** -digits / 2
+def _enclosure(name: str, numbers: Numbers, digits: int) -> Enclosure | None:
+    """The balls of a quantity as they are handed out; None if one is too wide."""
+    balls = [None if number is None else acb(number) for number in numbers]
+    limit = arb(10) ** -digits / 2
     if not all(ball is None or ball.rad() < limit or ball.rad() < limit * abs(ball.mid()) for ball in balls):
         return None
     value, radius = np.array([_in_double(ball) for ball in balls], complex).reshape(-1, 2).T
@@ -67,17 +77,20 @@ def _enclosure(name: str, balls: Numbers, digits: int) -> Enclosure | None:
 
 
 def enclosures(point: Point, names: Sequence[str], digits: int) -> dict[str, Enclosure]:
+    """The named quantities at one point, each within 10^−digits (times its size, if over 1) or unproved."""
     found: dict[str, Enclosure] = {}
     wanted = [name for name in names if not QUANTITIES[name].is_field]
-    bits, starts, reason = math.ceil(digits * math.log2(10)) + _GUARD_BITS, dict[Any, Any](), _NOT_NARROW
+    bits = math.ceil(digits * math.log2(10)) + _GUARD_BITS
+    starts: RoughStarts = {}
+    reason = _NOT_NARROW
     most = max(_MOST_BITS, 8 * bits)
     while bits <= most and len(found) < len(wanted):
         try:
             with working_bits(bits) as ctx, suppress(TooFewDigits, ZeroDivisionError):
-                response = Response(BallSample(ctx, point, starts=starts))
+                lit = LitStack(BallSample(ctx, point, starts=starts))
                 for name in (name for name in wanted if name not in found):
                     with suppress(TooFewDigits):
-                        if narrow := _enclosure(name, DEFINITIONS[name].compute(response), digits):
+                        if narrow := _enclosure(name, DEFINITIONS[name].compute(lit), digits):
                             found[name] = narrow
         except Unprovable as error:
             reason = str(error)

@@ -1,36 +1,42 @@
-"""A stack at one point, in balls."""
+"""A stack at one point of a sweep, in balls: `precise.sample` with proofs in place of its approximations."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from berreman.media.medium import Medium, constant_material
-from berreman_verify.certified.balls import Unprovable, acb, arb, around_zero, generator_of
+from berreman_verify.certified.balls import Balls, Unprovable, acb, arb, around_zero, generator_of
 from berreman_verify.certified.subspace import aligned_reflection, proved_reflection
-from berreman_verify.precise.algebra import Rows, TooFewDigits, same
+from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
+from berreman_verify.precise.algebra import TooFewDigits, same
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.half_spaces import is_isotropic
 from berreman_verify.precise.maxwell import turned_over
 from berreman_verify.precise.sample import Sample
-from berreman_verify.precise.slabs import Slab, from_transfer
+from berreman_verify.precise.slabs import from_transfer
 
 # A slice may grow by e to this power before its scattering matrix is taken; a thicker layer is doubled.
 _SLICE_NORM = 32.0
+# The digits of a guess that double precision could not give.
 _ROUGH_DIGITS = 60
 # The balls of media that are the same at every point, by precision.
 _constant_media: WeakKeyDictionary[Medium, dict[int, Rows]] = WeakKeyDictionary()
 
 
 class BallSample(Sample):
-    def take_limits(self, direction: Any) -> None:
+    """A `Sample` in which every step is enclosed. A step that cannot be raises Unprovable."""
+
+    ctx: Balls
+
+    def take_limits(self, direction: Scalar) -> None:
         if self.problem.inventory.incoherent:
             raise Unprovable("an incoherent layer is an average, which is not enclosed")
-        index, top = self.incident_index, self.incident
+        index = self.incident_index
+        top = self.incident
         if not (
             is_isotropic(top)
             or any(top[i][j] != (i == j) * top[i - i % 3][i - i % 3] for i, j in np.ndindex(6, 6))
@@ -55,7 +61,7 @@ class BallSample(Sample):
             known[self.bits] = super().given_material(medium, turns)
         return known[self.bits]
 
-    def uniform(self, material: Rows, thickness: Any) -> Slab:
+    def uniform(self, material: Rows, thickness: Scalar) -> ScatteringMatrix:
         """A thin slice, doubled, so that opacity costs only its logarithm."""
         exponent = generator_of(material, self.xi) * (self.j * self.k0 * thickness)
         size = sum(abs(complex(entry)) for entry in exponent.entries()) / 2
@@ -65,35 +71,39 @@ class BallSample(Sample):
         thin = exponent * arb(2) ** -doublings if doublings else exponent
         return self.repeated(from_transfer(self.ctx, thin.exp().tolist()), 2**doublings)
 
-    def varying(self, material_at: Callable[[Any], Rows], start: Any, end: Any) -> Slab:
+    def varying(self, material_at: Callable[[Scalar], Rows], start: Scalar, end: Scalar) -> ScatteringMatrix:
         raise Unprovable("a graded layer is integrated, with an error that is not enclosed")
 
-    def root(self, equation: Callable[[Any], tuple[Any, Any]], near: Any) -> Any:
+    def root(self, equation: Callable[[Scalar], tuple[Scalar, Scalar]], near: Scalar) -> Scalar:
         raise Unprovable("the root of a Bruggeman mixture of three or more parts is not enclosed")
 
-    def integral(self, function: Callable[[Any], Any], path: Sequence[Any], left_out: float) -> Any:
+    def integral(
+        self, function: Callable[[Scalar], Scalar], path: Sequence[Scalar], left_out: float
+    ) -> Scalar:
         pieces = (ends for ends in pairwise(self.numbers(path)) if not same(*ends))
         total = sum(acb.integral(lambda place, _: function(place), *ends) for ends in pieces)
         return total + around_zero(arb(left_out).exp())
 
-    def _guesses(self, material: Rows, upward: bool, key: Any) -> Iterator[Rows]:
-        """Quick ones first. The proof does not rest on them."""
+    def _guesses(self, material: Rows, upward: bool, key: Hashable) -> Iterator[Rows]:
+        """Guesses at the reflection of a half-space, the quick one first. The proof does not rest on them."""
         generator = generator_of(material, self.xi).tolist()
         with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             roots, vectors = np.linalg.eig(np.array(turned_over(generator) if upward else generator, complex))
             fluxes = np.array([1, 1, -1, -1]) @ abs(vectors) ** 2
             pair = vectors[:, np.argsort(-(roots.imag + fluxes))[:2]]
             yield (pair[2:] @ np.linalg.inv(pair[:2])).tolist()
-        if (key, upward) not in self.starts:
-            self.starts[key, upward] = None
+        place = (key, self.problem.is_adjoint, upward)
+        if place not in self.starts:
+            self.starts[place] = []
             (ctx := Digits()).dps = _ROUGH_DIGITS
             rough = Sample(ctx, self.point)
             with suppress(ArithmeticError):
-                self.starts[key, upward] = rough.reflection(getattr(rough, key), upward, key)
-        if (found := self.starts[key, upward]) is not None:
-            yield [[self.ctx.exact(entry).mid() for entry in row] for row in found]
+                medium = rough.incident if key == "incident" else rough.substrate
+                self.starts[place] = rough.reflection(medium, upward, key)
+        if found := self.starts[place]:
+            yield [[acb(self.ctx.exact(entry)).mid() for entry in row] for row in found]
 
-    def reflection(self, material: Rows, upward: bool, key: Any) -> Rows:
+    def reflection(self, material: Rows, upward: bool, key: Hashable) -> Rows:
         if (found := aligned_reflection(self.ctx, material, self.xi)) is not None:
             return found
         for guess in self._guesses(material, upward, key):

@@ -1,20 +1,23 @@
 """The forward waves of a half-space, enclosed and proved to be the forward ones.
 
-In amplitudes they are b = X a, where X solves a Riccati equation. Krawczyk's test encloses a solution, and
-needs no eigenvalue or eigenvector, so modes may coincide. The test is repeated along M + i s, over intervals
-of s, which proves that X continues smoothly up to a loss s at which the medium is strictly passive. There the
-forward pair is the only one on which the flux |a|² − |b|² is positive.
+M is the medium's 6×6 matrix, and a and b are the amplitudes that go down and up (see `precise.maxwell`). A
+pair of waves is b = X a, where the 2×2 *reflection* X solves a Riccati equation. Krawczyk's test encloses a
+solution: if one step of Newton's method maps a box into its own interior, the box holds exactly one. That
+needs no eigenvalue or eigenvector, so modes may coincide.
+
+The test is repeated along M + i s, over intervals of s, which proves that X continues smoothly up to a loss s
+at which the medium is strictly passive. There the forward pair is the only one on which the flux |a|² − |b|²
+is positive.
 """
 
 import math
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 
 from berreman_verify.certified.balls import Balls, Unprovable, acb_mat, arb, around_zero, generator_of
+from berreman_verify.kinds.arithmetic import Rows, Scalar
 from berreman_verify.precise.algebra import (
-    Rows,
     TooFewDigits,
     conjugated,
     identity,
@@ -27,17 +30,22 @@ from berreman_verify.precise.algebra import (
 from berreman_verify.precise.half_spaces import flux_form
 from berreman_verify.precise.maxwell import turned_over
 
-_NEWTON_STEPS, _INFLATIONS, _PATH_STEPS = 40, 3, 4000
+# The most steps of Newton's method.
+_NEWTON_STEPS = 40
+# How many ever larger boxes Krawczyk's test tries.
+_INFLATIONS = 3
+# The most stretches into which the way to a passive medium is cut.
+_PATH_STEPS = 4000
 
 
-def _aligned_root(ctx: Balls, square: Any, coupling: Any) -> Any:
+def _aligned_root(ctx: Balls, square: Scalar, coupling: Scalar) -> Scalar:
     """In a passive medium neither decay nor flux is negative for the forward wave, so their sum decides."""
     root = ctx.any_sqrt(square)
     forwardness = root.imag + (root * coupling.conjugate()).real
     return root if forwardness > 0 else -root if forwardness < 0 else around_zero(root)
 
 
-def aligned_reflection(ctx: Balls, material: Rows, xi: Any) -> Rows | None:
+def aligned_reflection(ctx: Balls, material: Rows, xi: Scalar) -> Rows | None:
     """None unless M is diagonal and passive. This also holds at a critical angle."""
     diagonal = [material[i][i] for i in range(6)]
     if not (is_diagonal(material) and all(entry.imag >= 0 for entry in diagonal)):
@@ -54,22 +62,25 @@ def is_positive_definite(matrix: Rows) -> bool:
     for k, pivots in enumerate(rows):
         if not pivots[k].real > 0:
             return False
-        for row in (row for row in rows[k + 1 :] if not row[k] == 0):  # noqa: SIM201  (!= asks for more)
+        for row in rows[k + 1 :]:
+            if row[k] == 0:
+                continue
             factor = row[k] / pivots[k].real
             row[:] = [entry - factor * pivot for entry, pivot in zip(row, pivots, strict=True)]
     return True
 
 
-def _shifted(matrix: Rows, shift: Any) -> Rows:
+def _shifted(matrix: Rows, shift: Scalar) -> Rows:
     return [
         [entry + shift if i == j else entry for j, entry in enumerate(row)] for i, row in enumerate(matrix)
     ]
 
 
-def _loss_to_passivity(ctx: Balls, material: Rows) -> Any:
+def _loss_to_passivity(ctx: Balls, material: Rows) -> arb:
     """A loss that, added to every diagonal entry, is proved to make M strictly passive."""
     lossy = scaled(minus(material, conjugated(transposed(material))), -ctx.j / 2)
-    if is_positive_definite(_shifted(lossy, loss := arb(2) ** -(ctx.prec // 2))):
+    loss = arb(2) ** -(ctx.prec // 2)
+    if is_positive_definite(_shifted(lossy, loss)):
         return loss
     losses = np.linalg.eigvalsh(np.array(lossy, complex))
     loss = (loss + max(0, -1.001 * losses[0]) + 4e-15 * abs(losses).max()).mid()
@@ -79,33 +90,41 @@ def _loss_to_passivity(ctx: Balls, material: Rows) -> Any:
 
 
 class Riccati:
-    """ba + bb X − X aa − X ab X = 0, with X as a column of its four entries."""
+    """ba + bb X − X aa − X ab X = 0, for the four blocks of a generator.
+
+    X is a column of its four entries.
+    """
 
     def __init__(self, generator: Rows) -> None:
         self.aa, self.ab, self.ba, self.bb = map(acb_mat, quarters(generator))
 
-    def _parts(self, column: Any) -> tuple[Any, Any]:
-        """The residual, and its derivative."""
+    def _parts(self, column: acb_mat) -> tuple[acb_mat, acb_mat]:
+        """The residual of the equation, and its 4×4 derivative in X."""
         x = acb_mat(2, 2, column.entries())
-        down, up = self.aa + self.ab * x, self.bb - x * self.ab
-        (a, b, c, d), (e, f, g, h) = up.entries(), down.entries()
+        down = self.aa + self.ab * x
+        a, b, c, d = (self.bb - x * self.ab).entries()
+        e, f, g, h = down.entries()
         slope = [a - e, -g, b, 0, -f, a - h, 0, b, c, 0, d - e, -g, 0, c, -f, d - h]
         return acb_mat(4, 1, (self.ba + self.bb * x - x * down).entries()), acb_mat(4, 4, slope)
 
-    def refined(self, column: Any, accuracy: Any) -> Any:
-        """Newton's method on midpoints. It proves nothing."""
+    def refined(self, column: acb_mat, accuracy: arb) -> acb_mat:
+        """A better guess at X, by Newton's method on midpoints. It proves nothing."""
         last = math.inf
         for _ in range(_NEWTON_STEPS):
             residual, slope = self._parts(column)
             step = slope.mid().solve(residual.mid(), algorithm="approx")
-            column, size = (column - step).mid(), max(entry.abs_upper() for entry in step.entries())
+            column = (column - step).mid()
+            size = max(entry.abs_upper() for entry in step.entries())
             if not accuracy < size * size or (size < 1e-3 and not size < last):
                 break
             last = size
         return column
 
-    def enclosed(self, centre: Any, least: Any) -> tuple[Any, Any] | None:
-        """A box around `centre` with just one solution for each equation in the balls, and a tighter one."""
+    def enclosed(self, centre: acb_mat, least: arb) -> tuple[acb_mat, acb_mat] | None:
+        """A box around `centre` with just one solution for each equation in the balls, and a tighter one.
+
+        The radius of the first is at least `least`. None means that Krawczyk's test failed.
+        """
         residual, slope = self._parts(centre)
         inverse = slope.mid().solve(_identity(), algorithm="approx").mid()
         step = inverse * residual
@@ -123,26 +142,26 @@ class Riccati:
         return None
 
 
-def _identity() -> Any:
+def _identity() -> acb_mat:
     return acb_mat(identity(4))
 
 
-def proved_reflection(ctx: Balls, material: Rows, xi: Any, upward: bool, guess: Rows) -> Rows | None:
-    """X near the guess, if it is proved to be the forward one.
+def proved_reflection(ctx: Balls, material: Rows, xi: Scalar, upward: bool, guess: Rows) -> Rows | None:
+    """The X near the guess for the waves that go down, or `upward`, if it is proved to be the forward one.
 
-    None if it is proved not to be, or not found.
+    None means that it was not found, or is not proved to be forward.
     """
 
-    def equation(loss: Any) -> Riccati:
+    def equation(loss: arb) -> Riccati:
         generator = generator_of(_shifted(material, ctx.j * loss), xi).tolist()
         return Riccati(turned_over(generator) if upward else generator)
 
-    def solution(loss: Any, start: Any) -> Any:
+    def solution(loss: arb, start: acb_mat) -> acb_mat | None:
         riccati = equation(loss)
         found = riccati.enclosed(riccati.refined(start.mid(), ctx.eps), 16 * ctx.eps)
         return None if found is None else found[1]
 
-    def continued(here: Any, losses: Any, reached: Any) -> Any:
+    def continued(here: acb_mat, losses: arb, reached: arb) -> acb_mat | None:
         """The solution at `reached`, if one branch is proved to run through all `losses` from `here`."""
         width = 4 * sum(entry.rad() for entry in here.entries())
         # Too long a stretch may hold a zero of ε_zz.
@@ -155,7 +174,9 @@ def proved_reflection(ctx: Balls, material: Rows, xi: Any, upward: bool, guess: 
 
     if (answer := solution(0, acb_mat(4, 1, [entry for row in guess for entry in row]))) is None:
         return None
-    here, done, step = answer, arb(0), (total := _loss_to_passivity(ctx, material))
+    here = answer
+    done = arb(0)
+    step = total = _loss_to_passivity(ctx, material)
     for _ in range(_PATH_STEPS):
         reached = (done + step).mid() if done + step < total else total
         if (there := continued(here, done.union(reached), reached)) is None:
@@ -171,5 +192,7 @@ def proved_reflection(ctx: Balls, material: Rows, xi: Any, upward: bool, guess: 
                 else None
             )
         else:
-            done, here, step = reached, there, 1.25 * step
+            done = reached
+            here = there
+            step *= 1.25
     raise Unprovable("the waves of a half-space with gain could not be followed back to a passive medium")

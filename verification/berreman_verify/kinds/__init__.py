@@ -1,4 +1,7 @@
-"""The counterpart in verification of each kind of layer. Every module here is found by itself."""
+"""The counterpart in verification of each kind of layer, and the types of number that they work with.
+
+Every module here is imported, so a new counterpart is found by itself.
+"""
 
 import importlib
 import pkgutil

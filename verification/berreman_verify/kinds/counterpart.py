@@ -1,100 +1,132 @@
-"""What verification needs of a kind of layer, and what it offers the kind to work with."""
+"""What verification needs of a kind of layer, and what it offers the kind to work with.
+
+Each kind of layer in `berreman` has a *counterpart* here, which finds the layer's scattering matrix by a
+route of its own. A *material* is the 6×6 matrix [[ε, ρ₁], [ρ₂, μ]] in the lab frame. Lengths are metres.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, Protocol
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from berreman.generated import Number
+from numpy.typing import ArrayLike
+
+from berreman.array_types import RealArray
 from berreman.layers.element import Element
-from berreman.media.arithmetic import Arithmetic
 from berreman.media.medium import Medium
 from berreman.media.values import Value
+from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar, ScatteringMatrix
 
-# A scattering matrix, in the arithmetic of the setting that made it.
-Piece = Any
-# M in the lab frame, as six rows.
-Tensors = list[list[Any]]
+Kind = TypeVar("Kind", bound=Element)
 # By kind of layer. Each subclass of `Counterpart` enters itself.
 COUNTERPARTS: dict[type, type["Counterpart"]] = {}
 
 
-class PreciseSetting(Arithmetic, Protocol):
-    """Makes scattering matrices at one point of a sweep, in many digits or in balls. Lengths are metres."""
+class Cut(NamedTuple):
+    """Layers cut at a depth: what lies above, the material there (None under them all), and what is below."""
 
-    ctx: Any
+    upper: ScatteringMatrix
+    material: Rows | None
+    lower: ScatteringMatrix
+
+
+class PreciseSetting(Protocol):
+    """Reads a layer's numbers at one point of a sweep, and makes scattering matrices from them.
+
+    The numbers are those of `ctx`: many digits, or balls. They mix with integers, but a float or a NumPy
+    function would bring in rounding. Use `j` and `constant` instead.
+    """
+
+    ctx: Arithmetic
+    # The imaginary unit.
+    j: Scalar
     # The in-plane wave vector over k0, and the vacuum wavenumber k0 in radians per metre.
-    xi: Any
-    k0: Any
+    xi: Scalar
+    k0: Scalar
 
-    def real(self, value: Value) -> Any: ...
+    def constant(self, value: float | str) -> Scalar:
+        """The decimal number that `value` is written as, so that 0.1 is a tenth."""
 
-    def count(self, counts: Any) -> int: ...
+    def real(self, value: Value) -> Scalar:
+        """A real number of a layer at this point, unrounded."""
 
-    def material(self, medium: Medium) -> Tensors: ...
-
-    def extent(self, elements: Sequence[Element]) -> Any: ...
-
-    def slab(self, elements: Sequence[Element]) -> Piece: ...
-
-    def join(self, *slabs: Piece) -> Piece: ...
-
-    def uniform(self, material: Tensors, thickness: Any) -> Piece: ...
-
-    def varying(self, material_at: Callable[[Any], Tensors], start: Any, end: Any) -> Piece: ...
-
-    def number_of(self, value: Value) -> Any:
+    def number_of(self, value: Value) -> Scalar:
         """A number of a layer at this point, unrounded, with any function of wavelength evaluated."""
 
-    def tensor_in_lab(self, value: Value, rotation_deg: Any = 0) -> Tensors:
+    def count(self, counts: ArrayLike) -> int:
+        """The entry at this point of an array of whole numbers."""
+
+    def material(self, medium: Medium) -> Rows:
+        """The material of a medium, turned by the azimuth."""
+
+    def tensor_in_lab(self, value: Value, rotation_deg: Scalar = 0) -> Rows:
         """A tensor of a layer as three rows, turned about z by these degrees and then by the azimuth."""
 
-    def from_transfer(self, rows: Sequence[Sequence[Any]]) -> Piece:
+    def extent(self, elements: Sequence[Element]) -> Scalar:
+        """The thickness of some layers together."""
+
+    def slab(self, elements: Sequence[Element]) -> ScatteringMatrix:
+        """The scattering matrix of some layers, listed from the top down."""
+
+    def join(self, *slabs: ScatteringMatrix) -> ScatteringMatrix:
+        """The scattering matrix of pieces that lie on each other, listed from the top down."""
+
+    def uniform(self, material: Rows, thickness: Scalar) -> ScatteringMatrix:
+        """The scattering matrix of a homogeneous film."""
+
+    def varying(self, material_at: Callable[[Scalar], Rows], start: Scalar, end: Scalar) -> ScatteringMatrix:
+        """The scattering matrix between two depths of a material that changes smoothly with depth."""
+
+    def from_transfer(self, rows: Sequence[Sequence[Scalar]]) -> ScatteringMatrix:
         """The scattering matrix of a layer with this 4×4 transfer matrix.
 
         The matrix gives Ψ = (Ex, Hy, Ey, −Hx) above the layer from Ψ below it. The layer's media must come
         from `material`, which transposes them in the adjoint stack.
         """
 
-    def from_jump(self, jump: Callable[["PreciseSetting"], Sequence[Sequence[Any]]]) -> Piece:
+    def from_jump(self, jump: Callable[["PreciseSetting"], Sequence[Sequence[Scalar]]]) -> ScatteringMatrix:
         """The same for a function that gives the matrix in a setting. Its adjoint follows by reciprocity."""
 
-    def repeated(self, period: Piece, times: int) -> Piece: ...
+    def repeated(self, period: ScatteringMatrix, times: int) -> ScatteringMatrix:
+        """The scattering matrix of a period, `times` over."""
 
-    def cut(self, elements: Sequence[Element], depth: Any) -> tuple[Piece, Tensors | None, Piece]: ...
+    def cut(self, elements: Sequence[Element], depth: Scalar) -> Cut:
+        """Some layers, cut at a depth under their top."""
 
 
-class Counterpart(ABC):
-    """Subclass it with `kind=` the class of layer that it checks."""
+class Counterpart(ABC, Generic[Kind]):
+    """Verification's own account of one layer, `element`. Subclass it with `kind=` the layer's class."""
 
     def __init_subclass__(cls, kind: type[Element] | None = None) -> None:
+        super().__init_subclass__()
         if kind is not None:
             COUNTERPARTS[kind] = cls
 
-    def __init__(self, element: Any) -> None:
+    def __init__(self, element: Kind) -> None:
         self.element = element
 
     @abstractmethod
-    def extent(self, setting: PreciseSetting) -> Any:
+    def extent(self, setting: PreciseSetting) -> Scalar:
         """The thickness in metres, unrounded."""
 
     @abstractmethod
-    def slab(self, setting: PreciseSetting) -> Piece:
-        """The scattering matrix of all of it."""
+    def slab(self, setting: PreciseSetting) -> ScatteringMatrix:
+        """The scattering matrix of the whole layer."""
 
     @abstractmethod
-    def cut(self, setting: PreciseSetting, depth: Any) -> tuple[Piece, Tensors | None, Piece]:
-        """What lies above a depth inside it, the material there, and what lies below."""
+    def cut(self, setting: PreciseSetting, depth: Scalar) -> Cut:
+        """The layer, cut at a depth that lies inside it."""
 
     @abstractmethod
-    def films(self) -> Iterator[tuple[Medium, Number]]:
+    def films(self) -> Iterator[tuple[Medium, float | RealArray]]:
         """The media whose modes can put digits at risk, each with its total thickness."""
 
     @abstractmethod
     def tolerance(self) -> float:
-        """The error that the solver is told to accept in it; 0 if it is solved to rounding."""
+        """The error that the solver is told to accept in the layer; 0 if it is solved to rounding."""
 
 
 def counterpart_of(element: Element) -> Counterpart:
+    """The counterpart of a layer. A kind that has none raises NotImplementedError."""
     for kind in type(element).__mro__:
         if kind in COUNTERPARTS:
             return COUNTERPARTS[kind](element)

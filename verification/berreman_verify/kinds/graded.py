@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
 
 from berreman import Graded
-from berreman.generated import Number
+from berreman.array_types import RealArray
 from berreman.layers.profiles import ExactProfile
 from berreman.media.medium import Medium
-from berreman_verify.kinds.counterpart import Counterpart, Piece, PreciseSetting, Tensors
+from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
+from berreman_verify.kinds.counterpart import Counterpart, Cut, PreciseSetting
 
 
-class GradedCounterpart(Counterpart, kind=Graded):
-    def _material_at(self, setting: PreciseSetting, depth: Any) -> Tensors:
+class GradedCounterpart(Counterpart[Graded], kind=Graded):
+    """Maxwell's equations, integrated through the profile."""
+
+    def _material_at(self, setting: PreciseSetting, depth: Scalar) -> Rows:
         if isinstance(profile := self.element.medium_of_depth, ExactProfile):
-            return setting.material(profile.medium_in(setting, depth))
+            return setting.material(profile.medium_in(setting, depth))  # type: ignore[arg-type]
         try:
             medium = self.element.medium_at(depth)
         except (TypeError, AttributeError):
@@ -22,26 +24,26 @@ class GradedCounterpart(Counterpart, kind=Graded):
             medium = self.element.medium_at(float(depth))
         return setting.material(medium)
 
-    def _between(self, setting: PreciseSetting, start: Any, end: Any) -> Piece:
+    def _between(self, setting: PreciseSetting, start: Scalar, end: Scalar) -> ScatteringMatrix:
         return setting.varying(partial(self._material_at, setting), start, end)
 
-    def extent(self, setting: PreciseSetting) -> Any:
+    def extent(self, setting: PreciseSetting) -> Scalar:
         return setting.real(self.element.given_thickness)
 
-    def slab(self, setting: PreciseSetting) -> Piece:
+    def slab(self, setting: PreciseSetting) -> ScatteringMatrix:
         return self._between(setting, 0, self.extent(setting))
 
-    def cut(self, setting: PreciseSetting, depth: Any) -> tuple[Piece, Tensors, Piece]:
-        return (
+    def cut(self, setting: PreciseSetting, depth: Scalar) -> Cut:
+        return Cut(
             self._between(setting, 0, depth),
             self._material_at(setting, depth),
             self._between(setting, depth, self.extent(setting)),
         )
 
-    def films(self) -> Iterator[tuple[Medium, Number]]:
-        """Three samples stand for it."""
+    def films(self) -> Iterator[tuple[Medium, float | RealArray]]:
+        """The media at three depths stand for the whole profile."""
         for share in (1 / 6, 1 / 2, 5 / 6):
-            yield self.element.medium_at(share * self.element.thickness), self.element.thickness / 3
+            yield self.element.medium_at(share * self.element.extent), self.element.extent / 3
 
     def tolerance(self) -> float:
         return float(self.element.tolerance)

@@ -1,18 +1,18 @@
 """The counterpart of `Sheet`."""
 
 from collections.abc import Sequence
-from typing import Any
 
 from berreman import Sheet
 from berreman.units import VACUUM_IMPEDANCE
+from berreman_verify.kinds.arithmetic import Scalar
 from berreman_verify.kinds.counterpart import PreciseSetting
 from berreman_verify.kinds.thin import ThinCounterpart
 
 
-class SheetCounterpart(ThinCounterpart, kind=Sheet):
+class SheetCounterpart(ThinCounterpart[Sheet], kind=Sheet):
     """E is continuous, and (Hy, −Hx) is larger above the sheet by its current."""
 
-    def jump(self, setting: PreciseSetting) -> Sequence[Sequence[Any]]:
+    def jump(self, setting: PreciseSetting) -> Sequence[Sequence[Scalar]]:
         conductivity, rotation_deg = self.element.parts()
         sigma = setting.tensor_in_lab(conductivity, setting.real(rotation_deg))
         impedance = setting.constant(VACUUM_IMPEDANCE)

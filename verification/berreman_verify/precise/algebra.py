@@ -1,23 +1,25 @@
-"""Small dense matrices as lists of rows. The context is `Digits`, or `Balls` for a proof."""
+"""Small dense matrices as lists of rows, and comparisons that are safe on balls.
 
-from typing import Any
+`ctx` is the `Arithmetic` whose numbers fill the matrices: `Digits`, or `Balls` for a proof.
+"""
 
 import mpmath
 
-Context = Any
-Rows = list[list[Any]]
+from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar
+
+Context = Arithmetic
 
 
 class PrecisionError(ArithmeticError):
-    """The requested digits did not stand still."""
+    """The digits that were asked for kept changing as the working precision rose."""
 
 
 class TooFewDigits(ArithmeticError):
-    """The working precision gives no answer, not even a rough one."""
+    """The working precision gives no answer, not even a rough one. The caller tries a higher one."""
 
 
-def below(first: Any, second: Any) -> bool:
-    """first < second. Two balls that overlap are neither below nor above each other, so they raise."""
+def below(first: Scalar, second: Scalar) -> bool:
+    """Whether first < second. Two balls that overlap do not tell, and raise TooFewDigits."""
     if first < second:
         return True
     if first >= second:
@@ -25,70 +27,82 @@ def below(first: Any, second: Any) -> bool:
     raise TooFewDigits
 
 
-def same(first: Any, second: Any) -> bool:
+def same(first: Scalar, second: Scalar) -> bool:
     """Whether two numbers are known to be equal. A ball that is not exact equals only itself."""
     return first is second or bool(first == second)
 
 
 def is_diagonal(matrix: Rows) -> bool:
-    """As far as is known. Most zeros are one object, which saves comparing them."""
+    """Whether every entry off the diagonal is known to be 0."""
+    # Most zeros are one object, which saves comparing them.
     zero = matrix[0][1]
     return zero == 0 and all(
         entry is zero or entry == 0 for i, row in enumerate(matrix) for entry in row[:i] + row[i + 1 :]
     )
 
 
-def squared(value: Any) -> Any:
+def squared(value: Scalar) -> Scalar:
     """|value|², as a real number."""
     return value.real * value.real + value.imag * value.imag
 
 
-def passive_root(ctx: Context, square: Any) -> Any:
-    """The root whose cut is the negative imaginary axis."""
+def passive_root(ctx: Arithmetic, square: Scalar) -> Scalar:
+    """The square root whose cut is the negative imaginary axis, far from any passive ε or μ."""
     root = ctx.any_sqrt(square)
     return -root if below(root.real + root.imag, 0) else root
 
 
-def public(value: Any) -> Any:
-    """The same digits as a number or matrix of mpmath's own context."""
+def public(value: Scalar | Rows) -> mpmath.mpf | mpmath.mpc | mpmath.matrix:
+    """The same digits as a number or matrix of mpmath's global context, which is what users get."""
     if isinstance(value, list):
         return mpmath.matrix([[public(entry) for entry in row] for row in value])
     return mpmath.mp.convert(value)
 
 
 def identity(order: int) -> Rows:
+    """The unit matrix with `order` rows, of integers."""
     return [[int(i == j) for j in range(order)] for i in range(order)]
 
 
 def transposed(matrix: Rows) -> Rows:
+    """The matrix with rows and columns exchanged."""
     return [list(column) for column in zip(*matrix, strict=True)]
 
 
+def conjugated(matrix: Rows) -> Rows:
+    """The complex conjugate of each entry, in its place."""
+    return [[entry.conjugate() for entry in row] for row in matrix]
+
+
 def plus(first: Rows, second: Rows) -> Rows:
+    """The sum of two matrices of one shape."""
     return [[a + b for a, b in zip(*rows, strict=True)] for rows in zip(first, second, strict=True)]
 
 
 def minus(first: Rows, second: Rows) -> Rows:
+    """The first matrix less the second."""
     return [[a - b for a, b in zip(*rows, strict=True)] for rows in zip(first, second, strict=True)]
 
 
-def scaled(matrix: Rows, factor: Any) -> Rows:
+def scaled(matrix: Rows, factor: Scalar) -> Rows:
+    """The matrix times a number."""
     return [[entry * factor for entry in row] for row in matrix]
 
 
-def product(ctx: Context, first: Rows, *others: Rows) -> Rows:
+def product(ctx: Arithmetic, first: Rows, *others: Rows) -> Rows:
+    """The product of the matrices, from left to right."""
     for other in others:
         first = ctx.matmul(first, other)
     return first
 
 
-def norm(matrix: Rows) -> Any:
-    """The largest real or imaginary part. Of balls it is an estimate, on which no proof may rest."""
+def norm(matrix: Rows) -> Scalar:
+    """The largest real or imaginary part of any entry. Of balls it is an estimate, and proves nothing."""
     return max(max(abs(entry.real), abs(entry.imag)) for row in matrix for entry in row)
 
 
 def inverse(matrix: Rows) -> Rows:
-    """Of a 2×2 matrix. A singular one raises ZeroDivisionError."""
+    """The inverse of a 2×2 matrix. A singular one raises ZeroDivisionError, or gives endless balls."""
     (a, b), (c, d) = matrix
     factor = 1 / (a * d - b * c)
     return [[d * factor, -b * factor], [-c * factor, a * factor]]
@@ -96,7 +110,8 @@ def inverse(matrix: Rows) -> Rows:
 
 def solved(matrix: Rows, right: Rows) -> Rows:
     """matrix⁻¹ right, by elimination with row pivoting."""
-    order, rows = len(matrix), [a + b for a, b in zip(matrix, right, strict=True)]
+    order = len(matrix)
+    rows = [a + b for a, b in zip(matrix, right, strict=True)]
     for k in range(order):
         pivot = max(range(k, order), key=lambda i: abs(rows[i][k].real) + abs(rows[i][k].imag))
         rows[k], rows[pivot] = rows[pivot], rows[k]
@@ -111,12 +126,10 @@ def solved(matrix: Rows, right: Rows) -> Rows:
 
 
 def quarters(matrix: Rows) -> tuple[Rows, ...]:
+    """The 2×2 blocks of a 4×4 matrix: upper left, upper right, lower left, lower right."""
     return tuple([row[j : j + 2] for row in matrix[i : i + 2]] for i in (0, 2) for j in (0, 2))
 
 
 def kronecker(first: Rows, second: Rows) -> Rows:
+    """The Kronecker product, in which the indices of `second` run fastest."""
     return [[a * b for a in upper for b in lower] for upper in first for lower in second]
-
-
-def conjugated(matrix: Rows) -> Rows:
-    return [[entry.conjugate() for entry in row] for row in matrix]

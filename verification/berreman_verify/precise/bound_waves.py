@@ -16,9 +16,9 @@ from berreman.layers.element import Element
 from berreman.layers.sequence import split_layers
 from berreman.media.medium import Medium, turns_of
 from berreman.media.values import Value
+from berreman_verify.kinds.arithmetic import Rows
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.algebra import (
-    Rows,
     conjugated,
     identity,
     inverse,
@@ -32,8 +32,8 @@ from berreman_verify.precise.algebra import (
 )
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.inputs import Point, rotation_about
+from berreman_verify.precise.lit_stack import LitStack
 from berreman_verify.precise.maxwell import driving, equations
-from berreman_verify.precise.response import Response
 from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.slabs import uniform_slab
 
@@ -119,7 +119,7 @@ class BoundWaves:
         return conjugated(matrix) if self.mixing.sign < 0 else matrix
 
     def _pump_faces(self, pump: Sample, jones: Any) -> list[Rows]:
-        ctx, response = self.ctx, Response(pump)
+        ctx, response = self.ctx, LitStack(pump)
         light = product(
             ctx, response.media[0].down.modes, [[ctx.exact(entry)] for entry in pump.here(jones, 1)]
         )

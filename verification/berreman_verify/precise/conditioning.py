@@ -8,12 +8,15 @@ from berreman.layers.stack import Stack
 from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.solution import PreciseResult
 
+# The error that any solver is allowed: absolute, or relative where a number is over 1.
 TOLERANCE = 1e-10
 # A solver may lose this many times the effect of rounding its inputs.
 ROUNDINGS = 200
 # Conditioning can excuse no more than this; past it a verdict is inconclusive.
 LARGEST_EXCUSE = 1e-6
+# The digits of a precise answer against which a double is judged.
 DIGITS = 17
+# In how many random ways the inputs are moved.
 _TRIALS = 3
 
 
@@ -24,9 +27,8 @@ def distance(found: np.ndarray, expected: np.ndarray) -> float:
         return np.inf
     defined = ~np.isnan(expected)
     with np.errstate(all="ignore"):
-        error = np.max(abs(found - expected), where=defined, initial=0) / np.max(
-            abs(expected), where=defined, initial=1
-        )
+        size = np.max(abs(expected), where=defined, initial=1)
+        error = np.max(abs(found - expected), where=defined, initial=0) / size
     return float(np.nan_to_num(error, nan=np.inf, posinf=np.inf))
 
 

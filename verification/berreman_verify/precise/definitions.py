@@ -1,14 +1,14 @@
-"""Each quantity of the solver's table from its definition in docs/conventions.md, with none of the solver's
-code.
+"""Each quantity of the solver's table from its definition in docs/conventions.md, with none of its code.
 
-A definition gives its numbers as a flat list in the order of the quantity's dimensions. None is undefined.
+A definition takes a `LitStack`, and gives a flat list of numbers in the order of the quantity's dimensions.
+None stands for a number that is undefined. Matrices are indexed [out][in] over the two unit modes, p and s.
 """
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -16,8 +16,8 @@ from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.layers.stack import Stack
 from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES
+from berreman_verify.kinds.arithmetic import Rows, Scalar
 from berreman_verify.precise.algebra import (
-    Rows,
     below,
     conjugated,
     inverse,
@@ -27,22 +27,31 @@ from berreman_verify.precise.algebra import (
     squared,
     transposed,
 )
-from berreman_verify.precise.beams import Beam
 from berreman_verify.precise.half_spaces import HalfSpace, flux_form, flux_scales, mode_fluxes
-from berreman_verify.precise.interior import Depth
-from berreman_verify.precise.response import Response
+from berreman_verify.precise.interior import LightAtDepth
+from berreman_verify.precise.light_map import LightMap
+from berreman_verify.precise.lit_stack import LitStack
 
-Numbers = list[Any]
+Numbers: TypeAlias = Sequence[Scalar | None]
+T = TypeVar("T")
 _PAIRS = list(itertools.product((0, 1), repeat=2))
 # The Stokes parameter a of the field v is v† _STOKES[a] v.
-_STOKES: list[Rows] = [[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1j], [-1j, 0]]]
+_STOKES = cast(list[Rows], [[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1j], [-1j, 0]]])
 # Columns: right- and left-circular light, times √2.
-_CIRCULAR: Rows = [[1, 1], [-1j, 1j]]
-_NO_CROSS_FLUX, _NO_LOSS = 1e-6, 1e-13
+_CIRCULAR = cast(Rows, [[1, 1], [-1j, 1j]])
+# Each of two modes has a power of its own if the flux that they carry together is under this share.
+_NO_CROSS_FLUX = 1e-6
+# A substrate is clear if its loss is under this share of its largest entry.
+_NO_LOSS = 1e-13
+# Outgoing light has no state of polarisation if its power is under this share of the incoming one.
+_FAINTEST = 1e-300
 
 
 class Definition(NamedTuple):
-    """`compute` takes a `Response`, and for a field also the `Depth`."""
+    """How to compute a quantity, and what its values can be.
+
+    `compute` takes a `LitStack`, and for a field also the `LightAtDepth`.
+    """
 
     compute: Callable[..., Numbers]
     # The range of its values, unless the stack has gain.
@@ -52,7 +61,7 @@ class Definition(NamedTuple):
     is_square: bool = False
     # It describes a ratio, and where that is 0 / 0 any number will do.
     is_ratio: bool = False
-    # If it wraps, after how much; and where its range starts.
+    # If it is an angle that wraps: after how many degrees, and where its range starts.
     period: float = 0.0
     lowest_turn: float = 0.0
     # It may be tiny and still meaningful, so its digits count from its own size.
@@ -60,204 +69,212 @@ class Definition(NamedTuple):
 
 
 class _Outgoing(NamedTuple):
-    """Light in the unit modes of a half-space.
+    """The `light` that leaves into a half-space, in the unit modes of its `waves`.
 
-    `fluxes` are theirs, or None if they are the incoming ones'.
+    `fluxes` are those of the unit modes, or None if they equal those of the incoming ones.
     """
 
-    beam: Beam
+    light: LightMap
     waves: HalfSpace
-    fluxes: Numbers | None
+    fluxes: list[Scalar] | None
 
 
-def _reflected(response: Response) -> _Outgoing:
-    ctx, waves = response.ctx, response.media[0].up
-    fluxes = mode_fluxes(ctx, waves) if response.sample.incident_index is None else None
-    return _Outgoing(response.reflected.through(ctx, inverse(waves.modes)), waves, fluxes)
+def _reflected(lit: LitStack) -> _Outgoing:
+    waves = lit.media[0].up
+    fluxes = mode_fluxes(lit.ctx, waves) if lit.sample.incident_index is None else None
+    return _Outgoing(lit.reflected.through(lit.ctx, inverse(waves.modes)), waves, fluxes)
 
 
-def _transmitted(response: Response) -> _Outgoing:
-    ctx, waves = response.ctx, response.media[-1].down
-    return _Outgoing(response.transmitted.through(ctx, inverse(waves.modes)), waves, mode_fluxes(ctx, waves))
+def _transmitted(lit: LitStack) -> _Outgoing:
+    waves = lit.media[-1].down
+    light = lit.transmitted.through(lit.ctx, inverse(waves.modes))
+    return _Outgoing(light, waves, mode_fluxes(lit.ctx, waves))
 
 
-Side = Callable[[Response], _Outgoing]
+# `_reflected` or `_transmitted`.
+Side: TypeAlias = Callable[[LitStack], _Outgoing]
 
 
-def _flat(rows: Rows) -> Numbers:
+def _flat(rows: Sequence[Sequence[T]]) -> list[T]:
     return [entry for row in rows for entry in row]
 
 
-def _jones(side: Side, response: Response) -> Numbers:
-    return _flat(side(response).beam.jones)
+def _jones(side: Side, lit: LitStack) -> Numbers:
+    return _flat(side(lit).light.jones)
 
 
-def _circular(side: Side, response: Response) -> Numbers:
-    turned = product(response.ctx, conjugated(transposed(_CIRCULAR)), side(response).beam.jones, _CIRCULAR)
+def _circular(side: Side, lit: LitStack) -> Numbers:
+    turned = product(lit.ctx, conjugated(transposed(_CIRCULAR)), side(lit).light.jones, _CIRCULAR)
     return [entry / 2 for entry in _flat(turned)]
 
 
-def _weights(response: Response, out: _Outgoing) -> Rows:
-    """[out][in]: the power in an outgoing mode over that in an incoming one, for equal amplitudes."""
-    ctx = response.ctx
+def _weights(lit: LitStack, out: _Outgoing) -> list[list[Scalar] | None]:
+    """[in][out]: the power in an outgoing mode over that in an incoming one, for equal amplitudes."""
+    ctx = lit.ctx
     if out.fluxes is None:
-        return [[None if flux is None else 1 for flux in response.incoming]] * 2
-    modes, scales = out.waves.modes, flux_scales(ctx, out.waves)
+        return [None if own is None else [1, 1] for own in lit.incoming]
+    modes = out.waves.modes
+    scales = flux_scales(ctx, out.waves)
     shared = product(ctx, conjugated(transposed(modes)), flux_form(ctx, out.waves.reflection), modes)[0][1]
     if not same(shared, 0) and below(_NO_CROSS_FLUX**2 * scales[0] * scales[1], squared(shared)):
-        return [[None, None]] * 2
-    return [response.per_incoming(lambda _, flux=flux: flux) for flux in out.fluxes]  # type: ignore[misc]
+        return [None, None]
+    return [None if own is None else [flux / own for flux in out.fluxes] for own in lit.incoming]
 
 
-def _shares(side: Side, response: Response) -> Numbers:
-    weights = _weights(response, out := side(response))
+def _shares(side: Side, lit: LitStack) -> Numbers:
+    """The share of each incoming mode's power that leaves in each outgoing mode."""
+    out = side(lit)
+    weights = _weights(lit, out)
     return [
-        None if weights[i][j] is None else weights[i][j] * out.beam.mean(i, j, i, j).real for i, j in _PAIRS
+        None if weight is None else weight[i] * out.light.power(i, j)
+        for i in (0, 1)
+        for j, weight in enumerate(weights)
     ]
 
 
-def _reflectance(response: Response) -> Numbers:
-    if response.sample.incident_index is None:
-        form = flux_form(response.ctx, response.media[0].up.reflection)
-        return response.per_incoming(lambda j: response.reflected.form(form, j).real)
-    shares = _shares(_reflected, response)
-    return [None if shares[j] is None else shares[j] + shares[2 + j] for j in (0, 1)]
+def _reflectance(lit: LitStack) -> Numbers:
+    if lit.sample.incident_index is None:
+        form = flux_form(lit.ctx, lit.media[0].up.reflection)
+        return lit.per_incoming(lambda j: lit.reflected.form(form, j).real)
+    shares = _shares(_reflected, lit)
+    return [None if p is None or s is None else p + s for p, s in zip(shares[:2], shares[2:], strict=True)]
 
 
-def _transmittance(response: Response) -> Numbers:
-    form = flux_form(response.ctx, response.media[-1].down.reflection)
-    return response.per_incoming(lambda j: response.transmitted.form(form, j).real)
+def _transmittance(lit: LitStack) -> Numbers:
+    form = flux_form(lit.ctx, lit.media[-1].down.reflection)
+    return lit.per_incoming(lambda j: lit.transmitted.form(form, j).real)
 
 
-def _absorptance(response: Response) -> Numbers:
+def _absorptance(lit: LitStack) -> Numbers:
     return [
-        None if r is None else 1 - r - t
-        for r, t in zip(_reflectance(response), _transmittance(response), strict=True)
+        None if r is None or t is None else 1 - r - t
+        for r, t in zip(_reflectance(lit), _transmittance(lit), strict=True)
     ]
 
 
-def _unpolarised(power: Callable[[Response], Numbers], response: Response) -> Numbers:
+def _unpolarised(power: Callable[[LitStack], Numbers], lit: LitStack) -> Numbers:
     """Half of unpolarised light is p and half is s, and the two do not interfere."""
-    p, s = power(response)
+    p, s = power(lit)
     return [None if p is None or s is None else (p + s) / 2]
 
 
-def _emissivity(response: Response) -> Numbers:
+def _emissivity(lit: LitStack) -> Numbers:
     """What the adjoint stack does not reflect, and does not lose through a clear substrate."""
-    twin, matrix = (
-        Response(response.sample.adjoint()),
-        np.array([[complex(entry) for entry in row] for row in response.sample.substrate]),
-    )
+    adjoint = LitStack(lit.sample.adjoint())
+    matrix = np.array([[complex(entry) for entry in row] for row in lit.sample.substrate])
     if abs(matrix - matrix.conj().T).max() / 2 > _NO_LOSS * abs(matrix).max():
-        return [None if share is None else 1 - share for share in _reflectance(twin)]
-    return _absorptance(twin)
+        return [None if share is None else 1 - share for share in _reflectance(adjoint)]
+    return _absorptance(adjoint)
 
 
-def _ellipse(side: Side, is_rotation: bool, response: Response) -> Numbers:
-    ctx, weights, found = response.ctx, _weights(response, out := side(response)), list[Any]()
-    for own, other in ((0, 1), (1, 0)):
-        if weights[own][own] is None:
-            found.append(None)
-            continue
-        kept, turned = (weights[i][own] * out.beam.mean(i, own, i, own).real for i in (own, other))
-        if kept + turned < 1e-300 or ctx.negligible(
-            kept + turned, sum(out.beam.mean(i, own, i, own).real for i in (0, 1))
-        ):
-            found.append(None)
-            continue
-        cross = 2 * out.beam.mean(0, own, 1, own) * ctx.real_sqrt(weights[0][own] * weights[1][own])
+def _is_dark(lit: LitStack, power: Scalar, scale: Scalar) -> bool:
+    """Whether no light comes out. `scale` is what the power would be if every mode carried a unit flux."""
+    return power < _FAINTEST or lit.ctx.negligible(power, scale)
+
+
+def _ellipse(side: Side, is_rotation: bool, lit: LitStack) -> Numbers:
+    """The rotation or the ellipticity, in degrees, of what each pure incoming mode becomes."""
+    ctx = lit.ctx
+    out = side(lit)
+
+    def angle(own: int, weight: list[Scalar]) -> Scalar | None:
+        kept, turned = (weight[i] * out.light.power(i, own) for i in (own, 1 - own))
+        if _is_dark(lit, kept + turned, out.light.power(0, own) + out.light.power(1, own)):
+            return None
+        # The Stokes parameters S₂ + i S₃, and the square of the linearly polarised power.
+        cross = 2 * out.light.mean(0, own, 1, own) * ctx.real_sqrt(weight[0] * weight[1])
+        linear = squared(kept - turned) + squared(cross.real)
         if not is_rotation:
-            found.append(
-                ctx.atan2(cross.imag, ctx.real_sqrt(squared(kept - turned) + squared(cross.real)))
-                * 90
-                / ctx.pi
-            )
-        elif ctx.negligible(squared(kept - turned) + squared(cross.real), squared(kept + turned)):
+            return ctx.atan2(cross.imag, ctx.real_sqrt(linear)) * 90 / ctx.pi
+        if ctx.negligible(linear, squared(kept + turned)):
             # Circular light has no long axis.
-            found.append(None)
-        else:
-            found.append(ctx.atan2((1 - 2 * own) * cross.real, kept - turned) * 90 / ctx.pi)
-    return found
+            return None
+        return ctx.atan2((1 - 2 * own) * cross.real, kept - turned) * 90 / ctx.pi
+
+    return [None if weight is None else angle(own, weight) for own, weight in enumerate(_weights(lit, out))]
 
 
-def _layer_absorptance(response: Response) -> Numbers:
-    fluxes = response.interface_fluxes
-    return _flat([response.per_incoming(drop.__getitem__) for drop in minus(fluxes[:-1], fluxes[1:])])
+def _layer_absorptance(lit: LitStack) -> Numbers:
+    fluxes = lit.interface_fluxes
+    return _flat([lit.per_incoming(drop.__getitem__) for drop in minus(fluxes[:-1], fluxes[1:])])
 
 
-def _mueller(side: Side, response: Response) -> Numbers:
-    weights = _weights(response, out := side(response))
-    if any(weight is None for weight in _flat(weights)):
+def _mueller(side: Side, lit: LitStack) -> Numbers:
+    out = side(lit)
+    first, second = _weights(lit, out)
+    if first is None or second is None:
         return [None] * 16
-    roots = [[response.ctx.real_sqrt(weight) for weight in row] for row in weights]
+    roots = [[lit.ctx.real_sqrt(weight) for weight in row] for row in transposed([first, second])]
     means = {
-        (i, j, k, m): out.beam.mean(i, j, k, m) * roots[i][j] * roots[k][m]
+        (i, j, k, m): out.light.mean(i, j, k, m) * roots[i][j] * roots[k][m]
         for i, j in _PAIRS
         for k, m in _PAIRS
     }
-    return [
-        sum(mean * sign for (i, j, k, m), mean in means.items() if (sign := after[k][i] * before[j][m])).real
-        / 2
-        for after in _STOKES
-        for before in _STOKES
-    ]
+
+    def entry(after: Rows, before: Rows) -> Scalar:
+        terms = ((mean, after[k][i] * before[j][m]) for (i, j, k, m), mean in means.items())
+        return sum(mean * sign for mean, sign in terms if sign).real / 2
+
+    return [entry(after, before) for after in _STOKES for before in _STOKES]
 
 
-def _depolarisation(side: Side, response: Response) -> Numbers:
-    ctx, (total, *others), beam = response.ctx, _mueller(side, response), side(response).beam
-    if (
-        total is None
-        or total < 1e-300
-        or ctx.negligible(total, sum(beam.mean(i, j, i, j).real for i, j in _PAIRS))
-    ):
+def _depolarisation(side: Side, lit: LitStack) -> Numbers:
+    """1 less the depolarisation index, which is 1 for the Mueller matrix of any Jones matrix."""
+    total, *others = _mueller(side, lit)
+    light = side(lit).light
+    if total is None or _is_dark(lit, total, sum(light.power(i, j) for i, j in _PAIRS)):
         return [None]
-    return [1 - ctx.real_sqrt(sum(entry * entry for entry in others) / 3) / total]
+    return [1 - lit.ctx.real_sqrt(sum(entry * entry for entry in others if entry is not None) / 3) / total]
 
 
-def _psi(upper: tuple[int, int], lower: tuple[int, int], response: Response) -> Numbers:
-    ctx, beam = response.ctx, _reflected(response).beam
-    powers = [beam.mean(*entry, *entry).real for entry in (upper, lower)]
+def _psi(upper: tuple[int, int], lower: tuple[int, int], lit: LitStack) -> Numbers:
+    """Ψ in degrees, of the ratio of the entries `upper` and `lower` of r."""
+    ctx = lit.ctx
+    light = _reflected(lit).light
+    powers = [light.power(*entry) for entry in (upper, lower)]
     if ctx.negligible(powers[0] + powers[1]):
         return [None]
     return [ctx.atan2(*map(ctx.real_sqrt, powers)) * 180 / ctx.pi]
 
 
-def _delta(upper: tuple[int, int], lower: tuple[int, int], response: Response) -> Numbers:
-    ctx, beam = response.ctx, _reflected(response).beam
-    if any(ctx.negligible(beam.mean(*entry, *entry).real) for entry in (upper, lower)):
+def _delta(upper: tuple[int, int], lower: tuple[int, int], lit: LitStack) -> Numbers:
+    """Δ in degrees, of the same ratio. A ball may reach a little under 0, and holds Δ modulo 360."""
+    ctx = lit.ctx
+    light = _reflected(lit).light
+    if any(ctx.negligible(light.power(*entry)) for entry in (upper, lower)):
         return [None]
-    turn = beam.mean(*lower, *upper)
+    turn = light.mean(*lower, *upper)
     # Each form is used away from its own cut.
     if turn.real < 0:
         return [180 + ctx.atan2(-turn.imag, -turn.real) * 180 / ctx.pi]
-    return [ctx.atan2(turn.imag, turn.real) * 180 / ctx.pi + 360 * bool(turn.imag < 0)]
+    degrees = ctx.atan2(turn.imag, turn.real) * 180 / ctx.pi
+    return [degrees + 360 if turn.imag < 0 else degrees]
 
 
-def _field(first: int, response: Response, depth: Depth) -> Numbers:
+def _field(first: int, lit: LitStack, depth: LightAtDepth) -> Numbers:
+    """Three of the components Ex to Hz, from the one with the number `first`."""
     return _flat(depth.beams[0].jones[first : first + 3])
 
 
-def _poynting(response: Response, depth: Depth) -> Numbers:
-    def component(axis: int, j: int) -> Any:
+def _poynting(lit: LitStack, depth: LightAtDepth) -> Numbers:
+    def component(axis: int, j: int) -> Scalar:
         a, b = (axis + 1) % 3, (axis + 2) % 3
         cross = sum(beam.mean(a, j, 3 + b, j) - beam.mean(b, j, 3 + a, j) for beam in depth.beams)
-        return cross.real + (axis == 2) * depth.extra_flux[j]
+        return cross.real + depth.extra_flux[j] if axis == 2 else cross.real
 
-    return _flat([response.per_incoming(partial(component, axis)) for axis in range(3)])
-
-
-def _absorbed_density(response: Response, depth: Depth) -> Numbers:
-    def loss(j: int) -> Any:
-        return (
-            response.sample.k0 * sum(beam.form(depth.material, j) for beam in depth.beams).imag
-            + depth.extra_loss[j]
-        )
-
-    return response.per_incoming(loss)
+    return _flat([lit.per_incoming(partial(component, axis)) for axis in range(3)])
 
 
-def _field_squared(response: Response, depth: Depth) -> Numbers:
-    return [sum(beam.mean(i, j, i, j).real for beam in depth.beams for i in range(3)) for j in (0, 1)]
+def _absorbed_density(lit: LitStack, depth: LightAtDepth) -> Numbers:
+    def loss(j: int) -> Scalar:
+        work = sum(beam.form(depth.material, j) for beam in depth.beams)
+        return lit.sample.k0 * work.imag + depth.extra_loss[j]
+
+    return lit.per_incoming(loss)
+
+
+def _field_squared(lit: LitStack, depth: LightAtDepth) -> Numbers:
+    return [sum(beam.power(i, j) for beam in depth.beams for i in range(3)) for j in (0, 1)]
 
 
 def _power(compute: Callable[..., Numbers]) -> Definition:
@@ -300,7 +317,7 @@ for _suffix, _entries in (("", ((0, 0), (1, 1))), ("_ps", ((1, 0), (0, 0))), ("_
 
 
 def whole_of(name: str) -> tuple[str, tuple[int, ...]]:
-    """The quantity that has the definition, and the place in it of the one named."""
+    """The quantity that has a definition and holds the one named, and the index in it: r_ps is r[1, 0]."""
     if name not in QUANTITIES:
         raise InputError(f"The quantity {name!r} is not known. {suggestion(name, QUANTITIES)}")
     whole, place = QUANTITIES[name].entry_of or (name, ())
@@ -310,6 +327,6 @@ def whole_of(name: str) -> tuple[str, tuple[int, ...]]:
 
 
 def shape_of(name: str, stack: Stack) -> tuple[int, ...]:
-    """At one point and depth."""
+    """The shape of a quantity at one point of a sweep, and for a field at one depth."""
     dims = (dim for dim in QUANTITIES[name].dims if dim != "z")
     return tuple(len(stack.layers if dim == "layer" else DIMENSION_LABELS[dim]) for dim in dims)

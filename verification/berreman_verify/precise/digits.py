@@ -1,4 +1,4 @@
-"""A private mpmath context, with what the code that it shares with ball arithmetic needs."""
+"""Arithmetic with many digits: a private mpmath context, which leaves the global one alone."""
 
 from decimal import Decimal
 from fractions import Fraction
@@ -9,11 +9,13 @@ import numpy as np
 from mpmath.ctx_mp import MPContext
 
 from berreman.media.arithmetic import Unrounded
-from berreman_verify.precise.algebra import Rows
+from berreman_verify.kinds.arithmetic import Rows, Scalar
 
 
 class Digits(MPContext):
-    def exact(self, value: Any) -> Any:
+    """The `Arithmetic` of mpmath. Each instance has a precision of its own, `dps` digits or `prec` bits."""
+
+    def exact(self, value: Any) -> Scalar:
         """A user's number, without passing through double precision."""
         if isinstance(value, Unrounded):
             value = value.given
@@ -38,13 +40,13 @@ class Digits(MPContext):
         columns = list(zip(*second, strict=True))
         return [[self.fdot(row, column) for column in columns] for row in first]
 
-    def any_sqrt(self, square: Any) -> Any:
+    def any_sqrt(self, square: Scalar) -> Scalar:
         return self.sqrt(square)
 
-    def real_sqrt(self, square: Any) -> Any:
+    def real_sqrt(self, square: Scalar) -> Scalar:
         """Of a real number, taken as 0 if it is negative."""
         return self.sqrt(max(square, self.zero))
 
-    def negligible(self, power: Any, scale: Any = 1) -> bool:
+    def negligible(self, power: Scalar, scale: Scalar = 1) -> bool:
         """Whether a power is 0 but for the noise of the working precision."""
         return bool(power <= scale * self.eps**0.8)

@@ -1,13 +1,12 @@
 """The reflection that picks out the forward waves of any half-space, found without sorting modes."""
 
-from typing import Any
+from collections.abc import Hashable
 
 import numpy as np
 
+from berreman_verify.kinds.arithmetic import Rows, Scalar
 from berreman_verify.precise.algebra import (
-    Context,
     PrecisionError,
-    Rows,
     TooFewDigits,
     identity,
     kronecker,
@@ -19,6 +18,7 @@ from berreman_verify.precise.algebra import (
     solved,
     transposed,
 )
+from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.maxwell import equations, turned_over
 from berreman_verify.precise.slabs import joined, uniform_slab
 
@@ -30,7 +30,11 @@ _ROUGH_DIGITS, _MAX_DOUBLINGS, _GAIN_STEPS = 40, 1000, 64
 _RESOLVED = 1e-12
 
 
-def newton_reflection(ctx: Context, generator: Rows, reflection: Rows, steps: int) -> tuple[Rows, Any]:
+# By half-space, direction and trace of loss: a reflection of few digits that serves every working precision.
+RoughStarts = dict[Hashable, Rows]
+
+
+def newton_reflection(ctx: Digits, generator: Rows, reflection: Rows, steps: int) -> tuple[Rows, Scalar]:
     """Towards a reflection that one more slice of the medium leaves unchanged; and what is left to go."""
     aa, ab, ba, bb = quarters(generator)
     best, lowest = reflection, ctx.inf
@@ -51,7 +55,7 @@ def newton_reflection(ctx: Context, generator: Rows, reflection: Rows, steps: in
     return best, lowest / (norm(generator) * (1 + norm(best)) ** 2)
 
 
-def _generator(ctx: Context, material: Rows, xi: Any, upward: bool) -> Rows:
+def _generator(ctx: Digits, material: Rows, xi: Scalar, upward: bool) -> Rows:
     found = equations(ctx, material, xi).generator
     return turned_over(found) if upward else found
 
@@ -63,7 +67,7 @@ def _smallest_principal_value(material: Rows) -> float:
     return float(smallest) if smallest > max(1, _RESOLVED * abs(matrix).max()) else 1.0
 
 
-def _gain(ctx: Context, material: Rows, resolution: float) -> Any:
+def _gain(ctx: Digits, material: Rows, resolution: float) -> Scalar:
     if resolution > _RESOLVED * norm(material):
         matrix = np.array(material, dtype=complex)
         return max(0.0, -np.linalg.eigvalsh((matrix - matrix.conj().T) * -0.5j)[0])
@@ -71,12 +75,12 @@ def _gain(ctx: Context, material: Rows, resolution: float) -> Any:
     return max(ctx.zero, -min(ctx.eighe((exact - exact.H) * -0.5j, eigvals_only=True)))
 
 
-def _rough_reflection(ctx: Context, material: Rows, xi: Any, upward: bool, trace: float) -> Rows:
+def _rough_reflection(ctx: Digits, material: Rows, xi: Scalar, upward: bool, trace: float) -> Rows:
     """Add loss, look at a slab too thick to see through, and take the loss away again."""
     # A share of a far larger entry would be no trace to the waves that see only the small ones.
     cap = 1e3 * _smallest_principal_value(material)
 
-    def generator(added: Any) -> Rows:
+    def generator(added: Scalar) -> Rows:
         lossy = [list(row) for row in material]
         for i in range(6):
             lossy[i][i] += ctx.j * (added + trace * min(abs(material[i][i]), cap))
@@ -103,7 +107,7 @@ def _rough_reflection(ctx: Context, material: Rows, xi: Any, upward: bool, trace
 
 
 def forward_reflection(
-    ctx: Context, material: Rows, xi: Any, upward: bool, starts: dict[Any, Rows], key: Any
+    ctx: Digits, material: Rows, xi: Scalar, upward: bool, starts: RoughStarts, key: Hashable
 ) -> Rows:
     """`starts` keeps the rough reflection for the next working precision."""
     generator = _generator(ctx, material, xi, upward)
@@ -117,7 +121,7 @@ def forward_reflection(
     raise TooFewDigits
 
 
-def isotropic_reflection(ctx: Context, eps: Any, mu: Any, xi: Any) -> Rows:
+def isotropic_reflection(ctx: Digits, eps: Scalar, mu: Scalar, xi: Scalar) -> Rows:
     """The root that any added loss makes decay."""
     loss = (
         1 + ctx.j * ctx.sqrt(ctx.eps) * ctx.sign(eps.real),

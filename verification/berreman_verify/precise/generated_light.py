@@ -9,9 +9,9 @@ from berreman.analysis.mixing.output_wave import GENERATED
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.checks import real_array, require_choice
 from berreman.units import VACUUM_IMPEDANCE
+from berreman_verify.kinds.arithmetic import Rows
 from berreman_verify.precise.algebra import (
     PrecisionError,
-    Rows,
     TooFewDigits,
     inverse,
     product,

@@ -15,9 +15,8 @@ from berreman.media.tensors import Principal
 from berreman.media.values import Value
 from berreman.propagation.problem import Problem
 from berreman.units import CHARGE, PLANCK, SPEED_OF_LIGHT
+from berreman_verify.kinds.arithmetic import Rows
 from berreman_verify.precise.algebra import (
-    Context,
-    Rows,
     TooFewDigits,
     below,
     identity,
@@ -31,7 +30,7 @@ from berreman_verify.precise.algebra import (
 _ENOUGH_FOR_ANY_TENSOR, _NEWTON_STEPS = 1000, 200
 
 
-def rotation_about(ctx: Context, axis: int, degrees: Any) -> Rows:
+def rotation_about(ctx: Any, axis: int, degrees: Any) -> Rows:
     matrix, (i, j) = identity(3), [k for k in range(3) if k != axis]
     matrix[i][i] = matrix[j][j] = ctx.cospi(degrees / 180)
     matrix[j][i] = ctx.sinpi(degrees / 180)
@@ -39,7 +38,7 @@ def rotation_about(ctx: Context, axis: int, degrees: Any) -> Rows:
     return matrix
 
 
-def turned_tensor(ctx: Context, tensor: Rows, axis: int, degrees: Any) -> Rows:
+def turned_tensor(ctx: Any, tensor: Rows, axis: int, degrees: Any) -> Rows:
     i, j = (k for k in range(3) if k != axis)
     if degrees == 0 or (same(tensor[i][i], tensor[j][j]) and is_diagonal(tensor)):
         return tensor
@@ -87,7 +86,7 @@ def users_functions(problem: Problem) -> tuple[str, ...]:
 class Inputs:
     """The `Arithmetic` of a context at one point."""
 
-    def __init__(self, ctx: Context, point: Point) -> None:
+    def __init__(self, ctx: Any, point: Point) -> None:
         self.point = point
         self.problem, sweep, self.index, self.jitter = point
         self.ctx, self.j, self.pi, self.bits = ctx, ctx.j, ctx.pi, ctx.prec
@@ -180,8 +179,8 @@ class Inputs:
     def numbers(self, given: Sequence[Any]) -> Sequence[Any]:
         return [self.number(entry) for entry in given]
 
-    def constant(self, value: float) -> Any:
-        return self.ctx.mpf(repr(value))
+    def constant(self, value: float | str) -> Any:
+        return self.ctx.mpf(str(value))
 
     def ratio(self, upper: int, lower: int) -> Any:
         return self.ctx.mpf(upper) / lower

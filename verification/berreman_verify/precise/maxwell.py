@@ -1,16 +1,17 @@
-"""Maxwell's equations in one medium, as numbers.
+"""Maxwell's equations in one medium, as matrices of numbers.
 
-The unknowns are the amplitudes a = (Et + Ht)/2 and b = (Et − Ht)/2, with Et = (Ex, Ey) and Ht = (Hy, −Hx).
-The flux along z is |a|² − |b|².
+`material` is the 6×6 matrix M with (D, B) = M (E, H), and the wave vector is k0 (ξ, 0, q). The unknowns are
+the four *amplitudes* a = (Et + Ht)/2 and b = (Et − Ht)/2, with Et = (Ex, Ey) and Ht = (Hy, −Hx). The flux
+along z is |a|² − |b|², so a goes down and b goes up. The *generator* is Berreman's matrix in these
+amplitudes.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar
 from berreman_verify.precise.algebra import (
-    Context,
-    Rows,
     identity,
     inverse,
     minus,
@@ -20,15 +21,17 @@ from berreman_verify.precise.algebra import (
     transposed,
 )
 
-_TANGENTIAL, _NORMAL = (0, 1, 3, 4), (2, 5)
+# Places in (Ex, Ey, Ez, Hx, Hy, Hz).
+_TANGENTIAL = (0, 1, 3, 4)
+_NORMAL = (2, 5)
 # (Ex, Ey, Hx, Hy) from (a, b), and back, times 2.
-_FIELDS = [[1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1], [1, 0, -1, 0]]
-_AMPLITUDES = [list(column) for column in zip(*_FIELDS, strict=True)]
+_FIELDS: Rows = [[1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1], [1, 0, -1, 0]]
+_AMPLITUDES = transposed(_FIELDS)
 
 
-def _curl(kx: Any, kz: Any) -> Rows:
+def _curl(kx: Scalar, kz: Scalar) -> Rows:
     """The matrix of (E, H) → (−k × H, k × E)."""
-    cross = [[0, -kz, 0], [kz, 0, -kx], [0, kx, 0]]
+    cross: Rows = [[0, -kz, 0], [kz, 0, -kx], [0, kx, 0]]
     return [[0, 0, 0, *(-entry for entry in row)] for row in cross] + [[*row, 0, 0, 0] for row in cross]
 
 
@@ -52,15 +55,19 @@ class Equations(NamedTuple):
     generator: Rows
     normal: Rows
 
-    def fields(self, ctx: Context, amplitudes: Rows) -> Rows:
+    def fields(self, ctx: Arithmetic, amplitudes: Rows) -> Rows:
         """The six rows Ex to Hz, for each column of four amplitudes."""
         ex, ey, hx, hy = tangential = _signed_sums(_FIELDS, amplitudes)
         ez, hz = product(ctx, self.normal, tangential)
         return [ex, ey, ez, hx, hy, hz]
 
 
-def equations(ctx: Context, material: Rows, xi: Any) -> Equations:
-    """q · curl(ẑ) G = (M − curl(ξ x̂)) G. The left side has no z rows, so those fix Ez and Hz."""
+def equations(ctx: Arithmetic, material: Rows, xi: Scalar) -> Equations:
+    """Maxwell's equations in a medium, with Ez and Hz eliminated.
+
+    For the six fields G they read q · curl(ẑ) G = (M − curl(ξ x̂)) G. The left side has no z rows, so those
+    rows fix Ez and Hz.
+    """
     right = minus(material, _curl(xi, 0))
     normal = scaled(
         product(ctx, inverse(_part(right, _NORMAL, _NORMAL)), _part(right, _NORMAL, _TANGENTIAL)), -1
@@ -69,31 +76,32 @@ def equations(ctx: Context, material: Rows, xi: Any) -> Equations:
     reduced = minus(_part(right, _TANGENTIAL, _TANGENTIAL), scaled(through_normal, -1))
     # On the tangential fields curl(ẑ) is its own inverse.
     left = _part(_curl(0, 1), _TANGENTIAL, _TANGENTIAL)
-    signs = [[sum(row[k] * left[k][j] for k in range(4)) for j in range(4)] for row in _AMPLITUDES]
-    columns = _signed_sums(
-        _AMPLITUDES, [list(column) for column in zip(*_signed_sums(signs, reduced), strict=True)]
-    )
+    signs: Rows = [[sum(row[k] * left[k][j] for k in range(4)) for j in range(4)] for row in _AMPLITUDES]
+    columns = _signed_sums(_AMPLITUDES, transposed(_signed_sums(signs, reduced)))
     return Equations([[column[i] / 2 for column in columns] for i in range(4)], normal)
 
 
 def turned_over(generator: Rows) -> Rows:
-    """The generator for −z, with a and b exchanged."""
+    """The generator for light that goes up: that for −z, with a and b exchanged."""
     return [[-generator[i ^ 2][j ^ 2] for j in range(4)] for i in range(4)]
 
 
 def constant_matrices() -> tuple[Rows, Rows, Rows, Rows]:
-    """(curl, normal, left, right), for `equations` as products of whole matrices.
+    """The integer matrices (curl, normal, left, right), which write `equations` as whole products.
 
     With A = M − ξ curl and N = normal, twice the generator is left (A − A N (Nᵀ A N)⁻¹ Nᵀ A) right.
     """
     unit = np.eye(6, dtype=int)
     turn: np.ndarray = np.array(_curl(0, 1))
-    right = unit[:, _TANGENTIAL] @ _FIELDS
+    right = unit[:, _TANGENTIAL] @ np.array(_FIELDS)
     return _curl(1, 0), unit[:, _NORMAL].tolist(), (right.T @ turn).tolist(), right.tolist()
 
 
-def driving(ctx: Context, material: Rows, xi: Any) -> tuple[Rows, Rows]:
-    """For a polarisation P over ε₀: d(a, b)/dz gains i k0 `source` P, and the six fields gain `local` P."""
+def driving(ctx: Arithmetic, material: Rows, xi: Scalar) -> tuple[Rows, Rows]:
+    """The matrices (source, local), 4×3 and 6×3, by which a polarisation P over ε₀ drives the light.
+
+    d(a, b)/dz gains i k0 `source` P, and the six fields gain `local` P.
+    """
     curl, normal, left, _ = constant_matrices()
     right = minus(material, scaled(curl, xi))
     local = scaled(product(ctx, normal, inverse(_part(right, _NORMAL, _NORMAL)), transposed(normal)), -1)

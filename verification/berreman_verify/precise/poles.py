@@ -1,11 +1,17 @@
-"""`refine_mode`: a mode's ξ at any precision, from the reflections above and below one interface."""
+"""`refine_mode`: the in-plane wave vector ξ of a guided or surface mode, at any precision.
 
-from typing import Any, NamedTuple
+At a mode, a wave that is reflected by all that lies under an interface, and then by all that lies above it,
+comes back unchanged. Reflections are 2×2 matrices in the amplitudes of `maxwell`.
+"""
 
+from typing import NamedTuple
+
+import mpmath
 import numpy as np
 
 from berreman import InputError, Mode
-from berreman_verify.precise.algebra import PrecisionError, Rows, is_diagonal, product, public
+from berreman_verify.kinds.arithmetic import Rows, Scalar
+from berreman_verify.precise.algebra import PrecisionError, is_diagonal, product, public
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.forward import newton_reflection
 from berreman_verify.precise.maxwell import equations, turned_over
@@ -13,7 +19,10 @@ from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.slabs import loaded, upside_down
 from berreman_verify.precise.solution import require_digits, single_point
 
-_ITERATIONS, _GUARD_DIGITS = 400, 15
+# The most steps of the secant method.
+_ITERATIONS = 400
+# Working digits beyond twice those that are asked for.
+_GUARD_DIGITS = 15
 
 
 class PreciseMode(NamedTuple):
@@ -26,13 +35,13 @@ class PreciseMode(NamedTuple):
     True
     """
 
-    xi: Any
+    xi: mpmath.mpc
     error: float
     digits: int
 
 
-def _reflection(ctx: Digits, material: Rows, xi: Any, near: np.ndarray, upward: bool) -> Rows:
-    """That which picks out the two waves whose q are closest to `near`."""
+def _reflection(ctx: Digits, material: Rows, xi: Scalar, near: np.ndarray, upward: bool) -> Rows:
+    """The reflection of a half-space that holds the two waves whose q are closest to the pair `near`."""
     if is_diagonal(material):
         (ex, ey, ez), (mx, my, mz) = ([material[i][i] for i in range(first, first + 3)] for first in (0, 3))
         roots = ctx.sqrt(ex * (my - xi * xi / ez)), ctx.sqrt(mx * (ey - xi * xi / mz))
@@ -52,7 +61,7 @@ def _reflection(ctx: Digits, material: Rows, xi: Any, near: np.ndarray, upward: 
     return newton_reflection(ctx, generator, start, ctx.prec)[0]
 
 
-def _mismatches(ctx: Digits, mode: Mode, xi: Any, goal: Any) -> list[Any]:
+def _mismatches(ctx: Digits, mode: Mode, xi: Scalar, goal: Scalar) -> list[Scalar]:
     """At each interface, how far one round trip is from giving a wave back unchanged."""
     sample = Sample(ctx, single_point(mode.stack, mode.sweep | {"xi": 0}), goal)
     sample.xi = xi
@@ -62,7 +71,8 @@ def _mismatches(ctx: Digits, mode: Mode, xi: Any, goal: Any) -> list[Any]:
             (sample.incident, sample.substrate), mode.outgoing_q, (True, False), strict=True
         )
     )
-    slabs, found = [sample.slab([layer]) for layer in mode.stack.layers], []
+    slabs = [sample.slab([layer]) for layer in mode.stack.layers]
+    found = []
     for upper, lower in zip(slabs, slabs[::-1], strict=True):
         above.append(loaded(ctx, upside_down(upper), above[-1])[0])
         below.append(loaded(ctx, lower, below[-1])[0])
@@ -76,17 +86,21 @@ def _mismatches(ctx: Digits, mode: Mode, xi: Any, goal: Any) -> list[Any]:
     return found
 
 
-def _root(mode: Mode, start: Any, digits: int) -> Any:
+def _root(mode: Mode, start: Scalar | complex, digits: int) -> Scalar:
+    """The mode's ξ by the secant method, at the interface where `start` fits best; or ZeroDivisionError."""
     ctx = Digits()
     ctx.dps = 2 * digits + _GUARD_DIGITS
-    goal, old = ctx.mpf(10) ** -digits, ctx.mpc(start)
+    goal = ctx.mpf(10) ** -digits
+    old = ctx.mpc(start)
     before = _mismatches(ctx, mode, old, goal)
     at = min(range(len(before)), key=lambda number: abs(before[number]))
-    new, last = old * (1 + ctx.mpf(10) ** -(digits + 5)), before[at]
+    new = old * (1 + ctx.mpf(10) ** -(digits + 5))
+    last = before[at]
     for _ in range(_ITERATIONS):
         if not (value := _mismatches(ctx, mode, new, goal)[at]):
             return new
-        old, new, last = new, new - value * (new - old) / (value - last), value
+        old, new = new, new - value * (new - old) / (value - last)
+        last = value
         if abs(new - old) <= goal * abs(new):
             return new
     raise ZeroDivisionError

@@ -1,12 +1,14 @@
-"""Scattering matrices of finite things, in the amplitudes of `maxwell`."""
+"""The scattering matrices of slabs, the finite pieces of a stack, and how they combine.
+
+They act on the amplitudes a (down) and b (up) of `maxwell`, which obey d(a, b)/dz = i k0 generator (a, b).
+Depths are in units of 1/k0, where k0 is 2π over the vacuum wavelength.
+"""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
+from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar, ScatteringMatrix
 from berreman_verify.precise.algebra import (
-    Context,
     PrecisionError,
-    Rows,
     identity,
     inverse,
     minus,
@@ -16,70 +18,74 @@ from berreman_verify.precise.algebra import (
     quarters,
     scaled,
 )
+from berreman_verify.precise.digits import Digits
 
-_MAX_EXTRAPOLATIONS, _MAX_BISECTIONS = 60, 8
-
-
-class Slab(NamedTuple):
-    """Reflection and transmission for light from above, then from below."""
-
-    r: Rows
-    t: Rows
-    r_up: Rows
-    t_up: Rows
+# The most rows of the table of extrapolations, for one piece of a graded layer.
+_MAX_EXTRAPOLATIONS = 60
+# How often a piece that is already optically thin may be halved.
+_MAX_BISECTIONS = 8
+# A piece is optically thin if the norm of its generator times its depth is under this.
+_THIN = 4
 
 
-def nothing(ctx: Context) -> Slab:
-    zero, one = scaled(identity(2), ctx.zero), scaled(identity(2), ctx.one)
-    return Slab(zero, one, zero, one)
+def nothing(ctx: Arithmetic) -> ScatteringMatrix:
+    """The scattering matrix of a slab of no thickness."""
+    zero = scaled(identity(2), ctx.zero)
+    one = scaled(identity(2), ctx.one)
+    return ScatteringMatrix(zero, one, zero, one)
 
 
-def loaded(ctx: Context, slab: Slab, load: Rows) -> tuple[Rows, Rows]:
-    """With this reflection under the slab: the reflection above it, and the amplitude under it."""
+def loaded(ctx: Arithmetic, slab: ScatteringMatrix, load: Rows) -> tuple[Rows, Rows]:
+    """The reflection above a slab that lies on the reflection `load`, and the amplitude a under it."""
     passed = product(ctx, inverse(minus(identity(2), product(ctx, slab.r_up, load))), slab.t)
     return plus(slab.r, product(ctx, slab.t_up, load, passed)), passed
 
 
-def upside_down(slab: Slab) -> Slab:
-    return Slab(slab.r_up, slab.t_up, slab.r, slab.t)
+def upside_down(slab: ScatteringMatrix) -> ScatteringMatrix:
+    """The slab as light from below sees it."""
+    return ScatteringMatrix(slab.r_up, slab.t_up, slab.r, slab.t)
 
 
-def joined(ctx: Context, upper: Slab, lower: Slab) -> Slab:
+def joined(ctx: Arithmetic, upper: ScatteringMatrix, lower: ScatteringMatrix) -> ScatteringMatrix:
+    """The scattering matrix of one slab on top of another."""
     r, down = loaded(ctx, upper, lower.r)
     r_up, up = loaded(ctx, upside_down(lower), upper.r_up)
-    return Slab(r, product(ctx, lower.t, down), r_up, product(ctx, upper.t_up, up))
+    return ScatteringMatrix(r, product(ctx, lower.t, down), r_up, product(ctx, upper.t_up, up))
 
 
-def repeated(ctx: Context, slab: Slab, times: int) -> Slab:
+def repeated(ctx: Arithmetic, slab: ScatteringMatrix, times: int) -> ScatteringMatrix:
+    """The slab, `times` over, by repeated doubling."""
     if times <= 1:
         return slab if times else nothing(ctx)
     half = repeated(ctx, slab, times // 2)
     return joined(ctx, joined(ctx, half, half), slab) if times % 2 else joined(ctx, half, half)
 
 
-def from_transfer(ctx: Context, transfer: Rows) -> Slab:
-    """From the matrix that carries (a, b) from the top to the bottom."""
+def from_transfer(ctx: Arithmetic, transfer: Rows) -> ScatteringMatrix:
+    """The slab whose 4×4 `transfer` matrix carries (a, b) from its top to its bottom."""
     aa, ab, ba, bb = quarters(transfer)
     t_up = inverse(bb)
     r = scaled(product(ctx, t_up, ba), -1)
-    return Slab(r, plus(aa, product(ctx, ab, r)), product(ctx, ab, t_up), t_up)
+    return ScatteringMatrix(r, plus(aa, product(ctx, ab, r)), product(ctx, ab, t_up), t_up)
 
 
-def _small_exponential(ctx: Context, x: Rows) -> Rows:
-    """Taylor's series, kept to degree three by the characteristic polynomial of x."""
+def _small_exponential(ctx: Digits, x: Rows) -> Rows:
+    """exp(x) of a 4×4 matrix of norm 1 or less. Its characteristic polynomial keeps the series cubic."""
     square = product(ctx, x, x)
     powers = [identity(4), x, square, product(ctx, square, x)]
     traces = [ctx.fsum(power[i][i] for i in range(4)) for power in powers[1:]]
     traces.append(ctx.fdot((square[i][j], square[j][i]) for i in range(4) for j in range(4)))
     # Newton's identities give x⁴ = Σ reduction[k] x^(3 − k).
-    reduction: list[Any] = []
+    reduction: list[Scalar] = []
     for k in range(4):
         reduction.append((traces[k] - ctx.fdot(reduction, traces[:k][::-1])) / (k + 1))
-    terms, factorial = 1, 1
+    terms = factorial = 1
     while factorial.bit_length() < ctx.prec + 8:
-        terms, factorial = terms + 1, factorial * (terms + 1)
+        terms += 1
+        factorial *= terms
     # Horner's rule on terms! times the series, whose coefficients are integers.
-    weights, coefficient = [ctx.zero, ctx.zero, ctx.zero, ctx.one], 1
+    weights = [ctx.zero, ctx.zero, ctx.zero, ctx.one]
+    coefficient = 1
     for order in range(terms, 0, -1):
         coefficient *= order
         weights = [
@@ -89,12 +95,12 @@ def _small_exponential(ctx: Context, x: Rows) -> Rows:
     return [[ctx.fdot(weights, [power[i][j] for power in powers]) for j in range(4)] for i in range(4)]
 
 
-def _row_norm(matrix: Rows) -> Any:
+def _row_norm(matrix: Rows) -> Scalar:
     return max(sum(abs(entry.real) + abs(entry.imag) for entry in row) for row in matrix)
 
 
-def uniform_slab(ctx: Context, generator: Rows, depth: Any) -> Slab:
-    """A thin slice, doubled: the cost grows with the logarithm of the depth, and nothing else grows."""
+def uniform_slab(ctx: Digits, generator: Rows, depth: Scalar) -> ScatteringMatrix:
+    """A homogeneous slab, as a thin slice that is doubled. The cost grows as the logarithm of the depth."""
     size = _row_norm(generator) * depth
     doublings = max(0, ctx.mag(size)) if size else 0
     slab = from_transfer(
@@ -106,14 +112,17 @@ def uniform_slab(ctx: Context, generator: Rows, depth: Any) -> Slab:
 
 
 def _extrapolated(
-    ctx: Context, generator: Callable[[Any], Rows], start: Any, end: Any, goal: Any
+    ctx: Digits, generator: Callable[[Scalar], Rows], start: Scalar, end: Scalar, goal: Scalar
 ) -> Rows | None:
-    """Gragg's midpoint rule, extrapolated to zero step. None if that stalls above the goal."""
+    """The transfer matrix by Gragg's midpoint rule, extrapolated to zero step; None if that stalls."""
     table: list[Rows] = []
-    at_start, lowest, stalls = generator(start), ctx.inf, 0
+    at_start = generator(start)
+    lowest = ctx.inf
+    stalls = 0
     for level in range(1, _MAX_EXTRAPOLATIONS):
         step = (end - start) / (2 * level)
-        before, now = identity(4), plus(identity(4), scaled(at_start, ctx.j * step))
+        before = identity(4)
+        now = plus(before, scaled(at_start, ctx.j * step))
         for number in range(1, 2 * level):
             slope = product(ctx, generator(start + number * step), now)
             before, now = now, plus(before, scaled(slope, 2 * ctx.j * step))
@@ -125,7 +134,9 @@ def _extrapolated(
             change = norm(minus(row[-1], table[-1]))
             if change < goal and level > 2:
                 return row[-1]
-            lowest, stalls = min(lowest, change), stalls + (change > lowest / 3)
+            if change > lowest / 3:
+                stalls += 1
+            lowest = min(lowest, change)
             if stalls > 2:
                 break
         table = row
@@ -133,11 +144,16 @@ def _extrapolated(
 
 
 def graded_slab(
-    ctx: Context, generator: Callable[[Any], Rows], start: Any, end: Any, goal: Any, bisections: int = 0
-) -> Slab:
-    """Between two depths, in units of 1/k0, of a generator that varies smoothly."""
+    ctx: Digits,
+    generator: Callable[[Scalar], Rows],
+    start: Scalar,
+    end: Scalar,
+    goal: Scalar,
+    bisections: int = 0,
+) -> ScatteringMatrix:
+    """The slab between two depths, to the accuracy `goal`, of a generator that varies smoothly with depth."""
     middle = (start + end) / 2
-    thin = _row_norm(generator(middle)) * (end - start) <= 4
+    thin = _row_norm(generator(middle)) * (end - start) <= _THIN
     if thin and (transfer := _extrapolated(ctx, generator, start, end, goal)) is not None:
         return from_transfer(ctx, transfer)
     if bisections >= _MAX_BISECTIONS:

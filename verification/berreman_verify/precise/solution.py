@@ -1,8 +1,11 @@
-"""`solve_precise`, which raises its working precision until the answer stands still."""
+"""`solve_precise`: one point of a sweep, at a working precision that rises until the answer stands still.
 
-from collections.abc import Mapping
+A *round* is one solve at one working precision. Agreement of two rounds is strong evidence, but no proof.
+"""
+
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -13,15 +16,21 @@ from berreman.errors import warn
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities
+from berreman_verify.kinds.arithmetic import GivenNumber, Scalar
 from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, public
 from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of, whole_of
 from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.forward import RoughStarts
 from berreman_verify.precise.inputs import Point
-from berreman_verify.precise.interior import Depth, light_at
-from berreman_verify.precise.response import Response
+from berreman_verify.precise.interior import LightAtDepth, light_at
+from berreman_verify.precise.lit_stack import LitStack
 from berreman_verify.precise.sample import Sample
 
-_GUARD_DIGITS, _MAX_ROUNDS = 10, 6
+# The first round works with this many digits more than are asked for.
+_GUARD_DIGITS = 10
+# Each round doubles the working digits.
+_MAX_ROUNDS = 6
+# These are computed at once, so that a point with no answer fails at once.
 _FIRST = ("r", "t", "reflectance", "transmittance")
 
 
@@ -33,16 +42,17 @@ class Estimate(NamedTuple):
 
 
 def _changes(name: str, old: Numbers, new: Numbers) -> Numbers | None:
-    """How far each number has moved; None if they disagree on which are defined."""
+    """How far each number has moved between two rounds; None if they disagree on which are defined."""
     if any((a is None) != (b is None) for a, b in zip(old, new, strict=True)):
         return None
-    changes = [None if b is None else abs(a - b) for a, b in zip(old, new, strict=True)]
+    changes = [None if a is None or b is None else abs(a - b) for a, b in zip(old, new, strict=True)]
     if period := DEFINITIONS[name].period:
         return [change and min(change, abs(period - change)) for change in changes]
     return changes
 
 
-def _settled(name: str, old: Numbers, new: Numbers, tolerance: Any) -> bool:
+def _settled(name: str, old: Numbers, new: Numbers, tolerance: Scalar) -> bool:
+    """Whether two rounds agree on a quantity within the tolerance."""
     if (changes := _changes(name, old, new)) is None:
         return False
     size_old, size_new = (
@@ -60,31 +70,39 @@ class Rounds:
     """One point at rising working precisions. Each quantity goes through them until it stands still."""
 
     def __init__(self, point: Point, digits: int) -> None:
-        self.point, self.digits, self.working_digits = point, digits, 0
-        self._context, self._starts = Digits(), dict[Any, Any]()
-        self._responses: dict[int, Response | None] = {}
-        self._depths: dict[tuple[int, Any], Depth] = {}
+        self.point = point
+        self.digits = digits
+        self.working_digits = 0
+        self._context = Digits()
+        self._starts: RoughStarts = {}
+        self._lit: dict[int, LitStack | None] = {}
+        self._depths: dict[tuple[int, GivenNumber], LightAtDepth] = {}
 
-    def _numbers(self, round_: int, name: str, z: Any) -> Numbers | None:
+    def _numbers(self, round_: int, name: str, z: GivenNumber | None) -> Numbers | None:
+        """A quantity in the round of this number; None if that precision gives no answer."""
         ctx = self._context
         # Doubling, because at a critical angle the answer has only half the working digits.
         ctx.dps = (self.digits + _GUARD_DIGITS) * 2**round_
         self.working_digits = max(self.working_digits, ctx.dps)
         with suppress(ZeroDivisionError, TooFewDigits):
-            if round_ not in self._responses:
-                self._responses[round_] = None
+            if round_ not in self._lit:
+                self._lit[round_] = None
                 goal = ctx.mpf(10) ** -self.digits / 4 ** (round_ + 1)
-                self._responses[round_] = Response(Sample(ctx, self.point, goal, self._starts))
-            if (response := self._responses[round_]) is None:
+                self._lit[round_] = LitStack(Sample(ctx, self.point, goal, self._starts))
+            if (lit := self._lit[round_]) is None:
                 return None
-            if not QUANTITIES[name].is_field:
-                return DEFINITIONS[name].compute(response)
+            if z is None or not QUANTITIES[name].is_field:
+                return DEFINITIONS[name].compute(lit)
             if (round_, z) not in self._depths:
-                self._depths[round_, z] = light_at(response, z)
-            return DEFINITIONS[name].compute(response, self._depths[round_, z])
+                self._depths[round_, z] = light_at(lit, z)
+            return DEFINITIONS[name].compute(lit, self._depths[round_, z])
         return None
 
-    def last_two(self, name: str, z: Any = None) -> tuple[Numbers, Numbers]:
+    def last_two(self, name: str, z: GivenNumber | None = None) -> tuple[Numbers, Numbers]:
+        """A quantity, flat, from the first two rounds that agree on it.
+
+        A field needs the depth `z` in metres.
+        """
         previous = None
         for round_ in range(_MAX_ROUNDS):
             found = self._numbers(round_, name, z)
@@ -98,8 +116,8 @@ class Rounds:
             "ask for more digits."
         )
 
-    def estimate(self, name: str, z: Any = None) -> Estimate:
-        """Flat, in double precision. The radius is the last change, so it is no proof."""
+    def estimate(self, name: str, z: GivenNumber | None = None) -> Estimate:
+        """A quantity, flat and in double precision. The radius is its last change, so it is no proof."""
         old, new = self.last_two(name, z)
         value, change = (
             np.array([np.nan if entry is None else complex(entry) for entry in numbers], complex)
@@ -119,8 +137,8 @@ class PreciseFields(NamedTuple):
     0.8
     """
 
-    E: Any
-    H: Any
+    E: mpmath.matrix
+    H: mpmath.matrix
 
 
 class PreciseResult:
@@ -138,26 +156,28 @@ class PreciseResult:
 
     def __init__(self, point: Point, digits: int) -> None:
         self.digits = digits
-        self._stack, self._rounds = point.problem.stack, Rounds(point, digits)
+        self._stack = point.problem.stack
+        self._rounds = Rounds(point, digits)
         for name in set(_FIRST) & set(available_quantities(self._stack, None)):
             self._rounds.last_two(name)
 
     @property
     def working_digits(self) -> int:
+        """The most digits that have been worked with so far."""
         return self._rounds.working_digits
 
-    def unrounded(self, name: str, z: Any = None) -> np.ndarray:
+    def unrounded(self, name: str, z: GivenNumber | None = None) -> np.ndarray:
         """A quantity as a NumPy array of mpmath numbers."""
         whole, place = whole_of(name)
         chosen_quantities(self._stack, [name], z)
         numbers = [
             mpmath.nan if entry is None else public(entry) for entry in self._rounds.last_two(whole, z)[1]
         ]
-        array: Any = np.array(numbers, object).reshape(shape_of(whole, self._stack))
-        return array[(*place, ...)]
+        array: np.ndarray = np.array(numbers, object).reshape(shape_of(whole, self._stack))
+        return np.asarray(array[place], object)
 
-    def quantity(self, name: str, z: Any = None) -> Any:
-        """Any quantity by name; a field needs one depth `z` in metres."""
+    def quantity(self, name: str, z: GivenNumber | None = None) -> mpmath.mpf | mpmath.mpc | mpmath.matrix:
+        """Scalar quantity by name; a field needs one depth `z` in metres."""
         array = self.unrounded(name, z)
         if any(map(mpmath.isnan, array.flat)):
             warn(
@@ -167,20 +187,20 @@ class PreciseResult:
             return array[()]
         return mpmath.matrix(array.tolist()) if array.size else mpmath.matrix(*array.shape)
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> mpmath.mpf | mpmath.mpc | mpmath.matrix:
         if name not in QUANTITIES or QUANTITIES[name].is_field:
             raise AttributeError(f"PreciseResult has no attribute {name!r}")
         return self.quantity(name)
 
-    def fields(self, z: Any) -> PreciseFields:
+    def fields(self, z: GivenNumber | Sequence[GivenNumber] | np.ndarray) -> PreciseFields:
         """E and H at one depth in metres, or a list. A float of `stack.interfaces` means that interface."""
+        depths = np.asarray(z, object)
         if real_array("z", z).ndim:
-            found = [self.fields(depth) for depth in z]
+            found = [self.fields(depth) for depth in depths]
             return PreciseFields([entry.E for entry in found], [entry.H for entry in found])
-        z = z[()] if isinstance(z, np.ndarray) else z
-        return PreciseFields(self.quantity("E", z), self.quantity("H", z))
+        return PreciseFields(self.quantity("E", depths.item()), self.quantity("H", depths.item()))
 
-    def to_numpy(self, name: str, z: Any = None) -> np.ndarray:
+    def to_numpy(self, name: str, z: GivenNumber | None = None) -> np.ndarray:
         """A quantity rounded to double precision, in the shape that `solve` gives it."""
         found = self.unrounded(name, z)
         # Making the NaN of an undefined quantity raises a floating-point flag.
@@ -194,12 +214,14 @@ class PreciseResult:
         return f"PreciseResult(digits={self.digits})"
 
 
-def require_digits(digits: Any) -> None:
+def require_digits(digits: int) -> None:
+    """Raise InputError unless `digits` is a whole number, 1 or more."""
     if isinstance(digits, bool) or not isinstance(digits, int | np.integer) or digits < 1:
         raise InputError(f"digits={digits!r} must be a whole number, 1 or more.")
 
 
-def single_point(stack: Stack, given: Mapping[str, Any]) -> Point:
+def single_point(stack: Stack, given: Mapping[str, object]) -> Point:
+    """The checked `Point` of a stack and `solve`'s keywords for the light, which must hold one point."""
     problem = Problem(stack, given)
     if problem.points != 1:
         raise InputError(
@@ -212,13 +234,13 @@ def single_point(stack: Stack, given: Mapping[str, Any]) -> Point:
 def solve_precise(
     stack: Stack,
     *,
-    wavelength: Any = None,
-    wavenumber_cm: Any = None,
-    energy_ev: Any = None,
-    frequency_hz: Any = None,
-    angle_deg: Any = None,
-    xi: Any = None,
-    azimuth_deg: Any = 0,
+    wavelength: GivenNumber | None = None,
+    wavenumber_cm: GivenNumber | None = None,
+    energy_ev: GivenNumber | None = None,
+    frequency_hz: GivenNumber | None = None,
+    angle_deg: GivenNumber | None = None,
+    xi: GivenNumber | None = None,
+    azimuth_deg: GivenNumber = 0,
     digits: int = 50,
 ) -> PreciseResult:
     """One point of `berreman.solve`, to `digits` digits, or a PrecisionError.
