@@ -14,9 +14,11 @@ import numpy as np
 from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
 from berreman.analysis.derivatives.slope_quantities import response_with_slopes
 from berreman.analysis.fitting.measurement import Channel, Measurement
-from berreman.analysis.fitting.observables import OBSERVABLES, is_complex, misfit
+from berreman.analysis.fitting.observables import OBSERVABLES, folded_delta_of, is_complex, misfit
 from berreman.errors import InputError
+from berreman.generated import Number
 from berreman.kernel.dual import slope_of
+from berreman.result.response import Response
 from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve
 
@@ -50,7 +52,10 @@ class Comparison:
         self.left_out: list[str] = []
         self.channels: dict[str, Channel] = {}
         for name in names:
-            channel = data[name]
+            try:
+                channel = data[name]
+            except KeyError as error:
+                raise InputError(error.args[0]) from None
             usable = np.isfinite(channel.values) & ~np.isinf(channel.errors) & (channel.errors != 0)
             if not usable.all():
                 self.left_out.append(
@@ -106,9 +111,14 @@ class Comparison:
             **self.options,
         )
 
+    def _observed(self, response: Response, name: str) -> Number:
+        """Return the quantity at every point, as the instrument of the channel `name` would report it."""
+        values = OBSERVABLES[name](response)
+        return folded_delta_of(values) if self.channels[name].folded else values
+
     def predicted(self, result: Result, name: str) -> np.ndarray:
         """Return the model's values of the channel `name`, along the last axis."""
-        return OBSERVABLES[name](response_of(result))[..., self.rows[name]]
+        return self._observed(response_of(result), name)[..., self.rows[name]]
 
     def _weighted(self, arrays: Iterable[np.ndarray]) -> np.ndarray:
         """Weigh one array for each channel, and join them along the last axis. A complex one counts twice."""
@@ -142,7 +152,7 @@ class Comparison:
         model_slopes = ModelSlopes(model, varied, varied_light, response_of(result).problem)
         response = response_with_slopes(result, model_slopes)
         keys = ["angle_deg" if name == ANGLE_OFFSET else name for name in free]
-        observed = [(OBSERVABLES[name](response), rows) for name, rows in self.rows.items()]
+        observed = [(self._observed(response, name), rows) for name, rows in self.rows.items()]
         self.differenced |= model_slopes.differenced
         return self._weighted(
             np.array([slope_of(varying, key) for key in keys])[:, rows] for varying, rows in observed

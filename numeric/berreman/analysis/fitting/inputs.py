@@ -16,9 +16,9 @@ Weights: TypeAlias = float | Mapping[str, float] | None
 
 
 def _fitted_names(data: Measurement, quantities: Sequence[str] | None) -> list[str]:
-    """Those of `quantities` that `data` holds; by default all of its own but the depolarisation."""
+    """Those of `quantities` that `data` holds; by default its `default_quantities`."""
     if quantities is None:
-        return [name for name in data if name != "depolarisation" or len(data) == 1]
+        return data.default_quantities
     has_rho = "psi_deg" in data and "delta_deg" in data
     return [name for name in quantities if name in data or (name == "rho" and has_rho)]
 
@@ -64,7 +64,7 @@ def comparisons_of(
         names = _fitted_names(measurement, quantities)
         factors = _weights_by_name(own_weights, names)
         comparison = Comparison(own_model, measurement, names, factors, {"backend": backend})
-        if quantities is None and len(names) < len(measurement):
+        if quantities is None and "depolarisation" in set(measurement) - set(names):
             comparison.left_out.append(
                 "The depolarisation was not fitted; name it in quantities= if it is to be."
             )

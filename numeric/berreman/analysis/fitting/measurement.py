@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berreman.analysis.fitting.observables import OBSERVABLES, is_complex, rho_of
+from berreman.analysis.fitting.observables import OBSERVABLES, folded_delta_of, is_complex, rho_of
 from berreman.checks import common_shape, real_array, require_all, require_choice
 from berreman.errors import InputError
 from berreman.media.dispersion import RANGE_SLACK
@@ -20,6 +20,8 @@ class Channel:
     """One measured quantity. Each array is 1-D with one entry a point; wavelengths are in metres.
 
     An error is NaN where none was given. A point whose value or error is infinite has no weight in a fit.
+    A `folded` Δ is known only up to its sign, and lies between 0° and 180°; a fit folds the model's Δ too. A
+    `redundant` channel repeats others in another form, and is fitted only if it is named.
 
     >>> import berreman as bm
     >>> print(bm.Measurement(wavelength=[5e-7, 6e-7], angle_deg=70, psi_deg=[11, 10])["psi_deg"].angle_deg)
@@ -31,10 +33,13 @@ class Channel:
     values: np.ndarray
     errors: np.ndarray
     azimuth_deg: np.ndarray
+    folded: bool = False
+    redundant: bool = False
 
     def where(self, mask: np.ndarray) -> "Channel":
         """Return the points at which `mask` is true."""
-        return Channel(*(array[mask] for array in vars(self).values()))
+        arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        return replace(self, **{name: array[mask] for name, array in arrays.items()})
 
     def __len__(self) -> int:
         return len(self.values)
@@ -77,13 +82,22 @@ def channel_of(
     return found
 
 
+def with_folded_delta(channel: Channel) -> Channel:
+    """Return a channel of Δ marked as known only up to its sign, with its values between 0° and 180°."""
+    with np.errstate(invalid="ignore"):
+        is_inside = (channel.values >= 0) & (channel.values <= 180)
+        values = np.where(is_inside, channel.values, folded_delta_of(channel.values))
+    return replace(channel, values=read_only(values), folded=True)
+
+
 class Measurement(Mapping[str, Channel]):
     """Measured quantities by name, each a `Channel`. Give a spectrum as for `solve`; all arrays broadcast.
 
     The names are those of a `Result` ("psi_deg", "R_pp", "reflectance_p", "reflectance_unpolarised",
     ...), "rho" for tan Ψ · exp(−iΔ), and "m12" to "m44" for the reflection Mueller matrix over its first
-    entry. Powers are fractions. `errors` maps names to standard errors. `notes` holds what else is known,
-    such as a time.
+    entry. Ellipsometers' "tan_psi", "cos_delta", "N", "C", "S", "Is" and "Ic" are known too. Powers are
+    fractions. `errors` maps names to standard errors. With `folded_delta`, "delta_deg" is known only up to
+    its sign. `notes` holds what else is known, such as a time.
 
     >>> data = Measurement(energy_ev=[2, 3], angle_deg=70, psi_deg=[11, 10.5], errors={"psi_deg": 0.01})
     >>> print(data["psi_deg"].errors)
@@ -96,6 +110,7 @@ class Measurement(Mapping[str, Channel]):
         angle_deg: ArrayLike,
         azimuth_deg: ArrayLike = 0,
         errors: Mapping[str, ArrayLike] | None = None,
+        folded_delta: bool = False,
         **given: ArrayLike,
     ) -> None:
         spectrum = {name: given.pop(name) for name in SPECTRAL_NAMES if name in given}
@@ -112,6 +127,10 @@ class Measurement(Mapping[str, Channel]):
             name: channel_of(name, wavelength, angle_deg, values, errors.get(name, np.nan), azimuth_deg)
             for name, values in given.items()
         }
+        if folded_delta:
+            if "delta_deg" not in given:
+                raise InputError("folded_delta=True describes delta_deg, which is not given.")
+            self._channels["delta_deg"] = with_folded_delta(self._channels["delta_deg"])
         self.notes: dict[str, float | str] = {}
 
     @classmethod
@@ -134,12 +153,20 @@ class Measurement(Mapping[str, Channel]):
             and np.array_equal(psi.angle_deg, delta.angle_deg)
         ):
             raise KeyError(f"{name!r} was not measured; there are {', '.join(self)}.")
+        if delta.folded:
+            raise KeyError("rho needs the sign of Δ, which was not measured; use psi_deg and delta_deg.")
         rho = rho_of(psi.values, delta.values)
         # One error for both parts: the root mean square of that along ρ and that across it.
         spread = (
             np.hypot((1 + abs(rho) ** 2) * psi.errors, abs(rho) * delta.errors) * np.pi / 180 / np.sqrt(2)
         )
         return replace(psi, values=rho, errors=spread)
+
+    @property
+    def default_quantities(self) -> list[str]:
+        """The names that a fit uses unless told otherwise: all but the depolarisation and redundant ones."""
+        names = [name for name, one in self.items() if name != "depolarisation" and not one.redundant]
+        return names or list(self)
 
     def __contains__(self, name: object) -> bool:
         return name in self._channels
@@ -161,7 +188,9 @@ class Measurement(Mapping[str, Channel]):
         }
         if not any(parts.values()):
             raise InputError(f"No point lies between {low:g} and {high:g} m; the data are {self!r}.")
-        return Measurement.of({name: part for name, part in parts.items() if part}, **self.notes)
+        found = Measurement.of({name: part for name, part in parts.items() if part})
+        found.notes = dict(self.notes)
+        return found
 
     def __repr__(self) -> str:
         if not any(self.values()):

@@ -64,6 +64,12 @@ OBSERVABLES: dict[str, Observable] = {
     **{f"m{i + 1}{j + 1}": _mueller(i, j) for i, j in np.ndindex(4, 4) if i or j},
     "rho": lambda response: rho_of(read(response, "psi_deg"), read(response, "delta_deg")),
     "depolarisation": _depolarisation,
+    "tan_psi": lambda response: np.tan(np.deg2rad(read(response, "psi_deg"))),
+    "cos_delta": lambda response: np.cos(np.deg2rad(read(response, "delta_deg"))),
+    # In an isotropic sample N = cos 2Ψ, C = Ic = sin 2Ψ cos Δ, and S = Is = sin 2Ψ sin Δ.
+    "N": lambda response: -_mueller(0, 1)(response),
+    **dict.fromkeys(("C", "Ic"), _mueller(2, 2)),
+    **dict.fromkeys(("S", "Is"), _mueller(2, 3)),
 }
 
 
@@ -72,7 +78,23 @@ def is_complex(name: str) -> bool:
     return name == "rho" or (name in QUANTITIES and QUANTITIES[name].dtype is complex)
 
 
+def period_of(name: str) -> float | None:
+    """Return the period in degrees of a quantity that wraps, or else None.
+
+    It is 360 for Δ, and 180 for a rotation of the polarisation.
+    """
+    if name.startswith("delta"):
+        return 360.0
+    return 180.0 if "rotation_deg" in name else None
+
+
+def folded_delta_of(delta_deg: Number) -> Number:
+    """Return the angle from 0° to 180° that has the same cosine as Δ, with its slopes if Δ has any."""
+    return abs((delta_deg + 180) % 360 - 180)
+
+
 def misfit(name: str, model: np.ndarray, measured: np.ndarray) -> np.ndarray:
-    """Return the model less the measurement. For Δ, that is brought between −180° and 180°."""
+    """Return the model less the measurement. For an angle that wraps, that is at most half a period."""
     difference = model - measured
-    return (difference + 180) % 360 - 180 if name.startswith("delta") else difference
+    period = period_of(name)
+    return difference if period is None else (difference + period / 2) % period - period / 2
