@@ -14,6 +14,7 @@ from berreman_cli.fitting import fit
 from berreman_cli.interrupts import INTERRUPTED
 from berreman_cli.listing import example, materials
 from berreman_cli.modes import modes
+from berreman_cli.options import reworded_for
 from berreman_cli.running import run
 
 # The exit status for bad input or a missing optional package.
@@ -38,12 +39,12 @@ def cli() -> None:
     """
 
 
-def _say(kind: str, message: object) -> None:
-    """Print an error or a warning as one line on standard error."""
-    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+def _say(kind: str, message: object, command: click.Command | None = None) -> None:
+    """Print an error or a warning as one line on standard error, with remedies that suit the `command`."""
+    click.echo(f"{kind}: {reworded_for(command, ' '.join(str(message).split()))}", err=True)
 
 
-def _status(arguments: Sequence[str] | None) -> int:
+def _status(arguments: Sequence[str] | None, command: click.Command | None) -> int:
     """Run the command, and return its exit status."""
     try:
         return cli.main(arguments, prog_name="berreman", standalone_mode=False) or 0
@@ -62,9 +63,9 @@ def _status(arguments: Sequence[str] | None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except (berreman.InputError, berreman.MissingExtraError, OSError) as error:
-        _say("error", error)
+        _say("error", error, command)
     except (berreman.ConvergenceError, ArithmeticError) as error:
-        _say("error", error)
+        _say("error", error, command)
         return 1
     except MemoryError:
         _say("error", "out of memory; write to a .zarr store, which is solved in pieces.")
@@ -76,14 +77,16 @@ def main(arguments: Sequence[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         # A terminal without Greek letters still gets the rest.
         getattr(stream, "reconfigure", lambda **_: None)(errors="backslashreplace")
+    words = sys.argv[1:] if arguments is None else arguments
+    command = cli.commands.get(words[0]) if words else None
     said: set[str] = set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in said:
             said.add(str(message))
-            _say("warning", message)
+            _say("warning", message, command)
 
     with warnings.catch_warnings():
         warnings.showwarning = show
         warnings.simplefilter("always", berreman.BerremanWarning)
-        sys.exit(_status(arguments))
+        sys.exit(_status(arguments, command))

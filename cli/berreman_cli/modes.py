@@ -50,13 +50,15 @@ def modes(
       berreman modes stack.toml
       berreman modes stack.toml --real 1.5,120 --plot modes.png --out modes.csv
     """
-    from berreman.files.destinations import replacing
+    from berreman.files.destinations import replacing, require_apart
     from berreman.files.entries import number
     from berreman.files.mode_files import draw_modes, modes_in_file, write_modes
     from berreman.files.pictures import new_figure
+    from berreman.files.stack_file import StackFile
 
     if out and out.suffix.lower() != ".csv":
         raise berreman.InputError(f"Modes are written as a table; end the name {out} with .csv.")
+    require_apart([out, plot], StackFile(stack_file).inputs)
     figure = plot and new_figure(plot)
     with ExitStack() as files:
         table, picture = (path and files.enter_context(replacing(path)) for path in (out, plot))

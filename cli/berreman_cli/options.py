@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from berreman.files.remedies import for_command
 from berreman.propagation.backends import BACKENDS
 from berreman.solver.solving import METHODS
 
@@ -48,3 +49,11 @@ def pair_of(option: str, text: str | None, read: Callable[[str], float]) -> tupl
     if len(parts := text.split(",")) != 2:
         raise click.BadParameter("give two values, separated by a comma.", param_hint=option)
     return read(parts[0].strip()), read(parts[1].strip())
+
+
+def reworded_for(command: click.Command | None, message: str) -> str:
+    """Return the message with each Python keyword in it as the command's option, or as a stack file's key."""
+    if command is None:
+        return message
+    options = [one for one in command.params if isinstance(one, click.Option)]
+    return for_command(message, {str(one.name): one.opts[-1] for one in options})

@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Unpack
 
 import click
+import numpy as np
 
-import berreman
 from berreman.array_types import RealArray, SolveOptions
 from berreman_cli.options import PATH, listed, solver_options
 
@@ -47,12 +47,15 @@ def run(
       berreman run stack.toml --out map.zarr --scheduler tcp://127.0.0.1:8786
     """
     from berreman.datasets.tabular import summary_of
-    from berreman.files.destinations import replacing
+    from berreman.files.destinations import replacing, require_apart
     from berreman.files.jobs import run_job
     from berreman.files.outputs import writer_for
     from berreman.files.pictures import picture_writer
+    from berreman.files.stack_file import StackFile
 
-    job = berreman.load_stack(stack_file)
+    file = StackFile(stack_file)
+    require_apart([out, plot], file.inputs)
+    job = file.job()
     if quantities:
         job = replace(job, quantities=listed(quantities))
     if depths is not None:
@@ -73,7 +76,7 @@ def run(
         click.echo(f"Wrote {path}")
 
 
-def _depths(text: str) -> float | RealArray:
+def _depths(text: str) -> RealArray:
     """Return the depths in metres that the option --z describes."""
     from berreman.files.entries import at, axis, length
 
@@ -81,4 +84,4 @@ def _depths(text: str) -> float | RealArray:
     if len(parts) != 3 or not parts[2].isdecimal():
         raise click.BadParameter('give START,STOP,POINTS, as in "-2 um,8 um,201".', param_hint="--z")
     with at("--z"):
-        return axis({"start": parts[0], "stop": parts[1], "points": int(parts[2])}, length)
+        return np.asarray(axis({"start": parts[0], "stop": parts[1], "points": int(parts[2])}, length))

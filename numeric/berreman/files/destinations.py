@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -25,6 +25,29 @@ def _refuse_to_lose(path: Path) -> None:
             )
     elif path.exists() and not (path.is_file() and os.access(path, os.W_OK)):
         raise InputError(f"Cannot write {path}: it is read-only or not a plain file. Choose another name.")
+
+
+def _is_same(first: Path, second: Path) -> bool:
+    """Whether two paths name one file, also through a link or on a disk that ignores the case of letters."""
+    try:
+        return os.path.samefile(first, second)
+    except (OSError, ValueError):
+        return os.path.normcase(first) == os.path.normcase(second)
+
+
+def require_apart(outputs: Iterable[Path | None], inputs: Iterable[Path]) -> None:
+    """Raise an InputError if an output would replace an input, a folder that holds one, or another output."""
+    taken = [(path, "the input") for path in inputs]
+    for output in filter(None, outputs):
+        target = Path(os.path.realpath(output))
+        for other, kind in taken:
+            place = Path(os.path.realpath(other))
+            # Only a Zarr store is a folder that is ever replaced.
+            replaced = [place, *place.parents] if target.suffix.lower() == ".zarr" else [place]
+            is_inside_output = kind != "the input" and place in target.parents
+            if is_inside_output or any(_is_same(target, path) for path in replaced):
+                raise InputError(f"Writing {output} would overwrite {kind} {other}. Choose another name.")
+        taken.append((output, "the other output"))
 
 
 @contextmanager

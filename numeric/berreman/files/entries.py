@@ -5,13 +5,14 @@ Each function takes what stands under one key of the TOML file, and returns the 
 
 import inspect
 import operator
+import os
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from functools import partial, reduce
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -75,14 +76,18 @@ class Folder:
         self._path = path
         self._loaded: dict[str, Medium] = {}
 
+    def path_of(self, name: str) -> Path:
+        """Return the path of a file that the stack file names."""
+        # Files written on Windows may separate folders with backslashes.
+        return self._path / os.path.expanduser(name.replace("\\", "/"))
+
     def load(
         self, names: list[str], unit: str | None, columns: list[str] | None, sheet: str | None
     ) -> Medium:
         """Return the medium in the named files. The other arguments are those of `load_material`."""
         key = repr((names, unit, columns, sheet))
         if key not in self._loaded:
-            # Files written on Windows may separate folders with backslashes.
-            paths = [self._path / Path(name.replace("\\", "/")).expanduser() for name in names]
+            paths = [self.path_of(name) for name in names]
             self._loaded[key] = load_material(paths, unit=unit, columns=columns, sheet=sheet)
         return self._loaded[key]
 
@@ -203,7 +208,7 @@ def _tensor(given: Entry, key: str) -> list[list[Dispersive]] | Dispersive | Pri
     return Principal((values[0], values[len(values) // 3], values[-1]))
 
 
-def conductivity(given: Entry) -> Dispersive | list[list[Dispersive]]:
+def conductivity(given: Entry) -> Dispersive:
     """Return a sheet's conductivity in siemens: a constant, two rows of two, or the model of graphene."""
     if isinstance(given, dict):
         require_choice("model", str(given.get("model")).lower(), ("graphene",))
@@ -211,7 +216,7 @@ def conductivity(given: Entry) -> Dispersive | list[list[Dispersive]]:
             Graphene, {key: value if key == "model" else number(value) for key, value in given.items()}
         )
     if isinstance(given, list):
-        return _matrix(given if _is_matrix(given) else [], 2, "conductivity")
+        return cast(Dispersive, _matrix(given if _is_matrix(given) else [], 2, "conductivity"))
     return _constant(given, "conductivity")
 
 

@@ -33,7 +33,7 @@ def fit_stack_file(file: StackFile, data: Sequence[Measurement], options: Mappin
     with file.located(), at("fit"):
         table = table_of(FitTable, file.tables.fit)
         free_offset = _offset_marks(file)
-        given = table.given("quantities", "weights", "search")
+        given = table.given("quantities", "weights", "search", "max_evaluations")
         if table.window is not None:
             given["window"] = tuple(map(length, table.window))
         if table.angle_offset_deg is not None:

@@ -6,7 +6,9 @@ one parameter of the fit, or two for a complex number.
 
 import math
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from berreman.analysis.fitting.objective import Parameter
@@ -33,12 +35,14 @@ class Mark(NamedTuple):
 
     A length is fitted in `unit`, which is empty for anything else. A complex number has two parameters, its
     real and its imaginary part. `start` is the starting value as the file has it, with all its digits.
+    Marks of one `name` are one number.
     """
 
     place: Place
     parameters: dict[str, Parameter]
     unit: str
     start: Entry
+    name: str
 
     def value(self, values: Mapping[str, Number]) -> Number:
         """Return the number at these `values` of the parameters; a length is in metres."""
@@ -66,7 +70,8 @@ def _is_off_diagonal(place: Place) -> bool:
     return len(place) > 2 and all(isinstance(part, int) for part in place[-2:]) and place[-1] != place[-2]
 
 
-def _mark(place: Place, label: str, data: Entry) -> Mark:
+def _mark(place: Place, label: str, data: Entry, units: dict[str, str]) -> Mark:
+    """Read one mark. `units` holds the unit of each name so far, so that marks of one name share it."""
     table = table_of(Free, data)
     key = next(part for part in reversed(place) if isinstance(part, str))
     given = [table.fit, table.low, table.high]
@@ -79,9 +84,8 @@ def _mark(place: Place, label: str, data: Entry) -> Mark:
     unit = ""
     if key in _LENGTHS:
         metres = [None if entry is None else length(entry) for entry in given]
-        unit = _unit_of(table.fit)
+        unit = units.setdefault(name, _unit_of(table.fit))
         given = [None if entry is None else entry / length(f"1 {unit}") for entry in metres]
-        name += f" ({unit})"
     start, low, high = (None if entry is None else complex(complex_array(key, entry)) for entry in given)
     assert start is not None
     usual_low, usual_high = _USUAL_BOUNDS.get(key, (-math.inf, math.inf))
@@ -89,7 +93,7 @@ def _mark(place: Place, label: str, data: Entry) -> Mark:
         start.real, usual_low if low is None else low.real, usual_high if high is None else high.real
     )
     if unit or not (isinstance(table.fit, str) and table.fit.strip().endswith(("i", "j"))):
-        return Mark(place, {name: real}, unit, table.fit)
+        return Mark(place, {f"{name} ({unit})" if unit else name: real}, unit, table.fit, name)
     # Loss stays loss, unless the entry is off a tensor's diagonal or the start says otherwise.
     is_loss = key in ("n", "eps") and start.imag >= 0 and not _is_off_diagonal(place)
     lowest = 0 if is_loss else -math.inf
@@ -98,36 +102,60 @@ def _mark(place: Place, label: str, data: Entry) -> Mark:
         low.imag if low is not None and low.imag else lowest,
         high.imag if high is not None and high.imag else math.inf,
     )
-    return Mark(place, {f"Re {name}": real, f"Im {name}": imag}, "", table.fit)
+    return Mark(place, {f"Re {name}": real, f"Im {name}": imag}, "", table.fit, name)
 
 
-def marks_in(data: Entry | None, place: Place, label: str) -> Iterator[Mark]:
-    """Yield every mark in `data`, which stands at `place` in the file.
+def _marked_tables(data: Entry | None, place: Place, label: str) -> Iterator[tuple[Place, str, Entry]]:
+    """Yield the place, the label and the table of each mark in `data`.
 
-    `label` is that place as a report shows it, with a layer's name in place of its number.
+    A label is the place as a report shows it, with a layer's name in place of its number.
     """
     if isinstance(data, dict) and "fit" in data:
-        with at(label):
-            yield _mark(place, label, data)
+        yield place, label, data
     elif isinstance(data, dict):
         label = data["name"] if isinstance(data.get("name"), str) else label
         for key, entry in data.items():
-            yield from marks_in(entry, (*place, key), label if key == "material" else f"{label}.{key}")
+            yield from _marked_tables(entry, (*place, key), label if key == "material" else f"{label}.{key}")
     elif isinstance(data, list):
         for number, entry in enumerate(data):
-            yield from marks_in(entry, (*place, number), f"{label}[{number}]")
+            yield from _marked_tables(entry, (*place, number), f"{label}[{number}]")
+
+
+def _marks(tables: list[tuple[Place, str, Entry]]) -> list[Mark]:
+    """Read the marks. Where layers of one name give two the same label, their places tell them apart."""
+    counts = Counter(label for _, label, _ in tables)
+    units: dict[str, str] = {}
+    found = []
+    for place, label, data in tables:
+        if counts[label] > 1:
+            numbers = [str(number) for key, number in pairwise(place) if key == "layer"]
+            label += f" in layer {'.'.join(numbers)}" if numbers else f" in {place[0]}"
+        with at(label):
+            found.append(_mark(place, label, data, units))
+    return found
+
+
+def marks_in(data: Entry | None, place: Place, label: str) -> list[Mark]:
+    """Return every mark in `data`, which stands at `place` in the file and is called `label` in a report."""
+    return _marks(list(_marked_tables(data, place, label)))
+
+
+def marks_of_sample(file: Mapping[str, Entry]) -> list[Mark]:
+    """Return every mark in the half-spaces and the layers of a whole stack file."""
+    keys = ("incident", "layer", "substrate")
+    return _marks([table for key in keys for table in _marked_tables(file.get(key), (key,), key)])
 
 
 def parameters_of(marks: list[Mark]) -> dict[str, Parameter]:
     """Return the parameters of all marks by name. Marks of one name are one parameter."""
-    found: dict[str, Parameter] = {}
-    for name, parameter in (item for mark in marks for item in mark.parameters.items()):
-        if found.setdefault(name, parameter) != parameter:
+    first_of_name: dict[str, Mark] = {}
+    for mark in marks:
+        if first_of_name.setdefault(mark.name, mark).parameters != mark.parameters:
             raise InputError(
-                f"two free numbers are called {name}, but differ in start or bounds; make them alike, or "
-                "rename one."
+                f"two free numbers are called {mark.name}, but differ in kind, start or bounds; make them "
+                "alike, or rename one."
             )
-    return found
+    return {name: one for mark in marks for name, one in mark.parameters.items()}
 
 
 def with_value(data: Any, place: Place, value: Entry) -> Any:

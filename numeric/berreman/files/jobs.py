@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
+from berreman.analysis.mixing.output_wave import Generated
 from berreman.datasets.grids import CHUNK_POINTS, Job, labelled_grid, lazily_labelled, reported
 from berreman.errors import InputError
 from berreman.extras import require
@@ -66,7 +67,7 @@ def _local_threads(threads: int | None) -> Iterator[None]:
 @contextmanager
 def run_job(
     job: Job, lazy: bool, scheduler: str | None, options: Mapping[str, Any]
-) -> Iterator[tuple[Labelled, Result | None]]:
+) -> Iterator[tuple[Labelled, Result | Generated | None]]:
     """Yield the job's labelled data, and its Result if that is in memory.
 
     With `lazy`, the data must be read inside the block, and are computed on local threads or at the address

@@ -6,7 +6,7 @@ A mode is known by its complex ξ, the wave vector along the layers over ω/c.
 import csv
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -44,15 +44,14 @@ def modes_in_file(
         xi = file.job().axes["xi"]
         if np.ptp(xi):
             real = xi.min(), xi.max()
-    given = {
+    given: dict[str, Any] = {
         name: values for name, values in job.axes.items() if name != "xi" and name not in job.thickness_of
     }
     given |= {"real": real, "imag": imag, "polarisation": polarisation}
     if not job.dims:
         return job, find_modes(job.stack, **given)
-    return job, trace_modes(
-        job.stack, thickness={layer: job.axes[name] for name, layer in job.thickness_of.items()}, **given
-    )
+    given["thickness"] = {layer: job.axes[name] for name, layer in job.thickness_of.items()}
+    return job, trace_modes(job.stack, **given)
 
 
 def write_modes(found: Modes | Diagram, path: Path) -> None:

@@ -43,7 +43,12 @@ def _write_npz(data: Labelled, path: Path) -> None:
 
 
 def _write_netcdf(data: Labelled, path: Path) -> None:
-    saveable(in_memory(data).to_xarray()).to_netcdf(path, engine="netcdf4")
+    dataset = saveable(in_memory(data).to_xarray())
+    try:
+        dataset.to_netcdf(path, engine="netcdf4")
+    except RuntimeError as error:
+        # This is how netCDF4 reports a failed write.
+        raise OSError(f"Cannot write {path.name} ({error}). Check that the disk has room.") from None
 
 
 def _write_zarr(data: Labelled, path: Path) -> None:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from berreman import plot
+from berreman.analysis.mixing.output_wave import Generated
 from berreman.datasets.grids import Job, quantity_table, reported
 from berreman.errors import InputError
 from berreman.extras import require
@@ -25,7 +26,7 @@ _MOST_POINTS = 4_000_000
 _FIELD_SHOWN = {"E": "Ex", "H": "Hy", "absorbed_density": "absorbed_density"}
 
 
-def _drawn_quantities(job: Job, result: Result) -> list[str]:
+def _drawn_quantities(job: Job, result: Result | Generated) -> list[str]:
     """Return the job's own quantities if they can be drawn; else R, or Im r beyond the light line."""
     names = []
     for quantity in (quantity_table(job)[name] for name in job.quantities or ()):
@@ -34,7 +35,7 @@ def _drawn_quantities(job: Job, result: Result) -> list[str]:
             if quantity.dtype is complex:
                 part = "Abs " if job.pumps else "Im "
             names += [part + name for name in entry_names(quantity.name, quantity.dims, 0)]
-    if names or job.pumps:
+    if names or isinstance(result, Generated):
         return names or ["reflected_intensity_p", "reflected_intensity_s"]
     return (
         ["Im r_pp", "Im r_ss"]
@@ -53,7 +54,7 @@ def new_figure(path: Path) -> "Figure":
     return figure
 
 
-def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
+def picture_writer(job: Job, path: Path) -> Callable[[Result | Generated, Path], None]:
     """Return a function that draws the job's result into a file, in the format of `path`.
 
     Whatever would stop the picture is reported now, before any work.
@@ -68,9 +69,9 @@ def picture_writer(job: Job, path: Path) -> Callable[[Result, Path], None]:
             f"{_MOST_POINTS:,} points."
         )
 
-    def draw(result: Result, destination: Path) -> None:
+    def draw(result: Result | Generated, destination: Path) -> None:
         mueller = [name for name in names if name.startswith("mueller")]
-        if not job.pumps and has_fields(names) and len(lengths) <= 1:
+        if isinstance(result, Result) and job.z is not None and has_fields(names) and len(lengths) <= 1:
             shown = next((shown for name, shown in _FIELD_SHOWN.items() if name in names), "E_squared")
             plot.field_map(result, job.z, shown, ax=figure.subplots())
         elif curves > _MOST_CURVES:

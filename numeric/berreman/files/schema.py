@@ -67,6 +67,7 @@ class FitTable(Table):
     weights: dict[str, Any] | None = None
     angle_offset_deg: OptionalEntry = None
     search: bool = True
+    max_evaluations: int | None = None
 
 
 class MixingTable(Table):

@@ -17,7 +17,8 @@ import numpy as np
 from berreman.datasets.grids import Job, Pumps, reported
 from berreman.errors import InputError
 from berreman.files.entries import Folder, at, axis, conductivity, length, medium, number, oriented
-from berreman.files.free import marks_in, with_value
+from berreman.files.free import marks_of_sample, with_value
+from berreman.files.remedies import for_stack_file, warnings_reworded
 from berreman.files.schema import (
     STACK_FORMAT,
     Entry,
@@ -172,8 +173,23 @@ def _pumps(data: dict[str, Any]) -> Pumps:
     )
 
 
+def _file_names(data: Entry) -> Iterator[str]:
+    """Yield every path that stands under a key `file`, at any depth."""
+    if isinstance(data, dict):
+        given = data.get("file")
+        yield from (name for name in (given if isinstance(given, list) else [given]) if isinstance(name, str))
+        data = list(data.values())
+    if isinstance(data, list):
+        for entry in data:
+            yield from _file_names(entry)
+
+
 class StackFile:
-    """A stack file that has been read. Its `marks` are the numbers that a fit may vary."""
+    """A stack file that has been read.
+
+    Its `marks` are the numbers that a fit may vary. `inputs` holds its own path, and those of the files it
+    names.
+    """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = path
@@ -182,19 +198,17 @@ class StackFile:
         with self.located():
             self._data = _parsed(self.text)
             self.tables = table_of(File, self._data)
-            self.marks = [
-                mark
-                for key in ("incident", "layer", "substrate")
-                for mark in marks_in(self._data.get(key), (key,), key)
-            ]
+            self.marks = marks_of_sample(self._data)
+            self.inputs = [Path(path), *map(self._folder.path_of, _file_names(self._data))]
 
     @contextmanager
     def located(self) -> Iterator[None]:
-        """Put the file's path in front of any InputError of the block."""
+        """Put the file's path in front of any InputError of the block, and word remedies as TOML has them."""
         try:
-            yield
+            with warnings_reworded(for_stack_file):
+                yield
         except InputError as error:
-            raise InputError(f"In {self.path}, {error}") from None
+            raise InputError(f"In {self.path}, {for_stack_file(str(error))}") from None
         except RecursionError:
             raise InputError(
                 f"In {self.path}, tables are nested far over the limit of {MAX_NESTING} deep; flatten them."
@@ -254,7 +268,7 @@ class StackFile:
             with at("output"):
                 output = table_of(Output, self.tables.output)
                 with at("z"):
-                    z = None if output.z is None else axis(output.z, length)
+                    z = None if output.z is None else np.asarray(axis(output.z, length))
             job = Job(stack, axes | layers.axes, layers.paths, output.quantities, z, self.text, pumps)
             with at("output"):
                 reported(job)

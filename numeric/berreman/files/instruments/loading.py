@@ -57,5 +57,5 @@ def load_measurement(
             rows = read_plain(lines, unit, columns, Path(path).name)
         found = measurements_of(rows, angle_deg, negate_delta)
     except InputError as error:
-        raise InputError(f"In {path}, {error}") from None
+        raise type(error)(f"In {path}, {error}") from None
     return found if len(found) > 1 else found[0]

@@ -14,6 +14,10 @@ from berreman.files.headers import SPECTRUM, Column
 from berreman.files.tables import spectral_unit
 
 
+class MissingAngleError(InputError):
+    """Neither the file nor the user gave the angle of incidence."""
+
+
 class Rows(NamedTuple):
     """Points of one quantity. `angle_deg` is None if the file does not say. `group` tells spots or times
     apart."""
@@ -41,7 +45,7 @@ def checked_unit(stated: str | None, given: str | None) -> str:
 def _with_angle(rows: list[Rows], given: Any) -> list[Rows]:
     stated = {float(angle) for one in rows if one.angle_deg is not None for angle in np.ravel(one.angle_deg)}
     if given is None and any(one.angle_deg is None for one in rows):
-        raise InputError(
+        raise MissingAngleError(
             "the file does not state the angle of incidence. Give angle_deg=, which is 0 at normal incidence."
         )
     if given is not None and (len(stated) > 1 or real_array("angle_deg", given).ndim):

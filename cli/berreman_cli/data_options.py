@@ -1,0 +1,188 @@
+"""The options that say how to read data files: for all of them, or after `--for FILE` for that one alone."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+from click.core import ParameterSource
+
+import berreman
+from berreman_cli.options import PATH
+
+if TYPE_CHECKING:
+    from berreman import Measurement
+
+# The keywords of `load_measurement`, and "index".
+Reading = dict[str, Any]
+_FOR = "--for"
+
+
+def _columns(_context: click.Context, _option: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+_OPTIONS = (
+    click.option(
+        "--angle", "angle_deg", type=float, multiple=True, help="In degrees, if a file does not say."
+    ),
+    click.option("--unit", help="Of the spectrum, if a file does not say: nm, eV, cm-1, ..."),
+    click.option(
+        "--columns",
+        callback=_columns,
+        help='What the columns hold, if a file does not say: "spectrum,psi_deg,delta_deg".',
+    ),
+    click.option("--sheet", help="The sheet of a workbook."),
+    click.option("--zone", type=int, help="One zone of a nulling ellipsometer."),
+    click.option("--index", type=click.IntRange(0), help="One of a file's several measurements, from 0."),
+    click.option("--negate-delta", is_flag=True, help="For instruments whose Δ has the other sign."),
+)
+
+
+def _reading_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Give a command the options for its data files. The command must be a `CommandWithData`."""
+    explained = click.option(
+        _FOR,
+        metavar="FILE",
+        type=PATH,
+        expose_value=False,
+        help="The options from --angle to --negate-delta that follow are for this data file alone.",
+    )
+    return _reading_options(explained(command))
+
+
+@click.command(
+    add_help_option=False, context_settings={"ignore_unknown_options": True, "allow_extra_args": True}
+)
+@_reading_options
+def _options_of_one_file() -> None:
+    """It only parses what follows one --for FILE."""
+
+
+class CommandWithData(click.Command):
+    """A command whose function also gets `own_options`: for each --for FILE, the path and its options."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        """Take each --for FILE and its options out, and leave the rest to click."""
+        parts: list[list[str]] = [[]]
+        for word in args:
+            flag, _, attached = word.partition("=")
+            if flag == _FOR:
+                parts.append([attached] if attached else [])
+            else:
+                parts[-1].append(word)
+        common, *scoped = parts
+        own_options = []
+        for words in scoped:
+            if not words:
+                raise click.UsageError(f"{_FOR} needs the name of a data file.", ctx)
+            own = _options_of_one_file.make_context(ctx.command_path, words[1:])
+            given = [
+                name for name in own.params if own.get_parameter_source(name) is ParameterSource.COMMANDLINE
+            ]
+            own_options.append((Path(words[0]), {name: own.params[name] for name in given}))
+            common += own.args
+        rest = super().parse_args(ctx, common)
+        ctx.params["own_options"] = own_options
+        return rest
+
+
+def _own_readings(files: Sequence[Path], own_options: Sequence[tuple[Path, Reading]]) -> list[Reading]:
+    """Return for each file the options that were given for it alone."""
+    places = [os.path.realpath(path) for path in files]
+    readings: list[Reading] = [{} for _ in files]
+    for path, options in own_options:
+        if os.path.realpath(path) not in places:
+            raise click.BadParameter(f"{path} is not among the data files.", param_hint=_FOR)
+        if len(options.get("angle_deg", ())) > 1:
+            raise click.BadParameter(f"give it once for {path}.", param_hint="--angle")
+        for place, reading in zip(places, readings, strict=True):
+            if place == os.path.realpath(path):
+                reading |= options
+                if "angle_deg" in options:
+                    reading["angle_deg"] = options["angle_deg"][0]
+    return readings
+
+
+def _loaded(path: Path, reading: Mapping[str, Any]) -> list["Measurement"]:
+    given = {key: value for key, value in reading.items() if key != "index" and value is not None}
+    data = berreman.load_measurement(path, **given)
+    return data if isinstance(data, list) else [data]
+
+
+def _lacks_angle(path: Path, reading: Reading) -> bool:
+    from berreman.errors import warnings_dropped
+    from berreman.files.instruments.rows import MissingAngleError
+
+    try:
+        with warnings_dropped():
+            _loaded(path, reading)
+    except berreman.InputError as error:
+        # Any other fault is reported when the file is read in earnest.
+        return isinstance(error, MissingAngleError)
+    return False
+
+
+def _give_angles(files: Sequence[Path], readings: list[Reading], angles: Sequence[float]) -> None:
+    """Add the common --angle to the readings that have none of their own.
+
+    One angle for several files goes to those that state none. If there is no such file, it goes to all.
+    """
+    if len(angles) not in (0, 1, len(files)):
+        raise click.BadParameter(
+            f"give it once, once for each data file, or after {_FOR} FILE.", param_hint="--angle"
+        )
+    takers = [at for at, reading in enumerate(readings) if "angle_deg" not in reading] if angles else []
+    if len(angles) == 1 and len(files) > 1:
+        takers = [at for at in takers if _lacks_angle(files[at], readings[at])] or takers
+    for at in takers:
+        readings[at]["angle_deg"] = angles[at % len(angles)]
+
+
+def measurements_in(
+    files: Sequence[Path], common: Reading, own_options: Sequence[tuple[Path, Reading]]
+) -> list["Measurement"]:
+    """Return one measurement from each file, read with the `common` options and with its own."""
+    owns = _own_readings(files, own_options)
+    shared = {name: value for name, value in common.items() if name != "angle_deg"}
+    readings = [shared | own for own in owns]
+    _give_angles(files, readings, common["angle_deg"])
+    contents = []
+    for path, reading in zip(files, readings, strict=True):
+        try:
+            contents.append(_loaded(path, reading))
+        except berreman.InputError as error:
+            if len(files) == 1 or "=" not in str(error):
+                raise
+            raise berreman.InputError(
+                f"{error} Options after {_FOR} {path} are for this file alone."
+            ) from None
+    has_series = any(len(parts) > 1 for parts in contents)
+    found = []
+    for path, parts, reading, own in zip(files, contents, readings, owns, strict=True):
+        index = reading["index"]
+        if len(parts) == 1 and (index is None or (has_series and "index" not in own)):
+            index = 0
+        if index is None or index >= len(parts):
+            raise berreman.InputError(
+                f"{path} holds {len(parts)} measurements{_described(parts)}; choose one with --index, from 0 "
+                f"to {len(parts) - 1}."
+            )
+        found.append(parts[index])
+    return found
+
+
+def _described(parts: Sequence["Measurement"], most: int = 12) -> str:
+    """Return the notes of the first measurements in brackets, so that the user can tell which is which."""
+    if len(parts) == 1:
+        return ""
+    notes = [", ".join(f"{key} {value}" for key, value in part.notes.items()) for part in parts[:most]]
+    listing = "; ".join(f"{index}: {text}" for index, text in enumerate(notes))
+    return f" ({listing}; …)" if len(parts) > most else f" ({listing})"

@@ -1,0 +1,126 @@
+"""No command writes over what it reads, and its remedies are ones that its user can follow."""
+
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import berreman as bm
+from berreman_cli.main import main
+from helpers import AIR, close
+
+HEAD = 'format = 1\nincident = "air"\nsubstrate = { n = 1.5 }\n'
+SWEEP = '[sweep]\nwavelength = ["500 nm", "600 nm"]\nangle_deg = 40\n'
+FILM = "nm,n,k\n300,1.47,0\n900,1.45,0\n"
+
+
+def layer(thickness, material="{ n = 2 }", name=None):
+    named = f'name = "{name}"\n' if name else ""
+    return f"[[layer]]\n{named}material = {material}\nthickness = {thickness}\n"
+
+
+def write_ellipsometry(*films):
+    layers = [bm.Layer(bm.isotropic(n=n), thickness * bm.nm) for n, thickness in films]
+    stack = bm.Stack(AIR, layers, bm.isotropic(n=1.5))
+    wavelength = np.linspace(400, 800, 15)
+    true = bm.solve(stack, wavelength=wavelength * bm.nm, angle_deg=65)
+    table = np.transpose([wavelength, 0 * wavelength + 65, true.psi_deg, true.delta_deg])
+    np.savetxt("wafer.dat", table, header="nm aoi psi delta")
+    return stack
+
+
+@pytest.mark.parametrize(
+    ("table", "arguments"),
+    [
+        ("film.txt", ["fit", "s.toml", "wafer.dat", "--out", "film.toml"]),
+        ("s.fitted.txt", ["fit", "s.toml", "wafer.dat"]),
+        ("film.txt", ["fit", "s.toml", "wafer.dat", "--out", "s.toml"]),
+        ("film.txt", ["fit", "s.toml", "wafer.dat", "--out", "best.txt"]),
+        ("film.csv", ["run", "s.toml", "--out", "film.csv"]),
+        ("film.csv", ["run", "s.toml", "--out", "link.csv"]),
+        ("film.csv", ["run", "s.toml", "--out", "store.zarr/../film.csv"]),
+        ("store.zarr/film.csv", ["run", "s.toml", "--out", "store.zarr"]),
+        ("film.csv", ["modes", "s.toml", "--out", "film.csv"]),
+    ],
+)
+def test_no_output_lands_on_an_input(berreman, table, arguments):
+    Path("store.zarr").mkdir()
+    Path(table).write_text(FILM)
+    os.link(table, "link.csv")
+    Path("s.toml").write_text(HEAD + layer('{ fit = "90 nm" }', f'{{ file = "{table}" }}') + SWEEP)
+    write_ellipsometry((1.46, 100))
+    before = {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()}
+    assert "overwrite" in berreman(*arguments, status=2)
+    assert {path: path.read_bytes() for path in Path().rglob("*") if path.is_file()} == before
+
+
+def thicknesses(path):
+    return [one.thickness / bm.nm for one in bm.load_stack(path).stack.layers]
+
+
+def test_layers_of_one_name_have_their_own_thicknesses(berreman):
+    write_ellipsometry((2, 45), (1.3, 30), (2, 58))
+    oxide = layer('{ fit = "50 nm" }', name="oxide")
+    Path("s.toml").write_text(HEAD + oxide + layer('"30 nm"', "{ n = 1.3 }") + oxide)
+    berreman("fit", "s.toml", "wafer.dat")
+    close(thicknesses("s.fitted.toml"), [45, 30, 58], 1e-5)
+
+
+def test_one_name_in_two_units_is_one_parameter(berreman):
+    write_ellipsometry((2, 55), (1.3, 55))
+    first = layer('{ fit = "50 nm", name = "d" }')
+    Path("s.toml").write_text(HEAD + first + layer('{ fit = "0.05 um", name = "d" }', "{ n = 1.3 }"))
+    assert re.findall(r"(?m)^d \(\w+\)", berreman("fit", "s.toml", "wafer.dat")) == ["d (nm)"]
+    close(thicknesses("s.fitted.toml"), [55, 55], 1e-5)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "remedy"),
+    [
+        ('"90 nm"', "90", '"2 um"'),
+        ('["500 nm", "600 nm"]', "633", '"633 nm"'),
+        ("{ n = 2 }", '{ file = "bare.csv" }', "the key unit"),
+    ],
+)
+def test_a_stack_file_gets_remedies_in_toml(berreman, capsys, old, new, remedy):
+    Path("bare.csv").write_text("wavelength,n\n300,2\n900,2")
+    Path("s.toml").write_text((HEAD + layer('"90 nm"') + SWEEP).replace(old, new))
+    with pytest.raises(SystemExit):
+        main(["run", "s.toml"])
+    said = capsys.readouterr().err
+    assert remedy in said
+    assert "berreman." not in said
+
+
+def test_a_data_file_gets_remedies_as_options(berreman):
+    Path("s.toml").write_text(HEAD + layer('{ fit = "90 nm" }'))
+    Path("r.csv").write_text("400,0.1\n500,0.2")
+    said = berreman("fit", "s.toml", "r.csv", status=2)
+    assert "--columns" in said
+    assert "=" not in said
+
+
+@pytest.mark.parametrize("flags", [["--angle", 0], ["--for", "T.csv", "--angle", 0]])
+def test_ellipsometry_and_transmission_are_fitted_together(berreman, flags):
+    true = bm.solve(write_ellipsometry((2, 80)), wavelength=[450e-9, 650e-9], angle_deg=0)
+    Path("T.csv").write_text("nm,T\n450,{}\n650,{}".format(*true.transmittance_unpolarised))
+    Path("s.toml").write_text(HEAD + layer('{ fit = "75 nm" }'))
+    berreman("fit", "s.toml", "wafer.dat", "T.csv", *flags)
+    close(thicknesses("s.fitted.toml"), [80], 1e-5)
+
+
+def test_unpolarised_powers_are_written_and_drawn(berreman):
+    Path("s.toml").write_text(HEAD + SWEEP)
+    names = "reflectance_unpolarised,transmittance_unpolarised,absorptance_unpolarised"
+    berreman("run", "s.toml", "-q", names, "--out", "o.npz", "--plot", "o.svg")
+    cos_inside = np.sqrt(1 - (np.sin(np.radians(40)) / 1.5) ** 2)
+    cos = np.cos(np.radians(40))
+    r_s = (cos - 1.5 * cos_inside) / (cos + 1.5 * cos_inside)
+    r_p = (1.5 * cos - cos_inside) / (1.5 * cos + cos_inside)
+    with np.load("o.npz") as written:
+        close(written["reflectance_unpolarised"], [(r_s**2 + r_p**2) / 2] * 2)
+        close(written["transmittance_unpolarised"], 1 - written["reflectance_unpolarised"])
+    assert "unpolarised" in Path("o.svg").read_text("utf-8")
+    berreman("verify", "s.toml", "--results", "o.npz")
