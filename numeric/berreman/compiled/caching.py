@@ -1,4 +1,4 @@
-"""Compiling once, and keeping the code on disk."""
+"""Compiling a function with Numba once, and keeping the code on disk."""
 
 import hashlib
 import logging
@@ -6,17 +6,18 @@ import threading
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import numba
 from numba.core import event
 
+_Returned = TypeVar("_Returned")
 _lock = threading.RLock()
 
 
 @cache
 def source_digest() -> int:
-    """Numba's cache watches only this file; the traced code lives in others."""
+    """A hash of all traced source. Numba's cache watches only the file of the compiled function."""
     digest = hashlib.sha256()
     for folder in ("generated", "kernel", "sources", "compiled"):
         for path in sorted((Path(__file__).parent.parent / folder).glob("*.py")):
@@ -29,18 +30,18 @@ class _Announcer(event.Listener):
 
     announced = False
 
-    def on_start(self, _: Any) -> None:
+    def on_start(self, _: event.Event) -> None:
         if not self.announced:
             _Announcer.announced = True
             logging.getLogger("berreman").warning(
                 "berreman: compiling the fast kernel, once; this takes a few seconds."
             )
 
-    def on_end(self, _: Any) -> None:
+    def on_end(self, _: event.Event) -> None:
         pass
 
 
-def _cached(function: Callable[..., Any], signature: str) -> Any:
+def _cached(function: Callable[..., _Returned], signature: str) -> Callable[..., _Returned]:
     compiled = numba.njit(nogil=True, cache=True)(function)
     try:
         compiled.compile(signature)
@@ -52,8 +53,8 @@ def _cached(function: Callable[..., Any], signature: str) -> Any:
     return compiled
 
 
-def compiled_once(function: Callable[..., Any], signature: str) -> Any:
-    """From Numba's disk cache if it is there."""
+def compiled_once(function: Callable[..., _Returned], signature: str) -> Callable[..., _Returned]:
+    """The function compiled for this Numba signature, from Numba's disk cache if it is there."""
     with _lock, event.install_listener("numba:compile", _Announcer()):
         try:
             return _cached(function, signature)

@@ -1,12 +1,16 @@
-"""The kernel's primitives on lanes, without a call to a scalar maths library."""
+"""The kernel's primitives on lanes, the vectors of the compiled backend, without a call to a scalar library.
+
+Importing this module registers them with `kernel/primitives.py`, which says what each gives. The exponential
+and the sine take a multiple of ln 2 or π/2 out of their argument, and sum a short Taylor series of the rest.
+"""
 
 import math
 from collections.abc import Sequence
-from typing import Any
 
 from llvmlite import ir
 
-from berreman.compiled.lanes import INTEGERS, REALS, Complex, Mask, Real, splat
+from berreman.compiled.lanes import INTEGERS, REALS, Complex, Mask, Real, splat, vector_of
+from berreman.generated import Number
 from berreman.kernel import primitives
 from berreman.kernel.primitives import at_least, where
 
@@ -15,7 +19,9 @@ _ROUNDER = 1.5 * 2**52
 # Constants in parts whose leading products with an integer are exact.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
+# The sine of a larger angle is NaN, so that the point goes to NumPy.
 _LARGEST_ANGLE = 1e14
+# Beyond these arguments the exponential is 0 or infinite.
 _EXPONENT_RANGE = (-708.0, 709.0)
 
 
@@ -32,7 +38,7 @@ def _polynomial(x: Real, coefficients: Sequence[float]) -> Real:
     square = x * x
     halves = []
     for half in (coefficients[::2], coefficients[1::2]):
-        total: Any = half[-1]
+        total: Number = half[-1]
         for coefficient in reversed(half[:-1]):
             total = total * square + coefficient
         halves.append(total)
@@ -49,11 +55,10 @@ def _reduced(value: Real, period: Sequence[float]) -> tuple[Real, ir.Value]:
 
 
 @primitives.where.register(Mask)
-def _where(mask: Mask, yes: Any, no: Any) -> Any:
+def _where(mask: Mask, yes: Number, no: Number) -> Real | Complex:
     if isinstance(yes, Complex | complex) or isinstance(no, Complex | complex):
         return Complex(_where(mask, yes.real, no.real), _where(mask, yes.imag, no.imag))
-    lanes = Real(mask.builder, None)
-    return Real(mask.builder, mask.builder.select(mask.value, lanes.operand(yes), lanes.operand(no)))
+    return Real(mask.builder, mask.builder.select(mask.value, vector_of(yes), vector_of(no)))
 
 
 @primitives.at_least.register(Real)
@@ -96,9 +101,11 @@ def _cbrt(value: Real) -> Real:
 
 @primitives.real_exponentials.register(Real)
 def _exponentials(value: Real) -> tuple[Real, Real]:
-    builder, (lowest, highest) = value.builder, _EXPONENT_RANGE
+    builder = value.builder
+    lowest, highest = _EXPONENT_RANGE
     rest, count = _reduced(at_least(value, lowest), _LN2)
     small = rest + rest * rest * _polynomial(rest, [1 / math.factorial(k) for k in range(2, 14)])
+    # 2 to the power of the count, made by writing it into the bits of the exponent.
     power = _from_bits(builder, builder.shl(builder.add(count, splat(1023, INTEGERS)), splat(52, INTEGERS)))
     power = where(value < lowest, 0.0, where(value > highest, math.inf, power))
     return power * small + power, power * small + (power - 1)
@@ -113,6 +120,7 @@ def _sine_versine(angle: Real) -> tuple[Real, Real]:
         square, [(-1) ** k / math.factorial(2 * k + 1) for k in range(1, 9)]
     )
     versine = square * _polynomial(square, [(-1) ** k / math.factorial(2 * k + 2) for k in range(9)])
+    # The last two bits of the count say in which quarter of the circle the angle lies.
     odd, opposite = (
         Mask(
             builder,
@@ -120,5 +128,6 @@ def _sine_versine(angle: Real) -> tuple[Real, Real]:
         )
         for bit in (1, 2)
     )
-    sine, versine = where(odd, 1 - versine, sine), where(odd, 1 + sine, versine)
-    return where(opposite, -sine, sine), where(opposite, 2 - versine, versine)
+    turned_sine = where(odd, 1 - versine, sine)
+    turned_versine = where(odd, 1 + sine, versine)
+    return where(opposite, -turned_sine, turned_sine), where(opposite, 2 - turned_versine, turned_versine)

@@ -1,8 +1,12 @@
-"""Packs a program for the compiled loop, and hands the points it does not trust to the NumPy engine."""
+"""Packs a program for the compiled loop, and hands the points that it does not trust to the NumPy engine.
+
+The loop takes two arrays. The pool holds every input as complex numbers: a constant, or a column with a
+number for each point. The program has a row of integers for each step, which says where in the pool its
+inputs are.
+"""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
 
 import numpy as np
 
@@ -27,16 +31,17 @@ _HAS_UNMIXED_VARIANT = frozenset(variant - UNMIXED for variant in VARIANTS if va
 
 
 class _Pool:
-    """Columns first, then constants, then padding for the last group's idle lanes."""
+    """The inputs as they are gathered. Columns come first, then constants, then padding for idle lanes."""
 
     def __init__(self, shape: tuple[int, ...], points: int) -> None:
-        self.shape, self.points = shape, points
+        self.shape = shape
+        self.points = points
         self.columns: list[Number] = []
         self.constants: list[Number] = []
         self.known: dict[int, tuple[int, int]] = {}
 
     def place(self, values: Sequence[Number]) -> tuple[int, int]:
-        """Where the values go, counted within the columns or the constants, and their column length."""
+        """Add values, and give their place among the columns or constants, and the column length or 0."""
         if np.ndarray not in map(type, values):
             found = len(self.constants), 0
             self.constants += values
@@ -49,18 +54,22 @@ class _Pool:
         return found
 
     def place_shared(self, values: Sequence[Number]) -> tuple[int, int]:
+        """As `place`, but values that several steps share are added once."""
         found = self.known.get(id(values))
         if found is None:
             found = self.known[id(values)] = self.place(values)
         return found
 
     def pack(self, program: np.ndarray) -> np.ndarray:
+        """The pool as one array. The places of constants in `program` are moved to behind the columns."""
         end = len(self.columns) * self.points
         pool = np.empty(end + len(self.constants) + WIDTH, complex)
-        pool[end:-WIDTH], pool[-WIDTH:] = self.constants, 1
+        pool[end:-WIDTH] = self.constants
+        pool[-WIDTH:] = 1
         if end:
             for column, values in zip(pool[:end].reshape(-1, *self.shape), self.columns, strict=True):
                 column[...] = plain(values)
+            # Entries 1 and 3 of a row are places, and 2 and 4 their column lengths.
             program[:, 1:4:2] += end * (program[:, 2:5:2] == 0)
         return pool
 
@@ -68,12 +77,15 @@ class _Pool:
 def _packed(
     steps: Sequence[Step], wave: Wave, shape: tuple[int, ...], points: int
 ) -> tuple[np.ndarray, np.ndarray]:
+    """The program and the pool. The first row of the program is that of the light."""
     pool = _Pool(shape, points)
-    rows: list[Any] = [0, *pool.place(wave[:3]), *pool.place(wave[3:]), 0]
+    rows: list[int] = [0, *pool.place(wave[:3]), *pool.place(wave[3:]), 0]
     mixed = False
     for step in steps:
-        mixed, values = mixed or step.mixes_polarisations, step.values
-        if is_turned := type(values) is Turned:
+        mixed = mixed or step.mixes_polarisations
+        values = step.values
+        is_turned = type(values) is Turned
+        if type(values) is Turned:
             rows += (TURN, *pool.place_shared(values.omega), *pool.place_shared(values.azimuth), 0)
             values = values.principal
         variant = step.code + (UNMIXED if not mixed and step.code in _HAS_UNMIXED_VARIANT else 0)
@@ -83,16 +95,22 @@ def _packed(
 
 
 def _at(mask: np.ndarray, steps: Sequence[Step], wave: Wave) -> tuple[list[Step], Wave]:
+    """The steps and the light at the masked points only."""
     few = [Step(step.code, picked(step.values, mask), *picked([step.thickness], mask)) for step in steps]
     return few, Wave(*picked(wave, mask))
 
 
 def run_with_numba(steps: Sequence[Step], wave: Wave, solution: Solution) -> bool:
-    shape, doubtful = solution.r.shape[:-2], np.empty(points := solution.r.size // 4, bool)
+    """Fill the solution of a program that closes, and say whether all of it is finite."""
+    shape = solution.r.shape[:-2]
+    points = solution.r.size // 4
+    doubtful = np.empty(points, bool)
     flat = solution.r.reshape(-1, 4), solution.exit.reshape(-1, 4), solution.transmittance.reshape(-1, 2)
-    if not (doubts := _loop(*_packed(steps, wave, shape, points), *flat, doubtful, _NO_FIELDS)):
+    doubts = _loop(*_packed(steps, wave, shape, points), *flat, doubtful, _NO_FIELDS)
+    if not doubts:
         return True
-    mask, redone = doubtful.reshape(shape), Solution.empty((doubts,))
+    mask = doubtful.reshape(shape)
+    redone = Solution.empty((doubts,))
     finite = run_with_numpy(*_at(mask, steps, wave), redone)
     for array, values in zip(solution, redone, strict=True):
         array[mask] = values
@@ -106,8 +124,12 @@ def _planes(
     count: int,
     entries: Callable[[Field], Iterable[Number]],
 ) -> np.ndarray:
-    """(step, count, ...): the loop's numbers for each step, which `entries` gives from a field of NumPy's."""
-    doubtful = np.empty(points := math.prod(shape), bool)
+    """`count` numbers for the field over each step, as an array (step, count, ...).
+
+    They come from the loop. Where it doubts, `entries` makes the same numbers from a field that NumPy finds.
+    """
+    points = math.prod(shape)
+    doubtful = np.empty(points, bool)
     planes = np.empty((len(steps), count, WIDTH * math.ceil(points / WIDTH)), complex)
     doubts = _loop(*_packed(steps, wave, shape, points), *_NO_SOLUTION, doubtful, planes)
     planes = planes[..., :points]
@@ -128,6 +150,7 @@ def _fields_with_numba(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]
 
 
 def _fluxes_with_numba(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]) -> np.ndarray:
+    # The two fluxes travel as the real and the imaginary part of one number.
     planes = _planes(steps, wave, shape, 1, lambda field: [from_parts(*map(plain, column_fluxes(*field)))])
     return planes[:, 0, ..., None].view(float)
 

@@ -1,21 +1,27 @@
 """Any function of the kernel that never branches on a value, as one compiled pass over its arrays.
 
-Arguments and results are numbers and arrays, within tuples and matrices. Integers and structural zeros and
-ones are fixed, and each pattern of those is compiled for itself, when it is first met.
+NumPy would make a temporary array for each operation. Here the function is traced into vector code once, and
+a loop runs that on groups of WIDTH points. Arguments and results are numbers and arrays, within tuples and
+matrices. Their pattern is the same nest with a numbered slot in place of each array. Integers and structural
+zeros and ones stay in the pattern, and each pattern is compiled for itself, when it is first met.
 """
 
 import hashlib
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
 from numba.core import types
+from numba.core.base import BaseContext
+from numba.core.typing import BaseContext as BaseTypingContext
+from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from berreman.compiled.caching import compiled_once, source_digest
-from berreman.compiled.lanes import REALS, WIDTH, Complex, Mask, Real, load_complex, store_complex
+from berreman.compiled.lanes import REALS, WIDTH, Complex, Mask, Real, load_complex, store_complex, vector_of
+from berreman.generated import Number
 from berreman.kernel.engine import NUMPY_ENGINE
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.primitives import where
@@ -23,21 +29,31 @@ from berreman.kernel.structural import ONE, ZERO
 
 # Under this many points NumPy is as quick, and nothing need be compiled.
 _FEWEST_POINTS = 32
+# By the letter of a NumPy type; all others are "real".
+_KINDS = {"c": "complex", "b": "mask"}
 _BYTES = {"complex": 16, "real": 8, "mask": 8}
-_NUMBERS, _NESTS = (np.ndarray, np.generic, float, complex), (tuple, list, Matrix, Sequence)
+_NUMBERS = (np.ndarray, np.generic, float, complex)
+_NESTS = (tuple, list, Matrix, Sequence)
 _INDEX = ir.IntType(64)
-# A nest of tuples that says where each number stands.
-Pattern = Any
 
 
 class _Slot(NamedTuple):
-    """The place of a number among the distinct ones."""
+    """The place of a number among the distinct ones, and its kind: "complex", "real" or "mask"."""
 
     number: int
     kind: str
 
 
+# A slot; a constant that is compiled in; or a tuple of the type of a nest and the patterns of its parts.
+Pattern = _Slot | Hashable
+# By the id of a number, its slot and the number itself.
+_Slots = dict[int, tuple[_Slot, Number]]
+_Loop = Callable[[np.ndarray, int, int], None]
+
+
 class _Kernel(NamedTuple):
+    """A function for one pattern of arguments, with the kinds of its input and output slots."""
+
     function: Callable[..., Any]
     arguments: Pattern
     results: Pattern
@@ -46,25 +62,32 @@ class _Kernel(NamedTuple):
 
 
 _kernels: dict[str, _Kernel] = {}
-_compiled: dict[tuple[Any, Pattern], tuple[_Kernel, Any]] = {}
+_compiled: dict[tuple[Callable[..., Any], Pattern], tuple[_Kernel, _Loop]] = {}
 
 
-def _pattern(value: Any, slots: dict[int, tuple[_Slot, Any]]) -> Pattern:
+def _kind_of(number: Number) -> str:
+    if hasattr(number, "dtype"):
+        return _KINDS.get(number.dtype.kind, "real")
+    return "complex" if isinstance(number, complex) else "real"
+
+
+def _pattern(value: Any, slots: _Slots) -> Pattern:
+    """The pattern of a nest. Each new number in it gets a slot, and is added to `slots` by its id."""
     if value is ZERO or value is ONE or type(value) is int:
         return value
     if isinstance(value, _NUMBERS):
         if (known := slots.get(id(value))) is None:
-            letter = value.dtype.kind if hasattr(value, "dtype") else "c" * isinstance(value, complex)
-            kind = "complex" if letter == "c" else "mask" if letter == "b" else "real"
-            known = slots[id(value)] = _Slot(len(slots), kind), value
+            known = slots[id(value)] = _Slot(len(slots), _kind_of(value)), value
         return known[0]
     if isinstance(value, _NESTS):
-        kind_of_nest = type(value) if isinstance(value, Matrix) or hasattr(value, "_fields") else tuple
+        is_named = isinstance(value, Matrix) or hasattr(value, "_fields")
+        kind_of_nest: type = type(value) if is_named else tuple
         return (kind_of_nest, *[_pattern(entry, slots) for entry in value])
     return value
 
 
-def _filled(pattern: Pattern, numbers: Sequence[Any]) -> Any:
+def _filled(pattern: Pattern, numbers: Sequence[Number]) -> Any:
+    """The nest that has this pattern, with these numbers in its slots."""
     if type(pattern) is _Slot:
         return numbers[pattern.number]
     if type(pattern) is not tuple:
@@ -73,7 +96,8 @@ def _filled(pattern: Pattern, numbers: Sequence[Any]) -> Any:
     return tuple(entries) if pattern[0] is tuple else pattern[0](*entries)
 
 
-def _matched(pattern: Pattern, value: Any) -> Iterator[tuple[int, Any]]:
+def _matched(pattern: Pattern, value: Any) -> Iterator[tuple[int, Number]]:
+    """The number of each slot of a pattern, with what stands in its place in a nest."""
     if type(pattern) is _Slot:
         yield pattern.number, value
     elif type(pattern) is tuple:
@@ -82,15 +106,17 @@ def _matched(pattern: Pattern, value: Any) -> Iterator[tuple[int, Any]]:
 
 
 def _trace(kernel: _Kernel, builder: ir.IRBuilder, table: ir.Value, row: ir.Value, first: ir.Value) -> None:
-    """For each array the table holds its address, and its steps in bytes to the next row and the next
-    point."""
+    """Write the code for the group of points that starts at `first` in this row.
+
+    For each array the table holds its address, and its steps in bytes to the next row and the next point.
+    """
 
     def address(number: int) -> ir.Value:
         start, down, along = (builder.load(builder.gep(table, [_INDEX(3 * number + i)])) for i in range(3))
         offset = builder.add(builder.mul(down, row), builder.mul(along, first))
         return builder.inttoptr(builder.add(start, offset), REALS.as_pointer())
 
-    inputs: list[Any] = [
+    inputs: list[Real | Complex] = [
         Complex.of(builder, load_complex(builder, address(number)))
         if kind == "complex"
         else Real(builder, builder.load(address(number), align=8))
@@ -98,17 +124,28 @@ def _trace(kernel: _Kernel, builder: ir.IRBuilder, table: ir.Value, row: ir.Valu
     ]
     found = dict(_matched(kernel.results, kernel.function(*_filled(kernel.arguments, inputs))))
     for number, kind in enumerate(kernel.outputs):
-        value, place = found[number], address(len(inputs) + number)
+        value = found[number]
+        place = address(len(inputs) + number)
         if kind == "complex":
             store_complex(builder, value, place)
         else:
             real = where(value, 1.0, 0.0) if isinstance(value, Mask) else value.real
-            builder.store(Real(builder, None).operand(real), place, align=8)
+            builder.store(vector_of(real), place, align=8)
 
 
 @intrinsic(prefer_literal=True)
-def _group(_: Any, name: Any, table: Any, row: Any, first: Any) -> Any:
-    def generate(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> Any:
+def _group(
+    _: BaseTypingContext,
+    name: types.Type,
+    table: types.Array,
+    row: types.Integer,
+    first: types.Integer,
+) -> tuple[Signature, Callable[..., ir.Value]]:
+    """The intrinsic that runs the kernel of this name on one group of points."""
+
+    def generate(
+        context: BaseContext, builder: ir.IRBuilder, signature: Signature, arguments: Sequence[ir.Value]
+    ) -> ir.Value:
         data = context.make_array(table)(context, builder, arguments[1]).data
         _trace(_kernels[name.literal_value], builder, data, *arguments[2:])
         return context.get_dummy_value()
@@ -117,13 +154,15 @@ def _group(_: Any, name: Any, table: Any, row: Any, first: Any) -> Any:
 
 
 def _described(pattern: Pattern) -> str:
+    """A pattern as text that is the same in every process, for the name of the cache file."""
     if type(pattern) is tuple:
         return f"{pattern[0].__name__}({','.join(map(_described, pattern[1:]))})"
     return "0" if pattern is ZERO else "1" if pattern is ONE else f"<{pattern!r}>"
 
 
-def _compile(function: Callable[..., Any], arguments: Pattern, kinds: list[str]) -> tuple[_Kernel, Any]:
-    slots: dict[int, tuple[_Slot, Any]] = {}
+def _compile(function: Callable[..., Any], arguments: Pattern, kinds: list[str]) -> tuple[_Kernel, _Loop]:
+    """The kernel of a function for this pattern of arguments, and its compiled loop."""
+    slots: _Slots = {}
     with np.errstate(all="ignore"):
         # A trial with NumPy shows the pattern of the results.
         trial = function(
@@ -134,7 +173,7 @@ def _compile(function: Callable[..., Any], arguments: Pattern, kinds: list[str])
     name = f"{function.__name__}_{hashlib.sha256(text.encode()).hexdigest()[:20]}"
     _kernels[name] = _Kernel(function, arguments, results, kinds, [slot.kind for slot, _ in slots.values()])
 
-    def loop(table: Any, rows: int, points: int) -> None:
+    def loop(table: np.ndarray, rows: int, points: int) -> None:
         # The last group overlaps the one before, so that nothing is read beyond an array.
         for first in range(0, points, WIDTH):
             for row in range(rows):
@@ -145,21 +184,23 @@ def _compile(function: Callable[..., Any], arguments: Pattern, kinds: list[str])
     return _kernels[name], compiled_once(loop, "void(int64[::1], int64, int64)")
 
 
-def _laid_out(value: Any, kind: str, shape: tuple[int, ...], split: int) -> tuple[np.ndarray, int, int]:
+def _laid_out(value: Number, kind: str, shape: tuple[int, ...], split: int) -> tuple[np.ndarray, int, int]:
     """The array, with its steps to the next row and point. What is the same at all points fills one group."""
-    array, size = np.asarray(value, complex if kind == "complex" else float), _BYTES[kind]
+    array = np.asarray(value, complex if kind == "complex" else float)
+    size = _BYTES[kind]
     padded = (1,) * (len(shape) - array.ndim) + array.shape
     has_rows = split > 0 and padded[0] > 1
     if array.size == (padded[0] if has_rows else 1):
-        return array.repeat(WIDTH), has_rows * WIDTH * size, 0
+        return array.repeat(WIDTH), WIDTH * size if has_rows else 0, 0
     if padded[split:] != shape[split:]:
         array = np.broadcast_to(array, padded[:split] + shape[split:])
     array = np.ascontiguousarray(array)
-    return array, has_rows * array.nbytes // padded[0], size
+    return array, array.nbytes // padded[0] if has_rows else 0, size
 
 
 def fused(function: Callable[..., Any], *arguments: Any) -> Any:
-    slots: dict[int, tuple[_Slot, Any]] = {}
+    """What `function(*arguments)` gives, computed in one compiled pass. The arrays broadcast together."""
+    slots: _Slots = {}
     pattern = _pattern(arguments, slots)
     shape = np.broadcast_shapes(*{getattr(value, "shape", ()) for _, value in slots.values()})
     if math.prod(shape) < _FEWEST_POINTS:
@@ -169,10 +210,12 @@ def fused(function: Callable[..., Any], *arguments: Any) -> Any:
     kernel, loop = _compiled[function, pattern]
     # A first axis, such as that of depths, counts as rows, so that what lacks it is not copied along it.
     split = int(len(shape) > 1 and math.prod(shape[1:]) >= _FEWEST_POINTS)
-    rows, points = math.prod(shape[:split]), math.prod(shape[split:])
+    rows = math.prod(shape[:split])
+    points = math.prod(shape[split:])
     inputs = [_laid_out(value, slot.kind, shape, split) for slot, value in slots.values()]
     outputs = np.empty((len(kernel.outputs), rows * points), complex)
-    table, start = list[int](), outputs.ctypes.data
+    table = list[int]()
+    start = outputs.ctypes.data
     for array, down, along in inputs:
         table += array.__array_interface__["data"][0], down, along
     for number, kind in enumerate(kernel.outputs):

@@ -1,12 +1,14 @@
 """Each kernel operation as vector code that reads its inputs from a pool and keeps its state in registers.
 
-The pool holds complex numbers. An input is one number for all points, or a column with one a point.
-The registers are a small array: WIDTH doubles for each real or imaginary part.
+The code works on a group of WIDTH points at once. The pool is an array of complex numbers. An input in it is
+one number for all points, or a column with one a point. The registers are a small array with WIDTH doubles
+for each real or imaginary part, so a 2×2 matrix takes eight. The program is a table of integers with a row
+for each step, which names a variant of an operation and the places of its inputs. The functions here run
+once, to write the code.
 """
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
 
 from llvmlite import ir
 
@@ -21,7 +23,9 @@ from berreman.compiled.lanes import (
     shuffled,
     splat,
     store_complex,
+    vector_of,
 )
+from berreman.generated import Number
 from berreman.kernel.materials import ALIGNED, DIELECTRIC, ISOTROPIC, LISTED_ENTRIES, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import (
@@ -37,6 +41,7 @@ from berreman.kernel.series import cross_by_series, thin_slice
 from berreman.kernel.structural import ZERO
 from berreman.kernel.turning import turned_entries
 
+# The number of values that each operation takes, by its code.
 VALUE_COUNTS = (*map(len, LISTED_ENTRIES), *map(len, LISTED_ENTRIES), 8, 4, 16, 16, 3, 3, 0)
 # The variant of an operation for a state in which p and s have not mixed has its code raised by this.
 UNMIXED = len(OPERATIONS)
@@ -46,8 +51,16 @@ VARIANTS = (
     *range(UNMIXED),
     *(UNMIXED + code for code in (ISOTROPIC, ALIGNED, ISOTROPIC_INCIDENT, REFERENCE_INCIDENT)),
 )
-# Registers: five matrices of state (the outcome reuses the first three), the wave, two flags, and Ω.
-WAVE_REGISTER, TRUST_REGISTER, _DONE_REGISTER, _TURN_REGISTER, REGISTER_COUNT = 40, 44, 45, 46, 57
+# The first registers hold the five matrices of the state, of which the outcome reuses three. The four
+# numbers of the wave follow.
+WAVE_REGISTER = 40
+# 1 in the lanes that every step so far has trusted, else 0.
+TRUST_REGISTER = 44
+# 1 in the lanes that the series has taken across the present film, else 0.
+_DONE_REGISTER = 45
+# The nine entries of Ω, and the cosine and sine of the azimuth.
+_TURN_REGISTER = 46
+REGISTER_COUNT = 57
 # The registers of the state's e, h and passed, which are kept for each step when fields are wanted.
 KEPT_REGISTERS = 24
 # A program row: the variant, then the place and the column length (0 if constant) of values and thickness;
@@ -58,10 +71,12 @@ _INDEX = ir.IntType(64)
 
 
 class Memory:
-    """Loads and stores for one group of points."""
+    """Writes the loads and stores for the group of points that starts at the point `first`."""
 
     def __init__(self, builder: ir.IRBuilder, registers: ir.Value, pool: ir.Value, first: ir.Value) -> None:
-        self.builder, self.registers, self.first = builder, registers, first
+        self.builder = builder
+        self.registers = registers
+        self.first = first
         self.pool = builder.bitcast(pool, ir.DoubleType().as_pointer())
 
     def _register(self, number: int) -> ir.Value:
@@ -70,12 +85,15 @@ class Memory:
         )
 
     def load(self, number: int) -> Real:
+        """The number in a register."""
         return Real(self.builder, self.builder.load(self._register(number), align=8))
 
-    def store(self, number: int, value: Any) -> None:
-        self.builder.store(Real(self.builder, None).operand(value), self._register(number), align=8)
+    def store(self, number: int, value: Number) -> None:
+        """Write a real number to a register."""
+        self.builder.store(vector_of(value), self._register(number), align=8)
 
     def _parts(self, place: ir.Value, varies: bool) -> list[ir.Value]:
+        """The real and the imaginary vector of the column or constant at this place in the pool."""
         builder = self.builder
         index = builder.add(place, self.first) if varies else place
         address = builder.gep(self.pool, [builder.shl(index, _INDEX(1))])
@@ -86,7 +104,7 @@ class Memory:
         return [shuffled(builder, vector, vector, [0] * WIDTH) for vector in vectors]
 
     def matrices(self, count: int, unmixed: bool = False) -> list[Matrix]:
-        """The first ones in the registers."""
+        """The first `count` matrices in the registers. If p and s are `unmixed`, they are diagonal."""
         entries = [
             ZERO if unmixed and i % 4 in (1, 2) else Complex(self.load(2 * i), self.load(2 * i + 1))
             for i in range(4 * count)
@@ -96,7 +114,10 @@ class Memory:
     def store_matrices(
         self, matrices: Iterable[Matrix], before: Sequence[Matrix] = (), keep: Mask | None = None
     ) -> None:
-        """Entries that are still those of `before` need no store. Where `keep` holds, the registers stay."""
+        """Write matrices to the first registers, except in the lanes where `keep` holds.
+
+        Entries that are still those of `before` need no store.
+        """
         old = [entry for matrix in before for entry in matrix]
         for i, entry in enumerate(entry for matrix in matrices for entry in matrix):
             if i >= len(old) or entry is not old[i]:
@@ -105,13 +126,13 @@ class Memory:
 
     def either(self, flag: ir.Value, *arms: Callable[[], Sequence[Complex]]) -> tuple[Complex, ...]:
         """What the first arm gives if the flag is not 0, else what the second gives."""
-        builder, found = self.builder, []
+        builder = self.builder
+        found = []
         with builder.if_else(builder.icmp_signed("!=", flag, _INDEX(0))) as branches:
             for branch, arm in zip(branches, arms, strict=True):
                 with branch:
-                    found.append(
-                        ([part.value for value in arm() for part in (value.real, value.imag)], builder.block)
-                    )
+                    vectors = [part.value for value in arm() for part in (value.real, value.imag)]
+                    found.append((vectors, builder.block))
         parts = [Real(builder, builder.phi(REALS)) for _ in found[0][0]]
         for values, block in found:
             for part, value in zip(parts, values, strict=True):
@@ -119,7 +140,7 @@ class Memory:
         return tuple(Complex(parts[i], parts[i + 1]) for i in range(0, len(parts), 2))
 
     def inputs(self, place: ir.Value, length: ir.Value, count: int) -> tuple[Complex, ...]:
-        """`count` consecutive constants or columns."""
+        """`count` inputs from this place in the pool: columns of this length, or constants if it is 0."""
         builder = self.builder
 
         def loaded(varies: bool) -> list[Complex]:
@@ -138,11 +159,14 @@ def trace_wave(memory: Memory, row: list[ir.Value]) -> None:
 
 
 def _trace_turn(memory: Memory, row: list[ir.Value]) -> None:
+    """Put a crystal's rotation Ω, and the cosine and sine of its azimuth, into registers."""
     for i, value in enumerate(memory.inputs(row[1], row[2], 9) + memory.inputs(row[3], row[4], 2)):
         memory.store(_TURN_REGISTER + i, value.real)
 
 
 def _values(code: int, memory: Memory, row: list[ir.Value]) -> tuple[Complex, ...]:
+    """The values of a step: as the pool has them, or the tensor of a turned crystal built from them."""
+
     def turned() -> tuple[Complex, ...]:
         *omega, cosine, sine = (memory.load(_TURN_REGISTER + i) for i in range(11))
         return turned_entries(memory.inputs(row[1], row[2], 3), omega, cosine, sine)
@@ -152,9 +176,16 @@ def _values(code: int, memory: Memory, row: list[ir.Value]) -> tuple[Complex, ..
 
 
 def trace_variant(variant: int, memory: Memory, row: list[ir.Value]) -> None:
-    code, unmixed = variant % UNMIXED, variant >= UNMIXED
-    values, wave = _values(code, memory, row), Wave(*(memory.load(WAVE_REGISTER + i) for i in range(4)))
-    depth, state = wave.k0 * memory.inputs(row[3], row[4], 1)[0].real, State(*memory.matrices(5, unmixed))
+    """Write the code of one step. It renews the state, and clears the trust of the lanes that it doubts.
+
+    A dielectric film tries the series first, and takes the pairs of waves only if some lane still needs them.
+    """
+    code = variant % UNMIXED
+    unmixed = variant >= UNMIXED
+    values = _values(code, memory, row)
+    wave = Wave(*(memory.load(WAVE_REGISTER + i) for i in range(4)))
+    depth = wave.k0 * memory.inputs(row[3], row[4], 1)[0].real
+    state = State(*memory.matrices(5, unmixed))
 
     def operate(done: Mask | None = None) -> None:
         after, trusted = OPERATIONS[code](state, wave, depth, values)
@@ -178,11 +209,12 @@ def trace_variant(variant: int, memory: Memory, row: list[ir.Value]) -> None:
 
 
 def _kept(memory: Memory, offset: ir.Value) -> Memory:
+    """The memory whose registers start at this offset, where the state after one step is kept."""
     return Memory(memory.builder, memory.builder.gep(memory.registers, [offset]), memory.pool, memory.first)
 
 
 def trace_keeping(memory: Memory, offset: ir.Value, *_: ir.Value) -> None:
-    """The state is kept at this offset from the registers, and starts anew with `passed` = 1."""
+    """Copy the state to this offset from the registers, and let it start anew with `passed` = 1."""
     e, h, passed = memory.matrices(3)
     _kept(memory, offset).store_matrices((e, h, passed))
     memory.store_matrices((e, h, IDENTITY), (e, h))
@@ -193,7 +225,8 @@ def trace_descent(memory: Memory, offset: ir.Value, count: ir.Value, stride: ir.
 
     `count` columns go into the pool: all eight entries, the four on the diagonals, or the two fluxes as one.
     """
-    builder, coefficients = memory.builder, memory.matrices(3)[2]
+    builder = memory.builder
+    coefficients = memory.matrices(3)[2]
     e, h, onward = (matrix @ coefficients for matrix in _kept(memory, offset).matrices(3))
     memory.store_matrices((e, h, onward), (e, h))
     for entries in ((*e, *h), (e.a, e.d, h.a, h.d), (Complex(*column_fluxes(e, h)),)):

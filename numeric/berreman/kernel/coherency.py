@@ -1,4 +1,11 @@
-"""Light without a fixed phase, as coherency vectors (EpEp*, EpEs*, EsEp*, EsEs*), and round trips of it."""
+"""Light without a fixed phase, and its round trips in a thick layer whose fringes are averaged.
+
+Such light is a coherency vector (EpEp*, EpEs*, EsEp*, EsEs*) of its two amplitudes, or of its two
+coefficients in a `Subspace`. Where a 2×2 Jones matrix J acts on amplitudes, J ⊗ J* acts on coherency vectors.
+Round trips that do not interfere add as these maps do. Fields are pairs of 2×2 matrices, e with the rows (Ex,
+Ey) and h with (Hy, −Hx), and a wave varies as exp(i k0 q z). No function here branches on a value, so each
+can be compiled.
+"""
 
 from typing import NamedTuple
 
@@ -17,7 +24,10 @@ from berreman.kernel.structural import ZERO
 
 # A mode whose flux is a smaller share of |E||H| than this decays faster than it oscillates.
 _TRAVELLING = 0.5
-_TUNNELLING_THAT_MATTERS, _NOISE = 1e-4, 1e-9
+# The amplitude with which an evanescent mode may cross a layer and still be left out.
+_TUNNELLING_THAT_MATTERS = 1e-4
+# A relative loss or gain under this is taken for rounding.
+_NOISE = 1e-9
 # Light trapped between two total reflections makes the series 0/0; this much loss a round trip settles it.
 _ROUND_TRIP = 1 - 1e-14
 
@@ -32,6 +42,7 @@ class Map(NamedTuple):
 
     @staticmethod
     def of(jones: Matrix) -> "Map":
+        """J ⊗ J*, for the Jones matrix J."""
         conjugate = jones.map(lambda entry: entry.conjugate())
         return Map(*(conjugate * entry for entry in jones))
 
@@ -44,16 +55,22 @@ class Map(NamedTuple):
         )
 
     def plus(self, other: "Map") -> "Map":
+        """The sum of two maps: that of two paths that do not interfere."""
         return Map(*(own + given for own, given in zip(self, other, strict=True)))
 
     def series(self, factor: float) -> "Map":
-        """The sum of all powers of `factor` times this map."""
-        first, b, c = (IDENTITY - self.a * factor).inverse(), self.b * factor, self.c * factor
+        """The sum of all powers of `factor` times this map, from the zeroth: (1 − factor × map)⁻¹."""
+        # The inverse by blocks, with `last` that of the Schur complement.
+        first = (IDENTITY - self.a * factor).inverse()
+        b = self.b * factor
+        c = self.c * factor
         last = (IDENTITY - self.d * factor - c @ first @ b).inverse()
-        side, below = first @ b @ last, c @ first
+        side = first @ b @ last
+        below = c @ first
         return Map(first + side @ below, side, last @ below, last)
 
     def rows(self) -> list[tuple[Number, ...]]:
+        """The four rows of the map as a 4×4 matrix."""
         halves = ((self.a, self.b), (self.c, self.d))
         return [
             row
@@ -62,6 +79,7 @@ class Map(NamedTuple):
         ]
 
     def to_array(self) -> np.ndarray:
+        """The map as one array (..., 4, 4)."""
         return stacked([entry for row in self.rows() for entry in row], 4)
 
 
@@ -69,25 +87,36 @@ NO_LIGHT = Map(NOTHING, NOTHING, NOTHING, NOTHING)
 
 
 def pure_fluxes(e: Matrix, h: Matrix, light: Map) -> tuple[Number, Number]:
-    """For incoming p and s, where `light` leads to the coefficients of the fields (e, h)."""
-    form, columns = flux_form(e, h).transposed(), list(zip(*light.rows(), strict=True))
+    """The flux along z for incoming p and for incoming s, which `light` takes to coefficients of (e, h)."""
+    form = flux_form(e, h).transposed()
+    columns = list(zip(*light.rows(), strict=True))
     return dot(form, columns[0]).real, dot(form, columns[3]).real
 
 
 def one_pass(port: Port, whole: Matrix, depth: Number) -> tuple[Matrix, Number, Number]:
-    """The propagator `whole` without its evanescent modes, which have no fringes to average.
+    """The propagator `whole` across a layer, without its evanescent modes, which have no fringes to average.
 
-    Keeping them would create power. Also where nothing that matters is left out, and where the layer is thick
-    enough: at a face of an absorbing layer the waves exchange a flux, which its own loss must outweigh.
+    Keeping them would create power. `depth` is k0 × thickness. Two masks follow. The first holds where
+    nothing that matters is left out. The second holds where the layer is thick enough: at a face of an
+    absorbing layer the waves exchange a flux, which its own loss must outweigh.
     """
-    e, h, inverse = port.e, port.h, port.modes.inverse()
-    q, kept, is_thick = inverse @ port.subspace.q @ port.modes, [], True
+    e = port.e
+    h = port.h
+    inverse = port.modes.inverse()
+    q = inverse @ port.subspace.q @ port.modes
+    kept = []
+    is_thick = True
     for psi, root in zip(psi_columns((e, h)), (q.a, q.d), strict=True):
-        flux, (ex, hy, ey, hx) = cross_flux(*psi, *psi), ((entry * entry.conjugate()).real for entry in psi)
-        decay, phase = abs(root.imag), abs(root.real)
+        flux = cross_flux(*psi, *psi)
+        ex, hy, ey, hx = ((entry * entry.conjugate()).real for entry in psi)
+        decay = abs(root.imag)
+        phase = abs(root.real)
         travels = (flux.real * flux.real > _TRAVELLING**2 * (ex + ey) * (hx + hy)) | (decay <= _NOISE * phase)
         kept.append(where(travels, 1.0, 0.0))
-        for exchange in (decay / phase, abs(flux.imag / flux.real))[: 1 + e.is_diagonal]:
+        exchanges = [decay / phase]
+        if e.is_diagonal:
+            exchanges.append(abs(flux.imag / flux.real))
+        for exchange in exchanges:
             is_thick = is_thick & (
                 (kept[-1] * exchange <= _NOISE)
                 | (kept[-1] <= 0)
@@ -99,9 +128,10 @@ def one_pass(port: Port, whole: Matrix, depth: Number) -> tuple[Matrix, Number, 
 
 
 def round_trips(group: Scattering, down: Matrix, up: Matrix, below: Map) -> tuple[Map, Map, Map, Number]:
-    """For films on a thick layer, whose passes are `down` and `up` and whose far side reflects `below`.
+    """All round trips in a thick layer under a `group` of films.
 
-    It gives the reflection of it all, what reaches the far side, what returns to the films, and where the
+    `down` and `up` are the passes through the layer, and `below` is the reflection of its far side. It gives
+    the reflection of it all, what reaches the far side, what returns to the films, and a mask of where the
     series converges: just there does its sum take unpolarised light to a positive coherency.
     """
     r, t, r_back, t_back, downwards, upwards = map(Map.of, (*group, down, up))
@@ -110,30 +140,37 @@ def round_trips(group: Scattering, down: Matrix, up: Matrix, below: Map) -> tupl
     entering = trip.series(_ROUND_TRIP) @ t
     pp, ps, _, ss = (row[0] + row[3] for row in trip.series(1 - _NOISE).rows())
     converges = (pp.real > 0) & (pp.real * ss.real > (1 - _NOISE) * (ps * ps.conjugate()).real)
-    return r.plus(t_back @ (returned := echo @ entering)), downwards @ entering, returned, converges
+    returned = echo @ entering
+    return r.plus(t_back @ returned), downwards @ entering, returned, converges
 
 
 def between_subspaces(
     down: Subspace, up: Subspace, leaving: Subspace, coming: Subspace, films: Scattering | None, wave: Wave
 ) -> Scattering:
-    """Between the coefficients of the subspaces above and below."""
-    top, bottom = (
-        entrance(down, up, wave),
-        entrance(upside_down(coming), upside_down(leaving), wave).mirrored(),
-    )
+    """The scattering matrix of some films, or of a bare interface, between two thick media.
+
+    It acts on the coefficients of the waves that go `down` and `up` above it, and of those `leaving` and
+    `coming` below.
+    """
+    top = entrance(down, up, wave)
+    bottom = entrance(upside_down(coming), upside_down(leaving), wave).mirrored()
     return (top if films is None else top.on_top_of(films)).on_top_of(bottom)
 
 
 def total_powers(
     incoming: Port, outgoing: Port, leaving: Port, reflected: Map, transmitted: Map
 ) -> tuple[Number, ...]:
+    """The reflectance for each of the two incoming modes, then the transmittance for each.
+
+    The two maps lead to coefficients in the subspaces of the `outgoing` port, above, and the `leaving` one,
+    below.
+    """
     own = [1 / abs(flux) for flux in column_fluxes(incoming.e, incoming.h)]
-    back, onward = (
-        pure_fluxes(*outgoing.subspace[:2], reflected),
-        pure_fluxes(*leaving.subspace[:2], transmitted),
-    )
+    back = pure_fluxes(*outgoing.subspace[:2], reflected)
+    onward = pure_fluxes(*leaving.subspace[:2], transmitted)
     return -back[0] * own[0], -back[1] * own[1], onward[0] * own[0], onward[1] * own[1]
 
 
 def upside_down(subspace: Subspace) -> Subspace:
+    """The same waves seen in a mirror that reverses z, which keeps the tangential E and reverses H."""
     return Subspace(subspace.e, -subspace.h, subspace.q)

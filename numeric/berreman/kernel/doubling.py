@@ -1,14 +1,19 @@
-"""The slow route through a layer, on flat arrays of the points that the fast step does not trust.
+"""The slow route through a film, on flat arrays of the n points that the fast step does not trust.
 
-A thin slice is exponentiated and its scattering matrix doubled, which needs no modes at all. It works in
-the platform's widest float, and in decimal arithmetic where that would not leave eleven digits.
+The tangential fields Ψ = (Ex, Hy, Ey, −Hx) obey dΨ/dz = i k0 Δ Ψ, with Berreman's matrix Δ (n, 4, 4). A very
+thin slice is crossed by the exponential series. Its scattering matrix is joined to a copy of itself, and that
+again, until the film is whole. This needs no modes at all, so it does not matter if they coincide.
+
+Ψ is first multiplied by a `scale` (n, 4) that evens out Δ, and turned into forward and backward amplitudes,
+a = E + H and b = E − H. A depth is k0 × thickness. The work is done in the platform's widest float, and in
+decimal arithmetic where that would not leave eleven digits.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.generated import Number
 from berreman.kernel.decimals import as_decimals, decimal_digits
@@ -18,35 +23,40 @@ from berreman.kernel.scattering import Scattering
 from berreman.kernel.structural import plain
 
 WIDE_EPSILON = float(np.finfo(np.longdouble).eps)
-# The estimate of the loss can be ten times too low.
+# The estimated error up to which the widest float will do. The estimate can be ten times too low.
 LOSS_ALLOWED = 1e-13
 # From the scaled Ψ to the amplitudes (a_p, a_s, b_p, b_s).
 TO_AMPLITUDES = np.array([[1, 1, 0, 0], [0, 0, 1, 1], [1, -1, 0, 0], [0, 0, 1, -1]])
-_SLICE_NORM, _SPARE_DIGITS = 0.25, 25
-Widen = Callable[[Any], np.ndarray]
+# The largest norm of depth × Δ in the slice that the series crosses.
+_SLICE_NORM = 0.25
+# The digits that decimal arithmetic carries beyond those that it expects to lose.
+_SPARE_DIGITS = 25
+# Turns values into an array of a type with more digits.
+Widen = Callable[[ArrayLike], np.ndarray]
 
 
-def as_wide(values: Any) -> np.ndarray:
+def as_wide(values: ArrayLike) -> np.ndarray:
+    """The values as an array of the platform's widest complex type."""
     return np.asarray(values, np.clongdouble)
 
 
 def wide_delta(material: Material, wave: Wave, widen: Widen) -> np.ndarray:
-    """Δ at the ξ whose square is base − offset."""
+    """Δ (n, 4, 4) in the type that `widen` makes, at the ξ whose square is the wave's base − offset."""
     xi = widen(wave.xi)
-    xi = xi + (widen(wave.base) - widen(wave.offset) - xi * xi) / widen(
-        np.where(wave.xi == 0, 1, 2 * wave.xi)
-    )
-    return stacked(
-        Material(material.symmetry, tuple(widen(plain(value)) for value in material.values)).delta(xi), 4
-    )
+    # One step of Newton's method gives ξ the digits that its double lacks.
+    slope = widen(np.where(wave.xi == 0, 1, 2 * wave.xi))
+    xi = xi + (widen(wave.base) - widen(wave.offset) - xi * xi) / slope
+    wide = Material(material.symmetry, tuple(widen(plain(value)) for value in material.values))
+    return stacked(wide.delta(xi), 4)
 
 
 def balancing(delta: np.ndarray, xi: Number, floor: Number) -> np.ndarray:
-    """Powers of two on Ψ that even out each polarisation's two couplings and keep the flux.
+    """The scale (n, 4): powers of two that even out each polarisation's two entries of Δ, and keep the flux.
 
-    Couplings under `floor` count as `floor`: evening out a Jordan block would only mismatch impedances.
+    Entries under `floor` count as `floor`: evening out a Jordan block would only mismatch impedances.
     """
-    impedance, entries = np.maximum(1, abs(xi)), abs(delta).astype(float)
+    impedance = np.maximum(1, abs(xi))
+    entries = abs(delta).astype(float)
     factors = []
     for row, natural in ((0, 1 / impedance), (2, impedance)):
         upper = np.maximum(entries[:, row, row + 1] * natural, floor)
@@ -57,29 +67,35 @@ def balancing(delta: np.ndarray, xi: Number, floor: Number) -> np.ndarray:
 
 
 def _natural_scale(xi: Number) -> np.ndarray:
+    """The scale (n, 4) of the reference medium, in which the fast steps work."""
     impedance = np.maximum(1, abs(xi))
     return np.sqrt(np.stack([1 / impedance, impedance, impedance, 1 / impedance], axis=-1))
 
 
 def stiffness(norm: np.ndarray, scale: np.ndarray, xi: Number) -> np.ndarray:
-    """By how much rounding is magnified. Balancing for a fast mode mismatches the impedance of a slow one."""
+    """The factor (n,) by which doubling magnifies rounding, where `norm` is the size of depth × Δ.
+
+    Balancing for a fast mode mismatches the impedance of a slow one.
+    """
     ratio = (scale / _natural_scale(xi))[:, ::2] ** 2
     mismatch = np.maximum(ratio, 1 / ratio)
     return norm * mismatch.min(axis=-1) + mismatch.max(axis=-1)
 
 
 def in_amplitudes(delta: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Δ (n, 4, 4) as it acts on the amplitudes (a_p, a_s, b_p, b_s) of the scaled Ψ."""
     return TO_AMPLITUDES @ (delta * (scale[:, :, None] / scale[:, None, :])) @ TO_AMPLITUDES.T * 0.5
 
 
 def row_norm(matrix: np.ndarray) -> np.ndarray:
+    """The largest sum of magnitudes along a row of each matrix, (n,). It is 0 where that is not finite."""
     return np.nan_to_num(abs(matrix.astype(complex)).sum(axis=-1).max(axis=-1), posinf=0)
 
 
 def fields_of(reflection: np.ndarray, scale: np.ndarray, xi: Number) -> tuple[np.ndarray, np.ndarray, Matrix]:
-    """E and H of the amplitudes (1, reflection) times the returned matrix.
+    """E and H (n, 2, 2) of the amplitudes (1, reflection) times a change of basis, and that change.
 
-    That matrix makes the basis well conditioned at the natural impedance, so it can be rounded to double.
+    The change makes the basis well conditioned at the natural impedance, so it can be rounded to double.
     """
     amplitudes = np.concatenate([np.broadcast_to(np.eye(2), reflection.shape), reflection], axis=1)
     psi = TO_AMPLITUDES.T @ amplitudes / scale[:, :, None]
@@ -89,16 +105,17 @@ def fields_of(reflection: np.ndarray, scale: np.ndarray, xi: Number) -> tuple[np
 
 
 def blocks_of(matrix: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The four 2×2 blocks of matrices (n, 4, 4), row by row."""
     return matrix[:, :2, :2], matrix[:, :2, 2:], matrix[:, 2:, :2], matrix[:, 2:, 2:]
 
 
 def digits_for(norm: np.ndarray) -> int:
-    """Each doubling costs a bit."""
+    """The decimal digits that doubling needs at the largest stiffness. Each doubling costs a bit."""
     return _SPARE_DIGITS + math.ceil(math.log10(max(1, norm.max())))
 
 
 def doubled_slab(matrix: np.ndarray, depth: np.ndarray, digits: int) -> Scattering:
-    """The scattering matrix of a slab whose Δ in amplitudes is `matrix`."""
+    """The scattering matrix, to this many digits, of a slab whose Δ in amplitudes is `matrix`."""
     doublings = np.ceil(np.log2(np.maximum(row_norm(matrix) * depth / _SLICE_NORM, 1))).astype(int)
     thin = matrix * (-1j * np.ldexp(depth, -doublings))[:, None, None]
     terms = next(n for n in range(1, 1000) if math.factorial(n) * round(1 / _SLICE_NORM) ** n > 10**digits)
@@ -117,23 +134,22 @@ def doubled_slab(matrix: np.ndarray, depth: np.ndarray, digits: int) -> Scatteri
 
 
 def at_points(material: Material, wave: Wave, points: np.ndarray) -> tuple[Material, Wave]:
-    return Material(material.symmetry, tuple(v[points] for v in material.values)), Wave(
-        *(v[points] for v in wave)
-    )
+    """The material and the light at some of the n points, which a mask or indices choose."""
+    values = tuple(value[points] for value in material.values)
+    return Material(material.symmetry, values), Wave(*(value[points] for value in wave))
 
 
 def cross_by_doubling(
     e: Matrix, h: Matrix, material: Material, wave: Wave, depth: np.ndarray
 ) -> list[Matrix]:
-    """E and H above a layer from those below it, and the old coefficients in terms of the new."""
+    """E and H above a film from those below it, and the matrix that takes the new coefficients to the old."""
     delta = wide_delta(material, wave, as_wide)
     scale = balancing(delta, wave.xi, 1 / np.maximum(depth, 1e-100))
     psi = scale[:, :, None] * stacked((e.a, e.b, h.a, h.b, e.c, e.d, h.c, h.d), 2)
     loss = stiffness(row_norm(in_amplitudes(delta, scale)) * depth, scale, wave.xi)
     # Rounding the thickness already costs epsilon × the phase.
-    stiff = WIDE_EPSILON * loss > LOSS_ALLOWED + 10 * np.finfo(float).eps * depth * np.maximum(
-        1, abs(wave.xi)
-    )
+    unavoidable = 10 * np.finfo(float).eps * depth * np.maximum(1, abs(wave.xi))
+    stiff = WIDE_EPSILON * loss > LOSS_ALLOWED + unavoidable
     found = np.empty((3, len(depth), 2, 2), complex)
     for points, widen, digits in (
         (~stiff, as_wide, 20),

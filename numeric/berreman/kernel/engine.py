@@ -1,7 +1,13 @@
-"""The NumPy backend: it runs a program step by step, and redoes what a fast step does not trust."""
+"""The NumPy backend: it runs a program step by step, and redoes what a fast step does not trust.
+
+A program is a list of `Step`s, from the substrate up. The `State` after each is the plane of tangential
+fields that all below allows, E = e c and H = h c for any two coefficients c. The points that a fast step
+doubts are picked out, solved by a slow route (`doubling` for a film, `newton` for a half-space), and put
+back.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -23,9 +29,15 @@ from berreman.kernel.pairs import Subspace, passive_subspace
 from berreman.kernel.series import cross_by_series, thin_slice
 from berreman.kernel.structural import ZERO, anywhere, plain
 
+_Returned = TypeVar("_Returned")
+
 
 class Solution(NamedTuple):
-    """An `Outcome` as contiguous arrays: (..., 2, 2), (..., 2, 2) and (..., 2)."""
+    """The outcome of a program as contiguous arrays, with the incoming wave along the last axis.
+
+    `r` (..., 2, 2) is the reflection, `exit` (..., 2, 2) the forward reference amplitude at the top of the
+    substrate, and `transmittance` (..., 2) the share of the power that enters it.
+    """
 
     r: np.ndarray
     exit: np.ndarray
@@ -33,13 +45,14 @@ class Solution(NamedTuple):
 
     @staticmethod
     def empty(shape: tuple[int, ...]) -> "Solution":
+        """A solution that is still to be filled, for a sweep of this shape."""
         return Solution(
             np.empty((*shape, 2, 2), complex), np.empty((*shape, 2, 2), complex), np.empty((*shape, 2))
         )
 
 
 def mode_fluxes(e: Matrix, h: Matrix) -> np.ndarray:
-    """The flux of each column, along the last axis."""
+    """The flux along z of each column of the fields (e, h), as an array (..., 2)."""
     return np.stack(np.broadcast_arrays(*map(plain, column_fluxes(e, h))), axis=-1)
 
 
@@ -49,11 +62,13 @@ def picked(values: Iterable[Number], mask: np.ndarray) -> tuple[Number, ...]:
 
 
 def _doubtful(trusted: Number, results: Iterable[Matrix]) -> np.ndarray:
+    """The mask of the points that are not trusted, in the full shape of the results."""
     shapes = (np.shape(plain(entry)) for matrix in results for entry in matrix)
     return np.broadcast_to(np.logical_not(trusted), np.broadcast_shapes(np.shape(trusted), *shapes))
 
 
 def _patched(fast: Matrix, careful: Matrix, mask: np.ndarray, decoupled: bool) -> Matrix:
+    """The fast result, with the careful one at the masked points. If `decoupled`, it stays diagonal."""
     array = fast.to_array(mask.shape)
     array[mask] = careful.to_array()
     merged = Matrix.of(array)
@@ -62,7 +77,7 @@ def _patched(fast: Matrix, careful: Matrix, mask: np.ndarray, decoupled: bool) -
 
 @np.errstate(all="ignore")
 def half_space(material: Material, wave: Wave) -> Subspace:
-    """The forward pair of any half-space."""
+    """The forward pair of waves of any half-space, with or without gain."""
     fast, trusted = passive_subspace(material, wave)
     trusted = trusted & (material.gain() == 0)
     if np.all(trusted):
@@ -77,6 +92,7 @@ def half_space(material: Material, wave: Wave) -> Subspace:
 
 
 def substrate_step(material: Material, wave: Wave, has_gain: bool) -> Step:
+    """The step that opens a substrate. With gain its waves are found here, as no fast step can."""
     if not has_gain:
         return Step(SUBSTRATE + material.symmetry, material.values)
     subspace = half_space(material, wave)
@@ -84,31 +100,34 @@ def substrate_step(material: Material, wave: Wave, has_gain: bool) -> Step:
 
 
 @np.errstate(all="ignore")
-def advance(state: Any, step: Step, wave: Wave) -> State:
-    """The state after a step that opens the substrate or crosses something."""
+def advance(state: State | None, step: Step, wave: Wave) -> State:
+    """The state after a step that opens the substrate, which needs no `state`, or crosses something."""
     if SUBSTRATE <= step.code < GIVEN_SUBSTRATE:
         return State.opened(*half_space(Material(step.code - SUBSTRATE, step.values), wave)[:2])
     depth = wave.k0 * step.thickness
     if step.code >= GIVEN_SUBSTRATE:
         return OPERATIONS[step.code](state, wave, depth, step.values)[0]
+    assert state is not None, "A program starts with its substrate."
+    return _cross_film(state, step, wave, depth)
+
+
+def _cross_film(state: State, step: Step, wave: Wave, depth: Number) -> State:
+    """Each point takes the first route that it can trust: pairs of waves, the series, or doubling."""
     fast, trusted = OPERATIONS[step.code](state._replace(passed=IDENTITY), wave, depth, step.values)
-    if anywhere(ultrathin := np.logical_not(trusted) & (depth <= ULTRATHIN)):
+    ultrathin = np.logical_not(trusted) & (depth <= ULTRATHIN)
+    if anywhere(ultrathin):
         thin, fits = thin_slice(Material(step.code, step.values), wave, depth)
         series, regular = cross_by_series(state._replace(passed=IDENTITY), wave, thin)
         ultrathin = ultrathin & fits & regular
         if not fast.e.is_diagonal:
-            fast, trusted = (
-                State(*(own.unless(ultrathin, other) for own, other in zip(fast, series, strict=True))),
-                trusted | ultrathin,
-            )
+            fast = State(*(own.unless(ultrathin, other) for own, other in zip(fast, series, strict=True)))
+            trusted = trusted | ultrathin
     if np.all(trusted):
         return state.renewed(*fast[:3])
     mask = _doubtful(trusted, fast[:3])
-    below = (Matrix(*picked(matrix, mask)) for matrix in state[:2])
+    e, h = (Matrix(*picked(matrix, mask)) for matrix in state[:2])
     material = Material(step.code, picked(step.values, mask))
-    careful = cross_by_doubling(
-        next(below), next(below), material, Wave(*picked(wave, mask)), *picked([depth], mask)
-    )
+    careful = cross_by_doubling(e, h, material, Wave(*picked(wave, mask)), *picked([depth], mask))
     return state.renewed(
         *(_patched(*both, mask, fast.e.is_diagonal) for both in zip(fast[:3], careful, strict=True))
     )
@@ -116,21 +135,23 @@ def advance(state: Any, step: Step, wave: Wave) -> State:
 
 @np.errstate(all="ignore")
 def run_with_numpy(steps: Sequence[Step], wave: Wave, solution: Solution) -> bool:
+    """Fill the solution of a program that closes, and say whether all of it is finite."""
     state = None
     for step in steps[:-1]:
         state = advance(state, step, wave)
     outcome, finite = OPERATIONS[steps[-1].code](state, wave, 0.0, steps[-1].values)
     for array, matrix in ((solution.r, outcome.r), (solution.exit, outcome.exit)):
         array[..., 0, 0], array[..., 0, 1], array[..., 1, 0], array[..., 1, 1] = map(plain, matrix)
-    solution.transmittance[..., 0], solution.transmittance[..., 1] = (
-        outcome.transmittance.a,
-        outcome.transmittance.d,
-    )
+    solution.transmittance[..., 0] = outcome.transmittance.a
+    solution.transmittance[..., 1] = outcome.transmittance.d
     return bool(np.all(finite))
 
 
 def upward_states(steps: Sequence[Step], below: State, wave: Wave) -> list[State]:
-    """The state above each step, then `below`. Each `passed` leads only to the next state."""
+    """The state above each of the steps, which are listed from the top down, and last the state `below`.
+
+    The `passed` of each state leads only to the next one.
+    """
     states = [below]
     for step in reversed(steps):
         states.append(advance(states[-1]._replace(passed=IDENTITY), step, wave))
@@ -138,6 +159,7 @@ def upward_states(steps: Sequence[Step], below: State, wave: Wave) -> list[State
 
 
 def interface_coefficients(states: list[State], top: Matrix) -> list[Matrix]:
+    """The coefficients of one solution in each of `upward_states`, from those in the first."""
     coefficients = [top]
     for state in states[:-1]:
         coefficients.append(state.passed @ coefficients[-1])
@@ -164,17 +186,16 @@ def _fluxes_with_numpy(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]
 
 
 @np.errstate(all="ignore")
-def _called(function: Callable[..., Any], *arguments: Any) -> Any:
+def _called(function: Callable[..., _Returned], *arguments: Any) -> _Returned:
     return function(*arguments)
 
 
 class Engine(NamedTuple):
-    """A backend. Its programs list their steps from the substrate up."""
+    """A backend: NumPy or the compiled loop. Its programs list their steps from the substrate up."""
 
     # Fills the solution of a program that closes, and says whether all of it is finite.
     run: Callable[[Sequence[Step], Wave, Solution], bool]
-    # The field over each step of a program that does not close, from the top down, for unit coefficients
-    # there.
+    # The field over each step of a program that does not close, from the top down. At the top, c = 1.
     fields: Callable[[Sequence[Step], Wave, tuple[int, ...]], list[Field]]
     # The flux of each column of those fields, (step, ..., 2).
     fluxes: Callable[[Sequence[Step], Wave, tuple[int, ...]], np.ndarray]

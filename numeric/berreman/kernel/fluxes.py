@@ -1,4 +1,8 @@
-"""The flux along z of pairs of fields, as arrays."""
+"""The flux along z of pairs of fields, as arrays.
+
+Two fields are the columns of the 2×2 matrices e, with the rows (Ex, Ey), and h, with the rows (Hy, −Hx). The
+coherency vector of two coefficients v is (v₁v₁*, v₁v₂*, v₂v₁*, v₂v₂*).
+"""
 
 import numpy as np
 
@@ -7,7 +11,7 @@ from berreman.kernel.ports import flux_form
 
 
 def flux_scales(e: Matrix, h: Matrix) -> np.ndarray:
-    """|E||H| of each column, along the last axis."""
+    """|E||H| of each column, (..., 2): the size against which its flux is large or small."""
     return np.linalg.norm(e.to_array(), axis=-2) * np.linalg.norm(h.to_array(), axis=-2)
 
 
@@ -18,7 +22,7 @@ def flux_row(e: Matrix, h: Matrix) -> np.ndarray:
 
 
 def coherency_map(jones: np.ndarray) -> np.ndarray:
-    """J ⊗ J*, which acts on coherency vectors as J acts on fields."""
+    """J ⊗ J* (..., 4, 4), which acts on coherency vectors as a Jones matrix J (..., 2, 2) on fields."""
     return (jones[..., :, None, :, None] * jones.conj()[..., None, :, None, :]).reshape(
         *jones.shape[:-2], 4, 4
     )

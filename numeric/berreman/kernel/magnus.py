@@ -1,7 +1,8 @@
-"""The fourth-order commutator-free Magnus method, as homogeneous slabs.
+"""A graded layer as homogeneous slabs, by the fourth-order commutator-free Magnus method.
 
-Each step is two slabs whose Δ are weighted sums of Δ at the step's two Gauss points. Δ is linear in the
-averaging form of M, so those slabs are ordinary media and take the solver's stable path.
+Each step in depth becomes two slabs. Their Berreman matrices Δ are weighted sums of Δ at the step's two Gauss
+points. Δ is linear in a rearrangement of the material's tensors, the averaging form, which is its own
+inverse. So those slabs are ordinary media, and take the solver's stable path.
 """
 
 import math
@@ -10,21 +11,24 @@ from berreman.generated import Number
 from berreman.generated.fields import averaging_form, averaging_form_dielectric
 from berreman.kernel.materials import ALIGNED, DIELECTRIC, Material
 
+# As shares of a step.
 GAUSS_POINTS = (0.5 - math.sqrt(3) / 6, 0.5 + math.sqrt(3) / 6)
 # The weight of the farther Gauss point in each slab.
 FAR_WEIGHT = 0.5 - math.sqrt(3) / 3
 
 
 def slab_values(near: Material, far: Material) -> tuple[Number, ...]:
-    """Those of the slab at one Gauss point. It is `slab_symmetry`, since averaging treats z apart."""
-    if near.symmetry == DIELECTRIC:
-        form, sides = averaging_form_dielectric, (near.values, far.values)
-    else:
-        form, sides = averaging_form, (near.entries(), far.entries())  # type: ignore[assignment]
-    first, second = (form(*side) for side in sides)
+    """The values of the slab at the Gauss point that has the material `near`; the other point has `far`.
+
+    They are those of a material with the `slab_symmetry`.
+    """
+    is_dielectric = near.symmetry == DIELECTRIC
+    form = averaging_form_dielectric if is_dielectric else averaging_form
+    first, second = (form(*(side.values if is_dielectric else side.entries())) for side in (near, far))
     blended = form(*(a + FAR_WEIGHT * (b - a) for a, b in zip(first, second, strict=True)))
     return blended[::7] if near.symmetry <= ALIGNED else blended
 
 
 def slab_symmetry(symmetry: int) -> int:
+    """The symmetry of a slab. Averaging treats z apart, so isotropic materials make an aligned slab."""
     return max(symmetry, ALIGNED)

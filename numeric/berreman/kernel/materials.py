@@ -1,4 +1,10 @@
-"""What a kernel knows of a medium and of the light: plain, broadcastable numbers."""
+"""What the kernel knows of a medium and of the light: plain, broadcastable numbers.
+
+A medium is its 6×6 matrix M = [[ε, ρ₁], [ρ₂, μ]], which takes (E, H) to (D, B), with H in units of E. Its
+entries are numbered row by row from 0 to 35, so the diagonal has the multiples of 7. The light varies along
+the surface as exp(i k0 ξ x), where k0 is the vacuum wavenumber and ξ = n sin θ. Berreman's matrix Δ gives
+dΨ/dz = i k0 Δ Ψ for the tangential fields Ψ = (Ex, Hy, Ey, −Hx).
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -16,7 +22,11 @@ from berreman.generated.fields import (
 from berreman.kernel.structural import ONE, ZERO, anywhere, everywhere, plain, with_structural
 from berreman.kernel.turning import Turned
 
-ISOTROPIC, ALIGNED, DIELECTRIC, GENERAL = range(4)
+# The symmetries, from the most special to the least.
+ISOTROPIC = 0  # ε and μ are scalars, and there is no ρ.
+ALIGNED = 1  # ε and μ are diagonal, and there is no ρ.
+DIELECTRIC = 2  # ε is any tensor, μ = 1, and there is no ρ.
+GENERAL = 3
 
 # For each symmetry, the entries of the flattened 6×6 M that a Material lists.
 LISTED_ENTRIES = (
@@ -36,6 +46,7 @@ _NORMAL_FIELDS = (
 )
 # Under z → −z, E is a vector and H a pseudovector.
 _PARITY = (1, 1, -1, -1, -1, 1)
+# For each symmetry, the places among the listed entries of those that change sign in that mirror.
 _ODD_PLACES = [
     [place for place, i in enumerate(listed) if _PARITY[i // 6] != _PARITY[i % 6]]
     for listed in LISTED_ENTRIES
@@ -55,7 +66,10 @@ FROM_BELOW = 1e-40
 
 
 class Wave(NamedTuple):
-    """ξ² = base − offset, kept in two parts so that ε − ξ² stays accurate near grazing incidence."""
+    """The light: ξ, and the vacuum wavenumber k0 in the inverse of the unit of the thicknesses.
+
+    ξ² is also kept in two parts, as base − offset, so that ε − ξ² stays accurate near grazing incidence.
+    """
 
     xi: Number
     base: Number
@@ -64,19 +78,23 @@ class Wave(NamedTuple):
 
     @staticmethod
     def at(xi: Number, k0: Number) -> "Wave":
+        """The light with this ξ and k0, approached from smaller |ξ|."""
         base = xi * xi
         return Wave(xi, base, FROM_BELOW * base, k0)
 
 
 class Material(NamedTuple):
-    """The entries of M that the symmetry leaves free."""
+    """A medium at each point of a sweep: its symmetry, and the `LISTED_ENTRIES` of M for that symmetry.
+
+    The symmetry is that of the least symmetric point, so an isotropic point may be held as a full tensor.
+    """
 
     symmetry: int
     values: Sequence[Number]
 
     @staticmethod
     def of(entries: list[Number]) -> "Material":
-        """The most special material with these 36 entries; off the diagonal, zeros must be ZERO."""
+        """The most symmetric material with these 36 entries of M; off the diagonal, zeros must be ZERO."""
         if all(entries[i] is ZERO for i in _OFF_DIAGONAL):
             return Material.of_diagonal(*(entries[i] for i in LISTED_ENTRIES[ALIGNED]))
         dielectric = all(entries[i] is ZERO for i in _OFF_DIELECTRIC) and all(
@@ -88,7 +106,7 @@ class Material(NamedTuple):
 
     @staticmethod
     def of_diagonal(*values: Number) -> "Material":
-        """From the diagonals of ε and μ."""
+        """The isotropic or aligned material with the three diagonal entries of ε, then the three of μ."""
         x, y, z, mu_x, mu_y, mu_z = values
         if _equal(x, z) and _equal(x, y) and _equal(mu_x, mu_y) and _equal(mu_x, mu_z):
             return Material(ISOTROPIC, (x, mu_x))
@@ -96,7 +114,7 @@ class Material(NamedTuple):
 
     @staticmethod
     def of_matrix(matrix: np.ndarray) -> "Material":
-        """From M as one array (..., 6, 6)."""
+        """The most symmetric material whose M is this array (..., 6, 6)."""
         entries = [matrix[..., i // 6, i % 6][()] for i in range(36)]
         return Material.of(
             [entry if i % 7 == 0 or anywhere(entry) else ZERO for i, entry in enumerate(entries)]
@@ -105,29 +123,34 @@ class Material(NamedTuple):
     def entries(self) -> list[Number]:
         """All 36 entries of M, row by row."""
         if self.symmetry == ISOTROPIC:
-            return [ZERO if i % 7 else self.values[i > 14] for i in range(36)]
+            return [ZERO if i % 7 else self.values[0 if i < 18 else 1] for i in range(36)]
         listed = dict(zip(LISTED_ENTRIES[self.symmetry], self.values, strict=True))
         return [listed.get(i, ZERO if i % 7 else ONE) for i in range(36)]
 
     def normal_determinant(self) -> Number:
-        """b, by which Δ divides."""
+        """ε_zz μ_zz − ρ₁_zz ρ₂_zz, by which Δ divides. Where it is 0, Ez and Hz are undetermined."""
         values = self.values
         if self.symmetry == GENERAL:
             return values[14] * values[35] - values[17] * values[32]
-        return values[8] if self.symmetry == DIELECTRIC else values[-1] * values[len(values) // 2 - 1]
+        if self.symmetry == DIELECTRIC:
+            return values[8]
+        # The values are those of ε and then those of μ, and each half ends with its entry zz.
+        return values[-1] * values[len(values) // 2 - 1]
 
     def matrix(self) -> np.ndarray:
         """M as one array (..., 6, 6)."""
         return stacked(self.entries(), 6)
 
     def delta(self, xi: Number) -> tuple[Number, ...]:
+        """The 16 entries of Berreman's matrix Δ, row by row."""
         return with_structural(_DELTA[self.symmetry](xi, *self.values))
 
     def normal_fields(self, xi: Number, *psi: Number) -> tuple[Number, ...]:
+        """Ez and Hz, from the four entries of Ψ."""
         return _NORMAL_FIELDS[self.symmetry](xi, *psi, *self.values)
 
     def components(self, xi: Number, psi: Sequence[Number]) -> tuple[Number, ...]:
-        """Ex to Hz."""
+        """(Ex, Ey, Ez, Hx, Hy, Hz), from Ψ."""
         ez, hz = self.normal_fields(xi, *psi)
         return psi[0], psi[2], ez, -psi[3], psi[1], hz
 
@@ -152,7 +175,7 @@ class Material(NamedTuple):
         ).mirrored()
 
     def transposed(self) -> "Material":
-        """The adjoint medium, not turned. A reciprocal medium is its own."""
+        """The adjoint medium [[εᵀ, −ρ₂ᵀ], [−ρ₁ᵀ, μᵀ]], not turned. A reciprocal medium is its own adjoint."""
         if self.symmetry <= ALIGNED or type(self.values) is Turned:
             return self
         entries = self.entries()
@@ -164,7 +187,7 @@ class Material(NamedTuple):
         )
 
     def absorbs(self) -> Number:
-        """Where it has more loss or gain than rounding explains."""
+        """A mask of the points at which it has more loss or gain than rounding explains."""
         matrix = self.matrix()
         return abs(lossy_part(matrix)).max(axis=(-1, -2)) > _NOISE * abs(matrix).max(axis=(-1, -2))
 
@@ -172,12 +195,14 @@ class Material(NamedTuple):
         """The loss that must be added to every diagonal entry to make M passive; 0 if it already is."""
         if self.symmetry <= ALIGNED:
             worst: Number = 0.0
-            for value in (value for value in self.values if anywhere(value.imag < 0)):
-                worst = np.maximum(worst, np.where(value.imag < -_NOISE * abs(value), -value.imag, 0.0))
+            for value in self.values:
+                if anywhere(value.imag < 0):
+                    worst = np.maximum(worst, np.where(value.imag < -_NOISE * abs(value), -value.imag, 0.0))
             return worst
         matrix = stacked(self.values, 3 if self.symmetry == DIELECTRIC else 6)
         loss = lossy_part(matrix)
         noise = _NOISE * abs(matrix).max(axis=(-1, -2))
+        # Cholesky's method fails only if some point has gain, and is far quicker than finding eigenvalues.
         try:
             np.linalg.cholesky(loss + noise[..., None, None] * np.eye(matrix.shape[-1]))
         except np.linalg.LinAlgError:
@@ -201,7 +226,7 @@ def lossy_part(matrix: np.ndarray) -> np.ndarray:
 
 
 def has_high_contrast(entries: Sequence[Number], order: int) -> bool:
-    """Whether a tensor, listed row by row, has principal values too far apart to be mixed."""
+    """Whether a square tensor of this order, listed row by row, has principal values too far apart to mix."""
     if not any(anywhere(abs(plain(value)) > _CONTRAST) for value in entries[:: order + 1]):
         return False
     principal = np.linalg.svd(stacked(list(entries), order), compute_uv=False)

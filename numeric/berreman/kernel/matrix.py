@@ -1,4 +1,9 @@
-"""A 2×2 matrix whose entries are arrays, so that each product is a few whole-array operations."""
+"""A 2×2 matrix whose entries are arrays, so that each product is a few whole-array operations.
+
+The kernel holds two tangential fields at once as a `Field`, a pair of such matrices. Each column is one
+field. The first matrix has the rows Ex and Ey, and the second Hy and −Hx. So the first row belongs to p light
+and the second to s light, and both matrices are diagonal as long as the two do not mix.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 
@@ -9,24 +14,29 @@ from berreman.kernel.dual import Dual, names_in, slopes_of, value_of
 from berreman.kernel.primitives import size, where
 from berreman.kernel.structural import ONE, ZERO, plain
 
-# A step that cancels more than this factor is redone carefully.
+# A step whose terms exceed its result by more than this factor is redone by a slower route.
 CANCELLATION_LIMIT = 1e3
 
 
 class Matrix:
-    """[[a, b], [c, d]]."""
+    """[[a, b], [c, d]] at each point of a sweep. `@` is the matrix product, and `*` scales by a number."""
 
     __slots__ = ("a", "b", "c", "d")
 
     def __init__(self, a: Number, b: Number, c: Number, d: Number) -> None:
-        self.a, self.b, self.c, self.d = a, b, c, d
+        self.a = a
+        self.b = b
+        self.c = c
+        self.d = d
 
     @staticmethod
     def diagonal(a: Number, d: Number) -> "Matrix":
+        """[[a, 0], [0, d]], with structural zeros."""
         return Matrix(a, ZERO, ZERO, d)
 
     @staticmethod
     def of(array: np.ndarray) -> "Matrix":
+        """The matrix whose entries are views of an array (..., 2, 2)."""
         return Matrix(array[..., 0, 0], array[..., 0, 1], array[..., 1, 0], array[..., 1, 1])
 
     def __iter__(self) -> Iterator[Number]:
@@ -54,10 +64,11 @@ class Matrix:
 
     @property
     def is_diagonal(self) -> bool:
-        """By structure, not by value."""
+        """Whether the off-diagonal entries are structural zeros. Their values are not looked at."""
         return self.b is ZERO and self.c is ZERO
 
     def map(self, function: Callable[[Number], Number]) -> "Matrix":
+        """The matrix of the function's value at each entry. Structural zeros are left as they are."""
         return Matrix(*(entry if entry is ZERO else function(entry) for entry in self))
 
     def unless(self, mask: Number, other: "Matrix") -> "Matrix":
@@ -66,18 +77,21 @@ class Matrix:
         return Matrix(*(own if own is given else where(mask, given, own) for own, given in pairs))
 
     def transposed(self) -> "Matrix":
+        """The transpose, with no conjugation."""
         return Matrix(self.a, self.c, self.b, self.d)
 
     def determinant(self) -> Number:
+        """ad − bc, at each point."""
         return self.a * self.d - self.b * self.c
 
     def inverse(self) -> "Matrix":
+        """The inverse. It is infinite or NaN at the points where the matrix is singular."""
         if self.is_diagonal:
             return Matrix.diagonal(1 / self.a, 1 / self.d)
         return self._adjugate_over(self.determinant())
 
     def checked_inverse(self) -> tuple["Matrix", Number]:
-        """The inverse, and where it is accurate."""
+        """The inverse, and a mask of where its determinant has not cancelled too many digits."""
         product = self.a * self.d
         determinant = product - self.b * self.c
         return self._adjugate_over(determinant), size(product) < CANCELLATION_LIMIT * size(determinant)
@@ -102,7 +116,8 @@ class Matrix:
         return array
 
 
-IDENTITY, NOTHING = Matrix.diagonal(ONE, ONE), Matrix.diagonal(ZERO, ZERO)
+IDENTITY = Matrix.diagonal(ONE, ONE)
+NOTHING = Matrix.diagonal(ZERO, ZERO)
 # Tangential fields (Ex, Ey) and (Hy, −Hx), one column for each excitation.
 Field = tuple[Matrix, Matrix]
 # One tangential field, as Ψ = (Ex, Hy, Ey, −Hx).
@@ -112,15 +127,17 @@ UNIT_FIELDS = [tuple(ONE if i == j else ZERO for i in range(4)) for j in range(4
 
 
 def psi_columns(field: Field) -> tuple[tuple[Number, ...], tuple[Number, ...]]:
-    """Each column as Ψ = (Ex, Hy, Ey, −Hx)."""
+    """The two columns of a field, each as Ψ = (Ex, Hy, Ey, −Hx)."""
     e, h = field
     return (e.a, h.a, e.c, h.c), (e.b, h.b, e.d, h.d)
 
 
 def field_of(columns: Sequence[Sequence[Number]]) -> Field:
+    """The field whose two columns are these Ψ = (Ex, Hy, Ey, −Hx)."""
     first, second = columns
     return Matrix(first[0], second[0], first[2], second[2]), Matrix(first[1], second[1], first[3], second[3])
 
 
 def dot(first: Iterable[Number], second: Iterable[Number], start: Number = ZERO) -> Number:
+    """`start` plus the sum of the products of two sequences, with no conjugation."""
     return sum((a * b for a, b in zip(first, second, strict=True)), start)

@@ -1,8 +1,12 @@
-"""The slow route to a half-space's forward pair, for the points that the fast one does not trust.
+"""The slow route to a half-space's forward pair of waves, for the n points that the fast one does not trust.
 
-Eigenvalues with a trace of loss choose the pair, and Newton's method then finds its exact subspace, which
-needs no distinct modes. Where that is too stiff or does not settle, an endless slab is doubled in decimal
-arithmetic. It takes flat arrays.
+The waves vary as exp(i k0 q z), where the q are eigenvalues of Berreman's matrix Δ. Here Δ (n, 4, 4) acts on
+the forward and backward amplitudes a and b of `doubling`, after the `scale` (n, 4) that balances it. The pair
+is the plane b = reflection × a that Δ maps into itself. M is the medium's 6×6 matrix [[ε, ρ₁], [ρ₂, μ]].
+
+Eigenvalues with a trace of loss choose the pair, and Newton's method then finds its exact plane, which needs
+no distinct modes. Where that is too stiff or does not settle, the plane comes from the reflection of a slab
+so thick that no light returns from its far side, which is doubled in decimal arithmetic. All arrays are flat.
 """
 
 from itertools import permutations
@@ -36,19 +40,27 @@ _PARTING_LOSS = 1e-10
 _PARTING_SPREAD = 1e3
 # Newton's method has converged at this residual, in roundings of Δ.
 _SETTLED = 1e3 * WIDE_EPSILON
-# How far a forward pair may lean to growth or to a backward flux: from Newton's method, and from decimals.
-_FORWARD_SLACK, _FLUX_NOISE = 1e-9, 1e-14
-_GAIN_STEPS, _NEWTON_STEPS = 64, 60
-# A relative loss whose square root is under rounding, and a depth in which it makes any medium opaque.
-_FAINT_LOSS, _ENDLESS = 1e-32, 1e44
+# How far a forward pair from Newton's method may lean to growth or to a backward flux.
+_FORWARD_SLACK = 1e-9
+# How far one from decimal arithmetic may lean to a backward flux.
+_FLUX_NOISE = 1e-14
+# The number of steps in which the roots are followed as gain is turned up.
+_GAIN_STEPS = 64
+_NEWTON_STEPS = 60
+# A relative loss whose square root is under rounding.
+_FAINT_LOSS = 1e-32
+# A depth, k0 × thickness, in which that loss makes any medium opaque.
+_ENDLESS = 1e44
 # The error of the smallest eigenvalue of a loss matrix, as a share of its largest.
 _HIDDEN_GAIN = 1e-15
+# Beyond this size, products of entries of Δ overflow.
 _LARGEST_ENTRY = 1e100
+# The orders of four roots, one for each choice of a first and a second.
 _ORDERS = np.array(list(permutations(range(4))))[::2]
 
 
 def nearest_first(roots: np.ndarray, near: np.ndarray) -> np.ndarray:
-    """The order of four roots that starts with the two closest to the pair `near`."""
+    """The order (n, 4) of four roots (n, 4) that starts with the two closest to the pair `near` (n, 2)."""
     distance = abs(roots[:, _ORDERS[:, :2]] - near[:, None, :]).sum(axis=-1)
     return _ORDERS[distance.argmin(axis=-1)]
 
@@ -58,6 +70,7 @@ def _with_loss(material: Material, loss: np.ndarray) -> Material:
 
 
 def _trace_of_loss(material: Material) -> np.ndarray:
+    """The small loss (n, 6) for each diagonal entry of M that parts the modes."""
     matrix = material.matrix()
     smallest = np.linalg.svd(np.stack([matrix[:, :3, :3], matrix[:, 3:, 3:]], 1), compute_uv=False)[..., -1]
     cap = _PARTING_SPREAD * np.maximum(1, smallest).repeat(3, axis=-1)
@@ -90,6 +103,7 @@ def _sorted_modes(
 
 
 def _starting_reflection(matrix: np.ndarray, roots: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The reflection (n, 2, 2) of the first two modes, from which Newton's method starts."""
     shifted = [matrix - roots[:, i, None, None] * np.eye(4) for i in (2, 3)]
     # Where the eigenvectors have merged, the range of (Δ − q₃)(Δ − q₄) still spans the pair.
     span = np.linalg.svd(shifted[0] @ shifted[1])[0][..., :2]
@@ -100,18 +114,22 @@ def _starting_reflection(matrix: np.ndarray, roots: np.ndarray, vectors: np.ndar
 
 def _invariant_reflection(matrix: np.ndarray, reflection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Newton's method on the Riccati equation, for as long as it lowers the residual; and that residual."""
-    best, lowest = reflection.copy(), np.full(len(matrix), np.inf)
-    active, eye = np.arange(len(matrix)), np.eye(2)
+    best = reflection.copy()
+    lowest = np.full(len(matrix), np.inf)
+    active = np.arange(len(matrix))
+    eye = np.eye(2)
     for _ in range(_NEWTON_STEPS):
         aa, ab, ba, bb = blocks_of(matrix[active])
-        forward, backward = aa + ab @ reflection, bb - reflection @ ab
+        forward = aa + ab @ reflection
+        backward = bb - reflection @ ab
         residual = ba + bb @ reflection - reflection @ forward
         norm = abs(residual).max(axis=(1, 2))
         better = norm < lowest[active]
         if not better.any():
             break
         active = active[better]
-        best[active], lowest[active] = reflection[better], norm[better]
+        best[active] = reflection[better]
+        lowest[active] = norm[better]
         jacobian = np.einsum("nik,jl->nijkl", backward[better], eye) - np.einsum(
             "ik,nlj->nijkl", eye, forward[better]
         )
@@ -126,6 +144,7 @@ def _restricted(matrix: np.ndarray, reflection: np.ndarray) -> Matrix:
 
 
 def _carries_forward(reflection: np.ndarray, slack: float) -> np.ndarray:
+    """Where no mix of the pair carries energy back: where the reflection's norm is under 1 + `slack`."""
     finite = np.nan_to_num(reflection.astype(complex), nan=2, posinf=2, neginf=2)
     return np.asarray(np.linalg.norm(finite, 2, axis=(1, 2)) < 1 + slack)
 
@@ -145,19 +164,24 @@ def _loss_over_noise(matrix: np.ndarray, certain: bool) -> np.ndarray:
     that one, which a far smaller entry feels; otherwise each gets a share of its own.
     """
     losses = np.linalg.eigvalsh(lossy_part(matrix))
-    gain, unresolved = -losses[:, :1], _HIDDEN_GAIN * losses[:, -1:]
+    gain = -losses[:, :1]
+    unresolved = _HIDDEN_GAIN * losses[:, -1:]
     diagonal = np.diagonal(matrix, axis1=-2, axis2=-1)
-    common = np.where(gain > abs(unresolved), 2 * gain, 2 * certain * abs(unresolved))
+    common = np.where(gain > abs(unresolved), 2 * gain, 2 * abs(unresolved) if certain else 0.0)
     return np.asarray(common + _HIDDEN_GAIN * abs(diagonal.imag) + _FAINT_LOSS * abs(diagonal))
 
 
 def _endless_slab(
     material: Material, wave: Wave, scale: np.ndarray, norm: np.ndarray, again: bool = False
 ) -> np.ndarray:
-    """E, H and q of a passive medium whose fastest mode drowns the others in any hardware float."""
+    """E, H and q (3, n, 2, 2) of a passive medium whose fastest mode drowns the others in any hardware float.
+
+    `norm` is the stiffness for a unit depth. `again` marks the second try, with a larger loss.
+    """
     matrix = material.matrix()
     loss = 1j * _loss_over_noise(matrix, again)
-    with decimal_digits(digits := digits_for(norm * _ENDLESS)):
+    digits = digits_for(norm * _ENDLESS)
+    with decimal_digits(digits):
         lossy = (as_decimals(matrix) + loss[:, :, None] * np.eye(6)).reshape(-1, 36)
         generator = in_amplitudes(wide_delta(Material(GENERAL, tuple(lossy.T)), wave, as_decimals), scale)
         reflection = doubled_slab(generator, np.full(len(norm), _ENDLESS), digits).r.to_array()
@@ -173,6 +197,7 @@ def _endless_slab(
 def _subspace_arrays(
     matrix: np.ndarray, reflection: np.ndarray, scale: np.ndarray, wave: Wave
 ) -> tuple[np.ndarray, ...]:
+    """E, H and q of the pair with this reflection, each (n, 2, 2) in double precision."""
     e, h, change = fields_of(reflection, scale, wave.xi)
     q = _restricted(matrix, reflection)
     return e, h, (change.inverse() @ q @ change).to_array().astype(complex)

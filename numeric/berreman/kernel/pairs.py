@@ -1,4 +1,17 @@
-"""The forward and the backward pair of modes of a medium, each as a subspace H = Y E."""
+"""The forward and the backward pair of plane waves of a medium, each as a plane of fields H = Y E.
+
+A wave varies with depth as exp(i k0 q z), where q is an eigenvalue of Berreman's matrix Δ and k0 is the
+vacuum wavenumber. Its tangential fields are E = (Ex, Ey) and H = (Hy, −Hx). Single eigenvectors are ill
+defined where two q meet, but the plane that a pair of waves spans is not. So a pair is held as two 2×2
+matrices: the admittance Y, and Q, which is Δ acting within the plane and has the pair's two q as its
+eigenvalues. Forward means towards +z.
+
+In isotropic and axis-aligned media p and s light are decoupled, and Y and Q are diagonal. Each polarisation
+then has fields u and v with du/dz = i k0 × coupling × v: u is Hy for p light, whose coupling is ε_xx, and Ey
+for s light, whose coupling is μ_xx.
+
+No function here branches on a value. One that can fail also returns a mask of the points where it is trusted.
+"""
 
 from typing import NamedTuple
 
@@ -23,24 +36,33 @@ from berreman.kernel.structural import ONE, with_structural
 _BACKWARD_ERROR = 1e-14
 # Relative loss that moves real roots off the axis, towards the side their energy flows to.
 _SORTING_LOSS = 1e-6j
-_PASSIVITY_SLACK, _TENSOR_NOISE = 1e-12, 3e-16
+# The share by which rounding may make a forward wave seem to grow, or to carry energy back.
+_PASSIVITY_SLACK = 1e-12
+# The rounding of ε, as a share of its diagonal, which may show as that much growth.
+_TENSOR_NOISE = 3e-16
+# The factor by which a wave may grow across a film.
 _LARGEST_GROWTH = 4.0
-# In roundings: the error allowed in a phase for each radian of it, and in all beyond that.
-_PHASE_ROUNDINGS, _LARGEST_DRIFT = 10.0, 1e4
+# The error allowed in a phase for each radian of it, in roundings.
+_PHASE_ROUNDINGS = 10.0
+# The error allowed in a phase beyond that, in roundings.
+_LARGEST_DRIFT = 1e4
 # A half-space's fast mode may be this much faster than its slow one, as at |eps| = 1e7. Polished, the
 # slow one then loses less than the rounding of the tensor has cost it.
-_CONDUCTOR = 4e3
+_LARGEST_Q_RATIO = 4e3
 
 
 class Pair(NamedTuple):
-    """Two modes: H = y E, and dE/dz = i k0 q E."""
+    """Two waves, and every mix of them: H = y E, and dE/dz = i k0 q E."""
 
     y: Matrix
     q: Matrix
 
 
 class Subspace(NamedTuple):
-    """A half-space's forward fields E = e c and H = h c, with dc/dz = i k0 q c."""
+    """The forward fields of a half-space, for any two coefficients c: E = e c, H = h c, dc/dz = i k0 q c.
+
+    Unlike a `Pair`, it can hold a wave that has no tangential E, as at a critical angle.
+    """
 
     e: Matrix
     h: Matrix
@@ -48,10 +70,10 @@ class Subspace(NamedTuple):
 
 
 def forward_root(square: Number, coupling: Number) -> Number:
-    """The q of a passive, decoupled wave that goes towards +z.
+    """The q, given q², of a decoupled wave in a passive medium that goes towards +z.
 
-    Decay and flux never disagree, so the larger one decides: flux for a wave that mainly propagates.
-    The sign of Re q would be wrong in hyperbolic and negative-index media.
+    Decay and flux never disagree, so the larger one decides: flux for a wave that mainly propagates. The sign
+    of Re q would be wrong in hyperbolic and negative-index media.
     """
     root = upper_root(square)
     flux = root.real * coupling.real + root.imag * coupling.imag
@@ -59,9 +81,10 @@ def forward_root(square: Number, coupling: Number) -> Number:
 
 
 def decoupled_waves(material: Material, wave: Wave) -> tuple[Number, Number, Number, Number]:
-    """Forward q and coupling of p, then of s, in an isotropic or axis-aligned medium."""
+    """The forward q and the coupling of p light, then those of s light, in an isotropic or aligned medium."""
     formula = waves_isotropic if material.symmetry == ISOTROPIC else waves_aligned
     coupling_p, ratio_p, cutoff_p, coupling_s, ratio_s, cutoff_s = with_structural(formula(*material.values))
+    # q² = ratio × (cutoff − ξ²).
     q_s = forward_root(ratio_s * ((cutoff_s - wave.base) + wave.offset), coupling_s)
     if material.symmetry == ISOTROPIC:
         return q_s, coupling_p, q_s, coupling_s
@@ -76,13 +99,22 @@ def _coupled_pairs(
     factors: tuple[Number, ...],
     polishings: int = 0,
 ) -> tuple[list[Pair], Number]:
-    """The subspace of each (sum, product) in `factors`, and where all of them are invariant."""
+    """A pair for each sum and product of two q in `factors`, and a mask of where all of them are trusted.
+
+    (Δ − q₁)(Δ − q₂) is 0 on the plane of a pair, which is a linear equation for Y. `polishings` steps of
+    Newton's method follow. The check is that Δ maps the plane into itself, up to a residual that rounding
+    explains.
+    """
     entries = material.entries()
     squares = square_rows(*delta)
+    # For each polarisation, the size of the entries of Δ that enter the residual as they are (own), and
+    # of those that Y multiplies twice (stiff).
     own_p = size(entries[0]) + size(entries[1]) + size(entries[2])
     own_s = size(entries[7]) + size(entries[1]) + size(entries[8]) + size(xi * xi)
-    stiff_p, stiff_s = size(delta[1]) + 1, size(delta[11])
-    pairs, trusted = [], True
+    stiff_p = size(delta[1]) + 1
+    stiff_s = size(delta[11])
+    pairs = []
+    trusted = True
     for total, product in zip(factors[::2], factors[1::2], strict=True):
         equation = admittance_equation(total, product, *squares, *delta)
         y = Matrix(*equation[:4]).inverse() @ Matrix(*equation[4:])
@@ -106,10 +138,14 @@ def _coupled_pairs(
 
 
 def layer_pairs(material: Material, wave: Wave) -> tuple[Pair, Pair, Number]:
-    """Both pairs, and where they can be trusted. In a finite layer any split that does not grow will do."""
+    """The forward and the backward pair of a film, and a mask of where they are trusted.
+
+    In a finite layer, any split of the four waves will do in which neither pair grows along its way.
+    """
     if material.symmetry <= ALIGNED:
         q_p, coupling_p, q_s, coupling_s = decoupled_waves(material, wave)
-        y, q = Matrix.diagonal(coupling_p / q_p, q_s / coupling_s), Matrix.diagonal(q_p, q_s)
+        y = Matrix.diagonal(coupling_p / q_p, q_s / coupling_s)
+        q = Matrix.diagonal(q_p, q_s)
         return Pair(y, q), Pair(-y, -q), True
     delta = material.delta(wave.xi)
     coefficients = quartic_coefficients(*delta)
@@ -119,33 +155,44 @@ def layer_pairs(material: Material, wave: Wave) -> tuple[Pair, Pair, Number]:
 
 
 def eigenvalue_spread(q: Matrix) -> tuple[Number, Number, Number]:
-    """The mean of the eigenvalues, half the difference of the diagonal, and half that of the eigenvalues."""
-    mean, skew = 0.5 * (q.a + q.d), 0.5 * (q.a - q.d)
+    """The mean, skew and spread of a matrix, whose eigenvalues are mean ± spread.
+
+    The skew is half the difference of its diagonal. Since Im spread ≥ 0, the wave with q = mean − spread
+    decays the more slowly.
+    """
+    mean = 0.5 * (q.a + q.d)
+    skew = 0.5 * (q.a - q.d)
     return mean, skew, upper_root(skew * skew + q.b * q.c)
 
 
 def keeps_slow_mode(slow: Number, spread: Number, impedance: Number) -> Number:
-    """A far larger partner would drown a mode's q in its own rounding."""
+    """Where the slow wave's q keeps its digits. A far larger partner would drown it in rounding."""
     return size(spread) < 0.1 * CANCELLATION_LIMIT * (impedance + size(slow))
 
 
 def impedance_scale(wave: Wave) -> Number:
-    """The natural size of q, and of the ratio between E and H."""
+    """max(1, |ξ|): the natural size of q, of Ex / Hy in a p wave, and of Hx / Ey in an s wave."""
     return at_least(size(wave.xi), 1.0)
 
 
 def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
-    """The forward pair of a half-space without gain, and where it can be trusted."""
+    """The forward pair of a half-space without gain, and a mask of where it is trusted.
+
+    Here the choice of waves matters: they are the two that decay once a trace of loss is added.
+    """
     if material.symmetry <= ALIGNED:
         q_p, coupling_p, q_s, coupling_s = decoupled_waves(material, wave)
-        e, h = Matrix.diagonal(q_p, coupling_s), Matrix.diagonal(coupling_p, q_s)
+        e = Matrix.diagonal(q_p, coupling_s)
+        h = Matrix.diagonal(coupling_p, q_s)
         return Subspace(e, h, Matrix.diagonal(q_p, q_s)), size(coupling_p) * size(coupling_s) > 0
-    delta, impedance = material.delta(wave.xi), impedance_scale(wave)
+    delta = material.delta(wave.xi)
+    impedance = impedance_scale(wave)
     coefficients = quartic_coefficients(*delta)
     # At grazing incidence all four roots are small, and so must the loss be that sorts them.
     squares = size(coefficients[1]) + size(coefficients[0] * coefficients[0])
     loss = _SORTING_LOSS * (squares / (squares + 0.1 * impedance * impedance))
     listed = zip(LISTED_ENTRIES[material.symmetry], material.values, strict=True)
+    # The loss goes on the diagonal of the 6×6 matrix, and Newton's method then takes it out of the factors.
     lossy = Material(material.symmetry, tuple(v if i % 7 else v + loss * size(v) for i, v in listed))
     factors = root_pairs(quartic_coefficients(*lossy.delta(wave.xi)), phase_weight=0.0)
     for _ in range(3):
@@ -154,29 +201,37 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
     mean, _, spread = eigenvalue_spread(q)
     slow = mean - spread
     # Every mix of forward modes carries energy forward: the Hermitian part of y is positive.
-    flux_p, flux_s = y.a.real + _PASSIVITY_SLACK * size(y.a), y.d.real + _PASSIVITY_SLACK * size(y.d)
+    flux_p = y.a.real + _PASSIVITY_SLACK * size(y.a)
+    flux_s = y.d.real + _PASSIVITY_SLACK * size(y.d)
     mixed = 0.5 * abs(y.b + y.c.conjugate())
     trusted = trusted & (flux_p >= 0) & (flux_s >= 0) & (mixed * mixed <= flux_p * flux_s)
-    trusted = trusted & (
-        slow.imag > -_PASSIVITY_SLACK * size(slow) - _TENSOR_NOISE * sum(map(size, material.entries()[:15:7]))
-    )
-    trusted = trusted & (size(spread) < _CONDUCTOR * (impedance + size(slow)))
+    # Neither wave grows.
+    eps_size = sum(map(size, material.entries()[:15:7]))
+    trusted = trusted & (slow.imag > -_PASSIVITY_SLACK * size(slow) - _TENSOR_NOISE * eps_size)
+    trusted = trusted & (size(spread) < _LARGEST_Q_RATIO * (impedance + size(slow)))
     # Where y is large its two columns are nearly parallel.
-    trusted = trusted & (size(y.b) + size(y.c) < _CONDUCTOR)
+    trusted = trusted & (size(y.b) + size(y.c) < _LARGEST_Q_RATIO)
     return Subspace(IDENTITY, y, q), trusted
 
 
 def propagator(q: Matrix, depth: Number, impedance: Number = ONE) -> tuple[Matrix, Number]:
-    """exp(i depth q), by a divided difference that stays exact where the eigenvalues meet."""
+    """exp(i depth q), which carries a pair's E across `depth` = k0 × thickness, and where it is trusted.
+
+    It is a divided difference of the two exponentials, which stays exact where the eigenvalues meet.
+    `impedance` is the `impedance_scale`, and only the check uses it.
+    """
     if q.is_diagonal:
         first = phase_factors(q.a, depth)[0]
         return Matrix.diagonal(first, first if q.d is q.a else phase_factors(q.d, depth)[0]), True
     mean, skew, spread = eigenvalue_spread(q)
     slow = mean - spread
+    # The result is level + slope × (q − mean). With `common` the factor of the slow wave, `change` is half
+    # of what that of the other wave differs from it.
     common = phase_factors(slow, depth)[0]
     change = common * (0.5 * phase_factors(spread, 2 * depth)[1])
     slope = where(size(spread) > 0, change / spread, common * (1j * depth))
-    level, tilt = common + change, slope * skew
+    level = common + change
+    tilt = slope * skew
     trusted = (size(common) < _LARGEST_GROWTH) & keeps_slow_mode(slow, spread, impedance)
     # Where the two modes have nearly parallel E, the entries of q far exceed its eigenvalues. Their rounding
     # then shifts the phases by more than the rounding of the thickness would.

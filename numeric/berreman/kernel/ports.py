@@ -1,4 +1,14 @@
-"""The unit modes of a half-space, to which r and t refer."""
+"""The unit modes of a half-space, to which the amplitudes r and t refer.
+
+A mode is a plane wave that varies with depth as exp(i k0 q z). In an isotropic medium the unit modes are p̂
+and ŝ. In a crystal they are its two eigenwaves with |E| = 1, in the order and with the phases of
+docs/conventions.md. They can be nearly parallel, so the solver works in a well-conditioned basis of their
+plane, a `Subspace`, and turns to them last.
+
+Fields are pairs of 2×2 matrices e and h, with the rows (Ex, Ey) and (Hy, −Hx), and a column for each field.
+One column is also written Ψ = (Ex, Hy, Ey, −Hx). Reference amplitudes are the a = E + H and b = E − H of
+`scattering`.
+"""
 
 from typing import NamedTuple
 
@@ -10,7 +20,7 @@ from berreman.kernel.decimals import as_decimals, decimal_digits
 from berreman.kernel.doubling import WIDE_EPSILON, as_wide, wide_delta
 from berreman.kernel.engine import half_space, picked
 from berreman.kernel.materials import ALIGNED, ISOTROPIC, Material, Wave, stacked
-from berreman.kernel.matrix import IDENTITY, Matrix
+from berreman.kernel.matrix import IDENTITY, Matrix, psi_columns
 from berreman.kernel.operations import JUNCTION, Step, column_fluxes
 from berreman.kernel.pairs import Subspace, eigenvalue_spread, impedance_scale
 from berreman.kernel.primitives import where
@@ -20,7 +30,12 @@ from berreman.kernel.structural import ONE, ZERO, anywhere, plain
 # Two modes coincide if their q differ by less than this share: their vectors are then mostly rounding.
 COINCIDENCE = 1e-7
 # Under this share, double precision would leave their vectors fewer than eleven digits.
-_CLOSE, _WIDE_ENOUGH, _SPLITTING_DIGITS = 1e-4, 1e-18, 30
+_CLOSE = 1e-4
+# Close modes are told apart in the platform's widest float if its epsilon is under this.
+_WIDE_ENOUGH = 1e-18
+# Otherwise they are told apart in decimals of this many digits.
+_SPLITTING_DIGITS = 30
+# The relative error of a mode's field components.
 _ROUNDING = 1e-15
 # A medium counts as isotropic, and a mode as free of p or s, below this share.
 NEGLIGIBLE = 1e-12
@@ -31,7 +46,7 @@ _OFF_AXIS = 1 + 0.25j
 
 
 class Port(NamedTuple):
-    """A pair of modes in a well-conditioned basis, and the unit modes as columns of coefficients in it."""
+    """The modes of a half-space that go one way: their plane, and the unit modes as columns in it."""
 
     subspace: Subspace
     modes: Matrix
@@ -40,10 +55,12 @@ class Port(NamedTuple):
 
     @property
     def e(self) -> Matrix:
+        """(Ex, Ey) of the unit modes, a column for each."""
         return self.subspace.e @ self.modes
 
     @property
     def h(self) -> Matrix:
+        """(Hy, −Hx) of the unit modes, a column for each."""
         return self.subspace.h @ self.modes
 
     def coefficients(self, amplitude: Matrix, wave: Wave) -> Matrix:
@@ -51,13 +68,13 @@ class Port(NamedTuple):
         return to_amplitudes(self.subspace.e, self.subspace.h, impedance_scale(wave))[0].inverse() @ amplitude
 
     def amplitudes(self, amplitude: Matrix, wave: Wave) -> Matrix:
-        """The same fields in terms of the unit modes."""
+        """The amplitudes of the unit modes in the fields with this forward reference amplitude."""
         return self.modes.inverse() @ self.coefficients(amplitude, wave)
 
 
 def flux_form(e: Matrix, h: Matrix) -> Matrix:
     """The Hermitian F for which the fields (e v, h v) carry the flux v† F v."""
-    first, second = (e.a, h.a, e.c, h.c), (e.b, h.b, e.d, h.d)
+    first, second = psi_columns((e, h))
     mixed = 0.5 * (cross_flux(*second, *first) + cross_flux(*first, *second).conjugate())
     own = column_fluxes(e, h)
     return Matrix(own[0], mixed, mixed.conjugate(), own[1])
@@ -76,26 +93,28 @@ def refractive_index(eps: Number, mu: Number) -> Number:
 
 
 def beyond_light_line(eps: Number, mu: Number, index: Number, wave: Wave) -> Number:
-    """Whether |ξ| > Re n, judged on the same squares from which q is taken."""
+    """Where |ξ| > Re n in an isotropic medium, judged on the same squares from which q is taken."""
     return ((eps * mu).real - wave.base) + (wave.offset + index.imag * index.imag) < 0
 
 
 def _electric_field(material: Material, wave: Wave, e: Matrix, h: Matrix) -> list[tuple[Number, ...]]:
     """(Ex, Ey, Ez, Hy) of each column."""
-    columns = ((e.a, h.a, e.c, h.c), (e.b, h.b, e.d, h.d))
+    columns = psi_columns((e, h))
     fields = ((psi[0], psi[2], material.normal_fields(wave.xi, *psi)[0], psi[1]) for psi in columns)
     return [tuple(np.complex128(1) * plain(value) for value in field) for field in fields]
 
 
 def p_and_s(subspace: Subspace) -> Matrix:
     """The two fields without Ey and without Hy, which are p and s wherever those exist."""
-    e, h = subspace.e, subspace.h
+    e = subspace.e
+    h = subspace.h
     return Matrix(*(plain(entry) for entry in (e.d, -h.b, -e.c, h.a)))
 
 
 def _tangential(subspace: Subspace, sign: float, mask: np.ndarray) -> np.ndarray:
-    """The columns Ψ of a pair at the masked points."""
-    e, h = subspace.e, subspace.h * sign
+    """Ψ of a pair at the masked points, as an array (points, 4, 2). `sign` multiplies H."""
+    e = subspace.e
+    h = subspace.h * sign
     return stacked(
         [
             np.broadcast_to(plain(entry), mask.shape)[mask]
@@ -106,25 +125,24 @@ def _tangential(subspace: Subspace, sign: float, mask: np.ndarray) -> np.ndarray
 
 
 def _splitting(material: Material, wave: Wave, subspace: Subspace, mean: Number, close: Number) -> Matrix:
-    """q less its mean, with all its digits also where the two modes lie `close`.
+    """The subspace's q less its mean eigenvalue, with all its digits also where the two modes lie `close`.
 
-    There (Δ − mean) Ψ is small, and is taken in a wider type. Projecting it along the backward pair leaves
-    an error of second order in that of Ψ.
+    There (Δ − mean) Ψ is small, and is taken in a wider type. Projecting it along the backward pair leaves an
+    error of second order in that of Ψ.
     """
     q = subspace.q - IDENTITY * mean
     if not anywhere(close):
         return q
     mask = np.broadcast_to(close, q.to_array().shape[:-2])
-    few = (
-        Material(material.symmetry, picked(material.values, mask)),
-        Wave(*picked(wave._replace(k0=1.0), mask)),
-    )
+    material = Material(material.symmetry, picked(material.values, mask))
+    wave = Wave(*picked(wave._replace(k0=1.0), mask))
     forward = _tangential(subspace, 1, mask)
-    backward = _tangential(half_space(few[0].mirrored(), few[1]), -1, np.ones(len(forward), bool))
+    backward = _tangential(half_space(material.mirrored(), wave), -1, np.ones(len(forward), bool))
     widen = as_wide if WIDE_EPSILON < _WIDE_ENOUGH else as_decimals
     with decimal_digits(_SPLITTING_DIGITS):
-        columns, means = widen(forward), widen(picked([mean], mask)[0])
-        small = (wide_delta(*few, widen) @ columns - columns * means[:, None, None]).astype(complex)
+        columns = widen(forward)
+        means = widen(picked([mean], mask)[0])
+        small = (wide_delta(material, wave, widen) @ columns - columns * means[:, None, None]).astype(complex)
     both = np.concatenate([forward, backward], axis=-1)
     regular = np.linalg.det(both) != 0
     array = q.to_array()
@@ -134,6 +152,7 @@ def _splitting(material: Material, wave: Wave, subspace: Subspace, mean: Number,
 
 
 def _eigenvectors(material: Material, wave: Wave, subspace: Subspace) -> Matrix:
+    """A crystal's two modes as columns in the subspace's basis: the more p-like first, and not yet scaled."""
     mean, _, spread = eigenvalue_spread(subspace.q)
     scale = np.maximum(abs(mean), impedance_scale(wave))
     coincide = abs(spread) <= COINCIDENCE * scale
@@ -152,12 +171,13 @@ def _eigenvectors(material: Material, wave: Wave, subspace: Subspace) -> Matrix:
 
 
 def _is_isotropic(material: Material) -> Number:
+    """A mask of the points at which a medium of any symmetry is isotropic in value."""
     if material.symmetry == ISOTROPIC:
         return True
     entries = [plain(entry) for entry in material.entries()]
     isotropic = True
     for i, entry in enumerate(entries):
-        scalar = entries[21 * (i > 17)]
+        scalar = entries[0 if i < 18 else 21]
         isotropic = isotropic & (abs(entry - (0 if i % 7 else scalar)) <= NEGLIGIBLE * abs(scalar))
     return isotropic
 
@@ -165,10 +185,15 @@ def _is_isotropic(material: Material) -> Number:
 def unit_factors(
     material: Material, wave: Wave, e: Matrix, h: Matrix, isotropic: Number
 ) -> tuple[Matrix, Number]:
-    """What scales each column to |E| = 1 with a positive p amplitude (first) or Ey (second); its doubt."""
+    """The diagonal matrix that scales two modes (e, h) to unit modes, and their doubt in phase, in radians.
+
+    A unit mode has |E| = 1. The first has a positive p amplitude √(Ex² + Ez²), and the second a positive Ey.
+    Where the mask `isotropic` holds, they are p̂ and ŝ.
+    """
     eps, mu = (np.complex128(1) * plain(material.entries()[i]) for i in (0, 21))
     admittance = passive_root(eps) / passive_root(mu)
-    factors, doubt = [], 0.0
+    factors = []
+    doubt = 0.0
     for column, (ex, ey, ez, hy) in enumerate(_electric_field(material, wave, e, h)):
         length = np.sqrt(sum((entry * entry.conjugate()).real for entry in (ex, ey, ez)))
         # For p̂, Hy is the admittance times √(Ex² + Ez²); that settles the sign of the root.
@@ -176,6 +201,7 @@ def unit_factors(
         agreement = p_amplitude * admittance * hy.conjugate() * _OFF_AXIS
         p_amplitude = where(agreement.real < 0, -p_amplitude, p_amplitude)
         own, other = (ey, p_amplitude) if column else (p_amplitude, ey)
+        # A mode that lacks its own component takes its phase from the other one, or failing that from Ex.
         phase = where(abs(own) > 1e-6 * length, own, where(abs(other) > 1e-6 * length, other, ex))
         factors.append(
             where(isotropic, 1 / (ey if column else hy / admittance), abs(phase) / (phase * length))
@@ -188,6 +214,7 @@ def unit_factors(
 
 @np.errstate(all="ignore")
 def forward_port(material: Material, wave: Wave) -> Port:
+    """The modes of a half-space that go towards +z."""
     subspace = half_space(material, wave)
     if material.symmetry == ISOTROPIC and not np.any(material.gain()):
         eps, mu = material.values
@@ -200,7 +227,10 @@ def forward_port(material: Material, wave: Wave) -> Port:
 
 
 def backward_port(material: Material, wave: Wave, of_mirror_image: Port | None = None) -> Port:
-    """The modes that go towards −z. They vary as exp(−i k0 q z) with the subspace's q."""
+    """The modes that go towards −z. They vary as exp(−i k0 q z) with the subspace's q.
+
+    `of_mirror_image` is the forward port of the medium mirrored in z, if the caller has it already.
+    """
     (e, h, q), modes, doubt = of_mirror_image or forward_port(material.mirrored(), wave)
     # Mirroring keeps Ex and reverses Hy, but p̂ is defined to keep Hy.
     return Port(Subspace(e, -h, q), modes @ Matrix(-1.0, ZERO, ZERO, ONE), doubt)
@@ -219,9 +249,15 @@ def entrance(forward: Subspace, backward: Subspace, wave: Wave) -> Scattering:
 def junction(
     incoming: Subspace, outgoing: Subspace, wave: Wave, modes: tuple[Matrix, Matrix] | None = None
 ) -> Step:
-    """The step into a half-space above, between the coefficients of its subspaces or of these `modes`."""
+    """The step up into a half-space, between the coefficients of its two subspaces.
+
+    If `modes` has the unit modes of the incoming and of the outgoing subspace, it is between their
+    amplitudes.
+    """
     r, t, r_back, t_back = entrance(incoming, outgoing, wave)
     if modes is not None:
         back = modes[1].inverse()
-        r, t, t_back = back @ r @ modes[0], t @ modes[0], back @ t_back
+        r = back @ r @ modes[0]
+        t = t @ modes[0]
+        t_back = back @ t_back
     return Step(JUNCTION, Scattering(r, t, r_back, t_back).entries())

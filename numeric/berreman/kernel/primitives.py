@@ -1,4 +1,8 @@
-"""Elementary functions. The dispatching ones are all that a new number type has to provide."""
+"""Elementary functions of the kernel's numbers, written so that they never branch on a value.
+
+Those marked `singledispatch` are all that a new type of number has to provide. Their bodies here serve NumPy,
+and `compiled/elementary.py` registers those of the compiled backend. All act point by point.
+"""
 
 from functools import singledispatch
 
@@ -6,45 +10,53 @@ import numpy as np
 
 from berreman.generated import Number
 
+# A floor for divisors, so that the root of 0 is 0 and not NaN.
 _TINY = 1e-300
 
 
 @singledispatch
 def where(mask: Number, yes: Number, no: Number) -> Number:
+    """`yes` at the points where the mask holds, and `no` at the others."""
     chosen: Number = np.where(mask, yes, no)
     return chosen[()]
 
 
 @singledispatch
 def at_least(value: Number, floor: float) -> Number:
+    """The larger of a real value and `floor`. NaN stays NaN."""
     return np.maximum(value, floor)
 
 
 @singledispatch
 def with_sign(value: Number, sign: Number) -> Number:
+    """The magnitude of a real value, with the sign of `sign`."""
     return np.copysign(value, sign)
 
 
 @singledispatch
 def from_parts(real: Number, imag: Number) -> Number:
+    """The complex number with these two real parts."""
     joined = np.empty(np.broadcast(real, imag).shape, complex)
-    joined.real, joined.imag = real, imag
+    joined.real = real
+    joined.imag = imag
     return joined[()]
 
 
 @singledispatch
 def size(value: Number) -> Number:
-    """The magnitude, to within a factor √2."""
+    """The magnitude, to within a factor √2: the compiled backend takes |Re| + |Im|, which needs no root."""
     return abs(value)
 
 
 @singledispatch
 def real_sqrt(value: Number) -> Number:
+    """The square root of a real value that is not negative."""
     return np.sqrt(value)
 
 
 @singledispatch
 def real_cbrt(value: Number) -> Number:
+    """The cube root of a positive real value."""
     return np.cbrt(value)
 
 
@@ -56,26 +68,29 @@ def real_exponentials(value: Number) -> tuple[Number, Number]:
 
 @singledispatch
 def sine_versine(angle: Number) -> tuple[Number, Number]:
-    """sin x and 1 − cos x."""
+    """sin x and the versine 1 − cos x of a real angle in radians. The versine keeps its digits at small x."""
     tangent = np.tan(0.5 * angle)
     sine = 2 * tangent / (1 + tangent * tangent)
     return sine, sine * tangent
 
 
 def upper_root(square: Number) -> Number:
-    """The square root with Im ≥ 0."""
+    """The square root with Im ≥ 0. As a q, it is that of the wave that does not grow towards +z."""
     large = real_sqrt(0.5 * (abs(square) + abs(square.real)))
     small = 0.5 * square.imag / at_least(large, _TINY)
+    # The larger part of the root is the real one if the square lies in the right half-plane.
     right = square.real >= 0
     return from_parts(where(right, with_sign(large, small), small), where(right, abs(small), large))
 
 
 def any_cube_root(cube: Number) -> Number:
-    """One of the three cube roots."""
+    """One of the three cube roots of a complex number, found with no trigonometric function."""
+    # cube = radius · exp(iθ), where the sign of the radius keeps θ within ±90°.
     radius = with_sign(at_least(abs(cube), _TINY), cube.real)
     inverse = 1 / radius
-    cosine, sine = cube.real * inverse, cube.imag * inverse
-    # cos(θ/3) solves 4c³ − 3c = cos θ. The start is within 4e-4 for |θ| ≤ 90°.
+    cosine = cube.real * inverse
+    sine = cube.imag * inverse
+    # cos(θ/3) solves 4c³ − 3c = cos θ. The start is within 4e-4; two Newton steps follow.
     third = 0.8664 + cosine * (0.1585 - 0.0252 * cosine)
     for _ in range(2):
         square = third * third
@@ -85,8 +100,9 @@ def any_cube_root(cube: Number) -> Number:
 
 
 def phase_factors(q: Number, depth: Number) -> tuple[Number, Number]:
-    """exp(i q depth) and that less 1, each to full relative accuracy."""
+    """exp(i q depth) and that less 1, each to full relative accuracy. `depth` is k0 × a distance."""
     decay, decay_less_one = real_exponentials(q.imag * -depth)
     sine, versine = sine_versine(q.real * depth)
-    turned, imag = decay * versine, decay * sine
-    return from_parts(decay - turned, imag), from_parts(decay_less_one - turned, imag)
+    shortfall = decay * versine
+    imag = decay * sine
+    return from_parts(decay - shortfall, imag), from_parts(decay_less_one - shortfall, imag)

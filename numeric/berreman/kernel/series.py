@@ -1,15 +1,18 @@
-"""A non-magnetic crystal that is under about a wavelength thick, crossed by a power series with no modes
-at all.
+"""A non-magnetic crystal under about a wavelength thick, crossed by a power series with no modes at all.
 
-By Cayley–Hamilton the transfer matrix is a cubic in Δ. Its coefficients come from the series of an eighth of
-the layer, squared three times. The compiled loop tries this first, since it takes half the work of the pairs.
-NumPy takes it only for films so thin that the pairs would lose their effect.
+The tangential fields Ψ above a film are exp(−i depth Δ) times those below it, where Δ is Berreman's 4×4
+matrix and depth is k0 × thickness. Δ obeys its own quartic (Cayley–Hamilton), so any series in Δ reduces to a
+cubic, and only its four weights need be found. They come from the series for an eighth of the film, squared
+three times.
+
+The compiled loop tries this first, since it takes half the work of the pairs of waves. NumPy takes it only
+for films so thin that the pairs would lose their effect.
 """
 
 import math
 import operator
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from berreman.generated import Number
 from berreman.generated.delta import quartic_coefficients
@@ -23,15 +26,18 @@ from berreman.kernel.scattering import to_amplitudes
 from berreman.kernel.structural import ZERO
 
 _SQUARINGS = 3
-# For roots up to this size the series of exp(−ix), cut at this degree, is exact to rounding.
-_RADIUS, _DEGREE = 1.8, 21
+# The largest |q| × depth of a slice.
+_RADIUS = 1.8
+# Cut at this degree, the series of exp(−ix) is exact to rounding within that radius.
+_DEGREE = 21
+# Its coefficients, the highest first.
 _TERMS = [(1, -1j, -1, 1j)[k % 4] / math.factorial(k) for k in range(_DEGREE, -1, -1)]
-# Entries of Δ far over its roots would cancel.
+# The largest sum of the entries of depth × Δ in a slice. Entries far over the roots would cancel.
 _LARGEST_ENTRIES = 12.0
 
 
 class Slice(NamedTuple):
-    """Δ, the depth of an eighth of the layer, and the quartic of their product."""
+    """An eighth of a film: Δ row by row, its depth, and the coefficients of x³ to 1 in det(x − depth Δ)."""
 
     delta: tuple[Number, ...]
     depth: Number
@@ -39,8 +45,9 @@ class Slice(NamedTuple):
 
 
 def thin_slice(material: Material, wave: Wave, depth: Number) -> tuple[Slice, Number]:
-    """And where the series will do, by Cauchy's bound on the roots."""
-    delta, part = material.delta(wave.xi), depth * 0.5**_SQUARINGS
+    """An eighth of a film, and a mask of where the series will do, by Cauchy's bound on the roots."""
+    delta = material.delta(wave.xi)
+    part = depth * 0.5**_SQUARINGS
     powers = accumulate([part] * 4, operator.mul)
     quartic = tuple(entry * power for entry, power in zip(quartic_coefficients(*delta), powers, strict=True))
     bound = sum((size(entry) * _RADIUS**-k for k, entry in enumerate(quartic, 1)), ZERO)
@@ -49,13 +56,16 @@ def thin_slice(material: Material, wave: Wave, depth: Number) -> tuple[Slice, Nu
 
 
 def cross_by_series(state: State, wave: Wave, thin: Slice) -> tuple[State, Number]:
-    weights: Any = tuple(_TERMS[:4])
+    """The state above a film from the state below it, and a mask of where it is trusted."""
+    # The weights of x³, x², x and 1, where x is Δ times the depth of the slice.
+    weights: tuple[Number, ...] = tuple(_TERMS[:4])
     for term in _TERMS[4:]:
         weights = horner_step(*(*thin.quartic, *weights, term))
     for _ in range(_SQUARINGS):
         weights = squared_remainder(*thin.quartic, *weights)
     square = thin.depth * thin.depth
     weights = weights[0] * (square * thin.depth), weights[1] * square, weights[2] * thin.depth, weights[3]
+    # Horner's rule applies the cubic in Δ to each column.
     columns = []
     for psi in psi_columns((state.e, state.h)):
         total = [weights[0] * entry for entry in psi]
@@ -63,5 +73,6 @@ def cross_by_series(state: State, wave: Wave, thin: Slice) -> tuple[State, Numbe
             total = [dot(thin.delta[4 * i : 4 * i + 4], total, weight * psi[i]) for i in range(4)]
         columns.append(total)
     e, h = field_of(columns)
+    # The new basis has unit forward amplitudes.
     inverse, trusted = to_amplitudes(e, h, impedance_scale(wave))[0].checked_inverse()
     return state.renewed(e @ inverse, h @ inverse, inverse), trusted

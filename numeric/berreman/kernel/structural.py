@@ -1,27 +1,36 @@
-"""Structural zeros and ones, which drop out of a formula and so specialise it at no cost."""
+"""Structural zeros and ones, which drop out of a formula and so specialise it at no cost.
+
+An entry is structural if it is 0 or 1 at every point because of the form of the problem, as are the
+off-diagonal entries of an isotropic tensor. `ZERO * x` is `ZERO` and `ONE * x` is `x`, with no arithmetic
+done. So one general formula costs only what its special case needs, and `value is ZERO` tells the form
+without looking at any array.
+"""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from berreman.generated import Number
 
-_instances: dict[type, Any] = {}
+_instances: dict[type, Number] = {}
 
 
 class _Structural:
+    """What ZERO and ONE share: they compare, convert and conjugate as their `value` does."""
+
     # NumPy then leaves `array * ZERO` to the reflected operator.
     __array_ufunc__ = None
     value: float
 
-    def __new__(cls) -> Any:
+    def __new__(cls) -> Self:
         """There is one of each, which formulas know by identity; so unpickling must not make another."""
         if cls not in _instances:
             _instances[cls] = super().__new__(cls)
         return _instances[cls]
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.value, dtype=dtype)
 
     def __complex__(self) -> complex:
@@ -108,11 +117,12 @@ def with_structural(values: Iterable[Number]) -> tuple[Number, ...]:
 
 
 def anywhere(values: Number) -> bool:
-    """np.any, which on a scalar would cost more than the rest of a one-point solve."""
+    """Whether any entry is true. On a scalar, np.any would cost more than the rest of a one-point solve."""
     return bool(values.any() if type(values) is np.ndarray else values)
 
 
 def everywhere(values: Number) -> bool:
+    """Whether every entry is true: np.all, but quick on a scalar."""
     return bool(values.all() if type(values) is np.ndarray else values)
 
 

@@ -1,8 +1,11 @@
-"""The tensor of a turned crystal, left unevaluated so that the compiled loop can build it point by point."""
+"""The tensor of a turned crystal, left unevaluated so that the compiled loop can build it point by point.
+
+The tensor is ε = Ω diag(principal) Ωᵀ, where `principal` holds the three principal values and the rotation Ω
+is listed row by row. A further turn about z, the azimuth, is given by its cosine and sine.
+"""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -10,9 +13,16 @@ from berreman.generated import Number
 from berreman.kernel.primitives import size, where
 from berreman.kernel.structural import ZERO
 
+# Principal values within these bounds are too alike for rounding to hide one of them.
+_MILD_LOWEST = 0.01
+_MILD_HIGHEST = 400
+
 
 def excesses(principal: Sequence[Number]) -> list[Number]:
-    """Each value less that of middle size. They make up the off-diagonal with no needless cancellation."""
+    """Each principal value less the one of middle size, with ZERO where they are the same object.
+
+    These make up the off-diagonal entries with no needless cancellation.
+    """
     x, y, z = principal
     origin = x if x is y or x is z else y
     if x is not y and x is not z and y is not z:
@@ -24,8 +34,10 @@ def excesses(principal: Sequence[Number]) -> list[Number]:
 def turned_entries(
     principal: Sequence[Number], omega: Sequence[Number], cosine: Number, sine: Number
 ) -> tuple[Number, ...]:
-    """Ω diag(principal) Ωᵀ row by row, after a further turn about z. Equal values leave exact zeros."""
-    x, y, z = omega[:3], omega[3:6], omega[6:]
+    """The nine entries of ε row by row, after the turn about z. Equal principal values leave exact zeros."""
+    x = omega[:3]
+    y = omega[3:6]
+    z = omega[6:]
     rows = (
         [cosine * a - sine * b for a, b in zip(x, y, strict=True)],
         [sine * a + cosine * b for a, b in zip(x, y, strict=True)],
@@ -41,12 +53,14 @@ def turned_entries(
 
 
 class Turned(Sequence[Number]):
-    """The nine values of a non-magnetic `Material`. `azimuth` is a cosine and a sine."""
+    """The nine entries of ε of a non-magnetic `Material`, which are computed only when one is read."""
 
     def __init__(
         self, principal: tuple[Number, ...], omega: tuple[Number, ...], azimuth: tuple[Number, ...]
     ) -> None:
-        self.principal, self.omega, self.azimuth = principal, omega, azimuth
+        self.principal = principal
+        self.omega = omega
+        self.azimuth = azimuth
 
     @cached_property
     def _evaluated(self) -> tuple[Number, ...]:
@@ -56,18 +70,24 @@ class Turned(Sequence[Number]):
     def __len__(self) -> int:
         return 9
 
-    def __getitem__(self, index: Any) -> Any:
+    def __getitem__(self, index: int | slice) -> Number:
         return self._evaluated[index]
 
     def __iter__(self) -> Iterator[Number]:
         return iter(self._evaluated)
 
     def mirrored(self) -> "Turned":
+        """The crystal's mirror image in z."""
         return Turned(self.principal, (*self.omega[:6], *(-entry for entry in self.omega[6:])), self.azimuth)
 
     def is_mild(self) -> bool:
         """Whether all principal values are passive, with real parts that are positive and of like size."""
-        for value in {id(value): np.ravel(value).view(float) for value in self.principal}.values():
-            if value.size and not (value.min() >= 0 and value.max() < 400 and value[::2].min() > 0.01):
+        distinct = {id(value): value for value in self.principal}
+        for complex_value in distinct.values():
+            # Real and imaginary parts in turn.
+            value = np.ravel(complex_value).view(float)
+            if value.size and not (
+                value.min() >= 0 and value.max() < _MILD_HIGHEST and value[::2].min() > _MILD_LOWEST
+            ):
                 return False
         return True
