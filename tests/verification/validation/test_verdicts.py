@@ -13,7 +13,7 @@ from berreman.result.result import response_of
 from berreman_verify import check_solver, numpy_solver, solve_precise, supports, validate
 from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.solution import Rounds
-from berreman_verify.validation import judging
+from berreman_verify.validation import truth
 from helpers import AIR, CLEAR, GLASS, MIXED, TILTED, close, doped, otto
 
 pytestmark = pytest.mark.filterwarnings("ignore::berreman.UndefinedWarning")
@@ -47,7 +47,7 @@ def rounds(kind):
 @pytest.mark.parametrize("kind", STACKS)
 def test_every_quantity_passes_when_right_and_fails_when_off_by_a_millionth(kind, monkeypatch):
     # One precise solution serves all quantities, and the plainly wrong need no conditioning.
-    monkeypatch.setattr(judging, "Rounds", lambda point, digits: rounds(kind))
+    monkeypatch.setattr(truth, "Rounds", lambda point, digits: rounds(kind))
     stack = STACKS[kind]
     names = available_quantities(stack, Z)
     assert len(names) == len(QUANTITIES) or kind == "incoherent"

@@ -6,9 +6,9 @@ A *claim* is such a set of numbers. The *points* are those of the sweep, counted
 import math
 import os
 import re
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,10 +18,10 @@ from berreman.errors import InputError
 from berreman.files.stored import dataset_columns, read_results
 from berreman.layers.stack import Stack
 from berreman.propagation.problem import Problem
-from berreman.result.labelled import depths
 from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, chosen_quantities, entry_names
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 from berreman_verify.precise.definitions import shape_of, whole_of
+from berreman_verify.validation.arguments import checked_depths
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -44,10 +44,13 @@ class HasJonesMatrix(Protocol):
 
 # The forms in which another program's numbers may come.
 Results: TypeAlias = "str | os.PathLike[str] | Dataset | Table | HasJonesMatrix | np.ndarray | list"
+Column = TypeVar("Column")
 # The endings of the two columns that hold a complex number.
 _PARTS = ("_re", "_im")
 # A sweep printed to six digits is still the same sweep.
 _SAME_SWEEP = 1e-5
+# It stands for the value of an attribute that names no quantity.
+_OTHER_ATTRIBUTE = "not a quantity"
 _IGNORE = "To leave it out, give ignore=[{0!r}], or --ignore {0}."
 
 
@@ -85,25 +88,54 @@ def _entries(stack: Stack) -> dict[str, tuple[str, tuple[int, ...]]]:
     return found
 
 
+def _by_name(pairs: Iterable[tuple[Hashable, Column]]) -> dict[str, Column]:
+    """As a dict, in which no column may take the place of another."""
+    found = {}
+    for name, column in pairs:
+        if str(name) in found:
+            raise InputError(f"results has two columns named {name}; keep one, or check them in turn.")
+        found[str(name)] = column
+    return found
+
+
+def _array(column: ArrayLike) -> np.ndarray:
+    """A masked number is a missing one, whatever lies under the mask."""
+    if np.ma.is_masked(column) and np.asarray(column).dtype.kind in "iufc":
+        return np.where(np.ma.getmaskarray(column), np.nan, np.asarray(column))
+    return np.asarray(column)
+
+
+def _is_ignored(column: str, name: str, known: Collection[str]) -> bool:
+    """Whether ignoring `name` means this column. Letter case counts only between names like r and R."""
+    stem = column[:-3] if column[-3:].lower() in _PARTS else column
+    if stem in known and name in known:
+        return stem == name
+    return _folded(name) in (_folded(column), _folded(stem))
+
+
 def _folded(name: str) -> str:
     """The name without regard to letter case, spaces and hyphens."""
     return re.sub(r"[\s-]+", "_", name.strip()).casefold()
 
 
 def _with_complex_parts(columns: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """Each pair x_re and x_im as one column. It keeps both names, so that it cannot meet a real one."""
-    halves = {(name[:-3], name[-3:].lower()): name for name in columns if name[-3:].lower() in _PARTS}
+    """The columns, with each pair x_re and x_im as one. That is named x_re, lest it meet a real x."""
+    halves = _by_name(
+        (name[:-3] + name[-3:].lower(), name) for name in columns if name[-3:].lower() in _PARTS
+    )
     joined = {name: values for name, values in columns.items() if name not in halves.values()}
-    for (stem, part), name in halves.items():
-        other_part = "_im" if part == "_re" else "_re"
-        if (other := halves.get((stem, other_part))) is None:
+    for key, name in halves.items():
+        stem = key[:-3]
+        if missing := [stem + part for part in _PARTS if stem + part not in halves]:
+            raise InputError(f"{name} has no column for its other part, {missing[0]}. {_IGNORE.format(name)}")
+        real, imag = (columns[halves[stem + part]] for part in _PARTS)
+        if real.shape != imag.shape or not {real.dtype.kind, imag.dtype.kind} <= set("iuf"):
             raise InputError(
-                f"{name} has no column for its other part, {stem}{other_part}. {_IGNORE.format(name)}"
+                f"{stem}_re and {stem}_im must be real numbers of one shape. {_IGNORE.format(stem)}"
             )
-        if part == "_re":
-            values = np.asarray(columns[name]).astype(complex)
-            values.imag = columns[other]
-            joined[f"{stem}_re"] = values
+        if key.endswith("_re"):
+            joined[key] = real.astype(complex)
+            joined[key].imag = imag
     return joined
 
 
@@ -165,7 +197,7 @@ def _depths_in(column: np.ndarray | None, z: np.ndarray | None, points: int) -> 
         raise InputError(
             "z does not match the depths that were asked for; leave those out, to use the results' own."
         )
-    return depths(found) if z is None else z
+    return checked_depths(found) if z is None else z
 
 
 def _claim(
@@ -212,7 +244,7 @@ def _merged(claims: list[Claim]) -> list[Claim]:
 
 
 def claims_in(
-    columns: Mapping[Any, Any], problem: Problem, z: np.ndarray | None, ignore: Collection[str] = ()
+    given: Mapping[str, ArrayLike], problem: Problem, z: np.ndarray | None, ignore: Collection[str] = ()
 ) -> Claims:
     """The claims in columns of results, for a problem and any depths `z` in metres.
 
@@ -220,13 +252,12 @@ def claims_in(
     """
     entries = _entries(problem.stack)
     coordinates = _coordinates(problem)
-    unwanted = {_folded(name) + part for name in ignore for part in ("", *_PARTS)} - {
-        _folded(n) for n in ignore if n in columns
-    }
-    ignored = [str(name) for name in columns if name in ignore or _folded(str(name)) in unwanted]
-    columns = _with_complex_parts(
-        {str(name): np.asarray(values) for name, values in columns.items() if str(name) not in ignored}
-    )
+    ignored = [
+        column
+        for column, values in given.items()
+        if values is _OTHER_ATTRIBUTE or any(_is_ignored(column, name, entries) for name in ignore)
+    ]
+    columns = _with_complex_parts({name: _array(given[name]) for name in given if name not in ignored})
     z = _depths_in(
         next((columns.pop(name) for name in list(columns) if _folded(name) == "z"), None), z, problem.points
     )
@@ -254,7 +285,7 @@ def claims_in(
     return Claims(_merged([claim for claim in claims if claim.names]), z, checked, ignored)
 
 
-def columns_in(results: Results, problem: Problem, ignore: Collection[str]) -> Mapping[Any, Any]:
+def columns_in(results: Results, problem: Problem, ignore: Collection[str]) -> Mapping[str, ArrayLike]:
     """The columns in a file, a Dataset, a mapping or data frame, an array of r, or an object with `r`."""
     if isinstance(results, str | os.PathLike):
         with located(str(results)):
@@ -264,5 +295,10 @@ def columns_in(results: Results, problem: Problem, ignore: Collection[str]) -> M
     if isinstance(results, np.ndarray | list):
         return {"r": results}
     if hasattr(results, "items"):
-        return dict(results.items())
-    return {name: getattr(results, name) for name in QUANTITIES if hasattr(results, name)}
+        return _by_name(results.items())
+    # Whatever else the object holds is listed as ignored, lest a misspelt quantity go unnoticed.
+    held = [name for name in dir(results) if not name.startswith("_") and not hasattr(type(results), name)]
+    others = dict.fromkeys([*held, *getattr(results, "_fields", ())], _OTHER_ATTRIBUTE)
+    return others | {
+        name: getattr(results, name) for name in _entries(problem.stack) if hasattr(results, name)
+    }

@@ -87,12 +87,16 @@ def diagnosis(worst: Finding, point: Point, claims: Claims, method: str | None, 
         return {
             "within": "the answer is within the tolerance.",
             "conditioning": "the problem is ill-conditioned: rounding the inputs alone moves the answer "
-            "by {moved}.",
+            f"by {moved}.",
+            "neighbour": f"rounding the inputs moves {worst.name} by only {moved}, but another entry of "
+            "the same quantity by enough to explain this error.",
+            "light": f"the result states another {worst.name} than the sweep asks for.",
             "graded": "a graded layer is solved only to its own tolerance; lower that for more digits.",
             "impossible": impossible,
             "undefined": f"{worst.name} has no meaning here and must be NaN: the incoming wave is "
             "evanescent, or two outgoing modes carry flux together.",
-            "unresolved": "the precise answer is not sharp enough for this tolerance.",
+            "unresolved": "the precise answer is not sharp enough for this tolerance. For a number that may "
+            "be 0, give an absolute tolerance too.",
             "pole": "the problem is ill-conditioned: the point lies on a pole, or a graded profile is "
             "not smooth.",
         }[worst.why]

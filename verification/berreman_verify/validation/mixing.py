@@ -1,4 +1,8 @@
-"""`validate_mixing`: recompute the light that `berreman.mix` generated, on the precise path."""
+"""`validate_mixing`: recompute the light that `berreman.mix` generated, on the precise path.
+
+Generated light spans many orders of magnitude, so each number is judged against its own size. A *wave* is the
+reflected or the transmitted pair of amplitudes (p, s), or the vector E or H at one depth.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -8,78 +12,198 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman import Generated, InputError
-from berreman.analysis.mixing.output_wave import (
-    GENERATED,
-    generated_names,
-    generated_values,
-    mixing_of,
-    swept_by_pumps,
-)
+from berreman.analysis.mixing.output_wave import mixing_of
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.errors import warnings_dropped
 from berreman.progress import progress_bar
-from berreman.result.labelled import depths
-from berreman.units import VACUUM_IMPEDANCE
+from berreman.result.labelled import quantity_values, swept_of, table_of
 from berreman_verify.precise.algebra import PrecisionError
 from berreman_verify.precise.conditioning import DIGITS, LARGEST_EXCUSE, ROUNDINGS
 from berreman_verify.precise.generated_light import PreciseGenerated
+from berreman_verify.precise.inputs import Point
+from berreman_verify.validation.arguments import checked_depths, checked_tolerance, require_count
+from berreman_verify.validation.judging import FAILED, INCONCLUSIVE, PASSED, VERDICTS
 from berreman_verify.validation.report import Report
+from berreman_verify.validation.truth import true_light
 
 TOLERANCE = 1e-9
-_VERDICTS = ("passed", "inconclusive", "failed")
 _DIAGNOSES = (
     "The numbers agree with the bound waves.",
     "Rounding the inputs would explain the error, or the point lies on a pole.",
     "The error is more than rounding the inputs explains.",
 )
+# Of many depths, so many are recomputed.
 _DEPTHS = 3
-# A signal under this share of χ E E is judged against that, since it may be an exact zero.
+# Where no wave leaves at all, a zero is judged against this share of χ E E.
 _FORBIDDEN = 1e-5
+# Any component of a wave may be off by this share of the strongest: some of that one's roundings.
+_SHARED_ROUNDING = 2.0**-47
+# The intensity in W/m² of a wave of 1 V/m in vacuum, roughly. It only scales tolerances.
+_UNIT_INTENSITY = 0.005
+# The digits at which a number is found again, to tell a faint one from the noise of the precise path.
+_MORE_DIGITS = DIGITS + 10
+# The ways in which the inputs are moved by one rounding.
+_JITTERS = (0, 1)
 
 
 class _Finding(NamedTuple):
+    """The worst number of one quantity. Tuples of it sort from best to worst."""
+
     verdict: int
+    is_excused: bool
     error: float
     allowed: float
     name: str
     place: tuple[int, ...]
 
 
-def _errors(found: np.ndarray, true: np.ndarray, name: str, amplitude: float) -> float:
-    """Relative to the strongest outgoing wave, or to the quantity itself if that is larger."""
-    if not np.array_equal(np.isnan(found), np.isnan(true)):
-        return math.inf
-    unit = {"V m-1": amplitude, "W m-2": 2 * amplitude**2 / VACUUM_IMPEDANCE}.get(GENERATED[name].unit, 1.0)
-    return float(np.nan_to_num(abs(found - true)).max() / max(unit, np.nan_to_num(abs(true)).max(), 1e-300))
+def _largest(values: np.ndarray) -> float:
+    return float(np.nan_to_num(abs(values)).max())
 
 
-def _findings(
-    mixing: Mixing,
-    place: tuple[int, ...],
-    claims: list[tuple[str, float | None, np.ndarray]],
-    tolerance: float | None,
-) -> Iterator[_Finding]:
-    true, moved = (PreciseGenerated(mixing, place, DIGITS, jitter) for jitter in (None, 0))
-    pumps = [abs(np.broadcast_to(beam.jones, (*mixing.shape, 2))[place]).max() for beam in mixing.beams]
-    floor = _FORBIDDEN * max(abs(chi).max() for chi in mixing.chi.values()) * pumps[0] * pumps[-1]
-    try:
-        amplitude = max(
-            floor,
-            np.nanmax(abs(np.concatenate([true.to_numpy(way) for way in ("reflected", "transmitted")]))),
+class _Examination:
+    """The generated light at one `place` of the sweep. `tolerance` is the user's, or None."""
+
+    def __init__(self, mixing: Mixing, place: tuple[int, ...], tolerance: float | None) -> None:
+        self.mixing = mixing
+        self.place = place
+        self.is_users = tolerance is not None
+        self.tolerance = tolerance or TOLERANCE
+        self._precise: dict[tuple[int, int | None], PreciseGenerated] = {}
+
+    def _true(
+        self, name: str, z: float | None, digits: int = DIGITS, jitter: int | None = None
+    ) -> np.ndarray:
+        if (digits, jitter) not in self._precise:
+            self._precise[digits, jitter] = PreciseGenerated(self.mixing, self.place, digits, jitter)
+        return self._precise[digits, jitter].to_numpy(name, z)
+
+    def _effect(self, name: str, z: float | None) -> np.ndarray:
+        """How far rounding the inputs moves each number."""
+        changes = [abs(self._true(name, z, jitter=seed) - self._true(name, z)) for seed in _JITTERS]
+        return np.asarray(np.nan_to_num(changes).max(axis=0))
+
+    def _vanishes(self, wave: str, z: float | None) -> np.ndarray:
+        """Which components are 0: at more digits they are gone, or rounding the inputs could give them."""
+        sharper = self._true(wave, z, _MORE_DIGITS)
+        noise = np.maximum(abs(sharper - self._true(wave, z)), ROUNDINGS * self._effect(wave, z))
+        return np.asarray(abs(sharper) <= noise)
+
+    def _strongest(self) -> float:
+        """The largest amplitude that leaves the stack, in V/m; or a small share of χ E E if that is more."""
+        mixing = self.mixing
+        pumps = [
+            _largest(np.broadcast_to(beam.jones, (*mixing.shape, 2))[self.place]) for beam in mixing.beams
+        ]
+        driven = max(map(_largest, mixing.chi.values())) * pumps[0] * pumps[-1]
+        return max(
+            _FORBIDDEN * driven, *(_largest(self._true(way, None)) for way in ("reflected", "transmitted"))
         )
-        for name, z, found in claims:
-            error = _errors(found, true.to_numpy(name, z), name, amplitude)
-            allowed = tolerance or TOLERANCE
-            if error <= allowed:
-                yield _Finding(0, error, allowed, name, place)
-                continue
-            explained = allowed + ROUNDINGS * _errors(
-                moved.to_numpy(name, z), true.to_numpy(name, z), name, amplitude
-            )
-            verdict = 2 if error > explained else int(tolerance is not None or error > LARGEST_EXCUSE)
-            yield _Finding(verdict, error, tolerance or explained, name, place)
-    except PrecisionError:
-        yield _Finding(1, math.inf, tolerance or TOLERANCE, "reflected", place)
+
+    def _scale(self, name: str, z: float | None, with_zeros: bool) -> np.ndarray:
+        """The size against which each error counts: the number's own, and what the rest of its wave leaves.
+
+        `with_zeros` also finds the components that vanish, which count against the strongest of their wave.
+        """
+        size = np.nan_to_num(abs(self._true(name, z)))
+        wave, _, kind = name.partition("_")
+        if kind == "angle_deg":
+            return np.asarray(np.maximum(size, 1))
+        strongest = _largest(self._true(wave, z))
+        # The error in V/m that each amplitude may have, whatever its own size.
+        slack = np.full(self._true(wave, z).shape, _SHARED_ROUNDING * strongest)
+        if with_zeros:
+            vanishes = self._vanishes(wave, z)
+            slack[vanishes] = self.tolerance * (self._strongest() if vanishes.all() else strongest)
+        if kind:
+            amplitude = np.sqrt(size / _UNIT_INTENSITY)
+            slack = _UNIT_INTENSITY * slack * (2 * amplitude + slack)
+        if kind == "flux":
+            # An evanescent wave carries none, as a difference of terms of the size of its intensity.
+            slack = slack.sum() + _SHARED_ROUNDING * _UNIT_INTENSITY * strongest**2
+        return np.asarray(size + (slack + np.finfo(float).tiny) / self.tolerance)
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def of_quantity(self, name: str, z: float | None, found: np.ndarray) -> _Finding:
+        """The finding on the numbers `found` for a quantity; a field is at the depth `z` in metres."""
+        true = self._true(name, z)
+        if not np.array_equal(np.isnan(found), np.isnan(true)):
+            return _Finding(FAILED, False, math.inf, self.tolerance, name, self.place)
+        distance = np.where(np.isnan(true), 0, abs(found - true))
+        for with_zeros in (False, True):
+            scale = self._scale(name, z, with_zeros)
+            if (distance / scale <= self.tolerance).all():
+                return _Finding(PASSED, False, _largest(distance / scale), self.tolerance, name, self.place)
+        explained = self.tolerance + ROUNDINGS * self._effect(name, z) / scale
+        return max(map(self._excused, [name] * true.size, (distance / scale).flat, explained.flat))
+
+    def _excused(self, name: str, error: float, explained: float) -> _Finding:
+        """The finding on one number, of whose error rounding the inputs explains so much."""
+        if not error <= explained:
+            verdict = FAILED
+        elif error <= (self.tolerance if self.is_users else LARGEST_EXCUSE):
+            verdict = PASSED
+        else:
+            verdict = INCONCLUSIVE
+        allowed = self.tolerance if self.is_users else min(float(explained), LARGEST_EXCUSE)
+        return _Finding(verdict, bool(error > self.tolerance), float(error), allowed, name, self.place)
+
+    def of_light(self, wavelength: float, xi: float) -> Iterator[_Finding]:
+        """The findings on the generated wavelength and ξ, which conserve energy and in-plane momentum."""
+        mixing = self.mixing
+        lights = [
+            true_light(Point.of(pump, beam.light | {"azimuth_deg": mixing.azimuth_deg}, self.place))
+            for pump, beam in zip(mixing.pumps, mixing.beams, strict=True)
+        ]
+        wavelengths, xis = np.transpose([lights[0], lights[-1]])
+        wavenumbers = [1, -1 if mixing.process == "dfg" else 1] / wavelengths
+        true_xi = wavenumbers @ xis / wavenumbers.sum()
+        errors = {
+            "wavelength": abs(wavelength * wavenumbers.sum() - 1),
+            "xi": abs(xi - true_xi) / max(1, abs(true_xi)),
+        }
+        # A small difference of frequencies magnifies their rounding.
+        explained = self.tolerance + ROUNDINGS * 2.0**-53 * abs(wavenumbers).sum() / wavenumbers.sum()
+        return (self._excused(name, error, explained) for name, error in errors.items())
+
+
+def _worst_at(
+    generated: Generated,
+    place: tuple[int, ...],
+    values: dict[str, np.ndarray],
+    depths: list[float],
+    tolerance: float | None,
+) -> _Finding:
+    examination = _Examination(mixing_of(generated), place, tolerance)
+    light = (float(np.asarray(one)[place]) for one in (generated.wavelength, generated.xi))
+    findings = list(examination.of_light(*light))
+    for name, array in values.items():
+        is_field = table_of(generated).quantities[name].is_field
+        rows = list(zip(depths, array[place], strict=True)) if is_field else [(None, array[place])]
+        try:
+            findings += [examination.of_quantity(name, z, found) for z, found in rows]
+        except PrecisionError:
+            findings.append(_Finding(INCONCLUSIVE, False, math.inf, examination.tolerance, name, place))
+            break
+    return max(findings)
+
+
+def _chosen_points(
+    generated: Generated, values: dict[str, np.ndarray], count: int | None, rng: np.random.Generator
+) -> list[int]:
+    """Flat indices: a point with an impossible number if there is one, the extremes, and random ones."""
+    total = math.prod(generated.shape)
+    chosen = []
+    for name, array in values.items():
+        rows = array.reshape(total, -1)
+        # An evanescent wave has no angle, and in a nonlinear substrate nothing is transmitted at any point.
+        is_odd = np.isinf(rows) if "angle" in name or np.isnan(rows).all() else ~np.isfinite(rows)
+        if table_of(generated).quantities[name].unit == "W m-2":
+            is_odd |= rows < 0
+        chosen += np.flatnonzero(is_odd.any(axis=1))[:1].tolist()
+    strength = abs(generated.reflected).max(axis=-1).ravel()
+    chosen += [int(strength.argmax()), int(strength.argmin()), *rng.permutation(total)[:count].tolist()]
+    return list(dict.fromkeys(chosen))[:count]
 
 
 def validate_mixing(
@@ -94,8 +218,11 @@ def validate_mixing(
     """Recompute what `berreman.mix` returned at its strongest, its weakest and some random points.
 
     `points` says how many in all, and None means every one. With depths `z` in metres, the fields are checked
-    at three of them. An error counts against the strongest outgoing amplitude at its point. It may be 1e-9,
-    or up to 1e-6 where rounding the inputs explains that; a `tolerance` that is given is never widened.
+    at three of them, or at all if every point is. The generated wavelength and ξ are always checked.
+
+    An error counts against the number itself, however weak that is; one that is truly 0 counts against the
+    strongest of its wave. It may be 1e-9, or up to 1e-6 where rounding the inputs explains that. A
+    `tolerance` that is given is never widened.
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
@@ -103,68 +230,57 @@ def validate_mixing(
     >>> validate_mixing(bm.mix(bm.Stack(bm.isotropic(n=1), [], crystal), pump)).verdict
     'passed'
     """
-    if (
-        not isinstance(generated, Generated)
-        or not (points is None or points >= 1)
-        or not (tolerance is None or tolerance > 0)
-    ):
-        raise InputError(
-            "validate_mixing takes what berreman.mix returns, at least one point, and a positive tolerance."
-        )
-    mixing = mixing_of(generated)
-    z = depths(z)
-    rng = np.random.default_rng(seed)
-    names = generated_names(
-        generated.stack,
-        quantities or [name for name in GENERATED if z is not None or not GENERATED[name].is_field],
-        z,
-    )
+    if not isinstance(generated, Generated):
+        raise InputError(f"validate_mixing takes what berreman.mix returns, not {generated!r:.60}.")
+    if points is not None:
+        require_count("points", points, least=1)
+    require_count("seed", seed)
+    tolerance = checked_tolerance("tolerance", tolerance)
+    z = checked_depths(z)
+    table = table_of(generated)
+    everything = [
+        name for name, quantity in table.quantities.items() if z is not None or not quantity.is_field
+    ]
+    names = table.choose(generated.stack, quantities or everything, z)
     if not (total := math.prod(generated.shape)):
-        return Report(
-            True, 0.0, 0, 0, 0, tolerance or TOLERANCE, verdict="passed", notes=("The sweep is empty.",)
-        )
-    z = None if z is None else rng.permutation(z)[: None if points is None else _DEPTHS]
+        return Report.of_empty_sweep(tolerance or TOLERANCE)
+    rng = np.random.default_rng(seed)
+    depths = [] if z is None else rng.permutation(z)[: None if points is None else _DEPTHS].tolist()
     with warnings_dropped():
-        values = generated_values(generated, names, z)
-        strength = abs(generated.reflected).max(axis=-1).ravel()
-    candidates = [strength.argmax(), strength.argmin(), *rng.permutation(total)[:points]]
-    numbers = list(dict.fromkeys(candidates))[:points]
+        values = quantity_values(generated, names, np.array(depths))
     findings = []
-    for number in progress_bar(numbers, unit="point"):
+    for number in progress_bar(_chosen_points(generated, values, points, rng), unit="point"):
         place = tuple(map(int, np.unravel_index(number, generated.shape)))
-        claims = [
-            (name, depth, found)
-            for name in names
-            for depth, found in (
-                zip(z, values[name][place], strict=True)
-                if z is not None and GENERATED[name].is_field
-                else [(None, values[name][place])]
-            )
-        ]
-        findings.append(max(_findings(mixing, place, claims, tolerance)))
+        findings.append(_worst_at(generated, place, values, depths, tolerance))
     worst = max(findings)
     verdicts = [finding.verdict for finding in findings]
-    is_excused = not worst.verdict and worst.error > TOLERANCE >= (tolerance or 0)
+    notes = [] if z is None else [f"The fields were checked at {len(depths)} of the {len(z)} depths."]
+    if excused := [one.error for one in findings if one.is_excused and one.verdict == PASSED]:
+        notes.append(
+            f"{len(excused)} points pass with errors up to {max(excused):.1e}, over the tolerance, because "
+            "they are ill-conditioned."
+        )
+    ill_conditioned = worst.verdict == INCONCLUSIVE or (worst.verdict == PASSED and worst.is_excused)
+    swept = swept_of(generated)
     return Report(
-        not worst.verdict,
-        max(finding.error for finding in findings),
-        total,
-        len(findings),
-        verdicts.count(2),
-        tolerance or TOLERANCE,
-        worst.error,
-        worst.allowed,
-        worst.name,
-        worst.place,
-        {
-            name: float(np.broadcast_to(array, generated.shape)[worst.place])
-            for name, array in swept_by_pumps(mixing).items()
+        ok=worst.verdict == PASSED,
+        max_error=max(finding.error for finding in findings),
+        points_total=total,
+        points_checked=len(findings),
+        points_failed=verdicts.count(FAILED),
+        tolerance=tolerance or TOLERANCE,
+        error=worst.error,
+        allowed=worst.allowed,
+        quantity=worst.name,
+        index=worst.place,
+        where={
+            name: float(np.broadcast_to(one, generated.shape)[worst.place]) for name, one in swept.items()
         },
-        f"wave mixing ({generated.process})",
-        worst.verdict == 1 or is_excused,
-        _DIAGNOSES[worst.verdict or is_excused],
-        _VERDICTS[worst.verdict],
-        verdicts.count(1),
+        cause=f"wave mixing ({generated.process})",
+        ill_conditioned=ill_conditioned,
+        diagnosis=_DIAGNOSES[INCONCLUSIVE if ill_conditioned else worst.verdict],
+        verdict=VERDICTS[worst.verdict],
+        points_inconclusive=verdicts.count(INCONCLUSIVE),
         checked=tuple(names),
-        notes=(f"The fields were checked at {len(z)} depths.",) if z is not None else (),
+        notes=tuple(notes),
     )

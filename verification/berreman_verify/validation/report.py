@@ -52,6 +52,11 @@ class Report:
         # Format 1 knew two verdicts.
         vars(self).update({"verdict": "passed" if state["ok"] else "failed"} | state)
 
+    @classmethod
+    def of_empty_sweep(cls, tolerance: float) -> "Report":
+        """The report on a sweep with no points, in which nothing can be wrong."""
+        return cls(True, 0.0, 0, 0, 0, tolerance, verdict="passed", notes=("The sweep is empty.",))
+
     def __bool__(self) -> bool:
         return self.ok
 

@@ -13,13 +13,15 @@ from berreman.propagation.problem import Problem, boxes
 from berreman.result.quantities import computed
 from berreman.result.result import Result, response_of
 from berreman_verify.precise.definitions import shape_of
-from berreman_verify.precise.solution import Estimate
 from berreman_verify.validation.claims import Claims
-from berreman_verify.validation.judging import Standard, compare
+from berreman_verify.validation.comparing import Standard, compare
 from berreman_verify.validation.risks import media_scores, roughness, total
+from berreman_verify.validation.truth import TrueNumbers
 
-# Of many depths, so many are recomputed at each point: the most suspect, the two ends, and random ones.
+# Of many depths, so many are recomputed at each point: the two ends, and random ones.
 DEPTHS_A_POINT = 8
+# So are those at which the claims differ from our solver, up to so many.
+MOST_SUSPECT_DEPTHS = 64
 
 
 def suspicion(claims: Claims, stable: Result, standard: Standard) -> np.ndarray:
@@ -35,11 +37,11 @@ def suspicion(claims: Claims, stable: Result, standard: Standard) -> np.ndarray:
         value = own[claim.quantity].reshape(
             problem.points, -1, math.prod(shape_of(claim.quantity, problem.stack))
         )
-        found = compare(claim, claim.values, Estimate(value, np.broadcast_to(0.0, value.shape)), k0, standard)
+        ours = TrueNumbers(value, np.broadcast_to(0.0, value.shape), value == 0)
+        found = compare(claim, claim.values, ours, k0, standard)
         with np.errstate(all="ignore"):
-            score = np.where(
-                found.impossible | found.undefined, np.inf, np.nan_to_num(found.error / found.allowed)
-            )
+            score = np.nan_to_num(found.error / found.allowed, nan=np.inf)
+        score[found.impossible | found.missing | found.undefined] = np.inf
         scores = np.maximum(scores, score.max(axis=-1))
     return scores
 
@@ -98,6 +100,8 @@ def sampled_points(stable: Result, scores: np.ndarray, risky: int, random: int, 
 
 def sampled_depths(scores: np.ndarray, count: int, seed: int, number: int) -> list[int]:
     """Some indices of the `count` depths, at the point with the flat index `number` and these `scores`."""
-    suspects = np.argsort(-scores, kind="stable")[: min(DEPTHS_A_POINT // 2, np.sum(scores > 1))]
+    suspects = np.argsort(-scores, kind="stable")[: min(MOST_SUSPECT_DEPTHS, np.sum(scores > 1))].tolist()
     others = np.random.default_rng([seed, number]).permutation(count)
-    return list(dict.fromkeys([*suspects.tolist(), 0, count - 1, *others.tolist()]))[:DEPTHS_A_POINT]
+    return list(dict.fromkeys([*suspects, 0, count - 1, *others.tolist()]))[
+        : max(DEPTHS_A_POINT, len(suspects))
+    ]

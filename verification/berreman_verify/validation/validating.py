@@ -11,14 +11,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.array_types import Light
-from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, AveragingWarning, InputError, UndefinedWarning
 from berreman.extras import require
 from berreman.layers.stack import Stack
 from berreman.propagation.backends import thread_count
 from berreman.propagation.block import Block
 from berreman.propagation.problem import SWEEP_NAMES, Problem
-from berreman.result.labelled import depths, swept_arrays
+from berreman.result.labelled import swept_arrays
 from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities, computed
 from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve, solve_problem
@@ -26,23 +25,24 @@ from berreman_verify.cores import on_all_cores
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.conditioning import TOLERANCE
 from berreman_verify.precise.inputs import Point, users_functions
+from berreman_verify.validation.arguments import checked_depths, checked_tolerance, require_count
 from berreman_verify.validation.claims import Claims, Results, claims_in, columns_in
+from berreman_verify.validation.comparing import ZERO_TOLERANCE, Standard
 from berreman_verify.validation.diagnosis import diagnosis
 from berreman_verify.validation.judging import (
     FAILED,
     INCONCLUSIVE,
     PASSED,
     VERDICTS,
-    ZERO_TOLERANCE,
     Finding,
     Judge,
-    Standard,
     severity,
 )
 from berreman_verify.validation.report import Report
 from berreman_verify.validation.risks import cause_at
 from berreman_verify.validation.sampling import (
     DEPTHS_A_POINT,
+    MOST_SUSPECT_DEPTHS,
     resonance_at,
     sampled_depths,
     sampled_points,
@@ -59,15 +59,6 @@ class _SolveArguments(Light, total=False):
     method: str
     backend: str
     threads: int | None
-
-
-def _tolerance(name: str, given: float | None) -> float | None:
-    if given is None:
-        return None
-    value = real_array(name, given)
-    if value.ndim or value <= 0:
-        raise InputError(f"{name} is {given!r:.60}; it must be one positive number.")
-    return float(value)
 
 
 def _own_claims(
@@ -88,6 +79,16 @@ def _own_claims(
         if quantities is None and "r" not in names:
             names += ["mueller_r", "layer_absorptance"]
     return claims_in(computed(response_of(result), names, z), problem, z, ignore)
+
+
+def _require_no_numbers(results: "Result | Results", problem: Problem, ignore: Sequence[str]) -> None:
+    """Numbers that are given for an empty sweep would pass unseen."""
+    if isinstance(results, Result):
+        has_numbers = 0 not in results.shape
+    else:
+        has_numbers = all(np.size(values) for values in columns_in(results, problem, ignore).values())
+    if has_numbers:
+        raise InputError("The sweep is empty, but results holds numbers; give the sweep that they belong to.")
 
 
 def _notes(
@@ -114,9 +115,12 @@ def _notes(
             "checked."
         )
     if standard.relative:
-        notes.append(f"A number that is truly 0 may be {max(standard.tolerance, ZERO_TOLERANCE):g}.")
+        notes.append(f"A number that is truly 0 may be {standard.absolute or ZERO_TOLERANCE:g}.")
     if not everywhere and claims.z is not None and len(claims.z) > DEPTHS_A_POINT:
-        notes.append(f"At each point, {DEPTHS_A_POINT} of the {len(claims.z)} depths were recomputed.")
+        notes.append(
+            f"At each point, {DEPTHS_A_POINT} of the {len(claims.z)} depths were recomputed, or more where "
+            "the numbers differ from our solver's."
+        )
     unproved = Counter(finding.unproved for finding in findings if finding.unproved)
     notes += [
         f"{count} points were recomputed without proof: {reason}." for reason, count in unproved.items()
@@ -151,8 +155,8 @@ def validate(
     instead: a `Result`, a Dataset, a mapping from names such as "r", "R_pp" or "psi_deg", or the path of a
     file laid out as by `berreman run`. Every column is checked, unless `ignore` names it.
 
-    A number may be off by `tolerance` (relative where it is over 1), plus `relative_tolerance` times itself.
-    If neither is given it may be off by 1e-10, or by up to 1e-6 where the report says why.
+    A number may be off by `tolerance` (relative where that number is over 1), plus `relative_tolerance` times
+    itself. If neither is given it may be off by 1e-10, or by up to 1e-6 where the report says why.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -160,13 +164,15 @@ def validate(
     'failed'
     """
     for name, count in (("risky", risky), ("random", random), ("seed", seed)):
-        if not isinstance(count, int | np.integer) or count < 0 or (risky == random == 0 and not everywhere):
-            raise InputError(
-                f"{name}={count!r} must be a whole number, not negative, and some point must be checked."
-            )
-    tolerances = _tolerance("tolerance", tolerance), _tolerance("relative_tolerance", relative_tolerance)
+        require_count(name, count)
+    if risky == random == 0 and not everywhere:
+        raise InputError("risky and random are both 0, but some point must be checked.")
+    tolerances = (
+        checked_tolerance("tolerance", tolerance),
+        checked_tolerance("relative_tolerance", relative_tolerance),
+    )
     ignore = [ignore] if isinstance(ignore, str) else ignore
-    z = depths(z)
+    z = checked_depths(z)
     if everywhere:
         require("flint", "Checking every point")
     with warnings.catch_warnings(record=True) as caught:
@@ -176,11 +182,14 @@ def validate(
         result = solve(stack, **arguments)
         problem = response_of(result).problem
         if not problem.points:
-            return Report(
-                True, 0.0, 0, 0, 0, tolerance or TOLERANCE, verdict="passed", notes=("The sweep is empty.",)
-            )
+            if results is not None:
+                _require_no_numbers(results, problem, ignore)
+            return Report.of_empty_sweep(tolerance or TOLERANCE)
+        light = None
         if results is None or isinstance(results, Result):
-            claims = _own_claims(result if results is None else results, problem, quantities, z, ignore)
+            judged = result if results is None else results
+            claims = _own_claims(judged, problem, quantities, z, ignore)
+            light = np.stack([np.ravel(judged.wavelength), np.ravel(judged.xi)], axis=-1)
         elif quantities is None:
             claims = claims_in(columns_in(results, problem, ignore), problem, z, ignore)
         else:
@@ -196,7 +205,7 @@ def validate(
         point = Point.of(
             problem, {name: given for name, given in arguments.items() if name in SWEEP_NAMES}, ()
         )
-        judge = Judge(point, claims, standard, everywhere)
+        judge = Judge(point, claims, standard, everywhere, light)
         cores = thread_count(arguments.get("threads"))
         if everywhere:
             rows = range(1 if claims.z is None else len(claims.z))
@@ -236,7 +245,8 @@ def _sampled_findings(
         findings.append(finding)
         if finding.verdict == FAILED:
             return findings, 0
-    return findings, len(suspects[_MOST_SUSPECTS:])
+    unfinished = np.flatnonzero(np.sum(scores > 1, axis=-1) > MOST_SUSPECT_DEPTHS).tolist()
+    return findings, len({*suspects[_MOST_SUSPECTS:], *unfinished})
 
 
 def _report(findings: list[Finding], left: int, judge: Judge, stable: Result, method: str | None) -> Report:
@@ -272,7 +282,7 @@ def _report(findings: list[Finding], left: int, judge: Judge, stable: Result, me
         index=index,
         where=where if worst.z is None else where | {"z": worst.z},
         cause=cause,
-        ill_conditioned=worst.why in ("conditioning", "pole"),
+        ill_conditioned=worst.why in ("conditioning", "neighbour", "pole"),
         diagnosis=diagnosis(worst, point, claims, method, growth),
         verdict=VERDICTS[verdict],
         points_inconclusive=sum(finding.verdict == INCONCLUSIVE for finding in findings),

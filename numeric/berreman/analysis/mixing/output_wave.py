@@ -34,7 +34,6 @@ from berreman.result.labelled import (
     QuantityTable,
     Reportable,
     depths,
-    quantity_values,
     swept_arrays,
 )
 from berreman.result.quantities import Quantity
@@ -304,9 +303,6 @@ class Generated(Reportable):
 
     def __repr__(self) -> str:
         return f"Generated({self.process!r}, shape={self.shape}, backend={self.backend!r})"
-
-
-generated_values = quantity_values
 
 
 def mixing_of(generated: Generated) -> Mixing:
