@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from berreman.analysis.fitting.curves import Curve, scans_of
-from berreman.analysis.fitting.observables import is_complex
+from berreman.analysis.fitting.observables import is_complex, period_of
 from berreman.drawing.axes import AxesGrid, add_legend, axis_of, grid_or_new
 from berreman.errors import InputError
 from berreman.result.quantities import QUANTITIES
@@ -65,9 +65,9 @@ def _draw_curve(upper: "Axes", lower: "Axes", curve: Curve) -> None:
     for (angle, _), points in scans:
         label = f"{angle:.4g}°" if names_angles else None
         (dots,) = upper.plot(x.values[points], data.values[points], ".", markersize=4, label=label)
-        # This keeps the line next to the data where Δ wraps, and a NaN breaks it there.
+        # This keeps the line next to the data where an angle wraps, and a NaN breaks it there.
         model = (data.values + residual)[points]
-        jumps = 1 + np.flatnonzero(abs(np.diff(model)) > 180)
+        jumps = 1 + np.flatnonzero(abs(np.diff(model)) > (period_of(curve.name) or math.inf) / 2)
         upper.plot(
             np.insert(x.values[points], jumps, np.nan),
             np.insert(model, jumps, np.nan),
