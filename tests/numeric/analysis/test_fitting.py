@@ -72,12 +72,9 @@ def test_the_search_gets_past_the_wrong_fringe(backend):
     found = bm.fit(oxide, measured(1.234e-6, 1.46), start, backend=backend)
     close([found.values["d"] * 1e6, found.values["n"], found.chi_squared], [1.234, 1.46, 0], 1e-9)
     close(found.stack.layers[0].thickness * 1e6, 1.234, 1e-9)
-    assert (
-        bm.fit(
-            oxide, measured(1.234e-6, 1.46), start | {"n": bm.Parameter(1.46, fixed=True)}, search=False
-        ).chi_squared
-        > 1e4
-    )
+    start["n"] = bm.Parameter(1.46, fixed=True)
+    with pytest.warns(bm.AccuracyWarning, match="give d two bounds and search=True"):
+        assert bm.fit(oxide, measured(1.234e-6, 1.46), start, search=False).chi_squared > 1e4
 
 
 def test_samples_share_parameters_and_an_angle_offset():
@@ -101,7 +98,9 @@ def test_samples_share_parameters_and_an_angle_offset():
 def test_weights_windows_and_quantities_leave_bad_points_out():
     good, start = angles(6e-8, 1.46), {"d": 5e-8, "n": 1.5}
     spoilt = measured(6e-8, 1.46, psi_deg=good["psi_deg"] + 3 * (WAVELENGTH > 7e-7))
-    assert abs(bm.fit(oxide, spoilt, start).values["n"] - 1.46) > 1e-3
+    with pytest.warns(bm.AccuracyWarning, match="misses psi_deg"):
+        plain, tripled = (bm.fit(oxide, spoilt, start, weights=weight) for weight in (None, 3))
+    assert abs(plain.values["n"] - 1.46) > 1e-3
     for options in (
         {"window": (4e-7, 7e-7)},
         {"weights": {"psi_deg": 0}},
@@ -109,11 +108,7 @@ def test_weights_windows_and_quantities_leave_bad_points_out():
         {"quantities": "rho", "window": (7e-7, 5e-7)},
     ):
         close(bm.fit(oxide, spoilt, start, **options).values["n"], 1.46, 1e-7)
-    close(
-        bm.fit(oxide, spoilt, start, weights=3).chi_squared / bm.fit(oxide, spoilt, start).chi_squared,
-        9,
-        1e-7,
-    )
+    close(tripled.chi_squared / plain.chi_squared, 9, 1e-7)
     found = bm.fit(
         oxide, measured(6e-8, 1.46, psi_deg=np.where(WAVELENGTH > 7.95e-7, np.nan, good["psi_deg"])), start
     )

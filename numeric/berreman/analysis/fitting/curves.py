@@ -25,6 +25,13 @@ class Curve(NamedTuple):
         return misfit(self.name, self.model, self.measured.values)
 
 
+def full_scale_of(name: str) -> float:
+    """How large the quantity can get, roughly: 180 for Δ, 45 for other angles in degrees, and else 1."""
+    if "_deg" not in name:
+        return 1.0
+    return 180.0 if name.startswith("delta") else 45.0
+
+
 def scans_of(channel: Channel) -> tuple[str, list[tuple[RealArray, np.ndarray]]]:
     """Sort a channel's points into scans, such as one spectrum for each angle of incidence.
 

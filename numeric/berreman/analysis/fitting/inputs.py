@@ -3,13 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
+import numpy as np
+
 from berreman.analysis.derivatives.differentiating import checked_parameters
 from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
 from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.objective import Parameter, taken_by
 from berreman.checks import located, real_array, require_choice
-from berreman.errors import InputError
+from berreman.errors import InputError, InputWarning, warn
+from berreman.layers.stack import Stack, inventory_of
 
 # What multiplies the residuals of one measurement: one factor, a factor for some quantities by name, or none.
 Weights: TypeAlias = float | Mapping[str, float] | None
@@ -70,6 +73,34 @@ def comparisons_of(
             )
         comparisons.append(comparison)
     return comparisons
+
+
+def require_one_sample(comparison: Comparison, stack: Stack) -> None:
+    """Refuse a model whose `stack` holds a sweep, such as an array of thicknesses: it has no one residual.
+
+    An array with one entry for each measured point is no sweep, and is allowed.
+    """
+    if not isinstance(stack, Stack):
+        raise InputError(f"The model returned {stack!r:.60}; it must return a Stack.")
+    points = len(comparison.wavelength)
+    in_order = all(np.all(np.diff(rows) > 0) for rows in comparison.rows.values())
+    for value, place in inventory_of(stack).varying.items():
+        if value.function is not None or value.shape in ((), (1,)):
+            continue
+        if value.shape != (points,):
+            raise InputError(
+                f"In {place}, the model's {value.name} is an array of shape {value.shape}, but a fit "
+                f"compares one sample with each of the {points} measured points. Give one number, or a "
+                "function of wavelength. For several samples, give lists of models and of measurements."
+            )
+        if not in_order:
+            warn(
+                f"In {place}, the model's {value.name} is an array over the measured points. A fit takes "
+                "those by rising wavelength, then angle, then azimuth, which is not the order of these data. "
+                "Sort the data that way, or give a function of wavelength.",
+                InputWarning,
+            )
+            return
 
 
 def parameters_of(

@@ -1,95 +1,87 @@
-"""`fit`: the parameters of a model that make χ², the sum of the squared residuals, least."""
+"""`fit`: the parameters of a model that make χ², the sum of the squared residuals, least.
+
+It descends from the start, searches between the bounds for other minima, and judges the best one.
+"""
 
 import math
-from collections.abc import Mapping, Sequence
-from operator import attrgetter
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 
 from berreman.analysis.derivatives.model_slopes import StackModel
-from berreman.analysis.fitting.curves import Curve
-from berreman.analysis.fitting.fringes import other_fringes
-from berreman.analysis.fitting.inputs import Weights, comparisons_of, parameters_of
+from berreman.analysis.fitting import diagnosis
+from berreman.analysis.fitting.descent import Minimum, descend, warnings_of_descent
+from berreman.analysis.fitting.inputs import Weights, comparisons_of, parameters_of, require_one_sample
+from berreman.analysis.fitting.judgement import judge
 from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.objective import Objective, Parameter, quietly
-from berreman.analysis.fitting.observables import misfit
-from berreman.analysis.fitting.report import Fit
+from berreman.analysis.fitting.report import Fit, OtherMinimum
+from berreman.analysis.fitting.search import minima_within_bounds
 from berreman.analysis.fitting.uncertainty import uncertainty_of
+from berreman.array_types import RealArray
 from berreman.errors import AccuracyWarning, InputError, warn
-from berreman.extras import require
 from berreman.layers.element import whole_number
-
-_TOLERANCE = 1e-11
-_ROUNDS_OF_SEARCH = 3
-_AT_A_BOUND = 1e-7
+from berreman.progress import progress_bar
 
 
-def _best(objective: Objective, search: bool, max_evaluations: int) -> Any:
-    least_squares = require("scipy.optimize", "A fit").least_squares
+@contextmanager
+def _counter_of_solves(progress: bool) -> Iterator[Callable[[], object]]:
+    """A function to call for each solve. With `progress`, it moves a counter on the terminal."""
+    if progress:
+        with progress_bar(desc="Fitting", unit=" solves") as bar:
+            yield bar.update
+    else:
+        yield lambda: None
 
-    def descent(start: np.ndarray) -> Any:
-        return least_squares(
-            objective.residuals,
-            start,
-            objective.jacobian,
-            objective.bounds,
-            x_scale="jac",
-            ftol=_TOLERANCE,
-            xtol=_TOLERANCE,
-            gtol=None,
-            max_nfev=max_evaluations,
+
+def _check_start(objective: Objective) -> None:
+    with quietly():
+        stacks = objective.stacks(objective.start)
+    for comparison, stack in zip(objective.comparisons, stacks, strict=True):
+        require_one_sample(comparison, stack)
+    with quietly():
+        residuals = objective.residuals_of(objective.results(objective.start))
+    if not np.isfinite(residuals).all():
+        raise InputError(
+            "At the starting values the model gives NaN for some fitted points; start elsewhere, or "
+            "fit other quantities."
         )
 
-    best = descent(objective.start)
-    for _ in range(_ROUNDS_OF_SEARCH * search):
-        starts = [
-            start
-            for start in other_fringes(objective, best.x)
-            if np.isfinite(objective.residuals(start)).all()
-        ]
-        other = min(map(descent, starts), key=attrgetter("cost"), default=best)
-        if not other.cost < best.cost * (1 - 1e-6):
-            break
-        best = other
-    return best
+
+def _values(objective: Objective, minimum: Minimum) -> dict[str, float]:
+    return {name: float(value) for name, value in objective.values(minimum.vector).items()}
 
 
-def _doubts(objective: Objective, best: Any) -> list[str]:
-    found = (
-        []
-        if best.status > 0
-        else [f"The fit did not converge in {best.nfev} evaluations; raise max_evaluations, or start closer."]
-    )
-    for name, entry, *ends in zip(objective.free, best.x, *objective.bounds, strict=True):
-        found += [
-            f"{name} sits on its {side} bound, so its error means little."
-            for side, end in zip(("lower", "upper"), ends, strict=True)
-            if abs(entry - end) < _AT_A_BOUND
-        ]
-    step = np.linalg.lstsq(best.jac, -best.fun)[0]
-    gain, shortened = np.sum((best.jac @ step) ** 2), np.clip(best.x + 1e-3 * step, *objective.bounds)
-    if (
-        not found
-        and gain > 1e-4 * np.sum(best.fun**2)
-        and not np.isfinite(objective.residuals(shortened)).all()
-    ):
-        found.append(
-            "The fit stopped at the edge of the samples that can exist, such as at a thickness of 0; give "
-            "bounds."
+def _errors_by_name(objective: Objective, errors: RealArray) -> dict[str, float]:
+    """From the errors of the vector's entries, those of all parameters in their own units."""
+    free = dict(zip(objective.free, (errors * objective.scale).tolist(), strict=True))
+    return dict.fromkeys(objective.parameters, 0.0) | free
+
+
+def _scaled_by_scatter(errors: RealArray, minimum: Minimum) -> RealArray:
+    """The errors for residuals that are as large as their own scatter; NaN if nothing is left to scatter."""
+    freedom = len(minimum.residuals) - len(minimum.vector)
+    if freedom <= 0:
+        return errors * np.nan
+    return np.where(np.isinf(errors), np.inf, errors * math.sqrt(minimum.chi_squared / freedom))
+
+
+def _notes_on_inputs(objective: Objective) -> list[str]:
+    notes = []
+    if not objective.has_errors:
+        some = any(
+            np.isfinite(one.errors).any() for own in objective.comparisons for one in own.channels.values()
         )
-    return found
-
-
-def _sign_of_delta(curves: Sequence[Curve]) -> list[str]:
-    pairs = [(curve.model, curve.measured.values) for curve in curves if curve.name == "delta_deg"]
-    given, negated = (
-        sum(np.sum(misfit("delta", model, sign * values) ** 2) for model, values in pairs) for sign in (1, -1)
-    )
-    return [
-        "The model is far closer to −Δ than to Δ; some instruments have the other sign. Try "
-        "negate_delta=True."
-    ] * bool(4 * negated < given)
+        subject = "Some data" if some else "The data"
+        notes.append(f"{subject} state no errors, so those of the parameters come from the scatter.")
+    differenced = dict.fromkeys(name for one in objective.comparisons for name in one.differenced)
+    if differenced:
+        notes.append(
+            "A function of the model takes only plain numbers, so it was differenced in "
+            f"{', '.join(differenced)}."
+        )
+    return notes + [note for one in objective.comparisons for note in one.left_out]
 
 
 def fit(
@@ -104,6 +96,7 @@ def fit(
     search: bool = True,
     max_evaluations: int = 500,
     backend: str = "auto",
+    progress: bool = False,
 ) -> Fit:
     """The `parameters` of `model` that best explain `data`, by least squares with exact derivatives.
 
@@ -112,8 +105,12 @@ def fit(
     parameters that it names. `quantities` chooses what to fit, and `window` holds two wavelengths in
     metres. `weights` multiplies the residuals: a mapping from quantities, or a list with a number or a
     mapping for each measurement. `angle_offset_deg` is added to every angle, and is fitted if it is a
-    `Parameter`. With `search`, each thickness that has two bounds is scanned for a better fringe. It
-    needs SciPy.
+    `Parameter`. With `search`, the parameters that have two bounds are searched together for a better
+    minimum, such as another interference fringe. `max_evaluations` limits each descent. `progress` counts the
+    solves on a terminal. It needs SciPy.
+
+    The minimum is then judged by its residuals. A bad fit gives an `AccuracyWarning` that names the likely
+    causes, and so do other minima that fit as well.
 
     >>> import berreman as bm
     >>> air, silica, silicon = (bm.isotropic(n=n) for n in (1, 1.457, 3.882 + 0.019j))
@@ -124,55 +121,56 @@ def fit(
     100.000 nm
     """
     comparisons = comparisons_of(model, data, quantities, weights, window, backend)
-    objective = Objective(comparisons, parameters_of(parameters, angle_offset_deg, comparisons))
-    with quietly():
-        if not np.isfinite(objective.residuals_of(objective.results(objective.start))).all():
-            raise InputError(
-                "At the starting values the model gives NaN for some fitted points; start elsewhere, or "
-                "fit other quantities."
-            )
-        best = _best(objective, bool(search), int(whole_number("max_evaluations", max_evaluations, 1)))
-        doubts = _doubts(objective, best)
-    # Once more, so that what is amiss with the final sample is said.
-    results = objective.solved(best.x)
-    curves = [
-        Curve(name, channel, one.predicted(result, name))
-        for one, result in zip(comparisons, results, strict=True)
-        for name, channel in one.channels.items()
-    ]
-    errors, correlation, faults, remarks = uncertainty_of(best.jac, objective.free)
-    chi_squared, freedom = float(np.sum(best.fun**2)), len(best.fun) - len(objective.free)
-    if not all(one.has_errors for one in comparisons):
-        errors = (
-            np.where(np.isinf(errors), np.inf, errors * math.sqrt(chi_squared / freedom))
-            if freedom > 0
-            else errors * np.nan
-        )
-        remarks.append("The data state no errors, so those of the parameters come from the scatter.")
-    elif chi_squared > freedom + 5 * math.sqrt(2 * max(freedom, 1)):
-        remarks.append(
-            "The model misses the data by more than their errors. The scatter would make all errors "
-            f"{math.sqrt(chi_squared / max(freedom, 1)):.2g} times as large."
-        )
-    if differenced := dict.fromkeys(name for one in comparisons for name in one.differenced):
-        remarks.append(
-            "A function of the model takes only plain numbers, so it was differenced in "
-            f"{', '.join(differenced)}."
-        )
-    for message in (alarms := [*doubts, *faults, *_sign_of_delta(curves)]):
+    checked = parameters_of(parameters, angle_offset_deg, comparisons)
+    max_evaluations = int(whole_number("max_evaluations", max_evaluations, 1))
+    with _counter_of_solves(progress) as on_solve:
+        objective = Objective(comparisons, checked, on_solve)
+        _check_start(objective)
+        with quietly():
+            objective.scale_by_slopes()
+            minima = [descend(objective, objective.start, max_evaluations)]
+            if search:
+                minima = minima_within_bounds(objective, minima[0], max_evaluations)
+            best = minima[0]
+            judgement = judge(objective, best)
+            uncertainty = uncertainty_of(best.jacobian, objective.free)
+            warnings = warnings_of_descent(objective, best)
+            others = []
+            if judgement.misses:
+                causes = diagnosis.warning_of_bad_fit(
+                    objective, best, judgement, bool(search), max_evaluations
+                )
+                # What stopped the descent is the first suspect, so it is part of the same warning.
+                warnings = [" ".join([*warnings, causes])]
+            else:
+                others = diagnosis.other_minima(minima, judgement.margin)
+            on_minima = diagnosis.remarks_on_other_minima(objective, best, others)
+            on_weights = diagnosis.remarks_on_weights(objective, best, judgement, weights is not None)
+            errors = uncertainty.errors
+            if judgement.misses or not objective.has_errors:
+                errors = _scaled_by_scatter(errors, best)
+        # Once more, so that what is amiss with the final sample is said.
+        stacks = [result.stack for result in objective.solved(best.vector)]
+    warnings += uncertainty.warnings + on_minima.warnings + on_weights.warnings
+    for message in warnings:
         warn(message, AccuracyWarning)
-    stacks = [result.stack for result in results]
+    notes = (
+        on_minima.notes + on_weights.notes + uncertainty.notes + judgement.notes + _notes_on_inputs(objective)
+    )
     return Fit(
-        {name: float(value) for name, value in objective.values(best.x).items()},
-        dict.fromkeys(objective.parameters, 0.0)
-        | dict(zip(objective.free, (errors * objective.scale).tolist(), strict=True)),
-        tuple(objective.free),
-        correlation,
-        chi_squared,
-        len(best.fun),
-        bool(best.status > 0),
-        objective.evaluations,
-        stacks if isinstance(model, list | tuple) else stacks[0],
-        tuple(curves),
-        (*alarms, *remarks, *(note for one in comparisons for note in one.left_out)),
+        values=_values(objective, best),
+        errors=_errors_by_name(objective, errors * np.nan if judgement.misses else errors),
+        names=tuple(objective.free),
+        correlation=uncertainty.correlation,
+        chi_squared=best.chi_squared,
+        points=len(best.residuals),
+        converged=best.converged,
+        evaluations=objective.evaluations,
+        stack=stacks if isinstance(model, Sequence) else stacks[0],
+        curves=tuple(judgement.curves),
+        notes=(*warnings, *notes),
+        explains_data=not judgement.misses,
+        formal_errors=_errors_by_name(objective, errors),
+        data_sets=tuple(judgement.data_sets),
+        other_minima=tuple(OtherMinimum(_values(objective, one), one.chi_squared) for one in others),
     )

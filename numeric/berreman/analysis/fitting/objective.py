@@ -3,22 +3,37 @@
 A residual is the model less the measurement, over the measurement's error and times its weight.
 """
 
+import copy
 import inspect
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
 from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
+from berreman.analysis.fitting.curves import Curve, full_scale_of
+from berreman.analysis.fitting.observables import is_complex
 from berreman.array_types import RealArray
 from berreman.checks import real_array
 from berreman.errors import InputError, warnings_dropped
 from berreman.frozen import assign
 from berreman.layers.stack import Stack
 from berreman.result.result import Result
+
+# Residuals are good to this share of their quantity's full scale, and their slopes to this.
+_ROUNDING_OF_RESIDUALS = 1e-10
+_ROUNDING_OF_SLOPES = 1e-14
+# Two values of χ² that differ by less than this share are the same.
+_SAME_CHI_SQUARED = 1e-6
+# A unit step of a parameter that starts at 0 moves the residuals by at most this share of their full scale.
+_UNIT_STEP = 0.02
+
+# One entry for each free parameter. An entry may be an array, to solve many samples at once.
+Entries: TypeAlias = RealArray | Sequence[float | RealArray]
 
 
 @dataclass(frozen=True)
@@ -62,40 +77,92 @@ def taken_by(model: StackModel, names: Iterable[str]) -> list[str]:
     return [name for name in names if name != ANGLE_OFFSET and (takes_any or name in arguments)]
 
 
+def _full_scale(comparison: Comparison) -> RealArray:
+    """For each residual, its size if the model were off by the full scale of the quantity."""
+    parts = []
+    for name, channel in comparison.channels.items():
+        size = (
+            full_scale_of(name) * abs(comparison.weights.get(name, 1)) / np.nan_to_num(channel.errors, nan=1)
+        )
+        parts.append(np.tile(size, 2) if is_complex(name) else size)
+    return np.concatenate(parts)
+
+
 class Objective:
     """The residuals of all `comparisons` as a function of one vector, which an optimiser varies.
 
     The vector has an entry for each parameter named in `free`: its value over its `scale`, so that all
-    entries are near 1. `start` and the pair of `bounds` are such vectors. `evaluations` counts the vectors
-    for which the samples were solved.
+    entries are near 1. `start` and the pair of `bounds` are such vectors. `evaluations` counts the single
+    vectors for which the samples were solved, and `on_solve` is called for every solve. `full_scale` has the
+    size of each residual for a model that is altogether wrong, and `rounding` is the χ² that rounding leaves.
     """
 
-    def __init__(self, comparisons: Sequence[Comparison], parameters: Mapping[str, Parameter]) -> None:
-        self.comparisons = comparisons
+    def __init__(
+        self,
+        comparisons: Sequence[Comparison],
+        parameters: Mapping[str, Parameter],
+        on_solve: Callable[[], object] = lambda: None,
+    ) -> None:
+        self.on_solve = on_solve
         self.parameters = parameters
-        self.evaluations = 0
         self.free = [name for name, one in parameters.items() if not one.fixed]
-        self._taken = [taken_by(comparison.model, parameters) for comparison in comparisons]
+        self._compare_with(comparisons)
         start = np.array([parameters[name].value for name in self.free])
-        low = np.array([parameters[name].low for name in self.free])
-        high = np.array([parameters[name].high for name in self.free])
-        scale_at_zero = np.where(np.isfinite(high - low), (high - low) / 10, 1.0)
-        self.scale = np.where(start != 0, abs(start), scale_at_zero)
-        self.start = start / self.scale
-        self.bounds = (low / self.scale, high / self.scale)
-        # The optimiser asks for residuals and then for the Jacobian at the same vector.
+        width = np.array([parameters[name].high - parameters[name].low for name in self.free])
+        scale_at_zero = np.where(np.isfinite(width), width / 10, 1.0)
+        self._use_scale(np.where(start != 0, abs(start), scale_at_zero))
+
+    def _compare_with(self, comparisons: Sequence[Comparison]) -> None:
+        self.comparisons = comparisons
+        self.evaluations = 0
+        self.has_errors = all(one.has_errors for one in comparisons)
+        self.full_scale = np.concatenate([_full_scale(one) for one in comparisons])
+        self.rounding = float(np.sum((_ROUNDING_OF_RESIDUALS * self.full_scale) ** 2))
+        self._taken = [taken_by(comparison.model, self.parameters) for comparison in comparisons]
+        self._forget()
+
+    def _use_scale(self, scale: RealArray) -> None:
+        free = [self.parameters[name] for name in self.free]
+        self.scale = scale
+        self.start = np.array([one.value for one in free]) / scale
+        self.bounds = (
+            np.array([one.low for one in free]) / scale,
+            np.array([one.high for one in free]) / scale,
+        )
+        self._forget()
+
+    def _forget(self) -> None:
+        # The optimiser asks for residuals and then for the Jacobian at the same vector, so those are kept.
         self._last_vector = b""
         self._last_results: list[Result] = []
+        self._last_jacobian: RealArray | None = None
 
-    def values(self, vector: RealArray) -> dict[str, float | RealArray]:
-        """Every parameter by name, in its own unit. Further axes of `vector` give arrays of values."""
+    def scale_by_slopes(self) -> None:
+        """Take the scale of each parameter that starts at 0 from its slope, since 0 shows no unit."""
+        if (self.start == 0).any():
+            slopes = np.linalg.norm(self.jacobian(self.start), axis=0)
+            shrinking = np.minimum(1, _UNIT_STEP * np.linalg.norm(self.full_scale) / slopes)
+            self._use_scale(self.scale * np.where(self.start == 0, shrinking, 1))
+
+    def with_comparisons(self, comparisons: Sequence[Comparison]) -> "Objective":
+        """An objective of the same vector for other data."""
+        other = copy.copy(self)
+        other._compare_with(comparisons)
+        return other
+
+    def negligible(self, chi_squared: float) -> float:
+        """The change of this χ² that means nothing, since descents end no more exactly."""
+        return _SAME_CHI_SQUARED * chi_squared + self.rounding
+
+    def values(self, vector: Entries) -> dict[str, float | RealArray]:
+        """Every parameter by name, in its own unit."""
         values: dict[str, float | RealArray] = {name: one.value for name, one in self.parameters.items()}
         for name, entry, scale in zip(self.free, vector, self.scale, strict=True):
             # Rounding must not carry a value past its bound.
             values[name] = np.clip(entry * scale, self.parameters[name].low, self.parameters[name].high)
         return values
 
-    def _arguments(self, vector: RealArray) -> list[dict[str, float | RealArray]]:
+    def _arguments(self, vector: Entries) -> list[dict[str, float | RealArray]]:
         """For each comparison, the parameters that its model takes."""
         values = self.values(vector)
         return [{name: values[name] for name in taken} for taken in self._taken]
@@ -105,8 +172,17 @@ class Objective:
         pairs = zip(self.comparisons, self._arguments(vector), strict=True)
         return [comparison.model(**arguments) for comparison, arguments in pairs]
 
-    def solved(self, vector: RealArray) -> list[Result]:
+    def exists(self, vector: RealArray) -> bool:
+        """Whether the models can build these samples, which they cannot with a negative thickness, say."""
+        try:
+            self.stacks(vector)
+        except (ValueError, ArithmeticError):
+            return False
+        return True
+
+    def solved(self, vector: Entries) -> list[Result]:
         """The sample of each comparison, solved at its measured points."""
+        self.on_solve()
         offset = self.values(vector).get(ANGLE_OFFSET, 0.0)
         pairs = zip(self.comparisons, self._arguments(vector), strict=True)
         return [comparison.solved(arguments, offset) for comparison, arguments in pairs]
@@ -117,7 +193,15 @@ class Objective:
             self.evaluations += 1
             self._last_results = self.solved(vector)
             self._last_vector = vector.tobytes()
+            self._last_jacobian = None
         return self._last_results
+
+    def curves(self, vector: RealArray) -> list[list[Curve]]:
+        """For each comparison, each of its measured quantities beside the model's values."""
+        return [
+            [Curve(name, channel, one.predicted(result, name)) for name, channel in one.channels.items()]
+            for one, result in zip(self.comparisons, self.results(vector), strict=True)
+        ]
 
     def residuals_of(self, results: Sequence[Result]) -> RealArray:
         """The residuals of solved samples, one comparison after another along the last axis."""
@@ -130,11 +214,18 @@ class Objective:
         try:
             return self.residuals_of(self.results(vector))
         except (ValueError, ArithmeticError):
-            return np.full(sum(len(one.point_of_residual) for one in self.comparisons), np.nan)
+            return np.full(len(self.full_scale), np.nan)
 
     def jacobian(self, vector: RealArray) -> RealArray:
         """The exact derivatives of the residuals in the vector's entries, of shape (residuals, entries)."""
         rows = zip(self.comparisons, self.results(vector), self._arguments(vector), strict=True)
-        slopes = [comparison.slopes(result, arguments, self.free) for comparison, result, arguments in rows]
-        # A kink, as of Ψ where a coefficient is 0, gives no direction.
-        return np.nan_to_num(np.concatenate(slopes, axis=-1).T * self.scale, posinf=0, neginf=0)
+        if self._last_jacobian is None:
+            slopes = [
+                comparison.slopes(result, arguments, self.free) for comparison, result, arguments in rows
+            ]
+            # A kink, as of Ψ where a coefficient is 0, gives no direction.
+            jacobian = np.nan_to_num(np.concatenate(slopes, axis=-1).T * self.scale, posinf=0, neginf=0)
+            # Nor does a slope that only rounding keeps from 0, as at a tilt of 90°.
+            is_rounding = np.all(abs(jacobian) < _ROUNDING_OF_SLOPES * self.full_scale[:, None], axis=0)
+            self._last_jacobian = np.where(is_rounding, 0.0, jacobian)
+        return self._last_jacobian.copy()

@@ -4,8 +4,9 @@
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,36 @@ from berreman.analysis.fitting.curves import Curve
 from berreman.analysis.fitting.picture import draw_fit
 from berreman.array_types import RealArray
 from berreman.drawing.axes import AxesGrid
+
+
+class DataSet(NamedTuple):
+    """How well one quantity of one measurement is fitted.
+
+    `measurement` counts from 0 in the list that was fitted, and `name` is the quantity's. `chi_squared` is
+    its part of χ², from `points` residuals. `rms` is the root mean square of the model less the data, in the
+    quantity's unit.
+    """
+
+    measurement: int
+    name: str
+    points: int
+    chi_squared: float
+    rms: float
+    has_errors: bool
+
+
+class OtherMinimum(NamedTuple):
+    """The `values` of all parameters at another minimum that fits as well, and its χ²."""
+
+    values: dict[str, float]
+    chi_squared: float
+
+
+def labels_of(data_sets: Sequence[DataSet]) -> list[str]:
+    """What messages call each data set: its quantity, and its measurement if there are several."""
+    if any(one.measurement for one in data_sets):
+        return [f"{one.name} of measurement {one.measurement}" for one in data_sets]
+    return [one.name for one in data_sets]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,6 +54,10 @@ class Fit:
     infinite if the data do not fix the parameter. `correlation` is a matrix over `names`, the parameters
     that were free. `stack` is the fitted sample, or a list with one for each measurement. `notes` says
     what to mind.
+
+    `converged` says that a minimum of χ² was reached, and `explains_data` that its residuals pass for noise
+    or are small. If not, the fit is bad and its `errors` are NaN; `formal_errors` then holds what the scatter
+    would give. `data_sets` has χ² for each measured quantity, and `other_minima` those that fit as well.
 
     >>> import berreman as bm
     >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
@@ -43,6 +78,11 @@ class Fit:
     stack: Any
     curves: tuple[Curve, ...]
     notes: tuple[str, ...]
+    # A fit that an earlier release stored has none of these.
+    explains_data: bool = True
+    formal_errors: dict[str, float] | None = None
+    data_sets: tuple[DataSet, ...] = ()
+    other_minima: tuple[OtherMinimum, ...] = ()
 
     @property
     def reduced_chi_squared(self) -> float:
@@ -63,16 +103,43 @@ class Fit:
         other = max(row, key=lambda key: abs(row[key]))
         return f"{other} ({row[other]:+.3f})"
 
-    def __repr__(self) -> str:
+    def _error_shown(self, name: str) -> str:
+        if name not in self.names:
+            return "fixed"
+        if self.explains_data or self.formal_errors is None:
+            return f"{self.errors[name]:.2g}"
+        return f"({self.formal_errors[name]:.2g})"
+
+    def _parameter_table(self) -> list[str]:
         width = max(map(len, ("parameter", *self.values)))
-        lines = [
-            f"{'Converged' if self.converged else 'NOT CONVERGED'} after {self.evaluations} evaluations: χ² "
-            f"= {self.chi_squared:.9g} for {self.points} residuals, {self.reduced_chi_squared:.4g} a degree "
-            "of freedom.",
-            f"{'parameter':{width}}  {'value':>14}  {'error':>9}  most correlated with",
-        ]
+        lines = [f"{'parameter':{width}}  {'value':>14}  {'error':>9}  most correlated with"]
         for name, value in self.values.items():
-            error = f"{self.errors[name]:.2g}" if name in self.names else "fixed"
-            partner = self._most_correlated_with(name)
-            lines.append(f"{name:{width}}  {value:14.8g}  {error:>9}  {partner}".rstrip())
-        return "\n".join([*lines, *(f"Note: {note}" for note in self.notes)])
+            line = f"{name:{width}}  {value:14.8g}  {self._error_shown(name):>9}  "
+            lines.append((line + self._most_correlated_with(name)).rstrip())
+        if not self.explains_data:
+            lines.append("The errors in brackets are only formal: they assume that the model is right.")
+        return lines
+
+    def _data_table(self) -> list[str]:
+        if len(self.data_sets) < 2:
+            return []
+        labels = labels_of(self.data_sets)
+        width = max(map(len, ("data", *labels)))
+        lines = [f"{'data':{width}}  {'residuals':>9}  {'χ²':>10}  {'rms misfit':>10}  errors"]
+        for label, one in zip(labels, self.data_sets, strict=True):
+            errors = "stated" if one.has_errors else "none"
+            lines.append(
+                f"{label:{width}}  {one.points:9}  {one.chi_squared:10.4g}  {one.rms:10.2g}  {errors}"
+            )
+        return lines
+
+    def __repr__(self) -> str:
+        outcome = "Converged" if self.explains_data else "BAD FIT"
+        if not self.converged:
+            outcome = "NOT CONVERGED"
+        heading = (
+            f"{outcome} after {self.evaluations} evaluations: χ² = {self.chi_squared:.9g} for {self.points} "
+            f"residuals, {self.reduced_chi_squared:.4g} a degree of freedom."
+        )
+        notes = [f"Note: {note}" for note in self.notes]
+        return "\n".join([heading, *self._parameter_table(), *self._data_table(), *notes])

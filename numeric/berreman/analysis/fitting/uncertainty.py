@@ -49,7 +49,10 @@ def uncertainty_of(jacobian: RealArray, names: Sequence[str]) -> Uncertainty:
     deviations = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(deviations, deviations)
     is_unfixed = np.linalg.norm(directions[singular_values < SINGULAR], axis=0) > _PART_IN_NULL_SPACE
-    warnings = [f"The data do not depend on {names[i]}." for i in np.flatnonzero(lengths == 0).tolist()]
+    warnings = [
+        f"The data do not depend on {names[i]} here, at least not to first order."
+        for i in np.flatnonzero(lengths == 0).tolist()
+    ]
     confounded = [names[i] for i in np.flatnonzero(is_unfixed & (lengths > 0)).tolist()]
     if confounded:
         warnings.append(
