@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from berreman.analysis.mixing.output_wave import GENERATED, Generated, mixing_of, swept_by_pumps
+from berreman.analysis.mixing.output_wave import GENERATED, Generated
 from berreman.array_types import RealArray
 from berreman.checks import suggestion
 from berreman.drawing.axes import Axis, axis_of
 from berreman.errors import InputError
-from berreman.result.labelled import sweep_coordinates, swept_arrays
+from berreman.result.labelled import Reportable, quantity_values, sweep_coordinates, swept_of, table_of
 from berreman.result.quantities import QUANTITIES, entry_names
-from berreman.result.result import Result, response_of
+from berreman.result.result import Result
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 
 if TYPE_CHECKING:
@@ -51,14 +51,9 @@ class Source:
     def __init__(self, given: Drawable) -> None:
         self.given = given
         layer_names = []
-        if isinstance(given, Result | Generated):
-            if isinstance(given, Result):
-                self.table = QUANTITIES
-                arrays = swept_arrays(response_of(given).problem)
-            else:
-                self.table = GENERATED
-                arrays = swept_by_pumps(mixing_of(given))
-            self.dims, coordinates = sweep_coordinates(given.shape, arrays)
+        if isinstance(given, Reportable):
+            self.table = table_of(given).quantities
+            self.dims, coordinates = sweep_coordinates(given.shape, swept_of(given))
             self.shape = given.shape
             self.sweep = {name: variable.values for name, variable in coordinates.items()}
             layer_names = [layer.name for layer in given.stack.layers]
@@ -83,8 +78,8 @@ class Source:
     def array(self, name: str) -> np.ndarray:
         """The quantity `name`, with the sweep's dimensions first and then its own."""
         data = self.given
-        if isinstance(data, Result | Generated):
-            return getattr(data, name)
+        if isinstance(data, Reportable):
+            return quantity_values(data, [name], None)[name]
         quantity = self.table[name]
         # A stored Dataset holds a complex quantity as two, and may hold a matrix in place of its entry.
         if name not in data and f"{name}_re" not in data:
@@ -102,7 +97,7 @@ class Source:
     def coordinate(self, name: str) -> np.ndarray | None:
         """The "xi" (n sin θ) or the "wavelength" (metres) at every point; None if a Dataset lacks it."""
         data = self.given
-        if isinstance(data, Result | Generated):
+        if isinstance(data, Reportable):
             return getattr(data, name)
         candidates = SPECTRAL_NAMES if name == "wavelength" else [name]
         key = next((key for key in candidates if key in self.sweep), None)
