@@ -186,11 +186,6 @@ class Material(NamedTuple):
             self.symmetry, tuple(entry if keeps_sign else -entry for entry, keeps_sign in swapped)
         )
 
-    def absorbs(self) -> Number:
-        """A mask of the points at which it has more loss or gain than rounding explains."""
-        matrix = self.matrix()
-        return abs(lossy_part(matrix)).max(axis=(-1, -2)) > _NOISE * abs(matrix).max(axis=(-1, -2))
-
     def gain(self) -> Number:
         """The loss that must be added to every diagonal entry to make M passive; 0 if it already is."""
         if self.symmetry <= ALIGNED:

@@ -1,4 +1,4 @@
-"""Whether a medium amplifies light by enough to suspect a slip of sign.
+"""Whether a medium absorbs, and whether it amplifies light by enough to suspect a slip of sign.
 
 Gain is Im ε < 0, or more generally a negative eigenvalue of the lossy part of the material matrix M. Its
 exponent is about the logarithm of the factor by which the power grows in one pass through a film.
@@ -14,7 +14,7 @@ from berreman.kernel.materials import Material
 from berreman.kernel.structural import anywhere, plain
 from berreman.media.arithmetic import Formula
 from berreman.media.medium import Medium, tensors_of, values_of
-from berreman.media.tensors import Sample, is_zero, tensor_values
+from berreman.media.tensors import Sample, is_zero, sampled_rows, tensor_values
 from berreman.media.values import Value
 
 SIGN_SLIP = (
@@ -27,6 +27,18 @@ _SHARE = 1e-4
 _EXPONENT = 1e-3
 # Published data are noisy around k = 0. That counts only if one pass has this exponent.
 _NOISY_EXPONENT = 1.0
+
+
+def diagonal_loss(medium: Medium, sample: Sample) -> Number:
+    """The largest |Im| on the diagonals of ε and μ in the medium's own frame, as a share of its entry.
+
+    A medium without gain absorbs exactly where this is not 0. No turn is applied, so no rounding enters.
+    """
+    eps, mu, *_ = tensors_of(medium)
+    permeability = sampled_rows(mu, sample)
+    permittivity = sampled_rows(eps, sample, permeability[0][0])
+    entries = [plain(rows[i][i]) for rows in (permittivity, permeability) for i in range(3)]
+    return reduce(np.maximum, (abs(np.imag(one)) / np.where(one == 0, 1, abs(one)) for one in entries))
 
 
 def may_amplify(medium: Medium, sample: Sample) -> bool:

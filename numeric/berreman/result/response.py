@@ -16,14 +16,16 @@ from numpy.typing import ArrayLike
 
 from berreman.array_types import RealArray
 from berreman.checks import Shape, common_shape
-from berreman.errors import AveragingWarning, InputError, UndefinedWarning
+from berreman.errors import AccuracyWarning, AveragingWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
 from berreman.generated import Number
 from berreman.kernel.engine import Solution
 from berreman.kernel.fluxes import coherency_map
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
-from berreman.kernel.structural import ZERO
+from berreman.kernel.structural import ZERO, anywhere
+from berreman.media.gain import diagonal_loss
+from berreman.media.medium import values_of
 from berreman.propagation.backends import NUMPY_BLOCK, engine_named
 from berreman.propagation.block import Block
 from berreman.propagation.coherent import solve_block
@@ -39,6 +41,8 @@ from berreman.result.polarimetry import mueller_of_map, stokes_of_pure, unit_coh
 PURE = [0, 3]
 # By how much rounding may take R + T over 1.
 _POWER_SLACK = 1e-9
+# The share of an entry that turning a tensor by matrix products can leave in its imaginary part.
+_ROUNDING_OF_A_TENSOR = 1e-15
 _TOO_THIN = "R + T exceeds 1: an incoherent layer is too thin for averaging; use coherent=True."
 # The entry [out, in] of a Jones matrix.
 Entry = tuple[int, int]
@@ -202,13 +206,24 @@ class Response(PicklesWithoutCaches, ABC):
             twin.fill(twin.block(box))
         return twin
 
+    def _is_substrate_clear(self, block: Block) -> Number:
+        """A mask of the points at which the substrate has no loss at all, and so does not emit."""
+        substrate = self.problem.stack.substrate
+        loss = diagonal_loss(substrate, block.sample)
+        is_whole_tensor = any(block.sample(value).order for value in values_of(substrate))
+        if is_whole_tensor and anywhere((loss > 0) & (loss < _ROUNDING_OF_A_TENSOR)):
+            block.warn_once(
+                "emissivity",
+                "The substrate's tensor has a loss so small that it may be rounding, yet any loss makes an "
+                "endless substrate emit. If it is meant to be clear, make the tensor Hermitian.",
+                AccuracyWarning,
+            )
+        return loss == 0
+
     def emissivity(self) -> np.ndarray:
         """By reciprocity, a stack emits back towards the source what its adjoint takes from there."""
         twin = self.adjoint()
-        substrate = self.problem.stack.substrate
-        is_clear = Response.by_block(
-            twin, lambda block: np.logical_not(block.material(substrate).absorbs()), ()
-        )
+        is_clear = Response.by_block(twin, self._is_substrate_clear, ())
         return read_only(1 - twin.reflectance() - np.asarray(is_clear)[..., None] * twin.transmittance())
 
     def stokes(self, side: Side) -> np.ndarray:

@@ -86,3 +86,22 @@ def test_no_light_has_no_angle():
         assert np.isnan(
             bm.solve(bm.Stack(GLASS, [], AIR), wavelength=1e-6, angle_deg=60).faraday_rotation_deg
         ).all()
+
+
+@pytest.mark.parametrize("k", [1.3846e-13, 1e-30, 0])
+def test_any_loss_at_all_makes_an_endless_substrate_emit(k):
+    for medium in (
+        bm.isotropic(n=3.485 + 1j * k),
+        bm.biaxial(n=(3.485, 3.485 + 1j * k, 3.485)).rotated(20, 30),
+    ):
+        result = bm.solve(bm.Stack(AIR, [], medium), wavelength=1.4e-6, angle_deg=0)
+        close(result.emissivity, [1 - (2.485 / 4.485) ** 2 if k else 0] * 2)
+
+
+def test_turning_a_clear_magnetised_substrate_does_not_make_it_emit():
+    tensor = np.array([[4, 0.3j, 0], [-0.3j, 4, 0.1j], [0, -0.1j, 5]])
+    light = {"wavelength": 1e-6, "angle_deg": 20, "azimuth_deg": 17}
+    close(bm.solve(bm.Stack(AIR, [], bm.Medium(tensor).rotated(33, 21, 8)), **light).emissivity, [0, 0])
+    rounded = bm.Medium(tensor + np.diag([2e-17j, 0, 0]))
+    with pytest.warns(bm.AccuracyWarning, match="may be rounding"):
+        assert bm.solve(bm.Stack(AIR, [], rounded), **light).emissivity.min() > 0.8
