@@ -3,9 +3,10 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import ClassVar, TypedDict, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.checks import common_shape, real_array, require_all
 from berreman.errors import InputError
@@ -24,31 +25,44 @@ from berreman.media.values import Value
 from berreman.setting import Setting
 
 
+class GradedOptions(TypedDict, total=False):
+    """The keywords of `Graded`, which the functions here pass on."""
+
+    tolerance: float
+    max_steps: int
+    steps: int | None
+    name: str | None
+
+
 class ExactProfile(Profile):
     """A medium of depth that verification can evaluate with no rounding."""
 
     @abstractmethod
-    def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
+    def medium_in(self, arithmetic: Arithmetic, depth: Number) -> Medium:
         """The medium at a depth in that arithmetic."""
 
 
-def _share(arithmetic: Arithmetic, depth: Any, length: Any) -> Any:
+def _share(arithmetic: Arithmetic, depth: Number, length: Number) -> Number:
+    """The depth as a share of the length; 0 in a layer of no thickness."""
     return depth / (arithmetic.number(length) + arithmetic.number((value_of(length) == 0) * 1.0))
 
 
 @dataclass(frozen=True, eq=False)
 class Helix(ExactProfile):
-    """It turns by `twist_deg` over `length`."""
+    """A medium that turns about z by `twist_deg` over `length` metres.
+
+    If it `stretches`, a layer of another thickness keeps the total twist; if not, it keeps the pitch.
+    """
 
     medium: Medium
-    twist_deg: Any
-    length: Any
+    twist_deg: Number
+    length: Number
     stretches: bool
 
-    def __call__(self, depth: Any) -> Medium:
+    def __call__(self, depth: Number) -> Medium:
         return self.medium_in(DOUBLES, depth)
 
-    def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
+    def medium_in(self, arithmetic: Arithmetic, depth: Number) -> Medium:
         return self.medium.rotated(
             phi_deg=_share(arithmetic, depth, self.length) * arithmetic.number(self.twist_deg)
         )
@@ -68,12 +82,17 @@ class Helix(ExactProfile):
         depth = abs(np.divide(360 * self.length, self.twist_deg))
         return np.where(depth > 0, depth, np.inf)[()]
 
-    def stretched(self, thickness: Any) -> "Helix":
+    def stretched(self, thickness: Number) -> "Helix":
         return replace(self, length=thickness) if self.stretches else self
 
 
 def twisted(
-    medium: Medium, thickness: Any, *, pitch: Any = None, twist_deg: Any = None, **options: Any
+    medium: Medium,
+    thickness: ArrayLike,
+    *,
+    pitch: ArrayLike | None = None,
+    twist_deg: ArrayLike | None = None,
+    **options: Unpack[GradedOptions],
 ) -> Graded:
     """A film whose medium turns steadily about z, from its given orientation at the top.
 
@@ -110,10 +129,10 @@ class _BlendedTensor(Formula):
     order: ClassVar[int] = 3
     top: Medium
     bottom: Medium
-    share: Any
+    share: Number
     corner: tuple[int, int]
 
-    def __call__(self, wavelength: Any) -> Number:
+    def __call__(self, wavelength: Number) -> Number:
         return self.formula(DOUBLES, wavelength)
 
     def media(self) -> Sequence[Medium]:
@@ -122,7 +141,7 @@ class _BlendedTensor(Formula):
     def sources(self) -> Sequence[Value]:
         return [value for medium in self.media() for value in values_of(medium)]
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         top, bottom = (arithmetic.matrix(medium, wavelength) for medium in self.media())
         rows, columns = (range(first, first + 3) for first in self.corner)
         return arithmetic.tensor(
@@ -132,26 +151,30 @@ class _BlendedTensor(Formula):
 
 @dataclass(frozen=True, eq=False)
 class Ramp(ExactProfile):
+    """Tensors that change linearly from those of `top` to those of `bottom`, over `thickness` metres."""
+
     top: Medium
     bottom: Medium
-    thickness: Any
+    thickness: Number
 
-    def _tensors(self, share: Any) -> list[_BlendedTensor]:
+    def _tensors(self, share: Number) -> list[_BlendedTensor]:
         return [_BlendedTensor(self.top, self.bottom, share, at) for at in ((0, 0), (3, 3), (0, 3), (3, 0))]
 
-    def __call__(self, depth: Any) -> Medium:
+    def __call__(self, depth: Number) -> Medium:
         tensors = self._tensors(real_array("depth", _share(DOUBLES, depth, self.thickness)))
         dispersive = constant_material(self.top) is None or constant_material(self.bottom) is None
         return Medium(*(tensor if dispersive else tensor(1.0) for tensor in tensors))
 
-    def medium_in(self, arithmetic: Arithmetic, depth: Any) -> Medium:
+    def medium_in(self, arithmetic: Arithmetic, depth: Number) -> Medium:
         return Medium(*self._tensors(_share(arithmetic, depth, self.thickness)))
 
-    def stretched(self, thickness: Any) -> "Ramp":
+    def stretched(self, thickness: Number) -> "Ramp":
         return replace(self, thickness=thickness)
 
 
-def linear_gradient(top: Medium, bottom: Medium, thickness: Any, **options: Any) -> Graded:
+def linear_gradient(
+    top: Medium, bottom: Medium, thickness: ArrayLike, **options: Unpack[GradedOptions]
+) -> Graded:
     """A film whose ε, μ and ρ change linearly from one medium to another. `options` go to `Graded`.
 
     `thickness` is in metres.
@@ -169,7 +192,7 @@ def linear_gradient(top: Medium, bottom: Medium, thickness: Any, **options: Any)
 
 
 def roughness(
-    above: Medium, below: Medium, thickness: Any, fraction: Any = 0.5, *, name: str | None = None
+    above: Medium, below: Medium, thickness: ArrayLike, fraction: ArrayLike = 0.5, *, name: str | None = None
 ) -> Layer:
     """A rough interface between two isotropic media, as a film of their Bruggeman mixture.
 

@@ -23,7 +23,9 @@ class InspectedMaterial:
                 f"eps_zz·mu_zz − rho1_zz·rho2_zz is {first_where(b, b == 0)}, so Ez and Hz are undetermined; "
                 "add a small loss, such as 1e-9j, to eps_zz or mu_zz."
             )
-        self.material, self.swamped = material, not is_mild and material.is_swamped()
+        self.material = material
+        # Whether turning it has rounded a small principal value away.
+        self.swamped = not is_mild and material.is_swamped()
         # Each of these is None until it is first asked for.
         self.gain: bool | None = False if is_mild else None
         # Whether a film of it may have gain.
@@ -33,11 +35,13 @@ class InspectedMaterial:
         self.index: Number = None
 
     def has_gain(self) -> bool:
+        """Whether it amplifies some field at any of its points."""
         if self.gain is None:
             self.gain = anywhere(self.material.gain())
         return self.gain
 
     def refractive_index(self) -> Number:
+        """n = √(εμ) of an isotropic material, with the sign of a wave that goes forward."""
         if self.index is None:
             self.index = refractive_index(*self.material.values)
         return self.index

@@ -4,17 +4,18 @@ import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray, Dispersive
 from berreman.checks import common_shape
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.kernel.materials import DIELECTRIC, Material, stacked
 from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.media.inspection import InspectedMaterial
-from berreman.media.nonlinear import checked_chi
+from berreman.media.nonlinear import Susceptibility, checked_chi
 from berreman.media.rotation import Azimuth, lazily_turned, orientation, rotated_tensor
 from berreman.media.spectrum import wavelength_of
 from berreman.media.tensors import (
@@ -46,15 +47,21 @@ class Medium(PicklesWithoutCaches):
     _turns: tuple[tuple[int, Value], ...]
     name: str | None
     # A tensor in the medium's own frame, or a function of three wavelengths.
-    _chi2: Any = None
+    _chi2: Susceptibility | None = None
 
     def __init__(
-        self, eps: Any, mu: Any = 1, rho1: Any = 0, rho2: Any = 0, *, name: str | None = None
+        self,
+        eps: Dispersive,
+        mu: Dispersive = 1,
+        rho1: Dispersive = 0,
+        rho2: Dispersive = 0,
+        *,
+        name: str | None = None,
     ) -> None:
         given = {"eps": eps, "mu": mu, "rho1": rho1, "rho2": rho2}
         assign(self, _tensors=tuple(given_tensor(*item) for item in given.items()), _turns=(), name=name)
 
-    def rotated(self, theta_deg: Any = 0, phi_deg: Any = 0, psi_deg: Any = 0) -> "Medium":
+    def rotated(self, theta_deg: ArrayLike = 0, phi_deg: ArrayLike = 0, psi_deg: ArrayLike = 0) -> "Medium":
         """This medium turned by Ω = Rz(φ) Rx(ϑ) Rz(ψ), so that ε_lab = Ω ε Ωᵀ.
 
         Angles are in degrees, and may be arrays.
@@ -70,7 +77,7 @@ class Medium(PicklesWithoutCaches):
         assign(medium, _turns=(*self._turns, *turns))
         return medium
 
-    def with_chi2(self, chi2: Any) -> "Medium":
+    def with_chi2(self, chi2: Susceptibility) -> "Medium":
         """This medium with a second-order susceptibility in m/V, in its own frame. `rotated` turns it too.
 
         Give the tensor χ (..., 3, 3, 3), the d-matrix (..., 3, 6) with d = χ/2, or a function of the
@@ -85,7 +92,7 @@ class Medium(PicklesWithoutCaches):
         assign(medium, _chi2=chi2 if callable(chi2) else checked_chi(chi2))
         return medium
 
-    def permittivity(self, wavelength: Any = None, **spectrum: Any) -> np.ndarray:
+    def permittivity(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike) -> ComplexArray:
         """ε in the lab frame, (..., 3, 3), at vacuum wavelengths in metres or another of `solve`'s spectra.
 
         >>> import berreman as bm
@@ -94,7 +101,7 @@ class Medium(PicklesWithoutCaches):
         """
         return self.material_matrix(wavelength, **spectrum)[..., :3, :3].copy()
 
-    def material_matrix(self, wavelength: Any = None, **spectrum: Any) -> np.ndarray:
+    def material_matrix(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike) -> ComplexArray:
         """M = [[ε, ρ₁], [ρ₂, μ]] in the lab frame, (..., 6, 6)."""
         wavelength = wavelength_of(wavelength, spectrum, any(value.function for value in self._values()))
         sampled = {value: value.at(wavelength) for value in self._values()}
@@ -117,7 +124,7 @@ class Medium(PicklesWithoutCaches):
 
     @cached_property
     def _inspected(self) -> InspectedMaterial:
-        """Of a constant medium."""
+        """The material of a constant medium, with what has been found out about it."""
         return InspectedMaterial(self._material(lambda value: value))
 
     @cached_property
@@ -172,15 +179,17 @@ class Medium(PicklesWithoutCaches):
         return ", ".join(listed) if not self.name else self.name
 
     def _additions(self) -> str:
-        return ", with chi2" * (self._chi2 is not None) + "".join(
-            f", turned {angle}° about {'xyz'[axis]}" for axis, angle in self._turns
-        )
+        additions = [f", turned {angle}° about {'xyz'[axis]}" for axis, angle in self._turns]
+        if self._chi2 is not None:
+            additions.insert(0, ", with chi2")
+        return "".join(additions)
 
     def __repr__(self) -> str:
         return f"Medium({repr(self.name) if self.name else self._summary()}{self._additions()})"
 
 
-def require_medium(name: str, medium: Any) -> None:
+def require_medium(name: str, medium: object) -> None:
+    """Refuse the argument called `name` unless it is a medium."""
     if not isinstance(medium, Medium):
         hint = (
             f"material({medium!r})"
@@ -203,16 +212,18 @@ def turns_of(medium: Medium) -> tuple[tuple[int, Value], ...]:
     return medium._turns
 
 
-def chi2_of(medium: Medium) -> Any:
-    """In its own frame: a tensor, a function of three wavelengths, or None."""
+def chi2_of(medium: Medium) -> Susceptibility | None:
+    """χ⁽²⁾ in m/V in the medium's own frame: a tensor, a function of three wavelengths, or None."""
     return medium._chi2
 
 
 def values_of(medium: Medium) -> Iterator[Value]:
+    """Every number, array and function of wavelength that the medium was given, its angles too."""
     return medium._values()
 
 
 def is_aligned(medium: Medium) -> bool:
+    """Whether the medium is not turned, and has a scalar μ and no ρ."""
     return medium._is_aligned
 
 
@@ -222,6 +233,7 @@ def constant_material(medium: Medium) -> Material | None:
 
 
 def inspected_constant(medium: Medium) -> InspectedMaterial:
+    """The material of a constant medium, with its gain and contrast, which are found once."""
     return medium._inspected
 
 
@@ -231,4 +243,5 @@ def material_of(medium: Medium, sample: Sample, azimuth: Azimuth | None = None) 
 
 
 def summary_of_medium(medium: Medium) -> str:
+    """The medium in a few words, for a row of a table."""
     return medium._summary() + medium._additions()

@@ -26,6 +26,8 @@ from berreman.units import convert_spectrum
 
 # It takes the generated, the first and the second wavelength.
 Chi2Function: TypeAlias = Callable[[RealArray, RealArray, RealArray], ArrayLike]
+# A tensor, a d-matrix, or a function that gives either.
+Susceptibility: TypeAlias = ArrayLike | Chi2Function
 # The column of the d-matrix for each pair of field components.
 _VOIGT = np.array([[0, 5, 4], [5, 1, 3], [4, 3, 2]])
 # Generators in the standard axes of IEEE 176: a turn of order n about an axis, with − for an inversion too.

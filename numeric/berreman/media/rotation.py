@@ -15,6 +15,7 @@ _QUARTER_COSINES = (1.0, 0.0, -1.0, 0.0)
 
 
 def cosine_sine(angle_deg: Number) -> tuple[Number, Number]:
+    """The cosine and the sine of an angle in degrees. They are exact at right angles."""
     if type(angle_deg) not in (np.ndarray, Dual) and angle_deg % 90 == 0:
         quarter = int(angle_deg // 90)
         cosine, sine = (_QUARTER_COSINES[(quarter - shift) % 4] or ZERO for shift in (0, 1))

@@ -136,6 +136,7 @@ class TensorOfValues(Formula):
 
     @property
     def order(self) -> int:  # type: ignore[override]
+        """The number of the tensor's rows, and of its columns."""
         return self.rows
 
     def __call__(self, wavelength: Number) -> Number:

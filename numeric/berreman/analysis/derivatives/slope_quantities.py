@@ -151,6 +151,8 @@ class IncoherentWithSlopes(ResponseWithSlopes, IncoherentResponse):
 
     @cached_property
     def maps(self) -> Number:  # type: ignore[override]
+        """The coherency maps of reflection and of transmission, (2, ..., 4, 4)."""
+
         def both(block: BlockWithSlopes) -> np.ndarray:
             cascade = Cascade(block)
             return np.stack(
