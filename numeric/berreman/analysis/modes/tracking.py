@@ -53,16 +53,18 @@ def _cheapest_pairing(costs: RealArray) -> tuple[np.ndarray, np.ndarray]:
     return require("scipy.optimize", "The mode finder").linear_sum_assignment(costs)
 
 
-def xi_slopes(group: ModeGroup, moved: ModeCondition, change: float) -> ComplexArray:
+def xi_slopes(group: ModeGroup, moved: ModeCondition, change: float, shift: complex = 0) -> ComplexArray:
     """The slope of each mode of a group, or NaN for one that is not found again.
 
-    `moved` is the condition after a small `change` of the parameter.
+    `moved` is the condition after a small `change` of the parameter. The modes are sought `shift` away from
+    where they were.
     """
     if not len(group.xi):
         return group.xi
     seed_error = min(1e-7 * float(scale_of(group.xi).max()), 1e-3 * group.box.size)
-    seeds = scattered(group.xi, 0.1 * seed_error)[None]
-    found = polished(RiemannPatch(moved, group.patch.anchor).log, seeds, seed_error)[0]
+    seeds = scattered(group.xi + shift, 0.1 * seed_error)[None]
+    anchor = group.patch.anchor
+    found = polished(RiemannPatch(moved, anchor._replace(xi=anchor.xi + shift)).log, seeds, seed_error)[0]
     found = found[np.isfinite(found)]
     slopes = np.full(len(group.xi), np.nan, complex)
     # Squared distances pair them rightly even if a close pair moves by far more than its splitting.
@@ -112,9 +114,25 @@ def links(old: Snapshot, new: Snapshot, scale: float) -> dict[int, int]:
     return {int(i): int(j) for i, j in pairs if fits[i, j]}
 
 
-def _clearance(condition: ModeCondition, xi: complex) -> float:
-    """The distance to the nearest branch point."""
-    return min(float(abs(side.meeting_points - xi).min(initial=np.inf)) for side in condition.sides)
+class _BranchPoint(NamedTuple):
+    """The `xi` of a branch point of the incident medium (`side` 0) or of the substrate (1)."""
+
+    side: int
+    xi: complex
+
+    def found_again(self, condition: ModeCondition, shift: complex = 0) -> complex:
+        """Its ξ under a slightly different condition, where it is expected `shift` away."""
+        points = condition.sides[self.side].meeting_points
+        return complex(points[abs(points - self.xi - shift).argmin()])
+
+
+def _nearest_branch_point(condition: ModeCondition, xi: complex) -> _BranchPoint:
+    points = (
+        _BranchPoint(number, complex(point))
+        for number, side in enumerate(condition.sides)
+        for point in side.meeting_points
+    )
+    return min(points, key=lambda point: abs(point.xi - xi))
 
 
 def neighbourhood(
@@ -122,7 +140,8 @@ def neighbourhood(
 ) -> ModeGroup:
     """The modes in a square around an anchor, on its Riemann sheet. The square shrinks near branch points."""
     patch = RiemannPatch(condition, anchor)
-    box = Rectangle.around(anchor.xi, min(half_width, 0.6 * _clearance(condition, anchor.xi)))
+    clearance = abs(_nearest_branch_point(condition, anchor.xi).xi - anchor.xi)
+    box = Rectangle.around(anchor.xi, min(half_width, 0.6 * clearance))
     xi = zeros_in(patch.log, box, seeds)
     return ModeGroup(patch, box, xi[~patch.is_spurious(xi)])
 
@@ -132,6 +151,10 @@ class Follower:
 
     It starts from the mode at `anchor`, where the parameter is `at` and may change with the sign `heading`.
     `snapshot` holds the modes in view, and `number` says which of them is the followed one.
+
+    A mode that nears its cutoff runs into a branch point. If that point moves too, as a crystal's does with
+    the azimuth, the two soon travel together, far faster than they close in. The mode is then followed by
+    its offset from the point.
     """
 
     def __init__(
@@ -143,8 +166,24 @@ class Follower:
         self._half_width = 0.05 * float(scale_of(anchor.xi))
         group = neighbourhood(condition_at(at), anchor, self._half_width)
         change = np.copysign(slope_step(self._stride, scale), heading)
-        self.snapshot = snapshot_of(condition_at, at, [group], change)
+        self.snapshot, self._branch_point, self._branch_slope = self._measured(at, group, change)
         self.number = int(abs(group.xi - anchor.xi).argmin())
+
+    def _measured(self, at: float, group: ModeGroup, change: float) -> tuple[Snapshot, _BranchPoint, complex]:
+        """A group with its slopes, the branch point that is nearest to it, and the slope of that point."""
+        moved = self._condition_at(at + change)
+        change = (at + change) - at
+        centre = group.patch.anchor.xi
+        point = _nearest_branch_point(group.patch.condition, centre)
+        shift = point.found_again(moved) - point.xi
+        is_felt = abs(shift) > 0.01 * abs(point.xi - centre)
+        slopes = xi_slopes(group, moved, change, shift if is_felt else 0)
+        return Snapshot(at, [group], np.nan_to_num(slopes)), point, shift / change
+
+    @property
+    def _moves_with_branch_point(self) -> bool:
+        slope = self.snapshot.slope[self.number]
+        return bool(abs(slope - self._branch_slope) < 0.5 * abs(slope))
 
     @property
     def anchor(self) -> Anchor:
@@ -158,6 +197,9 @@ class Follower:
         step = there - here.at
         guesses = here.xi + step * here.slope
         condition = self._condition_at(there)
+        if self._moves_with_branch_point:
+            expected = step * self._branch_slope
+            guesses += self._branch_point.found_again(condition, expected) - self._branch_point.xi - expected
         try:
             group = neighbourhood(
                 condition, anchor._replace(xi=guesses[self.number]), self._half_width, guesses
@@ -165,7 +207,7 @@ class Follower:
         except ConvergenceError:
             return False
         backwards = -np.copysign(min(slope_step(abs(step), self._scale), abs(step)), step)
-        new = snapshot_of(self._condition_at, there, [group], backwards)
+        new, branch_point, branch_slope = self._measured(there, group, backwards)
         number = links(here, new, self._scale).get(self.number)
         if number is None or abs(step) > 2.5 * safe_stride(new, self._scale, number):
             return False
@@ -178,6 +220,8 @@ class Follower:
             return False
         self.snapshot = new
         self.number = number
+        self._branch_point = branch_point
+        self._branch_slope = branch_slope
         self._half_width = min(
             group.box.size / 2 * (0.6 if len(group.xi) > _FEW_NEIGHBOURS else 2),
             0.5 * float(scale_of(anchor.xi)),
@@ -187,12 +231,15 @@ class Follower:
     def move_to(self, target: float) -> bool:
         """Go to this value of the parameter. False means that the mode was lost on the way."""
         while (rest := target - self.snapshot.at) != 0:
-            speed = abs(self.snapshot.slope[self.number])
+            xi = self.snapshot.xi[self.number]
             group = self.snapshot.groups[0]
+            clearance = abs(self._branch_point.xi - xi)
+            if clearance < group.patch.condition.sides[self._branch_point.side].margin * abs(xi):
+                return False
+            frame = self._branch_slope if self._moves_with_branch_point else 0
+            speed = abs(self.snapshot.slope[self.number] - frame)
             # It moves no farther than its neighbours are known, nor past a branch point.
-            room = min(
-                2 * group.box.size, 0.5 * _clearance(group.patch.condition, self.snapshot.xi[self.number])
-            )
+            room = min(2 * group.box.size, 0.5 * clearance)
             stride = min(
                 self._stride,
                 safe_stride(self.snapshot, self._scale, self.number),
