@@ -17,11 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from berreman.analysis.modes.half_spaces import half_space_of
+from berreman.analysis.modes.polarisations import layers_mix, material_mixes
 from berreman.array_types import BoolArray, ComplexArray
 from berreman.checks import require_choice
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.materials import ALIGNED, Wave
+from berreman.kernel.materials import Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.scattering import NO_SLAB, Scattering, powered, to_amplitudes
@@ -34,9 +35,11 @@ from berreman.propagation.problem import Problem
 _COLUMNS = {None: [0, 1], "p": [0], "s": [1]}
 # Under this, det t has underflowed.
 _UNDERFLOW = 1e-200
-# Under this share of the squares of t's entries, det t has lost its digits to cancellation.
+# Under this share of the terms that make it up, det t has lost its digits to cancellation.
 _CANCELLED = 1e-8
 _POINTS_AT_ONCE = 8192
+# A ξ at which nothing vanishes by symmetry, as some couplings do at 0.
+_ANY_XI = 0.613
 # How often opaque layers may be divided, one division within another.
 _MOST_DIVISIONS = 200
 
@@ -97,8 +100,8 @@ class ModeCondition:
 
     def mixes_polarisations(self) -> bool:
         """Whether a half-space or a layer turns p light into s, or s into p."""
-        return any(side.material.symmetry > ALIGNED for side in self.sides) or any(
-            step.mixes_polarisations for step in steps_of(self.stack.layers, self._block)
+        return any(material_mixes(side.material) for side in self.sides) or layers_mix(
+            self.stack.layers, self.block_at(np.complex128(_ANY_XI))
         )
 
     def physical_anchor(self, xi: float) -> Anchor:
@@ -112,8 +115,9 @@ class ModeCondition:
             slab = block.scattering(steps_of(layers, block))
             passed = _determinant(slab.t, self.columns)
             is_lost = abs(passed) < _UNDERFLOW
-            if len(self.columns) == 2 and not slab.t.is_diagonal:
-                is_lost |= abs(passed) < _CANCELLED * sum(abs(plain(entry)) ** 2 for entry in slab.t)
+            if not slab.t.is_diagonal:
+                size = sum(abs(plain(entry)) ** len(self.columns) for entry in slab.t)
+                is_lost |= abs(passed) < _CANCELLED * size
             if (
                 divisions > _MOST_DIVISIONS
                 or not np.any(is_lost)
@@ -180,7 +184,7 @@ class RiemannPatch:
         """Which zeros are no modes: there the two fields that stand for a crystal's waves fall together."""
         found = np.zeros(len(xi), bool)
         for side, waves in zip(self.condition.sides, self._waves, strict=True):
-            if side.material.symmetry > ALIGNED and len(xi):
+            if not side.has_closed_form and len(xi):
                 bases = (
                     np.concatenate([matrix.to_array() for matrix in waves(points, False)[1]], -2)
                     for points in (xi, xi + 1e-5 * (1 + abs(xi)))

@@ -36,9 +36,11 @@ class HalfSpace(ABC):
     """The outgoing waves of one material, which lies below the stack.
 
     `margin` is how close to a branch point, as a share of it, the waves can still be told apart.
+    `has_closed_form` says that the pair is a formula in ξ, with the p wave first and the s wave second.
     """
 
     margin: float
+    has_closed_form = True
 
     def __init__(self, material: Material, columns: list[int]) -> None:
         self.material = material
@@ -47,7 +49,7 @@ class HalfSpace(ABC):
     def physical_pair(self, xi: float) -> ComplexArray:
         """The two q that decay or carry energy away at a real ξ."""
         q = half_space(self.material, Wave.at(np.float64(xi), 1.0)).q
-        return np.array([q.a, q.d]) if q.is_diagonal else np.linalg.eigvals(q.to_array())
+        return np.array([q.a, q.d]) if self.has_closed_form else np.linalg.eigvals(q.to_array())
 
     @property
     @abstractmethod
@@ -102,6 +104,67 @@ class _Aligned(HalfSpace):
         return Subspace(*self._field(*pair), Matrix.diagonal(*pair))
 
 
+class _Unmixed(HalfSpace):
+    """A medium that keeps p and s apart although it is not aligned, as under a magnetic field along y.
+
+    Δ is then a 2×2 block for each, whose eigenvalues are q = mean ± √D. The mean is linear in ξ, and the
+    discriminant D is quadratic: its two zeros are the branch points.
+    """
+
+    margin = 4e-15
+
+    def __init__(self, material: Material, columns: list[int]) -> None:
+        super().__init__(material, columns)
+        # D is sampled at ξ about as large as its zeros, so that no coefficient drowns in another.
+        size = np.sqrt(abs(self._discriminant(np.zeros(1))).max()) or 1.0
+        left, constant, right = self._discriminant(size * np.array([-1.0, 0.0, 1.0]))
+        self._curvature = ((left + right) / 2 - constant) / size**2
+        centre = (left - right) / (4 * size * self._curvature)
+        half_gap = np.sqrt(centre**2 - constant / self._curvature)
+        # The first axis runs over the two zeros, and the second over p and s.
+        self._zeros = np.array([centre + half_gap, centre - half_gap])
+
+    def _blocks(self, xi: np.ndarray) -> tuple[ComplexArray, ...]:
+        """The four entries of the blocks of Δ, row by row. Each is (n, 2), for p and for s."""
+        delta = np.broadcast_to(stacked(self.material.delta(xi), 4), (len(xi), 4, 4))
+        return tuple(delta[:, [i, i + 2], [j, j + 2]] for i, j in np.ndindex(2, 2))
+
+    def _discriminant(self, xi: np.ndarray) -> ComplexArray:
+        a, b, c, d = self._blocks(xi)
+        return ((a - d) / 2) ** 2 + b * c
+
+    @property
+    def meeting_points(self) -> ComplexArray:
+        return self._zeros[:, self.columns].ravel()
+
+    def _field(self, xi: ComplexArray, pair: ComplexArray) -> Field:
+        """The eigenvectors, in the form in which one entry of each does not depend on ξ."""
+        a, b, c, d = self._blocks(xi)
+        e = Matrix.diagonal((pair - d)[:, 0], b[:, 1])
+        h = Matrix.diagonal(c[:, 0], (pair - a)[:, 1])
+        return e, h
+
+    def continued(self, start: complex, near: ComplexArray) -> Continuation:
+        def mean(xi: ComplexArray) -> ComplexArray:
+            a, _, _, d = self._blocks(xi)
+            return (a + d) / 2
+
+        first = np.sqrt(self._curvature * (start - self._zeros).prod(axis=0))
+        first = np.where((first * (near - mean(np.array([start]))[0]).conj()).real < 0, -first, first)
+
+        def at(xi: ComplexArray, _: bool) -> tuple[ComplexArray, Field]:
+            # The cuts of these roots point straight away from the start.
+            growth = np.sqrt((xi[:, None, None] - self._zeros) / (start - self._zeros)).prod(axis=1)
+            pair = mean(xi) + first * growth
+            return pair, self._field(xi, pair)
+
+        return at
+
+    def subspace(self, xi: complex, pair: ComplexArray) -> Subspace:
+        e, h = (part.map(lambda entry: entry[0]) for part in self._field(np.array([xi]), pair[None]))
+        return Subspace(e, h, Matrix.diagonal(*pair))
+
+
 def _separation(roots: ComplexArray) -> RealArray:
     """The least distance between an outgoing and an incoming q, from rows of four, outgoing first."""
     return abs(roots[:, :2, None] - roots[:, None, 2:]).min(axis=(1, 2))
@@ -111,6 +174,7 @@ class _Crystal(HalfSpace):
     """Any other medium. Its q are followed in steps so short that no outgoing one is taken for incoming."""
 
     margin = 1e-10
+    has_closed_form = False
 
     def _delta(self, xi: np.ndarray) -> ComplexArray:
         return np.broadcast_to(stacked(self.material.delta(xi), 4), (len(xi), 4, 4))
@@ -205,5 +269,10 @@ class _Crystal(HalfSpace):
 
 
 def half_space_of(material: Material, columns: list[int]) -> HalfSpace:
-    """The half-space of a material, in the simplest form that its symmetry allows."""
-    return (_Aligned if material.symmetry <= ALIGNED else _Crystal)(material, columns)
+    """The half-space of a material, in the simplest form that serves.
+
+    One column alone may be asked for only if the material keeps p and s apart.
+    """
+    if material.symmetry <= ALIGNED:
+        return _Aligned(material, columns)
+    return _Unmixed(material, columns) if len(columns) == 1 else _Crystal(material, columns)

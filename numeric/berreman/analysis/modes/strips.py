@@ -15,7 +15,6 @@ from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatc
 from berreman.analysis.modes.zeros import Rectangle, scale_of, zeros_in
 from berreman.array_types import BoolArray, ComplexArray
 from berreman.errors import ConvergenceError
-from berreman.kernel.materials import ALIGNED
 
 # A good conductor's surface wave lies straight over the light line, to rounding. So near the axis the cut
 # leans left with this slope.
@@ -68,9 +67,9 @@ class _Strips:
             for point, gap in points
             if min(bottom, 0) - gap <= point.imag <= max(top, 0) + gap
         )
-        is_aligned = all(side.material.symmetry <= ALIGNED for side in condition.sides)
+        can_lean = all(side.has_closed_form for side in condition.sides)
         self._leaning = np.unique(
-            [point.real for point, _ in points if is_aligned and not point.imag and point.real]
+            [point.real for point, _ in points if can_lean and not point.imag and point.real]
         )
         self.boxes = []
         for (_, start), (end, _) in pairwise([(-np.inf, -np.inf), *cuts, (np.inf, np.inf)]):
