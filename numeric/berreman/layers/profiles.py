@@ -1,6 +1,5 @@
 """Ready-made graded and rough layers."""
 
-from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar, TypedDict, Unpack
@@ -34,21 +33,13 @@ class GradedOptions(TypedDict, total=False):
     name: str | None
 
 
-class ExactProfile(Profile):
-    """A medium of depth that verification can evaluate with no rounding."""
-
-    @abstractmethod
-    def medium_in(self, arithmetic: Arithmetic, depth: Number) -> Medium:
-        """The medium at a depth in that arithmetic."""
-
-
-def _share(arithmetic: Arithmetic, depth: Number, length: Number) -> Number:
+def _share(depth: Number, length: Number) -> Number:
     """The depth as a share of the length; 0 in a layer of no thickness."""
-    return depth / (arithmetic.number(length) + arithmetic.number((value_of(length) == 0) * 1.0))
+    return depth / (length + np.where(value_of(length) == 0, 1.0, 0.0)[()])
 
 
 @dataclass(frozen=True, eq=False)
-class Helix(ExactProfile):
+class Helix(Profile):
     """A medium that turns about z by `twist_deg` over `length` metres.
 
     If it `stretches`, a layer of another thickness keeps the total twist; if not, it keeps the pitch.
@@ -60,12 +51,7 @@ class Helix(ExactProfile):
     stretches: bool
 
     def __call__(self, depth: Number) -> Medium:
-        return self.medium_in(DOUBLES, depth)
-
-    def medium_in(self, arithmetic: Arithmetic, depth: Number) -> Medium:
-        return self.medium.rotated(
-            phi_deg=_share(arithmetic, depth, self.length) * arithmetic.number(self.twist_deg)
-        )
+        return self.medium.rotated(phi_deg=_share(depth, self.length) * self.twist_deg)
 
     def period(self, setting: Setting) -> Number:
         """Half a turn, unless the medium couples z to the plane."""
@@ -123,7 +109,7 @@ def twisted(
 
 
 @dataclass(frozen=True, eq=False)
-class _BlendedTensor(Formula):
+class BlendedTensor(Formula):
     """The 3×3 block of M at `corner`, a `share` of the way from one medium to another."""
 
     order: ClassVar[int] = 3
@@ -150,23 +136,20 @@ class _BlendedTensor(Formula):
 
 
 @dataclass(frozen=True, eq=False)
-class Ramp(ExactProfile):
+class Ramp(Profile):
     """Tensors that change linearly from those of `top` to those of `bottom`, over `thickness` metres."""
 
     top: Medium
     bottom: Medium
     thickness: Number
 
-    def _tensors(self, share: Number) -> list[_BlendedTensor]:
-        return [_BlendedTensor(self.top, self.bottom, share, at) for at in ((0, 0), (3, 3), (0, 3), (3, 0))]
+    def _tensors(self, share: Number) -> list[BlendedTensor]:
+        return [BlendedTensor(self.top, self.bottom, share, at) for at in ((0, 0), (3, 3), (0, 3), (3, 0))]
 
     def __call__(self, depth: Number) -> Medium:
-        tensors = self._tensors(real_array("depth", _share(DOUBLES, depth, self.thickness)))
+        tensors = self._tensors(real_array("depth", _share(depth, self.thickness)))
         dispersive = constant_material(self.top) is None or constant_material(self.bottom) is None
         return Medium(*(tensor if dispersive else tensor(1.0) for tensor in tensors))
-
-    def medium_in(self, arithmetic: Arithmetic, depth: Number) -> Medium:
-        return Medium(*self._tensors(_share(arithmetic, depth, self.thickness)))
 
     def stretched(self, thickness: Number) -> "Ramp":
         return replace(self, thickness=thickness)
@@ -212,3 +195,4 @@ def roughness(
 # The names under which b747c21 pickled them.
 _Helix = Helix
 _Blend = Ramp
+_BlendedTensor = BlendedTensor

@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.array_types import ComplexArray, Dispersive
-from berreman.checks import common_shape
+from berreman.checks import common_shape, complex_array
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
 from berreman.kernel.materials import DIELECTRIC, Material, stacked
 from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.media.inspection import InspectedMaterial
 from berreman.media.nonlinear import Susceptibility, checked_chi
-from berreman.media.rotation import Azimuth, lazily_turned, orientation, rotated_tensor
+from berreman.media.rotation import Azimuth, EulerAngles, lazily_turned, orientation, rotated_tensor
 from berreman.media.spectrum import wavelength_of
 from berreman.media.tensors import (
     Principal,
@@ -48,6 +48,9 @@ class Medium(PicklesWithoutCaches):
     name: str | None
     # A tensor in the medium's own frame, or a function of three wavelengths.
     _chi2: Susceptibility | None = None
+    # The arguments of `rotated` and `with_chi2`, from which verification finds the turns and χ by itself.
+    _euler_angles: tuple[EulerAngles, ...] = ()
+    _given_chi2: Susceptibility | None = None
 
     def __init__(
         self,
@@ -61,6 +64,18 @@ class Medium(PicklesWithoutCaches):
         given = {"eps": eps, "mu": mu, "rho1": rho1, "rho2": rho2}
         assign(self, _tensors=tuple(given_tensor(*item) for item in given.items()), _turns=(), name=name)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        super().__setstate__(state)
+        # Release b747c21 kept only what follows from the arguments.
+        if self._turns and not self._euler_angles:
+            zero = Value.real("angle", 0)
+            sets = (
+                EulerAngles(zero, a, zero) if axis else EulerAngles(a, zero, zero) for axis, a in self._turns
+            )
+            assign(self, _euler_angles=tuple(sets))
+        if self._given_chi2 is None and self._chi2 is not None:
+            assign(self, _given_chi2=self._chi2)
+
     def rotated(self, theta_deg: ArrayLike = 0, phi_deg: ArrayLike = 0, psi_deg: ArrayLike = 0) -> "Medium":
         """This medium turned by Ω = Rz(φ) Rx(ϑ) Rz(ψ), so that ε_lab = Ω ε Ωᵀ.
 
@@ -70,11 +85,9 @@ class Medium(PicklesWithoutCaches):
         >>> print(bm.uniaxial(eps=(2, 5)).rotated(90, 90).permittivity(1e-6).diagonal().real)
         [5. 2. 2.]
         """
-        angles = ((2, "psi_deg", psi_deg), (0, "theta_deg", theta_deg), (2, "phi_deg", phi_deg))
-        turns = [(axis, Value.real(name, angle)) for axis, name, angle in angles]
-        turns = [(axis, v) for axis, v in turns if v.shape or v.array or v.exact is not None]
+        angles = EulerAngles(*map(Value.real, EulerAngles._fields, (theta_deg, phi_deg, psi_deg)))
         medium = copy.copy(self)
-        assign(medium, _turns=(*self._turns, *turns))
+        assign(medium, _turns=(*self._turns, *angles.turns()), _euler_angles=(*self._euler_angles, angles))
         return medium
 
     def with_chi2(self, chi2: Susceptibility) -> "Medium":
@@ -89,7 +102,10 @@ class Medium(PicklesWithoutCaches):
         Medium(n=3.3, with chi2)
         """
         medium = copy.copy(self)
-        assign(medium, _chi2=chi2 if callable(chi2) else checked_chi(chi2))
+        if callable(chi2):
+            assign(medium, _chi2=chi2, _given_chi2=chi2)
+        else:
+            assign(medium, _chi2=checked_chi(chi2), _given_chi2=complex_array("chi2", chi2))
         return medium
 
     def permittivity(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike) -> ComplexArray:
@@ -210,6 +226,16 @@ def tensors_of(medium: Medium) -> tuple[Value | Principal, ...]:
 def turns_of(medium: Medium) -> tuple[tuple[int, Value], ...]:
     """(axis, degrees) of each turn about the lab's x (0) or z (2) axis, in the order in which they act."""
     return medium._turns
+
+
+def euler_angles_of(medium: Medium) -> tuple[EulerAngles, ...]:
+    """The arguments of each call of `rotated` that made the medium, from the first to the last."""
+    return medium._euler_angles
+
+
+def given_chi2_of(medium: Medium) -> Susceptibility | None:
+    """What `with_chi2` was given: a tensor, a d-matrix, or a function of three wavelengths; else None."""
+    return medium._given_chi2
 
 
 def chi2_of(medium: Medium) -> Susceptibility | None:

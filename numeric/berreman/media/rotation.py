@@ -9,9 +9,25 @@ from berreman.generated import Number
 from berreman.kernel.dual import Dual
 from berreman.kernel.structural import ONE, ZERO
 from berreman.kernel.turning import Turned, excesses, turned_entries
+from berreman.media.values import Value
 
 Rows = list[list[Number]]
 _QUARTER_COSINES = (1.0, 0.0, -1.0, 0.0)
+
+
+class EulerAngles(NamedTuple):
+    """The three angles of one call of `Medium.rotated`, in degrees and as they were given."""
+
+    theta_deg: Value
+    phi_deg: Value
+    psi_deg: Value
+
+    def turns(self) -> list[tuple[int, Value]]:
+        """The turns about the lab's x (0) or z (2) axis that are not 0, in the order in which they act."""
+        turns = [(2, self.psi_deg), (0, self.theta_deg), (2, self.phi_deg)]
+        return [
+            (axis, angle) for axis, angle in turns if angle.shape or angle.array or angle.exact is not None
+        ]
 
 
 def cosine_sine(angle_deg: Number) -> tuple[Number, Number]:

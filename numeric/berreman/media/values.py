@@ -48,7 +48,8 @@ class Value:
             raise InputError(
                 f"{name}= got a model of a {given.order}×{given.order} tensor; pass it as Medium(eps=...)."
             )
-        if callable(given):
+        # A constant of mpmath, such as its π, can be called too.
+        if callable(given) and not hasattr(given, "_mpf_"):
             return Value(name, function=given, order=order)
         if order and (entries := _entries_with_functions(given, order)):
             values = tuple(Value.of(f"An entry of {name}", entry) for entry in entries)

@@ -94,7 +94,7 @@ def test_fifty_true_digits(name):
         n = mpmath.sqrt(eps())
         assert abs(solve_precise(stack, **light).r_ss - (1 - n) / (1 + n)) < 1e-50
         proof = certify(stack, **light, digits=50)
-        assert proof.proved == (name != "three parts")
+        assert proof.proved
         assert (
             abs(proof.midpoint("r_ss", unrounded=True) - (1 - n) / (1 + n))
             <= proof.radius("r_ss", unrounded=True) + 1e-68

@@ -5,15 +5,15 @@ is FLINT's real ball, `acb` its complex one (a rectangle), and `acb_mat` a matri
 """
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from functools import cache
+
+import numpy as np
 
 from berreman.extras import require
-from berreman.media.arithmetic import Unrounded
 from berreman_verify.kinds.arithmetic import Arithmetic, GivenNumber, Rows, Scalar
-from berreman_verify.precise.algebra import below, inverse, squared
-from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.algebra import TooFewDigits, below, inverse, squared
+from berreman_verify.precise.exact_numbers import read_exactly
 from berreman_verify.precise.maxwell import constant_matrices
 
 flint = require("flint", "A proof")
@@ -21,6 +21,8 @@ from flint import acb, acb_mat, arb  # noqa: E402  (the line above explains a mi
 
 # FLINT has one precision for the whole process.
 _PRECISION_LOCK = threading.RLock()
+# Newton's method doubles the right bits in each step, but may need this many steps to get going.
+_SLOW_NEWTON_STEPS = 8
 
 
 class Unprovable(ArithmeticError):
@@ -45,11 +47,6 @@ def around_zero(radius: arb | acb) -> acb:
     return acb(part, part)
 
 
-@cache
-def _digits() -> Digits:
-    return Digits()
-
-
 class Balls(Arithmetic):
     """The `Arithmetic` of balls.
 
@@ -59,19 +56,24 @@ class Balls(Arithmetic):
     def __init__(self, bits: int) -> None:
         self.prec = bits
         self.pi = arb.pi()
+        self.euler = arb.const_euler()
         self.zero = acb(0)
         self.one = acb(1)
         self.j = acb(0, 1)
         self.eps = arb(2) ** -bits
 
     def exact(self, value: GivenNumber) -> Scalar:
-        if isinstance(value, complex | float | int) and not isinstance(value, Unrounded):
-            return acb(value)
-        (ctx := _digits()).prec = self.prec + 40
-        number = ctx.exact(value)
-        return acb(*(arb(part) * arb(1, self.eps) for part in (number.real, number.imag)))
+        return acb(value if type(value) in (float, complex, np.complex128) else read_exactly(self, value))
 
-    def mpf(self, value: Scalar | str) -> Scalar:
+    def binary(self, mantissa: int, exponent: int) -> Scalar:
+        """The real number mantissa · 2^exponent, as a ball of no radius."""
+        return arb((mantissa, exponent))
+
+    def from_parts(self, real: Scalar, imag: Scalar) -> Scalar:
+        """The complex ball with these two real parts."""
+        return acb(real, imag)
+
+    def mpf(self, value: Scalar | float | str) -> Scalar:
         return arb(value)
 
     def matmul(self, first: Rows, second: Rows) -> Rows:
@@ -119,6 +121,36 @@ class Balls(Arithmetic):
 
     def tanh(self, value: Scalar) -> Scalar:
         return acb(value).tanh()
+
+    def within(self, bound: Scalar) -> Scalar:
+        return arb(0, self.upper_bound(bound))
+
+    def upper_bound(self, value: Scalar) -> Scalar:
+        return acb(value).abs_upper()
+
+    def unproved(self, reason: str) -> None:
+        raise Unprovable(reason)
+
+    def zero_near(self, equation: Callable[[Scalar], tuple[Scalar, Scalar]], near: Scalar) -> Scalar:
+        """Krawczyk's test in one variable. Around a real guess it seeks a real root of a real function."""
+        centre = acb(near)
+        for _ in range(_SLOW_NEWTON_STEPS + self.prec.bit_length()):
+            value, slope = equation(centre)
+            factor = (1 / slope).mid()
+            centre = (centre - factor * value).mid()
+        step = factor * equation(centre)[0]
+        radius = 2 * step.abs_upper() + self.eps * (1 + centre.abs_upper())
+        is_real = centre.imag == 0 and step.imag == 0
+        offsets = acb(self.within(radius)) if is_real else around_zero(radius)
+        moves = (1 - factor * equation(centre + offsets)[1]) * offsets - step
+        # A continuous map of a box into itself has a fixed point.
+        if not offsets.contains(moves) or not factor != 0:
+            raise TooFewDigits
+        return centre + moves
+
+    def integral(self, function: Callable[[Scalar], Scalar], start: Scalar, end: Scalar) -> Scalar:
+        """FLINT bounds the error from the function's size on a region around the line."""
+        return acb.integral(lambda place, _: function(place), start, end)
 
 
 _CURL, _NORMAL, _LEFT, _RIGHT = map(acb_mat, constant_matrices())

@@ -1,15 +1,14 @@
 """A stack at one point of a sweep, in balls: `precise.sample` with proofs in place of its approximations."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator
 from contextlib import suppress
-from itertools import pairwise
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from berreman.media.medium import Medium, constant_material
-from berreman_verify.certified.balls import Balls, Unprovable, acb, arb, around_zero, generator_of
+from berreman_verify.certified.balls import Balls, Unprovable, acb, arb, generator_of
 from berreman_verify.certified.subspace import aligned_reflection, proved_reflection
 from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
 from berreman_verify.precise.algebra import TooFewDigits, same
@@ -73,16 +72,6 @@ class BallSample(Sample):
 
     def varying(self, material_at: Callable[[Scalar], Rows], start: Scalar, end: Scalar) -> ScatteringMatrix:
         raise Unprovable("a graded layer is integrated, with an error that is not enclosed")
-
-    def root(self, equation: Callable[[Scalar], tuple[Scalar, Scalar]], near: Scalar) -> Scalar:
-        raise Unprovable("the root of a Bruggeman mixture of three or more parts is not enclosed")
-
-    def integral(
-        self, function: Callable[[Scalar], Scalar], path: Sequence[Scalar], left_out: float
-    ) -> Scalar:
-        pieces = (ends for ends in pairwise(self.numbers(path)) if not same(*ends))
-        total = sum(acb.integral(lambda place, _: function(place), *ends) for ends in pieces)
-        return total + around_zero(arb(left_out).exp())
 
     def _guesses(self, material: Rows, upward: bool, key: Hashable) -> Iterator[Rows]:
         """Guesses at the reflection of a half-space, the quick one first. The proof does not rest on them."""

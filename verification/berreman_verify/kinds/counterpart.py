@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from berreman.array_types import RealArray
 from berreman.layers.element import Element
 from berreman.media.medium import Medium
+from berreman.media.unrounded import Real
 from berreman.media.values import Value
 from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar, ScatteringMatrix
 
@@ -48,6 +49,9 @@ class PreciseSetting(Protocol):
 
     def real(self, value: Value) -> Scalar:
         """A real number of a layer at this point, unrounded."""
+
+    def parameter(self, given: Real) -> Scalar:
+        """A real parameter of a profile or a model at this point, unrounded."""
 
     def number_of(self, value: Value) -> Scalar:
         """A number of a layer at this point, unrounded, with any function of wavelength evaluated."""

@@ -5,18 +5,28 @@ from functools import partial
 
 from berreman import Graded
 from berreman.array_types import RealArray
-from berreman.layers.profiles import ExactProfile
+from berreman.layers.profiles import Helix, Ramp
 from berreman.media.medium import Medium
 from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
 from berreman_verify.kinds.counterpart import Counterpart, Cut, PreciseSetting
+
+
+def _share(depth: Scalar, length: Scalar) -> Scalar:
+    return depth / length if length else length
 
 
 class GradedCounterpart(Counterpart[Graded], kind=Graded):
     """Maxwell's equations, integrated through the profile."""
 
     def _material_at(self, setting: PreciseSetting, depth: Scalar) -> Rows:
-        if isinstance(profile := self.element.medium_of_depth, ExactProfile):
-            return setting.material(profile.medium_in(setting, depth))  # type: ignore[arg-type]
+        profile = self.element.medium_of_depth
+        if type(profile) is Helix:
+            degrees = setting.parameter(profile.twist_deg) * _share(depth, setting.parameter(profile.length))
+            return setting.material(profile.medium.rotated(phi_deg=degrees))
+        if type(profile) is Ramp:
+            share = _share(depth, setting.parameter(profile.thickness))
+            rows = zip(setting.material(profile.top), setting.material(profile.bottom), strict=True)
+            return [[a + share * (b - a) for a, b in zip(*pair, strict=True)] for pair in rows]
         try:
             medium = self.element.medium_at(depth)
         except (TypeError, AttributeError):

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from berreman import Sheet
-from berreman.units import VACUUM_IMPEDANCE
 from berreman_verify.kinds.arithmetic import Scalar
+from berreman_verify.kinds.constants import VACUUM_IMPEDANCE
 from berreman_verify.kinds.counterpart import PreciseSetting
 from berreman_verify.kinds.thin import ThinCounterpart
 

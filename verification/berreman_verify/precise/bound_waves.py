@@ -14,7 +14,7 @@ from berreman import InputError, Layer
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.layers.element import Element
 from berreman.layers.sequence import split_layers
-from berreman.media.medium import Medium, turns_of
+from berreman.media.medium import Medium, given_chi2_of
 from berreman.media.values import Value
 from berreman_verify.kinds.arithmetic import Rows
 from berreman_verify.kinds.counterpart import counterpart_of
@@ -31,9 +31,16 @@ from berreman_verify.precise.algebra import (
     transposed,
 )
 from berreman_verify.precise.digits import Digits
-from berreman_verify.precise.inputs import Point, rotation_about
+from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.lit_stack import LitStack
+from berreman_verify.precise.materials.susceptibility import (
+    ThreeWaves,
+    degeneracy,
+    second_sign,
+    susceptibility,
+)
 from berreman_verify.precise.maxwell import driving, equations
+from berreman_verify.precise.rotation import rotation_about
 from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.slabs import uniform_slab
 
@@ -74,16 +81,17 @@ class BoundWaves:
         z: float | None = None,
     ) -> None:
         self.ctx, self.mixing, self._detuning = ctx, mixing, detuning
+        self._sign = second_sign(mixing.process)
         points = (
             Point.of(pump, beam.light | {"azimuth_deg": mixing.azimuth_deg}, place)
             for pump, beam in zip(mixing.pumps, mixing.beams, strict=True)
         )
         pumps = [Sample(ctx, point._replace(jitter=jitter), detuning) for point in points]
         self._pumps = first, second = pumps[0], pumps[-1]
-        k0 = first.k0 + mixing.sign * second.k0
+        k0 = first.k0 + self._sign * second.k0
         exact = {
             "wavelength": 2 * ctx.pi / k0,
-            "xi": (first.k0 * first.xi + mixing.sign * second.k0 * second.xi) / k0,
+            "xi": (first.k0 * first.xi + self._sign * second.k0 * second.xi) / k0,
         }
         sweep = {name: Value(name, exact=value) for name, value in exact.items()} | {
             "azimuth_deg": first.point.sweep["azimuth_deg"]
@@ -116,7 +124,7 @@ class BoundWaves:
         return [*above, *_written_out(setting, lower, self.mixing)]
 
     def _as_it_enters(self, matrix: Rows) -> Rows:
-        return conjugated(matrix) if self.mixing.sign < 0 else matrix
+        return conjugated(matrix) if self._sign < 0 else matrix
 
     def _pump_faces(self, pump: Sample, jones: Any) -> list[Rows]:
         ctx, response = self.ctx, LitStack(pump)
@@ -129,15 +137,10 @@ class BoundWaves:
     def polarisation(self, medium: Medium) -> Rows:
         """P over ε₀ in the lab frame, from the products of the pumps' amplitudes."""
         ctx, setting, omega = self.ctx, self.sample, identity(3)
-        for axis, degrees in (
-            *((axis, setting.real(angle)) for axis, angle in turns_of(medium)),
-            (2, setting.azimuth),
-        ):
+        for axis, degrees in setting.turns(medium):
             omega = product(ctx, rotation_about(ctx, axis, degrees), omega)
-        chi = [
-            [ctx.exact(entry) * self.mixing.factor for entry in row]
-            for row in setting.here(self.mixing.chi[medium], 3).reshape(3, 9)
-        ]
+        waves = ThreeWaves([setting, *self._pumps], self._sign, setting.here)
+        chi = scaled(susceptibility(given_chi2_of(medium), waves), degeneracy(self.mixing.process))
         first, second = (
             product(
                 ctx,
@@ -164,7 +167,7 @@ class BoundWaves:
             )
             k = plus(
                 kronecker(first, identity(4)),
-                kronecker(identity(4), scaled(self._as_it_enters(second), self.mixing.sign)),
+                kronecker(identity(4), scaled(self._as_it_enters(second), self._sign)),
             )
             g, source = (
                 self._generator(medium),

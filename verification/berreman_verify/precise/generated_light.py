@@ -8,8 +8,8 @@ from berreman import Beam, InputError, Stack
 from berreman.analysis.mixing.output_wave import GENERATED
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.checks import real_array, require_choice
-from berreman.units import VACUUM_IMPEDANCE
 from berreman_verify.kinds.arithmetic import Rows
+from berreman_verify.kinds.constants import VACUUM_IMPEDANCE
 from berreman_verify.precise.algebra import (
     PrecisionError,
     TooFewDigits,
@@ -49,7 +49,7 @@ def _numbers(waves: BoundWaves, name: str, z: float | None) -> list[Any]:
             )
         )
         return [entry for (entry,) in (fields[:3] if name == "E" else fields[3:])]
-    upward, unit = way == "reflected", 2 / ctx.mpf(repr(VACUUM_IMPEDANCE))
+    upward, unit = way == "reflected", 2 / ctx.mpf(VACUUM_IMPEDANCE)
     if not upward and waves.mixing.stack.substrate in waves.mixing.chi:
         return [ctx.nan] * (1 if kind == "flux" else 2)
     side, lead = (waves.up, waves.faces[0][2:]) if upward else (waves.down, waves.faces[-1][:2])

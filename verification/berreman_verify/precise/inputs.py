@@ -1,54 +1,26 @@
-"""The numbers of a stack at one point of a sweep, taken exactly. Materials run their formulas on it."""
+"""The numbers of a stack at one point of a sweep, taken exactly, and the materials that they describe."""
 
 import math
 import random
-from bisect import bisect_left
-from collections.abc import Callable, Mapping, Sequence
-from itertools import pairwise
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.media.arithmetic import Formula
-from berreman.media.medium import Medium, tensors_of, turns_of
+from berreman.media.medium import Medium, tensors_of
 from berreman.media.tensors import Principal
+from berreman.media.unrounded import Real, as_given
 from berreman.media.values import Value
 from berreman.propagation.problem import Problem
-from berreman.units import CHARGE, PLANCK, SPEED_OF_LIGHT
-from berreman_verify.kinds.arithmetic import Rows
-from berreman_verify.precise.algebra import (
-    TooFewDigits,
-    below,
-    identity,
-    is_diagonal,
-    passive_root,
-    product,
-    same,
-    transposed,
-)
+from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar
+from berreman_verify.precise.materials.definition import MODEL_DEFINITIONS
+from berreman_verify.precise.materials.spectrum import converted
+from berreman_verify.precise.rotation import turned_tensor, turns_in
 
-_ENOUGH_FOR_ANY_TENSOR, _NEWTON_STEPS = 1000, 200
-
-
-def rotation_about(ctx: Any, axis: int, degrees: Any) -> Rows:
-    matrix, (i, j) = identity(3), [k for k in range(3) if k != axis]
-    matrix[i][i] = matrix[j][j] = ctx.cospi(degrees / 180)
-    matrix[j][i] = ctx.sinpi(degrees / 180)
-    matrix[i][j] = -matrix[j][i]
-    return matrix
-
-
-def turned_tensor(ctx: Any, tensor: Rows, axis: int, degrees: Any) -> Rows:
-    i, j = (k for k in range(3) if k != axis)
-    if degrees == 0 or (same(tensor[i][i], tensor[j][j]) and is_diagonal(tensor)):
-        return tensor
-    if ctx.prec < _ENOUGH_FOR_ANY_TENSOR and max(abs(complex(tensor[k][k])) for k in range(3)) > max(
-        1e3, 1e-14 * 2.0**ctx.prec
-    ):
-        # Rounding would hide the small principal values, and a half-space keeps its first rough answer.
-        raise TooFewDigits
-    rotation = rotation_about(ctx, axis, degrees)
-    return product(ctx, rotation, tensor, transposed(rotation))
+# The solver's wavelength is the true one but for rounding if it is off by less than this share.
+_ROUNDED_WAVELENGTH = 1e-14
 
 
 class Point(NamedTuple):
@@ -60,66 +32,85 @@ class Point(NamedTuple):
     jitter: int | None = None
 
     @staticmethod
-    def of(problem: Problem, given: Mapping[str, Any], place: tuple[int, ...]) -> "Point":
-        return Point(problem, {name: Value.real(name, given.get(name, 0)) for name in problem.sweep}, place)
+    def of(problem: Problem, given: Mapping[str, object], place: tuple[int, ...]) -> "Point":
+        """The point with the index `place`. `given` has `solve`'s keywords for the light, unrounded."""
+        sweep = {name: Value.real(name, cast(Real, given.get(name, 0))) for name in problem.sweep}
+        return Point(problem, sweep, place)
 
     def numbered(self, number: int) -> "Point":
         """The point of the same sweep with this flat index."""
         return self._replace(place=tuple(map(int, np.unravel_index(number, self.problem.shape))))
 
 
+def _undefined_functions(value: Value) -> Iterator[Value]:
+    if value.function is not None and type(value.function) not in MODEL_DEFINITIONS:
+        yield value
+    elif isinstance(value.function, Formula):
+        for source in value.function.sources():
+            yield from _undefined_functions(source)
+
+
 def users_functions(problem: Problem) -> tuple[str, ...]:
-    """The places of the functions that are called in double precision."""
-
-    def is_users(value: Value) -> bool:
-        return any(leaf.function and not isinstance(leaf.function, Formula) for leaf in value.leaves())
-
-    return tuple(
-        dict.fromkeys(
-            f"{value.name} of {place}"
-            for value, place in problem.inventory.varying.items()
-            if is_users(value)
-        )
-    )
+    """The places of the functions that verification has no definition of, and calls in double precision."""
+    varying = problem.inventory.varying.items()
+    places = (f"{value.name} of {place}" for value, place in varying if any(_undefined_functions(value)))
+    return tuple(dict.fromkeys(places))
 
 
 class Inputs:
-    """The `Arithmetic` of a context at one point."""
+    """Reads the user's numbers at one `point` in the arithmetic `ctx`. It is the `MaterialSetting` of models.
 
-    def __init__(self, ctx: Any, point: Point) -> None:
+    `wavelength` is in metres and in vacuum, and `azimuth` in degrees.
+    """
+
+    def __init__(self, ctx: Arithmetic, point: Point) -> None:
+        self.ctx = ctx
+        self.j = ctx.j
+        self.bits = ctx.prec
         self.point = point
-        self.problem, sweep, self.index, self.jitter = point
-        self.ctx, self.j, self.pi, self.bits = ctx, ctx.j, ctx.pi, ctx.prec
+        self.problem = point.problem
+        self.index = point.place
+        self.jitter = point.jitter
         self.box = tuple(slice(i, i + 1) for i in self.index) or None
-        self._evaluated: dict[Value, Any] = {}
-        self._moved: dict[tuple[int, str, bool], tuple[Any, Any]] = {}
-        name = self.problem.spectral_name
-        self.wavelength = self.spectrum(name, self.real(sweep[name]))
-        self.azimuth = self.real(sweep["azimuth_deg"])
+        self._evaluated: dict[Value, Scalar | Rows] = {}
+        self._moved: dict[tuple[int, str, bool], tuple[Scalar, Scalar]] = {}
+        self._given_spectrum = self.real(point.sweep[self.problem.spectral_name])
+        self.wavelength = self.spectral("wavelength")
+        self.azimuth = self.real(point.sweep["azimuth_deg"])
 
-    def here(self, array: np.ndarray, trailing: int = 0) -> Any:
+    def spectral(self, name: str) -> Scalar:
+        """The light's "wavelength", "wavenumber_cm", "energy_ev" or "frequency_hz"."""
+        return converted(self.ctx, self._given_spectrum, self.problem.spectral_name, name)
+
+    def here(self, array: np.ndarray, trailing: int = 0) -> np.ndarray:
+        """The entry at this point of an array that broadcasts with the sweep, but for its `trailing` axes."""
         shape = array.shape[: array.ndim - trailing]
-        return array[tuple(min(i, n - 1) for i, n in zip(self.index[::-1], shape[::-1], strict=False))[::-1]]
+        backwards = [min(i, size - 1) for i, size in zip(self.index[::-1], shape[::-1], strict=False)]
+        return array[tuple(backwards[::-1])]
 
-    def _entries(self, value: Value) -> Any:
+    def _called(self, value: Value) -> Value:
+        """What a user's function gives. The solver's own values serve, unless its wavelength is wrong."""
+        wavelength = float(self.wavelength)
+        solvers = float(self.here(np.asarray(self.problem.wavelength)))
+        if math.isclose(solvers, wavelength, rel_tol=_ROUNDED_WAVELENGTH):
+            return self.problem.sample(value, self.box)
+        return value.at(wavelength)
+
+    def _entries(self, value: Value) -> Scalar | Rows:
         """The value at this point: a number, or the rows of a tensor."""
-        if isinstance(value.function, Formula):
-            if value not in self._evaluated:
-                self._evaluated[value] = value.function.formula(self, self.wavelength)
-            return self._evaluated[value]
         if value.function is not None:
-            value = self.problem.sample(value, self.box)
-        given = self.here(
-            np.asarray(value.array if value.exact is None else value.exact), 2 * bool(value.order)
-        )
-        if value.order:
-            return [
-                [self.ctx.zero if entry == 0 else self.ctx.exact(entry) for entry in row]
-                for row in given.tolist()
-            ]
-        return self._jittered(self.ctx.exact(given), value.name)
+            if definition := MODEL_DEFINITIONS.get(type(value.function)):
+                if value not in self._evaluated:
+                    self._evaluated[value] = definition(value.function, self)
+                return self._evaluated[value]
+            value = self._called(value)
+        array = np.asarray(value.array if value.exact is None else value.exact)
+        if not value.order:
+            return self._jittered(self.ctx.exact(self.here(array)), value.name)
+        rows = self.here(array, 2).tolist()
+        return [[self.ctx.zero if entry == 0 else self.ctx.exact(entry) for entry in row] for row in rows]
 
-    def _jittered(self, number: Any, name: str, lossy: bool = False) -> Any:
+    def _jittered(self, number: Scalar, name: str, lossy: bool = False) -> Scalar:
         """Equal numbers move equally, so that an isotropic medium stays one."""
         if self.jitter is None or number == 0:
             return number
@@ -133,17 +124,34 @@ class Inputs:
             self._moved[key] = number, moved + self.j * loss * abs(number) if lossy else moved
         return self._moved[key][1]
 
-    def real(self, value: Value) -> Any:
-        return self._entries(value).real
+    def number_of(self, value: Value) -> Scalar:
+        """A scalar input at this point, unrounded, with any model or function evaluated."""
+        return cast(Scalar, self._entries(value))
 
-    def count(self, counts: Any) -> int:
+    def real(self, value: Value) -> Scalar:
+        """A real input at this point, unrounded."""
+        return self.number_of(value).real
+
+    def parameter(self, given: Real) -> Scalar:
+        """A real parameter of a model or a profile at this point, unrounded."""
+        number = as_given(given)
+        if isinstance(number, np.ndarray):
+            number = self.here(number)
+        return self._jittered(self.ctx.exact(number), "parameter").real  # type: ignore[arg-type]
+
+    def constant(self, value: float | str) -> Scalar:
+        """The decimal number that `value` is written as, so that 0.1 is a tenth."""
+        return self.ctx.mpf(str(value))
+
+    def count(self, counts: ArrayLike) -> int:
+        """The entry at this point of an array of whole numbers."""
         return int(self.here(np.asarray(counts)))
 
-    def rows(self, tensor: Value | Principal, mu: Any = 1) -> Rows:
-        """A tensor in its own frame, as 3×3."""
+    def rows(self, tensor: Value | Principal, mu: Scalar = 1) -> Rows:
+        """A tensor in its own frame, as 3×3. Refractive indices become n² over the permeability `mu`."""
         zero = self.ctx.zero
         if isinstance(tensor, Principal):
-            distinct = {value: self._entries(value) for value in set(tensor.values)}
+            distinct = {value: self.number_of(value) for value in dict.fromkeys(tensor.values)}
             if tensor.is_index:
                 distinct = {value: n * n / mu for value, n in distinct.items()}
             diagonal = [distinct[value] for value in tensor.values]
@@ -153,13 +161,21 @@ class Inputs:
             diagonal = [found] * 3
         return [[diagonal[i] if i == j else zero for j in range(3)] for i in range(3)]
 
-    def given_material(self, medium: Medium, turns: bool = True) -> Rows:
-        """M in the lab frame. `turns` says whether the azimuth turns it."""
+    def own_tensors(self, medium: Medium) -> list[Rows]:
+        """ε, ρ₁, ρ₂ and μ of a medium in its own frame."""
         eps, mu, rho1, rho2 = tensors_of(medium)
         permeability = self.rows(mu)
-        blocks = [self.rows(eps, permeability[0][0]), self.rows(rho1), self.rows(rho2), permeability]
-        angles = [(axis, self.real(angle)) for axis, angle in turns_of(medium)] + [(2, self.azimuth)] * turns
-        for axis, degrees in angles:
+        return [self.rows(eps, permeability[0][0]), self.rows(rho1), self.rows(rho2), permeability]
+
+    def turns(self, medium: Medium, with_azimuth: bool = True) -> list[tuple[str, Scalar]]:
+        """The axis and the degrees of each turn from a medium's own frame to the lab, in their order."""
+        own = turns_in(medium, self.real)
+        return [*own, ("z", self.azimuth)] if with_azimuth else own
+
+    def given_material(self, medium: Medium, turns: bool = True) -> Rows:
+        """The matrix [[ε, ρ₁], [ρ₂, μ]] in the lab frame. `turns` says whether the azimuth turns it."""
+        blocks = self.own_tensors(medium)
+        for axis, degrees in self.turns(medium, turns):
             blocks = [turned_tensor(self.ctx, block, axis, degrees) for block in blocks]
         rows = [blocks[half][i] + blocks[half + 1][i] for half in (0, 2) for i in range(3)]
         if self.jitter is None:
@@ -168,100 +184,3 @@ class Inputs:
             [self._jittered(entry, f"M {turns}", turns and i == j) for j, entry in enumerate(row)]
             for i, row in enumerate(rows)
         ]
-
-    # What the formulas of materials ask for; `Arithmetic` says what each means.
-
-    def number(self, given: Any) -> Any:
-        return self._jittered(
-            self.ctx.exact(self.here(given) if isinstance(given, np.ndarray) else given), "parameter"
-        )
-
-    def numbers(self, given: Sequence[Any]) -> Sequence[Any]:
-        return [self.number(entry) for entry in given]
-
-    def constant(self, value: float | str) -> Any:
-        return self.ctx.mpf(str(value))
-
-    def ratio(self, upper: int, lower: int) -> Any:
-        return self.ctx.mpf(upper) / lower
-
-    def spectrum(self, name: str, wavelength: Any) -> Any:
-        if name == "wavelength":
-            return wavelength
-        if name == "wavenumber_cm":
-            return 1 / (100 * wavelength)
-        frequency = self.constant(SPEED_OF_LIGHT) / wavelength
-        return (
-            frequency if name == "frequency_hz" else frequency * self.constant(PLANCK) / self.constant(CHARGE)
-        )
-
-    def matrix(self, medium: Medium, wavelength: Any) -> Rows:
-        return self.given_material(medium, turns=False)
-
-    def tensor(self, rows: Sequence[Sequence[Any]]) -> Rows:
-        return [list(row) for row in rows]
-
-    def neighbours(self, grid: np.ndarray, values: np.ndarray, place: Any) -> tuple[Any, ...]:
-        after = bisect_left(range(len(grid)), True, key=lambda node: below(place, float(grid[node])))
-        if not 0 < after < len(grid):
-            place, after = self.ctx.mpf(float(grid[-1 if after else 0])), max(1, after - 1)
-        return place, *(
-            self.ctx.exact(array[node]) for array in (grid, values) for node in (after - 1, after)
-        )
-
-    def either(self, sign: Any, first: Any, second: Any) -> Any:
-        return first if complex(sign).real >= 0 else second
-
-    def root(self, equation: Callable[[Any], tuple[Any, Any]], near: Any) -> Any:
-        root = self.ctx.exact(complex(near))
-        for _ in range(_NEWTON_STEPS):
-            value, slope = equation(root)
-            root -= value / slope
-            if abs(value) <= abs(slope * root) * self.ctx.eps**0.75:
-                return root
-        raise TooFewDigits
-
-    def integral(self, function: Callable[[Any], Any], path: Sequence[Any], left_out: float) -> Any:
-        corners = self.numbers(path)
-        return self.ctx.fsum(
-            self.ctx.quad(function, ends, method="gauss-legendre")
-            for ends in pairwise(corners)
-            if ends[0] != ends[1]
-        )
-
-    def cosine_sine(self, degrees: Any) -> tuple[Any, Any]:
-        return self.ctx.cospi(degrees / 180), self.ctx.sinpi(degrees / 180)
-
-    def passive_sqrt(self, square: Any) -> Any:
-        return passive_root(self.ctx, square)
-
-    def any_sqrt(self, square: Any) -> Any:
-        return self.ctx.any_sqrt(square)
-
-    def sqrt(self, square: Any) -> Any:
-        return self.ctx.sqrt(square)
-
-    def rounded(self, value: Any) -> Any:
-        rough = np.complex128(complex(value))
-        return rough if rough.imag else rough.real
-
-    def power(self, base: Any, exponent: Any) -> Any:
-        return base**exponent
-
-    def exp(self, exponent: Any) -> Any:
-        return self.ctx.exp(exponent)
-
-    def log(self, value: Any) -> Any:
-        return self.ctx.log(value)
-
-    def tanh(self, value: Any) -> Any:
-        return self.ctx.tanh(value)
-
-    def dawson(self, value: Any) -> Any:
-        return self.ctx.sqrt(self.pi) / 2 * self.ctx.exp(-value * value) * self.ctx.erfi(value)
-
-    def scaled_ei(self, value: Any) -> Any:
-        return self.ctx.exp(-value) * self.ctx.ei(value.real)
-
-    def value(self, value: Value, wavelength: Any) -> Any:
-        return self._entries(value)

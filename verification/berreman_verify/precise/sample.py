@@ -23,8 +23,9 @@ from berreman_verify.precise.algebra import (
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.forward import RoughStarts, forward_reflection, isotropic_reflection
 from berreman_verify.precise.half_spaces import HalfSpace, half_space, is_isotropic
-from berreman_verify.precise.inputs import Inputs, Point, turned_tensor
+from berreman_verify.precise.inputs import Inputs, Point
 from berreman_verify.precise.maxwell import equations
+from berreman_verify.precise.rotation import turned_tensor
 from berreman_verify.precise.slabs import (
     from_transfer,
     graded_slab,
@@ -129,11 +130,8 @@ class Sample(Inputs):
 
         return graded_slab(self.digits, generator, self.k0 * start, self.k0 * end, self.goal)
 
-    def number_of(self, value: Value) -> Scalar:
-        return self._entries(value)
-
     def tensor_in_lab(self, value: Value, rotation_deg: Scalar = 0) -> Rows:
-        return turned_tensor(self.ctx, self.rows(value), 2, rotation_deg + self.azimuth)
+        return turned_tensor(self.ctx, self.rows(value), "z", rotation_deg + self.azimuth)
 
     def from_transfer(self, rows: Sequence[Sequence[Scalar]]) -> ScatteringMatrix:
         """Seen upside down, the matrix carries the amplitudes from the top to the bottom."""
