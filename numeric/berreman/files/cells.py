@@ -4,54 +4,76 @@ import csv
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from berreman.errors import InputError
 
+# No number and no name of a column is longer than this.
+LONGEST_CELL = 200
+# Stands in a workbook's text for a formula whose result was never stored.
+UNSTORED_FORMULA = "#FORMULA!"
 # What a spreadsheet writes for a formula that failed, such as #DIV/0! or #N/A, or a cell that is too narrow.
-_FAILED_CELL = r"#[¡¿]?[A-Z][A-Z/0]+[!?]|#N/?[ABDV]\b|#{4,}\"?[,;\t]\"?[-+]?\d"
-_COMMENT = re.compile(rf"\s*\"?(?!{_FAILED_CELL})(?:#+|%+|!|//)")
+_FAILED_CELL = r"#[¡¿]?[A-Z][A-Z/0]++[!?]|#N/?[ABDV]\b|#{4,}+\"?[,;\t]\"?[-+]?\d"
+_COMMENT = re.compile(rf"\s*+\"?(?!{_FAILED_CELL})(?:#+|%+|!|//)")
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
-_PLAIN = re.compile(rf"[-+]?(?:\d+[.,]?\d*|[.,]\d+){_EXPONENT}")
-_GROUPED = re.compile(
-    rf"[-+]?[1-9]\d{{0,2}}(?:(?:{_GROUPING}\d{{3}})+(?:[.,]\d+)?|(?:,\d{{3}})+\.\d+|(?:\.\d{{3}})+,\d+){_EXPONENT}"
+_PLAIN = rf"(?:\d++[.,]?\d*|[.,]\d+){_EXPONENT}"
+_GROUPED = (
+    rf"[1-9]\d{{0,2}}(?:(?:{_GROUPING}\d{{3}})+(?:[.,]\d+)?|(?:,\d{{3}})+\.\d+|(?:\.\d{{3}})+,\d+){_EXPONENT}"
 )
-_STARTS_AS_ROW = re.compile(r"""[\s,;|"']*[-+−]?[.,]?\d""")
-_SPACED = re.compile(r"\s*(?:[-+−]?\d+(?:,\d+)?(?:[eE][-+]?\d+)?(?:\s+|$)){2,}")
+_NUMBER = re.compile(rf"'*[-+−–]?(?:{_PLAIN}|{_GROUPED})(?:\s?%)?".replace("[-+]", "[-+−–]"))
+_NOT_FINITE = re.compile(
+    r"[-+]?(?:(inf|infinity|1\.#inf0*)|nan|nan\(ind\)|1\.#(?:qnan|ind)0*)", re.IGNORECASE
+)
+_STARTS_AS_ROW = re.compile(r"""[\s,;|"']*+[-+−]?[.,]?\d""")
+_SPACED = re.compile(r"\s*+(?:[-+−]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?%?(?:\s++|$)){2,}+")
+# So many lines, spread over the file, vote on its delimiter.
+_VOTERS = 1000
 
 
 def without_comment_mark(line: str) -> str | None:
-    """The text of a comment line; None for any other line."""
+    """Return the text of a comment line, or None for any other line."""
     return line[match.end() :] if (match := _COMMENT.match(line)) else None
 
 
-def delimiter_of(lines: Iterable[str]) -> str | None:
-    """The delimiter of most lines that start with a number. None is white space."""
+def _likely_delimiter(line: str) -> str | None:
+    """Return the delimiter that one line seems to have. None is white space."""
+    bare = re.sub(r'"[^"]*"', "0", line).partition("#")[0].strip()
+    for mark in ";|\t":
+        if sum(is_number(cell.strip()) for cell in bare.split(mark)) > 1:
+            return mark
+    for mark in ";|":
+        if mark in bare:
+            return mark
+    if "\t" in bare and not re.search(r",\s", bare):
+        return "\t"
+    words = bare.split()
+    has_decimal_commas = sum(map(is_number, words)) > max(1, sum(map(is_number, bare.split(","))))
+    return "," if "," in bare and not _SPACED.fullmatch(bare) and not has_decimal_commas else None
 
-    def vote(line: str) -> str | None:
-        bare = re.sub(r'"[^"]*"', "0", line).partition("#")[0].strip()
-        for mark in ";|":
-            if mark in bare:
-                return mark
-        if "\t" in bare and not re.search(r",\s", bare):
-            return "\t"
-        return "," if "," in bare and not _SPACED.fullmatch(bare) else None
 
-    votes = Counter(vote(line) for line in lines if _STARTS_AS_ROW.match(line))
-    return votes.most_common(1)[0][0] if votes else None
+def delimiter_of(lines: Sequence[str]) -> str | None:
+    """Return the delimiter of most rows of numbers among the lines. None is white space."""
+    filled = [line for line in lines if line and without_comment_mark(line) is None]
+    votes: Counter[str | None] = Counter()
+    weak_votes: Counter[str | None] = Counter()
+    for line in filled[:: 1 + len(filled) // _VOTERS]:
+        mark = _likely_delimiter(line)
+        cells = cells_of(line, mark)
+        numbers = sum(map(is_number, cells))
+        # A sentence may hold two numbers too, but more words.
+        if numbers > 1 and (mark or _STARTS_AS_ROW.match(line) or 2 * numbers > len(cells)):
+            votes[mark] += 1
+        elif _STARTS_AS_ROW.match(line):
+            weak_votes[mark] += 1
+    return next((mark for mark, _ in (votes or weak_votes).most_common(1)), None)
 
 
 def cells_of(line: str, delimiter: str | None) -> list[str]:
-    """Without empty cells at the end."""
+    """Return the cells of a line, without quotes, and without empty cells at the end."""
+    spaced = " ".join(line.split()) if delimiter is None else line
     try:
-        row = next(
-            csv.reader(
-                [line.expandtabs() if delimiter is None else line],
-                delimiter=delimiter or " ",
-                skipinitialspace=True,
-            )
-        )
+        row = next(csv.reader([spaced], delimiter=delimiter or " ", skipinitialspace=True))
     except csv.Error:
         row = [line]
     cells = [cell.strip() for cell in row]
@@ -62,11 +84,13 @@ def cells_of(line: str, delimiter: str | None) -> list[str]:
 
 
 def header_words(line: str) -> list[str]:
-    """The cells of a header that is set with spaces: a unit stays with the word before it."""
+    """Return the cells of a header that is set with spaces. A unit stays with the word before it."""
     pairs = (
         r"photon\s+energy|refractive\s+index|(?:extinction|absorption)\s+coeff\w*|wave\s+(?:length|number)"
     )
-    return re.findall(rf"(?:{pairs}|[^\s,;(\[]+)(?:\s*[(\[][^)\]]*[)\]]+)*", line, flags=re.IGNORECASE)
+    return re.findall(
+        rf"(?:{pairs}|[^\s,;(\[]+)(?:\s*+[(\[][^)\]]{{0,40}}[)\]]+)*", line, flags=re.IGNORECASE
+    )
 
 
 def _normal(cell: str) -> str:
@@ -74,7 +98,22 @@ def _normal(cell: str) -> str:
 
 
 def is_number(cell: str) -> bool:
-    return bool(_PLAIN.fullmatch(_normal(cell)) or _GROUPED.fullmatch(_normal(cell)))
+    """Whether the cell is a finite number in any dialect, perhaps with a per cent sign."""
+    return len(cell) <= LONGEST_CELL and bool(_NUMBER.fullmatch(cell))
+
+
+def is_failed(cell: str) -> bool:
+    """Whether the cell is what a spreadsheet shows in place of a number, such as #DIV/0!."""
+    return bool(re.match(rf"{_FAILED_CELL}|#{{4,}}+$", cell))
+
+
+def not_finite(cell: str) -> float | None:
+    """Return NaN or ±infinity if the cell spells one, as instruments do where they fail; or else None."""
+    if not (match := _NOT_FINITE.fullmatch(cell)):
+        return None
+    if not match[1]:
+        return math.nan
+    return -math.inf if cell.startswith("-") else math.inf
 
 
 class NumberReader:
@@ -89,9 +128,17 @@ class NumberReader:
         self._thousands = groupers.pop() if len(groupers) == 1 else None
 
     def __call__(self, cell: str, line: int) -> float:
+        """Return the number in a cell of this line. One with a per cent sign is returned as a fraction."""
+        if cell == UNSTORED_FORMULA:
+            raise InputError(
+                f"line {line}: a value is missing, since its formula has no stored value. Open the workbook "
+                "in a spreadsheet program, and save it again."
+            )
         if not is_number(cell):
-            found = f"{cell!r} is not a number" if cell else "a value is missing"
+            found = f"{cell!r:.60} is not a number" if cell else "a value is missing"
             raise InputError(f"line {line}: {found}. Mend the row, or start it with # to leave it out.")
+        if cell.endswith("%"):
+            return self(cell[:-1].strip(), line) / 100
         text = re.sub(_GROUPING, "", _normal(cell)).lower().replace("d", "e")
         if self._thousands and re.fullmatch(rf"[-+]?[1-9]\d{{0,2}}[{self._thousands}]\d{{3}}", text):
             text = text.replace(self._thousands, "")
@@ -107,3 +154,8 @@ class NumberReader:
         if not math.isfinite(value := float(text)):
             raise InputError(f"line {line}: {cell!r} is too large. Mend the row.")
         return value
+
+    def measured(self, cell: str, line: int) -> float:
+        """Return the number in a cell of measured values, which may also be NaN or infinite."""
+        special = not_finite(cell)
+        return self(cell, line) if special is None else special

@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from itertools import groupby, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -24,8 +24,9 @@ from berreman.files.headers import (
     looks_optical,
     per_metre,
     unit_in_title,
+    unit_named,
 )
-from berreman.files.tables import Section, header_reader, numbers_in, sections_of, spectral_unit
+from berreman.files.tables import Table, grids_of, numbers_in, spectral_unit, tables_in
 from berreman.media.measured import Series
 
 _COLUMNS_OPTION = 'name them with columns=, as in ["spectrum", "n", "k"] or ["spectrum", "e1", "e2"]'
@@ -41,6 +42,50 @@ _AXIS_SETS = ("", "oe", "xyz")
 _AGREEMENT = 0.05
 # By axis, then by role.
 Constants = dict[str, dict[str, Series]]
+
+
+def _with_units_attached(words: list[Column]) -> list[Column]:
+    """Join each unit to the word before it, so that `Wavelength nm n k` has three columns."""
+    columns: list[Column] = []
+    for word in words:
+        if columns and columns[-1].role == SPECTRUM and not columns[-1].unit and unit_named(word.text):
+            columns[-1] = word
+        else:
+            columns.append(word)
+    return columns
+
+
+def _header_in(line: str, delimiter: str | None) -> list[Column] | None:
+    """Return the columns that the line names, or None if it is no header."""
+    if delimiter and is_header(columns := [column_named(cell) for cell in cells_of(line, delimiter)]):
+        return columns
+    words: list[Column] = []
+    for word in header_words(line):
+        words.append(column_named(word.strip("\"'")))
+        # Among loose words every one must be known, or a title could pass for a header.
+        if not words[-1].role:
+            return None
+    return columns if is_header(columns := _with_units_attached(words)) else None
+
+
+def _header_of(table: Table[Column]) -> list[Column]:
+    """Return the columns of the table's header, if it has one, with the units that a row under it gives."""
+    columns = list(table.columns or [])
+    for line in table.under:
+        if again := _header_in(line.text, table.delimiter):
+            columns = again
+        elif not line.is_comment and len(line.cells) > 1:
+            for at, (column, cell) in enumerate(zip(columns, line.cells, strict=False)):
+                if cell.strip("()[]-–1 ") and (column.role or column.text == "alpha") and not column.unit:
+                    columns[at] = column_named(f"{column.text} ({cell.strip('()[]')})")
+    return columns
+
+
+def _require_only_rows(table: Table[Column]) -> None:
+    """Raise an InputError for a line that may be a row, or that follows the rows and so may qualify them."""
+    doubtful = [line for line in table.under if line.numbers > 1 and not line.is_comment]
+    for line in (*table.strays, *doubtful, *(line for line in table.below if not line.is_comment)):
+        raise InputError(f"{line.quoted} is neither a title nor a whole row. Mend it, or start it with #.")
 
 
 def _given_column(name: str | None) -> Column:
@@ -66,9 +111,11 @@ def _is_like_a_header(title: str, count: int, delimiter: str | None) -> bool:
     return bool(known) and (len(words) == count or (len(words) > 1 and words[0].role == SPECTRUM))
 
 
-def _assumed_columns(section: Section, titles: list[str], delimiter: str | None) -> list[Column]:
+def _assumed_columns(table: Table[Column], titles: list[str]) -> list[Column]:
     """Return the columns of a table with no header: the spectrum, n and k, or e1 and e2 if it says so."""
-    line, cells = section.rows[0]
+    line = table.rows[0].number
+    cells = table.rows[0].cells
+    delimiter = table.delimiter
     count = sum(map(bool, cells))
     last = cells_of(titles[-1], delimiter) if titles else []
     marks = [re.fullmatch(r"\W*(?:n\W*k|(e1\W*e2))\W*", title, re.IGNORECASE) for title in reversed(titles)]
@@ -95,7 +142,7 @@ def _checked_columns(columns: list[Column], line: int) -> list[Column]:
 
     A column "No" beside n numbers the rows, and a later "k (cm-1)" is no second spectrum.
     """
-    first = next(at for at, column in enumerate(columns) if column.role == SPECTRUM)
+    first = next((at for at, column in enumerate(columns) if column.role == SPECTRUM), 0)
     numbering = [column.text for column in columns if column.axis] == ["no"] and any(
         c.role in ("n", "e1") and not c.axis for c in columns
     )
@@ -108,7 +155,11 @@ def _checked_columns(columns: list[Column], line: int) -> list[Column]:
     roles = {column.role for column in columns}
     unknown = [column for column in columns if column.role is None and column.text]
     for column in unknown:
-        if looks_optical(column) or not any(roles.issuperset(pair) for pair in _PAIRS):
+        if (
+            looks_optical(column)
+            or SPECTRUM not in roles
+            or not any(roles.issuperset(pair) for pair in _PAIRS)
+        ):
             hint = ""
             if "alpha" in column.text:
                 hint = ' An absorption coefficient needs its unit, as in "alpha (1/cm)".'
@@ -116,53 +167,28 @@ def _checked_columns(columns: list[Column], line: int) -> list[Column]:
     return columns
 
 
-def _grids(columns: list[Column]) -> dict[int, list[int]]:
-    """Map each column of the spectrum to the columns of values that belong to it, by their places.
-
-    Of several spectra side by side, such as nm and eV, the first counts.
-    """
-    used = [at for at, column in enumerate(columns) if column.role]
-    runs = [list(run) for _, run in groupby(used, lambda at: columns[at].role == SPECTRUM)]
-    if columns[used[0]].role == SPECTRUM:
-        return {spectrum[0]: values for spectrum, values in zip(runs[::2], runs[1::2], strict=False)}
-    if len(runs) > 3:
-        return (
-            {spectrum[0]: values for values, spectrum in zip(runs[::2], runs[1::2], strict=False)}
-            if len(runs) % 2 == 0
-            else {}
-        )
-    return {runs[1][0]: [at for run in runs[::2] for at in run]}
-
-
 def _series(
-    section: Section,
+    table: Table[Column],
     columns: list[Column],
     unit_of: Callable[[Column], str],
     read: NumberReader,
-    may_be_ragged: bool,
 ) -> Iterator[tuple[Column, Series]]:
     """Yield each column of values with its numbers against the wavelength."""
-    grids = _grids(columns)
+    grids = grids_of([column.role for column in columns])
     seen = Counter((c.axis, c.role) for c in columns if c.role not in (None, SPECTRUM))
     if not grids:
         raise InputError(
-            f"line {section.line}: it is not clear which spectrum each column belongs to; {_SKIP}."
+            f"line {table.line}: it is not clear which spectrum each column belongs to; {_SKIP}."
         )
     for _, role in (key for key, count in seen.items() if count > 1):
-        raise InputError(f"line {section.line}: {role} heads two columns; {_SKIP}.")
+        raise InputError(f"line {table.line}: {role} heads two columns; {_SKIP}.")
     for spectrum, places in grids.items():
-        rows = section.rows
-        if len(grids) > 1 and may_be_ragged:
-            rows = [
-                (line, cells)
-                for line, cells in rows
-                if any(cells[at] for at in (spectrum, *places) if at < len(cells))
-            ]
-        given, *found = numbers_in(rows or section.rows, len(columns), [spectrum, *places], read)
+        rows = table.rows_with([spectrum, *places]) if len(grids) > 1 else table.rows
+        given, *found = numbers_in(rows, len(columns), [spectrum, *places], read)
         wavelength = in_metres(given, unit_of(columns[spectrum]))
         for at, values in zip(places, found, strict=True):
             factor = per_metre(columns[at]) if columns[at].role == "alpha" else 1
-            yield columns[at], Series(wavelength, values * factor, [line for line, _ in rows])
+            yield columns[at], Series(wavelength, values * factor, [row.number for row in rows])
 
 
 def _tables_in(series: Series) -> list[slice]:
@@ -256,27 +282,30 @@ def read_table(text: str, unit: str | None, columns: Sequence[str | None] | None
 
     `unit` and `columns` are those of `load_material`.
     """
-    titles, sections, delimiter = sections_of(text.split("\n"), header_reader(column_named))
-    if not sections[-1].rows:
+    tables = tables_in(text.split("\n"), _header_in)
+    if not tables or not tables[-1].rows:
         raise InputError(
             "no rows of numbers were found; a table needs a column for the spectrum and one for n."
         )
-    if len(sections) > 1 and (sections[0].columns is None or columns is not None):
+    if len(tables) > 1 and (tables[0].columns is None or columns is not None):
         raise InputError(
-            f"line {sections[1].line}: a header follows rows that have none of their own, or columns= was "
+            f"line {tables[1].line}: a header follows rows that have none of their own, or columns= was "
             "given for two tables."
         )
-    read = NumberReader(cell for section in sections for _, cells in section.rows for cell in cells)
+    read = NumberReader(cell for table in tables for row in table.rows for cell in row.cells)
+    titles = [line.text for line in (*tables[0].above, *tables[0].under)]
     pieces: dict[tuple[str, str], list[Series]] = {}
-    for section in sections:
+    for table in tables:
+        _require_only_rows(table)
+        header = _header_of(table)
         if columns is not None:
             named = _given_columns(columns)
-        elif section.columns:
-            named = _checked_columns(section.columns, section.line)
+        elif header:
+            named = _checked_columns(header, table.line)
         else:
-            named = _assumed_columns(section, titles, delimiter)
-        unit_of = partial(spectral_unit, section.columns or [], titles=titles, given=unit)
-        for column, series in _series(section, named, unit_of, read, delimiter is not None):
+            named = _assumed_columns(table, titles)
+        unit_of = partial(spectral_unit, header, titles=titles, given=unit)
+        for column, series in _series(table, named, unit_of, read):
             pieces.setdefault((column.axis, str(column.role)), []).append(series)
     found: Constants = {}
     for (axis, role), parts in pieces.items():

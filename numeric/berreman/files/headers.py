@@ -7,11 +7,13 @@ frequency.
 import itertools
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from berreman.array_types import RealArray
 from berreman.checks import suggestion
 from berreman.errors import InputError
+from berreman.files.cells import LONGEST_CELL
 from berreman.units import convert_spectrum
 
 # The spectral quantity of each unit, and the power of ten that leads to that quantity's own unit.
@@ -40,7 +42,9 @@ _UNIT = "|".join(f"(?:{pattern})" for pattern in _SPELLINGS.values())
 
 SPECTRUM = "spectrum"
 _ROLES = {
-    SPECTRUM: r"wl|wvl|(?:vacuum )?wave ?lengths?|lambda|λ|wave ?numbers?|(?:photon )?energy|freq(?:uency)?",
+    SPECTRUM: (
+        r"wl|wvl|wave|(?:vacuum )?wave ?lengths?|lambda|λ|wave ?numbers?|(?:photon )?energy|freq(?:uency)?"
+    ),
     "n": r"n|(?:refractive )?index(?: of refraction)?(?: n)?|re n|n real",
     "k": r"k|κ|kappa|extinction(?: coeff(?:icient)?)?(?: k)?|im n|n imag",
     "e1": r"(?:e|eps|epsilon|ε) ?(?:1|'|real|re)|re (?:e|eps|epsilon|ε)",
@@ -81,12 +85,11 @@ class Column(NamedTuple):
 def folded(text: str) -> str:
     """Return the text in lower case, with one form for each sign that Unicode can write in several ways."""
     return (
-        unicodedata.normalize("NFKC", text)
+        " ".join(unicodedata.normalize("NFKC", text).split())
         .casefold()
         .replace("−", "-")
         .replace("–", "-")
         .replace("′", "'")
-        .strip()
     )
 
 
@@ -107,7 +110,8 @@ def required_unit(text: str) -> str:
 def unit_in_title(line: str) -> str | None:
     """Return the unit in "Opt. Const. of Au vs. nm", "wavelength in nm", "Unit: eV" or "nm", or None."""
     lead = rf"\bvs\.?|\bunits?\s*[:=]|\b(?:{_ROLES[SPECTRUM]})\s+(?:is |are )?in"
-    match = re.search(rf"(?:{lead})[\s,;]*\(?({_UNIT})\)?[\s,;.\"]*$", folded(line))
+    ending = folded(line).rstrip(' ,;."')[-LONGEST_CELL:]
+    match = re.search(rf"(?:{lead})[\s,;]*\(?({_UNIT})\)?$", ending)
     return unit_named(match[1] if match else line.strip(' \t,;"'))
 
 
@@ -133,9 +137,10 @@ def _absorption(text: str) -> Column | None:
     return match and Column("alpha", match[1] or match[2], text)
 
 
+@lru_cache(maxsize=4096)
 def column_named(cell: str) -> Column:
     """Return what a cell in the header of a table of optical constants says of its column."""
-    text = folded(cell)
+    text = folded(cell)[:LONGEST_CELL]
     # As in ε₁(ω) or n(λ); and a mark of no unit.
     bare = re.sub(r"(?<=\S)\s*[(\[](?:ω|λ|ν|w|omega|lambda|hν|hv|-|1|unitless|dimensionless)[)\]]", "", text)
     if absorption := _absorption(bare):

@@ -24,7 +24,7 @@ _TABLES = {"tabulated n": ("n",), "tabulated k": ("k",), "tabulated nk": ("n", "
 
 def is_database_yaml(text: str) -> bool:
     """Whether a list follows the key DATA. A table's preamble may have lines such as "Data:" too."""
-    listed = r"(?im)(?:^|[{,])\s*[\"']?data[\"']?\s*:(?:\s|#.*\n|&\w+)*(?:-\s|\[|\*\w)"
+    listed = r"(?im)(?:^|[{,]\s*+)[ \t]*+[\"']?data[\"']?\s*+:(?:\s|#.*\n|&\w+)*+(?:-\s|\[|\*\w)"
     return bool(re.search(listed, text) and re.search(r"(?i)\btype[\"']?\s*:", text))
 
 

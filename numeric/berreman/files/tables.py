@@ -1,98 +1,281 @@
-"""Text tables. A line is a title, a comment, a header, a row, or an error."""
+"""The one reader of text tables: it finds the blocks of numbers, and keeps every other line beside them.
+
+It does not know what the columns mean. Its caller says which lines are headers, and accounts for the rest.
+"""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, pairwise
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from berreman.array_types import RealArray
 from berreman.errors import InputError
 from berreman.files.cells import (
+    LONGEST_CELL,
     cells_of,
     delimiter_of,
-    header_words,
+    is_failed,
     is_number,
+    not_finite,
     without_comment_mark,
 )
 from berreman.files.headers import (
     SPECTRUM,
     UNITS,
     Column,
-    is_header,
     require_fitting_unit,
     required_unit,
     unit_in_title,
-    unit_named,
 )
 
-# Takes a line and the table's delimiter.
-HeaderReader = Callable[[str, str | None], list[Column] | None]
+# What the caller makes of one cell of a header.
+Name = TypeVar("Name")
+# The kinds of cell. A garbled one, such as 4OO or #N/A, was probably meant to be a number.
+_NUMBER = "n"
+_GARBLED = "g"
+_WORD = "w"
+_EMPTY = "-"
+_DATE_OR_TIME = re.compile(r"\d[:/]\d|\d[-.]\d++[-.]\d{2}")
+# Fewer rows of numbers than this, with no header of their own and before a header, belong to the preamble.
+_FEWEST_ROWS = 3
+_MOST_COLUMNS = 20_000
+
+
+class Line(NamedTuple):
+    """A line that is not blank. `number` counts from 1, and `text` is without the mark of a comment.
+
+    `kinds` has a letter for each cell, which tells numbers from words.
+    """
+
+    number: int
+    text: str
+    cells: list[str]
+    kinds: str
+    is_comment: bool
+
+    @property
+    def numbers(self) -> int:
+        """How many cells are numbers."""
+        return self.kinds.count(_NUMBER)
+
+    @property
+    def quoted(self) -> str:
+        """The line's number and its start, for a message."""
+        return f"line {self.number}: {self.text.strip()!r:.60}"
+
+    def cell(self, place: int) -> str:
+        """Return the cell at this place, which is empty beyond the end of the line."""
+        return self.cells[place] if place < len(self.cells) else ""
 
 
 @dataclass
-class Section:
+class Table(Generic[Name]):
+    """A block of `rows`, and the lines around it. A `delimiter` of None is white space.
+
+    `columns` is what the caller made of the header in `line`, and None if there is no header. `above` holds
+    the lines before the header, or before the rows if there is none. `under` holds those between the header
+    and the rows, and `below` those after the rows of a file's last table. `strays` are lines among these
+    that may be rows; the caller must not drop them in silence.
+    """
+
+    delimiter: str | None
     line: int = 0
-    columns: list[Column] | None = None
-    rows: list[tuple[int, list[str]]] = field(default_factory=list)
+    columns: list[Name] | None = None
+    above: list[Line] = field(default_factory=list)
+    under: list[Line] = field(default_factory=list)
+    rows: list[Line] = field(default_factory=list)
+    below: list[Line] = field(default_factory=list)
+    strays: list[Line] = field(default_factory=list)
+
+    def rows_with(self, places: Sequence[int]) -> list[Line]:
+        """Return the rows that hold anything at these places. Tables side by side may differ in length."""
+        if self.delimiter is None:
+            return self.rows
+        return [row for row in self.rows if any(row.cell(at) for at in places)] or self.rows
 
 
-def header_reader(named: Callable[[str], Column]) -> HeaderReader:
-    """It finds a header among the lines of a table whose columns `named` knows."""
-
-    def header_in(line: str, delimiter: str | None) -> list[Column] | None:
-        if delimiter and is_header(columns := [named(cell) for cell in cells_of(line, delimiter)]):
-            return columns
-        words = _with_units_attached([named(word.strip("\"'")) for word in header_words(line)])
-        # Among loose words every one must be known, or a title could pass for a header.
-        return words if is_header(words) and all(word.role for word in words) else None
-
-    return header_in
+def _kind(cell: str) -> str:
+    if not cell:
+        return _EMPTY
+    if is_number(cell) or not_finite(cell) is not None:
+        return _NUMBER
+    start = cell[:LONGEST_CELL]
+    is_nearly_number = any(map(str.isdigit, start)) and sum(map(str.isalpha, start)) <= 2
+    return _GARBLED if is_failed(cell) or (is_nearly_number and not _DATE_OR_TIME.search(start)) else _WORD
 
 
-def _with_units_attached(words: list[Column]) -> list[Column]:
-    """A header such as `Wavelength nm n k` has three columns."""
-    columns: list[Column] = []
-    for word in words:
-        if columns and columns[-1].role == SPECTRUM and not columns[-1].unit and unit_named(word.text):
-            columns[-1] = word
+def lines_of(texts: Sequence[str], first: int = 1) -> tuple[list[Line], str | None]:
+    """Return the lines that hold anything, cut into cells, and their delimiter. They count from `first`."""
+    delimiter = delimiter_of(texts)
+    lines = []
+    for number, whole in enumerate(texts, first):
+        if not whole:
+            continue
+        comment = without_comment_mark(whole)
+        text = whole if comment is None else comment
+        # A remark may follow a row, but #N/A is a cell.
+        remark = re.search(r"\s#", text)
+        is_remark = remark and not is_failed(text[remark.start() + 1 :])
+        cells = cells_of(text[: remark.start()] if remark and is_remark else text, delimiter)
+        if len(cells) > _MOST_COLUMNS:
+            raise InputError(
+                f"line {number} has over {_MOST_COLUMNS} cells. Put each point in a row of its own."
+            )
+        if cells:
+            lines.append(Line(number, text, cells, "".join(map(_kind, cells)), comment is not None))
+    return (_without_alignment(lines) if delimiter == "\t" else lines), delimiter
+
+
+def _without_alignment(lines: list[Line]) -> list[Line]:
+    """Drop the second tab that some programs put after a short number, where it would make a row too long."""
+    shapes = Counter(line.kinds for line in lines if line.numbers > 1)
+    usual = max(shapes, key=lambda kinds: (shapes[kinds], -len(kinds)), default="")
+    # Under a wider header, the empty cell is a gap.
+    if any(len(line.cells) > len(usual) and not line.numbers for line in lines):
+        return lines
+    return [
+        line._replace(cells=[cell for cell in line.cells if cell], kinds=usual)
+        if _EMPTY in line.kinds[1:] and line.kinds.replace(_EMPTY, "") == usual
+        else line
+        for line in lines
+    ]
+
+
+class _RowShape:
+    """What the rows among some lines look like: their usual `width`, and the `places` of their numbers."""
+
+    def __init__(self, lines: list[Line]) -> None:
+        shapes = Counter(line.kinds for line in lines if line.numbers > 1)
+        shapes = shapes or Counter(line.kinds for line in lines if line.numbers)
+        balance: Counter[int] = Counter()
+        widths: Counter[int] = Counter()
+        for kinds, count in shapes.items():
+            # A line of numbers alone says more than one with words.
+            weight = count if _WORD in kinds else 4 * count
+            widths[len(kinds)] += weight
+            for at, kind in enumerate(kinds):
+                balance[at] += {_NUMBER: weight, _EMPTY: 0}.get(kind, -weight)
+        self.places = sorted(at for at, lead in balance.items() if lead > 0)
+        self.width = max(widths, key=widths.__getitem__, default=0)
+
+    def fits(self, line: Line) -> bool:
+        """Whether the line is a row, whole or damaged."""
+        kinds = [line.kinds[at] for at in self.places[: len(line.kinds)] if at < len(line.kinds)]
+        if not line.numbers:
+            return _GARBLED in kinds and not any(map(str.isalpha, line.text))
+        if _WORD in kinds:
+            return kinds[0] == _NUMBER and (len(line.kinds) == self.width or line.numbers > 1)
+        return _NUMBER in kinds or _GARBLED in kinds
+
+    def is_whole(self, line: Line) -> bool:
+        """Whether the line is a row with several numbers and the usual width."""
+        return line.numbers > 1 and len(line.kinds) == self.width
+
+    def resembles(self, line: Line) -> bool:
+        """Whether a line next to the rows may be one of them, though it does not fit."""
+        if len(line.kinds) == self.width and 2 * line.numbers >= self.width:
+            return True
+        return line.kinds.startswith(_NUMBER) or bool(re.match(r"\W*+[\d.,]++[\s;|]++[-+.]?\d", line.text))
+
+
+def _fill(table: Table[Name], lines: list[Line]) -> None:
+    """Share out the lines that follow the table's header, or those of a file with none."""
+    plain = [line for line in lines if not line.is_comment]
+    shape = _RowShape(plain)
+    runs = [list(run) for fits, run in groupby(plain, shape.fits) if fits]
+    # Text between two runs of rows counts as rows too, and is refused when they are read.
+    runs = [run for run in runs if any(map(shape.is_whole, run))] or runs[-1:]
+    rows = [line for line in plain if runs and runs[0][0].number <= line.number <= runs[-1][-1].number]
+    full = [row.number for row in rows if len(row.cells) > 1 or (table.delimiter or "\n") in row.text]
+    if not full:
+        (table.above if table.columns is None else table.under).extend(lines)
+        return
+    table.rows = [row for row in rows if full[0] <= row.number <= full[-1]]
+    before = [line for line in lines if line.number < full[0]]
+    table.below = [line for line in lines if line.number > full[-1]]
+    (table.above if table.columns is None else table.under).extend(before)
+    # Some programs write the count of the rows before them.
+    ahead = [line for line in before if not line.is_comment and line.cells != [str(len(table.rows))]]
+    behind = [line for line in table.below if not line.is_comment]
+    if table.columns is not None:
+        ahead = [line for line in ahead if line.kinds.startswith(_NUMBER)]
+    neighbours = [line.number for line in (*ahead[-1:], *behind[:1])]
+    table.strays += [
+        line
+        for line in (*ahead, *behind)
+        if (line.numbers > 1 and shape.fits(line)) or (line.number in neighbours and shape.resembles(line))
+    ]
+
+
+def _without_preamble(tables: list[Table[Name]]) -> list[Table[Name]]:
+    """Hand the lines of a table that is none to the next one, as its titles."""
+    kept: list[Table[Name]] = []
+    for table, following in pairwise(tables):
+        numeric = [row for row in table.rows if row.numbers > 1 and _WORD not in row.kinds]
+        if table.columns is None and len(numeric) < _FEWEST_ROWS:
+            following.above = sorted([*table.above, *table.rows, *table.below])
+            following.strays += [row for row in numeric if len(row.cells) == len(following.columns or [])]
+        elif table.rows:
+            following.above = table.below
+            table.below = []
+            kept.append(table)
         else:
-            columns.append(word)
-    return columns
+            following.above = table.above + table.under
+    return [*kept, tables[-1]]
 
 
-def sections_of(lines: list[str], header_in: HeaderReader) -> tuple[list[str], list[Section], str | None]:
-    """The titles before the first row, the tables, and their delimiter."""
-    delimiter = delimiter_of(lines)
-    titles: list[str] = []
-    sections, doubtful = [Section()], None
-    for number, line in enumerate(lines, 1):
-        comment, current = without_comment_mark(line), sections[-1]
-        cells = cells_of(re.sub(r"\s+#.*", "", line), delimiter) if comment is None else []
-        filled, started = [cell for cell in cells if cell], any(section.rows for section in sections)
-        numbers = sum(map(is_number, filled))
-        if len(filled) > 1 and numbers == len(filled):
-            current.rows.append((number, cells))
-        elif columns := header_in(line if comment is None else comment.strip(), delimiter):
-            doubtful = doubtful if started else None
-            sections[len(sections) - (not current.rows) :] = [Section(number, columns)]
-        elif comment is not None or not filled:
-            titles += [comment] if comment and not started else []
-        elif started or (current.columns and (numbers or re.match(r"\W*\d", line))):
-            current.rows.append((number, cells))
+def tables_in(
+    texts: Sequence[str],
+    header_in: Callable[[str, str | None], list[Name] | None] | None = None,
+    first: int = 1,
+) -> list[Table[Name]]:
+    """Return the tables in the lines `texts`, of which the first has the number `first`.
+
+    `header_in` takes a line and the delimiter, and returns the columns if the line is a header. Each header
+    starts a table. There is always one table, and only the last may have no rows.
+    """
+    split, delimiter = lines_of(texts, first)
+    parts: list[tuple[Table[Name], list[Line]]] = [(Table(delimiter), [])]
+    for line in split:
+        table, lines = parts[-1]
+        may_be_header = header_in is not None and line.kinds.strip(_NUMBER + _EMPTY)
+        columns = header_in(line.text.strip(" "), delimiter) if header_in and may_be_header else None
+        # A row of units, such as "nm, %T", can look like a header of its own.
+        is_second_row = columns and not lines and len(columns) == len(table.columns or [])
+        if columns and not is_second_row:
+            parts.append((Table(delimiter, line.number, columns), []))
         else:
-            titles.append(line)
-            if numbers and ((len(filled) > 1 and 2 * numbers >= len(filled)) or len(filled) == 1):
-                doubtful = doubtful or number
-    if doubtful:
-        raise InputError(
-            f"line {doubtful}: {lines[doubtful - 1].strip()!r:.60} is neither a title nor a whole row. "
-            "Mend it, or start it with #."
-        )
-    return titles, sections, delimiter
+            lines.append(line)
+    for table, lines in parts:
+        _fill(table, lines)
+    return _without_preamble([table for table, _ in parts])
+
+
+def grids_of(roles: Sequence[str | None]) -> dict[int, list[int]]:
+    """Map each column of the spectrum to the columns of values that belong to it, by their places.
+
+    `roles` says what each column holds, and is None for those to skip. Of several spectra side by side, such
+    as nm and eV, the first counts. The result is empty if it is not clear what belongs together.
+    """
+    used = [at for at, role in enumerate(roles) if role]
+    runs = [list(run) for _, run in groupby(used, lambda at: roles[at] == SPECTRUM)]
+    if len(runs) < 2:
+        return {}
+    if roles[used[0]] == SPECTRUM:
+        return {spectrum[0]: values for spectrum, values in zip(runs[::2], runs[1::2], strict=False)}
+    if len(runs) <= 3:
+        return {runs[1][0]: [at for run in runs[::2] for at in run]}
+    if len(runs) % 2:
+        return {}
+    return {spectrum[0]: values for values, spectrum in zip(runs[::2], runs[1::2], strict=True)}
 
 
 def spectral_unit(header: Sequence[Column], spectrum: Column, titles: list[str], given: str | None) -> str:
-    """That of the column, else of the header, else of a title, else the one that the user gave."""
+    """Return the unit of the column, else of the header, else of a title, else the one that the user gave."""
     stated = spectrum.unit or next((column.unit for column in header if column.role == SPECTRUM), None)
     if not stated and re.search(r"[(\[]\s*[^\s)\]]", spectrum.text) and given is None:
         raise InputError(
@@ -103,9 +286,11 @@ def spectral_unit(header: Sequence[Column], spectrum: Column, titles: list[str],
         raise InputError(
             f"unit={given!r} contradicts the file, which says {stated}; leave unit= out, or mend the header."
         )
+    unit = stated or (None if given is None else required_unit(given))
     # refractiveindex.info writes micrometres under a bare "wl".
-    is_database = header and {column.text for column in header if column.role} <= {"wl", "n", "k"}
-    if not (unit := stated or (required_unit(given) if given is not None else "um" * bool(is_database))):
+    if not unit and header and {column.text for column in header if column.role} <= {"wl", "n", "k"}:
+        unit = "um"
+    if not unit:
         raise InputError(
             f"the file does not state the unit of its spectrum. Give unit=, one of {', '.join(UNITS)}."
         )
@@ -113,21 +298,35 @@ def spectral_unit(header: Sequence[Column], spectrum: Column, titles: list[str],
     return unit
 
 
+def require_width(rows: Sequence[Line], width: int) -> None:
+    """Raise an InputError for a row with more than `width` cells."""
+    for row in rows:
+        if len(row.cells) > width:
+            raise InputError(
+                f"line {row.number}: {len(row.cells)} cells under {width} columns. Mend the row; decimal "
+                "commas need another separator."
+            )
+
+
+def require_positive_spectrum(values: RealArray, rows: Sequence[Line]) -> None:
+    """Raise an InputError unless the spectrum has a physical value in each of the rows."""
+    # Far beyond any light in any unit, and far enough from overflow for the conversions.
+    for at in np.flatnonzero(~((values > 1e-30) & (values < 1e30)))[:1]:
+        raise InputError(
+            f"line {rows[at].number}: the spectrum is {values[at]:g}; it must be positive and finite. "
+            "Start the row with # to leave it out."
+        )
+
+
 def numbers_in(
-    rows: list[tuple[int, list[str]]], width: int, places: Sequence[int], read: Callable[[str, int], float]
-) -> np.ndarray:
-    """Some columns of rows under a header that is `width` cells wide. The first is the spectrum."""
-    table = []
-    for line, cells in rows:
-        if len(cells) > width:
-            raise InputError(
-                f"line {line}: {len(cells)} cells under {width} columns. Mend the row; decimal commas need "
-                "another separator."
-            )
-        table.append([read(cells[at] if at < len(cells) else "", line) for at in places])
-        if not 0 < table[-1][0] < np.inf:
-            raise InputError(
-                f"line {line}: the spectrum is {table[-1][0]:g}; it must be positive and finite. "
-                "Start the row with # to leave it out."
-            )
-    return np.array(table).reshape(-1, len(places)).T
+    rows: Sequence[Line], width: int, places: Sequence[int], read: Callable[[str, int], float]
+) -> RealArray:
+    """Return the columns at `places`, of rows under a header of `width` cells. The first is the spectrum.
+
+    `read` takes a cell and the number of its line. The shape is (places, rows).
+    """
+    require_width(rows, width)
+    table = np.array([[read(row.cell(at), row.number) for at in places] for row in rows])
+    columns = table.reshape(-1, len(places)).T
+    require_positive_spectrum(columns[0], rows)
+    return columns

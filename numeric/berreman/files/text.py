@@ -18,6 +18,8 @@ _MARKS = (
 )
 _CODE_PAGES = ("cp1252", "cp850", "mac_roman", "shift_jis", "gb18030", "cp1253")
 _UNIT_SIGN = re.compile(r"(?<![^\W\d])(?:[µμ][mM]|Å)(?!\w)")
+# The titles of a file end within so many characters.
+_TITLE_LENGTH = 2000
 _CONTAINERS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"%PDF")
 
 
@@ -46,8 +48,14 @@ def _decoded(data: bytes) -> str:
         return _legacy(data)
 
 
+def _without_padding(text: str) -> str:
+    """Drop the NULs with which Avantes pads a name in a title. Among numbers they mean damage, and stay."""
+    padded = r"""(?m)^("?[A-Za-z][^\0\r\n]*+)\0++(?=[ \t",;|]*[\r\n])"""
+    return re.sub(padded, r"\1", text[:_TITLE_LENGTH]) + text[_TITLE_LENGTH:]
+
+
 def read_text(path: FilePath) -> str:
-    """The file's text with \\n line ends, whatever its encoding."""
+    """Return the file's text with \\n line ends, whatever its encoding."""
     try:
         with Path(path).open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -66,7 +74,7 @@ def read_text(path: FilePath) -> str:
         raise InputError(
             f"{path} is damaged at byte {error.start}: it is not valid {error.encoding}. Save it again."
         ) from None
-    text = text.rstrip("\0\x1a").replace("\ufeff", "")
+    text = _without_padding(text.rstrip("\0\x1a").replace("\ufeff", ""))
     if "\0" in text or data.startswith(_CONTAINERS):
         raise InputError(f"{path} is not a text file; save it as plain text, CSV or .xlsx.")
-    return re.sub(r"\r+\n|\r", "\n", text)
+    return re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")

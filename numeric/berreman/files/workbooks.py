@@ -2,42 +2,121 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
+from bisect import bisect_right
+from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
+from xml.etree.ElementTree import iterparse
 
 from berreman.checks import require_choice
 from berreman.errors import InputError
 from berreman.extras import require
+from berreman.files.cells import UNSTORED_FORMULA
 from berreman.files.text import MAX_FILE_BYTES, FilePath, read_text
+
+if TYPE_CHECKING:
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
 
 # A workbook is compressed, and its XML takes several times the room of its numbers.
 _MAX_UNPACKED_BYTES = 8 * MAX_FILE_BYTES
+# The last row that Excel has.
+_LAST_ROW = 2**20
+# Of one sheet, counting the empty cells to the left of others.
+_MOST_CELLS = 10**7
 
 
 def _is_workbook(path: FilePath) -> bool:
     try:
         with zipfile.ZipFile(path) as archive:
             members = archive.infolist()
-    except (OSError, ValueError, zipfile.BadZipFile):
+    except (OSError, ValueError, NotImplementedError, zipfile.BadZipFile):
         return False
     if sum(member.file_size for member in members) > _MAX_UNPACKED_BYTES:
         raise InputError(f"{path} unpacks to over the limit of {_MAX_UNPACKED_BYTES >> 20} MiB; thin it out.")
     return any(member.filename == "xl/workbook.xml" for member in members)
 
 
-def _as_text(sheet: Any) -> str:
+def _shown(cell: "ReadOnlyCell") -> str:
+    """Return the cell's text. A number that is shown in per cent gets its sign, with all its digits."""
+    if cell.value is None:
+        return ""
+    if cell.data_type == "n" and "%" in (style := cell.number_format or ""):
+        # A quoted or escaped % is only a label; a bare one shows the number times 100.
+        is_scaled = "%" in re.sub(r'"[^"]*"|\\.', "", style)
+        return f"{Decimal(repr(cell.value)).scaleb(2 if is_scaled else 0)}%"
+    return " ".join(str(cell.value).split())
+
+
+def _merged_and_unstored(sheet: "ReadOnlyWorksheet") -> tuple[list[str], list[str]]:
+    """Return the merged ranges, and the cells whose formula has no stored value, as in "A2:A5" and "C3".
+
+    openpyxl tells neither when it streams a sheet, and otherwise makes an object of each cell of a range.
+    """
+    merged = []
+    unstored = []
+    with sheet._get_source() as source:
+        for _, element in iterparse(source):
+            tag = element.tag.rpartition("}")[2]
+            if tag == "mergeCell":
+                merged.append(element.attrib["ref"])
+            elif tag == "c" and element.find("{*}f") is not None and "r" in element.attrib:
+                if not element.findtext("{*}v") and element.get("t") != "str":
+                    unstored.append(element.attrib["r"])
+            elif tag == "row":
+                element.clear()
+    return merged, unstored
+
+
+def _filled_rows(sheet: "ReadOnlyWorksheet") -> dict[int, dict[int, str]]:
+    """Return the text of the cells that have any, by row and then by column. Both count from 1."""
+    from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+
     # Some programs store a wrong size, which would cut the table short.
     sheet.reset_dimensions()
-    rows = (["" if cell is None else " ".join(str(cell).split()) for cell in row] for row in sheet.values)
+    rows: dict[int, dict[int, str]] = {}
+    count = 0
+    for number, cells in enumerate(sheet.iter_rows(), 1):
+        count += len(cells)
+        if count > _MOST_CELLS or number > _LAST_ROW:
+            raise InputError(f"the sheet {sheet.title} is over the limit of {_MOST_CELLS} cells")
+        if cells and (
+            texts := {at: _shown(cell) for at, cell in enumerate(cells, 1) if cell.value is not None}
+        ):
+            rows[number] = texts
+    merged, unstored = _merged_and_unstored(sheet)
+    for row, column in map(coordinate_to_tuple, unstored):
+        rows.setdefault(min(row, _LAST_ROW), {})[column] = UNSTORED_FORMULA
+    numbers = sorted(rows)
+    for column, top, _, bottom in map(range_boundaries, merged):
+        # A cell that is merged downwards holds for each of its rows.
+        if text := rows.get(top, {}).get(column):
+            for number in numbers[bisect_right(numbers, top) : bisect_right(numbers, bottom)]:
+                rows[number][column] = text
+    return rows
+
+
+def _as_text(sheet: "ReadOnlyWorksheet") -> str:
+    """Return the sheet with tabs between its cells, and each row in the line of its own number."""
+    rows = _filled_rows(sheet)
+    width = max(map(max, rows.values()), default=0)
+    if width * len(rows) > _MOST_CELLS:
+        raise InputError(f"the sheet {sheet.title} is over the limit of {_MOST_CELLS} cells")
     text = io.StringIO()
-    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(row if any(row) else [] for row in rows)
+    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
+    previous = 0
+    for number in sorted(rows):
+        text.write("\n" * (number - previous - 1))
+        writer.writerow(rows[number].get(at, "") for at in range(1, width + 1))
+        previous = number
     return text.getvalue()
 
 
 def read_table_text(path: FilePath, sheet: str | None = None) -> str:
-    """The text of a file, or of a workbook's only sheet with content, or of its `sheet` of that name."""
+    """Return the text of a file, or of a workbook's `sheet`, by default its only one with content."""
     if not _is_workbook(path):
         text = read_text(path)
         if sheet is not None:
@@ -48,6 +127,8 @@ def read_table_text(path: FilePath, sheet: str | None = None) -> str:
         with Path(path).open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
             book = openpyxl.load_workbook(file, read_only=True, data_only=True)
             texts = {one.title: text for one in book.worksheets if (text := _as_text(one)).strip()}
+    except InputError as error:
+        raise InputError(f"In {path}, {error}; copy the table to a workbook of its own.") from None
     except Exception as error:
         raise InputError(
             f"{path} is a damaged workbook ({error}). Save it again, or export it as CSV."

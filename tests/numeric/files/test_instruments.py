@@ -189,9 +189,9 @@ def test_real_files_read_as_their_index_says(row):
     parts = found if isinstance(found, list) else [found]
     assert len(parts) == {"accurion_map.dat": 32, "completeease3_dynamic.dat": 7}.get(row["file"], 1)
     channels = [next(iter(part.values())) for part in parts]
-    assert sum(map(len, channels)) == int(re.search(r"\d+", row["points"])[0]) * (
-        3 if " x 3" in row["points"] else 1
-    )
+    # Of Accurion's six zones, the mean alone is read.
+    count = int((re.search(r"zones 0:(\d+)", row["points"]) or re.search(r"(\d+)", row["points"]))[1])
+    assert sum(map(len, channels)) == count * (3 if " x 3" in row["points"] else 1)
     ends = sorted(float(row[key]) for key in ("first_nm", "last_nm"))
     close(
         [channels[0].wavelength.min() * 1e9 / ends[0], channels[0].wavelength.max() * 1e9 / ends[1]], 1, 1e-7
@@ -199,6 +199,9 @@ def test_real_files_read_as_their_index_says(row):
     if not options:
         close(np.unique(channels[0].angle_deg), np.array(row["angles_deg"].split(), float))
     listed = np.array(re.findall(r"(?<![\w.])-?\d+\.\d+", row["first_row_values"]), float)
+    if "zones" in row["points"]:
+        found = bm.load_measurement(MEASUREMENTS / row["file"], zone=4)
+        parts = found if isinstance(found, list) else [found]
     for name, channel in parts[0].items():
         assert (
             not np.isfinite(value := channel.values[0] * (100 if name == "depolarisation" else 1))

@@ -1,97 +1,129 @@
-"""Accurion's tables: a row of names, a row of units, and a row for each zone, angle, wavelength and spot."""
+"""Accurion's tables: a row of names, a row of units, and a row for each zone, angle, wavelength and spot.
 
+A nulling ellipsometer finds Ψ and Δ in each of the zones 1 to 4. The file adds their mean as zone 0, and
+their largest less their smallest as zone 5, which is no measurement.
+"""
+
+import itertools
 import math
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
+from berreman.array_types import BoolArray, RealArray
 from berreman.errors import InputError
-from berreman.files.cells import cells_of, delimiter_of, is_number, without_comment_mark
+from berreman.files.cells import NumberReader, cells_of
 from berreman.files.headers import in_metres, unit_named
-from berreman.files.instruments.rows import Rows, checked_unit, reader_of_any
-from berreman.files.tables import numbers_in
+from berreman.files.instruments.layouts import words_of
+from berreman.files.instruments.rows import Group, Request, Rows
+from berreman.files.tables import Table, numbers_in, tables_in
 
 # The stage drifts by less than this many mm from row to row while it stays on one spot.
 _SAME_SPOT = 0.05
+_MEAN_ZONE = 0
+_SPREAD_ZONE = 5
+_NEEDED = ("lambda", "aoi", "psi", "delta")
+_OPTIONAL = ("zone", "roiidx", "x_pos", "y_pos")
+Place = tuple[float, float]
 
 
-def _header(lines: list[str]) -> tuple[int, list[str], str | None] | None:
-    delimiter = delimiter_of(lines)
-    for number, line in enumerate(lines[:10]):
-        names = [cell.lstrip("#").strip().lower() for cell in cells_of(line, delimiter)]
-        if {"lambda", "aoi", "psi", "delta"} <= set(names) and not any(
-            map(is_number, cells_of("".join(lines[number + 1 : number + 2]), delimiter))
-        ):
-            return number, names, delimiter
-    return None
+def _header_in(line: str, delimiter: str | None) -> list[str] | None:
+    names = [cell.lstrip("#").strip().lower() for cell in cells_of(line, delimiter)]
+    return names if set(_NEEDED) <= set(names) else None
 
 
 def is_accurion(lines: list[str]) -> bool:
-    return _header(lines) is not None
+    """Whether a header has Accurion's names, with one at least that a plain table would not have."""
+    headers = ({word.lstrip("#").lower() for word in words_of(line)} for line in lines[:40])
+    return any(names.issuperset(_NEEDED) and names & {*_OPTIONAL, "bandwidth"} for names in headers)
 
 
-def _groups(table: Mapping[str, np.ndarray]) -> list[tuple[tuple[str, float], ...]]:
-    """One for each spot and region, and a further one each time that a point is measured again there."""
-    rows = [dict(zip(table, row, strict=True)) for row in np.transpose(list(table.values())).tolist()]
-    spots, seen, found = dict[Any, Any](), Counter[Any](), []
-    for row in rows:
-        place = row.get("x_pos", 0.0), row.get("y_pos", 0.0)
-        spot = next(
-            (first for first, last in reversed(spots.items()) if math.dist(last, place) < _SAME_SPOT), place
-        )
-        spots[spot] = place
-        seen[point := (spot, *(row.get(key) for key in ("roiidx", "lambda", "aoi", "zone")))] += 1
-        notes = {"x_mm": spot[0], "y_mm": spot[1]} if "x_pos" in row else {}
-        found.append((*notes.items(), ("region", row.get("roiidx", 0)), ("repeat", seen[point] - 1)))
-    return found
+def _spots(places: list[Place]) -> list[Place]:
+    """Return for each place of the stage the first place of its spot.
+
+    The stage creeps as the angle changes, and the rows of zone 0 go back to where it started. So a place
+    belongs to the spot of the row before, if that is near, and else to that of any earlier place near it.
+    """
+    # The latest place in each square of a grid, with its spot.
+    squares: dict[tuple[int, int], tuple[Place, Place]] = {}
+    spots: list[Place] = []
+    for at, place in enumerate(places):
+        column, row = (math.floor(part / _SAME_SPOT) for part in place)
+        around = itertools.product((column, column - 1, column + 1), (row, row - 1, row + 1))
+        earlier = [(places[at - 1], spots[-1])] if at else []
+        earlier += [squares[square] for square in around if square in squares]
+        spots.append(next((spot for other, spot in earlier if math.dist(other, place) < _SAME_SPOT), place))
+        squares[column, row] = (place, spots[-1])
+    return spots
 
 
-def read_accurion(lines: list[str], unit: str | None, zone: int | None) -> list[Rows]:
-    start, names, delimiter = _header(lines) or (0, [], None)
-    body = [
-        (number, cells)
-        for number, line in enumerate(lines[start + 1 :], start + 2)
-        if (cells := cells_of(line, delimiter))
-    ]
-    units = dict(
-        zip(names, (cell.lstrip("#").strip() for _, cells in body[:1] for cell in cells), strict=False)
-    )
-    if any(units.get(name, "").lower() not in ("deg", "°") for name in ("aoi", "psi", "delta")):
-        raise InputError(f"line {start + 2}: AOI, Psi and Delta must be in deg; mend the row of units.")
-    rows = [(number, cells) for number, cells in body[1:] if without_comment_mark(lines[number - 1]) is None]
-    used = [
-        name
-        for name in ("lambda", "aoi", "psi", "delta", "zone", "roiidx", "x_pos", "y_pos")
-        if name in names
-    ]
-    table = dict(
-        zip(
-            used,
-            numbers_in(
-                rows,
-                len(names),
-                [names.index(name) for name in used],
-                reader_of_any(cell for _, cells in rows for cell in cells),
-            ),
-            strict=True,
-        )
-    )
-    if zone is not None and zone not in table.get("zone", ()):
-        raise InputError(
-            f"there is no zone {zone!r}; leave zone= out, or choose from "
-            f"{np.unique(table.get('zone', [])).astype(int).tolist()}."
-        )
-    wavelength, members = (
-        in_metres(table["lambda"], checked_unit(unit_named(units.get("lambda", "")), unit)),
-        dict[Any, list[int]](),
-    )
-    for number, group in enumerate(_groups(table)):
-        if zone is None or table["zone"][number] == zone:
-            members.setdefault(group, []).append(number)
+def _groups(columns: dict[str, RealArray]) -> list[Group]:
+    """Return each row's spot and region, and how often its point was measured there before."""
+    zero = np.zeros_like(columns["lambda"])
+    x, y, region, zone = (columns.get(name, zero) for name in ("x_pos", "y_pos", "roiidx", "zone"))
+    if not (abs(np.array([x, y, region, zone])) < 1e9).all():
+        raise InputError("a position, region or zone is no usable number. Mend the row.")
+    spots = _spots(list(zip(x.tolist(), y.tolist(), strict=True)))
+    seen: Counter[tuple[object, ...]] = Counter()
+    groups: list[Group] = []
+    for point in zip(spots, region.tolist(), zone, columns["lambda"], columns["aoi"], strict=True):
+        spot, number, *_ = point
+        position = (("x_mm", spot[0]), ("y_mm", spot[1])) if "x_pos" in columns else ()
+        groups.append((*position, ("region", number), ("repeat", seen[point])))
+        seen[point] += 1
+    return groups
+
+
+def _chosen(columns: dict[str, RealArray], groups: list[Group], zone: int | None) -> BoolArray:
+    """Return which rows count: those of `zone`, else the mean, or the single zones where there is none."""
+    zones = columns.get("zone", np.zeros(0))
+    offered = [int(one) for one in np.unique(zones) if one != _SPREAD_ZONE]
+    if zone is not None and zone not in offered:
+        what = "zone 5 is the spread of the others" if zone == _SPREAD_ZONE else f"there is no zone {zone!r}"
+        raise InputError(f"{what}; leave zone= out, or choose from {offered}.")
+    if zone is not None:
+        return zones == zone
+    if "zone" not in columns:
+        return np.ones(len(groups), bool)
+    points = list(zip(groups, columns["lambda"].tolist(), columns["aoi"].tolist(), strict=True))
+    averaged = set(itertools.compress(points, zones == _MEAN_ZONE))
+    has_mean = np.array([point in averaged for point in points])
+    return np.where(has_mean, zones == _MEAN_ZONE, zones != _SPREAD_ZONE)
+
+
+def _columns(table: Table[str], request: Request) -> dict[str, RealArray]:
+    """Return the table's columns by name, with "lambda" in metres."""
+    names = table.columns
+    if names is None:
+        raise InputError(f"line {table.rows[0].number}: these rows stand before Accurion's header. Mend it.")
+    units = {}
+    for line in table.under[:1]:
+        units = dict(zip(names, (cell.lstrip("# ") for cell in line.cells), strict=False))
+        if any(units.get(name, "").lower() not in ("deg", "°") for name in _NEEDED[1:]):
+            raise InputError(f"line {line.number}: AOI, Psi and Delta must be in deg; mend the row of units.")
+    request.report_strays(table.strays + [line for line in table.under[1:] if not line.is_comment])
+    used = [name for name in (*_NEEDED, *_OPTIONAL) if name in names]
+    read = NumberReader(cell for row in table.rows for cell in row.cells).measured
+    numbers = numbers_in(table.rows, len(names), [names.index(name) for name in used], read)
+    columns = dict(zip(used, numbers, strict=True))
+    unit = request.spectral_unit(unit_named(units.get("lambda", "")))
+    return columns | {"lambda": in_metres(columns["lambda"], unit)}
+
+
+def read_accurion(lines: list[str], request: Request) -> list[Rows]:
+    """Return Ψ and Δ for each spot and region, and again each time that their points are repeated."""
+    parts = [_columns(table, request) for table in tables_in(lines, _header_in) if table.rows]
+    if not parts:
+        return []
+    if any(set(part) != set(parts[0]) for part in parts):
+        raise InputError("its tables have different columns. Put each in a file of its own.")
+    columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    groups = _groups(columns)
+    members: dict[Group, list[int]] = {}
+    for row in np.flatnonzero(_chosen(columns, groups, request.zone)).tolist():
+        members.setdefault(groups[row], []).append(row)
     return [
-        Rows(f"{name}_deg", wavelength[at], table["aoi"][at], table[name][at], group=group)
+        Rows(f"{name}_deg", columns["lambda"][at], columns["aoi"][at], columns[name][at], group=group)
         for group, at in members.items()
         for name in ("psi", "delta")
     ]

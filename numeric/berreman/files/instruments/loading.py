@@ -1,38 +1,82 @@
-"""`load_measurement`."""
+"""`load_measurement`, which finds the reader for a file by its content."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from berreman.analysis.fitting.measurement import Measurement
 from berreman.errors import InputError
 from berreman.files.instruments.accurion import is_accurion, read_accurion
+from berreman.files.instruments.assembly import Additions, measurements_of
+from berreman.files.instruments.filmsense import read_filmsense
+from berreman.files.instruments.foreign import refuse_foreign
+from berreman.files.instruments.header_rows import NAME_THEM
+from berreman.files.instruments.jcamp import read_jcamp
+from berreman.files.instruments.layouts import read_described
 from berreman.files.instruments.nexus import is_nexus, read_nexus
 from berreman.files.instruments.plain import read_plain
-from berreman.files.instruments.rows import measurements_of
-from berreman.files.instruments.spectraray import is_spectraray, read_spectraray
-from berreman.files.instruments.woollam import is_woollam, read_woollam
+from berreman.files.instruments.rotating import read_rotating
+from berreman.files.instruments.rows import Request, Rows
+from berreman.files.instruments.spectraray import read_spectraray
+from berreman.files.instruments.woollam import read_woollam
 from berreman.files.text import FilePath
 from berreman.files.workbooks import read_table_text
+
+# Each returns None for a file that is not its own. The first two take columns=, which turns off the others.
+_NAMED_READERS = (read_jcamp, read_described)
+_FIXED_READERS = (read_filmsense, read_rotating, read_woollam, read_spectraray)
+
+
+def _rows(path: FilePath, lines: list[str] | None, request: Request) -> list[Rows]:
+    """Return what the file holds. `lines` is its text, and None for a NeXus file."""
+    if lines is not None and request.columns is None and is_accurion(lines):
+        return read_accurion(lines, request)
+    if request.zone is not None:
+        raise InputError("only Accurion's files, read without columns=, have zones; leave zone= out.")
+    if lines is None:
+        return read_nexus(path, request)
+    for read in _NAMED_READERS + (_FIXED_READERS if request.columns is None else ()):
+        if (rows := read(lines, request)) is not None:
+            return rows
+    return read_plain(lines, request)
+
+
+def _names(columns: Sequence[str | None] | None) -> list[str | None] | None:
+    if columns is None:
+        return None
+    if isinstance(columns, str) or not np.iterable(columns) or not len(columns):
+        raise InputError(f"columns={columns!r:.60} is no list of the columns; {NAME_THEM}.")
+    return [name if isinstance(name, str) else None for name in columns]
 
 
 def load_measurement(
     path: FilePath,
     *,
-    angle_deg: Any = None,
+    angle_deg: float | None = None,
+    wavelength: float | None = None,
     unit: str | None = None,
     columns: Sequence[str | None] | None = None,
+    errors: float | Mapping[str, ArrayLike] | None = None,
     sheet: str | None = None,
     zone: int | None = None,
     negate_delta: bool = False,
-) -> Any:
-    """A `Measurement` from an instrument's file, or a list of them from a map or a time series.
+    folded_delta: bool = False,
+) -> Measurement | list[Measurement]:
+    """Return the `Measurement` in an instrument's file, or a list for several samples, spots or times.
 
-    The content tells the layout: Woollam text, SpectraRay, Accurion, NeXus, or a plain table or workbook.
-    What the file does not say must be given: `angle_deg`, the spectrum's `unit`, or `columns` such as
-    ["spectrum", "R (%)"]. `angle_deg` also replaces the only angle of a file. `sheet` chooses a
-    workbook's sheet, and `zone` one zone of a nulling ellipsometer. `negate_delta` is for instruments
-    whose Δ has the other sign.
+    The content tells the format. What the file does not say must be given: `angle_deg`, the `wavelength` in
+    metres of a scan of the angle, the spectrum's `unit`, or `columns` such as ["spectrum", "R (%)"].
+    `angle_deg` also replaces the only angle of a file.
+
+    `errors` are standard errors, in degrees or as fractions. One number serves where the file states none,
+    and a mapping such as {"psi_deg": 0.02} replaces those of the quantities that it names.
+
+    `sheet` chooses a workbook's sheet, and `zone` one zone of a nulling ellipsometer in place of their mean.
+    `negate_delta` is for instruments whose Δ has the other sign, and `folded_delta` for those that know it
+    only up to its sign.
 
     >>> from pathlib import Path
     >>> _ = Path("film.csv").write_text("Wavelength (nm),R (%)\\n400,12.5\\n500,9")
@@ -41,21 +85,14 @@ def load_measurement(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{path!r:.80} must be one path; load several files one by one.")
+    request = Request(Path(path).name, unit, _names(columns), zone)
+    additions = Additions(angle_deg, wavelength, errors, negate_delta, folded_delta)
+    refuse_foreign(path)
     lines = None if is_nexus(path) else read_table_text(path, sheet).split("\n")
     try:
-        if lines is not None and columns is None and is_accurion(lines):
-            rows = read_accurion(lines, unit, zone)
-        elif zone is not None:
-            raise InputError("only Accurion's files have zones; leave zone= out.")
-        elif lines is None:
-            rows = read_nexus(path, unit)
-        elif columns is None and is_woollam(lines):
-            rows = read_woollam(lines, unit, Path(path).name)
-        elif columns is None and is_spectraray(lines):
-            rows = read_spectraray(lines, unit)
-        else:
-            rows = read_plain(lines, unit, columns, Path(path).name)
-        found = measurements_of(rows, angle_deg, negate_delta)
+        # What overflows or is undefined becomes a point with no weight, which a fit reports.
+        with np.errstate(all="ignore"):
+            found = measurements_of(_rows(path, lines, request), additions, request)
     except InputError as error:
         raise type(error)(f"In {path}, {error}") from None
     return found if len(found) > 1 else found[0]

@@ -1,134 +1,302 @@
-"""Plain tables of measurements, as FTIR, UV-Vis and Filmetrics instruments and spreadsheets export them."""
+"""Tables of measurements with named columns, as spectrometers, ellipsometers and spreadsheets export them."""
 
-import math
-import re
-import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from berreman.analysis.fitting.observables import OBSERVABLES, is_complex
-from berreman.errors import InputError, InputWarning, warn
-from berreman.files.cells import is_number
-from berreman.files.headers import SPECTRUM, Column, column_named, in_metres, is_header
-from berreman.files.instruments.rows import Rows, reader_of_any
-from berreman.files.tables import Section, header_reader, numbers_in, sections_of, spectral_unit
+from berreman.array_types import RealArray
+from berreman.errors import InputError
+from berreman.files.cells import NumberReader, is_number
+from berreman.files.headers import SPECTRUM, Column, folded, in_metres
+from berreman.files.instruments.header_rows import (
+    NAME_THEM,
+    angle_in_titles,
+    headings_of,
+    wavelength_in_titles,
+)
+from berreman.files.instruments.headings import (
+    ANGLE,
+    CONDITIONS,
+    M11,
+    PER_CENT,
+    POLARISATION,
+    REMARK,
+    UNUSED,
+    Heading,
+    for_light,
+    header_in,
+    light_named,
+)
+from berreman.files.instruments.rows import Group, Request, Rows
+from berreman.files.instruments.scales import checked, doubt_degrees, in_own_unit
+from berreman.files.tables import Line, Table, grids_of, numbers_in, require_width, spectral_unit, tables_in
 
-_ANGLE, _ABSORBANCE = "angle_deg", "absorbance"
-_WORDS = {
-    _ANGLE: r"angle(?: of incidence)?|aoi|incidence|theta|θ|角度|入射角",
-    "psi_deg": r"psi|ψ",
-    "delta_deg": r"delta|del|δ",
-    _ABSORBANCE: r"abs|absorbance|od|吸光度",
-    **{
-        f"{name}_{light}": rf"(?:{words}) ?{mark}"
-        for name, words in (
-            ("reflectance", "r|refl(?:ectance|ectivity|ection)?|反射率"),
-            ("transmittance", "t|trans(?:mittance|mission)?|透[射过]率"),
-        )
-        for light, mark in (("p", "p"), ("s", "s"), ("unpolarised", "(?:u|unpolari[sz]ed)?"))
-    },
-}
-_TRANSLATED = {"波数": "wavenumber", "波长": "wavelength", "能量": "energy"}
-_FOLDED = {name.casefold(): name for name in OBSERVABLES if not is_complex(name)}
-_EXAMPLE = 'name them with columns=, as in ["spectrum", "psi_deg", "delta_deg"] or ["spectrum", "", "R (%)"]'
-
-
-def _column(cell: str) -> Column:
-    """The unit "%" marks per cent, and the axis "error" a column of errors."""
-    text = unicodedata.normalize("NFKC", cell).casefold().strip()
-    for word, meaning in _TRANSLATED.items():
-        text = text.replace(word, meaning)
-    if (spectrum := Column(SPECTRUM) if text == SPECTRUM else column_named(text)).role == SPECTRUM:
-        return spectrum
-    bare, errors = re.subn(
-        r"[\s_]*(?:err(?:ors?)?|std|sigma)[\s_]*",
-        "",
-        re.sub(r"%|per ?cent|[(\[](?:deg(?:rees?)?|°|-|1)?[)\]]|°", "", text),
-    )
-    bare = bare.strip(" _/()[]").replace("mm", "m")
-    words = " ".join(re.sub(r"[_()]|(?<=[\s_/])deg\b", " ", bare).split())
-    role = _FOLDED.get(bare) or next(
-        (role for role, pattern in _WORDS.items() if re.fullmatch(pattern, words)), None
-    )
-    return Column(role, "%" if re.search("%|per ?cent", text) else None, text, "error" * bool(errors))
+_SKIP = f'{NAME_THEM}, with "" for one to skip'
+# Two columns of one spectrum, such as nm and eV, may differ by this share from rounding.
+_AGREEMENT = 0.05
 
 
-def _columns(section: Section, given: Sequence[str | None] | None) -> list[Column]:
-    columns = (
-        section.columns
-        if given is None
-        else [_column(name) if isinstance(name, str) else Column(None) for name in given]
-    )
-    if not columns or isinstance(given, str) or not is_header(columns):
-        raise InputError(f"line {section.rows[0][0]}: it is not clear what the columns hold; {_EXAMPLE}.")
-    numeric = {at for _, cells in section.rows for at, cell in enumerate(cells) if is_number(cell)}
-    for at, column in enumerate(columns):
-        # A column with no number in it holds notes.
-        if column.role is None and column.text and at in numeric:
-            raise InputError(f'the column {column.text!r} is not known; {_EXAMPLE}, with "" for one to skip.')
-    for (role, _), count in Counter((column.role, column.axis) for column in columns if column.role).items():
-        if count > 1:
-            raise InputError(f'{role} heads {count} columns; {_EXAMPLE}, with "" for those to skip.')
-    return columns
+def _counts_rows(cells: list[str]) -> bool:
+    """Whether the cells only number the rows, as the index of a data frame does."""
+    return any(cells == [str(start + at) for at in range(len(cells))] for start in (0, 1))
 
 
-def _as_fraction(
-    column: Column, values: np.ndarray, errors: np.ndarray, lines: Sequence[int], label: str
-) -> tuple[str, np.ndarray, np.ndarray]:
-    name = str(column.role)
-    if name == _ABSORBANCE:
-        return "transmittance_unpolarised", 10**-values, errors * math.log(10) * 10**-values
-    if not name.startswith(("refl", "trans", "absorp", "R_", "T_")):
-        return name, values, errors
-    if np.nanmedian(values) > 1.5 or np.mean(values > 2) > 0.1:
-        raise InputError(
-            f"{column.text!r} reaches {np.nanmax(values):g}, so it is no fraction. If it is in per cent, "
-            'name it as in "R (%)".'
-        )
-    for end, inner in ((0, 1), (-1, -2)) if len(values) > 10 else ():
-        if values[end] == 0 and values[inner] > 0.02:
-            errors[end] = np.inf
-            warn(
-                f"In {label}, line {lines[end]}: the 0 at the end of the spectrum is no measurement, and "
-                "gets no weight.",
-                InputWarning,
-            )
-    return name, values, errors
-
-
-def read_plain(
-    lines: list[str], unit: str | None, given: Sequence[str | None] | None, label: str
-) -> list[Rows]:
-    titles, sections, _ = sections_of(lines, header_reader(_column))
-    found = []
-    for section in (section for section in sections if section.rows):
-        columns = _columns(section, given)
-        places = sorted(
-            (at for at, column in enumerate(columns) if column.role),
-            key=lambda at: columns[at].role != SPECTRUM,
-        )
-        spectrum, *arrays = numbers_in(
-            section.rows,
-            len(columns),
-            places,
-            reader_of_any(cell for _, cells in section.rows for cell in cells),
-        )
-        wavelength = in_metres(
-            spectrum, spectral_unit(section.columns or [], columns[places[0]], titles, unit)
-        )
-        in_per_cent = {column.role for column in columns if column.unit == "%"}
-        table = {
-            (columns[at].role, columns[at].axis): array / (100 if columns[at].role in in_per_cent else 1)
-            for at, array in zip(places[1:], arrays, strict=True)
-        }
-        for column in (
-            columns[at] for at in places[1:] if columns[at].role != _ANGLE and not columns[at].axis
-        ):
-            errors = table.get((column.role, "error"), np.full(len(spectrum), np.nan))
-            name, values, errors = _as_fraction(
-                column, table[column.role, ""], errors, [line for line, _ in section.rows], label
-            )
-            found.append(Rows(name, wavelength, table.get((_ANGLE, "")), values, errors))
+def _settled(headings: list[Heading], rows: list[Line], request: Request) -> list[Heading]:
+    """Return the headings with a role for each, told by its cells where the name does not tell."""
+    found: list[Heading] = []
+    for at, heading in enumerate(headings):
+        if heading.is_error and not heading.role and found and found[-1].is_measured:
+            heading = replace(found[-1], text=heading.text, unit=heading.unit, is_error=True)
+        if heading.role in (None, REMARK, "sample", POLARISATION):
+            cells = [cell for row in rows if (cell := row.cell(at))]
+            if cells and all(map(light_named, set(cells))):
+                heading = replace(heading, role=POLARISATION)
+            elif not cells or (not heading.text and _counts_rows(cells)):
+                heading = Heading(UNUSED)
+            elif heading.role == POLARISATION:
+                odd = next(cell for cell in cells if not light_named(cell))
+                raise InputError(f"the polarisation {odd!r:.40} is not known; write s, p or unpolarised.")
+            elif not any(map(is_number, cells)):
+                heading = replace(heading, role=heading.role or "sample", label=heading.role or "unknown")
+            elif heading.role == "sample" and all(cell.isdecimal() or not is_number(cell) for cell in cells):
+                heading = replace(heading, label="sample")
+            elif heading.text:
+                raise InputError(f"the column {heading.text!r} is not known; {_SKIP}.")
+            else:
+                request.warn(f"column {at + 1} has numbers but no name, and was left out.")
+                heading = Heading(UNUSED)
+        found.append(heading)
     return found
+
+
+class _Reader:
+    """Reads one table whose columns are known. `headings` has one entry for each."""
+
+    def __init__(self, table: Table[Heading], headings: list[Heading], request: Request) -> None:
+        require_width(table.rows, len(headings))
+        self.table = table
+        self.headings = _settled(headings, table.rows, request)
+        self.request = request
+        self.number = NumberReader(cell for row in table.rows for cell in row.cells)
+
+    def places(self, *roles: str) -> list[int]:
+        """Return the places of the columns that have one of these roles."""
+        return [at for at, heading in enumerate(self.headings) if heading.role in roles]
+
+    def wavelength(self, at: int, rows: list[Line]) -> RealArray:
+        """Return the spectrum in this column as wavelengths in metres."""
+        heading = self.headings[at]
+        titles = [line.text for line in (*self.table.above, *self.table.under)]
+        column = Column(SPECTRUM, heading.unit, folded(heading.text))
+        unit = spectral_unit([], column, titles, self.request.unit)
+        return in_metres(numbers_in(rows, len(self.headings), [at], self.number.measured)[0], unit)
+
+    def values(self, at: int, rows: list[Line], unit: str | None) -> RealArray:
+        """Return a column in degrees or as fractions. An empty cell between two delimiters is NaN."""
+        heading = self.headings[at]
+        mark = self.table.delimiter
+        numbers = []
+        for row in rows:
+            is_gap = not row.cell(at) and mark and row.text.count(mark) >= at and heading.role != ANGLE
+            numbers.append(np.nan if is_gap else self.number.measured(row.cell(at), row.number))
+        values = np.array(numbers)
+        # A cell with its own per cent sign is a fraction already.
+        has_sign = np.array([row.cell(at).endswith("%") for row in rows])
+        if has_sign.any():
+            in_own_unit(str(heading.role), values, PER_CENT, heading.text)
+        return np.where(has_sign, values, in_own_unit(str(heading.role), values, unit, heading.text))
+
+    def _words(self, at: int, rows: list[Line]) -> list[str]:
+        """Return a column of names. A name holds until the next one, but a remark only for its own row."""
+        words: list[str] = []
+        for row in rows:
+            is_carried = words and not row.cell(at) and self.headings[at].role != REMARK
+            words.append(words[-1] if is_carried else row.cell(at))
+        return words
+
+    def _condition(self, at: int, rows: list[Line]) -> list[float | str]:
+        """Return a column of conditions, as numbers if all of them are."""
+        words = self._words(at, rows)
+        if self.headings[at].label or not all(map(is_number, words)):
+            return list(words)
+        return [self.number(word, row.number) for word, row in zip(words, rows, strict=True)]
+
+    def _groups(self, rows: list[Line], points: list[tuple[object, ...]]) -> list[Group]:
+        """Return the measurement that each row belongs to. `points` says where each was taken.
+
+        A column of samples always divides the rows. Another condition, such as the time, does so if it tells
+        apart rows of the same point; otherwise it only ran on while one spectrum was taken.
+        """
+        groups: list[Group] = [() for _ in rows]
+        places = sorted(self.places(*CONDITIONS, REMARK), key=lambda at: self.headings[at].label != "sample")
+        for at in places:
+            heading = self.headings[at]
+            values = self._condition(at, rows)
+            before = set(zip(groups, points, strict=True))
+            divides = len(set(zip(groups, points, values, strict=True))) > len(before)
+            is_constant = len(set(zip(groups, values, strict=True))) == len(set(groups))
+            if divides or is_constant or heading.label == "sample":
+                key = folded(heading.text) if heading.label == "unknown" else str(heading.role)
+                key = key or f"column {at + 1}"
+                groups = [(*group, (key, value)) for group, value in zip(groups, values, strict=True)]
+            elif heading.role not in ("time", REMARK):
+                self.request.warn(
+                    f"the column {heading.text or at + 1!r} changes from row to row, and was left out. If it "
+                    "tells samples apart, name it Sample."
+                )
+        return groups
+
+    def _angles(self, places: list[int], rows: list[Line]) -> RealArray | float | None:
+        """Return the angle of each row from the one column of angles at these places, or from a title."""
+        angles = [at for at in places if self.headings[at].role == ANGLE] or self.places(ANGLE)
+        if len(angles) > 1:
+            raise InputError(f"the angle heads {len(angles)} columns; {_SKIP}.")
+        if not angles:
+            return angle_in_titles(self.table)
+        return self.values(angles[0], rows, self.headings[angles[0]].unit)
+
+    def _columns(self, places: list[int], rows: list[Line]) -> Iterator[tuple[Heading, Rows]]:
+        """Yield each measured column at these places with its errors, and as yet with no spectrum."""
+        measured = [at for at in places if self.headings[at].is_measured]
+        keys = {at: replace(self.headings[at], text="", unit=None) for at in measured}
+        for key, count in Counter(keys.values()).items():
+            if count > 1:
+                raise InputError(f"{key.role} heads {count} columns; {_SKIP}.")
+        place_of = {key: at for at, key in keys.items()}
+        for at in measured:
+            heading = self.headings[at]
+            if heading.is_error:
+                if replace(keys[at], is_error=False) not in place_of:
+                    raise InputError(f"the errors {heading.text!r} have no column of values; {_SKIP}.")
+                continue
+            found = Rows(str(heading.role), None, None, self.values(at, rows, heading.unit))
+            if rows[0].cell(at).endswith("%"):
+                heading = replace(heading, unit=PER_CENT)
+            if (spread := place_of.get(replace(keys[at], is_error=True))) is not None:
+                unit = self.headings[spread].unit or heading.unit
+                found = found._replace(errors=self.values(spread, rows, unit))
+            lines = [row.number for row in rows]
+            checked_rows = checked(found, heading.unit == PER_CENT, heading.text, lines, self.request)
+            yield heading, checked_rows
+
+    def block(self, spectrum: int | None, places: list[int]) -> Iterator[Rows]:
+        """Yield the measurements in the columns at `places`, which share the column of the `spectrum`."""
+        rows = self.table.rows
+        if spectrum is not None and len(self.places(SPECTRUM)) > 1:
+            rows = self.table.rows_with([spectrum, *places])
+        wavelength = wavelength_in_titles(self.table) if spectrum is None else self.wavelength(spectrum, rows)
+        angle = self._angles(places, rows)
+        lights = self.places(POLARISATION)
+        if len(lights) > 1:
+            raise InputError(f"the polarisation heads {len(lights)} columns; {_SKIP}.")
+        light = [light_named(word) for word in self._words(lights[0], rows)] if lights else [None] * len(rows)
+        coordinates = (np.broadcast_to(np.asarray(one), len(rows)).tolist() for one in (wavelength, angle))
+        groups = self._groups(rows, list(zip(*coordinates, light, strict=True)))
+        members: dict[tuple[Group, str | None], list[int]] = {}
+        for number, key in enumerate(zip(groups, light, strict=True)):
+            members.setdefault(key, []).append(number)
+        for heading, column in _over_m11(list(self._columns(places, rows))):
+            own_angle = angle if heading.angle_deg is None else heading.angle_deg
+            label: Group = (("sample", heading.label),) if heading.label else ()
+            for (group, stated), chosen in members.items():
+                name = for_light(column.name, stated) if stated else column.name
+                if name is None or (lights and not stated):
+                    raise InputError(f"the column of polarisations does not suit {heading.text!r}; {_SKIP}.")
+                arrays = (wavelength, own_angle, column.values, column.errors)
+                parts = (one[chosen] if isinstance(one, np.ndarray) else one for one in arrays)
+                yield Rows(name, *parts, group=(*label, *group))  # type: ignore[arg-type,misc]
+
+    def require_one_spectrum(self, grids: dict[int, list[int]]) -> None:
+        """Raise an InputError unless each spare column of the spectrum repeats one that is used."""
+        for at in self.places(SPECTRUM):
+            if at in grids or not self.headings[at].unit or self.request.unit:
+                continue
+            used = max((place for place in grids if place < at), default=min(grids))
+            rows = self.table.rows_with([at, used])
+            if not np.allclose(self.wavelength(at, rows), self.wavelength(used, rows), _AGREEMENT, 0):
+                names = " and ".join(repr(self.headings[place].text) for place in (used, at))
+                raise InputError(f"{names} both look like the spectrum, but differ; {_SKIP}.")
+
+
+def _over_m11(columns: list[tuple[Heading, Rows]]) -> Iterator[tuple[Heading, Rows]]:
+    """Yield the columns, with the entries of each Mueller matrix divided by its first, if that is there."""
+    firsts = {(one.angle_deg, one.label): rows.values for one, rows in columns if one.role == M11}
+    for heading, rows in columns:
+        first = firsts.get((heading.angle_deg, heading.label))
+        if first is not None and rows.name.startswith("m"):
+            with np.errstate(all="ignore"):
+                rows = rows._replace(values=rows.values / first, errors=rows.errors / abs(first))
+        if heading.role != M11:
+            yield heading, rows
+
+
+def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) -> list[list[Rows]]:
+    """Return the rows of a table with these columns, in one list for each spectrum that it has."""
+    request.report_strays(table.strays)
+    reader = _Reader(table, headings, request)
+    roles = [
+        one.role if one.is_measured or one.role in (SPECTRUM, ANGLE) else None for one in reader.headings
+    ]
+    if SPECTRUM not in roles:
+        blocks = [list(reader.block(None, list(range(len(roles)))))]
+    else:
+        # An angle on the far side of the spectrum makes no second table.
+        only_one = roles.count(ANGLE) == 1
+        grids = grids_of([None if role == ANGLE and only_one else role for role in roles])
+        if not grids:
+            raise InputError(f"it is not clear which spectrum each column belongs to; {_SKIP}.")
+        reader.require_one_spectrum(grids)
+        blocks = [list(reader.block(spectrum, places)) for spectrum, places in grids.items()]
+    if not any(one.unit for one in headings if one.role == "delta_deg"):
+        doubt_degrees([one for block in blocks for one in block], request)
+    return blocks
+
+
+def _span(rows: Rows) -> tuple[float, float, float, float]:
+    """Return the ends of the rows' wavelengths and angles. What is not stated counts as 0."""
+    wavelength, angle = (np.asarray(0 if one is None else one) for one in (rows.wavelength, rows.angle_deg))
+    return wavelength.min(), wavelength.max(), angle.min(), angle.max()
+
+
+def _overlap(first: Rows, second: Rows) -> bool:
+    """Whether two sets of rows cover some of the same wavelengths and angles, beyond sharing an end."""
+    spans = np.reshape([_span(first), _span(second)], (2, 2, 2))
+    common = spans[..., 1].min(axis=0) - spans[..., 0].max(axis=0)
+    is_point = (spans[..., 1] == spans[..., 0]).any(axis=0)
+    return bool(((common > 0) | ((common == 0) & is_point)).all())
+
+
+def kept_apart(blocks: Sequence[list[Rows]]) -> list[Rows]:
+    """Return the rows of all blocks. A block that measures the same again starts a new measurement.
+
+    Blocks of other quantities, angles or stretches of the spectrum are parts of one measurement.
+    """
+    counts: Counter[Group] = Counter()
+    held: dict[Group, list[Rows]] = {}
+    numbered = []
+    for block in blocks:
+        repeated = {
+            one.group
+            for one in block
+            if any(one.name == other.name and _overlap(one, other) for other in held.get(one.group, [])[-64:])
+        }
+        for group in repeated:
+            counts[group] += 1
+            held[group] = []
+        for one in block:
+            held.setdefault(one.group, []).append(one)
+            numbered.append((one, counts[one.group]))
+    return [
+        one._replace(group=(*one.group, ("table", count))) if counts[one.group] else one
+        for one, count in numbered
+    ]
+
+
+def read_plain(lines: list[str], request: Request) -> list[Rows]:
+    """Return the rows of all tables in these lines."""
+    tables = [table for table in tables_in(lines, header_in) if table.rows]
+    return kept_apart(
+        [block for table in tables for block in blocks_of(table, headings_of(table, request), request)]
+    )

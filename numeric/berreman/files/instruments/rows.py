@@ -1,79 +1,74 @@
-"""What every reader of measurements yields, and how that becomes measurements."""
+"""What every reader of measurements is given, and what it yields."""
 
-import re
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from berreman.analysis.fitting.measurement import Measurement, channel_of
-from berreman.checks import real_array
-from berreman.errors import InputError
-from berreman.files.cells import NumberReader
+from berreman.array_types import RealArray
+from berreman.errors import InputError, InputWarning, warn
 from berreman.files.headers import SPECTRUM, Column
-from berreman.files.tables import spectral_unit
+from berreman.files.tables import Line, spectral_unit
+
+# What tells one measurement of a file from the others, such as (("time", 0.5),). It becomes the notes.
+Group = tuple[tuple[str, float | str], ...]
+# So many lines that were left out are quoted in a warning.
+_MOST_QUOTED = 3
 
 
 class MissingAngleError(InputError):
     """Neither the file nor the user gave the angle of incidence."""
 
 
+class Request(NamedTuple):
+    """The name of a file, and the arguments of `load_measurement` that its reader needs."""
+
+    label: str
+    unit: str | None = None
+    columns: Sequence[str | None] | None = None
+    zone: int | None = None
+    is_quiet: bool = False
+
+    def warn(self, message: str) -> None:
+        """Give an InputWarning about the file."""
+        if not self.is_quiet:
+            warn(f"In {self.label}, {message}", InputWarning)
+
+    def report_strays(self, lines: Sequence[Line]) -> None:
+        """Warn that these lines, which may be rows of data, were left out."""
+        if lines:
+            listed = "; ".join(line.quoted for line in lines[:_MOST_QUOTED])
+            more = f" and {len(lines) - _MOST_QUOTED} more" if len(lines) > _MOST_QUOTED else ""
+            self.warn(
+                f"{listed}{more} may be data, but did not fit the table and was left out. Mend it, or start "
+                "it with #."
+            )
+
+    def spectral_unit(self, stated: str | None) -> str:
+        """Return the unit that the file states, else the user's. If both are given, they must agree."""
+        return spectral_unit([], Column(SPECTRUM, stated), [], self.unit)
+
+
 class Rows(NamedTuple):
-    """Points of one quantity. `angle_deg` is None if the file does not say. `group` tells spots or times
-    apart."""
+    """Points of the quantity `name`, in degrees or as fractions. The arrays broadcast.
+
+    `wavelength` is in metres. It and `angle_deg` are None if the file does not say. A `redundant` quantity
+    repeats others in another form.
+    """
 
     name: str
-    wavelength: Any
-    angle_deg: Any
-    values: Any
-    errors: Any = np.nan
-    group: tuple[tuple[str, float], ...] = ()
+    wavelength: RealArray | float | None
+    angle_deg: RealArray | float | None
+    values: RealArray
+    errors: RealArray | float = np.nan
+    group: Group = ()
+    redundant: bool = False
 
 
-def reader_of_any(cells: Iterable[str]) -> Callable[[str, int], float]:
-    """An instrument writes NaN or inf where it failed to measure."""
-    read = NumberReader(cells)
-    return lambda cell, line: (
-        float(cell) if re.fullmatch(r"[-+]?(?:nan|inf|infinity)", cell, re.IGNORECASE) else read(cell, line)
-    )
-
-
-def checked_unit(stated: str | None, given: str | None) -> str:
-    return spectral_unit([], Column(SPECTRUM, stated), [], given)
-
-
-def _with_angle(rows: list[Rows], given: Any) -> list[Rows]:
-    stated = {float(angle) for one in rows if one.angle_deg is not None for angle in np.ravel(one.angle_deg)}
-    if given is None and any(one.angle_deg is None for one in rows):
-        raise MissingAngleError(
-            "the file does not state the angle of incidence. Give angle_deg=, which is 0 at normal incidence."
-        )
-    if given is not None and (len(stated) > 1 or real_array("angle_deg", given).ndim):
+def require_count(found: int, stated: str) -> None:
+    """Raise an InputError unless a file holds as many points as its header states, in the text `stated`."""
+    if not stated.strip().isdecimal() or len(stated) > 20 or int(stated) != found:
         raise InputError(
-            "angle_deg= must be one number, and cannot stand for the several angles of a file; leave it out."
+            f"the file announces {stated:.20} points but holds {found}; it may be cut short. Export it "
+            "again, or mend the count."
         )
-    return rows if given is None else [one._replace(angle_deg=given) for one in rows]
-
-
-def measurements_of(rows: list[Rows], angle_deg: Any, negate_delta: bool) -> list[Measurement]:
-    groups: dict[Any, dict[str, list[Any]]] = {}
-    for one in _with_angle(rows, angle_deg):
-        sign = -1 if negate_delta and one.name.startswith("delta") else 1
-        columns = np.broadcast_arrays(
-            one.wavelength, one.angle_deg, np.multiply(sign, one.values), one.errors
-        )
-        groups.setdefault(one.group, {}).setdefault(one.name, []).append(
-            [np.ravel(column) for column in columns]
-        )
-    if not groups:
-        raise InputError("no rows of measured numbers were found.")
-    return [
-        Measurement.of(
-            {
-                name: channel_of(name, *map(np.concatenate, zip(*parts, strict=True)))
-                for name, parts in channels.items()
-            },
-            **dict(group),
-        )
-        for group, channels in groups.items()
-    ]

@@ -6,46 +6,53 @@ import re
 import numpy as np
 
 from berreman.errors import InputError
-from berreman.files.cells import cells_of, delimiter_of, without_comment_mark
+from berreman.files.cells import NumberReader, cells_of
 from berreman.files.headers import in_metres
-from berreman.files.instruments.rows import Rows, checked_unit, reader_of_any
-from berreman.files.tables import numbers_in
+from berreman.files.instruments.rows import Request, Rows
+from berreman.files.tables import Table, numbers_in, tables_in
 
 _HEADER = re.compile(
-    r"""\W*(wavelength|energy|wavenumber)["']?([\s;,]["'\s;,]*\d[\d.,\s;"']*)""", re.IGNORECASE
+    r"""\W*+(wavelength|energy|wavenumber)["']?([\s;,|]["'\s;,|]*+\d[\d.,\s;|"']*+)""", re.IGNORECASE
 )
 _UNITS = {"wavelength": "nm", "energy": "eV", "wavenumber": "cm-1"}
+_MUELLER = [f"m{row}{column}" for row in "1234" for column in "1234"]
 
 
-def is_spectraray(lines: list[str]) -> bool:
-    return any(len(line) < 2000 and _HEADER.fullmatch(line) for line in lines[:10])
+def _header(lines: list[str]) -> tuple[int, re.Match[str]] | None:
+    """Return the header's line number and parts. A title such as "Wavelength,400,800" repeats no number."""
+    for number, line in enumerate(lines[:10], 1):
+        if match := _HEADER.fullmatch(line):
+            numbers = re.findall(r"\d+", match[2])
+            if len(set(numbers)) <= len(numbers) // 2:
+                return number, match
+    return None
 
 
-def read_spectraray(lines: list[str], unit: str | None) -> list[Rows]:
-    start, header = next(
-        (number, match) for number, line in enumerate(lines, 1) if (match := _HEADER.fullmatch(line))
-    )
-    delimiter = delimiter_of(lines[start:])
-    rows = [
-        (number, cells)
-        for number, line in enumerate(lines[start:], start + 1)
-        if without_comment_mark(line) is None and (cells := cells_of(line, delimiter))
-    ]
-    read = reader_of_any(cell for _, cells in rows for cell in cells)
-    angles = np.array([read(cell, start) for cell in cells_of(header[2].strip(), delimiter) if cell])
-    spectrum, *columns = numbers_in(rows, len(angles) + 1, range(len(angles) + 1), read)
-    wavelength = in_metres(spectrum, checked_unit(_UNITS[header[1].lower()], unit))
+def read_spectraray(lines: list[str], request: Request) -> list[Rows] | None:
+    """Return the rows of a SpectraRay file, and None for any other file."""
+    if not (found := _header(lines)):
+        return None
+    start, header = found
+    table: Table[str] = tables_in(lines[start:], first=start + 1)[0]
+    if not table.rows:
+        return []
+    request.report_strays(sorted({line.number: line for line in table.above + table.strays}.values()))
+    read = NumberReader(cell for row in table.rows for cell in row.cells).measured
+    cells = cells_of(header[2].strip(), table.delimiter)
+    angles = np.array([read(cell, start) for cell in cells if cell])
+    spectrum, *columns = numbers_in(table.rows, len(angles) + 1, range(len(angles) + 1), read)
+    wavelength = in_metres(spectrum, request.spectral_unit(_UNITS[header[1].lower()]))
     size = 16 if len(angles) % 16 == 0 and np.allclose(columns[::16], 1) else 2
-    if (
-        len(angles) % size
-        or np.ptp(angles.reshape(-1, size), axis=-1).any()
-        or (size == 2 and (np.abs(columns[1::2]) <= 1).all())
-    ):
+    if len(angles) % size or np.ptp(angles.reshape(-1, size), axis=-1).any():
         raise InputError(
-            f"line {start}: the columns are neither pairs of Ψ and Δ in degrees nor Mueller matrices. "
-            "Export those."
+            f"line {start}: the columns are neither pairs of Ψ and Δ nor Mueller matrices. Export those."
         )
-    names = ["psi_deg", "delta_deg"] if size == 2 else [f"m{i}{j}" for i in "1234" for j in "1234"]
+    if size == 2 and (np.abs(columns[1::2]) <= 1).all():
+        raise InputError(
+            f"line {start}: every second column is between −1 and 1, so the pairs may be tan Ψ and cos Δ, or "
+            'Fourier coefficients. Export Ψ and Δ, or give columns=["spectrum", "tan_psi", "cos_delta"].'
+        )
+    names = ["psi_deg", "delta_deg"] if size == 2 else _MUELLER
     return [
         Rows(name, wavelength, angle, values)
         for name, angle, values in zip(itertools.cycle(names), angles, columns)

@@ -2,14 +2,14 @@
 
 import re
 from collections import Counter
-from typing import Any
 
 import numpy as np
 
-from berreman.errors import InputError, InputWarning, warn
-from berreman.files.cells import cells_of, delimiter_of, without_comment_mark
+from berreman.errors import InputError
+from berreman.files.cells import NumberReader
 from berreman.files.headers import in_metres, unit_named
-from berreman.files.instruments.rows import Rows, checked_unit, reader_of_any
+from berreman.files.instruments.rows import Group, Request, Rows
+from berreman.files.tables import Line, Table, require_positive_spectrum, tables_in
 
 # Woollam's software converts between eV and nm with 1240, and measures at the wavelength.
 _EV_TIMES_METRES = 1240e-9
@@ -27,49 +27,48 @@ _POWERS = {
         for light in ("p", "s", "unpolarised")
     },
 }
-_TAG = re.compile(r"""^[\s"']*([A-Za-z]\w*)["']?[\s;,]+(?=["']?[\d.])""")
-_UNIT_LINE = re.compile(r"""[\s"']*([^\s;,"']+)(?:[\s;,"']+(?:psi|delta))*[\s;,"']*""", re.IGNORECASE)
+_TAG = re.compile(r"""^[\s"']*+([A-Za-z]\w*+)["']?[\s;,|]++(?=["']?[\d.])""")
+_UNIT_LINE = re.compile(r"""[\s"']*+([^\s;,|"']++)(?:[\s;,|"']++(?:psi|delta))*+[\s;,|"']*+""", re.IGNORECASE)
 
 
 def _unit_line(lines: list[str]) -> tuple[int, str] | None:
+    """Return the index of the line that holds the spectrum's unit, and that unit."""
     for number, line in enumerate(lines[:40]):
         if (match := _UNIT_LINE.fullmatch(line)) and (unit := unit_named(match[1])):
             return number, unit
     return None
 
 
-def _cells(lines: list[str], start: int) -> list[tuple[int, str, list[str]]]:
-    """The line's number, its tag, and its other cells."""
-    body = [
-        (number, line)
-        for number, line in enumerate(lines[start:], start + 1)
-        if without_comment_mark(line) is None and line.strip(' \t;,"')
-    ]
-    tagged = [
-        (number, match[1] if (match := _TAG.match(line)) else "", line[match.end() :] if match else line)
-        for number, line in body
-    ]
-    delimiter = delimiter_of(line for *_, line in tagged)
-    return [
-        (number, tag, [cell for cell in cells_of(line, delimiter) if cell]) for number, tag, line in tagged
-    ]
+def _table(lines: list[str], start: int) -> tuple[Table[str], dict[int, str]]:
+    """Return the table from the index `start` on, without its tags, and the tags by line number."""
+    matches = {number: _TAG.match(line) for number, line in enumerate(lines[start:], start + 1)}
+    bare = [lines[number - 1][match.end() if match else 0 :] for number, match in matches.items()]
+    tags = {number: match[1] for number, match in matches.items() if match}
+    return tables_in(bare, first=start + 1)[0], tags
 
 
-def is_woollam(lines: list[str]) -> bool:
-    """Without a tag or a line that names the method, only four columns under "Psi Delta" tell."""
+def _kind(tag: str) -> str | None:
+    """Return the tag as a key of _ANGLES or _POWERS. A final b only says that the back side reflects too."""
+    keys = (tag.lower(), tag.lower().removesuffix("b"))
+    return next((key for key in keys if key in _ANGLES or key in _POWERS), None)
+
+
+def _is_woollam(lines: list[str]) -> bool:
+    """Without a tag or a line that names the method, only four or six columns under "Psi Delta" tell."""
     if re.search(r"(?i)\b(?:vase|rt)method\[", "\n".join(lines[:40])):
         return True
-    if not (found := _unit_line(lines)) or not (rows := _cells(lines[: found[0] + 20], found[0] + 1)):
+    if not (found := _unit_line(lines)):
         return False
-    _, tag, cells = rows[0]
-    return bool(
-        tag.lower() in (_ANGLES | _POWERS)
-        and (tag or (len(cells) in (4, 6) and "psi" in lines[found[0]].lower()))
-    )
+    table, tags = _table(lines[: found[0] + 20], found[0] + 1)
+    if not table.rows:
+        return False
+    if tag := tags.get(table.rows[0].number):
+        return _kind(tag) is not None and table.rows[0].numbers > 2
+    return table.rows[0].numbers in (4, 6) and "psi" in lines[found[0]].lower()
 
 
 def _quantities(tag: str, numbers: list[float]) -> list[tuple[str, float, float]] | None:
-    """(name, value, error); None if the count of numbers does not fit."""
+    """Return the name, value and error of each quantity in a row, or None if its length is wrong."""
     if tag in _ANGLES:
         names = f"psi{_ANGLES[tag]}_deg", f"delta{_ANGLES[tag]}_deg"
         return (
@@ -87,49 +86,52 @@ def _quantities(tag: str, numbers: list[float]) -> list[tuple[str, float, float]
     )
 
 
-def read_woollam(lines: list[str], unit: str | None, label: str) -> list[Rows]:
+def _every_row(table: Table[str], tags: dict[int, str], request: Request) -> list[Line]:
+    """Return the lines that are rows. Their width depends on their tag, so the table may leave some out."""
+    others = [line for line in (*table.above, *table.below) if not line.is_comment]
+    rows = [line for line in others if line.number in tags or line.numbers == len(line.cells)]
+    numbers = {line.number for line in rows}
+    request.report_strays([line for line in others if line.numbers and line.number not in numbers])
+    return sorted(table.rows + rows)
+
+
+def read_woollam(lines: list[str], request: Request) -> list[Rows] | None:
+    """Return the rows of a Woollam file, and None for any other file."""
+    if not _is_woollam(lines):
+        return None
     if not (found := _unit_line(lines)):
         raise InputError(
             "a Woollam file states its unit on a line of its own, such as nm; this one does not."
         )
-    unit, rows = checked_unit(found[1], unit), _cells(lines, found[0] + 1)
-    is_dynamic = any(re.fullmatch(r"\W*dynamic\W*", line, re.IGNORECASE) for line in lines[: found[0]])
-    read, unknown = reader_of_any(cell for *_, cells in rows for cell in cells), Counter[str]()
-    points: dict[Any, list[tuple[float, ...]]] = {}
-    for line, tag, cells in rows:
-        # A final b only says that the back side reflects too.
-        if (
-            key := next(
-                (
-                    key
-                    for key in (tag.lower(), tag.lower().removesuffix("b"))
-                    if key in _ANGLES or key in _POWERS
-                ),
-                None,
-            )
-        ) is None:
+    unit = request.spectral_unit(found[1])
+    table, tags = _table(lines, found[0] + 1)
+    is_dynamic = any(re.fullmatch(r"\W*+dynamic\W*", line, re.IGNORECASE) for line in lines[: found[0]])
+    read = NumberReader(cell for row in table.rows for cell in row.cells).measured
+    unknown: Counter[str] = Counter()
+    points: dict[tuple[str, Group], list[tuple[Line, list[float]]]] = {}
+    for row in _every_row(table, tags, request):
+        tag = tags.get(row.number, "")
+        if (kind := _kind(tag)) is None:
             unknown[tag] += 1
             continue
-        numbers = [read(cell, line) for cell in cells]
-        group = (("time", numbers.pop()),) if is_dynamic else ()
-        if not (quantities := _quantities(key, numbers[2:])) or not 0 < numbers[0] < np.inf:
+        # Empty cells pad some rows, as before the time. In a row of the usual length they are gaps.
+        is_padded = is_dynamic or len(row.cells) not in (4, 6)
+        cells = [cell for cell in row.cells if cell or not is_padded]
+        group = (("time", read(cells.pop(), row.number)),) if is_dynamic else ()
+        numbers = [read(cell, row.number) for cell in cells]
+        if not (quantities := _quantities(kind, numbers[2:])):
             raise InputError(
-                f"line {line}: this is not a whole row of {tag or 'Ψ and Δ'}. Mend it, or start it with # "
-                "to leave it out."
+                f"line {row.number}: this is not a whole row of {tag or 'Ψ and Δ'}. Mend it, or start it "
+                "with # to leave it out."
             )
         for name, value, error in quantities:
-            points.setdefault((name, group), []).append((*numbers[:2], value, error))
+            points.setdefault((name, group), []).append((row, [*numbers[:2], value, error]))
     for tag, count in unknown.items():
-        warn(f"In {label}, {count} rows of the kind {tag} are not known, and were left out.", InputWarning)
-    tables = ((name, group, np.array(table).T) for (name, group), table in points.items())
-    return [
-        Rows(
-            name,
-            _EV_TIMES_METRES / spectrum if unit == "eV" else in_metres(spectrum, unit),
-            angle,
-            values,
-            errors,
-            group,
-        )
-        for name, group, (spectrum, angle, values, errors) in tables
-    ]
+        request.warn(f"{count} rows of the kind {tag:.40} are not known, and were left out.")
+    rows = []
+    for (name, notes), members in points.items():
+        spectrum, angle, values, errors = np.transpose([numbers for _, numbers in members])
+        require_positive_spectrum(spectrum, [row for row, _ in members])
+        wavelength = _EV_TIMES_METRES / spectrum if unit == "eV" else in_metres(spectrum, unit)
+        rows.append(Rows(name, wavelength, angle, values, errors, notes))
+    return rows

@@ -1,0 +1,182 @@
+"""How the rows that a reader yields, and what the user adds, become measurements."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from berreman.analysis.fitting.measurement import Channel, Measurement, channel_of, with_folded_delta
+from berreman.array_types import RealArray
+from berreman.checks import real_array, require_all
+from berreman.errors import InputError
+from berreman.files.instruments.rows import Group, MissingAngleError, Request, Rows
+from berreman.media.spectrum import wavelength_of
+from berreman.result.response import read_only
+
+
+class Additions(NamedTuple):
+    """The arguments of `load_measurement` that apply to every format alike."""
+
+    angle_deg: float | None
+    wavelength: float | None
+    errors: float | Mapping[str, ArrayLike] | None
+    negate_delta: bool
+    folded_delta: bool
+
+
+def _with_angle(rows: list[Rows], given: float | None) -> list[Rows]:
+    stated = [np.ravel(one.angle_deg) for one in rows if one.angle_deg is not None]
+    if given is None:
+        if len(stated) < len(rows):
+            raise MissingAngleError(
+                "the file does not state the angle of incidence. Give angle_deg=, which is 0 at normal "
+                "incidence."
+            )
+        return rows
+    is_for_the_rest = len(stated) < len(rows)
+    has_several = bool(stated) and len(np.unique(np.concatenate(stated))) > 1
+    if real_array("angle_deg", given).ndim or (has_several and not is_for_the_rest):
+        raise InputError(
+            "angle_deg= must be one number, and cannot stand for the several angles of a file; leave it out."
+        )
+    return [
+        one if is_for_the_rest and one.angle_deg is not None else one._replace(angle_deg=given)
+        for one in rows
+    ]
+
+
+def _with_wavelength(rows: list[Rows], given: float | None) -> list[Rows]:
+    lacking = [one.wavelength is None for one in rows]
+    if given is None:
+        if any(lacking):
+            raise InputError(
+                "the file has angles but no wavelength. Give wavelength=, such as 633 * berreman.nm, or name "
+                "the column of the spectrum with columns=."
+            )
+        return rows
+    if (wavelength := wavelength_of(given, {})).ndim or not any(lacking):
+        raise InputError("wavelength= is one number, for a file that states none; leave it out.")
+    return [one._replace(wavelength=wavelength) if one.wavelength is None else one for one in rows]
+
+
+def _channel(parts: list[Rows], negate_delta: bool) -> Channel:
+    """Join the rows of one quantity. S and Is hold sin Δ, so they change sign with Δ."""
+    name = parts[0].name
+    arrays = (
+        np.broadcast_arrays(np.asarray(one.wavelength), np.asarray(one.angle_deg), one.values, one.errors)
+        for one in parts
+    )
+    wavelength, angle, values, errors = (
+        np.concatenate(same, axis=None) for same in zip(*arrays, strict=True)
+    )
+    if negate_delta and (name.startswith("delta") or name in ("S", "Is")):
+        values = -values
+    return replace(channel_of(name, wavelength, angle, values, errors), redundant=parts[0].redundant)
+
+
+def _derived(source: Channel, values: RealArray, slope: RealArray | float = np.nan) -> Channel:
+    """Return angles in radians as a channel in degrees. `slope` is their derivative in the source."""
+    errors = np.where(np.isinf(source.errors), np.inf, np.degrees(abs(slope) * source.errors))
+    return replace(source, values=read_only(np.degrees(values)), errors=read_only(errors))
+
+
+def _with_psi_and_delta(channels: dict[str, Channel]) -> dict[str, Channel]:
+    """Add Ψ and Δ where a file has them in another form. Of two forms, one is marked redundant.
+
+    What was measured is fitted, since its errors are the known ones. But tan Ψ and cos Δ without errors give
+    way to the angles, as the tangent would otherwise drown all else near Ψ = 90°.
+    """
+    found = {}
+    sources = {}
+    with np.errstate(all="ignore"):
+        if tan := channels.get("tan_psi"):
+            found["psi_deg"] = _derived(tan, np.arctan(tan.values), 1 / (1 + tan.values**2))
+            sources["psi_deg"] = "tan_psi"
+        if cos := channels.get("cos_delta"):
+            angle = np.where(np.isfinite(cos.values), np.arccos(cos.values.clip(-1, 1)), np.nan)
+            found["delta_deg"] = replace(_derived(cos, angle, 1 / np.sin(angle)), folded=True)
+            sources["delta_deg"] = "cos_delta"
+        n, c, s = (channels.get(name) for name in "NCS")
+        if n and c and s and all(np.array_equal(n.wavelength, one.wavelength) for one in (c, s)):
+            found["psi_deg"] = replace(_derived(n, np.arccos(n.values.clip(-1, 1)) / 2), redundant=True)
+            found["delta_deg"] = replace(_derived(s, np.arctan2(s.values, c.values)), redundant=True)
+            sources = {}
+    for name, source in sources.items():
+        if name in channels or np.isnan(channels[source].errors).all():
+            channels[source] = replace(channels[source], redundant=True)
+        else:
+            found[name] = replace(found[name], redundant=True)
+    return {name: one for name, one in found.items() if name not in channels} | channels
+
+
+def _with_errors(name: str, channel: Channel, given: ArrayLike, keeps_stated: bool) -> Channel:
+    """Return the channel with these errors. A point that has no weight stays so."""
+    errors = real_array(f"errors= of {name}", given)
+    require_all(errors > 0, f"errors= of {name}", errors, "a standard error is positive")
+    if errors.shape not in ((), channel.errors.shape):
+        raise InputError(
+            f"errors= of {name} must be one number, or one for each of its {len(channel)} points."
+        )
+    kept = ~np.isnan(channel.errors) if keeps_stated else np.isinf(channel.errors)
+    return replace(channel, errors=read_only(np.where(kept, channel.errors, errors)))
+
+
+def _with_named_errors(channels: dict[str, Channel], errors: Mapping[str, ArrayLike]) -> dict[str, Channel]:
+    return {
+        name: _with_errors(name, one, errors[name], keeps_stated=False) if name in errors else one
+        for name, one in channels.items()
+    }
+
+
+def _with_common_error(channels: dict[str, Channel], error: float, request: Request) -> dict[str, Channel]:
+    """Return the channels with `error` at each point that a fit uses, and that states none."""
+    fitted = Measurement.of(channels).default_quantities
+    lacking = [name for name in fitted if np.isnan(channels[name].errors).any()]
+    if not lacking:
+        request.warn(
+            "every point states its error, so errors= was not used. Give it by name to replace them."
+        )
+    if len({name.endswith("_deg") for name in lacking}) > 1:
+        raise InputError(
+            f"one error cannot serve for both degrees and fractions; give errors= by name, for "
+            f"{', '.join(lacking)}."
+        )
+    return channels | {name: _with_errors(name, channels[name], error, keeps_stated=True) for name in lacking}
+
+
+def _measurement(rows: list[Rows], given: Additions, request: Request) -> Measurement:
+    parts: dict[str, list[Rows]] = {}
+    for one in rows:
+        parts.setdefault(one.name, []).append(one)
+    channels = {name: _channel(same, given.negate_delta) for name, same in parts.items()}
+    if isinstance(given.errors, Mapping):
+        channels = _with_psi_and_delta(_with_named_errors(channels, given.errors))
+        if unknown := [name for name in given.errors if name not in channels]:
+            raise InputError(f"errors= names {unknown[0]!r}, but the file holds {', '.join(channels)}.")
+        channels = _with_named_errors(channels, given.errors)
+    else:
+        channels = _with_psi_and_delta(channels)
+        if given.errors is not None:
+            channels = _with_common_error(channels, given.errors, request)
+    if given.folded_delta:
+        if "delta_deg" not in channels:
+            raise InputError("there is no Δ to fold; leave folded_delta= out.")
+        channels["delta_deg"] = with_folded_delta(channels["delta_deg"])
+    return Measurement.of(channels, **dict(rows[0].group))
+
+
+def measurements_of(rows: list[Rows], given: Additions, request: Request) -> list[Measurement]:
+    """Return one measurement for each group among the rows, in the order of the file."""
+    rows = [one for one in rows if one.values.size]
+    if not rows:
+        raise InputError("no rows of measured numbers were found.")
+    groups: dict[Group, list[Rows]] = {}
+    for one in _with_wavelength(_with_angle(rows, given.angle_deg), given.wavelength):
+        groups.setdefault(one.group, []).append(one)
+    # What holds for all of them is said once.
+    return [
+        _measurement(members, given, request._replace(is_quiet=at > 0))
+        for at, members in enumerate(groups.values())
+    ]

@@ -1,0 +1,259 @@
+"""What the name of a column in a table of measurements means: its quantity, unit, and angle of incidence."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from berreman.analysis.fitting.observables import OBSERVABLES, is_complex
+from berreman.files.cells import LONGEST_CELL, cells_of, header_words
+from berreman.files.headers import SPECTRUM, column_named, folded, unit_named
+
+ANGLE = "angle_deg"
+ABSORBANCE = "absorbance"
+POLARISATION = "polarisation"
+# The first entry of the Mueller matrix, by which the others are divided.
+M11 = "m11"
+# Columns that tell one measurement of a file from another.
+CONDITIONS = ("sample", "time", "temperature", "x", "y")
+REMARK = "remark"
+# A column that is understood and has no bearing on the result, such as a detector's raw counts.
+UNUSED = "unused"
+PER_CENT = "%"
+DEGREES = "deg"
+RADIANS = "rad"
+
+_LIGHT = {
+    "p": r"p|tm|p ?-? ?pol(?:ari[sz](?:ed|ation))?",
+    "s": r"s|te|s ?-? ?pol(?:ari[sz](?:ed|ation))?",
+    "unpolarised": r"u|un ?-?pol(?:ari[sz]ed)?",
+}
+_POWERS = {
+    "reflectance": r"r|refl(?:ectance|ectivity|ection|exion)?|反射率",
+    "transmittance": r"t|trans(?:m|mittance|mission|mitance)?|透[射过]率",
+}
+_WORDS = {
+    ANGLE: r"angles?(?: of inciden(?:ce|t))?|aoi|inciden(?:ce|t)(?: angle)?|theta|θ|角度|入射角",
+    "psi_deg": r"psi|ψ",
+    "delta_deg": r"delta|del|δ",
+    "tan_psi": r"tan ?(?:psi|ψ)",
+    "cos_delta": r"cos ?(?:delta|del|δ)",
+    "depolarisation": r"depol(?:ari[sz]ation)?",
+    ABSORBANCE: r"abs|absorbance|od|optical density|吸光度",
+    M11: r"m11",
+    POLARISATION: r"pol(?:ari[sz]ation)?",
+    "sample": r"(?:sample|specimen|wafer|spot|scan|run)(?: (?:name|id|no|nr|number))?|name|label",
+    REMARK: r"notes?|remarks?|comments?",
+    UNUSED: r"dark|ref|reference|bandwidth|(?:integration|exposure) ?time|index|no|nr|row|point|pixel",
+}
+# Columns of conditions are known by name and unit together, since t and T also stand for transmittance.
+_CONDITION = {
+    "time": r"(?:elapsed )?time(?: ?stamp)?(?: \w{1,8})?|t (?:ms|sec|min|h)|date(?: time)?",
+    "temperature": r"temp(?:erature)?(?: \S{1,5})?|t (?:k|°? ?c|deg ?c)",
+    "x": r"x(?: ?pos(?:ition)?(?: \w{2})?| [mc]m)",
+    "y": r"y(?: ?pos(?:ition)?(?: \w{2})?| [mcuμ]m)",
+}
+_UNITS = {
+    PER_CENT: r"%|\bper ?cent\b|\bpct\b",
+    DEGREES: r"°|\bdeg(?:rees?|s)?\b",
+    RADIANS: r"\brad(?:ians?)?\b",
+    "counts": r"\bcounts?\b",
+}
+_ERROR = r"\b(?:err(?:ors?)?|st(?:d|andard)? ?dev(?:iation)?|std|sd|sigma|uncertainty)\b|σ|±"
+# Words that add nothing.
+_FILLER = (
+    r"\b(?:avg|average|mean|exp|experiment(?:al)?|meas(?:ured)?|fraction|unitless|in)\b|(?<!\S)[-1](?!\S)"
+)
+_STATED_ANGLE = r"(?:@|\bat\b|\baoi ?=?|θ ?=)? ?(?<![\d.])(\d\d?(?:[.,]\d+)?) ?(?:°|deg(?:rees?)?\b)"
+_TRANSLATED = {"波数": "wavenumber", "波长": "wavelength", "能量": "energy"}
+_BY_FOLDED_NAME = {name.casefold(): name for name in OBSERVABLES if not is_complex(name)}
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What is known of one column.
+
+    `role` is "spectrum", a measured quantity or one of this module's constants, and None if it is not known.
+    `text` is the name as written, and is empty for a column that has none. `unit` is as stated. With
+    `is_error`, the column holds standard errors: of `role`, or if that is None, of the column before.
+    `angle_deg` is an angle of incidence that the name states, and `label` the name of a sample.
+    """
+
+    role: str | None = None
+    text: str = ""
+    unit: str | None = None
+    is_error: bool = False
+    angle_deg: float | None = None
+    label: str = ""
+
+    @property
+    def is_measured(self) -> bool:
+        """Whether the column holds a quantity that can be fitted, or its errors."""
+        return self.role in OBSERVABLES or self.role in (ABSORBANCE, M11)
+
+
+def light_named(text: str) -> str | None:
+    """Return "p", "s" or "unpolarised" if the text names that polarisation, and else None."""
+    return next((name for name, words in _LIGHT.items() if re.fullmatch(words, folded(text))), None)
+
+
+def for_light(role: str, light: str) -> str | None:
+    """Return the quantity `role` for light of this polarisation, or None if it has another or none."""
+    power, _, stated = role.partition("_")
+    if power in _POWERS and stated in ("unpolarised", light):
+        return f"{power}_{light}"
+    return role if role == ABSORBANCE and light == "unpolarised" else None
+
+
+def _role(words: str) -> str | None:
+    """Return the role that these words name. They are in lower case, and without units and signs."""
+    if mueller := re.fullmatch(r"(?:mm?|mue?ller) ?([1-4]) ?([1-4])", words):
+        words = f"m{mueller[1]}{mueller[2]}"
+    for role, pattern in _WORDS.items():
+        if re.fullmatch(pattern, words):
+            return role
+    for power, pattern in _POWERS.items():
+        if re.fullmatch(rf"({pattern})(?: (?:{pattern}))?", words):
+            return f"{power}_unpolarised"
+        for light, mark in _LIGHT.items():
+            if re.fullmatch(rf"(?:{pattern}) ?(?:{mark})|(?:{mark}) (?:{pattern})", words):
+                return f"{power}_{light}"
+    name = re.sub(r"^([rt])([ps]{2})$", r"\1_\2", words.replace(" ", "_"))
+    return _BY_FOLDED_NAME.get(name) or _BY_FOLDED_NAME.get(f"{name}_deg")
+
+
+def _loose(text: str) -> str:
+    """Return the text with single spaces in place of brackets and other signs that only join words."""
+    return " ".join(re.sub(r"[_/()\[\]{}<>:]|[.,](?!\d)", " ", text).split())
+
+
+def _quantity(written: str, text: str) -> Heading:
+    """Return the heading of a column that is neither spectrum nor condition. `text` is in lower case."""
+    words = _loose(text)
+    angle = None
+    if stated := re.search(_STATED_ANGLE, words):
+        angle = float(stated[1].replace(",", "."))
+        words = words.replace(stated[0], " ")
+    words = re.sub(r"(?<=[a-z]{3})(?=err|std)|(?<=\b[rt])(?=err|std)", " ", words)
+    units = [unit for unit, pattern in _UNITS.items() if re.search(pattern, words)]
+    words, errors = re.subn(_ERROR, " ", re.sub("|".join(_UNITS.values()), " ", words))
+    words = " ".join(re.sub(_FILLER, " ", words).split())
+    words = re.sub(r"^(abs|absorbance) (?:a ?u|od|abs)$", r"\1", words)
+    role = _role(words)
+    # As in Psi_70. A small number may count samples instead.
+    bare = re.fullmatch(r"(\D+?) ?([2-8]\d(?:\.\d+)?)", words)
+    if bare and angle is None and _role(bare[1]) in ("psi_deg", "delta_deg", "tan_psi", "cos_delta"):
+        role = _role(bare[1])
+        angle = float(bare[2])
+    if units == ["counts"]:
+        return Heading(UNUSED, written)
+    if len(units) > 1 or (words and not role):
+        return Heading(None, written)
+    return Heading(role, written, units[0] if units else None, bool(errors), angle)
+
+
+@lru_cache(maxsize=4096)
+def heading_of(cell: str) -> Heading:
+    """Return what one cell of a header says. A cell such as "%" or "65°" has a unit or angle but no role."""
+    written = " ".join(unicodedata.normalize("NFKC", cell[:LONGEST_CELL]).split())
+    text = folded(written).removesuffix(".")
+    for word, meaning in _TRANSLATED.items():
+        text = text.replace(word, meaning)
+    if re.fullmatch(r"t ?[(\[/] ?s ?[)\]]?", written):
+        return Heading("time", written)
+    for role, pattern in _CONDITION.items():
+        if re.fullmatch(pattern, _loose(text)):
+            return Heading(role, written)
+    if text == SPECTRUM:
+        return Heading(SPECTRUM, written)
+    if (column := column_named(text)).role == SPECTRUM:
+        return Heading(SPECTRUM, written, column.unit)
+    return _quantity(written, text)
+
+
+def is_header(headings: list[Heading]) -> bool:
+    """Whether the columns hold the spectrum or the angle, and something that was measured."""
+    has_axis = any(one.role in (SPECTRUM, ANGLE) for one in headings)
+    return has_axis and any(one.is_measured for one in headings)
+
+
+def in_context(headings: list[Heading]) -> list[Heading]:
+    """Return the headings with the short names settled, which mean one thing or another by their company."""
+    roles = [one.role for one in headings]
+    is_ellipsometry = bool({"psi_deg", "delta_deg", "tan_psi", "N", "Is"} & set(roles))
+    has_powers = any(str(role).startswith(tuple(_POWERS)) for role in roles)
+    first = next((one for one in headings if one.role == SPECTRUM and one.text != "A"), None)
+    # Alone, n is an index, S a polarisation, and Is an intensity.
+    lonely = {role for kin in ({"N", "C", "S"}, {"Is", "Ic"}) if len(kin & set(roles)) == 1 for role in kin}
+    settled = []
+    for one in headings:
+        if one.role in lonely or (is_ellipsometry and one.text in ("t", "T (s)")):
+            one = Heading(None, one.text)
+        elif first and one.text == "A":
+            # Beside R and T it would be the absorptance.
+            one = Heading(None if has_powers else ABSORBANCE, one.text)
+        elif first and one.role == SPECTRUM and one.text[:2].lower() == "x " and first.text[0] not in "xX":
+            one = Heading("x", one.text)
+        settled.append(one)
+    return settled
+
+
+def _joined_words(line: str) -> list[Heading] | None:
+    """Return the columns of a header that is set with spaces, or None if a word of it is not known."""
+    columns: list[Heading] = []
+    for word in header_words(re.sub(r"(?i)\b(tan|cos) +|[|\"']", r"\1", line.replace("|", " "))):
+        alone = heading_of(word)
+        last = columns[-1] if columns else Heading()
+        joined = heading_of(f"{last.text} {word}")
+        is_unit = not last.unit and last.role == SPECTRUM and unit_named(word)
+        # In "nm R err" the errors have a column of their own, and in "nm R R err" they have a name.
+        is_own_column = alone.is_error and [one.role for one in columns].count(last.role) == 1
+        if last.role and joined.role and (is_unit or not alone.role) and not is_own_column:
+            columns[-1] = joined
+        elif alone.role or alone.is_error:
+            columns.append(alone)
+        else:
+            return None
+    return columns
+
+
+def header_in(line: str, delimiter: str | None) -> list[Heading] | None:
+    """Return the columns that the line names, or None if it is no header of measurements."""
+    if delimiter:
+        columns = in_context([heading_of(cell) for cell in cells_of(line, delimiter)])
+        if is_header(columns):
+            return columns
+    # A header may be set otherwise than its rows. Then all of it must be known, or a title could pass.
+    parts = [part.strip(" \"'") for part in re.split(r"[|;,\t]|\s\s", line) if part.strip()]
+    for words in ([heading_of(part) for part in parts], _joined_words(line) or []):
+        columns = in_context(words)
+        if is_header(columns) and all(one.role or one.is_error for one in columns):
+            return columns
+    return None
+
+
+def with_part(heading: Heading, cell: str) -> Heading | None:
+    """Return the heading with what a cell of another header row adds, or None if that is not understood."""
+    bare = cell.strip("#()[] ")
+    if heading_of(bare).role == UNUSED and not heading.is_measured and heading.role != SPECTRUM:
+        return Heading(UNUSED, heading.text)
+    if bare in ("", "-", "–", "1", heading.text) or heading.role in (*CONDITIONS, REMARK, UNUSED):
+        return heading
+    if heading.role == SPECTRUM:
+        part = heading_of(bare)
+        if part.role != SPECTRUM or (heading.unit and part.unit and heading.unit != part.unit):
+            return None
+        return replace(heading, unit=heading.unit or part.unit)
+    is_angle = heading_of(bare).angle_deg is not None
+    joined = heading_of(f"{heading.text}, {bare}" if is_angle else f"{heading.text} ({bare})")
+    if joined.role is None:
+        # The cell may repeat the quantity, as "%R" does under "Rs".
+        part = heading_of(bare)
+        general = re.sub(r"_[ps]$", "_unpolarised", heading.role or "")
+        if not heading.role or part.role not in (heading.role, general) or part.is_error:
+            return None
+        joined = replace(heading, unit=part.unit or heading.unit)
+    if heading.unit and joined.unit != heading.unit:
+        return None
+    angle = heading.angle_deg if joined.angle_deg is None else joined.angle_deg
+    return replace(joined, angle_deg=angle, label=heading.label)

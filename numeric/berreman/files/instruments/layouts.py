@@ -1,0 +1,175 @@
+"""Makers' files that are plain tables with the names of their columns elsewhere. Each is a short description.
+
+To add one, write a function that returns its `Layout`s, or none if the lines are not of its kind, and list
+it in `_DESCRIPTIONS`.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from berreman.errors import InputError
+from berreman.files.headers import unit_named
+from berreman.files.instruments.header_rows import headings_of
+from berreman.files.instruments.headings import UNUSED, Heading, header_in, heading_of, in_context
+from berreman.files.instruments.plain import blocks_of, kept_apart
+from berreman.files.instruments.rows import Request, Rows, require_count
+from berreman.files.tables import Table, tables_in
+
+# A maker's marks stand within so many lines of the start.
+_PREAMBLE_LINES = 200
+
+
+class Layout(NamedTuple):
+    """One table of a file, in the lines from `start` up to `stop`, which count from 0.
+
+    `names` are its columns, with "" for one to skip and None for one that the file does not name. Without
+    them the table has its own header. `stated_count` is the file's count of the rows. Quantities whose
+    names start with one of `redundant` repeat the others.
+    """
+
+    start: int
+    stop: int
+    names: list[str | None] | None = None
+    stated_count: str | None = None
+    angle_deg: float | None = None
+    redundant: tuple[str, ...] = ()
+
+
+def words_of(line: str) -> list[str]:
+    """Return the words of a line, whichever delimiter and quotes a spreadsheet has left in it."""
+    return re.findall(r"""(?:[^\s,;|"']|(?<=\d),(?=\d))+""", line)
+
+
+def _find(lines: list[str], pattern: str, start: int = 0, stop: int | None = _PREAMBLE_LINES) -> int | None:
+    """Return the index of the first line whose words match the pattern, in either letter case."""
+    matches = re.compile(pattern, re.IGNORECASE).fullmatch
+    found = (
+        at for at, line in enumerate(lines[start:stop], start) if matches(" ".join(words_of(line[:200])))
+    )
+    return next(found, None)
+
+
+def _value(lines: list[str], key: str) -> str | None:
+    """Return what follows the word `key` in its line of the preamble."""
+    at = _find(lines, rf"{key}(?: .*)?")
+    return None if at is None else " ".join(words_of(lines[at])[1:])
+
+
+def _perkin_elmer(lines: list[str]) -> Iterator[Layout]:
+    """After #GR, one line each: the two units, a factor, an offset, the start, the step and the count."""
+    graph = _find(lines, "#GR")
+    data = None if graph is None else _find(lines, "#DATA", graph)
+    if graph is None or data is None:
+        return
+    entries = [" ".join(words) for line in lines[graph + 1 : data] if (words := words_of(line))]
+    if len(entries) < 7 or not re.fullmatch(r"1[.,]?0* 0[.,]?0*", " ".join(entries[2:4])):
+        raise InputError(
+            f"line {graph + 1}: this PerkinElmer file scales its numbers in a way that is not known. "
+            "Export it as CSV."
+        )
+    yield Layout(data + 1, len(lines), [entries[0], entries[1]], entries[6])
+
+
+def _jasco(lines: list[str]) -> Iterator[Layout]:
+    """Keys and values up to XYDATA. Powers are in per cent, and settings may follow the rows."""
+    if (data := _find(lines, "XYDATA")) is None or (spectrum := _value(lines[:data], "XUNITS")) is None:
+        return
+    names: list[str | None] = [spectrum]
+    for key in ("YUNITS", "Y2UNITS", "Y3UNITS"):
+        if name := _value(lines[:data], key):
+            is_power = re.fullmatch("(?i)transmittance|reflectance", name)
+            names.append(f"{name} (%)" if is_power else name)
+    stop = _find(lines, r"#+ Extended Information|\[Comments\]", data, None)
+    yield Layout(data + 1, stop or len(lines), names, _value(lines[:data], "NPOINTS"))
+
+
+def _ocean(lines: list[str]) -> Iterator[Layout]:
+    """OOIBase, SpectraSuite and OceanView: rows between two marks, in nm. The quantity is not named."""
+    if (data := _find(lines, r">+Begin .*Data<+")) is None:
+        return
+    stop = _find(lines, r">+End .*Data<+", data, None)
+    is_in_nm = (_value(lines[:data], "XAxis") or "wavelengths").lower().endswith("wavelengths")
+    yield Layout(data + 1, stop or len(lines), ["nm" if is_in_nm else None, None])
+
+
+def _cary(lines: list[str]) -> Iterator[Layout]:
+    """Samples side by side, each under its name. A log of each follows, which starts with that name twice."""
+    log = next((at for at, line in enumerate(lines) if "Collection Time:" in line[:20]), None)
+    if log is not None and _find(lines[:log], r"wave(?:length|number) \(.*", stop=10) is not None:
+        blanks = [at for at in range(max(log - 5, 0), log) if not words_of(lines[at])]
+        yield Layout(0, blanks[0] if blanks else log - 2)
+
+
+def _after(lines: list[str], key: str) -> str | None:
+    """Return the first word in the line that follows the last line `# KEY:` of a Horiba file."""
+    at = _find(lines[::-1], f"# {key}:")
+    filled = [] if at is None else [words for line in lines[len(lines) - at :] if (words := words_of(line))]
+    return filled[0][0] if filled else None
+
+
+def _horiba(lines: list[str]) -> Iterator[Layout]:
+    """DeltaPsi: each spectrum has its settings, then names and rows under `# DATA:`, then its extremes.
+
+    Its Reflectance and Transmission are signals with no reference. Is and Ic are sin 2Ψ sin Δ and
+    sin 2Ψ cos Δ only with the modulator at 0° and the analyser at 45°.
+    """
+    if _find(lines, r"#+ (?:SPECTRUM TYPE|ELLIPSOMETRIC CONFIGURATION):") is None:
+        return
+    start = 0
+    while (data := _find(lines, "# DATA:", start, None)) is not None:
+        header = _find(lines, ".+", data + 1, None) or data
+        stop = _find(lines, "# (?:MINIMA:|MAXIMA:|PEAKS:|END SPECTRUM)", header, None) or len(lines)
+        settings = lines[start:data]
+        is_usual = _find(settings, r"0[.,]?0* .*Modulator") and _find(settings, r"\+?45[.,]?0* .*Analyser")
+        wanted = r"psi|delta|mueller\d\d" + ("|is|ic" if is_usual else "")
+        spectrum, *others = words_of(lines[header]) or [""]
+        names = [name if re.fullmatch(wanted, name.lower()) else "" for name in others]
+        angle = (_after(settings, "INCIDENCE ANGLE") or "").replace(",", ".")
+        yield Layout(
+            header + 1,
+            stop,
+            [spectrum if unit_named(spectrum) else None, *names],
+            _after(settings, "NUMBER OF POINTS"),
+            float(angle) if re.fullmatch(r"\d+\.?\d*", angle) else None,
+            ("Is", "Ic", "m") if "Psi" in names else (),
+        )
+        start = max(stop, data + 1)
+
+
+_DESCRIPTIONS = (_perkin_elmer, _jasco, _ocean, _horiba, _cary)
+
+
+def _table_of(lines: list[str], layout: Layout) -> list[Table[Heading]]:
+    """Return the layout's tables, with its names in place of a header."""
+    part = lines[layout.start : layout.stop]
+    if layout.names is None:
+        return tables_in(part, header_in, layout.start + 1)
+    table: Table[Heading] = tables_in(part, first=layout.start + 1)[0]
+    # Between a maker's marks, each line is a row.
+    others = [line for line in (*table.above, *table.below) if not line.is_comment]
+    table.strays = [line for line in others if any(map(str.isdigit, line.text))]
+    table.above = []
+    headings = [Heading(UNUSED) if name == "" else heading_of(name or "") for name in layout.names]
+    table.columns = in_context(headings)
+    if layout.stated_count is not None:
+        require_count(len(table.rows), layout.stated_count)
+    return [table]
+
+
+def read_described(lines: list[str], request: Request) -> list[Rows] | None:
+    """Return the rows of a file that has one of the layouts here, and None for any other file."""
+    layouts = next(filter(None, (list(describe(lines)) for describe in _DESCRIPTIONS)), None)
+    if layouts is None:
+        return None
+    blocks = []
+    for layout in layouts:
+        for table in (table for table in _table_of(lines, layout) if table.rows):
+            for block in blocks_of(table, headings_of(table, request), request):
+                blocks.append([_as_described(rows, layout) for rows in block])
+    return kept_apart(blocks)
+
+
+def _as_described(rows: Rows, layout: Layout) -> Rows:
+    angle = layout.angle_deg if rows.angle_deg is None else rows.angle_deg
+    return rows._replace(angle_deg=angle, redundant=rows.name.startswith(layout.redundant))

@@ -1,0 +1,121 @@
+"""Measured numbers as fractions and degrees, whatever their unit, with checks that they can be such."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from berreman.array_types import RealArray
+from berreman.errors import InputError
+from berreman.files.instruments.headings import ABSORBANCE, DEGREES, PER_CENT, RADIANS
+from berreman.files.instruments.rows import Request, Rows
+
+# No passive sample sends back more than 1. Noise and a poor reference may add this much.
+LARGEST_FRACTION = 1.5
+# A 0 at the end of a spectrum is a jump if its neighbour is above this.
+_SMALLEST_JUMP = 0.02
+
+
+def _is_power(name: str) -> bool:
+    return name.startswith(("reflectance", "transmittance", "absorptance", "R_", "T_"))
+
+
+def _finite(values: RealArray) -> RealArray:
+    return values[np.isfinite(values)]
+
+
+def in_own_unit(name: str, values: RealArray, unit: str | None, text: str) -> RealArray:
+    """Return values of the quantity `name`, or its errors, in degrees or as fractions.
+
+    `unit` is the one stated, and `text` the column's name, for messages.
+    """
+    is_angle = name.endswith("_deg")
+    if unit is None or (unit == DEGREES and is_angle):
+        return values
+    if unit == PER_CENT and not is_angle and name != ABSORBANCE:
+        return values / 100
+    if unit != RADIANS or not is_angle:
+        raise InputError(f"{text!r} cannot be in {unit}. Mend its name, or name the columns with columns=.")
+    if (largest := np.abs(_finite(values)).max(initial=0)) > 2.01 * math.pi:
+        raise InputError(
+            f"{text!r} is said to be in radians, but reaches {largest:g}. If it is in degrees, name the "
+            'columns with columns=, as in "psi (deg)".'
+        )
+    return np.degrees(values)
+
+
+def _check_power(values: RealArray, is_in_per_cent: bool, text: str, request: Request) -> None:
+    finite = _finite(values)
+    if not (too_large := finite > LARGEST_FRACTION).any():
+        return
+    if not is_in_per_cent and (np.median(finite) > LARGEST_FRACTION or np.mean(finite > 2) > 0.1):
+        raise InputError(
+            f"{text!r} reaches {finite.max():g}, so it is no fraction. If it is in per cent, name it as in "
+            '"R (%)", in the file or with columns=.'
+        )
+    request.warn(
+        f"{text!r} is over {100 * LARGEST_FRACTION:g} % at {too_large.sum()} of {len(values)} points, and "
+        f"reaches {100 * finite.max():g} %, which no passive sample does. Check the reference, or fit a "
+        "window without them."
+    )
+
+
+def _without_false_zeros(rows: Rows, lines: Sequence[int], request: Request) -> Rows:
+    """Return the rows with no weight on a 0 at either end, which some spectrometers write as a filler."""
+    values = rows.values
+    errors = np.array(np.broadcast_to(rows.errors, values.shape))
+    for end, inner in ((0, 1), (-1, -2)) if len(values) > 10 else ():
+        if values[end] == 0 and values[inner] > _SMALLEST_JUMP:
+            errors[end] = np.inf
+            request.warn(
+                f"line {lines[end]}: the 0 at the end of the spectrum is no measurement, and gets no weight."
+            )
+    return rows._replace(errors=errors)
+
+
+def checked(rows: Rows, is_in_per_cent: bool, text: str, lines: Sequence[int], request: Request) -> Rows:
+    """Return the rows of one column, with an absorbance as a transmittance. Values that cannot be are named.
+
+    `text` is the column's name, and `lines` holds the line of each value.
+    """
+    if rows.name == ABSORBANCE:
+        with np.errstate(all="ignore"):
+            values = 10**-rows.values
+            errors = rows.errors * math.log(10) * values
+        _check_power(values, True, f"10^−({text})", request)
+        return rows._replace(name="transmittance_unpolarised", values=values, errors=errors)
+    if _is_power(rows.name):
+        _check_power(rows.values, is_in_per_cent, text, request)
+        return _without_false_zeros(rows, lines, request)
+    finite = _finite(rows.values)
+    if rows.name == "psi_deg":
+        is_beyond = abs(finite) > 91
+    elif rows.name in ("cos_delta", "N", "C", "S", "Is", "Ic", "depolarisation") or rows.name[0] == "m":
+        is_beyond = abs(finite) > LARGEST_FRACTION
+    else:
+        return rows
+    if is_beyond.sum() > 0.1 * len(finite) and rows.name != "m11":
+        raise InputError(
+            f"{text!r} reaches {finite[abs(finite).argmax()]:g}, which {rows.name} cannot. Check the order "
+            "and the units of the columns, and name them with columns=."
+        )
+    return rows
+
+
+def doubt_degrees(rows: Sequence[Rows], request: Request) -> None:
+    """Warn if Ψ and Δ, whose unit the file does not state, look like tan Ψ and cos Δ, or like radians."""
+    largest = {
+        name: max(np.abs(_finite(one.values)).max(initial=0) for one in rows if one.name == name)
+        for name in {"psi_deg", "delta_deg"} & {one.name for one in rows}
+    }
+    delta = largest.get("delta_deg", 0)
+    if 0 < delta <= 1:
+        request.warn(
+            "Δ is between −1 and 1 throughout, and was taken as degrees. If the columns are tan Ψ and cos Δ, "
+            'name them "tan_psi" and "cos_delta" with columns=.'
+        )
+    elif 0 < delta <= 2 * math.pi and largest.get("psi_deg", 0) <= math.pi / 2:
+        request.warn(
+            "Ψ and Δ are small enough to be radians, and were taken as degrees. If they are radians, name "
+            'them "psi (rad)" and "delta (rad)" with columns=.'
+        )
