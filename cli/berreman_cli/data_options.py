@@ -23,6 +23,26 @@ def _columns(_context: click.Context, _option: click.Parameter, text: str | None
     return None if text is None else [name.strip() for name in text.split(",")]
 
 
+def _errors(
+    _context: click.Context, _option: click.Parameter, text: str | None
+) -> float | dict[str, float] | None:
+    if text is None:
+        return None
+    try:
+        if "=" not in text:
+            return float(text)
+        pairs = (part.split("=") for part in text.split(","))
+        return {name.strip(): float(number) for name, number in pairs}
+    except ValueError:
+        raise click.BadParameter("give one number, or some as in psi_deg=0.02,delta_deg=0.1.") from None
+
+
+def _wavelength(_context: click.Context, _option: click.Parameter, text: str | None) -> float | None:
+    from berreman.files.entries import length
+
+    return None if text is None else length(text)
+
+
 _OPTIONS = (
     click.option(
         "--angle", "angle_deg", type=float, multiple=True, help="In degrees, if a file does not say."
@@ -33,10 +53,19 @@ _OPTIONS = (
         callback=_columns,
         help='What the columns hold, if a file does not say: "spectrum,psi_deg,delta_deg".',
     ),
+    click.option(
+        "--wavelength", callback=_wavelength, help='Of a scan of the angle, if a file does not say: "633 nm".'
+    ),
+    click.option(
+        "--errors",
+        callback=_errors,
+        help="Standard errors, in degrees or as fractions: 0.005, or psi_deg=0.02,delta_deg=0.1.",
+    ),
     click.option("--sheet", help="The sheet of a workbook."),
     click.option("--zone", type=int, help="One zone of a nulling ellipsometer."),
     click.option("--index", type=click.IntRange(0), help="One of a file's several measurements, from 0."),
     click.option("--negate-delta", is_flag=True, help="For instruments whose Δ has the other sign."),
+    click.option("--folded-delta", is_flag=True, help="For instruments that know Δ only up to its sign."),
 )
 
 
@@ -53,7 +82,7 @@ def data_options(command: Callable[..., Any]) -> Callable[..., Any]:
         metavar="FILE",
         type=PATH,
         expose_value=False,
-        help="The options from --angle to --negate-delta that follow are for this data file alone.",
+        help="The options from --angle to --folded-delta that follow are for this data file alone.",
     )
     return _reading_options(explained(command))
 

@@ -41,7 +41,7 @@ def fit(
     Examples:
       berreman fit stack.toml wafer.dat
       berreman fit stack.toml ftir.csv --angle 10 --window "5 um,20 um"
-      berreman fit stack.toml wafer.dat T.csv --for T.csv --angle 0
+      berreman fit stack.toml wafer.dat T.csv --for T.csv --angle 0 --errors 0.003
     """
     from berreman.extras import require
     from berreman.files.destinations import replacing, require_apart
