@@ -25,6 +25,7 @@ FEATURES = {
     "bianisotropic": "ρ₁ and ρ₂",
     "anisotropic_substrate": "a substrate that is not isotropic",
     "beyond_light_line": "ξ above the incident medium's index",
+    "gain_substrate": "a substrate with gain, whose forward waves continue those of a passive one",
 }
 # Entries under this share of the largest are the rounding of a rotation, and count as 0.
 _NOISE = 2e-15
@@ -124,6 +125,12 @@ class Substance(PicklesWithoutCaches):
         """Whether ε and μ are scalars, and ρ₁ and ρ₂ are 0."""
         return _is_scalar(self.eps) and _is_scalar(self.mu) and not (self.rho1.any() or self.rho2.any())
 
+    @property
+    def has_gain(self) -> bool:
+        """Whether some field takes energy out of the medium, by more than rounding explains."""
+        matrix = np.block([[self.eps, self.rho1], [self.rho2, self.mu]])
+        return bool(np.linalg.eigvalsh((matrix - matrix.conj().T) / 2j)[0] < -10 * _NOISE * abs(matrix).max())
+
     @cached_property
     def features(self) -> frozenset[str]:
         """The entries of FEATURES that a solver needs for this medium."""
@@ -193,6 +200,7 @@ class Case:
             *(s.features for s in (self.incident, *(s for s, _ in self.layers), self.substrate))
         )
         found |= set() if self.substrate.is_isotropic else {"anisotropic_substrate"}
+        found |= {"gain_substrate"} if self.substrate.has_gain else set()
         return frozenset(found if self.is_lit else found | {"beyond_light_line"})
 
     def with_sample(self, change: Callable[[Substance], Substance]) -> "Case":
@@ -222,9 +230,10 @@ class Case:
 
 
 class HardCase(NamedTuple):
-    """A stack with answers from matrix exponentials at 120 digits or more, and absolute tolerances.
+    """A stack with answers that a proof confirms, and absolute tolerances.
 
-    The keys are "r", "E_exit" (Ex and Ey), and below the light line "transmittance" and "layer_absorptance".
+    The keys are "r", "E_exit" (Ex and Ey), and below the light line "transmittance" and, if there are layers,
+    "layer_absorptance".
 
     >>> import berreman_verify as bv
     >>> print(bv.hard_cases()[0].expected["r"].shape)
@@ -242,7 +251,8 @@ def _hard_case(entry: dict[str, Any]) -> HardCase:
     """The hard case on one line of the data file, where a complex number is [Re, Im]."""
 
     def substance(given: dict[str, Any]) -> Substance:
-        return Substance(**{name: np.array(given[name]) @ [1, 1j] for name in _TENSORS if name in given})
+        tensors = {name: np.array(given[name]) @ [1, 1j] for name in _TENSORS if name in given}
+        return Substance(**tensors, euler_deg=tuple(given.get("euler_deg", (0, 0, 0))))
 
     layers = [(substance(layer), layer["thickness"]) for layer in entry["layers"]]
     case = Case(
@@ -264,11 +274,15 @@ def _hard_case(entry: dict[str, Any]) -> HardCase:
 
 @cache
 def hard_cases() -> tuple[HardCase, ...]:
-    """208 stacks in 18 families.
+    """248 stacks in 23 families.
+
+    The answers of the first 208 come from matrix exponentials at 120 digits or more, by a separate program.
+    Those of the others come from the precise path.
 
     >>> import berreman_verify as bv
     >>> print(len(bv.hard_cases()))
-    208
+    248
     """
-    text = (files("berreman_verify") / "data" / "hard_cases.jsonl").read_text(encoding="utf-8")
-    return tuple(_hard_case(json.loads(line)) for line in text.splitlines())
+    folder = files("berreman_verify") / "data"
+    texts = ((folder / name).read_text(encoding="utf-8") for name in ("hard_cases.jsonl", "more_cases.jsonl"))
+    return tuple(_hard_case(json.loads(line)) for text in texts for line in text.splitlines())

@@ -1,4 +1,4 @@
-"""The 208 reference stacks, alone and inside a large mixed batch, and points beyond them."""
+"""The reference stacks, alone and inside a large mixed batch, and points beyond them."""
 
 from collections import defaultdict
 
@@ -11,7 +11,7 @@ from berreman.kernel.materials import Material
 from berreman_verify import hard_cases, solve_precise
 from helpers import AIR, GLASS, TILTED, as_array, close
 
-pytestmark = pytest.mark.filterwarnings("ignore::berreman.UndefinedWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::berreman.UndefinedWarning", "ignore::berreman.GainWarning")
 FAMILIES = sorted({hard.family for hard in hard_cases()})
 
 
@@ -34,7 +34,10 @@ def test_alone(family, backend):
 
 def batch_medium(substances, order):
     return bm.Medium(
-        *(np.array([getattr(s, name) for s in substances])[order] for name in ("eps", "mu", "rho1", "rho2"))
+        *(
+            np.array([getattr(s, f"lab_{name}") for s in substances])[order]
+            for name in ("eps", "mu", "rho1", "rho2")
+        )
     )
 
 
@@ -135,6 +138,13 @@ def test_growth_by_far_more_than_e1000(backend):
 def test_a_substrate_with_gain_continues_the_passive_waves(substrate, backend):
     with pytest.warns(bm.InputWarning, match="gain"):
         agrees_with_precise(bm.Stack(AIR, [], substrate), backend, wavelength=1e-6, xi=0.5)
+
+
+@pytest.mark.parametrize("family", ["critical_substrate", "gain_substrate"])
+def test_newtons_method_is_needed(family, monkeypatch):
+    monkeypatch.setattr(engine, "subspace_by_newton", lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        test_alone(family, "numpy")
 
 
 def test_doubling_is_needed(monkeypatch):

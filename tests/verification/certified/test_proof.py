@@ -40,7 +40,8 @@ def assert_inside(proof, precise, names):
                 ), name
 
 
-@pytest.mark.parametrize("family", strategies.FAMILIES)
+@pytest.mark.parametrize("family", sorted({hard.family for hard in hard_cases()}))
+@pytest.mark.filterwarnings("ignore::berreman.GainWarning")
 def test_the_reference_answers_lie_in_narrow_balls(family):
     for hard in (hard for hard in hard_cases() if hard.family == family):
         proof = certify(hard.case.to_stack(), **hard.case.sweep)

@@ -21,6 +21,7 @@ def apart(first, second):
 
 
 @pytest.mark.parametrize("family", sorted({hard.family for hard in hard_cases()}))
+@pytest.mark.filterwarnings("ignore::berreman.GainWarning")
 def test_every_reference_case_to_1e_minus_14_and_fifty_digits_stand(family):
     for hard in (hard for hard in hard_cases() if hard.family == family):
         fifty, hundred = (solve_precise(hard.case.to_stack(), **hard.case.sweep, digits=n) for n in (50, 100))

@@ -15,6 +15,7 @@ GAP = bm.Stack(
 FEW = {"risky": 6, "random": 2}
 
 
+@pytest.mark.filterwarnings("ignore::berreman.GainWarning")
 def test_the_default_method_passes_on_the_hard_cases():
     reports = {hard.name: validate(hard.case.to_stack(), **hard.case.sweep) for hard in hard_cases()}
     assert [name for name, report in reports.items() if not report.ok] == []
