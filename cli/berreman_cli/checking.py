@@ -120,7 +120,20 @@ def _imported(target: str) -> "Solver":
 
 
 @click.command()
-@click.argument("solver")
+@click.argument("solver", required=False)
+@click.option("--command", help="A program in any language that answers a line for each case.")
+@click.option(
+    "--supports",
+    multiple=True,
+    help="Its features, separated by commas, or all.  [default: what the function declares, or none]",
+)
+@click.option(
+    "--timeout",
+    type=click.FloatRange(0, min_open=True),
+    default=30,
+    show_default=True,
+    help="The seconds that the program may take over one answer.",
+)
 @click.option("--profile", type=click.Choice(["ci", "deep"]), default="ci", show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--tolerance", type=click.FloatRange(0, min_open=True), default=1e-10, show_default=True)
@@ -129,17 +142,34 @@ def _imported(target: str) -> "Solver":
     "--shrink/--no-shrink", default=True, show_default=True, help="Search for the smallest counterexamples."
 )
 @json_options
-def check(solver: str, only: tuple[str, ...], as_json: bool, **options: Any) -> int:
-    """Run the laws of physics and the hard cases on a solver, given as module:function.
+def check(
+    solver: str | None,
+    command: str | None,
+    supports: tuple[str, ...],
+    timeout: float,
+    only: tuple[str, ...],
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """Run the laws of physics and the hard cases on a solver: a Python module:function, or a --command.
 
     \b
     Examples:
       berreman check berreman_verify:numba_solver --profile deep
       berreman example adapter_tmm && berreman check adapter_tmm:solver
+      berreman check --command "octave -q adapter_octave.m" --supports general,anisotropic_substrate
     """
-    from berreman_verify import check_solver
+    from berreman_verify import FEATURES, CommandSolver, check_solver
 
-    card = check_solver(_imported(solver), only=only or None, progress=True, **options)
+    features = list(FEATURES) if listed(supports) == ["all"] else listed(supports)
+    options |= {"only": only or None, "progress": True}
+    if solver is not None and command is None:
+        card = check_solver(_imported(solver), features=features if supports else None, **options)
+    elif command is not None and solver is None:
+        with CommandSolver(command, features, timeout) as program:
+            card = check_solver(program, **options)
+    else:
+        raise click.UsageError("Give either a SOLVER, as module:function, or --command.")
     click.echo(json.dumps(card.to_dict(), indent=2) if as_json else str(card))
     return int(not card.ok)
 

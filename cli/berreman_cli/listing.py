@@ -10,6 +10,8 @@ import berreman
 from berreman.checks import require_choice, suggestion
 from berreman_cli.options import PATH
 
+_EXAMPLE_KINDS = (".py", ".toml", ".m", ".c", ".f90")
+
 
 @click.command()
 @click.argument("names", nargs=-1)
@@ -71,7 +73,7 @@ def _examples() -> dict[str, Path]:
     """Return the example files by name. A wheel holds them inside this package, and a checkout at its top."""
     here = Path(__file__).parent
     folder = here / "examples" if (here / "examples").is_dir() else here.parents[1] / "examples"
-    return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix in (".py", ".toml")}
+    return {path.stem: path for path in sorted(folder.iterdir()) if path.suffix in _EXAMPLE_KINDS}
 
 
 @click.command()
@@ -91,7 +93,7 @@ def example(name: str | None, out: Path | None, force: bool) -> None:
     examples = _examples()
     if name is None:
         for path in examples.values():
-            summary = path.read_text(encoding="utf-8").partition("\n")[0].strip('#" ')
+            summary = path.read_text(encoding="utf-8").partition("\n")[0].strip('#"%!/ ')
             click.echo(f"{path.name:26}{summary}")
         return
     require_choice("example", Path(name).stem, examples)

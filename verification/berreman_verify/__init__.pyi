@@ -25,6 +25,7 @@ from .suite.answers import numba_solver as numba_solver
 from .suite.answers import numpy_solver as numpy_solver
 from .suite.answers import supports as supports
 from .suite.answers import transfer_solver as transfer_solver
+from .suite.command import CommandSolver as CommandSolver
 from .suite.mixing_laws import check_mixing as check_mixing
 from .suite.scorecard import Row as Row
 from .suite.scorecard import Scorecard as Scorecard

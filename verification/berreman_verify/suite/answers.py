@@ -28,6 +28,7 @@ from berreman_verify.precise.conditioning import (
     rounding_effect,
 )
 from berreman_verify.precise.solution import PreciseResult, single_point
+from berreman_verify.validation.arguments import checked_tolerance
 
 # What a solver may return, by key, with its shape.
 SHAPES = {"r": (2, 2), "t": (2, 2), "R": (2, 2), "reflectance": (2,), "transmittance": (2,), "E_exit": (3, 2)}
@@ -44,7 +45,11 @@ S = TypeVar("S", bound=Solver)
 
 
 class Unsupported(Exception):
-    """A solver raises this for a case that it does not claim to solve. That is not a failure."""
+    """A solver raises this for a case that it does not claim to solve. The card counts it as declined."""
+
+
+class Declined(Unsupported):
+    """The solver gave no answer to a case within the features that it declares."""
 
 
 class Inconclusive(Unsupported):
@@ -53,6 +58,14 @@ class Inconclusive(Unsupported):
 
 class LawViolation(AssertionError):
     """A solver's answer breaks a law by more than the problem's conditioning explains."""
+
+
+class ProgramStopped(RuntimeError):
+    """A solver's program crashed on a case, or took too long over it."""
+
+
+class ProtocolError(bm.InputError):
+    """A solver's replies cannot be read, so nothing can be said about its physics."""
 
 
 def closed_features(features: Collection[str]) -> frozenset[str]:
@@ -83,6 +96,37 @@ def supports(*features: str, slope: Slope | None = None) -> Callable[[S], S]:
     return declare
 
 
+def given_answer(solver: Solver, case: Case) -> Answer:
+    """What the solver returns for the case, as arrays of the right shapes. A crash is a LawViolation."""
+    try:
+        with warnings.catch_warnings(), np.errstate(all="ignore"):
+            warnings.simplefilter("ignore")
+            given = solver(case)
+    except Unsupported:
+        raise Declined from None
+    except ProtocolError:
+        raise
+    except ProgramStopped as error:
+        raise LawViolation(str(error)) from error
+    except Exception as error:
+        raise LawViolation(f"the solver raised {type(error).__name__}: {error}") from error
+    if not isinstance(given, Mapping) or not given or set(given) - set(SHAPES):
+        raise ProtocolError(
+            f"The solver returned {given!r:.80}; return a dict with some of {', '.join(SHAPES)}."
+        )
+    answer = {}
+    for name, values in given.items():
+        try:
+            array = np.array(values, complex)
+        except (TypeError, ValueError):
+            raise ProtocolError(f"The solver's {name} is {values!r:.60}; it must hold numbers.") from None
+        if array.shape != SHAPES[name]:
+            raise ProtocolError(f"The solver's {name} has shape {array.shape}; it must be {SHAPES[name]}.")
+        # A power that has an imaginary part keeps it, as an error.
+        answer[name] = array.real if name in _POWERS and not array.imag.any() else array
+    return answer
+
+
 class Examiner:
     """Puts cases to one solver, and judges its answers. `features` replaces those that it declares."""
 
@@ -90,32 +134,16 @@ class Examiner:
         self, solver: Solver, features: Collection[str] | None = None, tolerance: float = TOLERANCE
     ) -> None:
         self.solver = solver
-        self.tolerance = tolerance
+        self.tolerance = checked_tolerance("tolerance", tolerance) or TOLERANCE
         self.features = closed_features(getattr(solver, "features", ()) if features is None else features)
+        # The quantities that have been judged so far.
+        self.compared: set[str] = set()
 
     def ask(self, case: Case) -> Answer:
         """The solver's answer, with the reflected powers filled in from r where it gave none."""
         if not case.features <= self.features:
             raise Unsupported
-        try:
-            with warnings.catch_warnings(), np.errstate(all="ignore"):
-                warnings.simplefilter("ignore")
-                given = self.solver(case)
-        except Unsupported:
-            raise
-        except Exception as error:
-            raise LawViolation(f"the solver raised {type(error).__name__}: {error}") from error
-        if not isinstance(given, Mapping) or not given or set(given) - set(SHAPES):
-            raise bm.InputError(
-                f"The solver returned {given!r:.80}; return a dict with some of {', '.join(SHAPES)}."
-            )
-        answer = {name: np.asarray(values) for name, values in given.items()}
-        for name, values in answer.items():
-            if values.shape != SHAPES[name]:
-                raise bm.InputError(
-                    f"The solver's {name} has shape {values.shape}; it must be {SHAPES[name]}."
-                )
-        return completed(case, answer)
+        return completed(case, given_answer(self.solver, case))
 
     def expect(
         self, case: Case, expected: Answer, *related: Case, slack: Mapping[str, float] | None = None
@@ -139,6 +167,7 @@ class Examiner:
         """Raise unless every error is small, or explained by rounding the inputs of one of the cases."""
         if not errors:
             raise Unsupported
+        self.compared.update(errors.keys() & SHAPES.keys())
         allowed = {name: self.tolerance for name, error in errors.items() if not error <= self.tolerance}
         for case in cases if allowed else ():
             try:

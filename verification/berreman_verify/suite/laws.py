@@ -176,7 +176,7 @@ def _energy(examiner: Examiner, case: Case, knob: float) -> None:
 @_law("passivity", _lit)
 def _passivity(examiner: Examiner, case: Case, knob: float) -> None:
     absorbed, transmitted = _balance(examiner, case)
-    examiner.judge({"absorptance": -absorbed.min(), "transmittance": -transmitted.min()}, case)
+    examiner.judge({"absorptance": -absorbed.real.min(), "transmittance": -transmitted.real.min()}, case)
 
 
 @_law("an isotropic or c-cut stack ignores azimuth", _c_cut)
@@ -320,6 +320,17 @@ def _axis_aligned_uniaxial() -> Strategy:
     )
 
 
+def _amplifying(features: Features) -> Strategy:
+    """One isotropic film with gain, at most a wavelength thick."""
+
+    def pumped(case: Case, eps: float, gain: float, waves: float) -> Case:
+        return replace(case, layers=[(Substance(eps - 1j * gain), waves * case.wavelength)])
+
+    bare = _textbook(0, _isotropic)(features)
+    return st.builds(pumped, bare, st.floats(1, 9), st.floats(1e-3, 1), st.floats(0.01, 1))
+
+
+@_law("a film with gain", _amplifying)
 @_law("uniaxial closed forms", _textbook(1, _axis_aligned_uniaxial), "aligned")
 @_law("Airy's formula", _textbook(1, _isotropic))
 @_law("Fresnel's formulas", _textbook(0, _isotropic))

@@ -7,15 +7,26 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
 from berreman import InputError
 from berreman.checks import require_choice
 from berreman.extras import require
-from berreman_verify.cases import Case, HardCase, hard_cases
+from berreman_verify.cases import Case, hard_cases
 from berreman_verify.precise.conditioning import TOLERANCE
-from berreman_verify.suite.answers import Examiner, Inconclusive, LawViolation, Solver, Unsupported
+from berreman_verify.suite.answers import (
+    SHAPES,
+    Declined,
+    Examiner,
+    Inconclusive,
+    LawViolation,
+    ProgramStopped,
+    ProtocolError,
+    Solver,
+    Unsupported,
+)
+from berreman_verify.suite.command import CommandSolver
+from berreman_verify.suite.hard_answers import check_hard
 from berreman_verify.validation.risks import causes_in
 
 # Stacks drawn for each law.
@@ -42,11 +53,15 @@ class Row:
     cause: str = ""
     # Stacks so ill-conditioned that a large error says nothing. They are not among those tried.
     inconclusive: int = 0
+    # Stacks within its declared features to which the solver gave no answer. Nor are these.
+    declined: int = 0
 
     @property
     def status(self) -> str:
-        """ "failed", "passed", or "unsupported" if nothing was tried."""
-        return "failed" if self.failed else "passed" if self.tried else "unsupported"
+        """ "failed" or "passed"; or, if nothing was tried, "declined" or "unsupported"."""
+        if self.tried:
+            return "failed" if self.failed else "passed"
+        return "declined" if self.declined else "unsupported"
 
 
 def _remarks(row: Row) -> str:
@@ -54,6 +69,7 @@ def _remarks(row: Row) -> str:
         row.detail,
         row.cause and f"physics: {row.cause}",
         f"{row.inconclusive} more were inconclusive" if row.inconclusive else "",
+        f"{row.declined} were declined" if row.declined else "",
     )
     return "; ".join(filter(None, parts))
 
@@ -69,11 +85,19 @@ class Scorecard:
 
     solver: str
     rows: tuple[Row, ...]
+    # The quantities that the solver gave, and that were judged.
+    checked: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
-        """Nothing failed, and something was tried."""
-        return any(row.tried for row in self.rows) and not any(row.failed for row in self.rows)
+        """Nothing failed, and the solver answered more stacks than it declined."""
+        hard = [row for row in self.rows if row.name.startswith(_HARD)]
+        # The many stacks of the laws must not make up for declined hard cases.
+        declines_most = any(
+            sum(row.declined for row in rows) > sum(row.tried for row in rows) for rows in (hard, self.rows)
+        )
+        is_tried = any(row.tried for row in self.rows)
+        return is_tried and not declines_most and not any(row.failed for row in self.rows)
 
     def __bool__(self) -> bool:
         return self.ok
@@ -87,10 +111,14 @@ class Scorecard:
         tried = sum(row.tried > 0 for row in laws)
         cases = sum(row.tried for row in hard)
         wrong = sum(row.failed for row in hard)
-        return (
+        text = (
             f"{self.solver}: {passed} of {tried} supported laws hold; {cases - wrong} of {cases} "
             "supported hard cases are right."
         )
+        declined = [sum(row.declined for row in rows) for rows in (hard, laws)]
+        if any(declined):
+            text += " It declined {} more hard cases, and {} stacks of the laws.".format(*declined)
+        return text
 
     def __str__(self) -> str:
         width = max((len(row.name) for row in self.rows), default=0)
@@ -106,7 +134,7 @@ class Scorecard:
             if row.cause
         )
         tally = [f"{count} of the failed rows: {cause}" for cause, count in causes.most_common()]
-        return "\n".join([*lines, *examples, "", *tally, self.summary])
+        return "\n".join([*lines, *examples, "", *tally, f"Checked: {', '.join(self.checked)}", self.summary])
 
     __repr__ = __str__
 
@@ -141,32 +169,6 @@ def check_law(
         LAWS[law].check(Examiner(solver, features, tolerance), case, knob)
 
 
-def _check_hard(examiner: Examiner, hard: HardCase) -> None:
-    answer = examiner.ask(hard.case)
-    expected = dict(hard.expected)
-    tolerance = {name: max(limit, examiner.tolerance) for name, limit in hard.tolerance.items()}
-    tolerance["E_exit"] = hard.tolerance["E_exit"] * max(1, examiner.tolerance / TOLERANCE)
-    expected["R"] = abs(expected["r"]) ** 2
-    tolerance["R"] = 2 * tolerance["r"]
-    expected["reflectance"] = expected["R"].sum(axis=0)
-    tolerance["reflectance"] = 2 * tolerance["R"]
-    if hard.case.substrate.is_isotropic and "magnetic" not in hard.case.substrate.features:
-        # The unit p wave there has Ex = q/n, and the unit s wave Ey = 1.
-        eps = hard.case.substrate.eps[0, 0] + 0j
-        secant = np.sqrt(eps) / np.sqrt(eps - hard.case.xi**2)
-        expected["t"] = expected["E_exit"] * [[secant], [1]]
-        tolerance["t"] = tolerance["E_exit"] * max(1, abs(secant))
-    if not (shared := [name for name in expected if name in answer]):
-        raise Unsupported
-    for name in shared:
-        with np.errstate(all="ignore"):
-            error = abs(answer[name][:2] - expected[name]).max()
-        if not error <= tolerance[name]:
-            raise LawViolation(
-                f"{name} of {hard.name} is off by {error:.1e}, where {tolerance[name]:.1e} is allowed"
-            )
-
-
 def check_hard_case(
     solver: Solver, name: str, *, features: Collection[str] | None = None, tolerance: float = TOLERANCE
 ) -> None:
@@ -177,7 +179,7 @@ def check_hard_case(
     """
     cases = {hard.name: hard for hard in hard_cases()}
     require_choice("name", name, cases)
-    _check_hard(Examiner(solver, features, tolerance), cases[name])
+    check_hard(Examiner(solver, features, tolerance), cases[name])
 
 
 def _snippet(examiner: Examiner, function: str, *arguments: str | Case | float) -> str:
@@ -186,12 +188,17 @@ def _snippet(examiner: Examiner, function: str, *arguments: str | Case | float) 
     importable = (
         name.isidentifier() and module != "__main__" and all(map(str.isidentifier, module.split(".")))
     )
+    names = ["Case", "Substance", function] if function == "check_law" else [function]
+    origin = "# `solver` is the function that was checked."
+    if isinstance(examiner.solver, CommandSolver):
+        names.append("CommandSolver")
+        origin = f"solver = {examiner.solver!r}"
+    elif importable:
+        origin = f"from {module} import {name} as solver"
     return "\n".join(
         [
-            f"from berreman_verify import {'Case, Substance, ' if function == 'check_law' else ''}{function}",
-            f"from {module} import {name} as solver"
-            if importable
-            else "# `solver` is the function that was checked.",
+            f"from berreman_verify import {', '.join(names)}",
+            origin,
             f"{function}(solver, {', '.join(map(repr, arguments))}, features={sorted(examiner.features)}, "
             f"tolerance={examiner.tolerance})",
         ]
@@ -205,7 +212,9 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
     law = LAWS[name]
     if not set(law.needs) <= examiner.features:
         return Row(name, 0, 0)
-    tried = inconclusive = 0
+    tried = inconclusive = declined = 0
+    # What makes it pointless, or too slow, to search for a smaller failure.
+    obstacles: list[Exception] = []
     failures: list[tuple[Case, float, str]] = []
 
     @hypothesis.seed(seed)
@@ -224,45 +233,67 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
         law.cases(examiner.features), hypothesis.strategies.floats(0, 1).map(lambda x: (x + 0.37) % 1)
     )
     def holds(case: Case, knob: float) -> None:
-        nonlocal tried, inconclusive
+        nonlocal tried, inconclusive, declined
+        if obstacles:
+            return
         try:
             law.check(examiner, case, knob)
-        except Unsupported as declined:
-            inconclusive += isinstance(declined, Inconclusive)
+        except Unsupported as reason:
+            inconclusive += isinstance(reason, Inconclusive) and not failures
+            declined += isinstance(reason, Declined) and not failures
+            return
+        except ProtocolError as error:
+            obstacles.append(error)
             return
         except LawViolation as violation:
             tried += not failures
             failures.append((case, knob, str(violation)))
+            if isinstance(violation.__cause__, ProgramStopped):
+                obstacles.append(violation)
+                return
             # One place of failure, so that the shrinker takes all violations for one bug.
             raise LawViolation from None
         tried += not failures
 
     with suppress(LawViolation, hypothesis.errors.Flaky):
         holds()
+    if obstacles and isinstance(obstacles[0], ProtocolError):
+        raise obstacles[0]
     if not failures:
-        return Row(name, tried, 0, inconclusive=inconclusive)
+        return Row(name, tried, 0, inconclusive=inconclusive, declined=declined)
     case, knob, detail = failures[-1]
     snippet = _snippet(examiner, "check_law", name, case, knob)
-    return Row(name, tried, 1, detail, snippet, causes_in(case.to_stack(), case.sweep), inconclusive)
+    return Row(
+        name, tried, 1, detail, snippet, causes_in(case.to_stack(), case.sweep), inconclusive, declined
+    )
 
 
 def _family_row(examiner: Examiner, name: str) -> Row:
-    tried = 0
+    tried = declined = 0
     failures = []
     for hard in (hard for hard in hard_cases() if _HARD + hard.family == name):
         try:
-            _check_hard(examiner, hard)
-        except Unsupported:
+            check_hard(examiner, hard)
+        except Unsupported as reason:
+            declined += isinstance(reason, Declined)
             continue
         except LawViolation as violation:
             failures.append((hard, violation))
         tried += 1
     if not failures:
-        return Row(name, tried, 0)
+        return Row(name, tried, 0, declined=declined)
     detail = f"{len(failures)} wrong; {failures[0][1]}"
     hard = failures[0][0]
     snippet = _snippet(examiner, "check_hard_case", hard.name)
-    return Row(name, tried, len(failures), detail, snippet, causes_in(hard.case.to_stack(), hard.case.sweep))
+    return Row(
+        name,
+        tried,
+        len(failures),
+        detail,
+        snippet,
+        causes_in(hard.case.to_stack(), hard.case.sweep),
+        declined=declined,
+    )
 
 
 def check_solver(
@@ -305,4 +336,8 @@ def check_solver(
         else _family_row(examiner, name)
         for name in tqdm(names, unit="law", disable=None if progress else True, leave=False)
     )
-    return Scorecard(getattr(solver, "__name__", repr(solver)), tuple(rows))
+    return Scorecard(
+        getattr(solver, "__name__", repr(solver)),
+        tuple(rows),
+        tuple(name for name in SHAPES if name in examiner.compared),
+    )

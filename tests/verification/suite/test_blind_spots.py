@@ -1,0 +1,104 @@
+"""Solvers whose faults hide in faint light, in gain, in what they decline, or in a wave that goes unread."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import berreman as bm
+from berreman_verify import (
+    FEATURES,
+    Unsupported,
+    check_mixing,
+    check_solver,
+    mix_precise,
+    numpy_solver,
+    supports,
+)
+from berreman_verify.suite import mixing_laws
+
+PRECISE = {}
+
+
+def remembered_precise(stack, *beams, **options):
+    """One seed draws the same two stacks each time, and the precise path is slow."""
+    return PRECISE.setdefault(
+        stack.substrate.permittivity(1e-6).tobytes(), mix_precise(stack, *beams, **options)
+    )
+
+
+def card_of(solver, only):
+    return check_solver(solver, features=FEATURES, only=only, shrink=False)
+
+
+@pytest.mark.parametrize(
+    ("change", "family"),
+    [
+        (lambda power: np.maximum(power, 1e-12), "opaque"),
+        (lambda power: np.where(power < 1e-30, 0, power), "thick_evanescent"),
+        (lambda power: np.where(power < 1e-30, 1.001 * power, power), "opaque"),
+        (lambda power: np.where(power < 1e-12, -power, power), "opaque"),
+        (lambda power: np.where(power < 1e-12, -5e-11, power), "isotropic"),
+        (lambda power: np.minimum(power, 1), "gain_film"),
+        (lambda power: power + 1e-8j, "isotropic"),
+    ],
+)
+def test_a_transmittance_is_held_to_its_size_and_its_sign(change, family):
+    def solver(case):
+        return {"transmittance": change(numpy_solver(case)["transmittance"])}
+
+    assert card_of(solver, f"hard cases: {family}").rows[0].failed
+
+
+@pytest.mark.parametrize("only", ["hard cases: gain_film", "hard cases: gain_substrate", "a film with gain"])
+def test_gain_may_not_be_turned_into_loss(only):
+    def lossy(s):
+        return replace(s, eps=s.eps.real + 1j * abs(s.eps.imag))
+
+    assert card_of(lambda case: numpy_solver(case.with_sample(lossy)), only).rows[0].failed
+
+
+def test_a_hard_case_sees_an_inverse_rotation():
+    def inverse(s):
+        return replace(s, euler_deg=tuple(-s.euler_deg[i] for i in (0, 2, 1)))
+
+    (row,) = card_of(lambda case: numpy_solver(case.with_sample(inverse)), "euler_angles").rows
+    assert row.failed == row.tried == 8
+
+
+@pytest.mark.parametrize(("most_layers", "is_ok", "declined"), [(0, False, 6), (1, True, 4), (3, True, 0)])
+def test_declined_cases_are_counted_and_may_not_be_the_most(most_layers, is_ok, declined):
+    @supports()
+    def solver(case):
+        if len(case.layers) > most_layers:
+            raise Unsupported
+        return numpy_solver(case)
+
+    card = check_solver(solver, only=["hard cases: isotropic", "hard cases: gyrotropic", "Fresnel"])
+    assert card.ok == is_ok
+    assert [row.declined for row in card.rows if "hard" in row.name] == [0, declined]
+    assert ("declined" in card.summary) == bool(declined)
+
+
+@pytest.mark.parametrize("tolerance", [np.inf, np.nan, -1])
+def test_a_tolerance_that_would_pass_anything_is_refused(tolerance):
+    for check in (lambda **given: check_solver(numpy_solver, **given), check_mixing):
+        with pytest.raises(bm.InputError, match="tolerance"):
+            check(tolerance=tolerance)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["transmitted", "transmitted_intensity", "transmitted_flux", "transmitted_angle_deg", "reflected_flux"],
+)
+def test_every_quantity_of_generated_light_is_read(name, monkeypatch):
+    monkeypatch.setattr(mixing_laws, "mix_precise", remembered_precise)
+
+    def faulty(*given, **named):
+        generated = bm.mix(*given, **named)
+        return SimpleNamespace(reflected=generated.reflected, **{name: getattr(generated, name) * (1 + 1e-6)})
+
+    card = check_mixing(faulty, stacks=1)
+    assert card.checked == ("reflected", name)
+    assert card.rows[-1].detail.startswith(f"{name} is off by")
