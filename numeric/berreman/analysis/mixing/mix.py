@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from berreman.analysis.mixing.depletion import warn_of_depletion
 from berreman.analysis.mixing.nonlinear_sources import NonlinearSources
 from berreman.analysis.mixing.output_wave import Generated
 from berreman.analysis.mixing.pumps import Beam, Mixing
@@ -47,7 +48,8 @@ def mix(
     """
     mixing = Mixing(stack, beams, process, azimuth_deg)
     chosen = choose_backend(backend, mixing.generated)
-    upwards, downwards = np.empty((2, *mixing.shape, 2), complex)
+    amplitudes = np.empty((2, *mixing.shape, 2), complex)
+    upwards, downwards = amplitudes
 
     @np.errstate(all="ignore")
     def work(box: Box) -> None:
@@ -69,4 +71,6 @@ def mix(
     for_each(work, list(boxes(mixing.shape, min(points, 4 * NUMPY_BLOCK))), workers, progress)
     if not (np.isfinite(upwards).all() and np.isfinite(downwards).all()):
         mixing.generated.warn_once("pole", ON_A_POLE, UndefinedWarning)
-    return Generated(mixing, chosen.name, upwards, downwards)
+    generated = Generated(mixing, chosen.name, upwards, downwards)
+    warn_of_depletion(generated, amplitudes)
+    return generated
