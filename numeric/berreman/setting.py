@@ -60,6 +60,9 @@ class Setting(Protocol):
     def scattering(self, steps: Iterable[Step], leading: Shape = ()) -> Scattering:
         """The scattering matrix of steps listed from the top down. Their values may have `leading` axes."""
 
+    def point(self, index: Sequence[int]) -> "Setting":
+        """The setting of one of these points, as it was given: not mirrored, and not reciprocal."""
+
     def mirrored(self) -> "Setting":
         """The same setting with every material reflected in z."""
 

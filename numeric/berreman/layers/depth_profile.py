@@ -18,6 +18,11 @@ MediumOfDepth = Callable[[RealArray], Medium] | Callable[[float], Medium]
 class Profile(ABC):
     """A function of depth that knows more of itself. By default it neither repeats nor stretches."""
 
+    @property
+    def is_stretchable(self) -> bool:
+        """Whether the medium depends on the depth only as a share of the thickness."""
+        return False
+
     @abstractmethod
     def __call__(self, depth: Number) -> Medium:
         """The medium at a depth under the top."""

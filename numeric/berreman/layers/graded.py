@@ -16,12 +16,14 @@ from numpy.typing import ArrayLike
 from berreman.checks import real_array, require_all
 from berreman.errors import AccuracyWarning, InputError
 from berreman.generated import Number
+from berreman.kernel.dual import value_of
 from berreman.kernel.materials import Material
 from berreman.kernel.operations import LAYER, SCATTERER, Step
 from berreman.kernel.scattering import Scattering, joined_in_pairs
 from berreman.kernel.structural import anywhere, everywhere, plain
-from berreman.layers.depth_profile import MediumOfDepth, as_profile
+from berreman.layers.depth_profile import MediumOfDepth, Profile, as_profile
 from berreman.layers.element import Element, Film, Split, name_field, whole_number
+from berreman.layers.first_steps import steps_for_the_profile, steps_for_the_wave
 from berreman.layers.slicing import batches, node_depths, piece_scattering, slabs_at
 from berreman.media.medium import Medium, require_medium, summary_of_medium
 from berreman.media.values import Value
@@ -35,6 +37,8 @@ _FIRST_STEPS = 8
 _SAMPLED_DEPTHS = 17
 # From a change this small, the error is taken to fall as the fourth power of the step.
 _SETTLING = 0.03
+# Shares of a count of steps that stand in no simple ratio to it or to each other.
+_UNRELATED_SHARES = (0.618, 0.786)
 # Steps times points that are held at once when the layer emits.
 _DRIVEN_BATCH = 2**13
 Answer = TypeVar("Answer")
@@ -136,12 +140,27 @@ class Graded(Film):
         first, second = piece(0.0, rest), piece(rest, period)
         return first.on_top_of(second).repeated(setting.cut(times.astype(np.int64))).on_top_of(first)
 
+    def _first_count(self, setting: Setting, length: Number) -> int:
+        """The fewest steps over `length` that are sure to see both the wave and the profile."""
+        needed = max(_FIRST_STEPS, steps_for_the_wave(self.medium_at, setting, length))
+        if not isinstance(self.medium_of_depth, Profile):
+            needed = max(needed, steps_for_the_profile(self.medium_at, setting, length, self.tolerance))
+        return 2 ** math.ceil(math.log2(needed))
+
     def _refined(
-        self, setting: Setting, compute: Callable[[int], Answer], distance: Callable[[Answer, Answer], float]
+        self,
+        setting: Setting,
+        length: Number,
+        compute: Callable[[int], Answer],
+        distance: Callable[[Answer, Answer], float],
     ) -> tuple[Answer, int]:
-        """What `compute` gives once doubling the count of steps changes it little enough; and that count."""
+        """What `compute` gives once doubling the count of steps changes it little enough; and that count.
+
+        The steps are counted over `length`, which is the thickness or a period.
+        """
         most = int(min(self.max_steps, MAX_STEPS))
-        count = int(self.steps or min(_FIRST_STEPS, most // 2))
+        needed = int(self.steps or self._first_count(setting, length))
+        count = int(self.steps or min(needed, most // 2))
         fine = compute(count)
         change = math.inf
         while not self.steps and not change <= self.tolerance:
@@ -164,12 +183,16 @@ class Graded(Film):
             count *= 2
             fine = compute(count)
             change = distance(coarse, fine)
+            if change <= self.tolerance and count < 2 * needed:
+                # Steps that are too long can mislead alike when they are halved, but not at other lengths.
+                others = (compute(math.ceil(share * count)) for share in _UNRELATED_SHARES)
+                change = max(change, *(distance(other, fine) for other in others))
         return fine, count
 
     def _converged(self, setting: Setting) -> tuple[Scattering, float]:
         """The scattering matrix of the whole layer, and the number of steps that it stands for."""
         period = self._period(setting)
-        whole, count = self._refined(setting, partial(self._sliced, setting, period), _largest_change)
+        whole, count = self._refined(setting, period, partial(self._sliced, setting, period), _largest_change)
         return whole, count * float(np.max(self.extent / np.where(period > 0, period, np.inf)))
 
     def step(self, setting: Setting) -> Step:
@@ -188,8 +211,15 @@ class Graded(Film):
 
         def slabs(numbers: range, layer: Graded, setting: Setting) -> tuple[Material, Number]:
             step = length_of(layer) / count
-            materials = slabs_at(layer.medium_at, setting, node_depths(0.0, step, numbers), None)
-            return materials, setting.cut(0.5 * step)
+            profile = as_profile(layer.medium_of_depth)
+            is_empty = value_of(layer.extent) == 0
+            if profile.is_stretchable and anywhere(is_empty):
+                # It grows out of nothing with its whole profile, which any thickness shows.
+                layer = replace(layer, medium_of_depth=profile.stretched(np.where(is_empty, 1, layer.extent)))
+                depths = node_depths(0.0, np.where(is_empty, 1 / count, step), numbers)
+            else:
+                depths = node_depths(0.0, step, numbers)
+            return slabs_at(layer.medium_at, setting, depths, None), setting.cut(0.5 * step)
 
         def batch(numbers: range) -> Driven:
             def scattering(setting: Setting) -> Scattering:
@@ -208,14 +238,17 @@ class Graded(Film):
         # A change can break the symmetry that makes half a turn of a helix its period.
         times = np.floor(self.extent / _full_turn(self))
 
+        is_periodic = not self.steps and everywhere(times >= 2)
+
         def whole(count: int) -> Driven:
-            if self.steps or not everywhere(times >= 2):
+            if not is_periodic:
                 return self._driven_piece(drive, lambda layer: layer.extent, count)
             turn = self._driven_piece(drive, _full_turn, count)
             rest = self._driven_piece(drive, lambda layer: layer.extent - times * _full_turn(layer), count)
             return turn.repeated(drive.emitted.cut(np.int64(times))).on_top_of(rest)
 
-        return self._refined(drive.emitted, whole, _relative_change)[0]
+        length = _full_turn(self) if is_periodic else self.extent
+        return self._refined(drive.emitted, length, whole, _relative_change)[0]
 
     def emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
         return emission_of(self.driven(drive), drive, cases) if drive.acts_on(self.sampled_media()) else {}

@@ -68,6 +68,10 @@ class Helix(Profile):
         depth = abs(np.divide(360 * self.length, self.twist_deg))
         return np.where(depth > 0, depth, np.inf)[()]
 
+    @property
+    def is_stretchable(self) -> bool:
+        return self.stretches
+
     def stretched(self, thickness: Number) -> "Helix":
         return replace(self, length=thickness) if self.stretches else self
 
@@ -150,6 +154,10 @@ class Ramp(Profile):
         tensors = self._tensors(real_array("depth", _share(depth, self.thickness)))
         dispersive = constant_material(self.top) is None or constant_material(self.bottom) is None
         return Medium(*(tensor if dispersive else tensor(1.0) for tensor in tensors))
+
+    @property
+    def is_stretchable(self) -> bool:
+        return True
 
     def stretched(self, thickness: Number) -> "Ramp":
         return replace(self, thickness=thickness)

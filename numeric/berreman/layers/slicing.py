@@ -51,22 +51,25 @@ def _agrees(together: Material, alone: Material, number: int, shape: Shape) -> b
     )
 
 
-def _nodes(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number) -> Material:
-    """The material at depths along a first axis: in one call, if the function is seen to take arrays."""
-    rank = len(block.shape)
+def nodes_at_once(
+    medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number
+) -> Material | None:
+    """The material at depths along a first axis, from one call; None unless the function takes arrays."""
     tried = (0, 2 * len(depths) // 3)
     alone = {number: block.material(medium_at(depths[number][()]), thickness) for number in tried}
     # A function that was written for one depth can fail in any way.
     with suppress(Exception):
-        column = depths.reshape(len(depths), *(1,) * (rank + 1 - depths.ndim), *depths.shape[1:])
-        together = block.material(medium_at(column), thickness)
+        ones = (1,) * (len(block.shape) + 1 - depths.ndim)
+        together = block.material(medium_at(depths.reshape(len(depths), *ones, *depths.shape[1:])), thickness)
         if all(_agrees(together, alone[number], number, (len(depths), *block.shape)) for number in tried):
             return together
-    nodes = [
-        alone.get(number) or block.material(medium_at(depth[()]), thickness)
-        for number, depth in enumerate(depths)
-    ]
-    entries = [_along_depth(column, rank) for column in zip(*(node.entries() for node in nodes), strict=True)]
+    return None
+
+
+def nodes_in_turn(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness: Number) -> Material:
+    """The material at depths along a first axis, from one call for each."""
+    nodes = [block.material(medium_at(depth[()]), thickness).entries() for depth in depths]
+    entries = [_along_depth(column, len(block.shape)) for column in zip(*nodes, strict=True)]
     return Material.of(
         [np.complex128(0) if entry is ZERO and i % 7 == 0 else entry for i, entry in enumerate(entries)]
     )
@@ -83,7 +86,8 @@ def slabs_at(medium_at: MediumAt, block: Setting, depths: np.ndarray, thickness:
 
     With the `thickness` of the whole piece, gain draws a warning.
     """
-    symmetry, values = _nodes(medium_at, block, depths, thickness)
+    nodes = nodes_at_once(medium_at, block, depths, thickness)
+    symmetry, values = nodes or nodes_in_turn(medium_at, block, depths, thickness)
     rank = len(block.shape) + 1
     near = [
         np.broadcast_to(v, np.broadcast_shapes(np.shape(v), (len(depths), *(1,) * (rank - 1))))

@@ -15,6 +15,7 @@ from berreman.checks import Shape, located, require_all
 from berreman.errors import AccuracyWarning, BerremanWarning, GainWarning, InputError
 from berreman.generated import Number
 from berreman.generated.subspaces import waves_aligned, waves_isotropic
+from berreman.kernel.dual import Dual, value_of
 from berreman.kernel.engine import NUMPY_ENGINE, Engine, Solution, substrate_step
 from berreman.kernel.materials import ALIGNED, FROM_BELOW, ISOTROPIC, SWAMPED, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
@@ -47,6 +48,18 @@ _LIFT = 1e-16
 _LARGEST_DOUBT = 1e-10
 # A problem keeps a medium's entries for the next block only up to this many points.
 _KEPT_POINTS = 4096
+
+
+def _sine_of_incidence(angle_deg: Number) -> Number:
+    """sin θ. If it carries slopes, they take the cosine that the wave has, which is never quite 0.
+
+    Towards 90° the slopes in θ are this cosine over the wave's, so the two must agree to the last digit.
+    """
+    sine = np.sin(value_of(angle_deg) * _RADIANS)
+    if type(angle_deg) is not Dual:
+        return sine
+    cosine = np.hypot(np.sin((90 - abs(angle_deg.value)) * _RADIANS), FROM_BELOW**0.5)
+    return Dual(sine, {name: slope * cosine * _RADIANS for name, slope in angle_deg.slopes.items()})
 
 
 class Block:
@@ -91,7 +104,7 @@ class Block:
         eps, mu = self.incident.material.values
         index = self.incident.refractive_index()
         require_all(index.real != 0, "n of the incident medium", index, "no light travels in it, so give xi=")
-        xi = index.real * np.sin(direction * _RADIANS)
+        xi = index.real * _sine_of_incidence(direction)
         if problem.is_varied or not anywhere(steep := abs(direction) > 45):
             return Wave.at(xi, self.k0)
         # Near grazing incidence, n² − ξ² keeps its digits only if it comes from the cosine.
@@ -130,6 +143,14 @@ class Block:
         near = _LIFT**1.5 * abs(wave.base)
         found = abs((cutoff_s - wave.base) + wave.offset) < near
         return found if cutoff_p is cutoff_s else found | (abs((cutoff_p - wave.base) + wave.offset) < near)
+
+    def point(self, index: Sequence[int]) -> "Block":
+        """The block of the one point that has this index within this block."""
+        if not self.shape:
+            return Block(self.problem, self.box, self.engine)
+        starts = [part.start for part in self.box] if self.box else [0] * len(self.shape)
+        box = tuple(slice(start + at, start + at + 1) for start, at in zip(starts, index, strict=True))
+        return Block(self.problem, box, self.engine)
 
     def mirrored(self) -> "Block":
         """This block with every material reflected in z."""
