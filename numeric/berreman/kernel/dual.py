@@ -70,6 +70,8 @@ _BINARY: dict[str, tuple[Callable[..., Number], Callable[..., Number]]] = {
     "maximum": (lambda a, b, y: a >= b, lambda a, b, y: a < b),
     "minimum": (lambda a, b, y: a <= b, lambda a, b, y: a > b),
 }
+# Those whose derivative can be infinite or undefined where an argument is 0.
+_SINGULAR_AT_ZERO = frozenset(["power", "hypot", "arctan2"])
 # Functions that are constant between jumps, or tell of the array: they see the value alone.
 _OF_VALUES = frozenset(
     [
@@ -384,7 +386,10 @@ def _through(function: Callable[..., Number], *arguments: Number, **options: Num
         return _singular(result, arguments[0], _UNARY[name](values[0], result))
     if name in _BINARY:
         pairs = zip(arguments, _BINARY[name], strict=True)
-        return _chained(result, [(side, rule(*values, result)) for side, rule in pairs if type(side) is Dual])
+        terms = [(side, rule(*values, result)) for side, rule in pairs if type(side) is Dual]
+        if name in _SINGULAR_AT_ZERO:
+            terms = [(_singular(result, side, factor), 1) for side, factor in terms]
+        return _chained(result, terms)
     varied = (
         Dual(
             result,

@@ -1,12 +1,14 @@
 """`differentiate`, and what it returns: a result with the derivative of every quantity in every parameter."""
 
 import inspect
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from berreman.analysis.derivatives.array_parameters import Entries, model_of_entries
 from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
 from berreman.analysis.derivatives.slope_quantities import (
     response_with_slopes,
@@ -22,11 +24,15 @@ from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve
 from berreman.units import SPEED_OF_LIGHT
 
+# Under this, the small terms of a coefficient's slope underflow.
+_LEAST_WITH_A_PHASE = 1e-280
+
 
 class Slope:
     """The derivative in one parameter of every quantity of a `Result`, under the same names and shapes.
 
-    Each is per unit of the parameter: for a thickness, per metre.
+    Each is per unit of the parameter: for a thickness, per metre. If the parameter is an array that the model
+    indexes, its indexed axes come first.
 
     >>> import berreman as bm
     >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
@@ -34,14 +40,21 @@ class Slope:
     [0.128 0.128]
     """
 
-    def __init__(self, response: Response, name: str) -> None:
+    _entries: Entries | None = None
+
+    def __init__(self, response: Response, name: str, entries: Entries | None = None) -> None:
         self._response = response
         self._name = name
+        self._entries = entries
 
     def _of(self, varying: Number, what: str) -> np.ndarray:
         """The slope in this parameter of a quantity that carries slopes. Messages call it `what`."""
-        slope = slope_of(varying, self._name)
         value = value_of(varying)
+        if self._entries is None:
+            slope = slope_of(varying, self._name)
+        else:
+            slopes = [slope_of(varying, name) for name in self._entries.names]
+            slope = np.reshape(slopes, self._entries.shape + value.shape)
         slope = slope.astype(value.dtype, copy=False)
         if not np.isfinite(slope.sum() + value.sum()):
             slope = np.where(np.isnan(value), np.nan, slope)
@@ -99,27 +112,38 @@ class Slopes(Mapping[str, Slope]):
     ['n', 'angle_deg']
     """
 
-    def __init__(self, result: Result, model_slopes: ModelSlopes) -> None:
+    # By parameter, the entries of each array that the model indexes.
+    _indexed: Mapping[str, Entries] = MappingProxyType({})
+
+    def __init__(
+        self, result: Result, model_slopes: ModelSlopes, indexed: Mapping[str, Entries] | None = None
+    ) -> None:
         self.result = result
+        self._indexed = indexed or {}
         self._response = response_with_slopes(result, model_slopes)
         # Now, while the model's functions are surely what they were.
         self._response.prepare()
 
+    def _as_given(self, names: Iterable[str]) -> tuple[str, ...]:
+        """These names, with the entries of an array replaced by the array's own."""
+        owners = {entry: name for name, entries in self._indexed.items() for entry in entries.names}
+        return tuple(dict.fromkeys(owners.get(name, name) for name in names))
+
     def __getitem__(self, name: str) -> Slope:
-        if name not in self._response.model_slopes.names:
+        if name not in self._indexed and name not in self._response.model_slopes.names:
             raise KeyError(f"{name!r} was not varied; give it among the parameters, or in also=.")
-        return Slope(self._response, name)
+        return Slope(self._response, name, self._indexed.get(name))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._response.model_slopes.names)
+        return iter(self._as_given(self._response.model_slopes.names))
 
     def __len__(self) -> int:
-        return len(self._response.model_slopes.names)
+        return len(self._as_given(self._response.model_slopes.names))
 
     @property
     def differenced(self) -> tuple[str, ...]:
         """The parameters in which a function of the model had to be differenced."""
-        return tuple(self._response.model_slopes.differenced)
+        return self._as_given(self._response.model_slopes.differenced)
 
     def group_delay(self, name: str = "r") -> RealArray:
         """dφ/dω in seconds of a complex quantity such as "r_pp" or "t", whose phase is φ.
@@ -145,7 +169,12 @@ class Slopes(Mapping[str, Slope]):
             delay = (getattr(self[spectral], name) / value).imag * rate.reshape(
                 rate.shape + (1,) * len(QUANTITIES[name].dims)
             )
-        return self._response.undefined_where(value == 0, delay, "The group delay", "a coefficient is 0")
+        return self._response.undefined_where(
+            abs(value) < _LEAST_WITH_A_PHASE,
+            delay,
+            "The group delay",
+            "a coefficient is 0, or nearly underflows",
+        )
 
     def __repr__(self) -> str:
         return f"Slopes({', '.join(self)}; shape {self.result.shape})"
@@ -189,7 +218,8 @@ def differentiate(
     """A result with its exact derivatives in the real `parameters` of a model.
 
     `model` takes the parameters by name, and returns a Stack. `light` holds the keywords of `solve`, and
-    `also` names those of them to differentiate in as well. Every derivative has the shape of its quantity.
+    `also` names those of them to differentiate in as well. Every derivative has the shape of its quantity,
+    after the axes of an array parameter that the model indexes, such as a list of thicknesses.
     The model is called with numbers that carry slopes through arithmetic, NumPy's usual functions and the
     built-in models. A function that refuses them is differenced, with an AccuracyWarning.
 
@@ -205,4 +235,7 @@ def differentiate(
         raise InputError("Derivatives come from the stable method alone; leave method= out.")
     result = solve(model(**values), **light)
     problem = response_of(result).problem
-    return Slopes(result, ModelSlopes(model, values, checked_also(also, values, problem.sweep), problem))
+    varied_light = checked_also(also, values, problem.sweep)
+    by_entry = model_of_entries(model, values, problem)
+    model_slopes = ModelSlopes(by_entry, by_entry.taken_apart(values), varied_light, problem)
+    return Slopes(result, model_slopes, by_entry.indexed)

@@ -1,24 +1,33 @@
 """The first half of a derivative: how the numbers of a stack, such as its tensors, change with parameters.
 
-A *model* is a function from parameters to a `Stack`. It is called once with numbers that carry slopes. Where
-one of its functions refuses those, that function's numbers are differenced instead.
+A *model* is a function from parameters to a `Stack`. It is called once with numbers that carry slopes. Python
+code can treat those otherwise than floats, so that run is checked against plain runs. Where one of the
+model's functions refuses slopes or gets them wrong, that function's numbers are differenced instead.
 """
 
-import itertools
-import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
-from typing import NamedTuple, TypeVar, cast
+from functools import cached_property, partial
+from typing import TypeVar, cast
 
 import numpy as np
 
+from berreman.analysis.derivatives.differences import (
+    BACKWARD,
+    CENTRAL,
+    FORWARD,
+    Difference,
+    Stencil,
+    contradicts,
+    difference,
+    is_predicted,
+)
 from berreman.errors import AccuracyWarning, InputError, warnings_dropped
 from berreman.generated import Number
-from berreman.kernel.dual import Dual, names_in, slopes_of
+from berreman.kernel.dual import Dual, names_in, slopes_of, value_of
 from berreman.kernel.matrix import dot
-from berreman.kernel.structural import ZERO, anywhere, plain
+from berreman.kernel.structural import ZERO, anywhere
 from berreman.layers.element import Element
 from berreman.layers.stack import Stack
 from berreman.moved import Retired
@@ -30,25 +39,21 @@ StackModel = Callable[..., Stack]
 Part = TypeVar("Part")
 # What a function that was not written for numbers with slopes may raise.
 _REFUSALS = (TypeError, ValueError, AttributeError, IndexError, KeyError, NotImplementedError)
-# Steps for a difference, as shares of the parameter; and how well its two orders must agree.
-_STEPS = (1e-5, 1e-8, 1e-11, 1e-14)
-_AGREEMENT = 1e-5
+# The share of its size by which each parameter is moved for the quick check.
+_CHECKING_STEP = 1e-7
+# The least share that is sure to change a double.
+_LEAST_STEP = 1e-15
+# Its multiples spread the parameters' steps, so that two errors cannot cancel.
+_GOLDEN = 0.6180339887
 
 
-class _Stencil(NamedTuple):
-    """Where a function is sampled, in steps; and the weights of a difference of fourth and second order."""
-
-    offsets: tuple[int, ...]
-    fine: tuple[float, ...]
-    coarse: tuple[float, ...]
+class _LayersChangeError(InputError):
+    """The model gives other layers for other values of its parameters."""
 
 
-# The last two serve at a bound of the parameter.
-_STENCILS = (
-    _Stencil((-2, -1, 1, 2), (1 / 12, -2 / 3, 2 / 3, -1 / 12), (0, -1 / 2, 1 / 2, 0)),
-    _Stencil((0, 1, 2, 3, 4), (-25 / 12, 4, -3, 4 / 3, -1 / 4), (-3 / 2, 2, -1 / 2, 0, 0)),
-    _Stencil((0, -1, -2, -3, -4), (25 / 12, -4, 3, -4 / 3, 1 / 4), (3 / 2, -2, 1 / 2, 0, 0)),
-)
+def _layout(layers: Sequence[Element]) -> list[tuple[str, list]]:
+    """The kind of each layer, with the layout of those inside it."""
+    return [(type(layer).__name__, _layout(layer.inner_layers)) for layer in layers]
 
 
 def _part_at(stack: Stack, path: Sequence[int]) -> Stack | Element:
@@ -104,8 +109,14 @@ class ModelSlopes:
             {name: changed[name](value) if name in changed else value for name, value in group.items()}
             for group in (self._parameters, self.problem.sweep)
         )
-        with warnings_dropped():
-            return self.problem.varied(self._model(**parameters), light)
+        with warnings_dropped(), np.errstate(all="ignore"):
+            stack = self._model(**parameters)
+        if _layout(stack.layers) != _layout(self.problem.stack.layers):
+            raise _LayersChangeError(
+                f"The model adds or drops layers right at the given {' or '.join(changed)}, so it has no "
+                "slope there. Keep the layers, with a thickness of 0 if need be."
+            )
+        return self.problem.varied(stack, light)
 
     def _with_slopes(self, names: Sequence[str]) -> Problem | None:
         def seeded(name: str, value: Number) -> Dual:
@@ -138,17 +149,20 @@ class ModelSlopes:
         `path` holds the layer's number, and its numbers inside a Repeat. With none, `read` gets the stack.
         Names on which no number depends are left out.
         """
-        found = {}
+        read_varied = partial(self._read, block=block, path=path, read=read)
+        found: dict[str, list[Number]] = {}
         rest = self.names
-        with warnings_dropped(), suppress(*_REFUSALS):
+        with warnings_dropped(), np.errstate(all="ignore"), suppress(*_REFUSALS):
             if self._exact is not None:
-                numbers = self._read(self._exact, block, path, read)
-                found = {
+                numbers = read_varied(self._exact)
+                exact = {
                     name: [slopes_of(number).get(name, ZERO) for number in numbers]
                     for name in names_in(numbers)
                 }
-                is_complete = self._exact_names is self.names
-                rest = [] if is_complete else [name for name in self.names if name not in self._exact_names]
+                plain_numbers = read(cast(Part, _part_at(self.problem.stack, path)), block)
+                trusted = self._trusted_names(numbers, exact, plain_numbers, read_varied)
+                found = {name: exact[name] for name in trusted if any(map(anywhere, exact.get(name, ())))}
+                rest = [name for name in self.names if name not in trusted]
         for name in rest:
             slopes = self.differences(name, block, path, read)
             if any(slope is not ZERO for slope in slopes):
@@ -156,59 +170,106 @@ class ModelSlopes:
                 self.differenced[name] = None
                 self.problem.warn_once(
                     f"differenced {name}",
-                    f"A function of the model takes only plain numbers, so its own slope in {name} is a "
+                    f"A function of the model needs plain numbers, so its own slope in {name} is a "
                     "difference, good to about nine digits; the rest is exact. Write it with arithmetic and "
                     "NumPy's functions to make all of it so.",
                     AccuracyWarning,
                 )
+        for name in self._at_a_change_of_layers:
+            self.problem.warn_once(
+                f"layers change {name}",
+                f"The model adds or drops layers just past the given {name}. The slope is that of the layers "
+                "as they are here. Keep the layers, with a thickness of 0 if need be.",
+                AccuracyWarning,
+            )
         return found
 
-    def _samples(
-        self, name: str, shifts: Iterable[float], read: Callable[[Problem], Sequence[Number]]
-    ) -> list[Sequence[Number]]:
-        """What `read` gives with `name` moved by each of these shares of its size."""
-        found: list[Sequence[Number]] = []
-        for shift in shifts:
+    def _trusted_names(
+        self,
+        numbers: Sequence[Number],
+        exact: Mapping[str, Sequence[Number]],
+        plain_numbers: Sequence[Number],
+        read: Callable[[Problem], Sequence[Number]],
+    ) -> list[str]:
+        """The names in which plain runs of the model bear out the `exact` slopes of its `numbers`."""
+        pairs = zip(plain_numbers, map(value_of, numbers), strict=True)
+        if not all(is_predicted(before, after, ZERO) for before, after in pairs):
+            return []
+        if self._all_moved is not None:
+            steps = [self._checking_steps[name] for name in exact]
+            with suppress(InputError):
+                if all(
+                    is_predicted(before, after, dot(steps, slopes) if steps else ZERO)
+                    for before, after, *slopes in zip(
+                        plain_numbers, read(self._all_moved), *exact.values(), strict=True
+                    )
+                ):
+                    return self._exact_names
+        # A kink, a bound or a sharp resonance also fails the quick check, so each name gets a closer look.
+        no_slopes = [ZERO] * len(numbers)
+        return [
+            name
+            for name in self._exact_names
+            if not contradicts(exact.get(name, no_slopes), self._from_each_side(name, read))
+        ]
+
+    @cached_property
+    def _checking_steps(self) -> dict[str, float]:
+        return {
+            name: _CHECKING_STEP * (1 + number * _GOLDEN % 1) * self._size(name)
+            for number, name in enumerate(self._exact_names)
+        }
+
+    @cached_property
+    def _all_moved(self) -> Problem | None:
+        """The problem with every parameter moved by its checking step; None if the model refuses that."""
+        try:
+            return self._varied(
+                {name: partial(operator.add, step) for name, step in self._checking_steps.items()}
+            )
+        except _REFUSALS:
+            return None
+
+    @cached_property
+    def _at_a_change_of_layers(self) -> list[str]:
+        """The names whose slightest increase makes the model give other layers."""
+        found = []
+        for name in self._exact_names if self._all_moved is None else ():
+            try:
+                self._varied({name: partial(operator.add, _LEAST_STEP * self._size(name))})
+            except _LayersChangeError:
+                found.append(name)
+            except _REFUSALS:
+                continue
+        return found
+
+    def _size(self, name: str) -> float:
+        return float(np.max(abs({**self.problem.sweep, **self._parameters}[name]), initial=0)) or 1.0
+
+    def _difference(
+        self, name: str, read: Callable[[Problem], Sequence[Number]], stencils: Sequence[Stencil]
+    ) -> Difference:
+        def sample(shift: float) -> Sequence[Number]:
             if (name, shift) not in self._shifted:
-                move = partial(operator.add, shift * self._scale(name))
+                move = partial(operator.add, shift * self._size(name))
                 self._shifted[name, shift] = self._varied({name: move})
-            found.append([plain(number) for number in read(self._shifted[name, shift])])
-        return found
+            return read(self._shifted[name, shift])
 
-    def _scale(self, name: str) -> float:
-        return float(np.max(abs({**self.problem.sweep, **self._parameters}[name]))) or 1.0
+        with warnings_dropped():
+            return difference(sample, self._size(name), stencils)
+
+    def _from_each_side(self, name: str, read: Callable[[Problem], Sequence[Number]]) -> list[Difference]:
+        """The differences from above and from below, as far as the model takes those values."""
+        found = []
+        for stencil in (FORWARD, BACKWARD):
+            with suppress(*_REFUSALS):
+                found.append(self._difference(name, read, [stencil]))
+        return found
 
     def differences(
         self, name: str, block: Block, path: Sequence[int], read: Callable[[Part, Block], Sequence[Number]]
     ) -> list[Number]:
-        """The derivatives in one name as `changes` gives them, but by differences of plain numbers.
-
-        The step shrinks until two orders agree, since a parameter that is 0 does not show its scale.
-        """
-        best = refusal = None
-        least_doubt = math.inf
+        """The derivatives in one name as `changes` gives them, but by differences of plain numbers."""
         read_varied = partial(self._read, block=block, path=path, read=read)
-        for step, stencil in itertools.product(_STEPS, _STENCILS):
-            try:
-                with warnings_dropped():
-                    samples = self._samples(name, (offset * step for offset in stencil.offsets), read_varied)
-            except InputError as error:
-                refusal = error
-                continue
-            columns = [[number - column[0] for number in column] for column in zip(*samples, strict=True)]
-            slopes, rough = (
-                [dot(weights, column) / (step * self._scale(name)) for column in columns]
-                for weights in (stencil.fine, stencil.coarse)
-            )
-            doubt = max(
-                np.max(abs(a - b)) / np.max(abs(a), initial=1e-300)
-                for a, b in zip(slopes, rough, strict=True)
-            )
-            if doubt < least_doubt:
-                best = [slope if anywhere(slope) else ZERO for slope in slopes]
-                least_doubt = doubt
-            if least_doubt < _AGREEMENT:
-                break
-        if best is None:
-            raise refusal or InputError(f"The model is not finite next to the given {name}; move it.")
-        return best
+        # The last two serve at a bound of the parameter.
+        return self._difference(name, read_varied, [CENTRAL, FORWARD, BACKWARD]).slopes

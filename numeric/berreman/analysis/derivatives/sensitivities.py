@@ -58,12 +58,12 @@ class BlockWithSlopes(Block):
 
     def _slopes(self, read: Callable[[Block], Number]) -> dict[str, Number]:
         """By parameter, the derivative of one number."""
-        found = self._model_slopes.changes(self, (), lambda _, setting: [read(setting)])
+        found = self._model_slopes.changes(self._plain, (), lambda _, setting: [read(setting)])
         return {name: slope for name, (slope,) in found.items()}
 
     def _changes(self, read: Callable[[Block], Material]) -> dict[str, Change]:
         """By parameter, the change of a material and of ξ."""
-        found = self._model_slopes.changes(self, (), lambda _, setting: read(setting).entries())
+        found = self._model_slopes.changes(self._plain, (), lambda _, setting: read(setting).entries())
         return {
             name: Change(found.get(name, [ZERO] * 36), self._xi_slopes.get(name, ZERO))
             for name in found | self._xi_slopes
