@@ -16,7 +16,7 @@ from berreman.array_types import ComplexArray, RealArray, Spectrum
 from berreman.checks import real_array, require_choice
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.extras import require
-from berreman.layers.homogeneous import Layer
+from berreman.layers.homogeneous import UniformFilm
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
 from berreman.solver.solving import solve
@@ -135,9 +135,9 @@ def critical_gap(
     gap: Any = closed
     for number in np.atleast_1d(layer):
         gap = gap.layers[number]
-    if not isinstance(gap, Layer) or len(grid) < 2:
+    if not isinstance(gap, UniformFilm) or len(grid) < 2:
         raise InputError(f"critical_gap needs a Layer as the gap, and two or more values of {name}.")
-    index = np.sqrt(np.diagonal(gap.medium.permittivity(**{name: grid}), 0, -2, -1).real.clip(0))
+    index = np.sqrt(np.diagonal(gap.uniform_medium.permittivity(**{name: grid}), 0, -2, -1).real.clip(0))
     found = np.empty((3, *angles.shape))
     for place in np.ndindex(angles.shape):
         direction = {"angle_deg": angles[place], "azimuth_deg": azimuth_deg}

@@ -20,7 +20,7 @@ _instances: dict[type, Number] = {}
 class _Structural:
     """What ZERO and ONE share: they compare, convert and conjugate as their `value` does."""
 
-    # NumPy then leaves `array * ZERO` to the reflected operator.
+    # With this, NumPy hands `array * ZERO` to the methods below and does no arithmetic itself.
     __array_ufunc__ = None
     value: float
 
@@ -112,7 +112,7 @@ ONE: Number = _One()
 
 
 def with_structural(values: Iterable[Number]) -> tuple[Number, ...]:
-    """The outputs of a generated function, with its literal 0 and 1 made structural."""
+    """The outputs of a formula in `berreman.generated`, with its literal 0 and 1 made structural."""
     return tuple((ZERO, ONE)[value] if type(value) is int else value for value in values)
 
 

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import field
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -161,7 +161,7 @@ class Film(Element):
     """An element with a `thickness` of its own, in metres."""
 
     thickness: ArrayLike
-    _thickness: Value
+    _thickness: Value | None = None
 
     def __post_init__(self) -> None:
         require_name(self.name)
@@ -175,7 +175,10 @@ class Film(Element):
     @property
     def given_thickness(self) -> Value:
         """The thickness with any digits that a double does not hold."""
-        return self._thickness
+        if self._thickness is None:
+            # A kind's own __post_init__ has taken the place of the one above.
+            Film.__post_init__(self)
+        return cast(Value, self._thickness)
 
     @property
     def extent(self) -> Number:

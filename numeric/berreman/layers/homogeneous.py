@@ -30,6 +30,8 @@ class UniformFilm(Film):
     """
 
     is_emission_derived = True
+    # A kind may make it a field, as `Layer` does.
+    coherent: bool = True
     _medium: Medium | None = None
 
     @abstractmethod
@@ -45,6 +47,10 @@ class UniformFilm(Film):
             require_medium("What make_medium returned", medium)
             assign(self, _medium=medium)
         return medium
+
+    @property
+    def incoherent_medium(self) -> Medium | None:
+        return None if self.coherent else self.uniform_medium
 
     def parts(self) -> Iterator[Medium | Value]:
         yield self.uniform_medium
@@ -63,7 +69,7 @@ class UniformFilm(Film):
 
     def _part(self, thickness: Number) -> "Layer":
         """A plain layer, since a kind's medium may depend on its thickness."""
-        return Layer(self.uniform_medium, thickness, self.incoherent_medium is None, name=self.name)
+        return Layer(self.uniform_medium, thickness, self.coherent, name=self.name)
 
     def split(self, depth: Number) -> Split:
         upper = np.clip(depth, 0, self.extent)
@@ -121,7 +127,3 @@ class Layer(UniformFilm):
     def summary(self) -> str:
         medium = summary_of_medium(self.medium)
         return medium if self.coherent else f"{medium}, incoherent"
-
-    @property
-    def incoherent_medium(self) -> Medium | None:
-        return None if self.coherent else self.medium

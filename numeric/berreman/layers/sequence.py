@@ -105,8 +105,8 @@ def with_thickness(elements: Sequence[Element], path: Sequence[int], thickness: 
     resized = changed[number].resized(path[1:], thickness)
     if resized is None:
         raise InputError(
-            f"Layer {tuple(path)} has no thickness to set; name a Layer or Graded, or one in a Repeat as "
-            "(repeat, layer)."
+            f"Layer {tuple(path) if path[1:] else number} has no thickness to set; name a Layer or Graded, "
+            "or one in a Repeat as (repeat, layer)."
         )
     changed[number] = resized
     return changed

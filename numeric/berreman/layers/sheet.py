@@ -12,7 +12,7 @@ from berreman.generated import Number
 from berreman.generated.fields import sheet_jump
 from berreman.kernel.materials import has_high_contrast
 from berreman.kernel.matrix import UNIT_FIELDS
-from berreman.kernel.operations import Step
+from berreman.kernel.operations import SHEET, Step
 from berreman.kernel.structural import anywhere
 from berreman.layers.element import name_field, require_name
 from berreman.layers.thin import ThinLayer
@@ -74,6 +74,9 @@ class Sheet(ThinLayer):
 
     def step(self, setting: Setting) -> Step:
         step = super().step(setting)
+        if step.code != SHEET:
+            # A subclass has a jump of its own, so the step's values are no conductivities.
+            return step
         if step.mixes_polarisations and has_high_contrast(step.values, 2):
             setting.warn_of_contrast("a sheet")
         diagonal = step.values[::3]

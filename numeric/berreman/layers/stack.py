@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.array_types import RealArray
+from berreman.errors import InputError
 from berreman.frozen import assign
 from berreman.layers.element import Element
 from berreman.layers.listing import html_table, stack_rows, text_table
@@ -76,8 +77,13 @@ class Stack:
             for part in element.parts():
                 if isinstance(part, Medium):
                     media.setdefault(part, place_of(self.layers, number))
-                else:
+                elif isinstance(part, Value):
                     values.setdefault(part, place_of(self.layers, number))
+                else:
+                    raise InputError(
+                        f"{type(element).__name__}.parts gave {part!r:.40}, which is no medium; wrap a "
+                        "number in Value.real(name, number) or Value.of(name, number)."
+                    )
         media.setdefault(self.substrate, "the substrate")
         lengths = [
             (float(np.max(v.array, initial=0)), place) for v, place in values.items() if v.name == "thickness"

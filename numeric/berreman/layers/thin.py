@@ -13,12 +13,12 @@ from numpy.typing import ArrayLike
 from berreman.array_types import ComplexArray
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.dual import Dual
+from berreman.kernel.dual import Dual, lifted
 from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix, Psi, dot, field_of, psi_columns
 from berreman.kernel.operations import SCATTERER, SHEET, Step
 from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.scattering import Scattering, from_amplitudes, to_amplitudes
-from berreman.kernel.structural import ONE, ZERO
+from berreman.kernel.structural import ONE, ZERO, anywhere
 from berreman.layers.element import Element, Split
 from berreman.layers.repeat import Repeat
 from berreman.media.rotation import Rows
@@ -40,14 +40,14 @@ class ThinLayer(Element):
         """J in the lab frame, as four rows of four numbers, or as an array (..., 4, 4).
 
         Take every number from the setting, and use arithmetic and NumPy's functions, so that slopes pass
-        through. Write a 0 that holds everywhere as the integer 0: p and s are then known not to mix.
+        through.
         """
 
     def _rows(self, setting: Setting) -> Rows:
-        """J, checked, with the integers 0 and 1 made structural."""
+        """J, checked, with each entry that is 0 or 1 at every point made structural."""
         given = self.jump(setting)
         if isinstance(given, np.ndarray | Dual) and given.shape[-2:] == (4, 4):
-            return [[given[..., i, j] for j in range(4)] for i in range(4)]
+            given = [[given[..., i, j] for j in range(4)] for i in range(4)]
         if isinstance(given, np.ndarray | Dual) or [len(row) for row in given] != [4] * 4:
             raise InputError(f"{type(self).__name__}.jump must give four rows of four numbers.")
         return [[_structural(entry) for entry in row] for row in given]
@@ -99,9 +99,16 @@ class ThinLayer(Element):
 
 
 def _structural(entry: Number) -> Number:
-    if type(entry) is not int:
+    if isinstance(entry, np.ndarray) and entry.dtype == object:
+        # np.array packs numbers with slopes as objects, in which nothing would see the slopes.
+        entry = entry.item() if not entry.ndim else lifted(entry)
+    if type(entry) is Dual or entry is ZERO or entry is ONE:
         return entry
-    return {0: ZERO, 1: ONE}.get(entry, float(entry))
+    if not anywhere(entry):
+        return ZERO
+    if np.ndim(entry):
+        return entry
+    return ONE if entry == 1 else 1.0 * entry
 
 
 def _only_conducts(rows: Rows) -> bool:

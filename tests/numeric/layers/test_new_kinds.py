@@ -237,3 +237,80 @@ def test_an_emission_that_leaves_out_a_cause_is_an_error():
         bm.mix(paired(), bm.Beam(wavelength=1.3e-6, angle_deg=40, jones=(1e6, 0)))
     found, expected = (bm.differentiate(model, {"other": 5e-8}, **LIGHT) for model in (paired, unpaired))
     close(found["other"].r * 1e-7, expected["other"].r * 1e-7)
+
+
+@dataclass(frozen=True, eq=False)
+class Plate(UniformFilm):
+    """It has a check of its own, which does not call that of the base."""
+
+    medium: bm.Medium
+    thickness: float
+    coherent: bool = True
+
+    def __post_init__(self):
+        assert isinstance(self.medium, bm.Medium)
+
+    def make_medium(self):
+        return self.medium
+
+
+def test_a_film_may_check_its_own_arguments_and_be_incoherent():
+    plate = bm.Stack(AIR, [Plate(GLASS, 1e-3, coherent=False)], AIR)
+    light = {"wavelength": 6e-7, "angle_deg": 0}
+    close(bm.solve(plate, **light).R_ss, 0.08 / 1.04)
+    assert verify.validate(plate, **light, results={"R_ss": 0.08 / 1.04}).ok
+    with pytest.raises(bm.InputError, match="not negative"):
+        bm.solve(bm.Stack(AIR, [Plate(GLASS, -1e-6)], AIR), **light)
+
+
+def test_a_film_can_be_the_gap_under_a_prism():
+    light = {"angle_deg": [50], "wavenumber_cm": np.linspace(795, 970, 21)}
+    found, expected = (
+        bm.critical_gap(bm.Stack(bm.material("KRS5"), [kind(AIR, 1e-6)], bm.material("SiC-6H")), **light)
+        for kind in (Plate, bm.Layer)
+    )
+    close(found.gap * 1e6, expected.gap * 1e6)
+
+
+def test_a_part_that_is_not_wrapped_is_told_so():
+    with pytest.raises(bm.InputError, match=r"Folded\.parts gave 1e-08.*Value\.real"):
+        bm.solve(bm.Stack(AIR, [Folded(GLASS, 1e-8)], GLASS), **LIGHT)
+
+
+class FoldedAsArray(Folded):
+    def jump(self, setting):
+        return np.array(super().jump(setting))
+
+
+@pytest.mark.parametrize("kind", [Folded, FoldedAsArray])
+def test_a_jump_may_be_an_array_and_keeps_p_and_s_apart(kind):
+    def guide(height, make=lambda height: kind(GLASS, Value.real("height", height))):
+        return bm.Stack(AIR, [make(height), bm.Layer(bm.isotropic(n=2), 2e-7)], GLASS)
+
+    def plain_guide(height):
+        return guide(height, lambda height: bm.Layer(GLASS, height))
+
+    light = {"wavelength": 6e-7, "angle_deg": 40}
+    found, expected = (
+        bm.differentiate(model, {"height": 1e-8}, also=list(light), **light) for model in (guide, plain_guide)
+    )
+    assert found.differenced == ()
+    for name in expected:
+        close(found[name].r, expected[name].r, 1e-10 * abs(expected[name].r).max())
+    if kind is Folded:
+        search = {"real": (1.5, 2), "imag": (-0.01, 0.01), "wavelength": 6e-7, "polarisation": "s"}
+        (mode,), (plain_mode,) = (bm.find_modes(model(1e-8), **search) for model in (guide, plain_guide))
+        close(mode.xi, plain_mode.xi, 1e-11)
+
+
+def test_a_subclass_with_its_own_jump_does_not_inherit_a_counterpart():
+    class Polarisable(bm.Sheet):
+        def jump(self, setting):
+            rows = [list(row) for row in super().jump(setting)]
+            rows[0][1] = -1e-10j * setting.k0 * setting.wave.xi**2
+            return rows
+
+    stack, light = bm.Stack(AIR, [Polarisable(1e-4)], GLASS), {"wavelength": 6e-7, "angle_deg": 50}
+    assert bm.solve(stack, **light).absorptance.min() > 0
+    with pytest.raises(NotImplementedError, match="Polarisable"):
+        verify.certify(stack, **light)

@@ -134,6 +134,9 @@ def counterpart_of(element: Element) -> Counterpart:
     for kind in type(element).__mro__:
         if kind in COUNTERPARTS:
             return COUNTERPARTS[kind](element)
+        # A subclass with physics of its own is not what its base's counterpart describes.
+        if any(name in kind.__dict__ for name in ("jump", "step", "scattering")):
+            break
     raise NotImplementedError(
         f"Verification does not know the layer kind {type(element).__name__}; define a Counterpart with "
         f"kind={type(element).__name__}, as docs/development.md shows."
