@@ -200,7 +200,7 @@ def _cross_layer(
     if symmetry <= ALIGNED and state.e.is_diagonal and state.h.is_diagonal:
         return _cross_decoupled(state, wave, depth, material)
     impedance = impedance_scale(wave)
-    forward, backward, trusted = layer_pairs(material, wave)
+    forward, backward, trusted = layer_pairs(material, wave, depth)
     down, down_trusted = propagator(forward.q, depth, impedance)
     up, up_trusted = (down, True) if symmetry <= ALIGNED else propagator(-backward.q, depth, impedance)
     inverse, regular = (state.h - backward.y @ state.e).checked_inverse()

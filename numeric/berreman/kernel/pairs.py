@@ -46,6 +46,9 @@ _LARGEST_GROWTH = 4.0
 _PHASE_ROUNDINGS = 10.0
 # The error allowed in a phase beyond that, in roundings.
 _LARGEST_DRIFT = 1e4
+# The error that an inexact plane may cause in a phase: in radians, and as a share of the phase.
+_PHASE_ERROR = 1e-11
+_PHASE_ERROR_SHARE = 1e-14
 # A half-space's fast mode may be this much faster than its slow one, as at |eps| = 1e7. Polished, the
 # slow one then loses less than the rounding of the tensor has cost it.
 _LARGEST_Q_RATIO = 4e3
@@ -98,8 +101,8 @@ def _coupled_pairs(
     xi: Number,
     factors: tuple[Number, ...],
     polishings: int = 0,
-) -> tuple[list[Pair], Number]:
-    """A pair for each sum and product of two q in `factors`, and a mask of where all of them are trusted.
+) -> tuple[list[Pair], list[Matrix], Number]:
+    """A pair for each sum and product of two q in `factors`, its residual, and where all are trusted.
 
     (Δ − q₁)(Δ − q₂) is 0 on the plane of a pair, which is a linear equation for Y. `polishings` steps of
     Newton's method follow. The check is that Δ maps the plane into itself, up to a residual that rounding
@@ -114,6 +117,7 @@ def _coupled_pairs(
     stiff_p = size(delta[1]) + 1
     stiff_s = size(delta[11])
     pairs = []
+    residuals = []
     trusted = True
     for total, product in zip(factors[::2], factors[1::2], strict=True):
         equation = admittance_equation(total, product, *squares, *delta)
@@ -134,11 +138,25 @@ def _coupled_pairs(
             & (across * across < 4 * allowed_p * allowed_s)
         )
         pairs.append(Pair(y, Matrix(*q)))
-    return pairs, trusted
+        residuals.append(Matrix(r11, r12, r21, r22))
+    return pairs, residuals, trusted
 
 
-def layer_pairs(material: Material, wave: Wave) -> tuple[Pair, Pair, Number]:
-    """The forward and the backward pair of a film, and a mask of where they are trusted.
+def _keeps_phases(q: Matrix, error: Matrix, depth: Number, impedance: Number) -> Number:
+    """Where this error of a pair's q shifts its phases across the depth by no more than is allowed."""
+    mean, skew, spread = eigenvalue_spread(q)
+    slow = mean - spread
+    # The depth over which the slower wave lasts.
+    reach = depth / (1 + at_least(slow.imag * depth, 0.0))
+    of_mean = 0.5 * size(error.a + error.d)
+    of_square = size(skew * (error.a - error.d) + q.b * error.c + q.c * error.b)
+    # An error of spread² is one of the spread, unless the two waves stay in step all the way.
+    shift = of_mean + of_square * reach / (1 + 2 * size(spread) * reach)
+    return (shift - _PHASE_ERROR_SHARE * (impedance + size(slow))) * reach < _PHASE_ERROR
+
+
+def layer_pairs(material: Material, wave: Wave, depth: Number) -> tuple[Pair, Pair, Number]:
+    """The forward and the backward pair of a film of `depth` = k0 × thickness, and where they are trusted.
 
     In a finite layer, any split of the four waves will do in which neither pair grows along its way.
     """
@@ -150,7 +168,12 @@ def layer_pairs(material: Material, wave: Wave) -> tuple[Pair, Pair, Number]:
     delta = material.delta(wave.xi)
     coefficients = quartic_coefficients(*delta)
     factors = refined_factors(*coefficients, *root_pairs(coefficients))
-    (forward, backward), trusted = _coupled_pairs(material, delta, wave.xi, factors)
+    (forward, backward), residuals, trusted = _coupled_pairs(material, delta, wave.xi, factors)
+    # A residual is a field with H alone. The share of it that lies in the pair's own plane is the error of q.
+    gap = (forward.y - backward.y).inverse()
+    impedance = impedance_scale(wave)
+    for q, residual in zip((forward.q, -backward.q), residuals, strict=True):
+        trusted = trusted & _keeps_phases(q, gap @ residual, depth, impedance)
     return forward, backward, trusted
 
 
@@ -197,7 +220,7 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
     factors = root_pairs(quartic_coefficients(*lossy.delta(wave.xi)), phase_weight=0.0)
     for _ in range(3):
         factors = refined_factors(*coefficients, *factors)
-    ((y, q),), trusted = _coupled_pairs(material, delta, wave.xi, factors[:2], polishings=1)
+    ((y, q),), _, trusted = _coupled_pairs(material, delta, wave.xi, factors[:2], polishings=1)
     mean, _, spread = eigenvalue_spread(q)
     slow = mean - spread
     # Every mix of forward modes carries energy forward: the Hermitian part of y is positive.

@@ -18,10 +18,10 @@ from berreman.generated import Number
 from berreman.generated.delta import quartic_coefficients
 from berreman.generated.polynomials import horner_step, squared_remainder
 from berreman.kernel.materials import Material, Wave
-from berreman.kernel.matrix import dot, field_of, psi_columns
+from berreman.kernel.matrix import CANCELLATION_LIMIT, Matrix, dot, field_of, psi_columns
 from berreman.kernel.operations import State
 from berreman.kernel.pairs import impedance_scale
-from berreman.kernel.primitives import size
+from berreman.kernel.primitives import real_sqrt, size
 from berreman.kernel.scattering import to_amplitudes
 from berreman.kernel.structural import ZERO
 
@@ -34,6 +34,8 @@ _DEGREE = 21
 _TERMS = [(1, -1j, -1, 1j)[k % 4] / math.factorial(k) for k in range(_DEGREE, -1, -1)]
 # The largest sum of the entries of depth × Δ in a slice. Entries far over the roots would cancel.
 _LARGEST_ENTRIES = 12.0
+# The factor by which the cubic's terms may exceed the field. Its estimate is a few times too high.
+_LARGEST_CANCELLATION = 4 * CANCELLATION_LIMIT
 
 
 class Slice(NamedTuple):
@@ -55,6 +57,23 @@ def thin_slice(material: Material, wave: Wave, depth: Number) -> tuple[Slice, Nu
     return Slice(delta, part, quartic), (bound <= 1) & (entries < _LARGEST_ENTRIES) & (depth > 0)
 
 
+def _size_of_terms(weights: tuple[Number, ...], quartic: tuple[Number, ...]) -> Number:
+    """About the size of the cubic's terms at the largest root, which sets the rounding of every wave."""
+    square = size(quartic[0] * quartic[0]) + size(quartic[1])
+    third, second, first, constant = map(size, weights)
+    return constant + second * square + (first + third * square) * real_sqrt(square)
+
+
+def _shrinkage(below: Matrix, inverse: Matrix) -> Number:
+    """About the largest ratio of a field's size below the film to its size above.
+
+    `below` holds the forward amplitudes of the basis under the film, and `inverse` inverts those over it.
+    """
+    first = (size(below.a) + size(below.c)) * (size(inverse.a) + size(inverse.b))
+    second = (size(below.b) + size(below.d)) * (size(inverse.c) + size(inverse.d))
+    return first + second
+
+
 def cross_by_series(state: State, wave: Wave, thin: Slice) -> tuple[State, Number]:
     """The state above a film from the state below it, and a mask of where it is trusted."""
     # The weights of x³, x², x and 1, where x is Δ times the depth of the slice.
@@ -63,6 +82,7 @@ def cross_by_series(state: State, wave: Wave, thin: Slice) -> tuple[State, Numbe
         weights = horner_step(*(*thin.quartic, *weights, term))
     for _ in range(_SQUARINGS):
         weights = squared_remainder(*thin.quartic, *weights)
+    terms = _size_of_terms(weights, thin.quartic)
     square = thin.depth * thin.depth
     weights = weights[0] * (square * thin.depth), weights[1] * square, weights[2] * thin.depth, weights[3]
     # Horner's rule applies the cubic in Δ to each column.
@@ -74,5 +94,10 @@ def cross_by_series(state: State, wave: Wave, thin: Slice) -> tuple[State, Numbe
         columns.append(total)
     e, h = field_of(columns)
     # The new basis has unit forward amplitudes.
-    inverse, trusted = to_amplitudes(e, h, impedance_scale(wave))[0].checked_inverse()
+    impedance = impedance_scale(wave)
+    inverse, trusted = to_amplitudes(e, h, impedance)[0].checked_inverse()
+    # A wave that grows leaves its rounding in one that does not. If p and s hardly mix, the two stay in
+    # separate columns, and the determinant shows nothing of it.
+    shrinkage = _shrinkage(to_amplitudes(state.e, state.h, impedance)[0], inverse)
+    trusted = trusted & (terms * shrinkage < _LARGEST_CANCELLATION)
     return state.renewed(e @ inverse, h @ inverse, inverse), trusted

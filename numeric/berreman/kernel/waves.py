@@ -61,7 +61,7 @@ def _diagonalised(q: Matrix, impedance: Number) -> tuple[tuple[Number, Number], 
 
 def film_waves(material: Material, wave: Wave, depth: Number) -> tuple[Waves, Number]:
     """The waves of a film of this depth, and a mask of where they are trusted."""
-    forward, backward, trusted = layer_pairs(material, wave)
+    forward, backward, trusted = layer_pairs(material, wave, depth)
     gap = (forward.y - backward.y).inverse()
     impedance = impedance_scale(wave)
     roots: list[Number] = []
