@@ -32,6 +32,8 @@ from berreman.setting import Setting
 MAX_FIELD_POINTS = 50_000_000
 # From this ratio of Ez to the tangential fields that make it, their rounding shows.
 _LARGEST_WEIGHT = 1e4
+# The same for ξ Hy, whose rounding is the only one if the medium is not tilted.
+_LARGEST_OBLIQUE_WEIGHT = 1e5
 # Takes the six components Ex to Hz in a material, and gives the numbers of one quantity.
 _OfComponents = Callable[[Setting, Material, Sequence[Number]], list[Number]]
 
@@ -41,20 +43,53 @@ def _components(block: Setting, material: Material, field: Field) -> list[Sequen
     return [material.components(with_depth_axis(block.wave.xi), psi) for psi in psi_columns(field)]
 
 
-def _warn_of_cancellation(block: Setting, material: Material) -> None:
-    """In a tilted medium with ε_zz near 0, Ez is a tiny difference of tangential terms over ε_zz."""
+def _tilted_cancellation(material: Material) -> float:
+    """The largest factor by which a tangential field enters Ez or Hz at normal incidence."""
     if material.symmetry <= ALIGNED:
-        return
+        return 0.0
     weights = [material.normal_fields(0.0, *psi) for psi in UNIT_FIELDS]
-    largest = max(np.max(abs(plain(weight))) for pair in weights for weight in pair)
-    if largest > _LARGEST_WEIGHT:
-        block.warn_once(
-            "normal fields",
-            "A tilted medium has eps_zz (or mu_zz) so close to 0 that the fields inside it, most of all "
-            f"their z components, may be off by {1e-14 * largest:.0e} of their size. r, t and the powers "
-            "are not affected. For more digits use berreman_verify.solve_precise.",
-            AccuracyWarning,
-        )
+    return max(np.max(abs(plain(weight))) for pair in weights for weight in pair)
+
+
+def _oblique_cancellation(block: Setting, material: Material, field: Field) -> float:
+    """By how much Ez = −ξ Hy / ε_zz, or Hz, magnifies the rounding of a field in which p and s light mix.
+
+    That is about Ex / Hy in the medium's p wave, which is ξ / √(ε_xx ε_zz) once ε_zz is small.
+    """
+    if material.symmetry <= ALIGNED and field[0].is_diagonal and field[1].is_diagonal:
+        return 0.0
+    entries = material.entries()
+    # Beyond ξ = 1, Hy is small in every medium, and so is its rounding.
+    xi = with_depth_axis(np.minimum(abs(block.wave.xi), 1.0))
+    factors = []
+    for xx, zz in ((0, 14), (21, 35)):
+        normal = abs(plain(entries[zz]))
+        along = np.maximum(np.minimum(abs(plain(entries[xx])), 1.0), normal)
+        factors.append(np.max(xi / np.sqrt(along * normal)))
+    return max(factors)
+
+
+def _warn_of_cancellation(block: Setting, material: Material, field: Field) -> None:
+    """With ε_zz near 0, Ez is a tiny difference of tangential terms over ε_zz.
+
+    In a tilted medium those are Ex, Ey and ξ Hy. In any other, Hy is itself such a difference, unless p and s
+    light are kept apart.
+    """
+    if (tilted := _tilted_cancellation(material)) > _LARGEST_WEIGHT:
+        cause = "A tilted medium"
+        error = 1e-14 * tilted
+    elif (oblique := _oblique_cancellation(block, material, field)) > _LARGEST_OBLIQUE_WEIGHT:
+        cause = "In a stack that mixes p and s light, a medium"
+        error = 1e-15 * oblique
+    else:
+        return
+    block.warn_once(
+        "normal fields",
+        f"{cause} has eps_zz (or mu_zz) so close to 0 that the fields inside it, most of all their z "
+        f"components, may be off by {error:.0e} of their size. r, t and the powers are not affected. For "
+        "more digits use berreman_verify.solve_precise.",
+        AccuracyWarning,
+    )
 
 
 def _upright(block: Setting, material: Material, values: Sequence[Number]) -> list[Number]:
@@ -162,7 +197,7 @@ class Fields(PicklesWithoutCaches):
         """The sink of a probe: put the quantity into `part` at the depths with these `numbers`, where `mask`
         holds.
         """
-        _warn_of_cancellation(block, material)
+        _warn_of_cancellation(block, material, field)
         columns = _components(block, material, field)
         if self._jones is not None:
             p, s = np.moveaxis(block.cut(self._jones, 1)[..., None], -2, 0)
@@ -303,7 +338,7 @@ def _add_beams(
     field: Field,
 ) -> None:
     """The sink of a probe for beams that do not interfere: it adds what `Fields._store` would set."""
-    _warn_of_cancellation(block, material)
+    _warn_of_cancellation(block, material, field)
     for excitation, beam in enumerate(beams):
         for components in _components(block, material, (field[0] @ beam, field[1] @ beam)):
             for row, value in enumerate(quantity(block, material, components)):

@@ -41,6 +41,8 @@ def batch_medium(substances, order):
     )
 
 
+# The warning is about Ez, and only Ex and Ey are compared.
+@pytest.mark.filterwarnings("ignore:In a stack that mixes p and s light")
 def test_in_the_middle_of_a_large_mixed_batch(backend):
     groups = defaultdict(list)
     for hard in hard_cases():

@@ -30,6 +30,7 @@ def sandwich(elements, azimuth_deg):
 @pytest.mark.parametrize("xi", [0.4, 1.37])
 @pytest.mark.parametrize("azimuth_deg", [0, 30])
 @pytest.mark.parametrize("kind", ELEMENTS)
+@pytest.mark.filterwarnings("ignore:In a stack that mixes p and s light")
 def test_a_sweep_from_nothing_starts_at_the_stack_without_it(kind, azimuth_deg, xi, backend):
     def solved(*elements):
         return bm.solve(sandwich(elements, azimuth_deg), wavelength=1e-6, xi=xi, backend=backend)
