@@ -1,10 +1,11 @@
 """Stacks on which benchmarks/hunt.py found digits lost without a word."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from benchmarks.hunt import drawn
+from benchmarks.hunt import Truth, drawn, examined, solved_in_batch
 
 import berreman as bm
 from berreman.kernel.engine import half_space
@@ -156,6 +157,57 @@ def test_t_in_a_weakly_chiral_substrate(case, backend):
 
 def test_a_thick_clear_crystal_whose_modes_have_nearly_parallel_fields(backend):
     assert error(drawn(70948), "r", backend) < 1e-11
+
+
+def test_a_thick_crystal_whose_pairs_of_waves_are_poorly_apart(backend):
+    assert error(drawn(77843), "t", backend) < 1e-11
+
+
+@pytest.mark.parametrize("turn_deg", [0, 1e-5])
+def test_a_film_that_is_opaque_to_one_polarisation_keeps_the_other_in_a_batch(turn_deg, backend):
+    film = Substance((-5.1, 5.88, 13.2), euler_deg=(0, turn_deg, 0))
+    mixer = Substance([[-849 + 2j, 951, -56], [951, -1071 + 3j, -50], [-56, -50, -1915 + 5j]])
+    cases = [
+        Case(1e-6, 1.1, Substance(5.15), [(film, thickness), (mixer, 5.4e-9)], Substance((0.078, 7.4, 683)))
+        for thickness in (8e-7, 8.5e-7, 9.2e-7)
+    ]
+    for case, r in zip(cases, solved_in_batch(cases, backend).r, strict=False):
+        assert Truth(case).error("r", r) < 2e-12
+
+
+@pytest.mark.parametrize(
+    ("film", "substrate"),
+    [
+        (Substance((2, 3, 1e-12), euler_deg=(0, 35, 0)), Substance(2.25)),
+        (Substance(1e-9), Substance((2, 3, 5), euler_deg=(30, 40, 50))),
+        (Substance(2, mu=1e-9), Substance((2, 3, 5), euler_deg=(30, 40, 50))),
+    ],
+)
+def test_normal_fields_over_a_tiny_eps_or_mu_warn_if_p_and_s_mix(film, substrate):
+    case = Case(1e-6, 0.7, Substance(1.44), [(film, 2e-7)], substrate)
+    with pytest.warns(bm.AccuracyWarning, match="mixes p and s"):
+        _ = bm.solve(case.to_stack(), **case.sweep).fields(1e-7).E
+
+
+@pytest.mark.parametrize(
+    ("eps", "substrate"), [(1e-12, Substance(2.25)), (2e-5, Substance((2, 3, 5), euler_deg=(30, 40, 50)))]
+)
+def test_normal_fields_that_do_not_warn_are_right(eps, substrate):
+    case = Case(1e-6, 0.7, Substance(1.44), [(Substance(eps), 2e-7)], substrate)
+    found = bm.solve(case.to_stack(), **case.sweep).fields(1e-7).E
+    expected = solve_precise(case.to_stack(), **case.sweep, digits=15).to_numpy("E", 1e-7)
+    assert distance(found, expected.reshape(found.shape)) < 1e-11
+
+
+def test_the_hunt_sees_a_loss_that_only_a_batch_has(monkeypatch):
+    pytest.importorskip("numba")
+    assert [outcome for _, outcome, _ in examined([3])] == ["right"]
+
+    def spoiled(cases, backend):
+        return solved_in_batch([replace(case, xi=case.xi * (1 + 1e-6)) for case in cases], backend)
+
+    monkeypatch.setattr("benchmarks.hunt.solved_in_batch", spoiled)
+    assert [outcome for _, outcome, _ in examined([3])] == ["SILENT"]
 
 
 def test_a_large_value_that_is_not_mixed_in_costs_no_digits(backend):
