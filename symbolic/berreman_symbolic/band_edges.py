@@ -6,57 +6,63 @@ in eV.
 
 import sympy as sp
 
-x, energy, pole = sp.symbols("x energy pole")
-amplitude, centre, width, gap, transition, edge, tail = sp.symbols(
-    "amplitude centre width gap transition edge tail"
-)
+x, energy = sp.symbols("x energy")
+amplitude, centre, width, gap, transition = sp.symbols("amplitude centre width gap transition")
 dawson = sp.Function("dawson")
-scaled_ei = sp.Function("scaled_ei")
-_LINE = (x**2 - centre**2) ** 2 + width**2 * x**2
+# It stands for i while fractions are cancelled, and −_J for its conjugate.
+_J = sp.Symbol("j")
 
 
-def _weights() -> dict[str, tuple[sp.Expr, dict[str, sp.Expr]]]:
-    """x ε₂ above the gap as a numerator and the factors of its denominator, each named for its poles."""
+def _lines() -> dict[str, tuple[sp.Expr, sp.Expr]]:
+    """For each model, the numerator of x ε₂ above the gap, and P, whose squared size is the denominator."""
     upper = amplitude * centre * width * (x - gap) ** 2
-    return {
-        "tauc": (upper, {"line": _LINE}),
-        "cody": (upper * x**2, {"line": _LINE, "onset": (x - gap) ** 2 + transition**2}),
-    }
+    line = x**2 - _J * width * x - centre**2
+    return {"tauc": (upper, line), "cody": (upper * x**2, line * (x - gap - _J * transition))}
 
 
-def edge_formulas() -> dict[str, tuple[str, sp.Expr]]:
-    """The integrand is rational, so from `edge` on its integral is −Σ residue · log(edge − pole)."""
-    found = {}
-    for name, (upper, factors) in _weights().items():
-        found[f"{name}_weight"] = "x ε₂ at x = pole.", (upper / sp.Mul(*factors.values())).xreplace({x: pole})
-        for own, factor in factors.items():
-            others = sp.Mul(x**2 - energy**2, *(other for key, other in factors.items() if key != own))
-            residue = (2 / sp.pi * upper / (others * factor.diff(x))).xreplace({x: pole})
-            found[f"{name}_{own}_term"] = (
-                f"The term of ε from one pole of the {own}.",
-                -residue * sp.log(edge - pole),
-            )
-    above, below = sp.symbols("above below")
-    at = [
-        (2 / sp.pi * weight / (x**2 - energy**2).diff(x)).subs(x, side)
-        for weight, side in ((above, energy), (below, -energy))
-    ]
-    found["photon_terms"] = (
-        "The terms from the poles at ±E, where x ε₂ is `above` and `below`.",
-        -at[0] * (sp.log(energy - edge) - sp.I * sp.pi) - at[1] * sp.log(edge + energy),
+def weight(model: str) -> sp.Expr:
+    """x ε₂ above the gap, at x = `energy`."""
+    upper, lower = _lines()[model]
+    sizes = (
+        sp.Poly(factor, _J).nth(0) ** 2 + sp.Poly(factor, _J).nth(1) ** 2
+        for factor in sp.Mul.make_args(lower)
     )
+    return (upper / sp.Mul(*sizes)).xreplace({x: energy})
+
+
+def upper_fraction(model: str) -> dict[str, sp.Expr]:
+    """The coefficients a and p of A and P, from the constant up, such that x ε₂ = A / P + its conjugate.
+
+    P has the poles above the real axis. A times the conjugate of P equals the numerator at each of them.
+    """
+    upper, lower = _lines()[model]
+    field = sp.QQ.frac_field(amplitude, centre, width, gap, transition, _J)
+    poles, mirrored, numerator = (
+        sp.Poly(one, x, domain=field) for one in (lower, lower.xreplace({_J: -_J}), upper)
+    )
+    tops = (numerator * mirrored.invert(poles)).rem(poles)
+    found = {}
+    for letter, polynomial in (("a", tops), ("p", poles)):
+        for power in range(poles.degree()):
+            found[f"{letter}{power}"] = sp.factor(polynomial.nth(power)).xreplace({_J: sp.I})
     return found
 
 
-def tail_real_part() -> sp.Expr:
-    """ε₁ from x ε₂ = exp((x − edge) / tail) under `edge`. Each partial fraction gives an exponential
-    integral."""
+def integral_inputs(degree: int) -> str:
+    """The names of the inputs of `edge_integral`."""
+    return " ".join(["energy", *(f"{letter}{power}" for letter in "apm" for power in range(degree))])
 
-    def primitive(at: sp.Expr, shift: sp.Expr) -> sp.Expr:
-        return sp.exp((at - edge) / tail) * scaled_ei((at - shift) / tail)
 
-    parts = ((primitive(edge, shift) - primitive(0, shift)) / (2 * shift) for shift in (energy, -energy))
-    return sp.factor_terms(2 / sp.pi * sum(parts))
+def edge_integral(degree: int) -> sp.Expr:
+    """∫ (U(x) − U(E)) / (x − E) dx of U = A / P, from the moments mⱼ = ∫ xʲ / P dx. P has this degree."""
+    a, p, m = (sp.symbols(f"{letter}:{degree}") for letter in "apm")
+    at_energy = sp.Symbol("at_energy")
+    upper = sum(factor * x**power for power, factor in enumerate(a))
+    lower = x**degree + sum(factor * x**power for power, factor in enumerate(p))
+    # U(x) − U(E) is (A − U(E) P) / P, and x − E divides that numerator.
+    quotient = sp.Poly(upper - at_energy * lower, x).quo(sp.Poly(x - energy, x))
+    total = sum(sp.collect(quotient.nth(power), at_energy) * moment for power, moment in enumerate(m))
+    return total.xreplace({at_energy: (sp.horner(upper, x) / sp.horner(lower, x)).xreplace({x: energy})})
 
 
 def gaussian() -> sp.Expr:

@@ -19,6 +19,11 @@ def _formula(name: str, summary: str, inputs: str, **outputs: sp.Expr) -> Formul
     return Formula(name, summary, tuple(map(sp.Symbol, inputs.split())), outputs, any_precision=True)
 
 
+def _plain(name: str, summary: str, inputs: str, **outputs: sp.Expr) -> Formula:
+    """The same for a formula that needs only +, −, × and /."""
+    return Formula(name, summary, tuple(map(sp.Symbol, inputs.split())), outputs)
+
+
 def _dispersion_formulas() -> list[Formula]:
     inputs = {
         "tolo_factor": "omega to lo gamma gamma_lo",
@@ -125,23 +130,28 @@ def _graphene_formulas() -> list[Formula]:
 
 
 def _edge_formulas() -> list[Formula]:
-    line = "amplitude centre width gap transition"
-    inputs = {
-        "weight": f"pole {line}",
-        "term": f"pole energy edge {line}",
-        "terms": "energy edge above below",
-    }
+    lines = {"tauc": "amplitude centre width gap", "cody": "amplitude centre width gap transition"}
+    edges = []
+    for degree, (model, line) in enumerate(lines.items(), 2):
+        edges += [
+            _plain(
+                f"{model}_weight", "E ε₂ above the gap.", f"energy {line}", value=band_edges.weight(model)
+            ),
+            _plain(
+                f"{model}_fraction",
+                "The coefficients of A and P in x ε₂ = 2 Re A(x) / P(x). P has the poles above the axis.",
+                line,
+                **band_edges.upper_fraction(model),
+            ),
+            _plain(
+                f"edge_integral_{degree}",
+                "∫ (U(x) − U(E)) / (x − E) dx of U = A / P, from the moments ∫ xʲ / P dx.",
+                band_edges.integral_inputs(degree),
+                value=band_edges.edge_integral(degree),
+            ),
+        ]
     return [
-        *(
-            _formula(name, summary, inputs[name.rpartition("_")[2]], value=value)
-            for name, (summary, value) in band_edges.edge_formulas().items()
-        ),
-        _formula(
-            "tail_real_part",
-            "ε₁ of an Urbach tail whose x ε₂ is 1 at the edge.",
-            "energy edge tail",
-            value=band_edges.tail_real_part(),
-        ),
+        *edges,
         _formula(
             "gaussian_term",
             "A Gaussian oscillator.",

@@ -248,101 +248,119 @@ def direction(
 
 
 def tauc_weight(
-    arithmetic: Any, pole: Number, amplitude: Number, centre: Number, width: Number, gap: Number,
-    transition: Number,
+    energy: Number, amplitude: Number, centre: Number, width: Number, gap: Number,
 ) -> Number:
-    """x ε₂ at x = pole.
+    """E ε₂ above the gap.
 
     Operations: 13.
     """
-    t0 = (pole*pole)
-    value = amplitude*centre*width*((-gap + pole)*(-gap + pole))/(t0*(width*width) + ((-(centre*centre) + t0)*(-(centre*centre) + t0)))
+    t0 = (energy*energy)
+    value = amplitude*centre*width*((energy - gap)*(energy - gap))/(t0*(width*width) + ((-(centre*centre) + t0)*(-(centre*centre) + t0)))
     return value
 
 
-def tauc_line_term(
-    arithmetic: Any, pole: Number, energy: Number, edge: Number, amplitude: Number, centre: Number,
-    width: Number, gap: Number, transition: Number,
-) -> Number:
-    """The term of ε from one pole of the line.
+def tauc_fraction(
+    amplitude: Number, centre: Number, width: Number, gap: Number,
+) -> tuple[Number, ...]:
+    """The coefficients of A and P in x ε₂ = 2 Re A(x) / P(x). P has the poles above the axis.
 
-    Operations: 29.
+    Operations: 16.
     """
-    t0 = -pole
-    t1 = -(pole*pole)
-    value = -2*amplitude*centre*width*((-gap - t0)*(-gap - t0))*arithmetic.log(edge + t0)/(arithmetic.pi*(-(energy*energy) - t1)*(2*pole*(width*width) + 4*pole*(-(centre*centre) - t1)))
+    t0 = 1j*width
+    t1 = (centre*centre)
+    t2 = 1/2*1j*amplitude/centre
+    a0 = gap*t2*(gap*t0 + 2*t1)
+    a1 = -t2*((gap*gap) + t1)
+    p0 = -t1
+    p1 = -t0
+    return (
+        a0, a1, p0, p1,
+    )
+
+
+def edge_integral_2(
+    energy: Number, a0: Number, a1: Number, p0: Number, p1: Number, m0: Number, m1: Number,
+) -> Number:
+    """∫ (U(x) − U(E)) / (x − E) dx of U = A / P, from the moments ∫ xʲ / P dx.
+
+    Operations: 11.
+    """
+    t0 = energy + p1
+    t1 = (a0 + a1*energy)/(energy*t0 + p0)
+    value = m0*(a1 - t0*t1) - m1*t1
     return value
 
 
 def cody_weight(
-    arithmetic: Any, pole: Number, amplitude: Number, centre: Number, width: Number, gap: Number,
-    transition: Number,
+    energy: Number, amplitude: Number, centre: Number, width: Number, gap: Number, transition: Number,
 ) -> Number:
-    """x ε₂ at x = pole.
+    """E ε₂ above the gap.
 
     Operations: 17.
     """
-    t0 = (pole*pole)
-    t1 = ((-gap + pole)*(-gap + pole))
+    t0 = (energy*energy)
+    t1 = ((energy - gap)*(energy - gap))
     value = amplitude*centre*t0*t1*width/((t1 + (transition*transition))*(t0*(width*width) + ((-(centre*centre) + t0)*(-(centre*centre) + t0))))
     return value
 
 
-def cody_line_term(
-    arithmetic: Any, pole: Number, energy: Number, edge: Number, amplitude: Number, centre: Number,
-    width: Number, gap: Number, transition: Number,
-) -> Number:
-    """The term of ε from one pole of the line.
+def cody_fraction(
+    amplitude: Number, centre: Number, width: Number, gap: Number, transition: Number,
+) -> tuple[Number, ...]:
+    """The coefficients of A and P in x ε₂ = 2 Re A(x) / P(x). P has the poles above the axis.
 
-    Operations: 33.
+    Operations: 97.
     """
-    t0 = (pole*pole)
-    t1 = -pole
-    t2 = ((-gap - t1)*(-gap - t1))
-    t3 = -t0
-    value = -2*amplitude*centre*t0*t2*width*arithmetic.log(edge + t1)/(arithmetic.pi*(-(energy*energy) - t3)*(t2 + (transition*transition))*(2*pole*(width*width) + 4*pole*(-(centre*centre) - t3)))
-    return value
+    t0 = 1j*transition
+    t1 = gap + t0
+    t2 = 2*gap
+    t3 = t0*t2
+    t4 = 1j*width
+    t5 = gap*t4
+    t6 = (centre*centre)
+    t7 = transition*width
+    t8 = t6 + t7
+    t9 = -t5 + t8
+    t10 = (transition*transition)
+    t11 = (gap*gap)
+    t12 = t10 - t11
+    t13 = 1/2*amplitude/((-t12 + t3 - t9)*(-t12 - t3 - t5 - t8))
+    t14 = (centre*centre*centre*centre)
+    t15 = (gap*gap*gap*gap)
+    t16 = (gap*gap*gap)
+    t17 = (width*width)
+    t18 = (transition*transition*transition)
+    t19 = t18*width
+    t20 = 2*t6
+    t21 = 1j*t18
+    t22 = t10*t17
+    t23 = t20*t7
+    t24 = t10*t6
+    t25 = t11*t20
+    t26 = 1j*centre*t13
+    a0 = -(centre*centre*centre)*gap*t0*t1*t13*(2*transition + width)
+    a1 = t26*((gap*gap*gap*gap*gap) + gap*t14 + gap*t22 + gap*t23 + 3*gap*t24 + t0*t14 + t0*t15 - t0*t25 + t10*t16 + t11*t21 + t16*t17 - t16*t20 + 2*t16*t7 + t19*t2 + t21*t6 + t24*t4)
+    a2 = -t26*(t10*t11 + t11*t17 + t11*t7 + t14 + t15 + t19 + t22 + t23 + t24 - t25)
+    p0 = t1*t6
+    p1 = -t9
+    p2 = -t1 - t4
+    return (
+        a0, a1, a2, p0, p1, p2,
+    )
 
 
-def cody_onset_term(
-    arithmetic: Any, pole: Number, energy: Number, edge: Number, amplitude: Number, centre: Number,
-    width: Number, gap: Number, transition: Number,
+def edge_integral_3(
+    energy: Number, a0: Number, a1: Number, a2: Number, p0: Number, p1: Number, p2: Number, m0: Number,
+    m1: Number, m2: Number,
 ) -> Number:
-    """The term of ε from one pole of the onset.
+    """∫ (U(x) − U(E)) / (x − E) dx of U = A / P, from the moments ∫ xʲ / P dx.
 
-    Operations: 32.
+    Operations: 24.
     """
-    t0 = (pole*pole)
-    t1 = -pole
-    t2 = -t0
-    value = -2*amplitude*centre*t0*width*((-gap - t1)*(-gap - t1))*arithmetic.log(edge + t1)/(arithmetic.pi*(-(energy*energy) - t2)*(-2*gap + 2*pole)*(t0*(width*width) + ((-(centre*centre) - t2)*(-(centre*centre) - t2))))
-    return value
-
-
-def photon_terms(
-    arithmetic: Any, energy: Number, edge: Number, above: Number, below: Number,
-) -> Number:
-    """The terms from the poles at ±E, where x ε₂ is `above` and `below`.
-
-    Operations: 15.
-    """
-    t0 = 1/arithmetic.pi
-    t1 = 1/energy
-    value = -above*t0*t1*(arithmetic.log(-edge + energy) - arithmetic.j*arithmetic.pi) + below*t0*t1*arithmetic.log(edge + energy)
-    return value
-
-
-def tail_real_part(
-    arithmetic: Any, energy: Number, edge: Number, tail: Number,
-) -> Number:
-    """ε₁ of an Urbach tail whose x ε₂ is 1 at the edge.
-
-    Operations: 21.
-    """
-    t0 = 1/tail
-    t1 = energy*t0
-    t2 = arithmetic.exp(-edge*t0)
-    value = (-t2*arithmetic.scaled_ei(-t1) + t2*arithmetic.scaled_ei(t1) + arithmetic.scaled_ei(t0*(edge - energy)) - arithmetic.scaled_ei(t0*(edge + energy)))/(arithmetic.pi*energy)
+    t0 = energy + p2
+    t1 = a1 + a2*energy
+    t2 = (a0 + energy*t1)/(energy*(energy*t0 + p1) + p0)
+    value = m0*(t1 + t2*(-(energy*energy) - energy*p2 - p1)) + m1*(a2 - t0*t2) - m2*t2
     return value
 
 

@@ -6,7 +6,6 @@ Verification answers in many digits and in balls, so each model is written once 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from functools import reduce
 from itertools import pairwise
 from typing import Any, ClassVar, Protocol
 
@@ -22,8 +21,6 @@ from berreman.media.unrounded import parameter as parameter
 from berreman.units import convert_spectrum
 
 _GAUSS_POINTS = 16
-# From here on, the asymptotic series of the exponential integral is exact to rounding.
-_ASYMPTOTIC = 80
 
 
 class Arithmetic(Protocol):
@@ -85,9 +82,6 @@ class Arithmetic(Protocol):
 
     def dawson(self, value: Any) -> Any:
         """Dawson's integral of a real number."""
-
-    def scaled_ei(self, value: Any) -> Any:
-        """exp(−x) Ei(x) of a real number."""
 
     def value(self, value: Any, wavelength: Any) -> Any:
         """A `Value` that holds scalars."""
@@ -176,12 +170,6 @@ class Doubles:
 
     def dawson(self, value: Any) -> Any:
         return require("scipy.special", "A Gaussian oscillator").dawsn(value)
-
-    def scaled_ei(self, value: Any) -> Any:
-        is_far = abs(value_of(value)) > _ASYMPTOTIC
-        near, far = np.where(is_far, 1.0, value), np.where(is_far, value, _ASYMPTOTIC)
-        series = reduce(lambda total, k: (1 + k * total) / far, range(_ASYMPTOTIC // 4, 0, -1), 0 * far)
-        return np.where(is_far, series, np.exp(-near) * require("scipy.special", "An Urbach tail").expi(near))
 
     def value(self, value: Any, wavelength: Any) -> Any:
         return value.at(wavelength).array

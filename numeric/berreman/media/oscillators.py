@@ -1,17 +1,20 @@
 """The oscillators of ellipsometry, in eV. Each is a term of ε: add ε∞ yourself, as in 1 + Gaussian(...)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
+
+import numpy as np
 
 from berreman.checks import require_all
 from berreman.errors import InputError
-from berreman.generated import materials
+from berreman.generated import Number, materials
+from berreman.media import band_edges
 from berreman.media.arithmetic import Arithmetic
 from berreman.media.dispersion import Parametric
 
 
-def _energy(arithmetic: Arithmetic, wavelength: Any) -> Any:
+def _energy(arithmetic: Arithmetic, wavelength: Number) -> Number:
     return arithmetic.spectrum("energy_ev", wavelength)
 
 
@@ -27,7 +30,7 @@ class LorentzEV(Parametric):
     energy_ev: float
     broadening_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return materials.lorentz_ev_term(
             arithmetic,
             _energy(arithmetic, wavelength),
@@ -46,7 +49,7 @@ class DrudeEV(Parametric):
     plasma_ev: float
     broadening_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return materials.drude_term(
             arithmetic,
             _energy(arithmetic, wavelength),
@@ -67,20 +70,12 @@ class Gaussian(Parametric):
     energy_ev: float
     broadening_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return materials.gaussian_term(
             arithmetic,
             _energy(arithmetic, wavelength),
             *arithmetic.numbers((self.amplitude, self.energy_ev, self.broadening_ev)),
         )
-
-
-def _apart(arithmetic: Arithmetic, value: Any, other: Any, share: float) -> Any:
-    """`value`, moved aside by this share where it is closer than that to `other`: a formula is 0/0 there."""
-    rough = arithmetic.rounded(value)
-    return value * (
-        1 + arithmetic.number(2 * share * (abs(rough - arithmetic.rounded(other)) <= share * abs(rough)))
-    )
 
 
 class _BandEdge(Parametric):
@@ -103,53 +98,26 @@ class _BandEdge(Parametric):
                 self.tail_end_ev > self.gap_ev, "tail_end_ev", self.tail_end_ev, "it must lie above gap_ev"
             )
 
-    def _summed(
+    def _permittivity(
         self,
-        arithmetic: Arithmetic,
-        wavelength: Any,
-        weight: Callable[..., Any],
-        line_term: Callable[..., Any],
-        transition_ev: Any = None,
-    ) -> Any:
-        amplitude, centre, width, gap = arithmetic.numbers(
-            (self.amplitude, self.energy_ev, self.broadening_ev, self.gap_ev)
-        )
-        width = _apart(arithmetic, width, 2 * centre, 2.0 ** (-2 * arithmetic.bits // 3))
-        line, edge = (
-            (
-                amplitude,
-                centre,
-                width,
-                gap,
-                None if transition_ev is None else arithmetic.number(transition_ev),
-            ),
-            gap,
-        )
+        energy: Number,
+        weight: Callable[..., Number],
+        fraction: Callable[..., Sequence[Number]],
+        *onset: float,
+    ) -> Number:
+        """`weight` gives E ε₂ above the gap, and `fraction` its A and P. `onset` ends their inputs."""
+        line = (self.amplitude, self.energy_ev, self.broadening_ev, self.gap_ev, *onset)
+        coefficients = fraction(*line)
+        half = len(coefficients) // 2
+        edge = self.gap_ev
+        at_edge = under_edge = 0.0
         if self.urbach_ev is not None:
-            tail = arithmetic.number(self.urbach_ev)
-            edge = gap + 2 * tail if self.tail_end_ev is None else arithmetic.number(self.tail_end_ev)
-        energy = _apart(arithmetic, _energy(arithmetic, wavelength), edge, 2.0 ** (13 - arithmetic.bits))
-        middle, shift = (
-            arithmetic.j * width / 2,
-            arithmetic.any_sqrt((centre - width / 2) * (centre + width / 2)),
-        )
-        # The other poles are the conjugates of these.
-        poles = [(line_term, middle + shift), (line_term, middle - shift)]
-        poles += [] if transition_ev is None else [(materials.cody_onset_term, gap + arithmetic.j * line[-1])]
-        eps = 2 * sum(term(arithmetic, pole, energy, edge, *line) for term, pole in poles).real
-        eps = eps + materials.photon_terms(
-            arithmetic, energy, edge, weight(arithmetic, energy, *line), weight(arithmetic, -energy, *line)
-        )
-        if self.urbach_ev is None:
-            return eps
-        under = arithmetic.either(
-            energy - edge,
-            0 * energy,
-            arithmetic.exp(arithmetic.either(energy - edge, 0 * energy, energy - edge) / tail) / energy,
-        )
-        return eps + weight(arithmetic, edge, *line) * (
-            materials.tail_real_part(arithmetic, energy, edge, tail) + arithmetic.j * under
-        )
+            edge = self.gap_ev + 2 * self.urbach_ev if self.tail_end_ev is None else self.tail_end_ev
+            at_edge = weight(edge, *line)
+            under_edge = at_edge * np.exp(np.minimum(energy - edge, 0) / self.urbach_ev)
+        split = band_edges.Fraction(coefficients[:half], coefficients[half:])
+        real = band_edges.real_part(split, energy, edge, self.urbach_ev, at_edge)
+        return real + 1j * np.where(energy > edge, weight(energy, *line), under_edge) / energy
 
 
 @dataclass(frozen=True)
@@ -171,8 +139,10 @@ class TaucLorentz(_BandEdge):
     urbach_ev: float | None = None
     tail_end_ev: float | None = None
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
-        return self._summed(arithmetic, wavelength, materials.tauc_weight, materials.tauc_line_term)
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+        return self._permittivity(
+            _energy(arithmetic, wavelength), materials.tauc_weight, materials.tauc_fraction
+        )
 
 
 @dataclass(frozen=True)
@@ -194,9 +164,12 @@ class CodyLorentz(_BandEdge):
     urbach_ev: float | None = None
     tail_end_ev: float | None = None
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
-        return self._summed(
-            arithmetic, wavelength, materials.cody_weight, materials.cody_line_term, self.transition_ev
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+        return self._permittivity(
+            _energy(arithmetic, wavelength),
+            materials.cody_weight,
+            materials.cody_fraction,
+            self.transition_ev,
         )
 
 
@@ -219,7 +192,7 @@ class Urbach(Parametric):
     energy_ev: float
     urbach_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
         return arithmetic.j * materials.urbach_extinction(
             arithmetic,
             _energy(arithmetic, wavelength),

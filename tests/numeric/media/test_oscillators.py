@@ -1,7 +1,9 @@
 """The models of ellipsometry: their ε₂ from its definition, and their ε₁ by Kramers and Kronig."""
 
+from fractions import Fraction
 from itertools import pairwise
 
+import mpmath
 import numpy as np
 import pytest
 from benchmarks.reference_fits import MEASUREMENTS
@@ -9,6 +11,8 @@ from scipy.integrate import quad
 
 import berreman as bm
 import textbook
+from berreman.kernel.dual import Dual, slope_of
+from berreman_verify import solve_precise
 from helpers import AIR, GLASS, close
 
 WOOLLAM = MEASUREMENTS.parent / "dispersion"
@@ -62,6 +66,46 @@ def test_loss_and_kramers_kronig(model, loss, energy):
         * sum(quad(smooth, *ends, epsabs=1e-11, epsrel=1e-11, limit=200)[0] for ends in pairwise(corners))
     )
     close(model(energy_ev=energy), real + 1j * loss(energy), 1e-8)
+
+
+# Where two poles meet, where the light is at an edge, and where a line is far narrower or wider than usual.
+SINGULAR = [
+    (bm.TaucLorentz, (100, 3, 6, 1.2), 2.25),
+    (bm.TaucLorentz, (100, 3, 6, 2), 2),
+    (bm.TaucLorentz, (100, 3, 0.001, 0), 2.9),
+    (bm.TaucLorentz, (100, 0.01, 300, 0), 0.5),
+    (bm.TaucLorentz, (100, 3, 6, 1.5, 0.25), 2.0001),
+    (bm.CodyLorentz, (80, 2.5, 3, 2, 1.5), 3),
+    (bm.CodyLorentz, (80, 1.5, 3, 0, 1.5), 1.5),
+    (bm.CodyLorentz, (80, 2.5, 3, 2, 1.5, 0.125, 2.5), 0.01),
+]
+
+
+def by_the_integral(kind, parameters, energy):
+    stack = bm.Stack(AIR, [], bm.isotropic(eps=1 + kind(*parameters)))
+    r = solve_precise(stack, energy_ev=energy, angle_deg=0, digits=30).r_ss
+    return ((1 - r) / (1 + r)) ** 2 - 1
+
+
+@pytest.mark.parametrize(("kind", "parameters", "energy"), SINGULAR)
+@mpmath.workdps(30)
+def test_band_edges_and_their_slopes_are_regular(kind, parameters, energy):
+    expected = by_the_integral(kind, parameters, energy)
+    close(kind(*parameters)(energy_ev=energy), complex(expected), 1e-12 * abs(complex(expected)))
+    # All parameters grow together, at different rates.
+    rates = [Fraction(number + 1) * Fraction(value) for number, value in enumerate(parameters)]
+    step = Fraction(1, 10**12)
+    moved = [Fraction(value) + step * rate for value, rate in zip(parameters, rates, strict=True)]
+    slope = complex((by_the_integral(kind, moved, energy) - expected) * 10**12)
+    duals = (
+        Dual(np.float64(value), {"x": float(rate)}) for value, rate in zip(parameters, rates, strict=True)
+    )
+    close(slope_of(kind(*duals)(energy_ev=energy), "x"), slope, 1e-8 * (abs(slope) + abs(complex(expected))))
+
+
+def test_the_end_of_a_tail_is_no_special_point():
+    at_the_end = bm.TaucLorentz(100, 3, 1, 1.5, 0.25)(energy_ev=2)
+    close(at_the_end, complex(by_the_integral(bm.TaucLorentz, (100, 3, 1, 1.5, 0.25), 2)), 1e-12)
 
 
 def test_models_add_take_arrays_and_fill_tensors():
