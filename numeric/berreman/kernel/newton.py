@@ -30,6 +30,7 @@ from berreman.kernel.doubling import (
     stiffness,
     wide_delta,
 )
+from berreman.kernel.gain_path import followed_into_gain
 from berreman.kernel.materials import GENERAL, Material, Wave, lossy_part
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.pairs import Subspace, eigenvalue_spread
@@ -44,8 +45,6 @@ _SETTLED = 1e3 * WIDE_EPSILON
 _FORWARD_SLACK = 1e-9
 # How far one from decimal arithmetic may lean to a backward flux.
 _FLUX_NOISE = 1e-14
-# The number of steps in which the roots are followed as gain is turned up.
-_GAIN_STEPS = 64
 _NEWTON_STEPS = 60
 # A relative loss whose square root is under rounding.
 _FAINT_LOSS = 1e-32
@@ -82,23 +81,33 @@ def _sorted_modes(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Δ in amplitudes with a trace of loss, and its roots and vectors, forward pair first.
 
-    With gain, forward means what was forward before the gain was turned up.
+    With gain, forward means what was forward before the gain was turned up; see `gain_path`.
     """
     trace = _trace_of_loss(material)
-    gain = np.asarray(material.gain() if near is None else 0.0)[..., None]
-    for share in np.linspace(1, 0, _GAIN_STEPS) if gain.any() else [0.0]:
-        matrix = in_amplitudes(
-            wide_delta(_with_loss(material, trace + share * gain), wave, as_wide), scale
-        ).astype(complex)
-        roots, vectors = np.linalg.eig(matrix)
-        if near is None:
-            power = abs(vectors) ** 2
-            flux = power[:, :2].sum(axis=1) - power[:, 2:].sum(axis=1)
-            order = np.argsort(-(roots.imag + flux), axis=-1)
-        else:
-            order = nearest_first(roots, near)
-        roots = np.take_along_axis(roots, order, axis=-1)
-        near = roots[:, :2]
+
+    def matrix_at(mask: np.ndarray, loss: np.ndarray) -> np.ndarray:
+        some, their_wave = at_points(material, wave, mask)
+        lossy = _with_loss(some, np.broadcast_to(trace, (len(mask), 6))[mask] + loss[:, None])
+        return in_amplitudes(wide_delta(lossy, their_wave, as_wide), scale[mask]).astype(complex)
+
+    def forward_first(roots: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+        power = abs(vectors) ** 2
+        flux = power[:, :2].sum(axis=1) - power[:, 2:].sum(axis=1)
+        return np.argsort(-(roots.imag + flux), axis=-1)
+
+    every = np.ones(len(scale), bool)
+    matrix = matrix_at(every, np.zeros(len(scale)))
+    roots, vectors = np.linalg.eig(matrix)
+    if near is None and (gain := np.broadcast_to(material.gain(), every.shape)).any():
+        passive, passive_vectors = np.linalg.eig(matrix_at(every, gain))
+        near = followed_into_gain(
+            lambda mask, loss: np.linalg.eigvals(matrix_at(mask, loss)),
+            np.take_along_axis(passive, forward_first(passive, passive_vectors), axis=-1),
+            gain,
+            np.broadcast_to(material.matrix()[..., 2::3, 2::3], (len(scale), 2, 2)),
+        )[:, :2]
+    order = forward_first(roots, vectors) if near is None else nearest_first(roots, near)
+    roots = np.take_along_axis(roots, order, axis=-1)
     return matrix, roots, np.take_along_axis(vectors, order[:, None, :], axis=-1)
 
 
