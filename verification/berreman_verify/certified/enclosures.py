@@ -13,9 +13,9 @@ from berreman_verify.certified.balls import Unprovable, acb, arb, working_bits
 from berreman_verify.certified.sample import BallSample
 from berreman_verify.precise.algebra import TooFewDigits
 from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of
-from berreman_verify.precise.forward import RoughStarts
 from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.lit_stack import LitStack
+from berreman_verify.precise.sample import Memory
 from berreman_verify.precise.solution import Estimate
 
 # The first try has this many bits more than are asked for.
@@ -81,13 +81,13 @@ def enclosures(point: Point, names: Sequence[str], digits: int) -> dict[str, Enc
     found: dict[str, Enclosure] = {}
     wanted = [name for name in names if not QUANTITIES[name].is_field]
     bits = math.ceil(digits * math.log2(10)) + _GUARD_BITS
-    starts: RoughStarts = {}
+    memory = Memory()
     reason = _NOT_NARROW
     most = max(_MOST_BITS, 8 * bits)
     while bits <= most and len(found) < len(wanted):
         try:
             with working_bits(bits) as ctx, suppress(TooFewDigits, ZeroDivisionError):
-                lit = LitStack(BallSample(ctx, point, starts=starts))
+                lit = LitStack(BallSample(ctx, point, memory=memory))
                 for name in (name for name in wanted if name not in found):
                     with suppress(TooFewDigits):
                         if narrow := _enclosure(name, DEFINITIONS[name].compute(lit), digits):

@@ -4,10 +4,11 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
 
+from berreman.array_types import Light
 from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.extras import require
@@ -22,10 +23,13 @@ from berreman_verify.precise.definitions import shape_of, whole_of
 from berreman_verify.precise.inputs import Point, users_functions
 from berreman_verify.precise.solution import require_digits
 
+if TYPE_CHECKING:
+    from berreman_verify.certified.enclosures import Enclosure
+
 _FIRST = ("r", "t", "reflectance", "transmittance")
 
 
-def _enclosed(point: Point, names: Sequence[str], digits: int, number: int) -> dict[str, Any]:
+def _enclosed(point: Point, names: Sequence[str], digits: int, number: int) -> dict[str, "Enclosure"]:
     from berreman_verify.certified.enclosures import enclosures
 
     return enclosures(point.numbered(number), names, digits)
@@ -34,9 +38,10 @@ def _enclosed(point: Point, names: Sequence[str], digits: int, number: int) -> d
 class Proof:
     """Balls around every point of a sweep: |truth − midpoint| ≤ radius, entry by entry.
 
-    `proved` marks the points at which r, t, reflectance and transmittance are enclosed. Elsewhere the radius
-    is infinite, and `reason` holds the cause. Any other quantity is enclosed when it is first read. An
-    undefined number, such as power beyond the light line, has the midpoint and the radius NaN.
+    `proved` marks the points at which r, t, reflectance, transmittance and the `quantities` of `certify` are
+    enclosed. Any other quantity is enclosed when it is first read. Wherever a radius is infinite, `reason`
+    holds the cause. An undefined number, such as power beyond the light line, has the midpoint and the radius
+    NaN. `assumed` lists the user's own functions, whose values in double precision count as exact.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -46,10 +51,14 @@ class Proof:
     """
 
     def __init__(self, point: Point, digits: int, names: Sequence[str], cores: int, progress: bool) -> None:
-        self._point, self._cores, self._progress = point, cores, progress
-        self.digits, self.shape = digits, point.problem.shape
-        # The places of the user's own functions, whose values in double precision were taken as exact.
+        self._point = point
+        self._cores = cores
+        self._progress = progress
+        self.digits = digits
+        self.shape = point.problem.shape
         self.assumed = users_functions(point.problem)
+        # The points at which not even r and t are enclosed.
+        self._is_lost = np.zeros(point.problem.points, bool)
         self._balls: dict[tuple[str, bool], tuple[np.ndarray, ...]] = {}
         self.reason = np.full(self.shape, "", object)
         self._enclose(list(dict.fromkeys([*_FIRST, *names])))
@@ -72,18 +81,19 @@ class Proof:
         for number, found in enumerate(
             on_all_cores(work, range(problem.points), self._cores, self._progress)
         ):
-            reasons[number] = next(
-                (found[name].reason for name in names if name in _FIRST and found[name].reason),
-                reasons[number],
-            )
+            if not reasons[number] and (name := next((name for name in names if found[name].reason), None)):
+                self._is_lost[number] = name in _FIRST
+                reasons[number] = (
+                    found[name].reason if name in _FIRST else f"for {name}, {found[name].reason}"
+                )
             for (name, unrounded), (value, radius) in arrays.items():
                 ball = (unrounded and found[name].unrounded) or found[name].estimate
-                value[number], radius[number] = (0, np.inf) if reasons[number] else ball
+                value[number], radius[number] = (0, np.inf) if self._is_lost[number] else ball
         for (name, unrounded), pair in arrays.items():
             shape = self.shape + shape_of(name, problem.stack)
             self._balls[name, unrounded] = tuple(read_only(array.reshape(shape)) for array in pair)
 
-    def _read(self, name: str, which: int, unrounded: bool) -> Any:
+    def _read(self, name: str, which: int, unrounded: bool) -> np.ndarray:
         whole, place = whole_of(name)
         if QUANTITIES[whole].is_field:
             raise InputError(
@@ -93,20 +103,20 @@ class Proof:
             raise InputError("unrounded=True is for a proof of more than 15 digits; give certify digits=.")
         if (whole, unrounded) not in self._balls:
             self._enclose([whole])
-        array: Any = np.asarray(self._balls[whole, unrounded][which])
+        array = np.asarray(self._balls[whole, unrounded][which])
         return array[(..., *place)][()]
 
-    def midpoint(self, name: str, *, unrounded: bool = False) -> Any:
+    def midpoint(self, name: str, *, unrounded: bool = False) -> np.ndarray:
         """In the shape that `solve` gives. With `unrounded`, as mpmath numbers with all their digits."""
         return self._read(name, 0, unrounded)
 
-    def radius(self, name: str, *, unrounded: bool = False) -> Any:
+    def radius(self, name: str, *, unrounded: bool = False) -> np.ndarray:
         """It covers the rounding of the midpoint to double, unless `unrounded`. Δ is enclosed modulo 360°."""
         return self._read(name, 1, unrounded)
 
     def __repr__(self) -> str:
-        counts = Counter(self.reason.flat)
-        lines = [f"Proof of {counts.pop('', 0)} of {self.proved.size} points to {self.digits} digits."]
+        counts = Counter(reason for reason in self.reason.flat if reason)
+        lines = [f"Proof of {self.proved.sum()} of {self.proved.size} points to {self.digits} digits."]
         lines += [f"Not proved at {count} points: {reason}." for reason, count in counts.items()]
         if self.assumed:
             lines.append(f"The values of your own functions count as exact data: {', '.join(self.assumed)}.")
@@ -120,7 +130,7 @@ def certify(
     quantities: Sequence[str] = (),
     threads: int | None = None,
     progress: bool = False,
-    **light: Any,
+    **light: Unpack[Light],
 ) -> Proof:
     """Balls that provably hold the true answer at every point of a sweep, given as for `berreman.solve`.
 

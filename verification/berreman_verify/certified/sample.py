@@ -1,7 +1,7 @@
 """A stack at one point of a sweep, in balls: `precise.sample` with proofs in place of its approximations."""
 
 import math
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from contextlib import suppress
 from weakref import WeakKeyDictionary
 
@@ -70,7 +70,13 @@ class BallSample(Sample):
         thin = exponent * arb(2) ** -doublings if doublings else exponent
         return self.repeated(from_transfer(self.ctx, thin.exp().tolist()), 2**doublings)
 
-    def varying(self, material_at: Callable[[Scalar], Rows], start: Scalar, end: Scalar) -> ScatteringMatrix:
+    def varying(
+        self,
+        material_at: Callable[[Scalar], Rows],
+        start: Scalar,
+        end: Scalar,
+        cuts: Callable[[], Sequence[Scalar]] = tuple,
+    ) -> ScatteringMatrix:
         raise Unprovable("a graded layer is integrated, with an error that is not enclosed")
 
     def _guesses(self, material: Rows, upward: bool, key: Hashable) -> Iterator[Rows]:
@@ -82,14 +88,14 @@ class BallSample(Sample):
             pair = vectors[:, np.argsort(-(roots.imag + fluxes))[:2]]
             yield (pair[2:] @ np.linalg.inv(pair[:2])).tolist()
         place = (key, self.problem.is_adjoint, upward)
-        if place not in self.starts:
-            self.starts[place] = []
+        if place not in self.memory.starts:
+            self.memory.starts[place] = []
             (ctx := Digits()).dps = _ROUGH_DIGITS
             rough = Sample(ctx, self.point)
             with suppress(ArithmeticError):
                 medium = rough.incident if key == "incident" else rough.substrate
-                self.starts[place] = rough.reflection(medium, upward, key)
-        if found := self.starts[place]:
+                self.memory.starts[place] = rough.reflection(medium, upward, key)
+        if found := self.memory.starts[place]:
             yield [[acb(self.ctx.exact(entry)).mid() for entry in row] for row in found]
 
     def reflection(self, material: Rows, upward: bool, key: Hashable) -> Rows:

@@ -19,10 +19,12 @@ from berreman_verify.certified.balls import Balls, Unprovable, acb_mat, arb, aro
 from berreman_verify.kinds.arithmetic import Rows, Scalar
 from berreman_verify.precise.algebra import (
     TooFewDigits,
+    below,
     conjugated,
     identity,
     is_diagonal,
     minus,
+    passive_root,
     quarters,
     scaled,
     transposed,
@@ -36,6 +38,11 @@ _NEWTON_STEPS = 40
 _INFLATIONS = 3
 # The most stretches into which the way to a passive medium is cut.
 _PATH_STEPS = 4000
+# A way that stalls with this many bits does so where two waves meet, and more bits would not help.
+_BITS_TO_GIVE_UP = 300
+_WAVES_MEET = (
+    "the waves of a half-space with gain meet, or come too close to be followed from a passive medium"
+)
 
 
 def _aligned_root(ctx: Balls, square: Scalar, coupling: Scalar) -> Scalar:
@@ -45,14 +52,35 @@ def _aligned_root(ctx: Balls, square: Scalar, coupling: Scalar) -> Scalar:
     return root if forwardness > 0 else -root if forwardness < 0 else around_zero(root)
 
 
+def _root_with_gain(ctx: Balls, along: Scalar, across: Scalar, normal: Scalar, xi: Scalar) -> Scalar:
+    """The root of along · (across − ξ² / normal), continued from a large loss s added to all three.
+
+    The square is a product of four factors c + is, one of them inverted. Each goes straight down as s falls,
+    and so keeps the root whose cut is the negative imaginary axis, unless it ends on that cut.
+    """
+    mean = (across + normal) / 2
+    spread = ctx.any_sqrt((mean - normal) * (mean - normal) + xi * xi)
+    factors = [along, mean + spread, mean - spread, normal]
+    if any(factor.real == 0 and below(factor.imag, 0) for factor in factors):
+        raise Unprovable(_WAVES_MEET)
+    first, second, third, last = (passive_root(ctx, factor) for factor in factors)
+    return first * second * third / last
+
+
 def aligned_reflection(ctx: Balls, material: Rows, xi: Scalar) -> Rows | None:
-    """None unless M is diagonal and passive. This also holds at a critical angle."""
-    diagonal = [material[i][i] for i in range(6)]
-    if not (is_diagonal(material) and all(entry.imag >= 0 for entry in diagonal)):
+    """The reflection of a half-space in closed form; None unless M is diagonal.
+
+    This also holds at a critical angle.
+    """
+    if not is_diagonal(material):
         return None
-    eps_x, eps_y, eps_z, mu_x, mu_y, mu_z = diagonal
-    q_p = _aligned_root(ctx, eps_x * (mu_y - xi * xi / eps_z), eps_x)
-    q_s = _aligned_root(ctx, mu_x * (eps_y - xi * xi / mu_z), mu_x)
+    eps_x, eps_y, eps_z, mu_x, mu_y, mu_z = diagonal = [material[i][i] for i in range(6)]
+    if all(entry.imag >= 0 for entry in diagonal):
+        q_p = _aligned_root(ctx, eps_x * (mu_y - xi * xi / eps_z), eps_x)
+        q_s = _aligned_root(ctx, mu_x * (eps_y - xi * xi / mu_z), mu_x)
+    else:
+        q_p = _root_with_gain(ctx, eps_x, mu_y, eps_z, xi)
+        q_s = _root_with_gain(ctx, mu_x, eps_y, mu_z, xi)
     return [[(q_p - eps_x) / (q_p + eps_x), ctx.zero], [ctx.zero, (mu_x - q_s) / (mu_x + q_s)]]
 
 
@@ -180,9 +208,11 @@ def proved_reflection(ctx: Balls, material: Rows, xi: Scalar, upward: bool, gues
     for _ in range(_PATH_STEPS):
         reached = (done + step).mid() if done + step < total else total
         if (there := continued(here, done.union(reached), reached)) is None:
-            if step < total * 2.0**-40 or total < 2 * arb(2) ** -(ctx.prec // 2):
-                # More bits make the whole path shorter, or the balls narrower.
+            # More bits make the way through a passive medium shorter, and the balls narrower.
+            if total < 2 * arb(2) ** -(ctx.prec // 2):
                 raise TooFewDigits
+            if step < total * 2.0**-40:
+                raise TooFewDigits if ctx.prec < _BITS_TO_GIVE_UP else Unprovable(_WAVES_MEET)
             step /= 4
         elif reached is total:
             ending = acb_mat(2, 2, there.entries()).tolist()
@@ -195,4 +225,4 @@ def proved_reflection(ctx: Balls, material: Rows, xi: Scalar, upward: bool, gues
             done = reached
             here = there
             step *= 1.25
-    raise Unprovable("the waves of a half-space with gain could not be followed back to a passive medium")
+    raise Unprovable(_WAVES_MEET)

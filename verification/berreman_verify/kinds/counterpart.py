@@ -77,8 +77,20 @@ class PreciseSetting(Protocol):
     def uniform(self, material: Rows, thickness: Scalar) -> ScatteringMatrix:
         """The scattering matrix of a homogeneous film."""
 
-    def varying(self, material_at: Callable[[Scalar], Rows], start: Scalar, end: Scalar) -> ScatteringMatrix:
-        """The scattering matrix between two depths of a material that changes smoothly with depth."""
+    def varying(
+        self,
+        material_at: Callable[[Scalar], Rows],
+        start: Scalar,
+        end: Scalar,
+        cuts: Callable[[], Sequence[Scalar]] = tuple,
+    ) -> ScatteringMatrix:
+        """The scattering matrix between two depths of a material that changes smoothly with depth.
+
+        `cuts()` gives rising depths at which to cut it, so that no piece hides a feature between few depths.
+        """
+
+    def smooth_pieces(self, medium_at: Callable[[RealArray | float], Medium], layer: Element) -> list[Scalar]:
+        """Those depths for a layer with a user's function of depth, found by reading it at very many."""
 
     def from_transfer(self, rows: Sequence[Sequence[Scalar]]) -> ScatteringMatrix:
         """The scattering matrix of a layer with this 4×4 transfer matrix.

@@ -1,5 +1,6 @@
 """The counterpart of `Graded`."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -34,8 +35,21 @@ class GradedCounterpart(Counterpart[Graded], kind=Graded):
             medium = self.element.medium_at(float(depth))
         return setting.material(medium)
 
+    def _cuts(self, setting: PreciseSetting) -> list[Scalar]:
+        """Depths between which a few readings show all that the profile does."""
+        profile = self.element.medium_of_depth
+        thickness = self.extent(setting)
+        if type(profile) is Ramp or not thickness:
+            return []
+        if type(profile) is not Helix:
+            return setting.smooth_pieces(self.element.medium_at, self.element)
+        # Readings that are whole turns apart would all be the same.
+        degrees = setting.parameter(profile.twist_deg) * _share(thickness, setting.parameter(profile.length))
+        pieces = math.ceil(abs(float(degrees)) / 180)
+        return [thickness * number / pieces for number in range(1, pieces)]
+
     def _between(self, setting: PreciseSetting, start: Scalar, end: Scalar) -> ScatteringMatrix:
-        return setting.varying(partial(self._material_at, setting), start, end)
+        return setting.varying(partial(self._material_at, setting), start, end, partial(self._cuts, setting))
 
     def extent(self, setting: PreciseSetting) -> Scalar:
         return setting.real(self.element.given_thickness)

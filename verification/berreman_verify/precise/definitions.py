@@ -10,8 +10,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple, TypeAlias, TypeVar, cast
 
-import numpy as np
-
 from berreman.checks import suggestion
 from berreman.errors import InputError
 from berreman.layers.stack import Stack
@@ -41,8 +39,6 @@ _STOKES = cast(list[Rows], [[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]
 _CIRCULAR = cast(Rows, [[1, 1], [-1j, 1j]])
 # Each of two modes has a power of its own if the flux that they carry together is under this share.
 _NO_CROSS_FLUX = 1e-6
-# A substrate is clear if its loss is under this share of its largest entry.
-_NO_LOSS = 1e-13
 # Outgoing light has no state of polarisation if its power is under this share of the incoming one.
 _FAINTEST = 1e-300
 
@@ -158,18 +154,25 @@ def _unpolarised(power: Callable[[LitStack], Numbers], lit: LitStack) -> Numbers
     return [None if p is None or s is None else (p + s) / 2]
 
 
+def _substrate_absorbs(lit: LitStack) -> bool:
+    """Whether a diagonal entry of ε or μ, in the substrate's own frame, has an imaginary part."""
+    eps, _, _, mu = lit.sample.own_tensors(lit.sample.problem.stack.substrate)
+    losses = [tensor[i][i].imag for tensor in (eps, mu) for i in range(3)]
+    # One loss that is known settles it, even if a ball leaves another in doubt.
+    return any(loss != 0 for loss in losses) or any(below(0, abs(loss)) for loss in losses)
+
+
 def _emissivity(lit: LitStack) -> Numbers:
     """What the adjoint stack does not reflect, and does not lose through a clear substrate."""
     adjoint = LitStack(lit.sample.adjoint())
-    matrix = np.array([[complex(entry) for entry in row] for row in lit.sample.substrate])
-    if abs(matrix - matrix.conj().T).max() / 2 > _NO_LOSS * abs(matrix).max():
+    if _substrate_absorbs(lit):
         return [None if share is None else 1 - share for share in _reflectance(adjoint)]
     return _absorptance(adjoint)
 
 
 def _is_dark(lit: LitStack, power: Scalar, scale: Scalar) -> bool:
     """Whether no light comes out. `scale` is what the power would be if every mode carried a unit flux."""
-    return power < _FAINTEST or lit.ctx.negligible(power, scale)
+    return lit.ctx.negligible(power, scale) or below(power, _FAINTEST)
 
 
 def _ellipse(side: Side, is_rotation: bool, lit: LitStack) -> Numbers:
@@ -258,7 +261,7 @@ def _field(first: int, lit: LitStack, depth: LightAtDepth) -> Numbers:
 
 def _poynting(lit: LitStack, depth: LightAtDepth) -> Numbers:
     def component(axis: int, j: int) -> Scalar:
-        a, b = (axis + 1) % 3, (axis + 2) % 3
+        a, b = ((axis + shift) % 3 for shift in (1, 2))
         cross = sum(beam.mean(a, j, 3 + b, j) - beam.mean(b, j, 3 + a, j) for beam in depth.beams)
         return cross.real + depth.extra_flux[j] if axis == 2 else cross.real
 

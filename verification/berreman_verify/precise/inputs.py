@@ -3,6 +3,7 @@
 import math
 import random
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -15,6 +16,7 @@ from berreman.media.unrounded import Real, as_given
 from berreman.media.values import Value
 from berreman.propagation.problem import Problem
 from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar
+from berreman_verify.precise.algebra import public
 from berreman_verify.precise.materials.definition import MODEL_DEFINITIONS
 from berreman_verify.precise.materials.spectrum import converted
 from berreman_verify.precise.rotation import turned_tensor, turns_in
@@ -24,12 +26,16 @@ _ROUNDED_WAVELENGTH = 1e-14
 
 
 class Point(NamedTuple):
-    """One point of a problem. A `jitter` seed moves every input by about its rounding in double precision."""
+    """One point of a problem. A `jitter` seed moves every input by about its rounding in double precision.
+
+    With `calls_with_mpmath`, the user's functions of wavelength get mpmath numbers if they take them.
+    """
 
     problem: Problem
     sweep: Mapping[str, Value]
     place: tuple[int, ...]
     jitter: int | None = None
+    calls_with_mpmath: bool = False
 
     @staticmethod
     def of(problem: Problem, given: Mapping[str, object], place: tuple[int, ...]) -> "Point":
@@ -90,6 +96,10 @@ class Inputs:
 
     def _called(self, value: Value) -> Value:
         """What a user's function gives. The solver's own values serve, unless its wavelength is wrong."""
+        if self.point.calls_with_mpmath and value.function and not isinstance(value.function, Formula):
+            # A function that was written for doubles can fail in any way.
+            with suppress(Exception):
+                return Value.of(value.name, value.function(public(self.wavelength)), value.order)
         wavelength = float(self.wavelength)
         solvers = float(self.here(np.asarray(self.problem.wavelength)))
         if math.isclose(solvers, wavelength, rel_tol=_ROUNDED_WAVELENGTH):

@@ -6,15 +6,23 @@ wave vector over k0. Reflections act on the amplitudes of `maxwell`.
 
 from collections.abc import Callable, Hashable, Sequence
 from copy import copy
+from dataclasses import dataclass, field
 from functools import reduce
+from itertools import pairwise
 from typing import cast
 
+import numpy as np
+
+from berreman.array_types import ComplexArray, RealArray
+from berreman.errors import warnings_dropped
 from berreman.layers.element import Element
 from berreman.media.medium import Medium
 from berreman.media.values import Value
 from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar, ScatteringMatrix
 from berreman_verify.kinds.counterpart import Cut, PreciseSetting, counterpart_of
+from berreman_verify.kinds.profile_survey import UNRESOLVED, Survey, surveyed
 from berreman_verify.precise.algebra import (
+    PrecisionError,
     is_diagonal,
     passive_root,
     product,
@@ -40,19 +48,27 @@ from berreman_verify.precise.slabs import (
 _PSI_UPSIDE_DOWN: Rows = [[1, 0, 1, 0], [-1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1]]
 
 
+@dataclass
+class Memory:
+    """What is found once for a point, with few digits, and then serves every working precision."""
+
+    # The rough reflection of each half-space, and where to cut each graded layer.
+    starts: RoughStarts = field(default_factory=dict)
+    surveys: dict[Element, Survey] = field(default_factory=dict)
+
+
 class Sample(Inputs):
     """The `PreciseSetting` of the kinds of layer. `incident` and `substrate` are the half-spaces' materials.
 
-    `goal` is the accuracy to which graded layers are integrated. `starts` keeps the rough reflection of each
-    half-space for the next working precision.
+    `goal` is the accuracy to which graded layers are integrated. All working precisions share `memory`.
     """
 
     def __init__(
-        self, ctx: Arithmetic, point: Point, goal: Scalar | None = None, starts: RoughStarts | None = None
+        self, ctx: Arithmetic, point: Point, goal: Scalar | None = None, memory: Memory | None = None
     ) -> None:
         super().__init__(ctx, point)
         self.goal = ctx.eps if goal is None else goal
-        self.starts = {} if starts is None else starts
+        self.memory = memory or Memory()
         self._slabs: dict[Element, ScatteringMatrix] = {}
         self.k0 = 2 * ctx.pi / self.wavelength
         self.incident = self.material(self.problem.stack.incident, turns=False)
@@ -62,7 +78,8 @@ class Sample(Inputs):
         # The refractive index of the incident medium; None for a crystal.
         self.incident_index: Scalar | None = None
         if self.has_angle or is_isotropic(self.incident):
-            eps, mu = self.incident[0][0], self.incident[3][3]
+            eps = self.incident[0][0]
+            mu = self.incident[3][3]
             self.incident_index = passive_root(ctx, eps) * passive_root(ctx, mu)
             if self.has_angle:
                 self.xi = self.incident_index.real * ctx.sinpi(direction / 180)
@@ -83,7 +100,7 @@ class Sample(Inputs):
     def adjoint(self) -> "Sample":
         """The same point of the adjoint stack, which has εᵀ, μᵀ, −ρ₂ᵀ and −ρ₁ᵀ for ε, μ, ρ₁ and ρ₂."""
         point = self.point._replace(problem=self.problem.adjoint())
-        return type(self)(self.ctx, point, self.goal, self.starts)
+        return type(self)(self.ctx, point, self.goal, self.memory)
 
     def take_limits(self, direction: Scalar) -> None:
         """Move ξ just under a light line, since grazing incidence in a thick medium is that limit."""
@@ -96,11 +113,12 @@ class Sample(Inputs):
 
     def reflection(self, material: Rows, upward: bool, key: Hashable) -> Rows:
         """The reflection that picks out the waves that leave into a thick medium, which `key` names."""
-        eps, mu = material[0][0], material[3][3]
+        eps = material[0][0]
+        mu = material[3][3]
         if is_isotropic(material) and eps.imag >= 0 and mu.imag >= 0:
             return isotropic_reflection(self.digits, eps, mu, self.xi)
         return forward_reflection(
-            self.digits, material, self.xi, upward, self.starts, (key, self.problem.is_adjoint)
+            self.digits, material, self.xi, upward, self.memory.starts, (key, self.problem.is_adjoint)
         )
 
     def half_space(self, material: Rows, upward: bool, key: Hashable) -> HalfSpace:
@@ -124,11 +142,41 @@ class Sample(Inputs):
             self.digits, equations(self.ctx, material, self.xi).generator, self.k0 * thickness
         )
 
-    def varying(self, material_at: Callable[[Scalar], Rows], start: Scalar, end: Scalar) -> ScatteringMatrix:
+    def varying(
+        self,
+        material_at: Callable[[Scalar], Rows],
+        start: Scalar,
+        end: Scalar,
+        cuts: Callable[[], Sequence[Scalar]] = tuple,
+    ) -> ScatteringMatrix:
         def generator(phase: Scalar) -> Rows:
             return equations(self.ctx, material_at(phase / self.k0), self.xi).generator
 
-        return graded_slab(self.digits, generator, self.k0 * start, self.k0 * end, self.goal)
+        phases = [self.k0 * depth for depth in (start, *(cut for cut in cuts() if start < cut < end), end)]
+        return self.join(
+            *(graded_slab(self.digits, generator, *ends, self.goal) for ends in pairwise(phases))
+        )
+
+    def smooth_pieces(self, medium_at: Callable[[RealArray | float], Medium], layer: Element) -> list[Scalar]:
+        thickness = self.extent([layer])
+        wavelength = float(self.wavelength)
+        length = float(thickness)
+
+        def matrix_at(share: RealArray | float) -> ComplexArray:
+            return medium_at(share * length).material_matrix(wavelength)
+
+        if layer not in self.memory.surveys:
+            with warnings_dropped(), np.errstate(all="ignore"):
+                # Arrays that the function holds itself would be multiplied by the array of depths.
+                at_many = matrix_at if matrix_at(0.5).ndim == 2 else None
+                self.memory.surveys[layer] = surveyed(lambda share: self.here(matrix_at(share), 2), at_many)
+        cuts, jumps = self.memory.surveys[layer]
+        if cuts is None or (jumps and self.goal < UNRESOLVED):
+            raise PrecisionError(
+                "A graded layer's profile jumps, or is noisy; put each jump between two layers, and compute "
+                "the profile in double precision at least."
+            )
+        return [thickness * share for share in cuts]
 
     def tensor_in_lab(self, value: Value, rotation_deg: Scalar = 0) -> Rows:
         return turned_tensor(self.ctx, self.rows(value), "z", rotation_deg + self.azimuth)

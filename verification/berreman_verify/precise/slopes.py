@@ -1,7 +1,9 @@
 """`differentiate_precise`: derivatives as differences of precise answers, with a step far under rounding."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from functools import partial
+from typing import NamedTuple
 
 import mpmath
 import numpy as np
@@ -9,16 +11,31 @@ import numpy as np
 from berreman import InputError, Stack
 from berreman.analysis.derivatives.differentiating import checked_also, checked_parameters
 from berreman.result.quantities import QUANTITIES
-from berreman_verify.precise.algebra import PrecisionError
+from berreman_verify.kinds.arithmetic import GivenNumber, Scalar
+from berreman_verify.precise.algebra import PrecisionError, public
 from berreman_verify.precise.definitions import DEFINITIONS, whole_of
-from berreman_verify.precise.solution import PreciseResult, require_digits, solve_precise
+from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.input_slopes import is_rounded
+from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.solution import PreciseResult, require_digits, single_point
 
-# A step that double precision still feels, as a share of the parameter. It shows a model that rounds.
-_COARSE = 12
+# The model computes with this many digits more than the answers have.
+_GUARD_DIGITS = 20
+# The size that a parameter is taken to have when it is 0. It may be a length.
+_SCALE_OF_ZERO = 1e-6
+# A derivative under this, for a change of the parameter by its own size, is right in its decimals only.
+_SMALL_SLOPE = 0.01
 _ROUNDS = (
-    "The model rounds {name} to double precision, or the quantity has no derivative here. Write the model "
+    "The model rounds {name} to double precision. Write it, and any function of wavelength or depth in it, "
     "with plain arithmetic, mpmath's functions and the built-in models."
 )
+
+
+class _Step(NamedTuple):
+    """A change of one parameter, and the answer after it."""
+
+    size: float
+    result: PreciseResult
 
 
 class PreciseSlope:
@@ -32,40 +49,53 @@ class PreciseSlope:
     """
 
     def __init__(
-        self, name: str, result: PreciseResult, steps: Sequence[tuple[Any, PreciseResult]], digits: int
+        self, name: str, result: PreciseResult, steps: Sequence[_Step], scale: float, digits: int
     ) -> None:
-        self._name, self._result, self._steps, self._digits = name, result, steps, digits
+        self._name = name
+        self._result = result
+        # There are none if the model rounds the parameter.
+        self._steps = steps
+        self._scale = scale
+        self._digits = digits
 
-    def __getattr__(self, name: str) -> Any:
-        if name not in QUANTITIES or QUANTITIES[name].is_field:
-            raise AttributeError(f"PreciseSlope has no attribute {name!r}")
-        start, period, found = self._result.unrounded(name), DEFINITIONS[whole_of(name)[0]].period, []
-        with mpmath.workdps(self._result.digits + 10):
-            for step, moved in self._steps:
-                changes = np.ravel(moved.unrounded(name) - start).tolist()
+    def _quotient(self, name: str, step: _Step) -> np.ndarray:
+        with mpmath.workdps(self._result.digits + _GUARD_DIGITS):
+            start = self._result.unrounded(name)
+            changes = np.ravel(step.result.unrounded(name) - start).tolist()
+            if period := DEFINITIONS[whole_of(name)[0]].period:
                 changes = [
-                    change - period * mpmath.nint(change / period) if period and change == change else change
+                    change if mpmath.isnan(change) else change - period * mpmath.nint(change / period)
                     for change in changes
                 ]
-                found.append(np.array([complex(change / step) for change in changes]).reshape(start.shape))
-        fine, other, coarse = found
-        size = max(np.nanmax(abs(fine), initial=0), float(10.0 ** -(_COARSE + 2) / abs(self._steps[2][0])))
-        if (abs(fine - other) > 10.0**-self._digits * size).any() or (abs(fine - coarse) > 0.1 * size).any():
+            return np.array([complex(change / step.size) for change in changes]).reshape(start.shape)
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name not in QUANTITIES or QUANTITIES[name].is_field:
+            raise AttributeError(f"PreciseSlope has no attribute {name!r}")
+        if not self._steps:
             raise PrecisionError(_ROUNDS.format(name=self._name))
+        fine, wider = (self._quotient(name, step) for step in self._steps)
+        size = max(np.nanmax(abs(fine), initial=0), _SMALL_SLOPE / abs(self._scale))
+        if (abs(fine - wider) > 10.0**-self._digits * size).any():
+            raise PrecisionError(
+                f"{name} has no derivative in {self._name} here, or changes too fast; move the point, or ask "
+                "for fewer digits."
+            )
         return (fine if QUANTITIES[name].dtype is complex else fine.real)[()]
 
 
 def differentiate_precise(
     model: Callable[..., Stack],
-    parameters: Mapping[str, Any],
+    parameters: Mapping[str, GivenNumber],
     *,
     also: Sequence[str] = (),
     digits: int = 13,
-    **light: Any,
+    **light: GivenNumber,
 ) -> dict[str, PreciseSlope]:
     """One point of `berreman.differentiate` by another route, to `digits` digits (at most 15).
 
-    The model is called with mpmath numbers. If it rounds them, reading a derivative raises PrecisionError.
+    The model, and any function of wavelength or depth in it, is called with mpmath numbers. If one of them
+    rounds a parameter, reading a derivative in that parameter raises PrecisionError.
 
     >>> import berreman as bm
     >>> def bare(n):
@@ -78,38 +108,43 @@ def differentiate_precise(
         raise InputError(
             f"digits={digits} is more than the doubles that are returned hold; ask for 15 or fewer."
         )
-    light = {"azimuth_deg": 0} | light
-    given, working = checked_parameters(model, parameters), 2 * digits + 22
+    light = {"azimuth_deg": 0} | {name: value for name, value in light.items() if value is not None}
+    for name, value in checked_parameters(model, parameters).items():  # type: ignore[arg-type]
+        if np.ndim(value):
+            raise InputError(f"The parameter {name} is an array; give each of its entries a name of its own.")
+    names = [*parameters, *checked_also(also, parameters, light)]
+    working = 2 * digits + 22
+    ctx = Digits()
+    ctx.dps = working + _GUARD_DIGITS
 
-    def solved(name: str | None, step: Any) -> PreciseResult:
-        with mpmath.workdps(working + 20):
-            values, sweep = (
-                {
-                    key: mpmath.mpf(float(value)) + step if key == name else value
-                    for key, value in group.items()
-                }
-                for group in (exact, light)
-            )
-            try:
-                stack = model(**values)
-            except (TypeError, AttributeError) as error:
-                raise PrecisionError(f"{_ROUNDS.format(name='its parameters')} ({error})") from None
-            return solve_precise(stack, **sweep, digits=working)
+    def exact(name: str) -> Scalar:
+        given = parameters[name] if name in parameters else light[name]
+        return ctx.exact(np.asarray(given, object).item())
 
-    if any(np.ndim(value) for value in given.values()):
-        raise InputError("One point is needed, but a parameter is an array; give numbers.")
-    exact, found = {name: mpmath.mpf(value) for name, value in given.items()}, {}
-    result = solved(None, 0)
-    for name in (*given, *checked_also(also, given, light)):
-        # A parameter that is 0 does not show its scale, and may be a length.
-        scale = abs(float({**light, **given}[name])) or 1e-6
-        steps = [
-            mpmath.ldexp(1, int(np.log2(scale) - power * np.log2(10)))
-            for power in (digits + 8, digits + 6, _COARSE)
-        ]
+    def moved_by(moved: str | None, step: Scalar | float) -> Point:
+        values = {name: public(exact(name) + (step if name == moved else 0)) for name in parameters}
+        sweep = dict(light)
+        if moved in light and moved not in parameters:
+            sweep[moved] = public(exact(moved) + step)
         try:
-            moved = [(step, solved(name, step)) for step in steps]
+            point = single_point(model(**values), sweep)
+        except (TypeError, AttributeError) as error:
+            raise PrecisionError(f"{_ROUNDS.format(name='its parameters')} ({error})") from None
+        return point._replace(calls_with_mpmath=True)
+
+    def slope(name: str, result: PreciseResult) -> PreciseSlope:
+        scale = 2.0 ** math.floor(math.log2(abs(float(exact(name))) or _SCALE_OF_ZERO))
+        shares = [2.0 ** -math.ceil(power * math.log2(10)) for power in (digits + 8, digits + 6)]
+        try:
+            moved_by(name, scale * 2.0**-40)
         except InputError:
-            moved = [(-step, solved(name, -step)) for step in steps]
-        found[name] = PreciseSlope(name, result, moved, digits)
-    return found
+            # The parameter lies at the top of its range.
+            scale = -scale
+        if is_rounded(ctx, partial(moved_by, name), ctx.mpf(scale), digits):
+            return PreciseSlope(name, result, [], scale, digits)
+        steps = [_Step(scale * one, PreciseResult(moved_by(name, scale * one), working)) for one in shares]
+        return PreciseSlope(name, result, steps, scale, digits)
+
+    with mpmath.workdps(ctx.dps):
+        start = PreciseResult(moved_by(None, 0), working)
+        return {name: slope(name, start) for name in names}

@@ -20,11 +20,10 @@ from berreman_verify.kinds.arithmetic import GivenNumber, Scalar
 from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, public
 from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of, whole_of
 from berreman_verify.precise.digits import Digits
-from berreman_verify.precise.forward import RoughStarts
 from berreman_verify.precise.inputs import Point
 from berreman_verify.precise.interior import LightAtDepth, light_at
 from berreman_verify.precise.lit_stack import LitStack
-from berreman_verify.precise.sample import Sample
+from berreman_verify.precise.sample import Memory, Sample
 
 # The first round works with this many digits more than are asked for.
 _GUARD_DIGITS = 10
@@ -74,7 +73,7 @@ class Rounds:
         self.digits = digits
         self.working_digits = 0
         self._context = Digits()
-        self._starts: RoughStarts = {}
+        self._memory = Memory()
         self._lit: dict[int, LitStack | None] = {}
         self._depths: dict[tuple[int, GivenNumber], LightAtDepth] = {}
 
@@ -88,7 +87,7 @@ class Rounds:
             if round_ not in self._lit:
                 self._lit[round_] = None
                 goal = ctx.mpf(10) ** -self.digits / 4 ** (round_ + 1)
-                self._lit[round_] = LitStack(Sample(ctx, self.point, goal, self._starts))
+                self._lit[round_] = LitStack(Sample(ctx, self.point, goal, self._memory))
             if (lit := self._lit[round_]) is None:
                 return None
             if z is None or not QUANTITIES[name].is_field:
