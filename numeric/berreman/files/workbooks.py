@@ -14,7 +14,7 @@ from xml.etree.ElementTree import iterparse
 from berreman.checks import require_choice
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.files.cells import UNSTORED_FORMULA
+from berreman.files.cells import UNSTORED_FORMULA, is_number
 from berreman.files.text import MAX_FILE_BYTES, FilePath, read_text
 
 if TYPE_CHECKING:
@@ -44,11 +44,15 @@ def _shown(cell: "ReadOnlyCell") -> str:
     """Return the cell's text. A number that is shown in per cent gets its sign, with all its digits."""
     if cell.value is None:
         return ""
-    if cell.data_type == "n" and "%" in (style := cell.number_format or ""):
-        # A quoted or escaped % is only a label; a bare one shows the number times 100.
-        is_scaled = "%" in re.sub(r'"[^"]*"|\\.', "", style)
-        return f"{Decimal(repr(cell.value)).scaleb(2 if is_scaled else 0)}%"
-    return " ".join(str(cell.value).split())
+    text = " ".join(str(cell.value).split())
+    if "%" not in (style := cell.number_format or "") or not is_number(text) or text.endswith("%"):
+        return text
+    if cell.data_type != "n":
+        # It may mean either, so it must not pass for a number.
+        return f"{text} as text, in a cell formatted as per cent"
+    # A quoted or escaped % is only a label; a bare one shows the number times 100.
+    is_scaled = "%" in re.sub(r'"[^"]*"|\\.', "", style)
+    return f"{Decimal(text).scaleb(2 if is_scaled else 0)}%"
 
 
 def _merged_and_unstored(sheet: "ReadOnlyWorksheet") -> tuple[list[str], list[str]]:
@@ -115,8 +119,12 @@ def _as_text(sheet: "ReadOnlyWorksheet") -> str:
     return text.getvalue()
 
 
+def _has_row_of_numbers(text: str) -> bool:
+    return any(sum(map(is_number, line.split("\t"))) > 1 for line in text.split("\n") if line)
+
+
 def read_table_text(path: FilePath, sheet: str | None = None) -> str:
-    """Return the text of a file, or of a workbook's `sheet`, by default its only one with content."""
+    """Return the text of a file, or of a workbook's `sheet`, by default its only one with a table."""
     if not _is_workbook(path):
         text = read_text(path)
         if sheet is not None:
@@ -133,6 +141,8 @@ def read_table_text(path: FilePath, sheet: str | None = None) -> str:
         raise InputError(
             f"{path} is a damaged workbook ({error}). Save it again, or export it as CSV."
         ) from None
+    if sheet is None:
+        texts = {name: text for name, text in texts.items() if _has_row_of_numbers(text)} or texts
     if sheet is None and len(texts) > 1:
         raise InputError(f"{path} has the sheets {', '.join(texts)}; choose one with sheet=.")
     if sheet is not None:
