@@ -14,7 +14,11 @@ LONGEST_CELL = 200
 UNSTORED_FORMULA = "#FORMULA!"
 # What a spreadsheet writes for a formula that failed, such as #DIV/0! or #N/A, or a cell that is too narrow.
 _FAILED_CELL = r"#[¡¿]?[A-Z][A-Z/0]++[!?]|#N/?[ABDV]\b|#{4,}+\"?[,;\t]\"?[-+]?\d"
-_COMMENT = re.compile(rf"\s*+\"?(?!{_FAILED_CELL})(?:#+|%+|!|//)")
+# A header that starts with %T, or a row of units that starts with %, is no comment.
+_PER_CENT_CELL = (
+    r"%[RT][sp]?\"?[,;\t|]|%[\",;\t|](?:[\s\",;|]*+(?:%|[nuµμ]m|eV|cm-1|deg|°|rad|-))++[\s\",;|]*+$"
+)
+_COMMENT = re.compile(rf"\s*+(\"?)(?!{_FAILED_CELL}|{_PER_CENT_CELL})(?:#+|%+|!|//)")
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _PLAIN = rf"(?:\d++[.,]?\d*|[.,]\d+){_EXPONENT}"
@@ -27,13 +31,16 @@ _NOT_FINITE = re.compile(
 )
 _STARTS_AS_ROW = re.compile(r"""[\s,;|"']*+[-+−]?[.,]?\d""")
 _SPACED = re.compile(r"\s*+(?:[-+−]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?%?(?:\s++|$)){2,}+")
-# So many lines, spread over the file, vote on its delimiter.
+# East Asian keyboards type digits and signs in a wider form.
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－％", "0123456789.+-%")
+# So many lines, spread over the file, vote on its delimiter, each with so many characters.
 _VOTERS = 1000
+_BALLOT = 2000
 
 
 def without_comment_mark(line: str) -> str | None:
     """Return the text of a comment line, or None for any other line."""
-    return line[match.end() :] if (match := _COMMENT.match(line)) else None
+    return match[1] + line[match.end() :] if (match := _COMMENT.match(line)) else None
 
 
 def _likely_delimiter(line: str) -> str | None:
@@ -45,10 +52,10 @@ def _likely_delimiter(line: str) -> str | None:
     for mark in ";|":
         if mark in bare:
             return mark
-    if "\t" in bare and not re.search(r",\s", bare):
+    if "\t" in bare and (re.match(r"[\d.]++\t", bare) or not re.search(r",\s", bare)):
         return "\t"
-    words = bare.split()
-    has_decimal_commas = sum(map(is_number, words)) > max(1, sum(map(is_number, bare.split(","))))
+    between_commas = sum(is_number(cell.strip()) for cell in bare.split(","))
+    has_decimal_commas = sum(map(is_number, bare.split())) > max(1, between_commas)
     return "," if "," in bare and not _SPACED.fullmatch(bare) and not has_decimal_commas else None
 
 
@@ -57,7 +64,8 @@ def delimiter_of(lines: Sequence[str]) -> str | None:
     filled = [line for line in lines if line and without_comment_mark(line) is None]
     votes: Counter[str | None] = Counter()
     weak_votes: Counter[str | None] = Counter()
-    for line in filled[:: 1 + len(filled) // _VOTERS]:
+    for whole in filled[:: 1 + len(filled) // _VOTERS]:
+        line = whole[:_BALLOT]
         mark = _likely_delimiter(line)
         cells = cells_of(line, mark)
         numbers = sum(map(is_number, cells))
@@ -71,6 +79,7 @@ def delimiter_of(lines: Sequence[str]) -> str | None:
 
 def cells_of(line: str, delimiter: str | None) -> list[str]:
     """Return the cells of a line, without quotes, and without empty cells at the end."""
+    line = line if line.isascii() else line.translate(_FULL_WIDTH)
     spaced = " ".join(line.split()) if delimiter is None else line
     try:
         row = next(csv.reader([spaced], delimiter=delimiter or " ", skipinitialspace=True))

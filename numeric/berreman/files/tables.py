@@ -40,6 +40,7 @@ _GARBLED = "g"
 _WORD = "w"
 _EMPTY = "-"
 _DATE_OR_TIME = re.compile(r"\d[:/]\d|\d[-.]\d++[-.]\d{2}")
+_SUMMARY = re.compile(r"(?:total|sum|mean|average|avg|median|min|max|st\w*dev|std):?", re.IGNORECASE)
 # Fewer rows of numbers than this, with no header of their own and before a header, belong to the preamble.
 _FEWEST_ROWS = 3
 _MOST_COLUMNS = 20_000
@@ -104,8 +105,18 @@ def _kind(cell: str) -> str:
     if is_number(cell) or not_finite(cell) is not None:
         return _NUMBER
     start = cell[:LONGEST_CELL]
-    is_nearly_number = any(map(str.isdigit, start)) and sum(map(str.isalpha, start)) <= 2
+    is_nearly_number = any(map(str.isdigit, start)) and sum(map(str.isalpha, start)) <= 2 and "°" not in start
     return _GARBLED if is_failed(cell) or (is_nearly_number and not _DATE_OR_TIME.search(start)) else _WORD
+
+
+def _without_remark(text: str, delimiter: str | None) -> str:
+    """Cut off a remark that follows a row. A cell such as #N/A is none, nor is #1 between two delimiters."""
+    if not (mark := re.search(r"\s#", text)):
+        return text
+    before = text[: mark.end() - 1]
+    remark = text[mark.end() - 1 :]
+    is_cell = delimiter and before.rstrip(" ").endswith(delimiter) and delimiter in remark
+    return text if is_cell or is_failed(remark) else before
 
 
 def lines_of(texts: Sequence[str], first: int = 1) -> tuple[list[Line], str | None]:
@@ -117,10 +128,7 @@ def lines_of(texts: Sequence[str], first: int = 1) -> tuple[list[Line], str | No
             continue
         comment = without_comment_mark(whole)
         text = whole if comment is None else comment
-        # A remark may follow a row, but #N/A is a cell.
-        remark = re.search(r"\s#", text)
-        is_remark = remark and not is_failed(text[remark.start() + 1 :])
-        cells = cells_of(text[: remark.start()] if remark and is_remark else text, delimiter)
+        cells = cells_of(_without_remark(text, delimiter), delimiter)
         if len(cells) > _MOST_COLUMNS:
             raise InputError(
                 f"line {number} has over {_MOST_COLUMNS} cells. Put each point in a row of its own."
@@ -177,7 +185,7 @@ class _RowShape:
 
     def resembles(self, line: Line) -> bool:
         """Whether a line next to the rows may be one of them, though it does not fit."""
-        if len(line.kinds) == self.width and 2 * line.numbers >= self.width:
+        if len(line.kinds) == self.width and line.numbers >= max(1, len(self.places) - 1):
             return True
         return line.kinds.startswith(_NUMBER) or bool(re.match(r"\W*+[\d.,]++[\s;|]++[-+.]?\d", line.text))
 
@@ -190,6 +198,10 @@ def _fill(table: Table[Name], lines: list[Line]) -> None:
     # Text between two runs of rows counts as rows too, and is refused when they are read.
     runs = [run for run in runs if any(map(shape.is_whole, run))] or runs[-1:]
     rows = [line for line in plain if runs and runs[0][0].number <= line.number <= runs[-1][-1].number]
+    # Under a column of names, the name of a summary fits as well as any.
+    names = Counter(row.cells[0] for row in rows)
+    while rows and _SUMMARY.fullmatch(rows[-1].cells[0]) and names[rows[-1].cells[0]] == 1:
+        rows.pop()
     full = [row.number for row in rows if len(row.cells) > 1 or (table.delimiter or "\n") in row.text]
     if not full:
         (table.above if table.columns is None else table.under).extend(lines)
@@ -243,7 +255,8 @@ def tables_in(
     for line in split:
         table, lines = parts[-1]
         may_be_header = header_in is not None and line.kinds.strip(_NUMBER + _EMPTY)
-        columns = header_in(line.text.strip(" "), delimiter) if header_in and may_be_header else None
+        text = line.text.strip() if line.is_comment else line.text
+        columns = header_in(text, delimiter) if header_in and may_be_header else None
         # A row of units, such as "nm, %T", can look like a header of its own.
         is_second_row = columns and not lines and len(columns) == len(table.columns or [])
         if columns and not is_second_row:

@@ -98,7 +98,8 @@ def _columns(table: Table[str], request: Request) -> dict[str, RealArray]:
         raise InputError(f"line {table.rows[0].number}: these rows stand before Accurion's header. Mend it.")
     units = {}
     for line in table.under[:1]:
-        units = dict(zip(names, (cell.lstrip("# ") for cell in line.cells), strict=False))
+        cells = cells_of(line.text, table.delimiter)
+        units = dict(zip(names, (cell.lstrip("# ") for cell in cells), strict=False))
         if any(units.get(name, "").lower() not in ("deg", "°") for name in _NEEDED[1:]):
             raise InputError(f"line {line.number}: AOI, Psi and Delta must be in deg; mend the row of units.")
     request.report_strays(table.strays + [line for line in table.under[1:] if not line.is_comment])

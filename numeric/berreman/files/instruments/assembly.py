@@ -11,6 +11,7 @@ from berreman.analysis.fitting.measurement import Channel, Measurement, channel_
 from berreman.array_types import RealArray
 from berreman.checks import real_array, require_all
 from berreman.errors import InputError
+from berreman.files.instruments.headings import heading_of
 from berreman.files.instruments.rows import Group, MissingAngleError, Request, Rows
 from berreman.media.spectrum import wavelength_of
 from berreman.result.response import read_only
@@ -123,6 +124,12 @@ def _with_errors(name: str, channel: Channel, given: ArrayLike, keeps_stated: bo
     return replace(channel, errors=read_only(np.where(kept, channel.errors, errors)))
 
 
+def _quantity_named(name: str) -> str:
+    """Return the quantity's full name for a short one that a column may have, such as "T" or "psi"."""
+    heading = heading_of(str(name))
+    return str(heading.role) if heading.is_measured and not heading.unit else name
+
+
 def _with_named_errors(channels: dict[str, Channel], errors: Mapping[str, ArrayLike]) -> dict[str, Channel]:
     return {
         name: _with_errors(name, one, errors[name], keeps_stated=False) if name in errors else one
@@ -152,10 +159,11 @@ def _measurement(rows: list[Rows], given: Additions, request: Request) -> Measur
         parts.setdefault(one.name, []).append(one)
     channels = {name: _channel(same, given.negate_delta) for name, same in parts.items()}
     if isinstance(given.errors, Mapping):
-        channels = _with_psi_and_delta(_with_named_errors(channels, given.errors))
-        if unknown := [name for name in given.errors if name not in channels]:
+        errors = {_quantity_named(name): value for name, value in given.errors.items()}
+        channels = _with_psi_and_delta(_with_named_errors(channels, errors))
+        if unknown := [name for name in errors if name not in channels]:
             raise InputError(f"errors= names {unknown[0]!r}, but the file holds {', '.join(channels)}.")
-        channels = _with_named_errors(channels, given.errors)
+        channels = _with_named_errors(channels, errors)
     else:
         channels = _with_psi_and_delta(channels)
         if given.errors is not None:

@@ -12,7 +12,9 @@ from berreman.errors import InputError
 from berreman.files.cells import LONGEST_CELL, cells_of, header_words, is_number
 from berreman.files.headers import SPECTRUM, folded, unit_named
 from berreman.files.instruments.headings import (
+    ABSORBANCE,
     ANGLE,
+    POLARISATION,
     UNUSED,
     Heading,
     for_light,
@@ -33,6 +35,7 @@ _ANGLE_TITLE = re.compile(
 )
 _LIGHT_TITLE = re.compile(r"^\W*+polari[sz]ation[ :=,;|\"]++([\w -]+?)\W*$")
 _WAVELENGTH_TITLE = re.compile(rf"\b(?:wavelength|lambda|λ)[ :=,;|\"]++{_NUMBER}[ ,;|\"]*+(nm|[uμ]m)\W*$")
+_POLARISED_TITLE = re.compile(r"\b(?:[sp]|t[em])[- ]pol\w*")
 _UNIT_TITLE = re.compile(r"\b(?:in|units?\W{1,3}) ?(?:%|per ?cent|rad(?:ians?)?\b)")
 
 
@@ -173,7 +176,8 @@ def _unrecognised_header(table: Table[Heading]) -> list[Heading]:
         if len(cells) != width or any(map(is_number, cells)):
             headings = []
             continue
-        parts = [heading_of(cell) for cell in cells]
+        # Columns may simply be lettered, and then A is no ångström.
+        parts = [Heading(None, cell) if cell in ("A", "a") else heading_of(cell) for cell in cells]
         if headings:
             pairs = zip(headings, cells, parts, strict=True)
             parts = [with_part(one, cell) or part for one, cell, part in pairs]
@@ -210,11 +214,27 @@ def _from_user(names: Sequence[str | None], stated: list[Heading]) -> list[Headi
     return found if _are_alike(unlabelled) else unlabelled
 
 
-def _with_stated_light(headings: list[Heading], table: Table[Heading]) -> list[Heading]:
+def light_in_titles(table: Table[Heading]) -> str | None:
+    """Return "p", "s" or "unpolarised" from a title such as "Polarization: s", or None."""
+    match = _stated(table, _LIGHT_TITLE)
+    return light_named(match[1]) if match else None
+
+
+def _with_stated_light(headings: list[Heading], table: Table[Heading], request: Request) -> list[Heading]:
     """Return the headings with the polarisation that a title states for powers that name none."""
-    if not (match := _stated(table, _LIGHT_TITLE)) or not (light := light_named(match[1])):
-        return headings
-    return [replace(one, role=for_light(str(one.role), light) or one.role) for one in headings]
+    light = light_in_titles(table)
+    if light:
+        headings = [replace(one, role=for_light(str(one.role), light) or one.role) for one in headings]
+    roles = [str(one.role) for one in headings]
+    is_unpolarised = any(role.endswith("unpolarised") or role == ABSORBANCE for role in roles)
+    match = _stated(table, _LIGHT_TITLE) or _stated(table, _POLARISED_TITLE)
+    is_settled = light == "unpolarised" or request.columns is not None or POLARISATION in roles
+    if match and is_unpolarised and not is_settled:
+        request.warn(
+            f"a title says {match[0].strip()!r}, but the light was taken as unpolarised. If it is not, give "
+            'columns=, with names such as "Rs" or "Tp".'
+        )
+    return headings
 
 
 def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
@@ -239,4 +259,4 @@ def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
             f"a title says {match[0]!r}, but no column states a unit, so the numbers were taken as fractions "
             'and degrees. If they are not, give columns=, with names such as "R (%)" or "psi (rad)".'
         )
-    return _with_stated_light(headings, table)
+    return _with_stated_light(headings, table, request)

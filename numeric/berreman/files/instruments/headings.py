@@ -20,6 +20,7 @@ REMARK = "remark"
 # A column that is understood and has no bearing on the result, such as a detector's raw counts.
 UNUSED = "unused"
 PER_CENT = "%"
+FRACTION = "fractions"
 DEGREES = "deg"
 RADIANS = "rad"
 
@@ -29,8 +30,8 @@ _LIGHT = {
     "unpolarised": r"u|un ?-?pol(?:ari[sz]ed)?",
 }
 _POWERS = {
-    "reflectance": r"r|refl(?:ectance|ectivity|ection|exion)?|反射率",
-    "transmittance": r"t|trans(?:m|mittance|mission|mitance)?|透[射过]率",
+    "reflectance": r"r|refl(?:ect|ectance|ectivity|ection|exion|ectancia)?|反射率",
+    "transmittance": r"t|trans(?:m|mittance|mission|mittivity|missivity|mitancia)?|透[射过]率",
 }
 _WORDS = {
     ANGLE: r"angles?(?: of inciden(?:ce|t))?|aoi|inciden(?:ce|t)(?: angle)?|theta|θ|角度|入射角",
@@ -39,12 +40,15 @@ _WORDS = {
     "tan_psi": r"tan ?(?:psi|ψ)",
     "cos_delta": r"cos ?(?:delta|del|δ)",
     "depolarisation": r"depol(?:ari[sz]ation)?",
-    ABSORBANCE: r"abs|absorbance|od|optical density|吸光度",
+    ABSORBANCE: r"abs|(?:\d+ ?mm )?absorbance|absorbancia|absorbanz|od|optical density|吸光度",
     M11: r"m11",
     POLARISATION: r"pol(?:ari[sz]ation)?",
     "sample": r"(?:sample|specimen|wafer|spot|scan|run)(?: (?:name|id|no|nr|number))?|name|label",
     REMARK: r"notes?|remarks?|comments?",
-    UNUSED: r"dark|ref|reference|bandwidth|(?:integration|exposure) ?time|index|no|nr|row|point|pixel",
+    UNUSED: (
+        r"dark|ref|reference|bandwidth|(?:integration|exposure) ?time|index|no|nr|row|point|pixel"
+        r"|(?:irrad|norm dn|dn)? ?(?:ref|target)"
+    ),
 }
 # Columns of conditions are known by name and unit together, since t and T also stand for transmittance.
 _CONDITION = {
@@ -55,17 +59,20 @@ _CONDITION = {
 }
 _UNITS = {
     PER_CENT: r"%|\bper ?cent\b|\bpct\b",
+    FRACTION: r"\bfraction\b",
     DEGREES: r"°|\bdeg(?:rees?|s)?\b",
     RADIANS: r"\brad(?:ians?)?\b",
     "counts": r"\bcounts?\b",
 }
 _ERROR = r"\b(?:err(?:ors?)?|st(?:d|andard)? ?dev(?:iation)?|std|sd|sigma|uncertainty)\b|σ|±"
 # Words that add nothing.
-_FILLER = (
-    r"\b(?:avg|average|mean|exp|experiment(?:al)?|meas(?:ured)?|fraction|unitless|in)\b|(?<!\S)[-1](?!\S)"
-)
+_FILLER = r"\b(?:avg|average|mean|exp|experiment(?:al)?|meas(?:ured)?|unitless|in)\b|(?<!\S)[-1](?!\S)"
 _STATED_ANGLE = r"(?:@|\bat\b|\baoi ?=?|θ ?=)? ?(?<![\d.])(\d\d?(?:[.,]\d+)?) ?(?:°|deg(?:rees?)?\b)"
-_TRANSLATED = {"波数": "wavenumber", "波长": "wavelength", "能量": "energy"}
+_TRANSLATED = {
+    **dict.fromkeys(("波长", "波長", "wellenlänge", "longueur d'onde", "longitud de onda"), "wavelength"),
+    **dict.fromkeys(("波数", "wellenzahl", "nombre d'onde"), "wavenumber"),
+    **dict.fromkeys(("能量", "energie", "énergie"), "energy"),
+}
 _BY_FOLDED_NAME = {name.casefold(): name for name in OBSERVABLES if not is_complex(name)}
 
 
@@ -145,7 +152,7 @@ def _quantity(written: str, text: str) -> Heading:
     if bare and angle is None and _role(bare[1]) in ("psi_deg", "delta_deg", "tan_psi", "cos_delta"):
         role = _role(bare[1])
         angle = float(bare[2])
-    if units == ["counts"]:
+    if units == ["counts"] or role == UNUSED:
         return Heading(UNUSED, written)
     if len(units) > 1 or (words and not role):
         return Heading(None, written)
@@ -208,7 +215,12 @@ def _joined_words(line: str) -> list[Heading] | None:
         is_unit = not last.unit and last.role == SPECTRUM and unit_named(word)
         # In "nm R err" the errors have a column of their own, and in "nm R R err" they have a name.
         is_own_column = alone.is_error and [one.role for one in columns].count(last.role) == 1
-        if last.role and joined.role and (is_unit or not alone.role) and not is_own_column:
+        if (
+            last.role
+            and joined.role
+            and (is_unit if last.role == SPECTRUM else not alone.role)
+            and not is_own_column
+        ):
             columns[-1] = joined
         elif alone.role or alone.is_error:
             columns.append(alone)

@@ -85,10 +85,13 @@ def _jasco(lines: list[str]) -> Iterator[Layout]:
 
 
 def _ocean(lines: list[str]) -> Iterator[Layout]:
-    """OOIBase, SpectraSuite and OceanView: rows between two marks, in nm. The quantity is not named."""
-    if (data := _find(lines, r">+Begin .*Data<+")) is None:
+    """OOIBase, SpectraSuite and OceanView: rows in nm between two marks, in any language.
+
+    The quantity is not named.
+    """
+    if (data := _find(lines, r">{5}.*<{5}.*")) is None:
         return
-    stop = _find(lines, r">+End .*Data<+", data, None)
+    stop = _find(lines, r">{5}.*<{5}.*", data + 1, None)
     is_in_nm = (_value(lines[:data], "XAxis") or "wavelengths").lower().endswith("wavelengths")
     yield Layout(data + 1, stop or len(lines), ["nm" if is_in_nm else None, None])
 

@@ -14,6 +14,7 @@ from berreman.files.instruments.header_rows import (
     NAME_THEM,
     angle_in_titles,
     headings_of,
+    light_in_titles,
     wavelength_in_titles,
 )
 from berreman.files.instruments.headings import (
@@ -297,6 +298,8 @@ def kept_apart(blocks: Sequence[list[Rows]]) -> list[Rows]:
 def read_plain(lines: list[str], request: Request) -> list[Rows]:
     """Return the rows of all tables in these lines."""
     tables = [table for table in tables_in(lines, header_in) if table.rows]
+    if len({light_in_titles(table) is None for table in tables}) > 1:
+        request.warn("a title that states the polarisation holds for its own table only, and some have none.")
     return kept_apart(
         [block for table in tables for block in blocks_of(table, headings_of(table, request), request)]
     )

@@ -18,7 +18,8 @@ from berreman.files.instruments.scales import LARGEST_FRACTION
 from berreman.files.tables import Table, numbers_in, tables_in
 
 _TITLES = ("SE PSI DELTA", "SE ALPHA BETA")
-_TAG = re.compile(r"""^[\s"']*+SE["']?[\s;,|]++""", re.IGNORECASE)
+# A spreadsheet may have quoted the tag together with the first number.
+_TAG = re.compile(r"""^\s*+(?:["']?SE["']?[\s;,|]++(?![\d.]++")|(")SE )""", re.IGNORECASE)
 
 
 def read_rotating(lines: list[str], request: Request) -> list[Rows] | None:
@@ -27,7 +28,7 @@ def read_rotating(lines: list[str], request: Request) -> list[Rows] | None:
     start = next((number for number, title in enumerate(titles, 1) if title in _TITLES), None)
     if start is None:
         return None
-    table: Table[str] = tables_in([_TAG.sub("", line) for line in lines[start:]], first=start + 1)[0]
+    table: Table[str] = tables_in([_TAG.sub(r"\1", line) for line in lines[start:]], first=start + 1)[0]
     read = NumberReader().measured
     settings = {}
     for line in (line for line in table.above if not line.is_comment):

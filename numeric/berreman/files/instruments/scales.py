@@ -7,7 +7,7 @@ import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.errors import InputError
-from berreman.files.instruments.headings import ABSORBANCE, DEGREES, PER_CENT, RADIANS
+from berreman.files.instruments.headings import ABSORBANCE, DEGREES, FRACTION, PER_CENT, RADIANS
 from berreman.files.instruments.rows import Request, Rows
 
 # No passive sample sends back more than 1. Noise and a poor reference may add this much.
@@ -30,7 +30,7 @@ def in_own_unit(name: str, values: RealArray, unit: str | None, text: str) -> Re
     `unit` is the one stated, and `text` the column's name, for messages.
     """
     is_angle = name.endswith("_deg")
-    if unit is None or (unit == DEGREES and is_angle):
+    if unit in (None, DEGREES if is_angle else FRACTION):
         return values
     if unit == PER_CENT and not is_angle and name != ABSORBANCE:
         return values / 100
