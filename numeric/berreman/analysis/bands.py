@@ -58,7 +58,8 @@ def find_bands(medium: Medium, **spectrum: Unpack[Spectrum]) -> list[Band]:
     if len(grid) < 2 or (signs := negative(grid)).shape != (len(grid), 3):
         raise InputError(f"find_bands needs two or more values of {name}, and a medium that holds no arrays.")
     cells, axes = np.nonzero(signs[1:] != signs[:-1])
-    low, high = grid[cells], grid[cells + 1]
+    low = grid[cells]
+    high = grid[cells + 1]
     for _ in range(_BISECTIONS if len(cells) else 0):
         # Never exactly the middle, where an undamped resonance on a round grid would be hit.
         middle = low + 0.49 * (high - low)

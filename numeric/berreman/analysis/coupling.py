@@ -7,16 +7,17 @@ values, and then refined by least squares on the reflection coefficients r.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berreman.array_types import ComplexArray, RealArray, Spectrum
+from berreman.array_types import ComplexArray, Light, RealArray, Spectrum
 from berreman.checks import real_array, require_choice
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.extras import require
 from berreman.layers.homogeneous import UniformFilm
+from berreman.layers.sequence import path_of
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
 from berreman.solver.solving import solve
@@ -51,13 +52,18 @@ class Coupling:
     reflectance: RealArray
 
 
+def _light(direction: Light, name: str, values: RealArray) -> Light:
+    """The keywords of `solve` for a direction and for these values of the spectral argument `name`."""
+    return cast(Light, {**direction, name: values})
+
+
 def _deepest_dip(
     stack: Stack,
     layer: int | str | tuple[int, ...],
     name: str,
     grid: RealArray,
     column: int,
-    direction: dict[str, Any],
+    direction: Light,
 ) -> tuple[float, float, float]:
     """The gap in metres, the spectral position and the reflectance of the deepest dip.
 
@@ -67,8 +73,7 @@ def _deepest_dip(
     optimize, ndimage = (require(f"scipy.{module}", "critical_gap") for module in ("optimize", "ndimage"))
 
     def reflected(gap: RealArray, position: RealArray) -> ComplexArray:
-        light = direction | {name: position}
-        return solve(stack.with_thickness(layer, gap), **light).r[..., column]
+        return solve(stack.with_thickness(layer, gap), **_light(direction, name, position)).r[..., column]
 
     @lru_cache(maxsize=1)
     def r_and_slopes(log_gap: float, position: float) -> tuple[RealArray, RealArray]:
@@ -118,8 +123,8 @@ def critical_gap(
     """The thickness of `layers[layer]` that makes the reflectance dip within the spectrum deepest.
 
     The spectrum, named as for `solve`, is the window and the first search grid. Of equally deep dips the
-    widest gap wins. A tuple for `layer` leads into a Repeat. Where light is not totally reflected at the
-    gap, the gap is 0.
+    widest gap wins. `layer` is a number, a name, or a tuple that leads into a Repeat. Where light is
+    not totally reflected at the gap, the gap is 0.
 
     >>> import berreman as bm
     >>> otto = bm.Stack(bm.material("KRS5"), [bm.Layer(bm.material("air"), 0)], bm.material("SiC-6H"))
@@ -132,17 +137,17 @@ def critical_gap(
     angles = real_array("angle_deg", angle_deg)
     column = "ps".index(polarisation)
     closed = stack.with_thickness(layer, 0)
-    gap: Any = closed
-    for number in np.atleast_1d(layer):
-        gap = gap.layers[number]
+    outermost, *inner = path_of(closed.layers, layer)
+    gap = closed.layers[outermost]
+    for number in inner:
+        gap = gap.inner_layers[number]
     if not isinstance(gap, UniformFilm) or len(grid) < 2:
         raise InputError(f"critical_gap needs a Layer as the gap, and two or more values of {name}.")
     index = np.sqrt(np.diagonal(gap.uniform_medium.permittivity(**{name: grid}), 0, -2, -1).real.clip(0))
     found = np.empty((3, *angles.shape))
     for place in np.ndindex(angles.shape):
-        direction = {"angle_deg": angles[place], "azimuth_deg": azimuth_deg}
-        sweep: dict[str, Any] = {name: grid, **direction}
-        contact = solve(closed, **sweep)
+        direction = Light(angle_deg=angles[place], azimuth_deg=azimuth_deg)
+        contact = solve(closed, **_light(direction, name, grid))
         if contact.shape != grid.shape:
             raise InputError(
                 "critical_gap needs a stack and an azimuth that hold no arrays; call it for each."

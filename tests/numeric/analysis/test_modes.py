@@ -137,6 +137,14 @@ def test_a_lost_branch_is_reported():
     assert np.isnan(branch.xi[2])
 
 
+def test_the_critical_gap_of_a_named_layer():
+    named = bm.Stack(
+        bm.material("KRS5"), [bm.Layer(bm.material("air"), 0, name="gap")], bm.material("SiC-6H")
+    )
+    light = {"angle_deg": 30, "wavenumber_cm": range(890, 930)}
+    assert bm.critical_gap(named, layer="gap", **light) == bm.critical_gap(otto(1), **light)
+
+
 def test_critical_gap():
     found = bm.critical_gap(otto(1), angle_deg=[20, 30, 45], wavenumber_cm=np.linspace(795, 970, 176))
     assert found.gap[0] == 0
