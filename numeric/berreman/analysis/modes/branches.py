@@ -14,10 +14,11 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from berreman.analysis.modes.boxes import Box, Rectangle
 from berreman.analysis.modes.condition import Anchor, ModeCondition, conditions_of
 from berreman.analysis.modes.finding import nearest_mode
 from berreman.analysis.modes.mode import Mode, mode_at, modes_of
-from berreman.analysis.modes.ranges import rectangle_for
+from berreman.analysis.modes.region import region_for
 from berreman.analysis.modes.strips import groups_in
 from berreman.analysis.modes.tracking import (
     CROSSING_STRIDE,
@@ -29,7 +30,6 @@ from berreman.analysis.modes.tracking import (
     slope_step,
     snapshot_of,
 )
-from berreman.analysis.modes.zeros import Rectangle
 from berreman.array_types import BoolArray, ComplexArray, RealArray, Spectrum
 from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, InputError, warn
@@ -134,9 +134,9 @@ class _Sweep:
     def polarisations(self, polarisation: str | None) -> list[str | None]:
         """["p", "s"] or one of them if the two stay apart all along, and else [None]."""
         first = self.values[0]
-        low, high = self.values.min(), self.values.max()
+        uneven = self.values.min() + 0.382 * np.ptp(self.values)
         # At some azimuths a crystal is aligned only in passing, so an uneven value is tried too.
-        found = [conditions_of(self.problem(at), polarisation) for at in (first, low + 0.382 * (high - low))]
+        found = [conditions_of(self.problem(at), polarisation) for at in (first, uneven)]
         return [condition.polarisation for condition in min(found, key=len)]
 
     def condition(self, polarisation: str | None, value: float) -> ModeCondition:
@@ -210,15 +210,18 @@ def _sure_links(old: Snapshot, new: Snapshot, scale: float) -> dict[int, int] | 
 
 
 def _labelled_modes(
-    sweep: _Sweep, condition_at: ConditionAt, rectangle: Rectangle
+    sweep: _Sweep, condition_at: ConditionAt, boxes: Sequence[Box]
 ) -> Iterator[dict[int, Mode]]:
-    """At each value of the sweep, the modes in the rectangle, each under the number of its branch."""
+    """At each value of the sweep, the modes in the boxes, each under the number of its branch."""
 
     def snapshot(at: float, seeds: ComplexArray | None, stride: float) -> Snapshot:
         change = sweep.inwards(at) * min(slope_step(stride, sweep.scale), np.ptp(sweep.values) / 2 or np.inf)
-        return snapshot_of(condition_at, at, groups_in(condition_at(at), rectangle, seeds), change)
+        condition = condition_at(at)
+        groups = [group for box in boxes for group in groups_in(condition, box, seeds)]
+        return snapshot_of(condition_at, at, groups, change)
 
     here = snapshot(sweep.values[0], None, 1e-3 * sweep.scale)
+    size = max(box.size for box in boxes)
     stride = np.inf
     unused = count()
     labels = [next(unused) for _ in here.slope]
@@ -227,7 +230,7 @@ def _labelled_modes(
             stride = min(
                 stride,
                 safe_stride(here, sweep.scale),
-                0.25 * rectangle.size / abs(here.slope).max(initial=1e-300),
+                0.25 * size / abs(here.slope).max(initial=1e-300),
             )
             stride = max(stride, CROSSING_STRIDE * sweep.scale)
             at = target if abs(rest) <= 1.2 * stride else here.at + math.copysign(stride, rest)
@@ -243,8 +246,8 @@ def _labelled_modes(
 
 
 class Diagram(list[Branch]):
-    """A list of `Branch` over the same `values` of the argument `name`. `real` and `imag` give the
-    rectangle.
+    """A list of `Branch` over the same `values` of the argument `name`. `real`, `imag`, `left_out` and
+    `complete_to` are as for `Modes`.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
@@ -252,27 +255,36 @@ class Diagram(list[Branch]):
     3
     """
 
+    # Pickles of older versions hold neither.
+    left_out: tuple[str, ...] = ()
+    complete_to = math.nan
+
     def __init__(
-        self, branches: Sequence[Branch], name: str, values: RealArray, rectangle: Rectangle
+        self,
+        branches: Sequence[Branch],
+        name: str,
+        values: RealArray,
+        rectangle: Rectangle,
+        left_out: Sequence[str] = (),
+        complete_to: float = math.nan,
     ) -> None:
         super().__init__(branches)
         self.name = name
         self.values = values
-        self.real, self.imag = rectangle[:2], rectangle[2:]
+        self.real = rectangle[:2]
+        self.imag = rectangle[2:]
+        self.left_out = tuple(left_out)
+        self.complete_to = complete_to
 
     def __str__(self) -> str:
-        lines = [
-            "{} branches with Re ξ from {:.6g} to {:.6g} and Im ξ from {:.6g} to {:.6g}".format(
-                len(self), *self.real, *self.imag
-            )
-        ]
+        lines = [f"{len(self)} branches with {Rectangle(*self.real, *self.imag)}"]
         for number, branch in enumerate(self):
             present = [(value, mode) for value, mode in zip(self.values, branch.modes, strict=True) if mode]
             ends = (
                 f"ξ = {mode.xi:.6g} at {self.name} = {value:.6g}" for value, mode in (present[0], present[-1])
             )
             lines.append(f"{number:3}  {present[0][1].polarisation or 'mixed':6}from {' to '.join(ends)}")
-        return "\n".join(lines)
+        return "\n".join([*lines, *self.left_out])
 
 
 def trace_modes(
@@ -298,13 +310,14 @@ def trace_modes(
     """
     sweep = _Sweep(stack, azimuth_deg, thickness, spectrum)
     polarisations = sweep.polarisations(polarisation)
-    rectangle = rectangle_for(
-        [sweep.problem(at) for at in sweep.values[:: 1 + len(sweep.values) // 16]], real, imag
+    region = region_for(
+        ([sweep.condition(one, at) for one in polarisations] for at in sweep.values), real, imag
     )
     branches = []
     for one in polarisations:
-        found = list(_labelled_modes(sweep, partial(sweep.condition, one), rectangle))
+        found = list(_labelled_modes(sweep, partial(sweep.condition, one), region.boxes))
         for label in dict.fromkeys(label for modes in found for label in modes):
             branches.append(Branch(tuple(modes.get(label) for modes in found), sweep.name, sweep.values))
     branches.sort(key=lambda branch: (branch.converged.argmax(), -branch.xi[branch.converged][0].real))
-    return Diagram(branches, sweep.name, sweep.values, rectangle)
+    rectangle = region.rectangle_around([xi for branch in branches for xi in branch.xi[branch.converged]])
+    return Diagram(branches, sweep.name, sweep.values, rectangle, region.left_out, region.complete_to)

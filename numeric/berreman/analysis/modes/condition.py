@@ -35,6 +35,8 @@ from berreman.propagation.problem import Problem
 _COLUMNS = {None: [0, 1], "p": [0], "s": [1]}
 # Under this, det t has underflowed.
 _UNDERFLOW = 1e-200
+# A transmission under this is as good as none, also between two modes that nearly coincide.
+_OPAQUE = 1e-40
 # Under this share of the terms that make it up, det t has lost its digits to cancellation.
 _CANCELLED = 1e-8
 _POINTS_AT_ONCE = 8192
@@ -42,6 +44,12 @@ _POINTS_AT_ONCE = 8192
 _ANY_XI = 0.613
 # How often opaque layers may be divided, one division within another.
 _MOST_DIVISIONS = 200
+# Between these |ξ| lie *bands*, each with pieces of its own. The thin pieces that a large ξ needs would add
+# up their roundings at a small one.
+_BAND_EDGES = 8.0 ** np.arange(1, 8, 2)
+
+# For layers that proved too opaque: their two halves, and how many times over those make them up.
+_Pieces = dict[tuple[Element, ...], tuple[Sequence[Sequence[Element]], int]]
 
 
 class Anchor(NamedTuple):
@@ -63,11 +71,22 @@ class _ScatteringWithLog(NamedTuple):
     log_t: Number
     columns: list[int]
 
+    def _log_echoes(self, lower: "_ScatteringWithLog") -> Number:
+        """The logarithm of what the reflections between the two slabs divide det t by."""
+        return np.log(_determinant(IDENTITY - self.slab.r_back @ lower.slab.r, self.columns) + 0j)
+
     def on_top_of(self, lower: "_ScatteringWithLog") -> "_ScatteringWithLog":
-        echoes = _determinant(IDENTITY - self.slab.r_back @ lower.slab.r, self.columns)
-        return _ScatteringWithLog(
-            self.slab.on_top_of(lower.slab), self.log_t + lower.log_t - np.log(echoes + 0j), self.columns
-        )
+        log_t = self.log_t + lower.log_t - self._log_echoes(lower)
+        return _ScatteringWithLog(self.slab.on_top_of(lower.slab), log_t, self.columns)
+
+    def repeated(self, times: int) -> "_ScatteringWithLog":
+        """So many copies in a row."""
+        if times == 1:
+            return self
+        if times and all(np.all(abs(plain(entry)) < _OPAQUE) for entry in (*self.slab.t, *self.slab.t_back)):
+            # More copies reflect just as one does, and each feels its neighbours alone.
+            return self._replace(log_t=times * self.log_t - (times - 1) * self._log_echoes(self))
+        return powered(self, _ScatteringWithLog(NO_SLAB, 0.0, self.columns), times)
 
     def unless(self, mask: Number, other: "_ScatteringWithLog") -> "_ScatteringWithLog":
         return other if mask else self
@@ -88,8 +107,7 @@ class ModeCondition:
         # Upside down, the waves that leave into the incident medium are forward ones.
         materials = self._block.incident.material.mirrored(), self._block.material(self.stack.substrate)
         self.sides = [half_space_of(material, self.columns) for material in materials]
-        # For layers that proved too opaque: their two halves, and how many times over those make them up.
-        self._pieces: dict[tuple[Element, ...], tuple[Sequence[Sequence[Element]], int]] = {}
+        self.pieces_of_band: list[_Pieces] = [{} for _ in range(len(_BAND_EDGES) + 1)]
 
     def block_at(self, xi: ComplexArray | complex) -> Block:
         """The setting in which the layers make their steps at these values of ξ."""
@@ -109,9 +127,14 @@ class ModeCondition:
         top, bottom = (side.physical_pair(xi) for side in self.sides)
         return Anchor(xi, (top, bottom))
 
-    def scattering(self, block: Block, layers: tuple[Element, ...], divisions: int = 0) -> _ScatteringWithLog:
-        """The scattering matrix of layers, and log det t. What is too opaque is taken in pieces."""
-        if layers not in self._pieces:
+    def scattering(
+        self, block: Block, layers: tuple[Element, ...], pieces: _Pieces, divisions: int = 0
+    ) -> _ScatteringWithLog:
+        """The scattering matrix of layers, and log det t.
+
+        What is too opaque is taken in pieces, which are noted in `pieces` for the next time.
+        """
+        if layers not in pieces:
             slab = block.scattering(steps_of(layers, block))
             passed = _determinant(slab.t, self.columns)
             is_lost = abs(passed) < _UNDERFLOW
@@ -126,15 +149,13 @@ class ModeCondition:
                 return _ScatteringWithLog(slab, np.log(passed + 0j), self.columns)
             parts, times = layers[0].pieces() if len(layers) == 1 else (layers, 1)
             middle = len(parts) // 2
-            self._pieces[layers] = [half for half in (parts[:middle], parts[middle:]) if half], times
-        halves, times = self._pieces[layers]
+            pieces[layers] = [half for half in (parts[:middle], parts[middle:]) if half], times
+        halves, times = pieces[layers]
         period = reduce(
             _ScatteringWithLog.on_top_of,
-            (self.scattering(block, tuple(half), divisions + 1) for half in halves),
+            (self.scattering(block, tuple(half), pieces, divisions + 1) for half in halves),
         )
-        return (
-            period if times == 1 else powered(period, _ScatteringWithLog(NO_SLAB, 0.0, self.columns), times)
-        )
+        return period.repeated(times)
 
 
 def conditions_of(problem: Problem, polarisation: str | None) -> list[ModeCondition]:
@@ -205,8 +226,16 @@ class RiemannPatch:
         if len(xi) > _POINTS_AT_ONCE:
             starts = range(0, len(xi), _POINTS_AT_ONCE)
             return np.concatenate([self.log(xi[at : at + _POINTS_AT_ONCE], is_inside) for at in starts])
-        block = self.condition.block_at(xi)
-        (r, t, r_back, t_back), log_t, columns = self.condition.scattering(block, self.condition.stack.layers)
+        condition = self.condition
+        bands = np.searchsorted(_BAND_EDGES, np.nan_to_num(abs(xi)))
+        pieces = condition.pieces_of_band[bands.max(initial=0)]
+        if pieces and np.ptp(bands):
+            values = np.empty(len(xi), complex)
+            for band in np.unique(bands):
+                values[bands == band] = self.log(xi[bands == band], is_inside)
+            return values
+        block = condition.block_at(xi)
+        (r, t, r_back, t_back), log_t, columns = condition.scattering(block, condition.stack.layers, pieces)
         # In the basis of the scattering matrix, each half-space's fields have a part that leaves the layers
         # and a part that comes back to them.
         (up, back), (down, returned) = (

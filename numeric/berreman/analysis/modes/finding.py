@@ -3,16 +3,18 @@
 A mode varies along the layers as exp(i (ω/c) ξ x), with a complex ξ, and needs no incoming light.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from typing import Unpack
 
 import numpy as np
 
+from berreman.analysis.modes.boxes import Rectangle
 from berreman.analysis.modes.condition import ModeCondition, RiemannPatch, conditions_of
 from berreman.analysis.modes.mode import Mode, mode_at, modes_of
-from berreman.analysis.modes.ranges import rectangle_for
+from berreman.analysis.modes.region import region_for
 from berreman.analysis.modes.strips import groups_in, sheets_of
-from berreman.analysis.modes.zeros import Rectangle, polished
+from berreman.analysis.modes.zeros import polished
 from berreman.array_types import Spectrum
 from berreman.checks import complex_array
 from berreman.errors import ConvergenceError, InputError
@@ -27,8 +29,9 @@ _SEARCH_DISTANCES = (0.004, 0.04, 0.2, 0.9, 3.0)
 class Modes(list[Mode]):
     """A list of `Mode` by falling Re ξ, which prints as a table.
 
-    `real` and `imag` give the rectangle that was searched, and `sheets` says in words which Riemann sheet
-    each part of it lies on.
+    `real` and `imag` give the rectangle that holds them, and `sheets` says in words which Riemann sheet each
+    part of it lies on. Where a side was not given, `left_out` says in words which modes are not listed.
+    Weakly damped ones are all listed up to a Re ξ of `complete_to`.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
@@ -36,24 +39,34 @@ class Modes(list[Mode]):
     (-0.02, 0.02)
     """
 
-    def __init__(self, modes: Iterable[Mode], rectangle: Rectangle, sheets: Sequence[str]) -> None:
+    # Pickles of older versions hold neither.
+    left_out: tuple[str, ...] = ()
+    complete_to = math.nan
+
+    def __init__(
+        self,
+        modes: Iterable[Mode],
+        rectangle: Rectangle,
+        sheets: Sequence[str],
+        left_out: Sequence[str] = (),
+        complete_to: float = math.nan,
+    ) -> None:
         super().__init__(sorted(modes, key=lambda mode: (-mode.xi.real, mode.xi.imag)))
-        self.real, self.imag = rectangle[:2], rectangle[2:]
+        self.real = rectangle[:2]
+        self.imag = rectangle[2:]
         self.sheets = tuple(sheets)
+        self.left_out = tuple(left_out)
+        self.complete_to = complete_to
 
     def __str__(self) -> str:
         count = "1 mode" if len(self) == 1 else f"{len(self)} modes"
-        lines = [
-            "{} with Re ξ from {:.6g} to {:.6g} and Im ξ from {:.6g} to {:.6g}".format(
-                count, *self.real, *self.imag
-            )
-        ]
+        lines = [f"{count} with {Rectangle(*self.real, *self.imag)}"]
         if self:
             lines.append(f"{'Re ξ':>18}{'Im ξ':>14}  {'light':7}{'kind':7}propagation length (m)")
         for mode in self:
             kind = f"{mode.polarisation or 'mixed':7}{'bound' if mode.is_bound else 'leaky':7}"
             lines.append(f"{mode.xi.real:18.12f}{mode.xi.imag:14.5e}  {kind}{mode.propagation_length:.4g}")
-        return "\n".join([*lines, *self.sheets])
+        return "\n".join([*lines, *self.sheets, *self.left_out])
 
 
 def _problem(stack: Stack, azimuth_deg: float, spectrum: Spectrum) -> Problem:
@@ -72,10 +85,11 @@ def find_modes(
 ) -> Modes:
     """Every mode, bound or leaky, whose ξ lies in a rectangle, at one value of the spectrum.
 
-    `real` and `imag` hold the lowest and highest Re ξ and Im ξ, edges included; a side that is left out is
-    chosen to suit the stack. The modes are counted first. Exactly that many are returned, a degenerate one
-    as often as it counts, or else a ConvergenceError says why not. In a stack that does not mix them,
-    `polarisation` ("p" or "s") keeps to one kind. The spectrum is named as for `solve`.
+    `real` and `imag` hold the lowest and highest Re ξ and Im ξ, edges included. Without them the search takes
+    in every weakly damped mode, and the result says what it leaves out. The modes are counted first. Exactly
+    that many are returned, a degenerate one as often as it counts, or else a ConvergenceError says why not.
+    In a stack that does not mix them, `polarisation` ("p" or "s") keeps to one kind. The spectrum is named
+    as for `solve`.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 500 * bm.nm)], bm.isotropic(n=1.45))
@@ -84,11 +98,13 @@ def find_modes(
     """
     problem = _problem(stack, azimuth_deg, spectrum)
     conditions = conditions_of(problem, polarisation)
-    rectangle = rectangle_for([problem], real, imag)
-    groups = [group for condition in conditions for group in groups_in(condition, rectangle)]
-    return Modes(
-        (mode for group in groups for mode in modes_of(group)), rectangle, sheets_of(groups, rectangle)
-    )
+    region = region_for([conditions], real, imag)
+    groups = [
+        group for condition in conditions for box in region.boxes for group in groups_in(condition, box)
+    ]
+    modes = [mode for group in groups for mode in modes_of(group)]
+    rectangle = region.rectangle_around([mode.xi for mode in modes])
+    return Modes(modes, rectangle, sheets_of(groups, rectangle), region.left_out, region.complete_to)
 
 
 def _bound_beyond(condition: ModeCondition, guess: complex) -> Mode | None:

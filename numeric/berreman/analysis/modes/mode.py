@@ -10,7 +10,7 @@ from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatc
 from berreman.analysis.modes.profile import Match, faint_loss, matched
 from berreman.analysis.modes.strips import ModeGroup, decays
 from berreman.analysis.modes.tracking import neighbourhood, xi_slopes
-from berreman.analysis.modes.zeros import scale_of
+from berreman.analysis.modes.zeros import rounding_scale, scale_of
 from berreman.array_types import ComplexArray, RealArray
 from berreman.errors import InputError, warnings_dropped
 from berreman.frozen import PicklesWithoutCaches
@@ -19,9 +19,9 @@ from berreman.propagation.problem import Problem
 from berreman.result.fields import Fields
 from berreman.units import SPEED_OF_LIGHT
 
-# An Im ξ under this share of |ξ| is found from the power that the mode loses.
+# An Im ξ under this share of the rounding scale of ξ is found from the power that the mode loses.
 _FAINT = 1e-11
-# An Im ξ over this share of |ξ| is surely no rounding.
+# An Im ξ over this share of it is surely no rounding.
 _RESOLVED = 3e-14
 # The share of the wavelength over which the slope of ξ is taken.
 _WAVELENGTH_STEP = 1e-5
@@ -116,10 +116,10 @@ def mode_at(patch: RiemannPatch, anchor: Anchor, rank: int = 0) -> Mode:
     is_bound = all(decays(anchor, condition.columns))
     smallest_q = min(abs(pair[condition.columns]).min() for pair in anchor.roots)
     near_a_light_line = smallest_q**2 < 1e4 * abs(xi.imag)
-    if abs(xi.imag) < _FAINT * abs(xi) and not near_a_light_line:
+    if abs(xi.imag) < _FAINT * rounding_scale(xi) and not near_a_light_line:
         loss = faint_loss(patch, anchor)
         # Absorption too weak to show in a flux still shows in ξ itself.
-        if abs(xi.imag - loss) < _RESOLVED * abs(xi):
+        if abs(xi.imag - loss) < _RESOLVED * rounding_scale(xi):
             xi = complex(xi.real, loss)
     return Mode(
         xi,

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from berreman.analysis.modes.boxes import Rectangle
 from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatch
 from berreman.analysis.modes.strips import ModeGroup
-from berreman.analysis.modes.zeros import Rectangle, polished, scale_of, scattered, zeros_in
+from berreman.analysis.modes.zeros import polished, scale_of, scattered, zeros_in
 from berreman.array_types import ComplexArray, RealArray
 from berreman.errors import ConvergenceError
 from berreman.extras import require
@@ -101,7 +102,8 @@ def safe_stride(snapshot: Snapshot, scale: float, only: int | None = None) -> fl
 def links(old: Snapshot, new: Snapshot, scale: float) -> dict[int, int]:
     """From the number of each old mode to that of the new one which its slopes lead to, if there is one."""
     step = new.at - old.at
-    before, after = old.slope[:, None], new.slope
+    before = old.slope[:, None]
+    after = new.slope
     miss = abs(new.xi - old.xi[:, None] - step * (before + after) / 2)
     allowed = abs(step) * (0.02 * (abs(before) + abs(after)) + 0.25 * abs(before - after))
     allowed = allowed + 1e-11 * scale_of(new.xi)
