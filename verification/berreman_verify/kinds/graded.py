@@ -16,13 +16,19 @@ def _share(depth: Scalar, length: Scalar) -> Scalar:
     return depth / length if length else length
 
 
+def _twist(helix: Helix, setting: PreciseSetting, depth: Scalar) -> Scalar:
+    """The degrees by which a helix has turned at a depth. If it keeps its pitch, its length is one turn."""
+    degrees = setting.parameter(helix.twist_deg) if helix.stretches else 360
+    return degrees * _share(depth, setting.parameter(helix.length))
+
+
 class GradedCounterpart(Counterpart[Graded], kind=Graded):
     """Maxwell's equations, integrated through the profile."""
 
     def _material_at(self, setting: PreciseSetting, depth: Scalar) -> Rows:
         profile = self.element.medium_of_depth
         if type(profile) is Helix:
-            degrees = setting.parameter(profile.twist_deg) * _share(depth, setting.parameter(profile.length))
+            degrees = _twist(profile, setting, depth)
             return setting.material(profile.medium.rotated(phi_deg=degrees))
         if type(profile) is Ramp:
             share = _share(depth, setting.parameter(profile.thickness))
@@ -44,7 +50,7 @@ class GradedCounterpart(Counterpart[Graded], kind=Graded):
         if type(profile) is not Helix:
             return setting.smooth_pieces(self.element.medium_at, self.element)
         # Readings that are whole turns apart would all be the same.
-        degrees = setting.parameter(profile.twist_deg) * _share(thickness, setting.parameter(profile.length))
+        degrees = _twist(profile, setting, thickness)
         pieces = math.ceil(abs(float(degrees)) / 180)
         return [thickness * number / pieces for number in range(1, pieces)]
 
