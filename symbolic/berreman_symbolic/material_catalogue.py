@@ -1,4 +1,4 @@
-"""The material models as generated functions, which serve doubles, many digits and balls alike."""
+"""The material models as generated functions of the solver. Verification has its own."""
 
 import sympy as sp
 

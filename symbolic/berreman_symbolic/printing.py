@@ -21,7 +21,7 @@ class Formula:
     summary: str
     inputs: tuple[sp.Symbol, ...]
     outputs: Mapping[str, sp.Expr]
-    # Its constants and functions come from a first argument, `arithmetic`, so it holds at any precision.
+    # Its constants and functions come from a first argument, `arithmetic`, so it may hold roots.
     any_precision: bool = False
 
 

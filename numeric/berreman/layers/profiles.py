@@ -16,7 +16,7 @@ from berreman.kernel.structural import anywhere, plain
 from berreman.layers.depth_profile import Profile
 from berreman.layers.graded import Graded
 from berreman.layers.homogeneous import Layer
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
+from berreman.media.arithmetic import DOUBLES, Formula, as_tensor
 from berreman.media.medium import Medium, chi2_of, constant_material, require_medium, values_of
 from berreman.media.mixtures import bruggeman
 from berreman.media.unrounded import parameter
@@ -122,20 +122,17 @@ class BlendedTensor(Formula):
     share: Number
     corner: tuple[int, int]
 
-    def __call__(self, wavelength: Number) -> Number:
-        return self.formula(DOUBLES, wavelength)
-
     def media(self) -> Sequence[Medium]:
         return self.top, self.bottom
 
     def sources(self) -> Sequence[Value]:
         return [value for medium in self.media() for value in values_of(medium)]
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        top, bottom = (arithmetic.matrix(medium, wavelength) for medium in self.media())
+    def formula(self, wavelength: Number) -> Number:
+        top, bottom = (medium.material_matrix(wavelength) for medium in self.media())
         rows, columns = (range(first, first + 3) for first in self.corner)
-        return arithmetic.tensor(
-            [[blended(arithmetic, top[i][j], bottom[i][j], self.share) for j in columns] for i in rows]
+        return as_tensor(
+            [[blended(DOUBLES, top[..., i, j], bottom[..., i, j], self.share) for j in columns] for i in rows]
         )
 
 

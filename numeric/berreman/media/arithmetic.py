@@ -1,194 +1,69 @@
-"""What a material's formula asks of the numbers that it runs on, and how double precision answers.
+"""`Formula`, the base of every built-in function of wavelength, and the functions that those compute with.
 
-Verification answers in many digits and in balls, so each model is written once for all three.
+Verification has a definition of its own for each kind of `Formula`, and shares none of this.
 """
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
-from itertools import pairwise
-from typing import Any, ClassVar, Protocol
+from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from berreman.extras import require
 from berreman.generated import Number
-from berreman.kernel.dual import Dual, value_of
+from berreman.kernel.dual import Dual
 from berreman.kernel.materials import stacked
-from berreman.kernel.ports import passive_root
 from berreman.media.unrounded import Unrounded as Unrounded  # Pickles look for it here.
 from berreman.media.unrounded import parameter as parameter
-from berreman.units import convert_spectrum
-
-_GAUSS_POINTS = 16
-
-
-class Arithmetic(Protocol):
-    j: Any
-    pi: Any
-    # How many bits it works with.
-    bits: int
-
-    def number(self, given: Any) -> Any:
-        """A parameter, or an array of one that broadcasts with the sweep."""
-
-    def numbers(self, given: Sequence[Any]) -> Sequence[Any]: ...
-
-    def constant(self, value: float) -> Any:
-        """The decimal number that a constant of nature is written as."""
-
-    def ratio(self, upper: int, lower: int) -> Any: ...
-
-    def spectrum(self, name: str, wavelength: Any) -> Any:
-        """The wavelength as the spectral quantity of this name."""
-
-    def matrix(self, medium: Any, wavelength: Any) -> Sequence[Sequence[Any]]:
-        """M of a medium that the azimuth leaves alone, as six rows."""
-
-    def tensor(self, rows: Sequence[Sequence[Any]]) -> Any: ...
-
-    def neighbours(self, grid: np.ndarray, values: np.ndarray, place: Any) -> tuple[Any, ...]:
-        """The place, held within the grid; the nodes before and after it; and the values at those."""
-
-    def either(self, sign: Any, first: Any, second: Any) -> Any:
-        """Of two equal things, `first` where the real part of `sign` is not negative, else `second`."""
-
-    def root(self, equation: Callable[[Any], tuple[Any, Any]], near: Number) -> Any:
-        """The zero near a double of a function that returns its value and slope."""
-
-    def integral(self, function: Callable[[Any], Any], path: Sequence[Number], left_out: float) -> Any:
-        """Along straight lines between doubles. `left_out` is the natural log of a bound on what is not."""
-
-    def cosine_sine(self, degrees: Any) -> tuple[Any, Any]: ...
-
-    def passive_sqrt(self, square: Any) -> Any:
-        """The root whose cut is the negative imaginary axis, far from all passive values."""
-
-    def any_sqrt(self, square: Any) -> Any:
-        """Either root."""
-
-    def sqrt(self, square: Any) -> Any: ...
-
-    def rounded(self, value: Any) -> Number:
-        """The nearest double."""
-
-    def power(self, base: Any, exponent: Any) -> Any: ...
-
-    def exp(self, exponent: Any) -> Any: ...
-
-    def log(self, value: Any) -> Any: ...
-
-    def tanh(self, value: Any) -> Any: ...
-
-    def dawson(self, value: Any) -> Any:
-        """Dawson's integral of a real number."""
-
-    def value(self, value: Any, wavelength: Any) -> Any:
-        """A `Value` that holds scalars."""
 
 
 class Doubles:
-    """NumPy's arrays, and Python's own numbers."""
+    """The constants and functions that the generated formulas of materials take as their first argument.
 
-    j, pi, bits = 1j, math.pi, 53
+    They work on NumPy's arrays, on Python's own numbers, and on numbers that carry slopes.
+    """
 
-    def number(self, given: Any) -> Any:
-        return given
+    j = 1j
+    pi = math.pi
+    exp = np.exp
+    tanh = np.tanh
 
-    def numbers(self, given: Sequence[Any]) -> Sequence[Any]:
-        return given
-
-    def constant(self, value: float) -> Any:
-        return value
-
-    def ratio(self, upper: int, lower: int) -> Any:
+    def ratio(self, upper: int, lower: int) -> float:
+        """A fraction of two whole numbers."""
         return upper / lower
 
-    def spectrum(self, name: str, wavelength: Any) -> Any:
-        return convert_spectrum(name, wavelength)
-
-    def matrix(self, medium: Any, wavelength: Any) -> Any:
-        return np.moveaxis(medium.material_matrix(wavelength), (-2, -1), (0, 1))
-
-    def tensor(self, rows: Sequence[Sequence[Any]]) -> Any:
-        return stacked([entry for row in rows for entry in row], len(rows))
-
-    def neighbours(self, grid: np.ndarray, values: np.ndarray, place: Any) -> tuple[Any, ...]:
-        after = np.clip(np.searchsorted(grid, place, side="right"), 1, len(grid) - 1)
-        return (
-            np.clip(place, grid[0], grid[-1]),
-            grid[after - 1],
-            grid[after],
-            values[after - 1],
-            values[after],
-        )
-
-    def either(self, sign: Any, first: Any, second: Any) -> Any:
-        return np.where(sign.real >= 0, first, second)
-
-    def root(self, equation: Callable[[Any], tuple[Any, Any]], near: Number) -> Any:
-        """A double is as near as can be; but a step of Newton's method gives it its slopes."""
-        value, slope = equation(near)
-        return near - (value - value.value) / value_of(slope) if type(value) is Dual else near
-
-    def integral(self, function: Callable[[Any], Any], path: Sequence[Number], left_out: float) -> Any:
-        nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
-        rank = np.ndim(function(path[-1]))
-        total: Number = 0
-        for start, end in pairwise(path):
-            if np.any(half := (end - start) / 2):
-                places = start + half * (1 + nodes.reshape(-1, *(1,) * rank))
-                total = total + half * np.tensordot(weights, function(places), 1)
-        return total
-
-    def cosine_sine(self, degrees: Any) -> tuple[Any, Any]:
-        return np.sin(np.deg2rad(90 - degrees)), np.sin(np.deg2rad(degrees))
-
-    def passive_sqrt(self, square: Any) -> Any:
-        return passive_root(square + 0j)
-
-    def sqrt(self, square: Any) -> Any:
-        return np.sqrt(square + 0j)
-
-    def any_sqrt(self, square: Any) -> Any:
-        return self.sqrt(square)
-
-    def rounded(self, value: Any) -> Number:
-        return value_of(value)
-
-    def power(self, base: Any, exponent: Any) -> Any:
+    def power(self, base: Number, exponent: Number) -> Number:
+        """The base to a power that need not be whole."""
         return base**exponent
 
-    def exp(self, exponent: Any) -> Any:
-        return np.exp(exponent)
+    def sqrt(self, square: Number) -> Number:
+        """The principal square root, also of a negative number."""
+        return np.sqrt(square + 0j)
 
-    def log(self, value: Any) -> Any:
+    def log(self, value: Number) -> Number:
+        """The principal natural logarithm, also of a negative number."""
         return np.log(value + 0j)
 
-    def tanh(self, value: Any) -> Any:
-        return np.tanh(value)
-
-    def dawson(self, value: Any) -> Any:
+    def dawson(self, value: Number) -> Number:
+        """Dawson's integral of a real number."""
         return require("scipy.special", "A Gaussian oscillator").dawsn(value)
 
-    def value(self, value: Any, wavelength: Any) -> Any:
-        return value.at(wavelength).array
 
-
-DOUBLES: Arithmetic = Doubles()
+DOUBLES = Doubles()
 
 
 class Formula(ABC):
-    """A function of wavelength that can run in any arithmetic, and treats each wavelength apart."""
+    """A built-in function of wavelength, which treats each wavelength apart."""
 
     # 0 if it gives scalars, or the rows of the tensors that it gives.
     order: ClassVar[int] = 0
 
-    @abstractmethod
-    def __call__(self, wavelength: Any) -> Number: ...
+    def __call__(self, wavelength: Number) -> Number:
+        return self.formula(wavelength)
 
     @abstractmethod
-    def formula(self, arithmetic: Arithmetic, wavelength: Any) -> Any:
+    def formula(self, wavelength: Number) -> Number:
         """The value at a vacuum wavelength in metres, with no check of its range."""
 
     @property
@@ -196,15 +71,21 @@ class Formula(ABC):
         """Whether it is published data, in which a trace of gain is noise."""
         return False
 
-    def sources(self) -> Sequence[Any]:
+    def sources(self) -> Sequence[Number]:
         """The `Value`s that it is made from."""
         return ()
 
 
-def as_number(value: Any) -> Number:
+def as_number(value: Number) -> Number:
     """A NumPy scalar or array, from one of Python's numbers too."""
     return value if type(value) is Dual else np.asarray(value)[()]
 
 
-def microns(wavelength: Any) -> Any:
+def as_tensor(rows: Sequence[Sequence[Number]]) -> Number:
+    """The array (..., n, n) with these n rows, whose entries broadcast."""
+    return stacked([entry for row in rows for entry in row], len(rows))
+
+
+def microns(wavelength: Number) -> Number:
+    """A length in metres, in µm."""
     return wavelength * 1_000_000

@@ -1,8 +1,10 @@
 """Surface conductivities for `Sheet`, in siemens. μ is the chemical potential and kT the thermal energy."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,30 +13,62 @@ from berreman.checks import common_shape, require_all
 from berreman.frozen import assign
 from berreman.generated import Number, materials
 from berreman.kernel.dual import value_of
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number
+from berreman.media.arithmetic import DOUBLES, Formula, as_number
 from berreman.media.spectrum import wavelength_of
 from berreman.media.unrounded import Real, parameter
-from berreman.units import BOLTZMANN, CHARGE, PLANCK
+from berreman.units import BOLTZMANN, CHARGE, PLANCK, convert_spectrum
 
 # How often the path's pieces halve towards 0, where a pole lies close by at low frequency.
 _HALVINGS = 24
+# How many kT from μ the pieces end. Past the last, no state is filled to double precision.
+_REACHES = [2.0**k for k in range(7)]
+_GAUSS_POINTS = 16
 
 
-def _path(potential: Number, thermal: Number, bits: int) -> tuple[list[Number], float]:
-    """From 0 to where all states are empty, and how many kT beyond μ that is.
+def _path(potential: Number, thermal: Number) -> list[Number]:
+    """The corners of a path in energy, from 0 to where all states are empty.
 
     It keeps under the real axis, away from the pole at half the photon energy, and comes up only at μ, to
     pass over the poles of the Fermi function. Its pieces are about as long as they are far from any pole.
     """
     gate = potential - 1j * np.minimum(potential, 1.5 * thermal)
     corner = (potential - gate.imag) / 2 * (1 - 1j)
-    reaches = [2.0**k for k in range(math.ceil(math.log2(bits * math.log(2))) + 1)]
     start = [0 * corner, *(corner * 2.0**-k for k in range(_HALVINGS, -1, -1))]
-    rising = [gate - np.minimum(reach * thermal, (gate - corner).real) * (1 + 1j) for reach in reaches[::-1]]
+    rising = [gate - np.minimum(reach * thermal, (gate - corner).real) * (1 + 1j) for reach in _REACHES[::-1]]
     # Under kT, μ leaves the path close to 0, and its pieces must start short again.
     short = [2.0**-k * (potential < thermal) for k in range(_HALVINGS, 0, -1)]
-    onward = [gate + reach * thermal * (1 - 1j) for reach in (0, *short, *reaches)]
-    return [*start, *rising, *onward], reaches[-1]
+    onward = [gate + reach * thermal * (1 - 1j) for reach in (0, *short, *_REACHES)]
+    return [*start, *rising, *onward]
+
+
+def _integral(function: Callable[[Number], Number], path: Sequence[Number]) -> Number:
+    """The integral along the straight lines between the corners of a path, by Gauss's rule on each."""
+    nodes, weights = np.polynomial.legendre.leggauss(_GAUSS_POINTS)
+    rank = np.ndim(function(path[-1]))
+    total: Number = 0
+    for start, end in pairwise(path):
+        if np.any(half := (end - start) / 2):
+            places = start + half * (1 + nodes.reshape(-1, *(1,) * rank))
+            total = total + half * np.tensordot(weights, function(places), 1)
+    return total
+
+
+def _cold(photon: Number, potential: Number) -> Number:
+    """σ over e²/4ħ at 0 K. `photon` is ħω + iħ/τ and `potential` is |μ|, in eV."""
+    return materials.intraband(DOUBLES, photon, potential) + materials.cold_interband(
+        DOUBLES, photon, potential
+    )
+
+
+def _warm(photon: Number, potential: Number, thermal: Number) -> Number:
+    """The same at the thermal energy kT, in eV."""
+    path = _path(value_of(potential), value_of(thermal))
+    density = partial(materials.interband_density, DOUBLES, photon, potential, thermal)
+    return (
+        materials.intraband(DOUBLES, photon, materials.drude_weight(DOUBLES, potential, thermal))
+        + _integral(density, path)
+        + materials.cold_interband(DOUBLES, photon, path[-1])
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,44 +99,19 @@ class Graphene(Formula):
             {"wavelength": wavelength.shape} | {name: np.shape(given) for name, given in vars(self).items()}
         )
         with np.errstate(all="ignore"):
-            return as_number(self.formula(DOUBLES, wavelength))
+            return as_number(self.formula(wavelength))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        photon = arithmetic.spectrum("energy_ev", wavelength) + arithmetic.j * arithmetic.number(
-            self.damping_ev
-        )
-        signed = arithmetic.number(self.chemical_potential_ev)
-        potential = arithmetic.either(signed, signed, -signed)
-        cold = np.equal(value_of(self.temperature_k), 0)
-        if cold.all():
-            share = self._cold(arithmetic, photon, potential) + 0 * arithmetic.number(self.temperature_k)
+    def formula(self, wavelength: Number) -> Number:
+        photon = convert_spectrum("energy_ev", wavelength) + 1j * self.damping_ev
+        signed: Number = self.chemical_potential_ev
+        kelvin: Number = self.temperature_k
+        potential = np.where(signed >= 0, signed, -signed)
+        is_cold = np.equal(value_of(kelvin), 0)
+        if is_cold.all():
+            share = _cold(photon, potential) + 0 * kelvin
         else:
-            share = self._warm(arithmetic, photon, potential)
-            if cold.any():
-                share = arithmetic.either(
-                    arithmetic.number(cold - 0.5), self._cold(arithmetic, photon, potential), share
-                )
-        charge, planck = map(arithmetic.constant, (CHARGE, PLANCK))
-        return arithmetic.pi * charge * charge / (2 * planck) * share
-
-    def _cold(self, arithmetic: Arithmetic, photon: Number, potential: Number) -> Number:
-        return materials.intraband(arithmetic, photon, potential) + materials.cold_interband(
-            arithmetic, photon, potential
-        )
-
-    def _warm(self, arithmetic: Arithmetic, photon: Number, potential: Number) -> Number:
-        # 1 K stands in where it is 0, and is not used.
-        stand_in = np.equal(value_of(self.temperature_k), 0) * 1.0
-        kelvin = arithmetic.number(self.temperature_k) + arithmetic.number(stand_in)
-        thermal = arithmetic.constant(BOLTZMANN) / arithmetic.constant(CHARGE) * kelvin
-        path, reach = _path(
-            abs(value_of(self.chemical_potential_ev)),
-            BOLTZMANN / CHARGE * (value_of(self.temperature_k) + stand_in),
-            arithmetic.bits,
-        )
-        density = partial(materials.interband_density, arithmetic, photon, potential, thermal)
-        return (
-            materials.intraband(arithmetic, photon, materials.drude_weight(arithmetic, potential, thermal))
-            + arithmetic.integral(density, path, -reach)
-            + materials.cold_interband(arithmetic, photon, arithmetic.number(path[-1]))
-        )
+            # 1 K stands in where it is 0, and is not used.
+            share = _warm(photon, potential, BOLTZMANN / CHARGE * (kelvin + np.where(is_cold, 1.0, 0.0)))
+            if is_cold.any():
+                share = np.where(is_cold, _cold(photon, potential), share)
+        return math.pi * CHARGE * CHARGE / (2 * PLANCK) * share

@@ -7,24 +7,23 @@ from typing import ClassVar
 
 from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number, materials
-from berreman.media.arithmetic import Arithmetic, microns
+from berreman.media.arithmetic import DOUBLES, Doubles, microns
 from berreman.media.dispersion import Model, require_within
 
 # How many coefficients the formulas of fixed form have.
 _LENGTHS = {7: 6, 8: 4, 9: 6}
 
 
-def _index(arithmetic: Arithmetic, kind: int, given: Sequence[float], length: Number) -> Number:
-    """n from the formula numbered `kind` with the coefficients `given`, at the wavelength `length` in µm."""
-    c = arithmetic.numbers(given)
+def _index(kind: int, c: Sequence[float], length: Number) -> Number:
+    """n from the formula numbered `kind` with the coefficients `c`, at the wavelength `length` in µm."""
 
-    def total(term: Callable[..., Number], start: int, stop: int = len(given), size: int = 2) -> Number:
+    def total(term: Callable[..., Number], start: int, stop: int = len(c), size: int = 2) -> Number:
         """The sum of terms of `size` coefficients. One whose factor is 0 is left out, lest it be 0 / 0."""
-        firsts = (first for first in range(start, stop - size + 1, size) if given[first])
-        return sum(term(arithmetic, length, *c[first : first + size]) for first in firsts)
+        firsts = (first for first in range(start, stop - size + 1, size) if c[first])
+        return sum(term(DOUBLES, length, *c[first : first + size]) for first in firsts)
 
-    def squared_pole(arithmetic: Arithmetic, length: Number, factor: Number, pole: Number) -> Number:
-        return materials.sellmeier_term(arithmetic, length, factor, pole * pole)
+    def squared_pole(functions: Doubles, length: Number, factor: Number, pole: Number) -> Number:
+        return materials.sellmeier_term(functions, length, factor, pole * pole)
 
     match kind:
         case 1 | 2:
@@ -38,14 +37,14 @@ def _index(arithmetic: Arithmetic, kind: int, given: Sequence[float], length: Nu
         case 6:
             return 1 + c[0] + total(materials.gas_term, 1)
         case 7:
-            return materials.herzberger_index(arithmetic, length, *c[:6])
+            return materials.herzberger_index(DOUBLES, length, *c[:6])
         case 8:
-            square = materials.retro_square(arithmetic, length, *c[:4])
+            square = materials.retro_square(DOUBLES, length, *c[:4])
         case _:
-            square = materials.exotic_background(arithmetic, length, *c[:3]) + total(
+            square = materials.exotic_background(DOUBLES, length, *c[:3]) + total(
                 materials.exotic_line, 3, 6, 3
             )
-    return arithmetic.sqrt(square)
+    return DOUBLES.sqrt(square)
 
 
 @dataclass(frozen=True)
@@ -69,11 +68,8 @@ class DatabaseFormula(Model):
     def check_range(self, wavelength: Number) -> None:
         require_within(wavelength, self.span_um, str(self.label))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        return (
-            _index(arithmetic, self.kind, [*self.coefficients, *[0.0] * 9], microns(wavelength))
-            + 0 * wavelength
-        )
+    def formula(self, wavelength: Number) -> Number:
+        return _index(self.kind, [*self.coefficients, *[0.0] * 9], microns(wavelength)) + 0 * wavelength
 
 
 def ends_with_a_whole_term(kind: int, coefficients: Sequence[float]) -> bool:

@@ -16,11 +16,12 @@ from berreman.checks import Shape, common_shape, largest, real_array, require_al
 from berreman.errors import InputError, InputWarning, warn
 from berreman.frozen import assign
 from berreman.generated import Number, materials
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula, as_number, microns
+from berreman.kernel.ports import passive_root
+from berreman.media.arithmetic import DOUBLES, Formula, as_number, as_tensor, microns
 from berreman.media.spectrum import wavelength_of
 from berreman.media.unrounded import Real, as_given, listed, parameter, unrounded_entries
 from berreman.media.values import OpticalValue, Value, permittivity_in
-from berreman.units import um
+from berreman.units import convert_spectrum, um
 
 # Unit conversions may leave an end of a range this far outside it.
 RANGE_SLACK = 1e-12
@@ -54,13 +55,13 @@ class Model(Formula):
         if type(wavelength) is np.float64 and isinstance(self, Parametric):
             # Python's own numbers are several times faster than NumPy's scalars.
             try:
-                return as_number(self.formula(DOUBLES, float(wavelength)))
+                return as_number(self.formula(float(wavelength)))
             except (ArithmeticError, ValueError):
                 pass
         if shapes := self.array_shapes():
             common_shape({"wavelength": wavelength.shape} | shapes)
         with np.errstate(all="ignore"):
-            return self.formula(DOUBLES, wavelength)
+            return self.formula(wavelength)
 
     def array_shapes(self) -> dict[str, Shape]:
         """The shape of each parameter that is an array, by its name."""
@@ -112,7 +113,8 @@ class Model(Formula):
 
 def outside(wavelength: Number, range_um: tuple[float, float], label: str) -> str | None:
     """A complaint about `label` if a wavelength in metres lies outside the range in µm; else None."""
-    low, high = smallest(wavelength) / um, largest(wavelength) / um
+    low = smallest(wavelength) / um
+    high = largest(wavelength) / um
     if low >= range_um[0] * (1 - RANGE_SLACK) and high <= range_um[1] * (1 + RANGE_SLACK):
         return None
     asked = f"{low:.6g}" if low == high else f"{low:.6g} to {high:.6g}"
@@ -148,15 +150,13 @@ class SumOfModels(Model):
     def sources(self) -> Sequence[Value]:
         return *self.parts, *self.extinctions
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+    def formula(self, wavelength: Number) -> Number:
         if self.describes == "n":
-            return sum(arithmetic.value(value, wavelength) for value in self.sources())
-        eps = sum(permittivity_in(arithmetic, part, wavelength) for part in self.parts)
+            return sum(value.at(wavelength).array for value in self.sources())
+        eps = sum(permittivity_in(part, wavelength) for part in self.parts)
         if not self.extinctions:
             return eps
-        index = arithmetic.passive_sqrt(eps) + sum(
-            arithmetic.value(value, wavelength) for value in self.extinctions
-        )
+        index = passive_root(eps + 0j) + sum(value.at(wavelength).array for value in self.extinctions)
         return index * index
 
     def __repr__(self) -> str:
@@ -182,10 +182,8 @@ class ScaledModel(Model):
     def sources(self) -> Sequence[Value]:
         return vars(self)["part"], self.factor
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        return arithmetic.value(self.factor, wavelength) * permittivity_in(
-            arithmetic, self.sources()[0], wavelength
-        )
+    def formula(self, wavelength: Number) -> Number:
+        return self.factor.at(wavelength).array * permittivity_in(self.sources()[0], wavelength)
 
     def __repr__(self) -> str:
         return f"{self.factor!r} * ({self.model!r})"
@@ -255,13 +253,11 @@ class TOLOProduct(Parametric):
     gamma_cm: PerTerm
     gamma_lo_cm: PerTerm | None = None
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
-        eps = arithmetic.number(self.eps_inf) + 0 * wavelength
-        for term in terms_of(
-            arithmetic, self.to_cm, self.lo_cm, self.gamma_cm, self.gamma_lo_cm or self.gamma_cm
-        ):
-            eps = eps * materials.tolo_factor(arithmetic, omega, *term)
+    def formula(self, wavelength: Number) -> Number:
+        omega = convert_spectrum("wavenumber_cm", wavelength)
+        eps = self.eps_inf + 0 * wavelength
+        for term in terms_of(self.to_cm, self.lo_cm, self.gamma_cm, self.gamma_lo_cm or self.gamma_cm):
+            eps = eps * materials.tolo_factor(DOUBLES, omega, *term)
         return eps
 
 
@@ -281,12 +277,10 @@ class TOLOSum(Parametric):
     lo_cm: PerTerm
     gamma_cm: PerTerm
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
-        terms = terms_of(arithmetic, self.to_cm, self.lo_cm, self.gamma_cm)
-        return arithmetic.number(self.eps_inf) * (
-            1 + sum(materials.tolo_term(arithmetic, omega, *term) for term in terms)
-        )
+    def formula(self, wavelength: Number) -> Number:
+        omega = convert_spectrum("wavenumber_cm", wavelength)
+        terms = terms_of(self.to_cm, self.lo_cm, self.gamma_cm)
+        return self.eps_inf * (1 + sum(materials.tolo_term(DOUBLES, omega, *term) for term in terms))
 
 
 @dataclass(frozen=True)
@@ -305,12 +299,10 @@ class Lorentz(Parametric):
     strength: PerTerm
     gamma_rel: PerTerm
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
-        terms = terms_of(arithmetic, self.to_cm, self.strength, self.gamma_rel)
-        return arithmetic.number(self.eps_inf) + sum(
-            materials.lorentz_term(arithmetic, omega, *term) for term in terms
-        )
+    def formula(self, wavelength: Number) -> Number:
+        omega = convert_spectrum("wavenumber_cm", wavelength)
+        terms = terms_of(self.to_cm, self.strength, self.gamma_rel)
+        return self.eps_inf + sum(materials.lorentz_term(DOUBLES, omega, *term) for term in terms)
 
 
 @dataclass(frozen=True)
@@ -328,11 +320,9 @@ class Drude(Parametric):
     plasma_cm: Real
     gamma_cm: Real
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        eps_inf, *carriers = arithmetic.numbers((self.eps_inf, self.plasma_cm, self.gamma_cm))
-        return eps_inf + materials.drude_term(
-            arithmetic, arithmetic.spectrum("wavenumber_cm", wavelength), *carriers
-        )
+    def formula(self, wavelength: Number) -> Number:
+        omega = convert_spectrum("wavenumber_cm", wavelength)
+        return self.eps_inf + materials.drude_term(DOUBLES, omega, self.plasma_cm, self.gamma_cm)
 
 
 @dataclass(frozen=True)
@@ -348,10 +338,10 @@ class Sellmeier(Parametric):
     b: PerTerm
     c_um2: PerTerm
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+    def formula(self, wavelength: Number) -> Number:
         length = microns(wavelength)
-        terms = terms_of(arithmetic, self.b, self.c_um2)
-        return arithmetic.sqrt(1 + sum(materials.sellmeier_term(arithmetic, length, *term) for term in terms))
+        terms = terms_of(self.b, self.c_um2)
+        return DOUBLES.sqrt(1 + sum(materials.sellmeier_term(DOUBLES, length, *term) for term in terms))
 
 
 @dataclass(frozen=True)
@@ -368,10 +358,8 @@ class Cauchy(Parametric):
     b_um2: Real = 0.0
     c_um4: Real = 0.0
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        return materials.cauchy_index(
-            arithmetic, microns(wavelength), *arithmetic.numbers((self.a, self.b_um2, self.c_um4))
-        )
+    def formula(self, wavelength: Number) -> Number:
+        return materials.cauchy_index(DOUBLES, microns(wavelength), self.a, self.b_um2, self.c_um4)
 
 
 @dataclass(frozen=True)
@@ -403,23 +391,26 @@ class OrientedOscillators(Parametric):
         rows = np.asarray(as_given(self.eps_inf), object)
         assign(self, eps_inf=tuple(tuple(parameter("eps_inf", entry) for entry in row) for row in rows))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        omega = arithmetic.spectrum("wavenumber_cm", wavelength)
-        rows = [arithmetic.numbers(row) for row in np.asarray(self.eps_inf, object)]
+    def formula(self, wavelength: Number) -> Number:
+        omega = convert_spectrum("wavenumber_cm", wavelength)
+        rows = np.asarray(self.eps_inf, object).tolist()
         for polar, azimuth, *term in terms_of(
-            arithmetic, self.polar_deg, self.angle_deg, self.to_cm, self.amplitude_cm, self.gamma_cm
+            self.polar_deg, self.angle_deg, self.to_cm, self.amplitude_cm, self.gamma_cm
         ):
-            u = materials.direction(
-                arithmetic, *arithmetic.cosine_sine(polar), *arithmetic.cosine_sine(azimuth)
-            )
-            line = materials.oscillator_term(arithmetic, omega, *term)
+            u = materials.direction(DOUBLES, *_cosine_sine(polar), *_cosine_sine(azimuth))
+            line = materials.oscillator_term(DOUBLES, omega, *term)
             rows = [[rows[i][j] + u[i] * u[j] * line for j in range(3)] for i in range(3)]
-        return arithmetic.tensor(rows)
+        return as_tensor(rows)
 
 
-def terms_of(arithmetic: Arithmetic, *lists: Number) -> Iterator[tuple[Number, ...]]:
+def _cosine_sine(degrees: Number) -> tuple[Number, Number]:
+    """Both are sines, so that the one that should vanish at 0° or 90° does."""
+    return np.sin(np.deg2rad(90 - degrees)), np.sin(np.deg2rad(degrees))
+
+
+def terms_of(*lists: Number) -> Iterator[tuple[Number, ...]]:
     """The parameters of each term in turn, from one list for each kind of parameter."""
-    return zip(*map(arithmetic.numbers, lists), strict=True)
+    return zip(*lists, strict=True)
 
 
 def require_within(wavelength: Number, span_um: tuple[float, float], label: str) -> None:

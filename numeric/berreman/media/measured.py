@@ -11,7 +11,6 @@ import numpy as np
 
 from berreman.errors import GainWarning, InputError, InputWarning, warn
 from berreman.generated import Number
-from berreman.media.arithmetic import Arithmetic
 from berreman.media.dispersion import Model
 from berreman.media.tabulated import Tabulated
 from berreman.units import um
@@ -47,9 +46,9 @@ class Measured(Model):
         for part in filter(None, (self.real, self.imag)):
             part.check_range(wavelength)
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        imag = 0 if self.imag is None else self.imag.formula(arithmetic, wavelength)
-        value = self.real.formula(arithmetic, wavelength) + arithmetic.j * imag
+    def formula(self, wavelength: Number) -> Number:
+        imag = 0 if self.imag is None else self.imag.formula(wavelength)
+        value = self.real.formula(wavelength) + 1j * imag
         return value * value if self.is_index else value
 
     def __repr__(self) -> str:

@@ -8,7 +8,6 @@ permittivity.
 from abc import abstractmethod
 from collections.abc import Sequence, Sized
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,9 +15,10 @@ from numpy.typing import ArrayLike
 from berreman.checks import common_shape, require_all
 from berreman.errors import InputError
 from berreman.generated import Number, materials
-from berreman.kernel.dual import names_in
+from berreman.kernel.dual import Dual, names_in, value_of
 from berreman.kernel.materials import ISOTROPIC
-from berreman.media.arithmetic import DOUBLES, Arithmetic, as_number
+from berreman.kernel.ports import passive_root
+from berreman.media.arithmetic import DOUBLES, as_number
 from berreman.media.dispersion import Model
 from berreman.media.medium import Medium, chi2_of, material_of, require_medium, values_of
 from berreman.media.principal import biaxial, isotropic
@@ -65,10 +65,7 @@ class Mixture(Model):
         vars(self).update(state)
 
     def __call__(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
-        wavelength = wavelength_of(wavelength, spectrum)
-        parts = self._permittivities(wavelength)
-        with np.errstate(all="ignore"):
-            return as_number(self._mixed(DOUBLES, parts))
+        return self.formula(wavelength_of(wavelength, spectrum))
 
     def media(self) -> Sequence[Medium]:
         """The host, and then each inclusion."""
@@ -86,16 +83,14 @@ class Mixture(Model):
         named = [("host", self.host), *(("inclusion", medium) for medium in self.inclusions)]
         return [_scalar_permittivity(name, medium, wavelength) for name, medium in named]
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        parts = [arithmetic.matrix(medium, wavelength)[0][0] for medium in self.media()]
-        return self._mixed(arithmetic, parts)
-
-    def _shape(self, arithmetic: Arithmetic) -> Number:
-        return arithmetic.ratio(1, 3) if self.shape is None else arithmetic.number(self.shape)
+    def formula(self, wavelength: Number) -> Number:
+        parts = self._permittivities(wavelength)
+        with np.errstate(all="ignore"):
+            return as_number(self._mixed(parts, 1 / 3 if self.shape is None else self.shape))
 
     @abstractmethod
-    def _mixed(self, arithmetic: Arithmetic, parts: list[Number]) -> Number:
-        """ε from that of the host and of each inclusion."""
+    def _mixed(self, parts: list[Number], shape: Number) -> Number:
+        """ε from that of the host and of each inclusion, with the depolarisation factor `shape`."""
 
     def __repr__(self) -> str:
         pairs = ", ".join(
@@ -108,54 +103,52 @@ class Mixture(Model):
 class MaxwellGarnett(Mixture):
     """Separate particles in a host, whose polarisabilities add."""
 
-    def _mixed(self, arithmetic: Arithmetic, parts: list[Number]) -> Number:
+    def _mixed(self, parts: list[Number], shape: Number) -> Number:
         host, *inclusions = parts
-        shape = self._shape(arithmetic)
         # The numerator and denominator of the polarisability so far.
-        upper, lower = 0, 1
-        for part, fraction in zip(inclusions, arithmetic.numbers(self.fractions), strict=True):
-            upper, lower = materials.added_polarisability(
-                arithmetic, upper, lower, host, part, fraction, shape
-            )
-        return materials.maxwell_garnett_eps(arithmetic, upper, lower, host, shape)
+        upper = 0
+        lower = 1
+        for part, fraction in zip(inclusions, self.fractions, strict=True):
+            upper, lower = materials.added_polarisability(DOUBLES, upper, lower, host, part, fraction, shape)
+        return materials.maxwell_garnett_eps(DOUBLES, upper, lower, host, shape)
 
 
 class Bruggeman(Mixture):
     """Parts that are each embedded in the mixture itself, and on average leave it unpolarised."""
 
-    def _mixed(self, arithmetic: Arithmetic, parts: list[Number]) -> Number:
-        shape = self._shape(arithmetic)
-        given = arithmetic.numbers(self.fractions)
+    def _mixed(self, parts: list[Number], shape: Number) -> Number:
+        given = self.fractions
         # The closed form has square roots that are infinitely steep at a fraction of 0.
         if len(parts) == 2 and not names_in((*parts, *given, shape)):
-            return _root_of_two(arithmetic, parts[0], parts[1], given[0], shape)
+            return _root_of_two(parts[0], parts[1], given[0], shape)
         fractions = [1 - sum(given), *given]
-        rough = arithmetic.rounded
         if len(parts) == 2:
-            near = _root_of_two(arithmetic, *map(rough, (*parts, *given, shape)))
+            near = _root_of_two(*map(value_of, (*parts, *given, shape)))
         else:
-            near = _passive_root_of_many([*map(rough, parts)], [*map(rough, fractions)], rough(shape))
-        return arithmetic.root(partial(_balance, arithmetic, parts, fractions, shape), near)
+            near = _passive_root_of_many(
+                [*map(value_of, parts)], [*map(value_of, fractions)], value_of(shape)
+            )
+        # The root is as near as a double can be, but a step of Newton's method gives it its slopes.
+        value, slope = _balance(parts, fractions, shape, near)
+        return near - (value - value.value) / value_of(slope) if type(value) is Dual else near
 
 
-def _root_of_two(
-    arithmetic: Arithmetic, host: Number, part: Number, fraction: Number, shape: Number
-) -> Number:
+def _root_of_two(host: Number, part: Number, fraction: Number, shape: Number) -> Number:
     """The passive root of Bruggeman's equation for two parts, in closed form."""
-    a, b, c, mean, spread_squared = materials.bruggeman_quadratic(arithmetic, host, part, fraction, shape)
-    spread = arithmetic.any_sqrt(spread_squared)
-    radical = arithmetic.passive_sqrt(mean + spread) * arithmetic.passive_sqrt(mean - spread)
+    a, b, c, mean, spread_squared = materials.bruggeman_quadratic(DOUBLES, host, part, fraction, shape)
+    spread = DOUBLES.sqrt(spread_squared)
+    radical = passive_root(mean + spread) * passive_root(mean - spread)
     # Of the two forms of the root, the one without cancellation.
-    sign = -b * radical.conjugate()
-    return arithmetic.either(sign, radical - b, -2 * c) / arithmetic.either(sign, 2 * a, radical + b)
+    adds_up = (b * radical.conjugate()).real <= 0
+    return np.where(adds_up, radical - b, -2 * c) / np.where(adds_up, 2 * a, radical + b)
 
 
 def _balance(
-    arithmetic: Arithmetic, parts: list[Number], fractions: list[Number], shape: Number, eps: Number
+    parts: list[Number], fractions: list[Number], shape: Number, eps: Number
 ) -> tuple[Number, Number]:
     """The sum of Bruggeman's terms for a mixture of this ε, which is 0 at a root, and its slope in ε."""
     terms = [
-        materials.bruggeman_term(arithmetic, eps, *pair, shape) for pair in zip(parts, fractions, strict=True)
+        materials.bruggeman_term(DOUBLES, eps, *pair, shape) for pair in zip(parts, fractions, strict=True)
     ]
     return sum(term for term, _ in terms), sum(slope for _, slope in terms)
 
@@ -183,7 +176,7 @@ def _passive_root_of_many(parts: list[Number], fractions: list[Number], shape: N
     for share in np.linspace(1, 0, _GAIN_STEPS) if gain.any() else [0]:
         shifted = [entry + 1j * share * (gain + trace) for entry in eps]
         for _ in range(_NEWTON_STEPS):
-            value, slope = _balance(DOUBLES, shifted, fractions, shape, root)
+            value, slope = _balance(shifted, fractions, shape, root)
             change = np.nan_to_num(value / slope)
             root = root - change
             if np.all(abs(change) <= 1e-14 * abs(root)):

@@ -10,12 +10,13 @@ from berreman.checks import require_all
 from berreman.errors import InputError
 from berreman.generated import Number, materials
 from berreman.media import band_edges
-from berreman.media.arithmetic import Arithmetic
+from berreman.media.arithmetic import DOUBLES
 from berreman.media.dispersion import Parametric
+from berreman.units import convert_spectrum
 
 
-def _energy(arithmetic: Arithmetic, wavelength: Number) -> Number:
-    return arithmetic.spectrum("energy_ev", wavelength)
+def _energy(wavelength: Number) -> Number:
+    return convert_spectrum("energy_ev", wavelength)
 
 
 @dataclass(frozen=True)
@@ -30,11 +31,13 @@ class LorentzEV(Parametric):
     energy_ev: float
     broadening_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+    def formula(self, wavelength: Number) -> Number:
         return materials.lorentz_ev_term(
-            arithmetic,
-            _energy(arithmetic, wavelength),
-            *arithmetic.numbers((self.energy_ev, self.amplitude, self.broadening_ev)),
+            DOUBLES,
+            _energy(wavelength),
+            self.energy_ev,
+            self.amplitude,
+            self.broadening_ev,
         )
 
 
@@ -49,11 +52,12 @@ class DrudeEV(Parametric):
     plasma_ev: float
     broadening_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+    def formula(self, wavelength: Number) -> Number:
         return materials.drude_term(
-            arithmetic,
-            _energy(arithmetic, wavelength),
-            *arithmetic.numbers((self.plasma_ev, self.broadening_ev)),
+            DOUBLES,
+            _energy(wavelength),
+            self.plasma_ev,
+            self.broadening_ev,
         )
 
 
@@ -70,11 +74,13 @@ class Gaussian(Parametric):
     energy_ev: float
     broadening_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+    def formula(self, wavelength: Number) -> Number:
         return materials.gaussian_term(
-            arithmetic,
-            _energy(arithmetic, wavelength),
-            *arithmetic.numbers((self.amplitude, self.energy_ev, self.broadening_ev)),
+            DOUBLES,
+            _energy(wavelength),
+            self.amplitude,
+            self.energy_ev,
+            self.broadening_ev,
         )
 
 
@@ -139,10 +145,8 @@ class TaucLorentz(_BandEdge):
     urbach_ev: float | None = None
     tail_end_ev: float | None = None
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        return self._permittivity(
-            _energy(arithmetic, wavelength), materials.tauc_weight, materials.tauc_fraction
-        )
+    def formula(self, wavelength: Number) -> Number:
+        return self._permittivity(_energy(wavelength), materials.tauc_weight, materials.tauc_fraction)
 
 
 @dataclass(frozen=True)
@@ -164,9 +168,9 @@ class CodyLorentz(_BandEdge):
     urbach_ev: float | None = None
     tail_end_ev: float | None = None
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+    def formula(self, wavelength: Number) -> Number:
         return self._permittivity(
-            _energy(arithmetic, wavelength),
+            _energy(wavelength),
             materials.cody_weight,
             materials.cody_fraction,
             self.transition_ev,
@@ -192,9 +196,11 @@ class Urbach(Parametric):
     energy_ev: float
     urbach_ev: float
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        return arithmetic.j * materials.urbach_extinction(
-            arithmetic,
-            _energy(arithmetic, wavelength),
-            *arithmetic.numbers((self.k, self.energy_ev, self.urbach_ev)),
+    def formula(self, wavelength: Number) -> Number:
+        return 1j * materials.urbach_extinction(
+            DOUBLES,
+            _energy(wavelength),
+            self.k,
+            self.energy_ev,
+            self.urbach_ev,
         )

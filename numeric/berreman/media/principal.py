@@ -9,7 +9,7 @@ import numpy as np
 from berreman.checks import one_of
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
+from berreman.media.arithmetic import Formula
 from berreman.media.medium import Medium, tensors_of
 from berreman.media.tensors import Principal, check_model, is_zero, tensor_values
 from berreman.media.values import OpticalValue, Value
@@ -45,14 +45,11 @@ class SquaredIndex(Formula):
 
     index: Value
 
-    def __call__(self, wavelength: Number) -> Number:
-        return self.formula(DOUBLES, wavelength)
-
     def sources(self) -> Sequence[Value]:
         return (self.index,)
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        return arithmetic.value(self.index, wavelength) ** 2
+    def formula(self, wavelength: Number) -> Number:
+        return self.index.at(wavelength).array ** 2
 
     def __repr__(self) -> str:
         return f"({self.index!r})²"

@@ -12,7 +12,7 @@ from berreman.errors import InputError
 from berreman.frozen import assign
 from berreman.generated import Number
 from berreman.generated.materials import blended, share_between
-from berreman.media.arithmetic import Arithmetic
+from berreman.media.arithmetic import DOUBLES
 from berreman.media.dispersion import Model, require_within
 from berreman.media.unrounded import Real, unrounded_entries, with_given
 from berreman.units import um
@@ -91,11 +91,13 @@ class Tabulated(Model):
     def check_range(self, wavelength: Number) -> None:
         require_within(wavelength, self.span_um, str(self.label))
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
+    def formula(self, wavelength: Number) -> Number:
         if self.wavelength[0] == self.wavelength[-1]:
-            return arithmetic.number(self.values[0]) + 0 * wavelength
-        *places, first, last = arithmetic.neighbours(self.wavelength, self.values, wavelength)
-        return blended(arithmetic, first, last, share_between(arithmetic, *places))
+            return self.values[0] + 0 * wavelength
+        grid = self.wavelength
+        after = np.clip(np.searchsorted(grid, wavelength, side="right"), 1, len(grid) - 1)
+        share = share_between(DOUBLES, np.clip(wavelength, grid[0], grid[-1]), grid[after - 1], grid[after])
+        return blended(DOUBLES, self.values[after - 1], self.values[after], share)
 
     def __repr__(self) -> str:
         low, high = self.span_um

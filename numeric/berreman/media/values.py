@@ -14,7 +14,7 @@ from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.dual import Dual
-from berreman.media.arithmetic import DOUBLES, Arithmetic, Formula
+from berreman.media.arithmetic import Formula, as_tensor
 from berreman.media.spectrum import CHECKED_WAVELENGTH
 from berreman.media.unrounded import ObjectArray, Real, unrounded_entries
 from berreman.media.user_functions import WavelengthFunction, evaluated
@@ -140,17 +140,12 @@ class TensorOfValues(Formula):
         """The number of the tensor's rows, and of its columns."""
         return self.rows
 
-    def __call__(self, wavelength: Number) -> Number:
-        return self.formula(DOUBLES, wavelength)
-
     def sources(self) -> Sequence[Value]:
         return self.entries
 
-    def formula(self, arithmetic: Arithmetic, wavelength: Number) -> Number:
-        values = [permittivity_in(arithmetic, entry, wavelength) for entry in self.entries]
-        return arithmetic.tensor(
-            [values[first : first + self.rows] for first in range(0, len(values), self.rows)]
-        )
+    def formula(self, wavelength: Number) -> Number:
+        values = [permittivity_in(entry, wavelength) for entry in self.entries]
+        return as_tensor([values[first : first + self.rows] for first in range(0, len(values), self.rows)])
 
     def __repr__(self) -> str:
         return repr(
@@ -161,11 +156,11 @@ class TensorOfValues(Formula):
         )
 
 
-def permittivity_in(arithmetic: Arithmetic, part: Value, wavelength: Number) -> Number:
+def permittivity_in(part: Value, wavelength: Number) -> Number:
     """The permittivity that `part` stands for at these wavelengths: its value, or the square
     of a model of n.
     """
-    value = arithmetic.value(part, wavelength)
+    value = part.at(wavelength).array
     return value * value if getattr(part.function, "describes", None) == "n" else value
 
 
