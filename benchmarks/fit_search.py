@@ -10,10 +10,11 @@ import argparse
 import time
 import warnings
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import berreman as bm
 
@@ -34,16 +35,23 @@ class Problem(NamedTuple):
     truth: dict[str, float]
 
 
-def airy_angles(indices: np.ndarray, thicknesses: np.ndarray, substrate: complex) -> dict[str, np.ndarray]:
-    """Ψ and Δ at 70° by Airy's sum, which shares nothing with the solver."""
+def airy_angles(
+    indices: Iterable[complex],
+    thicknesses: Sequence[float] | np.ndarray,
+    substrate: complex,
+    wavelength: np.ndarray = WAVELENGTH,
+    angle_deg: ArrayLike = 70,
+) -> dict[str, np.ndarray]:
+    """Ψ and Δ by Airy's sum, which shares nothing with the solver."""
     eps = np.array([1, *indices, substrate], complex) ** 2
-    q = np.sqrt(eps - np.sin(np.deg2rad(70)) ** 2)
+    eps = eps.reshape(-1, *[1] * np.ndim(angle_deg))
+    q = np.sqrt(eps - np.sin(np.deg2rad(angle_deg)) ** 2)
     coefficients = []
     for admittance in (q / eps, q):
-        faces = -np.diff(admittance) / (admittance[:-1] + admittance[1:])
+        faces = -np.diff(admittance, axis=0) / (admittance[:-1] + admittance[1:])
         r = faces[-1]
         for film in reversed(range(len(thicknesses))):
-            echo = r * np.exp(4j * np.pi * q[film + 1] * thicknesses[film] / WAVELENGTH)
+            echo = r * np.exp(4j * np.pi * q[film + 1] * thicknesses[film] / wavelength)
             r = (faces[film] + echo) / (1 + faces[film] * echo)
         coefficients.append(r)
     rho = coefficients[0] / coefficients[1]

@@ -35,7 +35,7 @@ def fit(
     """Fit the numbers of a stack file that are marked { fit = ... } to measured data.
 
     It prints the report, and writes it, a picture and the fitted stack file. The exit status is 1 if the
-    fit did not converge.
+    fit did not converge, or is bad.
 
     \b
     Examples:
@@ -59,6 +59,7 @@ def fit(
     figure = new_figure(paths[2])
     options = {
         "backend": backend,
+        "progress": True,
         "quantities": listed(quantities),
         "window": pair_of("--window", window, length),
     }
@@ -78,4 +79,4 @@ def fit(
         found.plot(figure.subplots(**layout))
         figure.savefig(picture, dpi=200)
     click.echo(f"Wrote {', '.join(map(str, paths))}")
-    return int(not found.converged)
+    return int(not found.converged or found.quality == "bad")

@@ -133,7 +133,8 @@ def _field_profile(result: Result, z: RealArray, component: str, polarisation: s
     if component in _PROFILES:
         label, factor = _PROFILES[component]
         return factor * getattr(fields, component)[..., incoming], label
-    field, direction = component[0], component[1]
+    field = component[0]
+    direction = component[1]
     impedance = "$Z_0$" if field == "H" else ""
     label = f"|{impedance}${field}_{direction}$| / |$E_{{in}}$|"
     return abs(getattr(fields, field)[..., "xyz".index(direction), incoming]), label

@@ -10,12 +10,12 @@ from berreman.analysis.fitting.objective import Objective
 from berreman.array_types import BoolArray, RealArray
 
 # One solve takes no more points than this, which bounds its memory.
-_POINTS_IN_A_SOLVE = 2**15
+POINTS_IN_A_SOLVE = 2**15
 # The step of the differences that give the Jacobian, as a share of the entry.
 _DIFFERENCE_STEP = 1e-6
 # The call with arrays must match plain calls to this share of the data's full scale. Graded layers are cut
 # into steps by their worst case, so it does not match to rounding.
-_AGREEMENT = 1e-4
+AGREEMENT = 1e-4
 # A descent has arrived when a step lowers χ² by less than this share, or when its damping passes this.
 _ARRIVED = 1e-4
 _MOST_DAMPING = 1e4
@@ -62,7 +62,7 @@ class Batches:
         except Exception:
             # A function that was written for plain numbers can fail on arrays in any way.
             return False
-        tolerance = _AGREEMENT * self.objective.full_scale
+        tolerance = AGREEMENT * self.objective.full_scale
         return np.allclose(together, self._one_by_one(vectors), rtol=0, atol=tolerance, equal_nan=True)
 
     def _of_group(self, vectors: RealArray) -> RealArray:
@@ -87,7 +87,7 @@ class Batches:
         group_of_row = np.zeros(len(vectors), int)
         if not self.takes_arrays.all():
             group_of_row = np.unique(vectors[:, ~self.takes_arrays], axis=0, return_inverse=True)[1].ravel()
-        rows_in_a_solve = max(1, _POINTS_IN_A_SOLVE // self.points)
+        rows_in_a_solve = max(1, POINTS_IN_A_SOLVE // self.points)
         for group in np.unique(group_of_row):
             rows = np.flatnonzero(group_of_row == group)
             for first in range(0, len(rows), rows_in_a_solve):
@@ -97,7 +97,7 @@ class Batches:
 
     def chi_squared(self, vectors: RealArray) -> RealArray:
         """χ² of each vector; infinite for an impossible sample."""
-        pieces = np.array_split(vectors, 1 + len(vectors) * self.points // (8 * _POINTS_IN_A_SOLVE))
+        pieces = np.array_split(vectors, 1 + len(vectors) * self.points // (8 * POINTS_IN_A_SOLVE))
         return np.concatenate([_sum_of_squares(self.residuals(piece)) for piece in pieces])
 
     def _jacobians(self, vectors: RealArray, residuals: RealArray) -> RealArray:

@@ -10,7 +10,7 @@ from berreman.analysis.fitting.comparison import Comparison
 from berreman.analysis.fitting.curves import Curve, full_scale_of
 from berreman.analysis.fitting.descent import Minimum, descend
 from berreman.analysis.fitting.judgement import Judgement, judge
-from berreman.analysis.fitting.measurement import Measurement
+from berreman.analysis.fitting.measurement import Channel, Measurement
 from berreman.analysis.fitting.objective import Objective
 from berreman.analysis.fitting.observables import is_complex
 from berreman.analysis.fitting.report import labels_of
@@ -18,6 +18,10 @@ from berreman.analysis.fitting.search import minima_within_bounds, thickness_rat
 
 # A suspected cause is named as the likely one if undoing it lowers the squared misfit by this factor.
 _CURES = 4.0
+# It is named as a possible one from this factor on.
+_HELPS = 1.3
+# These change their sign with Δ: sin 2Ψ sin Δ, and the last row and column of the Mueller matrix.
+_ODD_IN_DELTA = ("S", "Is", "m14", "m24", "m34", "m41", "m42", "m43")
 # A factor between model and data is worth naming if it is this far from 1.
 _OFF_SCALE = 0.02
 # A data set has no say if it holds less than this share of what fixes the parameters.
@@ -32,27 +36,39 @@ class Remarks(NamedTuple):
     notes: list[str]
 
 
-def _has_sign_of_delta(name: str) -> bool:
-    return name.startswith("delta") or name == "rho"
+def _with_negated_delta(name: str, channel: Channel) -> Channel:
+    """The channel as an instrument with the other sign of Δ would give it; itself if that is the same."""
+    if name == "rho":
+        return replace(channel, values=channel.values.conj())
+    if (name.startswith("delta") and not channel.folded) or name in _ODD_IN_DELTA:
+        return replace(channel, values=-channel.values)
+    return channel
 
 
-def _with_negated_delta(comparison: Comparison) -> Comparison:
-    channels = dict(comparison.channels)
-    for name in filter(_has_sign_of_delta, comparison.channels):
-        values = channels[name].values
-        channels[name] = replace(channels[name], values=values.conj() if name == "rho" else -values)
+def _negated(comparison: Comparison) -> Comparison:
+    channels = {name: _with_negated_delta(name, one) for name, one in comparison.channels.items()}
     data = Measurement.of(channels)
     return Comparison(comparison.model, data, list(channels), comparison.weights, comparison.options)
 
 
-def _fits_negated_delta(objective: Objective, best: Minimum, search: bool, max_evaluations: int) -> bool:
-    """Fit again with the other sign of Δ, and say whether that is far better."""
-    negated = objective.with_comparisons([_with_negated_delta(one) for one in objective.comparisons])
+def _chi_squared_for_negated_delta(
+    objective: Objective, best: Minimum, search: bool, max_evaluations: int
+) -> float:
+    """Fit again with the other sign of Δ."""
+    negated = objective.with_comparisons([_negated(one) for one in objective.comparisons])
     minima = [descend(negated, start, max_evaluations) for start in (objective.start, best.vector)]
     found = min(minima, key=lambda one: one.chi_squared)
     if search and judge(negated, found).misses:
         found = minima_within_bounds(negated, found, max_evaluations, rounds=2)[0]
-    return _CURES * found.chi_squared < best.chi_squared
+    return found.chi_squared
+
+
+def _remedy_for_sign(signed: Sequence[str]) -> str:
+    """What to do about the quantities `signed`, which change their sign with Δ."""
+    others = [name for name in dict.fromkeys(signed) if not name.startswith("delta") and name != "rho"]
+    if others:
+        return f"Try the data with the other sign of {', '.join(others)}."
+    return "Try negate_delta=True."
 
 
 def _scale_factor(curve: Curve) -> float | None:
@@ -64,47 +80,59 @@ def _scale_factor(curve: Curve) -> float | None:
     return factor if abs(factor - 1) > _OFF_SCALE and _CURES * left < np.sum(curve.misfit**2) else None
 
 
-def warning_of_bad_fit(
-    objective: Objective, best: Minimum, judgement: Judgement, search: bool, max_evaluations: int
-) -> str:
-    """Say how the model misses the data and what may be the cause. Causes that a test supports come first."""
-    sentences = [
-        f"This is a bad fit, so its errors mean nothing: the model misses {'; '.join(judgement.misses)}."
-    ]
-    if not best.converged:
-        return sentences[0]
-    has_delta = any(_has_sign_of_delta(curve.name) for curve in judgement.curves)
-    if has_delta and _fits_negated_delta(objective, best, search, max_evaluations):
-        sentences.append(
-            "The model fits −Δ far better than Δ; some instruments have the other sign. Try "
-            "negate_delta=True."
-        )
-        return " ".join(sentences)
+def _sentences_on_scale(judgement: Judgement) -> list[str]:
+    sentences = []
     for label, curve in zip(labels_of(judgement.data_sets), judgement.curves, strict=True):
         factor = _scale_factor(curve)
         if factor is not None:
             sentences.append(
                 f"The measured {label} is about {factor:.3g} times the model's; check its scale."
             )
-    causes = []
+    return sentences
+
+
+def _likely_causes(objective: Objective, best: Minimum, judgement: Judgement, search: bool) -> list[str]:
+    """The causes that no test can rule out, the likeliest first."""
     is_thickness = thickness_rates(objective, best.vector) > 0
     is_searched = search & np.isfinite(objective.bounds[1] - objective.bounds[0])
-    unsearched = [
-        name for name, left in zip(objective.free, is_thickness & ~is_searched, strict=True) if left
-    ]
+    unsearched = [objective.free[at] for at in np.flatnonzero(is_thickness & ~is_searched).tolist()]
+    fringe = "a wrong interference fringe or another false minimum (check the bounds and the start)"
     if unsearched:
         remedy = "two bounds" if search else "two bounds and search=True"
-        causes.append(f"a wrong interference fringe (give {', '.join(unsearched)} {remedy})")
-    else:
-        causes.append("a wrong interference fringe or another false minimum (check the bounds and the start)")
-    causes.append("a wrong scale or unit of the data (powers are fractions, angles are in degrees)")
-    causes.append("something that the model lacks, such as a layer, dispersion or a back reflection")
-    if any(one.has_errors for one in judgement.data_sets):
-        causes.append("errors that are stated too small")
-    sentences.append(f"Likely causes are {'; '.join(causes)}.")
-    if has_delta:
-        sentences.append("The other sign of Δ was tried, and did not cure it.")
-    return " ".join(sentences)
+        fringe = f"a wrong interference fringe (give {', '.join(unsearched)} {remedy})"
+    lack = "something that the model lacks, such as a layer, dispersion or a back reflection"
+    if judgement.quality == "poor":
+        return [lack, "errors that are stated too small", fringe]
+    return [fringe, "a wrong scale or unit of the data (powers are fractions, angles are in degrees)", lack]
+
+
+def warning_of_misfit(
+    objective: Objective, best: Minimum, judgement: Judgement, search: bool, max_evaluations: int
+) -> str:
+    """Say how the model misses the data and what may be the cause. Causes that a test supports come first."""
+    is_bad = judgement.quality == "bad"
+    verdict = "bad fit, so its errors mean nothing" if is_bad else "poor fit, so its errors are too small"
+    sentences = [f"This is a {verdict}: the model misses {'; '.join(judgement.misses)}."]
+    if not best.converged:
+        return sentences[0]
+    signed = [
+        one.name
+        for one in judgement.curves
+        if _with_negated_delta(one.name, one.measured) is not one.measured
+    ]
+    on_sign = []
+    if signed:
+        negated = _chi_squared_for_negated_delta(objective, best, search and is_bad, max_evaluations)
+        hint = f"some instruments have the other sign. {_remedy_for_sign(signed)}"
+        if _CURES * negated < best.chi_squared:
+            return f"{sentences[0]} The model fits −Δ far better than Δ; {hint}"
+        if _HELPS * negated < best.chi_squared:
+            sentences.append(f"The model fits −Δ somewhat better than Δ; {hint}")
+        elif is_bad:
+            on_sign = ["The other sign of Δ was tried, and did not cure it."]
+    sentences += _sentences_on_scale(judgement)
+    sentences.append(f"Likely causes are {'; '.join(_likely_causes(objective, best, judgement, search))}.")
+    return " ".join(sentences + on_sign)
 
 
 def remarks_on_weights(
@@ -121,7 +149,8 @@ def remarks_on_weights(
     some_have_errors = any(np.isfinite(curve.measured.errors).any() for curve in judgement.curves)
     largest_scale = max(full_scale_of(curve.name) for curve in judgement.curves)
     remedy = "Give errors= to load_measurement or Measurement, or weights= to the fit."
-    warnings, notes = [], []
+    warnings = []
+    notes = []
     for label, data_set, share in zip(
         labels_of(judgement.data_sets), judgement.data_sets, shares, strict=True
     ):

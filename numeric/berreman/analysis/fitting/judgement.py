@@ -4,6 +4,9 @@ Each measured quantity is judged for itself, so that none can hide behind a larg
 χ² must be about its number of points. If it does not, the misfit (model less data) must look like noise: what
 neighbouring points have in common is systematic, and must be small beside the features of the data. Real
 data always leave some systematic misfit, so a small one earns only a note.
+
+A fit that passes is good. One that fails is poor if its misfit is small beside the features of the data, as
+when a precise instrument sees a detail that the model lacks, and otherwise bad.
 """
 
 import math
@@ -16,7 +19,7 @@ from berreman.analysis.fitting.curves import Curve, full_scale_of, scans_of
 from berreman.analysis.fitting.descent import Minimum
 from berreman.analysis.fitting.objective import Objective
 from berreman.analysis.fitting.observables import is_complex, misfit
-from berreman.analysis.fitting.report import DataSet, labels_of
+from berreman.analysis.fitting.report import DataSet, Quality, labels_of
 from berreman.array_types import BoolArray, RealArray
 from berreman.extras import require
 
@@ -30,12 +33,14 @@ _BAD_IF_NOISE = 9.0
 # Without errors, a systematic misfit is bad if it passes both a share of the data's variation and a share of
 # the quantity's full scale, for either of these pairs. The second catches the wrong fringe of a faint film.
 _BAD_SHARES = ((0.07, 0.005), (0.6, 0.001))
+# A systematic misfit is slight under this share of the data's variation, or under this of the full scale.
+_SLIGHT_SHARES = (0.02, 0.005)
 # A misfit of this share of the full scale is more than an instrument's noise.
 _BEYOND_NOISE = 0.05
 # A misfit under this share of the full scale is left by rounding or by the solver's tolerances.
 _EXACT = 1e-6
 # Another minimum fits as well if the data prefer the best by less than this many standard deviations.
-_AS_GOOD = 3.5
+AS_GOOD = 3.5
 
 
 class Judgement(NamedTuple):
@@ -46,6 +51,7 @@ class Judgement(NamedTuple):
     that nothing suggests a better minimum. Another minimum fits as well if its χ² is within `margin`.
     """
 
+    quality: Quality
     curves: list[Curve]
     data_sets: list[DataSet]
     misses: list[str]
@@ -66,11 +72,15 @@ class _Pattern(NamedTuple):
 
 
 class _Finding(NamedTuple):
-    """On one quantity: the phrase that says how the model misses it, if it does, and the lesser signs."""
+    """On one quantity: the phrase that says how the model misses it, if it does, and the lesser signs.
+
+    A miss `is_slight` if only the stated errors show it.
+    """
 
     miss: str | None
     pattern: _Pattern
     is_suspect: bool
+    is_slight: bool = False
 
 
 def _rms(values: np.ndarray) -> float:
@@ -127,17 +137,22 @@ def is_past_errors(
     return (excess_of(chi_squared, freedom) > _PROOF) & (chi_squared > limit * freedom)
 
 
-def _by_errors(curve: Curve, weight: float, freedom: float) -> _Finding:
+def _by_errors(curve: Curve, variation: float, weight: float, freedom: float) -> _Finding:
     """Judge a quantity that states its errors. A `weight` under 1 says that the user trusts it less."""
     residuals = weight * curve.misfit / curve.measured.errors
     chi_squared = float(np.sum(abs(residuals) ** 2))
     pattern = _pattern_of(curve, residuals)
     limit = _BAD_IF_SYSTEMATIC if pattern.evidence > _SUSPICION else _BAD_IF_NOISE
-    miss = None
     if is_past_errors(chi_squared, freedom, limit):
-        miss = f"by {math.sqrt(chi_squared / freedom):.3g} times its errors"
+        structure = _by_structure(curve, variation)
+        of_variation, of_scale = _SLIGHT_SHARES
+        is_small = _rms(curve.misfit) < max(of_variation * variation, of_scale * _signal_scale(curve))
+        is_slight = structure.miss is None and (is_small or not structure.is_suspect)
+        return _Finding(
+            f"by {math.sqrt(chi_squared / freedom):.3g} times its errors", pattern, True, is_slight
+        )
     is_suspect = max(pattern.evidence, float(excess_of(chi_squared, freedom))) > _SUSPICION
-    return _Finding(miss, pattern, is_suspect)
+    return _Finding(None, pattern, is_suspect)
 
 
 def _by_structure(curve: Curve, variation: float) -> _Finding:
@@ -163,21 +178,27 @@ def _by_structure(curve: Curve, variation: float) -> _Finding:
     return _Finding(miss, pattern, pattern.evidence > _SUSPICION or is_wide)
 
 
+def misses_by_structure(curves: Sequence[Curve]) -> list[str]:
+    """A phrase for each curve of one measurement whose misfit is no noise, whatever its errors may be."""
+    findings = map(_by_structure, curves, _variations(curves))
+    return [f"{curve.name} {one.miss}" for curve, one in zip(curves, findings, strict=True) if one.miss]
+
+
 def _margin(objective: Objective, minimum: Minimum, correlation: float) -> float:
     """The rise of χ² that the data cannot tell from none, if neighbouring residuals have this correlation."""
     points = len(minimum.residuals)
     freedom = points - len(objective.free)
     variance = minimum.chi_squared / freedom if freedom > 0 else 0.0
-    deviations = _AS_GOOD
-    if objective.has_errors:
+    deviations = AS_GOOD
+    if any(not np.isnan(one.errors).any() for own in objective.comparisons for one in own.channels.values()):
         weights = [one.weights.get(name, 1) for one in objective.comparisons for name in one.channels]
         variance = max(variance, min(np.square(weights)))
     elif freedom > 0:
         # The scatter of a few points is itself uncertain, which Student's distribution allows for.
         special = require("scipy.special", "A fit")
-        deviations = special.stdtrit(freedom, special.ndtr(_AS_GOOD))
+        deviations = special.stdtrit(freedom, special.ndtr(AS_GOOD))
     # Correlated residuals count as fewer independent ones.
-    run_length = min((1 + correlation) / (1 - correlation), max(1, points / _AS_GOOD**2))
+    run_length = min((1 + correlation) / (1 - correlation), max(1, points / AS_GOOD**2))
     return deviations**2 * variance * run_length + objective.negligible(minimum.chi_squared)
 
 
@@ -198,13 +219,22 @@ def _notes(objective: Objective, minimum: Minimum, systematic: Sequence[str]) ->
     return notes
 
 
+def _quality_of(findings: Sequence[_Finding]) -> Quality:
+    missed = [finding for finding in findings if finding.miss]
+    if not missed:
+        return "good"
+    return "poor" if all(finding.is_slight for finding in missed) else "bad"
+
+
 def judge(objective: Objective, minimum: Minimum) -> Judgement:
     """Judge how well the samples at this minimum explain each measured quantity."""
     share_of_freedom = 1 - len(objective.free) / len(minimum.residuals)
     weights = [abs(one.weights.get(name, 1)) for one in objective.comparisons for name in one.channels]
     # Weights that are all small only scale χ².
     full_weight = min(1, max(weights))
-    curves, data_sets, findings = [], [], []
+    curves = []
+    data_sets = []
+    findings = []
     first = 0
     for number, (comparison, own) in enumerate(
         zip(objective.comparisons, objective.curves(minimum.vector), strict=True)
@@ -216,7 +246,7 @@ def judge(objective: Objective, minimum: Minimum) -> Judgement:
             has_errors = not np.isnan(curve.measured.errors).any()
             if has_errors:
                 weight = min(1, abs(comparison.weights.get(curve.name, 1)) / full_weight)
-                findings.append(_by_errors(curve, weight, max(1, points * share_of_freedom)))
+                findings.append(_by_errors(curve, variation, weight, max(1, points * share_of_freedom)))
             else:
                 findings.append(_by_structure(curve, variation))
             curves.append(curve)
@@ -227,6 +257,7 @@ def judge(objective: Objective, minimum: Minimum) -> Judgement:
     correlations = [one.pattern.correlation if one.pattern.evidence > _SUSPICION else 0 for one in findings]
     correlation = np.average(correlations, weights=[one.chi_squared + 1e-300 for one in data_sets])
     return Judgement(
+        _quality_of(findings),
         curves,
         data_sets,
         misses,

@@ -4,8 +4,7 @@ It descends from the start, searches between the bounds for other minima, and ju
 """
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -13,26 +12,15 @@ from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting import diagnosis
 from berreman.analysis.fitting.descent import Minimum, descend, warnings_of_descent
 from berreman.analysis.fitting.inputs import Weights, comparisons_of, parameters_of, require_one_sample
-from berreman.analysis.fitting.judgement import judge
+from berreman.analysis.fitting.judgement import Judgement, judge
 from berreman.analysis.fitting.measurement import Measurement
-from berreman.analysis.fitting.objective import Objective, Parameter, quietly
+from berreman.analysis.fitting.objective import Objective, Parameter, counter_of_solves, quietly
 from berreman.analysis.fitting.report import Fit, OtherMinimum
 from berreman.analysis.fitting.search import minima_within_bounds
-from berreman.analysis.fitting.uncertainty import uncertainty_of
+from berreman.analysis.fitting.uncertainty import Uncertainty, uncertainty_of
 from berreman.array_types import RealArray
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.layers.element import whole_number
-from berreman.progress import progress_bar
-
-
-@contextmanager
-def _counter_of_solves(progress: bool) -> Iterator[Callable[[], object]]:
-    """A function to call for each solve. With `progress`, it moves a counter on the terminal."""
-    if progress:
-        with progress_bar(desc="Fitting", unit=" solves") as bar:
-            yield bar.update
-    else:
-        yield lambda: None
 
 
 def _check_start(objective: Objective) -> None:
@@ -67,14 +55,29 @@ def _scaled_by_scatter(errors: RealArray, minimum: Minimum) -> RealArray:
     return np.where(np.isinf(errors), np.inf, errors * math.sqrt(minimum.chi_squared / freedom))
 
 
+def _uncertainty(objective: Objective, minimum: Minimum, judgement: Judgement) -> Uncertainty:
+    """The errors of the vector's entries: from those of the data if they hold, and else from the scatter."""
+    data_sets = judgement.data_sets
+    if judgement.quality == "good" and any(one.has_errors for one in data_sets):
+        if objective.has_errors:
+            return uncertainty_of(minimum.jacobian, objective.free)
+        noise = [1.0 if one.has_errors else math.sqrt(one.chi_squared / one.points) for one in data_sets]
+        points = [one.points for one in data_sets]
+        return uncertainty_of(minimum.jacobian, objective.free, np.repeat(noise, points))
+    found = uncertainty_of(minimum.jacobian, objective.free)
+    return found._replace(errors=_scaled_by_scatter(found.errors, minimum))
+
+
 def _notes_on_inputs(objective: Objective) -> list[str]:
     notes = []
     if not objective.has_errors:
         some = any(
             np.isfinite(one.errors).any() for own in objective.comparisons for one in own.channels.values()
         )
-        subject = "Some data" if some else "The data"
-        notes.append(f"{subject} state no errors, so those of the parameters come from the scatter.")
+        if some:
+            notes.append("Some data state no errors, so their scatter stands in for those.")
+        else:
+            notes.append("The data state no errors, so those of the parameters come from the scatter.")
     differenced = dict.fromkeys(name for one in objective.comparisons for name in one.differenced)
     if differenced:
         notes.append(
@@ -109,8 +112,8 @@ def fit(
     minimum, such as another interference fringe. `max_evaluations` limits each descent. `progress` counts the
     solves on a terminal. It needs SciPy.
 
-    The minimum is then judged by its residuals. A bad fit gives an `AccuracyWarning` that names the likely
-    causes, and so do other minima that fit as well.
+    The minimum is then judged by its residuals. A poor or bad fit gives an `AccuracyWarning` that names the
+    likely causes, and other minima that fit as well give one too.
 
     >>> import berreman as bm
     >>> air, silica, silicon = (bm.isotropic(n=n) for n in (1, 1.457, 3.882 + 0.019j))
@@ -123,7 +126,7 @@ def fit(
     comparisons = comparisons_of(model, data, quantities, weights, window, backend)
     checked = parameters_of(parameters, angle_offset_deg, comparisons)
     max_evaluations = int(whole_number("max_evaluations", max_evaluations, 1))
-    with _counter_of_solves(progress) as on_solve:
+    with counter_of_solves(progress) as on_solve:
         objective = Objective(comparisons, checked, on_solve)
         _check_start(objective)
         with quietly():
@@ -133,22 +136,19 @@ def fit(
                 minima = minima_within_bounds(objective, minima[0], max_evaluations)
             best = minima[0]
             judgement = judge(objective, best)
-            uncertainty = uncertainty_of(best.jacobian, objective.free)
+            uncertainty = _uncertainty(objective, best, judgement)
             warnings = warnings_of_descent(objective, best)
             others = []
             if judgement.misses:
-                causes = diagnosis.warning_of_bad_fit(
+                causes = diagnosis.warning_of_misfit(
                     objective, best, judgement, bool(search), max_evaluations
                 )
                 # What stopped the descent is the first suspect, so it is part of the same warning.
                 warnings = [" ".join([*warnings, causes])]
-            else:
+            if judgement.quality != "bad":
                 others = diagnosis.other_minima(minima, judgement.margin)
             on_minima = diagnosis.remarks_on_other_minima(objective, best, others)
             on_weights = diagnosis.remarks_on_weights(objective, best, judgement, weights is not None)
-            errors = uncertainty.errors
-            if judgement.misses or not objective.has_errors:
-                errors = _scaled_by_scatter(errors, best)
         # Once more, so that what is amiss with the final sample is said.
         stacks = [result.stack for result in objective.solved(best.vector)]
     warnings += uncertainty.warnings + on_minima.warnings + on_weights.warnings
@@ -157,9 +157,10 @@ def fit(
     notes = (
         on_minima.notes + on_weights.notes + uncertainty.notes + judgement.notes + _notes_on_inputs(objective)
     )
+    errors = uncertainty.errors
     return Fit(
         values=_values(objective, best),
-        errors=_errors_by_name(objective, errors * np.nan if judgement.misses else errors),
+        errors=_errors_by_name(objective, errors * np.nan if judgement.quality == "bad" else errors),
         names=tuple(objective.free),
         correlation=uncertainty.correlation,
         chi_squared=best.chi_squared,
@@ -169,7 +170,7 @@ def fit(
         stack=stacks if isinstance(model, Sequence) else stacks[0],
         curves=tuple(judgement.curves),
         notes=(*warnings, *notes),
-        explains_data=not judgement.misses,
+        quality=judgement.quality,
         formal_errors=_errors_by_name(objective, errors),
         data_sets=tuple(judgement.data_sets),
         other_minima=tuple(OtherMinimum(_values(objective, one), one.chi_squared) for one in others),

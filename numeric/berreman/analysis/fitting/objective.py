@@ -22,6 +22,7 @@ from berreman.checks import real_array
 from berreman.errors import InputError, warnings_dropped
 from berreman.frozen import assign
 from berreman.layers.stack import Stack
+from berreman.progress import progress_bar
 from berreman.result.result import Result
 
 # Residuals are good to this share of their quantity's full scale, and their slopes to this.
@@ -70,6 +71,16 @@ def quietly() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def counter_of_solves(progress: bool) -> Iterator[Callable[[], object]]:
+    """A function to call for each solve. With `progress`, it moves a counter on the terminal."""
+    if progress:
+        with progress_bar(desc="Fitting", unit=" solves") as bar:
+            yield bar.update
+    else:
+        yield lambda: None
+
+
 def taken_by(model: StackModel, names: Iterable[str]) -> list[str]:
     """Those of `names` that the model takes as arguments; all of them if it has `**keywords`."""
     arguments = inspect.signature(model).parameters
@@ -77,7 +88,7 @@ def taken_by(model: StackModel, names: Iterable[str]) -> list[str]:
     return [name for name in names if name != ANGLE_OFFSET and (takes_any or name in arguments)]
 
 
-def _full_scale(comparison: Comparison) -> RealArray:
+def full_scale_of_residuals(comparison: Comparison) -> RealArray:
     """For each residual, its size if the model were off by the full scale of the quantity."""
     parts = []
     for name, channel in comparison.channels.items():
@@ -116,7 +127,7 @@ class Objective:
         self.comparisons = comparisons
         self.evaluations = 0
         self.has_errors = all(one.has_errors for one in comparisons)
-        self.full_scale = np.concatenate([_full_scale(one) for one in comparisons])
+        self.full_scale = np.concatenate([full_scale_of_residuals(one) for one in comparisons])
         self.rounding = float(np.sum((_ROUNDING_OF_RESIDUALS * self.full_scale) ** 2))
         self._taken = [taken_by(comparison.model, self.parameters) for comparison in comparisons]
         self._forget()

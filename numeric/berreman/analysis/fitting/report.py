@@ -6,7 +6,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,10 @@ from berreman.analysis.fitting.curves import Curve
 from berreman.analysis.fitting.picture import draw_fit
 from berreman.array_types import RealArray
 from berreman.drawing.axes import AxesGrid
+from berreman.layers.stack import Stack
+
+Quality: TypeAlias = Literal["good", "poor", "bad"]
+_HEADINGS = {"good": "Converged", "poor": "POOR FIT", "bad": "BAD FIT"}
 
 
 class DataSet(NamedTuple):
@@ -55,9 +59,11 @@ class Fit:
     that were free. `stack` is the fitted sample, or a list with one for each measurement. `notes` says
     what to mind.
 
-    `converged` says that a minimum of χ² was reached, and `explains_data` that its residuals pass for noise
-    or are small. If not, the fit is bad and its `errors` are NaN; `formal_errors` then holds what the scatter
-    would give. `data_sets` has χ² for each measured quantity, and `other_minima` those that fit as well.
+    `converged` says that a minimum of χ² was reached, and `quality` whether it explains the data. A "good"
+    fit does. A "poor" one follows the data closely, but not within their errors; its `errors` come from the
+    scatter, and the true ones are larger. A "bad" one misses the features of the data, and its `errors` are
+    NaN. `formal_errors` always has numbers. `data_sets` has χ² for each measured quantity, and
+    `other_minima` those that fit as well.
 
     >>> import berreman as bm
     >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
@@ -74,12 +80,11 @@ class Fit:
     points: int
     converged: bool
     evaluations: int
-    # A Stack, or a list of them if the model was a list.
-    stack: Any
+    stack: Stack | list[Stack]
     curves: tuple[Curve, ...]
     notes: tuple[str, ...]
     # A fit that an earlier release stored has none of these.
-    explains_data: bool = True
+    quality: Quality = "good"
     formal_errors: dict[str, float] | None = None
     data_sets: tuple[DataSet, ...] = ()
     other_minima: tuple[OtherMinimum, ...] = ()
@@ -106,7 +111,7 @@ class Fit:
     def _error_shown(self, name: str) -> str:
         if name not in self.names:
             return "fixed"
-        if self.explains_data or self.formal_errors is None:
+        if self.quality == "good" or self.formal_errors is None:
             return f"{self.errors[name]:.2g}"
         return f"({self.formal_errors[name]:.2g})"
 
@@ -116,7 +121,7 @@ class Fit:
         for name, value in self.values.items():
             line = f"{name:{width}}  {value:14.8g}  {self._error_shown(name):>9}  "
             lines.append((line + self._most_correlated_with(name)).rstrip())
-        if not self.explains_data:
+        if self.quality != "good":
             lines.append("The errors in brackets are only formal: they assume that the model is right.")
         return lines
 
@@ -134,9 +139,7 @@ class Fit:
         return lines
 
     def __repr__(self) -> str:
-        outcome = "Converged" if self.explains_data else "BAD FIT"
-        if not self.converged:
-            outcome = "NOT CONVERGED"
+        outcome = _HEADINGS[self.quality] if self.converged else "NOT CONVERGED"
         heading = (
             f"{outcome} after {self.evaluations} evaluations: χ² = {self.chi_squared:.9g} for {self.points} "
             f"residuals, {self.reduced_chi_squared:.4g} a degree of freedom."

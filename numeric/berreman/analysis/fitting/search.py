@@ -24,6 +24,8 @@ _WAVELENGTHS_PER_PARAMETER = 2
 # to a fringe at an index of 4; along any other parameter, this many in all.
 _CELLS_PER_WAVELENGTH = 24
 _CELLS_OF_OTHERS = 6
+# Parameters that make no fringes have few minima, so this many trials of them all count as enough.
+_ENOUGH_OF_OTHERS = 100
 _ROUNDS = 4
 # The trials and the descents of the first round, at most. Each later round has this many times more.
 _TRIALS = 4000
@@ -44,14 +46,15 @@ _CONTENDER = 3.0
 _MOST_POLISHED = 6
 
 
-def _coherent_thicknesses(stack: Stack) -> list[float]:
+def coherent_thicknesses(stack: Stack) -> list[float]:
+    """The thickness in metres of each layer that makes fringes."""
     return [float(np.max(layer.extent)) for layer in stack.layers if not layer.incoherent_medium]
 
 
 def thickness_rates(objective: Objective, vector: RealArray) -> RealArray:
     """For each entry of the vector, by how many metres the coherent layers grow for a unit of it."""
     rates = np.zeros(len(vector))
-    before = [_coherent_thicknesses(stack) for stack in objective.stacks(vector)]
+    before = [coherent_thicknesses(stack) for stack in objective.stacks(vector)]
     for at in range(len(vector)):
         for step in (1e-4, -1e-4):
             moved = vector.copy()
@@ -59,7 +62,7 @@ def thickness_rates(objective: Objective, vector: RealArray) -> RealArray:
             if moved[at] == vector[at] or not objective.exists(moved):
                 continue
             for old, stack in zip(before, objective.stacks(moved), strict=True):
-                new = _coherent_thicknesses(stack)
+                new = coherent_thicknesses(stack)
                 # The number of layers may depend on the parameter.
                 change = np.abs(np.subtract(new, old)).sum() if len(new) == len(old) else sum(new) - sum(old)
                 rates[at] = max(rates[at], abs(change / (moved[at] - vector[at])))
@@ -161,8 +164,10 @@ class _Search:
         return int(trials), int(descents)
 
     def covers_the_box(self, number: int) -> bool:
-        """Whether the round of this number has a trial for each cell."""
-        return self._sizes(number)[0] >= math.prod(self._cells.tolist())
+        """Whether the round of this number has enough trials for each cell of the thicknesses."""
+        of_thicknesses = math.prod(self._cells[self._is_thickness].tolist())
+        of_others = math.prod(self._cells[~self._is_thickness].tolist())
+        return self._sizes(number)[0] >= of_thicknesses * min(of_others, _ENOUGH_OF_OTHERS)
 
     def _descended(self, trials: RealArray, descents: int) -> tuple[RealArray, RealArray]:
         """The distinct ends of descents from the best trials, with their χ² at the few wavelengths."""

@@ -20,7 +20,7 @@ _HIGH_CORRELATION = 0.995
 
 
 class Uncertainty(NamedTuple):
-    """Standard `errors` for residuals of unit variance, and the matrix of `correlation`.
+    """The standard `errors` of the parameters, and the matrix of `correlation`.
 
     `warnings` name the parameters that the data do not fix at all, whose errors are infinite. `notes` name
     those that the data barely tell apart.
@@ -42,10 +42,17 @@ def principal_directions(jacobian: RealArray) -> tuple[RealArray, RealArray, Rea
     return lengths, singular_values, directions
 
 
-def uncertainty_of(jacobian: RealArray, names: Sequence[str]) -> Uncertainty:
-    """What follows from a Jacobian of shape (residuals, parameters), whose parameters have these `names`."""
+def uncertainty_of(jacobian: RealArray, names: Sequence[str], noise: RealArray | None = None) -> Uncertainty:
+    """What follows from a Jacobian of shape (residuals, parameters), whose parameters have these `names`.
+
+    `noise` has the standard deviation of each residual, if those are not 1.
+    """
     lengths, singular_values, directions = principal_directions(jacobian)
     covariance = (directions.T / np.maximum(singular_values, SINGULAR) ** 2) @ directions
+    if noise is not None and singular_values.min() >= SINGULAR:
+        # A change of the residuals moves the parameters by (JᵀJ)⁻¹Jᵀ times itself.
+        moves = covariance @ (jacobian / lengths).T * noise
+        covariance = moves @ moves.T
     deviations = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(deviations, deviations)
     is_unfixed = np.linalg.norm(directions[singular_values < SINGULAR], axis=0) > _PART_IN_NULL_SPACE
