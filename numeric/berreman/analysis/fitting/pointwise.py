@@ -1,7 +1,7 @@
 """`fit_nk`: the complex refractive index n + ik at each wavelength for itself, with no dispersion model.
 
-A residual r is the model less the measurement, over the measurement's error. At each wavelength χ² is the sum
-of their squares, and J holds their derivatives in n and k.
+At each wavelength, χ² is the sum of the squared residuals: the model less the measurement, over its error.
+This module chooses among the minima of χ², judges the chosen one, and says where another would do as well.
 """
 
 from collections.abc import Sequence
@@ -12,30 +12,54 @@ import numpy as np
 
 from berreman.analysis.derivatives.differentiating import checked_parameters
 from berreman.analysis.derivatives.model_slopes import StackModel
-from berreman.analysis.fitting.comparison import Comparison
+from berreman.analysis.fitting.curves import Curve
 from berreman.analysis.fitting.inputs import comparisons_of
+from berreman.analysis.fitting.judgement import AS_GOOD, is_past_errors, misses_by_structure
 from berreman.analysis.fitting.measurement import Measurement
-from berreman.analysis.fitting.objective import quietly
+from berreman.analysis.fitting.objective import counter_of_solves, full_scale_of_residuals, quietly
+from berreman.analysis.fitting.pointwise_search import Solution, Spectrum, joined
 from berreman.array_types import BoolArray, ComplexArray, Dispersive, RealArray
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.media.medium import Medium
 from berreman.media.principal import isotropic
 from berreman.media.tabulated import Tabulated
-from berreman.media.values import Value
+from berreman.units import nm
 
-_MOST_ITERATIONS = 60
-# How often a good index may be handed on to the next wavelength.
-_MOST_HANDOVERS = 30
-# The descent has settled where its step is under this share of the index.
-_SETTLED_STEP = 1e-10
 # With just two measured numbers, χ² under this counts as an exact solution.
 _SOLVED = 1e-8
+# Misfits as shares of the quantities' full scale: what rounding leaves, the noise of a usual instrument, and
+# the most that is slight. A misfit past the last is too large whatever the other wavelengths show.
+_ROUNDING = 1e-8
+_USUAL_NOISE = 3e-4
+_SLIGHT = 0.005
+_GROSS = 0.015
+# A wavelength whose χ² is this many times that of the others has a fault of its own.
+_OUTLIER = 100.0
+# Two indices are one solution if they differ by less than this share.
+_SAME_INDEX = 1e-3
+# The start does not rule out an index within twice the distance of the nearest solution, plus this share of
+# the start. One wavelength has no neighbours to expose a wrong choice, and gets more.
+_SLACK_OF_START = 0.1
+_SLACK_AT_ONE_WAVELENGTH = 0.4
+# A k under this is gain, which rules an index out if another will do.
+_GAIN = -0.03
+# In the choice of a spectrum, gain at one wavelength and a jump of 1 in the index count as this much χ².
+_COST_OF_GAIN = 5.0
+_COST_OF_JUMPS = 50.0
+
+_CAUSES = (
+    "Likely causes are a wrong thickness; a start that is too far off; the other sign of Δ (try "
+    "negate_delta=True); a wrong scale of the data; or something that the model lacks."
+)
 
 
 @dataclass(frozen=True, eq=False)
 class OpticalConstants:
-    """n and k at each `wavelength` in metres, with standard errors, χ², and whether the search converged
-    there.
+    """n and k at each `wavelength` in metres, with standard errors and χ².
+
+    `converged` says where the index explains the data; elsewhere its errors are NaN. `other_index` holds
+    another n + ik that fits as well and that neither the start nor the other wavelengths rule out, and NaN
+    where there is none.
 
     >>> import berreman as bm
     >>> bare = lambda n, k: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n + 1j * k))
@@ -51,95 +75,195 @@ class OpticalConstants:
     k_error: RealArray
     chi_squared: RealArray
     converged: BoolArray
+    # Constants that an earlier release stored have none.
+    other_index: ComplexArray | None = None
 
     @property
     def medium(self) -> Medium:
         """The isotropic medium through the points that converged."""
+        if not self.converged.any():
+            raise InputError("n and k were found at no wavelength, so there is no medium; see the warning.")
         return isotropic(
             n=Tabulated(self.wavelength[self.converged], n=(self.n + 1j * self.k)[self.converged])
         )
 
 
-class _Linearised(NamedTuple):
-    """At each wavelength: χ², the 2×2 `normal` matrix JᵀJ, and the `gradient` Jᵀr."""
+class _Levels(NamedTuple):
+    """What to compare χ² with at each wavelength.
 
-    chi_squared: RealArray
-    normal: RealArray
-    gradient: RealArray
+    `full_scale` is the mean square of a residual for a model that is altogether wrong, and `variance` is
+    that for the right one.
+    """
 
+    full_scale: RealArray
+    variance: RealArray
 
-class _Solution(NamedTuple):
-    """At each wavelength: `nk`, the index n + ik where a descent ended, χ² there, and if it had settled."""
-
-    nk: ComplexArray
-    chi_squared: RealArray
-    settled: BoolArray
-
-    def replaced(self, where: BoolArray, other: "_Solution") -> "_Solution":
-        """This solution, with the other one at some wavelengths."""
-        return _Solution(*(np.where(where, new, old) for new, old in zip(other, self, strict=True)))
+    @property
+    def margin(self) -> RealArray:
+        """The rise of χ² that the data cannot tell from none."""
+        return (AS_GOOD**2 + 2) * self.variance
 
 
-class _Spectrum:
-    """Levenberg and Marquardt's method for n and k, on all of a comparison's wavelengths at once."""
+def _levels(spectrum: Spectrum, chi_squared: RealArray) -> _Levels:
+    """The levels for these least values of χ². Their median shows the noise, and ignores a few failures."""
+    full_scale = spectrum.summed(full_scale_of_residuals(spectrum.comparison) ** 2) / (spectrum.freedom + 2)
+    is_spare = spectrum.freedom > 0
+    # The median of χ² is about 2/3 less than its degrees of freedom.
+    scatter = chi_squared[is_spare] / (spectrum.freedom[is_spare] - 0.6)
+    variance = np.full(len(full_scale), np.median(scatter) if is_spare.any() else 0.0)
+    variance = np.minimum(variance, _SLIGHT**2 * full_scale)
+    if spectrum.comparison.has_errors:
+        return _Levels(full_scale, np.maximum(variance, 1))
+    least = np.where(is_spare, _ROUNDING, _USUAL_NOISE)
+    return _Levels(full_scale, np.maximum(variance, least**2 * full_scale))
 
-    def __init__(self, comparison: Comparison) -> None:
-        self.comparison = comparison
-        self.wavelength, self._wavelength_of_point = np.unique(comparison.wavelength, return_inverse=True)
-        self._wavelength_of_residual = self._wavelength_of_point[comparison.point_of_residual]
-        # The degrees of freedom: how many more numbers than two were measured at each wavelength.
-        self.freedom = np.bincount(self._wavelength_of_residual) - 2
 
-    def _summed(self, values: RealArray) -> RealArray:
-        """From a value for each residual, their sum at each wavelength."""
-        return np.bincount(self._wavelength_of_residual, values, len(self.wavelength)).astype(float)
+def _cheapest_arrivals(index: ComplexArray, cost: RealArray) -> RealArray:
+    """For each entry of `index`, the least cost of a path to it through one entry of each earlier column.
 
-    def linearised(self, index: ComplexArray) -> _Linearised:
-        """Solve the sample with this index at each wavelength."""
-        values = {"n": index.real[self._wavelength_of_point], "k": index.imag[self._wavelength_of_point]}
-        result = self.comparison.solved(values)
-        residuals = self.comparison.residuals(result)
-        slopes = self.comparison.slopes(result, values, ["n", "k"])
-        normal = np.array([[self._summed(first * second) for first in slopes] for second in slopes]).T
-        gradient = np.array([self._summed(row * residuals) for row in slopes]).T
-        chi_squared = np.nan_to_num(self._summed(residuals**2), nan=np.inf)
-        return _Linearised(chi_squared, np.nan_to_num(normal), np.nan_to_num(gradient))
+    This is Viterbi's algorithm. A path pays the `cost` of its entries, and for its jumps. A step to the
+    nearest index of the next column is no jump, however long.
+    """
+    arrivals = np.zeros(index.shape)
+    for column in range(1, index.shape[1]):
+        steps = abs(index[:, column - 1, None] - index[:, column])
+        jumps = 2 * steps - steps.min(axis=0) - steps.min(axis=1, keepdims=True)
+        so_far = arrivals[:, column - 1] + cost[:, column - 1]
+        arrivals[:, column] = np.min(so_far[:, None] + _COST_OF_JUMPS * jumps, axis=0)
+    return arrivals
 
-    def descent(self, index: ComplexArray) -> _Solution:
-        """Go downhill from this index at each wavelength."""
-        here = self.linearised(index)
-        damping = np.full(len(index), 1e-3)
-        settled = np.zeros(len(index), bool)
-        for _ in range(_MOST_ITERATIONS):
-            shift = damping * np.trace(here.normal, 0, 1, 2) + 1e-300
-            damped = here.normal + np.eye(2) * shift[:, None, None]
-            step = -np.linalg.solve(damped, here.gradient[..., None])[..., 0] @ [1, 1j]
-            settled = abs(step) < _SETTLED_STEP * abs(index)
-            if settled.all():
-                break
-            # A step changes the index by half of itself at most, and goes at most halfway to n = 0.
-            steps_to_zero = np.where(step.real < 0, -index.real / step.real, np.inf)
-            steps_allowed = 0.5 * np.minimum(abs(index) / abs(step + 1e-300), steps_to_zero)
-            trial = index + step * np.minimum(1, steps_allowed)
-            there = self.linearised(trial)
-            better = there.chi_squared < here.chi_squared
-            index = np.where(better, trial, index)
-            damping = np.clip(damping * np.where(better, 0.1, 10), 1e-14, 1e14)
-            for kept, new in zip(here, there, strict=True):
-                kept[better] = new[better]
-        return _Solution(index, here.chi_squared, settled)
 
-    def improved_from_neighbours(self, solution: _Solution) -> _Solution:
-        """Start again from the index of each neighbouring wavelength, until that lowers χ² nowhere."""
-        for _ in range(_MOST_HANDOVERS):
-            before = solution
-            index = solution.nk
-            for neighbours in (np.append(index[:1], index[:-1]), np.append(index[1:], index[-1:])):
-                other = self.descent(neighbours)
-                solution = solution.replaced(other.chi_squared < 0.9 * solution.chi_squared - 1e-14, other)
-            if np.array_equal(before.chi_squared, solution.chi_squared):
-                break
-        return solution
+def _regrets(spectrum: Spectrum, found: Solution, levels: _Levels) -> RealArray:
+    """For each minimum, how much worse than the best spectrum the best one through it is, in units of χ².
+
+    A spectrum takes one row at each wavelength. It should fit, have no jumps and no gain, and lie near the
+    start. A minimum that fits worse than another is ruled out. With just two measured numbers, so is one that
+    lies far beyond another.
+    """
+    start = spectrum.start
+    excess = np.nan_to_num(found.chi_squared - found.chi_squared.min(axis=0))
+    distance = abs(found.nk - start)
+    nearest = np.where(excess <= levels.margin, distance, np.inf).min(axis=0)
+    slack = (_SLACK_OF_START + _SLACK_AT_ONE_WAVELENGTH / len(start)) * abs(start)
+    reach = np.where(spectrum.freedom > 0, np.inf, 2 * np.maximum(nearest, np.median(nearest)) + slack)
+    cost = excess / levels.variance + _COST_OF_GAIN * (found.nk.imag < _GAIN) + distance / len(start)
+    cost = np.where((excess <= levels.margin) & (distance <= reach), cost, np.inf)
+    from_shorter = _cheapest_arrivals(found.nk, cost)
+    from_longer = _cheapest_arrivals(found.nk[:, ::-1], cost[:, ::-1])[:, ::-1]
+    total = from_shorter + cost + from_longer
+    return total - total.min(axis=0)
+
+
+def _solved(spectrum: Spectrum, search: bool) -> tuple[Solution, Solution]:
+    """The chosen solution, and rows of all minima that were found."""
+    first = spectrum.polished(spectrum.start)
+    # Two exact solutions differ in χ² only by how far their descents went.
+    exact = 1e-12 * spectrum.summed(full_scale_of_residuals(spectrum.comparison) ** 2)
+    chosen = spectrum.improved_from_neighbours(first, exact)
+    found = joined([first, chosen])
+    if search:
+        found = joined([found, spectrum.from_survey()])
+        levels = _levels(spectrum, found.chi_squared.min(axis=0))
+        rows = _regrets(spectrum, found, levels).argmin(axis=0)
+        chosen = spectrum.polished(found.nk[rows, np.arange(len(rows))])
+        chosen = spectrum.improved_from_neighbours(chosen, levels.margin)
+    return spectrum.polished(chosen.nk), found
+
+
+def _rivals(spectrum: Spectrum, chosen: Solution, found: Solution, levels: _Levels) -> ComplexArray:
+    """At each wavelength, the nearest other index that fits as well and is not ruled out; NaN if none.
+
+    One that lies downhill from a neighbour's index is never ruled out: the spectrum jumps there.
+    """
+    neighbours = spectrum.from_neighbours(chosen.nk)
+    others = joined([neighbours, chosen, found])
+    is_rival = _regrets(spectrum, others, levels) < AS_GOOD**2
+    is_rival[: len(neighbours.nk)] = True
+    has_gain = chosen.nk.imag < _GAIN
+    is_rival = np.where(others.nk.imag > _GAIN, is_rival | has_gain, is_rival & has_gain)
+    is_rival &= others.chi_squared <= chosen.chi_squared + levels.margin
+    change = others.nk - chosen.nk
+    is_rival &= others.settled & (abs(change) > _SAME_INDEX * abs(chosen.nk))
+    # What the errors cover is no other solution.
+    steps = np.stack([change.real, change.imag], axis=-1)
+    is_rival &= (
+        np.einsum("rwi,wij,rwj->rw", steps, spectrum.linearised(chosen.nk).normal, steps) > levels.margin
+    )
+    nearest = np.where(is_rival, abs(change), np.inf).argmin(axis=0)
+    return np.where(is_rival.any(axis=0), others.nk[nearest, np.arange(len(nearest))], np.nan)
+
+
+def _is_found(spectrum: Spectrum, solution: Solution, levels: _Levels) -> BoolArray:
+    """Where the solution explains the data. A misfit that is large must be within the noise."""
+    chi_squared = solution.chi_squared
+    freedom = np.maximum(spectrum.freedom, 1)
+    share = np.sqrt(chi_squared / freedom / levels.full_scale)
+    if spectrum.comparison.has_errors:
+        is_missed = is_past_errors(chi_squared, freedom) & (share > _SLIGHT)
+        is_missed |= is_past_errors(chi_squared / levels.variance, freedom, _OUTLIER)
+    else:
+        is_missed = is_past_errors(chi_squared / levels.variance, freedom, _OUTLIER) & (share > _USUAL_NOISE)
+        # If most wavelengths fail, a fair fit at another is probably luck.
+        is_missed |= share > (_GROSS if np.median(share) < _GROSS else _USUAL_NOISE)
+    # With just two numbers, a minimum that is no solution is a failure.
+    is_missed = np.where(spectrum.freedom > 0, is_missed, chi_squared >= _SOLVED)
+    return solution.settled & (spectrum.freedom >= 0) & ~is_missed
+
+
+def _variance_and_misses(
+    spectrum: Spectrum, solution: Solution, is_found: BoolArray
+) -> tuple[float, list[str]]:
+    """From all wavelengths that were found together: a residual's variance, and phrases on what is missed."""
+    comparison = spectrum.comparison
+    chi_squared = solution.chi_squared[is_found].sum()
+    freedom = spectrum.freedom[is_found].sum()
+    if not freedom:
+        return (1.0 if comparison.has_errors else np.nan), []
+    scatter = float(chi_squared / freedom)
+    if comparison.has_errors:
+        if is_past_errors(chi_squared, freedom):
+            return scatter, [f"the data by {np.sqrt(scatter):.3g} times their errors"]
+        return 1.0, []
+    result = comparison.solved(spectrum.arguments(solution.nk))
+    curves = []
+    for name, channel in comparison.channels.items():
+        kept = np.isin(channel.wavelength, spectrum.wavelength[is_found])
+        if kept.any():
+            curves.append(Curve(name, channel.where(kept), comparison.predicted(result, name)[kept]))
+    return scatter, misses_by_structure(curves)
+
+
+def _how_many(wavelength: RealArray, where: BoolArray) -> str:
+    return f"{where.sum()} of {len(where)} wavelengths, first at {wavelength[where][0] / nm:.6g} nm"
+
+
+def _warnings(spectrum: Spectrum, constants: OpticalConstants, misses: Sequence[str]) -> list[str]:
+    warnings = []
+    is_short = spectrum.freedom < 0
+    if is_short.any():
+        warnings.append(
+            f"Only one number was measured at {_how_many(spectrum.wavelength, is_short)}, so n and k are NaN "
+            "there."
+        )
+    is_failed = ~constants.converged & ~is_short
+    if is_failed.any():
+        warnings.append(
+            f"n and k were not found at {_how_many(spectrum.wavelength, is_failed)}: no index explains the "
+            f"data there. See `converged`. {_CAUSES}"
+        )
+    if misses:
+        warnings.append(
+            f"The errors of n and k are too small: the model misses {'; '.join(misses)}. {_CAUSES}"
+        )
+    if constants.other_index is not None and np.isfinite(constants.other_index).any():
+        is_ambiguous = np.isfinite(constants.other_index)
+        at = is_ambiguous.argmax()
+        warnings.append(
+            f"Another index fits as well at {_how_many(spectrum.wavelength, is_ambiguous)}: "
+            f"{constants.other_index[at]:.4f} beside {complex(constants.n[at], constants.k[at]):.4f}. See "
+            "`other_index`. Give a closer start, or add another angle of incidence."
+        )
+    return warnings
 
 
 def fit_nk(
@@ -149,14 +273,17 @@ def fit_nk(
     *,
     quantities: str | Sequence[str] | None = None,
     window: tuple[float, float] | None = None,
+    search: bool = True,
     backend: str = "auto",
+    progress: bool = False,
 ) -> OpticalConstants:
     """n and k at each measured wavelength, for a sample whose thicknesses are known.
 
     `model(n, k)` returns the Stack, and must take arrays. `start` is n + ik, as one number or a function
-    of wavelength in metres. Two measured numbers can have several exact solutions: the one nearest to the
-    start is found, unless a neighbouring wavelength leads to a better one. The other arguments are those
-    of `fit`.
+    of wavelength in metres. With `search`, a wide range of n and k is surveyed for the best minimum. Two
+    measured numbers can have several exact solutions: those are chosen that lie near the start and make a
+    spectrum with no jumps and no gain. An `AccuracyWarning` says where no index explains the data, and where
+    another fits as well. The other arguments are those of `fit`.
 
     >>> import berreman as bm
     >>> def bare(n, k):
@@ -168,33 +295,29 @@ def fit_nk(
     """
     (comparison,) = comparisons_of(model, [data], quantities, None, window, backend)
     checked_parameters(model, {"n": 1, "k": 0})
-    spectrum = _Spectrum(comparison)
-    freedom = spectrum.freedom
-    if freedom.min() < 0:
-        raise InputError(
-            f"At {spectrum.wavelength[freedom.argmin()]:g} m only one number was measured, but n and k are "
-            "two."
-        )
-    first = np.broadcast_to(Value.of("start", start).at(spectrum.wavelength).array, spectrum.wavelength.shape)
-    with quietly():
-        index, chi_squared, settled = spectrum.improved_from_neighbours(spectrum.descent(first))
-        normal = spectrum.linearised(index).normal
-        if comparison.has_errors:
-            variance = 1.0
-        else:
-            variance = chi_squared.sum() / freedom.sum() if freedom.any() else np.nan
+    with counter_of_solves(progress) as on_solve, quietly():
+        spectrum = Spectrum(comparison, start, on_solve)
+        if spectrum.freedom.max() < 0:
+            raise InputError("At each wavelength only one number was measured, but n and k are two.")
+        solution, found = _solved(spectrum, bool(search))
+        levels = _levels(spectrum, solution.chi_squared)
+        is_found = _is_found(spectrum, solution, levels)
+        rivals = _rivals(spectrum, solution, found, levels)
+        variance, misses = _variance_and_misses(spectrum, solution, is_found)
         # The diagonal of the inverse of a 2×2 matrix is its own, reversed, over its determinant.
-        determinant = abs(np.linalg.det(normal))
-        n_error = np.sqrt(variance * normal[:, 1, 1] / determinant)
-        k_error = np.sqrt(variance * normal[:, 0, 0] / determinant)
-    # With just two numbers, a minimum that is no solution is a failure.
-    converged = settled & ((freedom > 0) | (chi_squared < _SOLVED))
-    if not converged.all():
-        warn(
-            f"n and k were not found at {np.sum(~converged)} of {len(converged)} wavelengths; see "
-            "`converged`, and try another start or thickness.",
-            AccuracyWarning,
+        normal = spectrum.linearised(solution.nk).normal
+        factor = np.where(is_found, variance / abs(np.linalg.det(normal)), np.nan)
+        is_short = spectrum.freedom < 0
+        constants = OpticalConstants(
+            wavelength=spectrum.wavelength,
+            n=np.where(is_short, np.nan, solution.nk.real),
+            k=np.where(is_short, np.nan, solution.nk.imag),
+            n_error=np.sqrt(factor * normal[:, 1, 1]),
+            k_error=np.sqrt(factor * normal[:, 0, 0]),
+            chi_squared=np.where(is_short, np.nan, solution.chi_squared),
+            converged=is_found,
+            other_index=np.where(is_found, rivals, np.nan),
         )
-    return OpticalConstants(
-        spectrum.wavelength, index.real, index.imag, n_error, k_error, chi_squared, converged
-    )
+    for message in _warnings(spectrum, constants, misses):
+        warn(message, AccuracyWarning)
+    return constants

@@ -1,0 +1,223 @@
+"""Fits that check their own answers: the search, the verdict on the minimum, and what the user is told.
+
+All data come from Airy's sum or the textbook solver, which share nothing with the code under test.
+"""
+
+import math
+import sys
+import warnings
+
+import numpy as np
+import pytest
+from benchmarks.fit_search import WAVELENGTH, airy_angles, outcome_of, random_problem
+
+import berreman as bm
+import textbook
+from berreman import Parameter, nm, um
+from helpers import AIR, GLASS, close
+
+SILICON = 3.9 + 0.02j
+ERRORS = {"psi_deg": 0.02, "delta_deg": 0.1}
+
+
+def films(indices, thicknesses, substrate=SILICON):
+    layers = [bm.Layer(bm.isotropic(n=n), d) for n, d in zip(indices, thicknesses, strict=True)]
+    return bm.Stack(AIR, layers, bm.isotropic(n=substrate))
+
+
+def oxide(d):
+    return films([1.46], [d])
+
+
+def measured(indices, thicknesses, errors=ERRORS, wavelength=WAVELENGTH, angle_deg=70, **changed):
+    light = {"wavelength": wavelength, "angle_deg": angle_deg}
+    angles = airy_angles(indices, thicknesses, SILICON, **light)
+    return bm.Measurement(**light, errors=errors, **angles | changed)
+
+
+def fit(*arguments, **options):
+    return bm.fit(*arguments, backend="numpy", **options)
+
+
+def fit_nk(d, data, start, **options):
+    return bm.fit_nk(lambda n, k: films([n + 1j * k], [d]), data, start, backend="numpy", **options)
+
+
+@pytest.mark.parametrize("number", range(5))
+def test_random_films_are_found_from_their_bounds(number):
+    assert outcome_of(random_problem(7, number)) == "reached"
+
+
+@pytest.mark.parametrize("plain", [lambda d: d, lambda d: math.sqrt(d) ** 2], ids=["arrays", "numbers"])
+def test_two_thicknesses_are_searched_together(plain):
+    start = {"top": Parameter(490 * nm, 0, um), "bottom": Parameter(40 * nm, 0, um)}
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*differenc")
+        found = fit(
+            lambda top, bottom: films([1.46, 2], [plain(top), bottom]),
+            measured([1.46, 2], [120 * nm, 410 * nm]),
+            start,
+        )
+    close([found.values["top"] / nm, found.values["bottom"] / nm], [120, 410], 1e-6)
+    assert found.quality == "good"
+
+
+def test_the_number_of_layers_may_depend_on_a_parameter():
+    def sliced(d):
+        count = math.ceil(np.max(getattr(d, "value", d)) / (20 * nm))
+        return films([1.46] * count, [d / count] * count)
+
+    found = fit(sliced, measured([1.46], [99.999 * nm]), {"d": Parameter(97 * nm, 50 * nm, 150 * nm)})
+    close(found.values["d"] / nm, 99.999, 1e-6)
+
+
+def test_all_orders_at_one_wavelength_are_reported():
+    period = 632.8 / (2 * math.sqrt(1.46**2 - math.sin(math.radians(70)) ** 2))
+    data = measured([1.46], [20 * nm], wavelength=632.8 * nm)
+    with pytest.warns(bm.AccuracyWarning, match="Other minima fit as well"):
+        found = fit(oxide, data, {"d": Parameter(500 * nm, 0, um)})
+    orders = sorted(one.values["d"] / nm for one in (found, *found.other_minima))
+    close(orders, 20 + period * np.arange(4), 1e-6)
+
+
+@pytest.mark.parametrize("start", [Parameter(0, -90, 90), Parameter(0, 0, 90), 0, 90])
+def test_a_stationary_start_is_left(start):
+    eps = textbook.material((2.25, 2.25, 2.89), euler_deg=(20, 0, 0))
+    wavelength = WAVELENGTH[::5]
+    r = np.array([textbook.jones(1, [(eps, 200 * nm)], 1.5, one, 0.5)[0] for one in wavelength])
+    data = bm.Measurement(wavelength=wavelength, angle_deg=30, R_pp=abs(r[:, 0, 0]) ** 2)
+    found = fit(
+        lambda tilt: bm.Stack(AIR, [bm.Layer(bm.uniaxial(n=(1.5, 1.7)).rotated(tilt), 200 * nm)], GLASS),
+        data,
+        {"tilt": start},
+    )
+    close(math.cos(math.radians(2 * found.values["tilt"])), math.cos(math.radians(40)), 1e-7)
+
+
+@pytest.mark.parametrize("true", [2 * nm, 20 * nm])
+def test_a_start_on_a_bound_raises_no_alarm(true):
+    found = fit(oxide, measured([1.46], [true]), {"d": Parameter(0, low=0)})
+    close(found.values["d"] / true, 1, 1e-8)
+    assert "bound" not in str(found)
+
+
+@pytest.mark.parametrize("errors", [ERRORS, None])
+def test_a_wrong_fringe_is_a_bad_fit(errors):
+    with pytest.warns(bm.AccuracyWarning, match="bad fit.*wrong interference fringe .give d two bounds"):
+        found = fit(oxide, measured([1.46], [900 * nm], errors), {"d": 500 * nm})
+    assert found.quality == "bad"
+    assert math.isnan(found.errors["d"])
+    assert str(found).startswith("BAD FIT")
+    assert f"({found.formal_errors['d']:.2g})" in str(found)
+
+
+def test_a_slight_misfit_is_a_poor_fit_with_errors_from_the_scatter():
+    """The data are of an index of 1.461, and their errors are small enough to show it."""
+    precise = {name: error / 100 for name, error in ERRORS.items()}
+    with pytest.warns(bm.AccuracyWarning, match="poor fit.*Likely causes are something that the model lacks"):
+        found = fit(oxide, measured([1.461], [60 * nm], precise), {"d": 50 * nm})
+    lenient = fit(oxide, measured([1.461], [60 * nm]), {"d": 50 * nm})
+    assert (found.quality, lenient.quality) == ("poor", "good")
+    close(found.errors["d"] / lenient.errors["d"] * 100, math.sqrt(found.reduced_chi_squared), 1e-4)
+
+
+@pytest.mark.parametrize("start", [97 * nm, Parameter(97 * nm, 0, um)])
+def test_the_other_sign_of_delta_is_named(start):
+    delta = measured([1.46], [100 * nm])["delta_deg"].values
+    with pytest.warns(bm.AccuracyWarning, match="far better.*negate_delta=True"):
+        fit(oxide, measured([1.46], [100 * nm], None, delta_deg=360 - delta), {"d": start})
+
+
+def _on_glass_with_transmission(factor, errors):
+    """Ψ and Δ with errors, and `factor` times the transmittance, of 150 nm of an index of 2 on glass."""
+    wavelength = WAVELENGTH[::2]
+    film = [(textbook.material(4), 150 * nm)]
+    reflectance = np.array([abs(textbook.jones(1, film, 1.5, one, 0)[0][1, 1]) ** 2 for one in wavelength])
+    angles = airy_angles([2], [150 * nm], 1.5, wavelength)
+    data = [
+        bm.Measurement(wavelength=wavelength, angle_deg=70, errors=ERRORS, **angles),
+        bm.Measurement(
+            wavelength=wavelength, angle_deg=0, errors=errors, transmittance_s=factor * (1 - reflectance)
+        ),
+    ]
+    return fit(lambda d: films([2], [d], 1.5), data, {"d": 140 * nm})
+
+
+def test_data_without_errors_are_said_to_be_drowned():
+    with pytest.warns(bm.AccuracyWarning, match="transmittance_s of measurement 1 .* is drowned"):
+        found = _on_glass_with_transmission(1, None)
+    assert [one.has_errors for one in found.data_sets] == [True, True, False]
+    # The errors still follow from those that are stated, although these data have no scatter.
+    alone = _on_glass_with_transmission(1, {"transmittance_s": 1e3})
+    close(found.errors["d"] / alone.errors["d"], 1, 1e-4)
+
+
+def test_a_wrong_scale_cannot_hide_behind_other_data():
+    with pytest.warns(bm.AccuracyWarning) as said:
+        found = _on_glass_with_transmission(0.5, None)
+    assert "transmittance_s of measurement 1 is about 0.5 times the model's" in str(said[0].message)
+    assert found.quality == "bad"
+    close(sum(one.chi_squared for one in found.data_sets) / found.chi_squared, 1)
+    close(found.data_sets[2].chi_squared, np.sum(found.curves[2].measured.values ** 2), 1e-3)
+
+
+@pytest.mark.parametrize("shape", [(3,), (3, 1), (1, 41)])
+def test_an_array_of_thicknesses_is_refused(shape):
+    data = measured([1.46], [60 * nm])
+    with pytest.raises(bm.InputError, match="thickness is an array of shape"):
+        fit(lambda d: oxide(d * np.ones(shape)), data, {"d": 50 * nm})
+    with pytest.raises(bm.InputError, match="thickness is an array of shape"):
+        fit_nk(np.full(shape, 60 * nm), data, 1.5)
+
+
+def test_progress_counts_the_solves_on_a_terminal(monkeypatch, capsys):
+    from tqdm import tqdm
+
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    monkeypatch.setattr("tqdm.tqdm", lambda *items, **options: tqdm(*items, **options | {"delay": 0}))
+    data = measured([1.46], [60 * nm])
+    fit(oxide, data, {"d": 50 * nm})
+    assert not capsys.readouterr().err
+    fit(oxide, data, {"d": 50 * nm}, progress=True)
+    assert "solves" in capsys.readouterr().err
+
+
+TWO_ANGLES = {"wavelength": WAVELENGTH[::4, None], "angle_deg": [60, 70]}
+
+
+@pytest.mark.parametrize("errors", [ERRORS, None])
+def test_n_and_k_are_found_past_a_wrong_fringe(errors):
+    found = fit_nk(400 * nm, measured([2 + 0.01j], [400 * nm], errors, **TWO_ANGLES), 1.5)
+    close(found.n + 1j * found.k, 2 + 0.01j, 1e-8)
+    assert found.converged.all()
+
+
+@pytest.mark.parametrize("errors", [ERRORS, None])
+def test_n_and_k_that_miss_the_data_have_not_converged(errors):
+    with pytest.warns(bm.AccuracyWarning) as said:
+        found = fit_nk(400 * nm, measured([2], [400 * nm], errors, **TWO_ANGLES), 1.5, search=False)
+    assert "not found at" in str(said[0].message)
+    is_wrong = abs(found.n - 2) > 0.01
+    assert is_wrong.any()
+    assert not found.converged[is_wrong].any()
+    assert np.isnan(found.n_error[is_wrong]).all()
+
+
+def test_another_index_that_fits_as_well_is_reported():
+    data = measured([1.93 + 0.29j], [143 * nm], wavelength=400 * nm)
+    with pytest.warns(bm.AccuracyWarning, match="Another index fits as well at 1 of 1"):
+        found = fit_nk(143 * nm, data, 1.5)
+    both = [found.n[0] + 1j * found.k[0], found.other_index[0]]
+    assert abs(both[0] - both[1]) > 0.1
+    for index in both:
+        again = measured([index], [143 * nm], wavelength=400 * nm)
+        close([again[name].values - data[name].values for name in data], 0, 1e-6)
+
+
+def test_a_wavelength_with_one_number_spoils_no_other():
+    delta = measured([2 + 0.1j], [60 * nm])["delta_deg"].values.copy()
+    delta[7] = np.nan
+    with pytest.warns(bm.AccuracyWarning, match="one number was measured at 1 of 41 .* first at 470 nm"):
+        found = fit_nk(60 * nm, measured([2 + 0.1j], [60 * nm], None, delta_deg=delta), 2.1)
+    assert np.flatnonzero(~found.converged).tolist() == np.flatnonzero(np.isnan(found.n)).tolist() == [7]
+    close(found.medium.permittivity(WAVELENGTH)[:, 0, 0], (2 + 0.1j) ** 2, 1e-7)
