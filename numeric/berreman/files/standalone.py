@@ -24,11 +24,15 @@ def _source(module: str) -> str:
     return (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_text(encoding="utf-8")
 
 
-def _defined(node: ast.stmt) -> list[str]:
-    """Return the names that a top-level statement defines."""
+def _defined(node: ast.AST) -> list[str]:
+    """Return the names that a top-level statement defines. Those of a comprehension are local to it."""
     if isinstance(node, ast.FunctionDef | ast.ClassDef):
         return [node.name]
-    return [n.id for n in ast.walk(node) if isinstance(n, ast.Name) and isinstance(n.ctx, ast.Store)]
+    if isinstance(node, ast.comprehension):
+        return []
+    if isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+        return [node.id]
+    return [name for child in ast.iter_child_nodes(node) for name in _defined(child)]
 
 
 def standalone_source() -> str:

@@ -17,13 +17,13 @@ from berreman.errors import AccuracyWarning, warn
 _SHORTEST_STEP = 1e-10
 # After that, the rest of the way is taken blindly in steps of this share.
 _BLIND_STEP = 1 / 64
-_ORDERS = np.array(list(permutations(range(4))))
+_PERMUTATIONS = np.array(list(permutations(range(4))))
 
 
 def _matched(roots: np.ndarray, before: np.ndarray) -> np.ndarray:
     """The roots (n, 4) in the order of the nearest ones `before`."""
-    distance = abs(roots[:, _ORDERS] - before[:, None, :]).sum(axis=-1)
-    return np.take_along_axis(roots, _ORDERS[distance.argmin(axis=-1)], axis=-1)
+    distance = abs(roots[:, _PERMUTATIONS] - before[:, None, :]).sum(axis=-1)
+    return np.take_along_axis(roots, _PERMUTATIONS[distance.argmin(axis=-1)], axis=-1)
 
 
 def _gaps(roots: np.ndarray) -> np.ndarray:
