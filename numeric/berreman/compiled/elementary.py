@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 from llvmlite import ir
 
-from berreman.compiled.lanes import INTEGERS, REALS, Complex, Mask, Real, splat, vector_of
+from berreman.compiled.lanes import INTEGERS, REALS, Mask, Real, splat, vector_of
+from berreman.compiled.split_complex import Complex
 from berreman.generated import Number
 from berreman.kernel import primitives
 from berreman.kernel.primitives import at_least, where
@@ -59,31 +60,6 @@ def _where(mask: Mask, yes: Number, no: Number) -> Real | Complex:
     if isinstance(yes, Complex | complex) or isinstance(no, Complex | complex):
         return Complex(_where(mask, yes.real, no.real), _where(mask, yes.imag, no.imag))
     return Real(mask.builder, mask.builder.select(mask.value, vector_of(yes), vector_of(no)))
-
-
-@primitives.at_least.register(Real)
-def _at_least(value: Real, floor: float) -> Real:
-    return where(value < floor, floor, value)
-
-
-@primitives.with_sign.register(Real)
-def _with_sign(value: Real, sign: Real) -> Real:
-    return value.call("copysign", sign)
-
-
-@primitives.from_parts.register(Real)
-def _from_parts(real: Real, imag: Real) -> Complex:
-    return Complex(real, imag)
-
-
-@primitives.size.register(Complex)
-def _size(value: Complex) -> Real:
-    return abs(value.real) + abs(value.imag)
-
-
-@primitives.real_sqrt.register(Real)
-def _sqrt(value: Real) -> Real:
-    return value.call("sqrt")
 
 
 @primitives.real_cbrt.register(Real)

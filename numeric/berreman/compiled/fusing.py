@@ -20,7 +20,17 @@ from numba.core.typing import Signature
 from numba.extending import intrinsic
 
 from berreman.compiled.caching import compiled_once, source_digest
-from berreman.compiled.lanes import REALS, WIDTH, Complex, Mask, Real, load_complex, store_complex, vector_of
+from berreman.compiled.lanes import (
+    REALS,
+    WIDTH,
+    Mask,
+    Real,
+    complex_of,
+    load_complex,
+    store_complex,
+    vector_of,
+)
+from berreman.compiled.split_complex import Complex
 from berreman.generated import Number
 from berreman.kernel.engine import NUMPY_ENGINE
 from berreman.kernel.matrix import Matrix
@@ -117,7 +127,7 @@ def _trace(kernel: _Kernel, builder: ir.IRBuilder, table: ir.Value, row: ir.Valu
         return builder.inttoptr(builder.add(start, offset), REALS.as_pointer())
 
     inputs: list[Real | Complex] = [
-        Complex.of(builder, load_complex(builder, address(number)))
+        complex_of(builder, load_complex(builder, address(number)))
         if kind == "complex"
         else Real(builder, builder.load(address(number), align=8))
         for number, kind in enumerate(kernel.inputs)

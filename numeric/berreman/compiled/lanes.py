@@ -13,14 +13,16 @@ from contextlib import AbstractContextManager
 
 from llvmlite import ir
 
+from berreman.compiled.split_complex import Complex, TracedReal
 from berreman.generated import Number
-from berreman.kernel.structural import ZERO, plain
+from berreman.kernel.structural import plain
 
 # One AVX-512 register. LLVM splits it on narrower hardware.
 WIDTH = 8
 REALS = ir.VectorType(ir.DoubleType(), WIDTH)
 INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
 _FUSE = ("contract",)
+_INSTRUCTIONS = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
 
 
 def splat(value: float, kind: ir.VectorType = REALS) -> ir.Constant:
@@ -61,87 +63,27 @@ class Mask:
         raise TypeError("Traced code cannot branch on a value; use where().")
 
 
-class Real:
+class Real(TracedReal):
     """A real number for each lane."""
 
     def __init__(self, builder: ir.IRBuilder, value: ir.Value) -> None:
         self.builder = builder
         self.value = value
 
-    def call(self, intrinsic: str, *others: Number) -> "Real":
-        """The LLVM intrinsic of this name, such as "sqrt", of this number and any others."""
+    def call(self, function: str, *others: Number) -> "Real":
         signature = ir.FunctionType(REALS, [REALS] * (1 + len(others)))
-        function = self.builder.module.declare_intrinsic(f"llvm.{intrinsic}.v{WIDTH}f64", fnty=signature)
-        return Real(self.builder, self.builder.call(function, [self.value, *map(vector_of, others)]))
+        intrinsic = self.builder.module.declare_intrinsic(f"llvm.{function}.v{WIDTH}f64", fnty=signature)
+        return Real(self.builder, self.builder.call(intrinsic, [self.value, *map(vector_of, others)]))
 
-    def _arithmetic(self, instruction: str, other: Number, swapped: bool = False) -> Number:
-        if isinstance(other, complex) and instruction in ("fadd", "fsub"):
-            first, second = (
-                Complex(*_parts(value)) for value in ((other, self) if swapped else (self, other))
-            )
-            return first + second if instruction == "fadd" else first - second
-        if not isinstance(other, Real | int | float):
-            return NotImplemented
-        operands = (vector_of(other), self.value) if swapped else (self.value, vector_of(other))
-        return Real(self.builder, getattr(self.builder, instruction)(*operands, flags=_FUSE))
+    def combined(self, operator: str, first: Number, second: Number) -> "Real":
+        instruction = getattr(self.builder, _INSTRUCTIONS[operator])
+        return Real(self.builder, instruction(vector_of(first), vector_of(second), flags=_FUSE))
 
-    def _compare(self, relation: str, other: Number) -> Mask:
+    def compared(self, relation: str, other: Number) -> Mask:
         return Mask(self.builder, self.builder.fcmp_ordered(relation, self.value, vector_of(other)))
-
-    def __add__(self, other: Number) -> Number:
-        return self._arithmetic("fadd", other)
-
-    def __sub__(self, other: Number) -> Number:
-        return self._arithmetic("fsub", other)
-
-    def __rsub__(self, other: Number) -> Number:
-        return self._arithmetic("fsub", other, swapped=True)
-
-    def __mul__(self, other: Number) -> Number:
-        if isinstance(other, complex):
-            return Complex(*_parts(other)) * self
-        return self._arithmetic("fmul", other)
-
-    def __truediv__(self, other: Number) -> Number:
-        return self._arithmetic("fdiv", other)
-
-    def __rtruediv__(self, other: Number) -> Number:
-        return self._arithmetic("fdiv", other, swapped=True)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
 
     def __neg__(self) -> "Real":
         return Real(self.builder, self.builder.fneg(self.value))
-
-    def __abs__(self) -> "Real":
-        return self.call("fabs")
-
-    def __lt__(self, other: Number) -> Mask:
-        return self._compare("<", other)
-
-    def __le__(self, other: Number) -> Mask:
-        return self._compare("<=", other)
-
-    def __gt__(self, other: Number) -> Mask:
-        return self._compare(">", other)
-
-    def __ge__(self, other: Number) -> Mask:
-        return self._compare(">=", other)
-
-    def conjugate(self) -> "Real":
-        """The number itself."""
-        return self
-
-    @property
-    def real(self) -> "Real":
-        """The number itself."""
-        return self
-
-    @property
-    def imag(self) -> Number:
-        """A structural zero."""
-        return ZERO
 
 
 def vector_of(value: Number) -> ir.Value:
@@ -149,79 +91,10 @@ def vector_of(value: Number) -> ir.Value:
     return value.value if isinstance(value, Real) else splat(float(plain(value)))
 
 
-def _parts(value: Number) -> tuple[Number, Number]:
-    """The real and the imaginary part. Those of a constant that are 0 become structural."""
-    if isinstance(value, int | float | complex):
-        return value.real or ZERO, value.imag or ZERO
-    return value.real, value.imag
-
-
-def _ordinary(value: Number) -> bool:
-    return isinstance(value, Complex | Real | int | float | complex)
-
-
-class Complex:
-    """A complex number for each lane. Each part is a Real, a constant, or ZERO."""
-
-    def __init__(self, real: Number, imag: Number, factors: tuple[Number, ...] = ()) -> None:
-        self.real = real
-        self.imag = imag
-        # Of a product, the parts of its two factors: adding it then takes four fused multiply-adds.
-        self.factors = factors
-
-    @staticmethod
-    def of(builder: ir.IRBuilder, parts: Sequence[ir.Value]) -> "Complex":
-        """The number whose real and imaginary parts are these two LLVM vectors."""
-        real, imag = parts
-        return Complex(Real(builder, real), Real(builder, imag))
-
-    def __add__(self, other: Number) -> Number:
-        if not _ordinary(other):
-            return NotImplemented
-        product, rest = (other, self) if getattr(other, "factors", ()) else (self, other)
-        real, imag = _parts(rest)
-        if not product.factors:
-            return Complex(product.real + real, product.imag + imag)
-        a, b, c, d = product.factors
-        return Complex(real + a * c - b * d, imag + a * d + b * c)
-
-    def __sub__(self, other: Number) -> Number:
-        return self + -other if _ordinary(other) else NotImplemented
-
-    def __rsub__(self, other: Number) -> Number:
-        return -self + other
-
-    def __mul__(self, other: Number) -> Number:
-        if not _ordinary(other):
-            return NotImplemented
-        real, imag = _parts(other)
-        factors = self.real, self.imag, real, imag
-        return Complex(self.real * real - self.imag * imag, self.real * imag + self.imag * real, factors)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
-    def __truediv__(self, other: Number) -> Number:
-        return self * (1 / other)
-
-    def __rtruediv__(self, other: Number) -> Number:
-        square = self._square()
-        # The difference is NaN if the square overflowed, where the quotient alone would be a silent 0.
-        reciprocal = self.conjugate() * (1 / square + (square - square))
-        return reciprocal if other == 1 else reciprocal * other
-
-    def __neg__(self) -> "Complex":
-        return Complex(-self.real, -self.imag, (*(-part for part in self.factors[:2]), *self.factors[2:]))
-
-    def __abs__(self) -> Real:
-        return self._square().call("sqrt")
-
-    def _square(self) -> Real:
-        return self.real * self.real + self.imag * self.imag
-
-    def conjugate(self) -> "Complex":
-        """The complex conjugate."""
-        return Complex(self.real, -self.imag)
+def complex_of(builder: ir.IRBuilder, parts: Sequence[ir.Value]) -> Complex:
+    """The number whose real and imaginary parts are these two LLVM vectors."""
+    real, imag = parts
+    return Complex(Real(builder, real), Real(builder, imag))
 
 
 _LANE = ir.IntType(32)

@@ -16,15 +16,16 @@ from berreman.compiled import elementary  # noqa: F401  (registers the primitive
 from berreman.compiled.lanes import (
     REALS,
     WIDTH,
-    Complex,
     Mask,
     Real,
+    complex_of,
     load_complex,
     shuffled,
     splat,
     store_complex,
     vector_of,
 )
+from berreman.compiled.split_complex import Complex
 from berreman.generated import Number
 from berreman.kernel.materials import ALIGNED, DIELECTRIC, ISOTROPIC, LISTED_ENTRIES, Material, Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
@@ -146,7 +147,7 @@ class Memory:
         def loaded(varies: bool) -> list[Complex]:
             stride = length if varies else _INDEX(1)
             places = (builder.add(place, builder.mul(stride, _INDEX(i))) for i in range(count))
-            return [Complex.of(builder, self._parts(at, varies)) for at in places]
+            return [complex_of(builder, self._parts(at, varies)) for at in places]
 
         return self.either(length, partial(loaded, True), partial(loaded, False))
 

@@ -114,6 +114,13 @@ def digits_for(norm: np.ndarray) -> int:
     return _SPARE_DIGITS + math.ceil(math.log10(max(1, norm.max())))
 
 
+def slab_of_transfer(aa: Matrix, ab: Matrix, ba: Matrix, bb: Matrix) -> Scattering:
+    """The scattering matrix of a slice, from the blocks of the matrix that carries (a, b) up through it."""
+    t = aa.inverse()
+    r_back = -(t @ ab)
+    return Scattering(ba @ t, t, r_back, bb + ba @ r_back)
+
+
 def doubled_slab(matrix: np.ndarray, depth: np.ndarray, digits: int) -> Scattering:
     """The scattering matrix, to this many digits, of a slab whose Δ in amplitudes is `matrix`."""
     doublings = np.ceil(np.log2(np.maximum(row_norm(matrix) * depth / _SLICE_NORM, 1))).astype(int)
@@ -122,10 +129,7 @@ def doubled_slab(matrix: np.ndarray, depth: np.ndarray, digits: int) -> Scatteri
     transfer = identity = np.eye(4)
     for order in range(terms, 0, -1):
         transfer = identity + thin @ transfer / order
-    aa, ab, ba, bb = map(Matrix.of, blocks_of(transfer))
-    t = aa.inverse()
-    r_back = -(t @ ab)
-    entries = np.array(Scattering(ba @ t, t, r_back, bb + ba @ r_back).entries())
+    entries = np.array(slab_of_transfer(*map(Matrix.of, blocks_of(transfer))).entries())
     for done in range(doublings.max(initial=0)):
         pending = doublings > done
         half = Scattering.of(tuple(entries[:, pending]))

@@ -52,7 +52,7 @@ _ODD_PLACES = [
     for listed in LISTED_ENTRIES
 ]
 # Gain below this share of the largest entry of M is rounding noise.
-_NOISE = 1e-13
+GAIN_NOISE = 1e-13
 # Mixed with a principal value this much larger, another keeps only about seven digits.
 _CONTRAST = 1e9
 SWAMPED = (
@@ -192,11 +192,13 @@ class Material(NamedTuple):
             worst: Number = 0.0
             for value in self.values:
                 if anywhere(value.imag < 0):
-                    worst = np.maximum(worst, np.where(value.imag < -_NOISE * abs(value), -value.imag, 0.0))
+                    worst = np.maximum(
+                        worst, np.where(value.imag < -GAIN_NOISE * abs(value), -value.imag, 0.0)
+                    )
             return worst
         matrix = stacked(self.values, 3 if self.symmetry == DIELECTRIC else 6)
         loss = lossy_part(matrix)
-        noise = _NOISE * abs(matrix).max(axis=(-1, -2))
+        noise = GAIN_NOISE * abs(matrix).max(axis=(-1, -2))
         # Cholesky's method fails only if some point has gain, and is far quicker than finding eigenvalues.
         try:
             np.linalg.cholesky(loss + noise[..., None, None] * np.eye(matrix.shape[-1]))

@@ -23,7 +23,7 @@ from berreman.kernel.materials import ALIGNED, ISOTROPIC, Material, Wave, stacke
 from berreman.kernel.matrix import IDENTITY, Matrix, psi_columns
 from berreman.kernel.operations import JUNCTION, Step, column_fluxes
 from berreman.kernel.pairs import Subspace, eigenvalue_spread, impedance_scale
-from berreman.kernel.primitives import where
+from berreman.kernel.primitives import at_least, principal_root, real_sqrt, where
 from berreman.kernel.scattering import Scattering, to_amplitudes
 from berreman.kernel.structural import ONE, ZERO, anywhere, plain
 
@@ -37,6 +37,8 @@ _WIDE_ENOUGH = 1e-18
 _SPLITTING_DIGITS = 30
 # The relative error of a mode's field components.
 _ROUNDING = 1e-15
+# Unit modes whose phases are less sure than this, in radians, draw a warning.
+LARGEST_DOUBT = 1e-10
 # A medium counts as isotropic, and a mode as free of p or s, below this share.
 NEGLIGIBLE = 1e-12
 # Modes this close in their share of p are tied. It is far over the rounding of modes that nearly coincide.
@@ -82,9 +84,10 @@ def flux_form(e: Matrix, h: Matrix) -> Matrix:
 
 def passive_root(square: Number) -> Number:
     """The square root that is continuous over all passive values, and across rounding noise around them."""
-    root = np.sqrt(square)
+    root = principal_root(square)
     flipped = root.real + root.imag < 0
-    return where(flipped, -root, root) if anywhere(flipped) else root
+    # On one point, `where` would cost more than all the rest.
+    return root if flipped is np.False_ else where(flipped, -root, root)
 
 
 def refractive_index(eps: Number, mu: Number) -> Number:
@@ -151,18 +154,25 @@ def _splitting(material: Material, wave: Wave, subspace: Subspace, mean: Number,
     return Matrix.of(array)
 
 
-def _eigenvectors(material: Material, wave: Wave, subspace: Subspace) -> Matrix:
-    """A crystal's two modes as columns in the subspace's basis: the more p-like first, and not yet scaled."""
-    mean, _, spread = eigenvalue_spread(subspace.q)
-    scale = np.maximum(abs(mean), impedance_scale(wave))
+def mode_separation(q: Matrix, wave: Wave) -> tuple[Number, Number, Number]:
+    """The mean q of two modes, a mask of where they coincide, and one of where they only lie close."""
+    mean, _, spread = eigenvalue_spread(q)
+    scale = at_least(abs(mean), impedance_scale(wave))
     coincide = abs(spread) <= COINCIDENCE * scale
-    q = _splitting(material, wave, subspace, mean, (abs(spread) < _CLOSE * scale) & ~coincide)
+    return mean, coincide, (abs(spread) < _CLOSE * scale) & ~coincide
+
+
+def ordered_modes(subspace: Subspace, q: Matrix, coincide: Number) -> Matrix:
+    """A crystal's two modes as columns in the subspace's basis: the more p-like first, and not yet scaled.
+
+    `q` is the subspace's, less its mean eigenvalue. Where the modes `coincide`, they are p and s.
+    """
     _, skew, spread = eigenvalue_spread(q)
     # Of the two forms of each eigenvector, this sign takes the one without cancellation.
     lead = skew + where((skew * spread.conjugate()).real < 0, -spread, spread)
     vectors = Matrix(lead, -q.b, q.c, lead)
-    fields = _electric_field(material, wave, subspace.e @ vectors, subspace.h @ vectors)
-    first, second = (abs(ex) ** 2 / (abs(ex) ** 2 + abs(ey) ** 2) for ex, ey, *_ in fields)
+    e = subspace.e @ vectors
+    first, second = (abs(ex) ** 2 / (abs(ex) ** 2 + abs(ey) ** 2) for ex, ey in ((e.a, e.c), (e.b, e.d)))
     # Circular modes are equally p-like; the one with the larger Re q + Im q then comes first.
     split = lead - skew
     swap = where(abs(first - second) > _TIE, second > first, split.real + split.imag < 0)
@@ -195,21 +205,38 @@ def unit_factors(
     factors = []
     doubt = 0.0
     for column, (ex, ey, ez, hy) in enumerate(_electric_field(material, wave, e, h)):
-        length = np.sqrt(sum((entry * entry.conjugate()).real for entry in (ex, ey, ez)))
+        length = real_sqrt(sum((entry * entry.conjugate()).real for entry in (ex, ey, ez)))
         # For p̂, Hy is the admittance times √(Ex² + Ez²); that settles the sign of the root.
-        p_amplitude = np.sqrt(ex * ex + ez * ez)
+        p_amplitude = principal_root(ex * ex + ez * ez)
         agreement = p_amplitude * admittance * hy.conjugate() * _OFF_AXIS
         p_amplitude = where(agreement.real < 0, -p_amplitude, p_amplitude)
         own, other = (ey, p_amplitude) if column else (p_amplitude, ey)
         # A mode that lacks its own component takes its phase from the other one, or failing that from Ex.
-        phase = where(abs(own) > 1e-6 * length, own, where(abs(other) > 1e-6 * length, other, ex))
+        has_own, has_other = (abs(component) > 1e-6 * length for component in (own, other))
+        phase = where(has_own, own, where(has_other, other, ex))
         factors.append(
             where(isotropic, 1 / (ey if column else hy / admittance), abs(phase) / (phase * length))
         )
         # Far beyond the light line, Ex² and Ez² of a nearly isotropic medium cancel.
         lost = _ROUNDING * (abs(ex) ** 2 + abs(ez) ** 2) / abs(phase) ** 2
-        doubt = np.maximum(doubt, where(np.logical_not(isotropic) & (phase == p_amplitude), lost, 0.0))
+        # That matters only if the phase is taken from the p amplitude.
+        lost = where(has_own, 0.0, where(has_other, lost, 0.0)) if column else where(has_own, lost, 0.0)
+        doubt = at_least(where(isotropic, 0.0, lost), doubt)
     return Matrix.diagonal(*factors), doubt
+
+
+def unit_port(material: Material, wave: Wave, subspace: Subspace, vectors: Matrix) -> Port:
+    """The port whose modes are the columns of `vectors`, scaled to unit modes."""
+    factors, doubt = unit_factors(
+        material, wave, subspace.e @ vectors, subspace.h @ vectors, _is_isotropic(material)
+    )
+    return Port(subspace, vectors @ factors, doubt)
+
+
+def isotropic_unit_port(material: Material, subspace: Subspace) -> Port:
+    """The port of a passive isotropic medium, whose subspace is that of `passive_subspace`."""
+    eps, mu = material.values
+    return Port(subspace, Matrix.diagonal(1 / refractive_index(eps, mu), 1 / mu))
 
 
 @np.errstate(all="ignore")
@@ -217,13 +244,12 @@ def forward_port(material: Material, wave: Wave) -> Port:
     """The modes of a half-space that go towards +z."""
     subspace = half_space(material, wave)
     if material.symmetry == ISOTROPIC and not np.any(material.gain()):
-        eps, mu = material.values
-        return Port(subspace, Matrix.diagonal(1 / refractive_index(eps, mu), 1 / mu))
-    vectors = IDENTITY if material.symmetry <= ALIGNED else _eigenvectors(material, wave, subspace)
-    factors, doubt = unit_factors(
-        material, wave, subspace.e @ vectors, subspace.h @ vectors, _is_isotropic(material)
-    )
-    return Port(subspace, vectors @ factors, doubt)
+        return isotropic_unit_port(material, subspace)
+    if material.symmetry <= ALIGNED:
+        return unit_port(material, wave, subspace, IDENTITY)
+    mean, coincide, close = mode_separation(subspace.q, wave)
+    q = _splitting(material, wave, subspace, mean, close)
+    return unit_port(material, wave, subspace, ordered_modes(subspace, q, coincide))
 
 
 def backward_port(material: Material, wave: Wave, of_mirror_image: Port | None = None) -> Port:

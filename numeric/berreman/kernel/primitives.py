@@ -22,7 +22,7 @@ def where(mask: Number, yes: Number, no: Number) -> Number:
 
 
 @singledispatch
-def at_least(value: Number, floor: float) -> Number:
+def at_least(value: Number, floor: Number) -> Number:
     """The larger of a real value and `floor`. NaN stays NaN."""
     return np.maximum(value, floor)
 
@@ -52,6 +52,12 @@ def size(value: Number) -> Number:
 def real_sqrt(value: Number) -> Number:
     """The square root of a real value that is not negative."""
     return np.sqrt(value)
+
+
+@singledispatch
+def principal_root(square: Number) -> Number:
+    """The square root of a complex value that has Re ≥ 0."""
+    return np.sqrt(square)
 
 
 @singledispatch

@@ -21,7 +21,7 @@ from berreman.kernel.materials import ALIGNED, FROM_BELOW, ISOTROPIC, SWAMPED, M
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import GIVEN_SUBSTRATE, ISOTROPIC_ENTRY, REFERENCE_INCIDENT, Step
 from berreman.kernel.pairs import impedance_scale, propagator
-from berreman.kernel.ports import Port, backward_port, forward_port, junction
+from berreman.kernel.ports import LARGEST_DOUBT, Port, backward_port, forward_port, junction
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
 from berreman.kernel.structural import anywhere, plain
@@ -44,8 +44,6 @@ from berreman.propagation.problem import Box, Problem, cut
 _RADIANS = np.pi / 180
 # The share of ξ² by which a point is lifted off a light line.
 _LIFT = 1e-16
-# Unit modes whose phases are less sure than this draw a warning.
-_LARGEST_DOUBT = 1e-10
 # A problem keeps a medium's entries for the next block only up to this many points.
 _KEPT_POINTS = 4096
 
@@ -275,7 +273,7 @@ class Block:
 
     def warn_of_modes(self, place: str, *ports: Port) -> None:
         """Warn if rounding has blurred the unit modes of these ports of the half-space `place`."""
-        if any(anywhere(port.doubt > _LARGEST_DOUBT) for port in ports):
+        if any(anywhere(port.doubt > LARGEST_DOUBT) for port in ports):
             self.warn_once(
                 f"modes of {place}",
                 f"So far beyond its light line, the unit modes of {place}, a nearly isotropic crystal, "
