@@ -90,6 +90,15 @@ def test_a_guide_between_the_two_light_lines_of_its_substrate():
     assert "Left out: leaky modes under Re ξ = 2.14," in str(modes)
 
 
+def test_a_surface_wave_on_a_turned_crystal():
+    """With an axis along the normal and two equal others, turning it about the normal changes nothing."""
+    turned = bm.biaxial(eps=(-4 + 0.1j, -4 + 0.1j + 1e-11, -9 + 0.3j)).rotated(0, 30)
+    (mode,) = bm.find_modes(bm.Stack(AIR, [], turned), wavelength=1e-6)
+    along, normal = -4 + 0.1j, -9 + 0.3j
+    close(mode.xi, np.sqrt(normal * (along - 1) / (along * normal - 1)), 1e-10)
+    assert mode.polarisation is None
+
+
 def test_a_plasmon_beside_a_graded_layer():
     """The layer is graded in name only."""
     spacer = bm.Graded(lambda depth: bm.isotropic(eps=2.13 + 0 * depth), 2e-9)

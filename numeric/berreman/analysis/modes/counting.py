@@ -136,7 +136,8 @@ def counted(log: Logarithm, boxes: Sequence[Box], most_segments: int) -> tuple[l
         failed |= np.bincount(box_of_segment[~good], minlength=len(boxes)) > most_segments
         failed[box_of_segment[~good & (start + step * _SAMPLES[1] == start)]] = True
         rest = ~good & ~failed[box_of_segment]
-        start, end = start[rest], end[rest]
+        start = start[rest]
+        end = end[rest]
         box_of_segment = box_of_segment[rest]
         if not rest.any():
             break

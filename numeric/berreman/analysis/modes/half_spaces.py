@@ -264,7 +264,7 @@ class _Crystal(HalfSpace):
 
     def subspace(self, xi: complex, pair: ComplexArray) -> Subspace:
         flat = Material(self.material.symmetry, tuple(np.atleast_1d(value) for value in self.material.values))
-        found = subspace_by_newton(flat, Wave.at(np.array([xi]), 1.0), pair[None])
+        found = subspace_by_newton(flat, Wave.at(np.array([xi]), np.ones(1)), pair[None])
         return Subspace(*(matrix.map(lambda entry: entry[0]) for matrix in found))
 
 
