@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 import berreman as bm
+from berreman.progress import progress_bar
 
 # A mode with |Im ξ| under this share of Re ξ is weakly damped.
 WEAK_DAMPING = 0.2
@@ -203,14 +204,21 @@ def time_a_monolayer() -> None:
 
 
 def main(count: int = 1000, first: int = 0) -> int:
-    """Judge so many stacks, and give 1 if any mode was missed."""
-    verdicts = [judged(seed) for seed in range(first, first + count)]
+    """Judge so many stacks, and give 1 if any mode was missed or any search failed."""
+    verdicts = []
+    failures = 0
+    for seed in progress_bar(range(first, first + count), unit="stack"):
+        try:
+            verdicts.append(judged(seed))
+        except bm.ConvergenceError as error:
+            failures += 1
+            print(f"Stack {seed} fails: {error}", flush=True)
     fates = sum((verdict.fates for verdict in verdicts), Counter[str]())
     median, longest = np.percentile([verdict.seconds for verdict in verdicts], [50, 100])
     print(f"{count} stacks; a search takes {median:.2f} s in the median, and {longest:.1f} s at most.")
-    print(f"Weakly damped modes: {fates['missed']} missed; {dict(fates)}")
+    print(f"{failures} searches failed. Weakly damped modes: {fates['missed']} missed; {dict(fates)}")
     time_a_monolayer()
-    return int(fates["missed"] > 0)
+    return int(fates["missed"] + failures > 0)
 
 
 if __name__ == "__main__":
