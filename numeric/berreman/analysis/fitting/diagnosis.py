@@ -1,8 +1,8 @@
 """What a fit tells its user beyond the numbers: why it is bad, which data it ignores, what else would fit."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -29,6 +29,10 @@ _NO_SAY = 0.01
 _MOST_MINIMA_NAMED = 4
 
 
+# Another reading of the channel of this name. It returns the channel itself if it does not apply.
+_Change: TypeAlias = Callable[[str, Channel], Channel]
+
+
 class Remarks(NamedTuple):
     """Sentences for the user. The report shows both kinds, and `warnings` are raised as such too."""
 
@@ -45,21 +49,32 @@ def _with_negated_delta(name: str, channel: Channel) -> Channel:
     return channel
 
 
-def _negated(comparison: Comparison) -> Comparison:
-    channels = {name: _with_negated_delta(name, one) for name, one in comparison.channels.items()}
-    data = Measurement.of(channels)
-    return Comparison(comparison.model, data, list(channels), comparison.weights, comparison.options)
+def _with_folded_delta(name: str, channel: Channel) -> Channel:
+    """The channel as read by an instrument that gives Δ only up to 180°; itself if it cannot be from one."""
+    is_in_range = name.startswith("delta") and np.all(channel.values % 360 <= 180)
+    return replace(channel, folded=True) if is_in_range and not channel.folded else channel
 
 
-def _chi_squared_for_negated_delta(
-    objective: Objective, best: Minimum, search: bool, max_evaluations: int
+def _changed_by(change: _Change, curves: Sequence[Curve]) -> list[str]:
+    """The names of the quantities that this change affects."""
+    return [one.name for one in curves if change(one.name, one.measured) is not one.measured]
+
+
+def _chi_squared_after(
+    change: _Change, objective: Objective, best: Minimum, search: bool, max_evaluations: int
 ) -> float:
-    """Fit again with the other sign of Δ."""
-    negated = objective.with_comparisons([_negated(one) for one in objective.comparisons])
-    minima = [descend(negated, start, max_evaluations) for start in (objective.start, best.vector)]
+    """Fit again with every channel changed."""
+    comparisons = []
+    for old in objective.comparisons:
+        channels = {name: change(name, channel) for name, channel in old.channels.items()}
+        comparisons.append(
+            Comparison(old.model, Measurement.of(channels), list(channels), old.weights, old.options)
+        )
+    changed = objective.with_comparisons(comparisons)
+    minima = [descend(changed, start, max_evaluations) for start in (objective.start, best.vector)]
     found = min(minima, key=lambda one: one.chi_squared)
-    if search and judge(negated, found).misses:
-        found = minima_within_bounds(negated, found, max_evaluations, rounds=2)[0]
+    if search and judge(changed, found).misses:
+        found = minima_within_bounds(changed, found, max_evaluations, rounds=2)[0]
     return found.chi_squared
 
 
@@ -115,21 +130,26 @@ def warning_of_misfit(
     sentences = [f"This is a {verdict}: the model misses {'; '.join(judgement.misses)}."]
     if not best.converged:
         return sentences[0]
-    signed = [
-        one.name
-        for one in judgement.curves
-        if _with_negated_delta(one.name, one.measured) is not one.measured
-    ]
+    signed = _changed_by(_with_negated_delta, judgement.curves)
+    negated, folded = (
+        _chi_squared_after(change, objective, best, search and is_bad, max_evaluations)
+        if _changed_by(change, judgement.curves)
+        else np.inf
+        for change in (_with_negated_delta, _with_folded_delta)
+    )
+    if _CURES * folded < min(best.chi_squared, negated):
+        return (
+            f"{sentences[0]} The model fits far better if its Δ is folded into 0 to 180°, as an instrument "
+            "with no compensator measures it. Try folded_delta=True."
+        )
+    hint = f"some instruments have the other sign. {_remedy_for_sign(signed)}"
     on_sign = []
-    if signed:
-        negated = _chi_squared_for_negated_delta(objective, best, search and is_bad, max_evaluations)
-        hint = f"some instruments have the other sign. {_remedy_for_sign(signed)}"
-        if _CURES * negated < best.chi_squared:
-            return f"{sentences[0]} The model fits −Δ far better than Δ; {hint}"
-        if _HELPS * negated < best.chi_squared:
-            sentences.append(f"The model fits −Δ somewhat better than Δ; {hint}")
-        elif is_bad:
-            on_sign = ["The other sign of Δ was tried, and did not cure it."]
+    if _CURES * negated < best.chi_squared:
+        return f"{sentences[0]} The model fits −Δ far better than Δ; {hint}"
+    if _HELPS * negated < best.chi_squared:
+        sentences.append(f"The model fits −Δ somewhat better than Δ; {hint}")
+    elif signed and is_bad:
+        on_sign = ["The other sign of Δ was tried, and did not cure it."]
     sentences += _sentences_on_scale(judgement)
     sentences.append(f"Likely causes are {'; '.join(_likely_causes(objective, best, judgement, search))}.")
     return " ".join(sentences + on_sign)
