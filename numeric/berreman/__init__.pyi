@@ -13,7 +13,7 @@ from .analysis.derivatives.differentiating import differentiate as differentiate
 from .analysis.fitting.least_squares import fit as fit
 from .analysis.fitting.measurement import Channel as Channel
 from .analysis.fitting.measurement import Measurement as Measurement
-from .analysis.fitting.objective import Parameter as Parameter
+from .analysis.fitting.parameters import Parameter as Parameter
 from .analysis.fitting.pointwise import OpticalConstants as OpticalConstants
 from .analysis.fitting.pointwise import fit_nk as fit_nk
 from .analysis.fitting.report import Fit as Fit

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import Any, NamedTuple
 
-from berreman.analysis.fitting.objective import Parameter
+from berreman.analysis.fitting.parameters import Parameter
 from berreman.checks import complex_array
 from berreman.errors import InputError
 from berreman.files.entries import at, length

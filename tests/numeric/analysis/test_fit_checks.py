@@ -4,6 +4,7 @@ All data come from Airy's sum or the textbook solver, which share nothing with t
 """
 
 import math
+import pickle
 import sys
 import warnings
 
@@ -128,6 +129,13 @@ def test_the_other_sign_of_delta_is_named(start):
         fit(oxide, measured([1.46], [100 * nm], None, delta_deg=360 - delta), {"d": start})
 
 
+def test_a_folded_delta_is_named():
+    delta = measured([1.46], [300 * nm])["delta_deg"].values
+    data = measured([1.46], [300 * nm], delta_deg=np.minimum(delta, 360 - delta))
+    with pytest.warns(bm.AccuracyWarning, match="far better.*folded_delta=True"):
+        fit(oxide, data, {"d": 290 * nm})
+
+
 def _on_glass_with_transmission(factor, errors):
     """Ψ and Δ with errors, and `factor` times the transmittance, of 150 nm of an index of 2 on glass."""
     wavelength = WAVELENGTH[::2]
@@ -162,12 +170,76 @@ def test_a_wrong_scale_cannot_hide_behind_other_data():
 
 
 @pytest.mark.parametrize("shape", [(3,), (3, 1), (1, 41)])
-def test_an_array_of_thicknesses_is_refused(shape):
+def test_a_sweep_of_thicknesses_is_refused(shape):
     data = measured([1.46], [60 * nm])
     with pytest.raises(bm.InputError, match="thickness is an array of shape"):
         fit(lambda d: oxide(d * np.ones(shape)), data, {"d": 50 * nm})
     with pytest.raises(bm.InputError, match="thickness is an array of shape"):
         fit_nk(np.full(shape, 60 * nm), data, 1.5)
+
+
+@pytest.mark.parametrize(
+    ("thicknesses", "start"),
+    [
+        (lambda d: d, Parameter(np.array([490, 40, 700]) * nm, 0, um)),
+        (lambda d: np.diff(np.cumsum(d * np.full(3, nm)), prepend=0), Parameter([490, 40, 700], 0, 1000)),
+        (lambda d: d[:, 0] * um, Parameter([[0.49], [0.04], [0.7]], 0, 1)),
+    ],
+    ids=["indexed", "arithmetic", "matrix"],
+)
+def test_an_array_of_thicknesses_is_searched(thicknesses, start):
+    true = np.array([120, 410, 260]) * nm
+    found = fit(lambda d: films([1.46, 2, 1.7], thicknesses(d)), measured([1.46, 2, 1.7], true), {"d": start})
+    close(thicknesses(found.values["d"]) / true, 1, 1e-7)
+    assert found.errors["d"].shape == start.shape
+
+
+def test_an_array_is_fitted_as_its_entries_are():
+    data = measured([1.46, 2], [120 * nm, 410 * nm])
+    arrays = {"d": [110 * nm, 400 * nm], "n": Parameter([1.46, 2.05], [None, 1], fixed=[True, False])}
+    found = pickle.loads(pickle.dumps(fit(lambda d, n: films(n, d), data, arrays)))
+    single = fit(lambda a, b, n: films([1.46, n], [a, b]), data, {"a": 110 * nm, "b": 400 * nm, "n": 2.05})
+    close([*found.values["d"] / nm, *found.values["n"]], [120, 410, 1.46, 2], 1e-7)
+    assert found.names == ("d[0]", "d[1]", "n[1]")
+    assert found.errors["n"][0] == 0
+    close(np.array([*found.errors["d"], found.errors["n"][1]]) / list(single.errors.values()), 1, 1e-6)
+    close(found.correlation, single.correlation, 1e-6)
+    assert ["n[0]", "1.46", "fixed"] in [line.split() for line in str(found).splitlines()]
+
+
+def test_an_array_is_shared_by_samples_and_may_need_plain_numbers():
+    data = [measured([1.46], [thickness]) for thickness in (330 * nm, 710 * nm)]
+    models = [lambda d: oxide(d[0]), lambda d: oxide(math.sqrt(d[1]) ** 2)]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*differenc")
+        found = fit(models, data, {"d": Parameter([50 * nm, 50 * nm], 0, um)})
+    close(found.values["d"] / nm, [330, 710], 1e-6)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        (([1, 2], [0, 0, 0]), r"value has shape \(2,\), but its low has shape \(3,\)"),
+        ((1, 0, [2, 3]), "its high has shape"),
+        (([1, 2], 0, [3, 1.5]), "low ≤ value ≤ high"),
+        (([],), "empty"),
+        (([1, 2], [0, np.nan]), "low"),
+        ((1, np.inf), "low"),
+    ],
+)
+def test_a_bad_array_is_refused(arguments, words):
+    with pytest.raises(bm.InputError, match=words):
+        Parameter(*arguments)
+
+
+def test_parameters_are_compared_by_their_numbers():
+    assert len({Parameter([1, 2], 0), Parameter(np.array([1.0, 2.0]), [0, 0]), Parameter([1, 2], 1)}) == 2
+    assert Parameter([1]) != Parameter(1)
+
+
+def test_a_parameter_that_an_earlier_release_pickled_opens():
+    stored = pickle.dumps(Parameter(2, 1), protocol=0).replace(b"fitting.parameters", b"fitting.objective")
+    assert pickle.loads(stored) == Parameter(2, 1)
 
 
 def test_progress_counts_the_solves_on_a_terminal(monkeypatch, capsys):

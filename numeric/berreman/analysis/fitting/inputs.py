@@ -1,15 +1,17 @@
 """The arguments of `fit` and `fit_nk`, checked and turned into comparisons of models with measurements."""
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.differentiating import checked_parameters
 from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
 from berreman.analysis.fitting.measurement import Measurement
-from berreman.analysis.fitting.objective import Parameter, taken_by
+from berreman.analysis.fitting.parameters import ModelOfNumbers, Parameter, taken_by
 from berreman.checks import located, real_array, require_choice
 from berreman.errors import InputError, InputWarning, warn
 from berreman.layers.stack import Stack, inventory_of
@@ -91,7 +93,8 @@ def require_one_sample(comparison: Comparison, stack: Stack) -> None:
             raise InputError(
                 f"In {place}, the model's {value.name} is an array of shape {value.shape}, but a fit "
                 f"compares one sample with each of the {points} measured points. Give one number, or a "
-                "function of wavelength. For several samples, give lists of models and of measurements."
+                "function of wavelength. For several layers, give each one entry, as in d[0]. For several "
+                "samples, give lists of models and of measurements."
             )
         if not in_order:
             warn(
@@ -104,7 +107,7 @@ def require_one_sample(comparison: Comparison, stack: Stack) -> None:
 
 
 def parameters_of(
-    given: Mapping[str, float | Parameter],
+    given: Mapping[str, ArrayLike | Parameter],
     angle_offset_deg: float | Parameter | None,
     comparisons: Sequence[Comparison],
 ) -> dict[str, Parameter]:
@@ -127,6 +130,16 @@ def parameters_of(
         parameters[ANGLE_OFFSET] = angle_offset_deg
     elif angle_offset_deg is not None:
         parameters[ANGLE_OFFSET] = Parameter(angle_offset_deg, fixed=True)
-    if all(one.fixed for one in parameters.values()):
+    if ANGLE_OFFSET in parameters and parameters[ANGLE_OFFSET].shape:
+        raise InputError(f"{ANGLE_OFFSET} is added to every angle, so it must be one number.")
+    if all(np.all(one.fixed) for one in parameters.values()):
         raise InputError("No parameter is free, so there is nothing to fit.")
     return parameters
+
+
+def with_single_numbers(comparison: Comparison, parameters: Mapping[str, Parameter]) -> Comparison:
+    """The comparison with a model that takes the entries of these parameters one by one."""
+    shapes = {name: parameters[name].shape for name in taken_by(comparison.model, parameters)}
+    changed = copy.copy(comparison)
+    changed.model = ModelOfNumbers(comparison.model, shapes)
+    return changed

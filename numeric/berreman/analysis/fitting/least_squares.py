@@ -7,18 +7,27 @@ import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting import diagnosis
 from berreman.analysis.fitting.descent import Minimum, descend, warnings_of_descent
-from berreman.analysis.fitting.inputs import Weights, comparisons_of, parameters_of, require_one_sample
+from berreman.analysis.fitting.inputs import (
+    Weights,
+    comparisons_of,
+    parameters_of,
+    require_one_sample,
+    with_single_numbers,
+)
 from berreman.analysis.fitting.judgement import Judgement, judge
 from berreman.analysis.fitting.measurement import Measurement
-from berreman.analysis.fitting.objective import Objective, Parameter, counter_of_solves, quietly
-from berreman.analysis.fitting.report import Fit, OtherMinimum
+from berreman.analysis.fitting.objective import Objective, counter_of_solves, quietly
+from berreman.analysis.fitting.parameters import Parameter, put_together, taken_apart
+from berreman.analysis.fitting.report import ByParameter, Fit, OtherMinimum
 from berreman.analysis.fitting.search import minima_within_bounds
 from berreman.analysis.fitting.uncertainty import Uncertainty, uncertainty_of
 from berreman.array_types import RealArray
+from berreman.checks import Shape
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.layers.element import whole_number
 
@@ -37,14 +46,15 @@ def _check_start(objective: Objective) -> None:
         )
 
 
-def _values(objective: Objective, minimum: Minimum) -> dict[str, float]:
-    return {name: float(value) for name, value in objective.values(minimum.vector).items()}
+def _values(objective: Objective, minimum: Minimum, shapes: Mapping[str, Shape]) -> ByParameter:
+    entries = {name: float(value) for name, value in objective.values(minimum.vector).items()}
+    return put_together(entries, shapes)
 
 
-def _errors_by_name(objective: Objective, errors: RealArray) -> dict[str, float]:
+def _errors_by_name(objective: Objective, errors: RealArray, shapes: Mapping[str, Shape]) -> ByParameter:
     """From the errors of the vector's entries, those of all parameters in their own units."""
     free = dict(zip(objective.free, (errors * objective.scale).tolist(), strict=True))
-    return dict.fromkeys(objective.parameters, 0.0) | free
+    return put_together(dict.fromkeys(objective.parameters, 0.0) | free, shapes)
 
 
 def _scaled_by_scatter(errors: RealArray, minimum: Minimum) -> RealArray:
@@ -90,7 +100,7 @@ def _notes_on_inputs(objective: Objective) -> list[str]:
 def fit(
     model: StackModel | Sequence[StackModel],
     data: Measurement | Sequence[Measurement],
-    parameters: Mapping[str, float | Parameter],
+    parameters: Mapping[str, ArrayLike | Parameter],
     *,
     quantities: str | Sequence[str] | None = None,
     window: tuple[float, float] | None = None,
@@ -103,14 +113,14 @@ def fit(
 ) -> Fit:
     """The `parameters` of `model` that best explain `data`, by least squares with exact derivatives.
 
-    `model` is a function that returns a Stack, and each parameter is a starting value or a `Parameter`.
-    `data` may be a list of measurements, with one model or a list of as many; each model gets the
-    parameters that it names. `quantities` chooses what to fit, and `window` holds two wavelengths in
-    metres. `weights` multiplies the residuals: a mapping from quantities, or a list with a number or a
-    mapping for each measurement. `angle_offset_deg` is added to every angle, and is fitted if it is a
-    `Parameter`. With `search`, the parameters that have two bounds are searched together for a better
-    minimum, such as another interference fringe. `max_evaluations` limits each descent. `progress` counts the
-    solves on a terminal. It needs SciPy.
+    `model` is a function that returns a Stack, and each parameter is a starting value or a `Parameter`. A
+    parameter may be an array, whose entries are all fitted. `data` may be a list of measurements, with one
+    model or a list of as many; each model gets the parameters that it names. `quantities` chooses what to
+    fit, and `window` holds two wavelengths in metres. `weights` multiplies the residuals: a mapping from
+    quantities, or a list with a number or a mapping for each measurement. `angle_offset_deg` is added to
+    every angle, and is fitted if it is a `Parameter`. With `search`, the parameters that have two bounds are
+    searched together for a better minimum, such as another interference fringe. `max_evaluations` limits each
+    descent. `progress` counts the solves on a terminal. It needs SciPy.
 
     The minimum is then judged by its residuals. A poor or bad fit gives an `AccuracyWarning` that names the
     likely causes, and other minima that fit as well give one too.
@@ -125,9 +135,11 @@ def fit(
     """
     comparisons = comparisons_of(model, data, quantities, weights, window, backend)
     checked = parameters_of(parameters, angle_offset_deg, comparisons)
+    shapes = {name: one.shape for name, one in checked.items()}
+    comparisons = [with_single_numbers(one, checked) for one in comparisons]
     max_evaluations = int(whole_number("max_evaluations", max_evaluations, 1))
     with counter_of_solves(progress) as on_solve:
-        objective = Objective(comparisons, checked, on_solve)
+        objective = Objective(comparisons, taken_apart(checked), on_solve)
         _check_start(objective)
         with quietly():
             objective.scale_by_slopes()
@@ -159,8 +171,8 @@ def fit(
     )
     errors = uncertainty.errors
     return Fit(
-        values=_values(objective, best),
-        errors=_errors_by_name(objective, errors * np.nan if judgement.quality == "bad" else errors),
+        values=_values(objective, best, shapes),
+        errors=_errors_by_name(objective, errors * np.nan if judgement.quality == "bad" else errors, shapes),
         names=tuple(objective.free),
         correlation=uncertainty.correlation,
         chi_squared=best.chi_squared,
@@ -171,7 +183,7 @@ def fit(
         curves=tuple(judgement.curves),
         notes=(*warnings, *notes),
         quality=judgement.quality,
-        formal_errors=_errors_by_name(objective, errors),
+        formal_errors=_errors_by_name(objective, errors, shapes),
         data_sets=tuple(judgement.data_sets),
-        other_minima=tuple(OtherMinimum(_values(objective, one), one.chi_squared) for one in others),
+        other_minima=tuple(OtherMinimum(_values(objective, one, shapes), one.chi_squared) for one in others),
     )

@@ -4,23 +4,18 @@ A residual is the model less the measurement, over the measurement's error and t
 """
 
 import copy
-import inspect
-import math
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 
-from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
 from berreman.analysis.fitting.curves import Curve, full_scale_of
 from berreman.analysis.fitting.observables import is_complex
+from berreman.analysis.fitting.parameters import Parameter, taken_by
 from berreman.array_types import RealArray
-from berreman.checks import real_array
-from berreman.errors import InputError, warnings_dropped
-from berreman.frozen import assign
+from berreman.errors import warnings_dropped
 from berreman.layers.stack import Stack
 from berreman.progress import progress_bar
 from berreman.result.result import Result
@@ -35,33 +30,6 @@ _UNIT_STEP = 0.02
 
 # One entry for each free parameter. An entry may be an array, to solve many samples at once.
 Entries: TypeAlias = RealArray | Sequence[float | RealArray]
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """A parameter of a fit: its starting `value`, and bounds in the same unit. A `fixed` one is not varied.
-
-    >>> Parameter(20e-9, low=0, high=1e-6)
-    Parameter(value=2e-08, low=0.0, high=1e-06, fixed=False)
-    """
-
-    value: float
-    low: float = -math.inf
-    high: float = math.inf
-    fixed: bool = False
-
-    def __post_init__(self) -> None:
-        for name, unbounded in (("value", None), ("low", -math.inf), ("high", math.inf)):
-            given = getattr(self, name)
-            is_unbounded = unbounded and (given is None or np.array_equal(given, unbounded))
-            number = np.asarray(unbounded) if is_unbounded else real_array(name, given)
-            if np.ndim(number):
-                raise InputError(
-                    f"A parameter's {name} must be one number; for a spectrum of them use fit_nk."
-                )
-            assign(self, **{name: float(number)})
-        if not (self.low <= self.value <= self.high and self.low < self.high):
-            raise InputError(f"A parameter needs low ≤ value ≤ high, with low < high; got {self!r}.")
 
 
 @contextmanager
@@ -81,13 +49,6 @@ def counter_of_solves(progress: bool) -> Iterator[Callable[[], object]]:
         yield lambda: None
 
 
-def taken_by(model: StackModel, names: Iterable[str]) -> list[str]:
-    """Those of `names` that the model takes as arguments; all of them if it has `**keywords`."""
-    arguments = inspect.signature(model).parameters
-    takes_any = any(one.kind is one.VAR_KEYWORD for one in arguments.values())
-    return [name for name in names if name != ANGLE_OFFSET and (takes_any or name in arguments)]
-
-
 def full_scale_of_residuals(comparison: Comparison) -> RealArray:
     """For each residual, its size if the model were off by the full scale of the quantity."""
     parts = []
@@ -102,10 +63,11 @@ def full_scale_of_residuals(comparison: Comparison) -> RealArray:
 class Objective:
     """The residuals of all `comparisons` as a function of one vector, which an optimiser varies.
 
-    The vector has an entry for each parameter named in `free`: its value over its `scale`, so that all
-    entries are near 1. `start` and the pair of `bounds` are such vectors. `evaluations` counts the single
-    vectors for which the samples were solved, and `on_solve` is called for every solve. `full_scale` has the
-    size of each residual for a model that is altogether wrong, and `rounding` is the χ² that rounding leaves.
+    Each of the `parameters` is one number. The vector has an entry for each one named in `free`: its value
+    over its `scale`, so that all entries are near 1. `start` and the pair of `bounds` are such vectors.
+    `evaluations` counts the single vectors for which the samples were solved, and `on_solve` is called for
+    every solve. `full_scale` has the size of each residual for a model that is altogether wrong, and
+    `rounding` is the χ² that rounding leaves.
     """
 
     def __init__(

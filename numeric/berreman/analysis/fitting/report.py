@@ -11,12 +11,15 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from berreman.analysis.fitting.curves import Curve
+from berreman.analysis.fitting.parameters import entry_names
 from berreman.analysis.fitting.picture import draw_fit
 from berreman.array_types import RealArray
 from berreman.drawing.axes import AxesGrid
 from berreman.layers.stack import Stack
 
 Quality: TypeAlias = Literal["good", "poor", "bad"]
+# A number for each parameter by name, or an array for a parameter that is one.
+ByParameter: TypeAlias = dict[str, float | RealArray]
 _HEADINGS = {"good": "Converged", "poor": "POOR FIT", "bad": "BAD FIT"}
 
 
@@ -39,7 +42,7 @@ class DataSet(NamedTuple):
 class OtherMinimum(NamedTuple):
     """The `values` of all parameters at another minimum that fits as well, and its χ²."""
 
-    values: dict[str, float]
+    values: ByParameter
     chi_squared: float
 
 
@@ -50,14 +53,23 @@ def labels_of(data_sets: Sequence[DataSet]) -> list[str]:
     return [one.name for one in data_sets]
 
 
+def _by_entry(numbers: ByParameter) -> dict[str, float]:
+    """The same numbers, with each entry of an array under its own name."""
+    return {
+        key: entry
+        for name, value in numbers.items()
+        for key, entry in zip(entry_names(name, np.shape(value)), np.ravel(value).tolist(), strict=True)
+    }
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
     """What `fit` found. Printing it gives a table.
 
     `values` and `errors` are by parameter, in its own unit; an error is one standard deviation, and
     infinite if the data do not fix the parameter. `correlation` is a matrix over `names`, the parameters
-    that were free. `stack` is the fitted sample, or a list with one for each measurement. `notes` says
-    what to mind.
+    that were free; an array has a name such as "d[0]" for each entry. `stack` is the fitted sample, or a list
+    with one for each measurement. `notes` says what to mind.
 
     `converged` says that a minimum of χ² was reached, and `quality` whether it explains the data. A "good"
     fit does. A "poor" one follows the data closely, but not within their errors; its `errors` come from the
@@ -72,8 +84,8 @@ class Fit:
     1.5 True
     """
 
-    values: dict[str, float]
-    errors: dict[str, float]
+    values: ByParameter
+    errors: ByParameter
     names: tuple[str, ...]
     correlation: RealArray
     chi_squared: float
@@ -85,7 +97,7 @@ class Fit:
     notes: tuple[str, ...]
     # A fit that an earlier release stored has none of these.
     quality: Quality = "good"
-    formal_errors: dict[str, float] | None = None
+    formal_errors: ByParameter | None = None
     data_sets: tuple[DataSet, ...] = ()
     other_minima: tuple[OtherMinimum, ...] = ()
 
@@ -108,18 +120,18 @@ class Fit:
         other = max(row, key=lambda key: abs(row[key]))
         return f"{other} ({row[other]:+.3f})"
 
-    def _error_shown(self, name: str) -> str:
+    def _error_shown(self, name: str, error: float) -> str:
         if name not in self.names:
             return "fixed"
-        if self.quality == "good" or self.formal_errors is None:
-            return f"{self.errors[name]:.2g}"
-        return f"({self.formal_errors[name]:.2g})"
+        return f"{error:.2g}" if self.quality == "good" else f"({error:.2g})"
 
     def _parameter_table(self) -> list[str]:
-        width = max(map(len, ("parameter", *self.values)))
+        values = _by_entry(self.values)
+        errors = _by_entry(self.formal_errors or self.errors)
+        width = max(map(len, ("parameter", *values)))
         lines = [f"{'parameter':{width}}  {'value':>14}  {'error':>9}  most correlated with"]
-        for name, value in self.values.items():
-            line = f"{name:{width}}  {value:14.8g}  {self._error_shown(name):>9}  "
+        for name, value in values.items():
+            line = f"{name:{width}}  {value:14.8g}  {self._error_shown(name, errors[name]):>9}  "
             lines.append((line + self._most_correlated_with(name)).rstrip())
         if self.quality != "good":
             lines.append("The errors in brackets are only formal: they assume that the model is right.")
