@@ -28,7 +28,7 @@ from berreman.media.conductivity import Graphene
 from berreman.media.library import MODELS, material
 from berreman.media.medium import Medium
 from berreman.media.mixtures import bruggeman, maxwell_garnett
-from berreman.media.nonlinear import FaustHenry, chi2_of_group
+from berreman.media.nonlinear import FaustHenry, Susceptibility, chi2_of_group
 from berreman.media.principal import biaxial, isotropic, uniaxial
 from berreman.media.tabulated import Tabulated
 from berreman.media.tensors import Principal, check_model
@@ -124,7 +124,8 @@ def axis(given: Entry | None, read: Callable[[Entry | None], float]) -> float | 
     if not isinstance(given, dict):
         return read(given)
     span = table_of(Range, given)
-    start, stop = read(span.start), read(span.stop)
+    start = read(span.start)
+    stop = read(span.stop)
     if span.spacing == "log" and not start * stop > 0:
         raise InputError(f"log spacing cannot go from {start:g} to {stop:g}; keep to one side of 0.")
     return (np.geomspace if span.spacing == "log" else np.linspace)(start, stop, span.points)
@@ -156,14 +157,15 @@ def _sum(given: dict[str, Any], key: str) -> Dispersive:
     return reduce(operator.add, sorted(terms, key=callable, reverse=True))
 
 
-def _constant(given: Entry, key: str) -> Any:
+def _constant(given: Entry, key: str) -> Dispersive:
     """Return a number, a complex string or a dispersion model. `key`, such as "n", says what it describes."""
     if not isinstance(given, dict):
         if isinstance(given, list | bool):
             raise InputError(
                 f"{given!r:.60} does not fit; give one value, 2 (o, e), 3 (x, y, z) or 3 rows of 3."
             )
-        return given
+        # A string such as "2+0.1j" is converted, and checked, by the medium.
+        return cast(Dispersive, given)
     if "sum" in given:
         return _sum(given, key)
     name = str(given.get("model")).lower()
@@ -227,10 +229,10 @@ def _coefficient(given: Entry) -> Entry | FaustHenry:
     return _built(FaustHenry, given)
 
 
-def _susceptibility(given: Entry) -> Any:
+def _susceptibility(given: Entry) -> Susceptibility:
     """Return χ⁽²⁾ in m/V, from nested lists or from a point group with its coefficients."""
     if not isinstance(given, dict):
-        return given
+        return cast(Susceptibility, given)
     if "point_group" not in given:
         raise InputError('give 3 rows of 6 for d, or a table such as { point_group = "32", d11 = 3e-13 }.')
     arguments: dict[str, Any] = {key: _coefficient(value) for key, value in given.items()}

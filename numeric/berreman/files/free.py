@@ -158,10 +158,13 @@ def parameters_of(marks: list[Mark]) -> dict[str, Parameter]:
     return {name: one for mark in marks for name, one in mark.parameters.items()}
 
 
-def with_value(data: Any, place: Place, value: Entry) -> Any:
-    """Return a copy of nested tables and lists in which the entry at `place` is `value`."""
-    if not place:
-        return value
-    changed = data.copy()
-    changed[place[0]] = with_value(data[place[0]], place[1:], value)
+def with_value(table: dict[str, Any], place: Place, value: Entry) -> dict[str, Any]:
+    """Return a copy of a table, with its nested tables and lists, whose entry at `place` is `value`."""
+    changed = table.copy()
+    # Only what leads to the place is copied, since a fit does this for each trial.
+    holders: list[Any] = [changed]
+    for key in place[:-1]:
+        holders[-1][key] = holders[-1][key].copy()
+        holders.append(holders[-1][key])
+    holders[-1][place[-1]] = value
     return changed

@@ -91,7 +91,8 @@ class _Layers:
         media = [ends[0], *films, ends[1]]
         for index, table in rough.items():
             with at(f"layer[{index}]"), at("roughness"):
-                above, below = media[index], media[index + 2]
+                above = media[index]
+                below = media[index + 2]
                 if above is None or below is None:
                     raise InputError(
                         "it needs a plain film or a half-space on each side; else write it as a mixture."

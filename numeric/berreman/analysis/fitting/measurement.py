@@ -74,7 +74,10 @@ def channel_of(
         "azimuth_deg": real_array("azimuth_deg", azimuth_deg),
     }
     shape = common_shape({key: np.shape(array) for key, array in arrays.items()})
-    found = Channel(*(read_only(np.broadcast_to(array, shape).flatten()) for array in arrays.values()))
+    flat = [read_only(np.broadcast_to(array, shape).flatten()) for array in arrays.values()]
+    found = Channel(
+        wavelength=flat[0], angle_deg=flat[1], values=flat[2], errors=flat[3], azimuth_deg=flat[4]
+    )
     require_all(
         abs(found.angle_deg) <= 90, "angle_deg", found.angle_deg, "give degrees from the normal, up to 90"
     )
