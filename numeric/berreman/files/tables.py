@@ -79,8 +79,8 @@ class Table(Generic[Name]):
 
     `columns` is what the caller made of the header in `line`, and None if there is no header. `above` holds
     the lines before the header, or before the rows if there is none. `under` holds those between the header
-    and the rows, and `below` those after the rows of a file's last table. `strays` are lines among these
-    that may be rows; the caller must not drop them in silence.
+    and the rows, `among` the comments between rows, and `below` the lines after the rows of a file's last
+    table. `strays` are lines outside the rows that may be rows; the caller must not drop them in silence.
     """
 
     delimiter: str | None
@@ -89,6 +89,7 @@ class Table(Generic[Name]):
     above: list[Line] = field(default_factory=list)
     under: list[Line] = field(default_factory=list)
     rows: list[Line] = field(default_factory=list)
+    among: list[Line] = field(default_factory=list)
     below: list[Line] = field(default_factory=list)
     strays: list[Line] = field(default_factory=list)
 
@@ -207,6 +208,7 @@ def _fill(table: Table[Name], lines: list[Line]) -> None:
         (table.above if table.columns is None else table.under).extend(lines)
         return
     table.rows = [row for row in rows if full[0] <= row.number <= full[-1]]
+    table.among = [line for line in lines if line.is_comment and full[0] < line.number < full[-1]]
     before = [line for line in lines if line.number < full[0]]
     table.below = [line for line in lines if line.number > full[-1]]
     (table.above if table.columns is None else table.under).extend(before)

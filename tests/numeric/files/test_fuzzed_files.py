@@ -164,7 +164,7 @@ def test_a_table_in_any_dress_is_read_whole_or_not_in_silence(measure, runs=400)
     for _ in range(runs):
         count = chance.randint(2, 6)
         nm, psi, delta, power = (
-            np.array([chance.randint(low, high) / 8 for _ in range(count)])
+            np.array(chance.sample(range(low, high), count)) / 8
             for low, high in ((2000, 9000), (80, 700), (-1400, 2800), (1, 800))
         )
         columns = [("Wavelength", "nm", nm), ("Psi", "deg", psi), ("Rs", "%", power)]

@@ -88,6 +88,18 @@ def assert_holds(found, expected):
             {},
             TWO_ANGLES,
         ),
+        ("nm,psi,delta\n# AOI 65\n400,27,170\n500,20,172\n# AOI 70\n400,22,165\n500,14,168", {}, TWO_ANGLES),
+        ("AOI 65\nnm psi delta\n400 27 170\n500 20 172\nAOI 70\n400 22 165\n500 14 168", {}, TWO_ANGLES),
+        (
+            "# θ = 65°\n400 27 170\n500 20 172\n\n# θ = 70°\n# again\n400 22 165\n500 14 168",
+            {"columns": ["nm", "psi", "delta"]},
+            TWO_ANGLES,
+        ),
+        ("nm,%R\n# s-pol\n400,12\n500,13\n# p-pol\n400,2\n500,3", NORMAL, S_AND_P),
+        ("nm %R %R\nPol s p\n400 12 2\n500 13 3", NORMAL, S_AND_P),
+        ("Pol s p\nnm %R %R\n400 12 2\n500 13 3", NORMAL, S_AND_P),
+        ("AOI,65,70\nnm,R,R\n400,0.1,0.2", {}, [{R: [(400, 65, 0.1), (400, 70, 0.2)]}]),
+        ("Pol: s\nAOI: 0\nnm %R\n400 12\n500 13\nPol: p\n400 2\n500 3", {}, S_AND_P),
         ("Angle of incidence (deg),8\nnm,R\n400,0.1", {}, [{R: [(400, 8, 0.1)]}]),
         ("Polarizer angle: 45\nnm,R\n" + ROWS, NORMAL, PLAIN),
         (
@@ -154,6 +166,11 @@ def test_read_rightly(measure, text, options, expected):
         ("nm,psi (%),delta\n400,24,179", "cannot be in %"),
         ("nm,psi,delta\n400,170,24", "psi_deg cannot"),
         ("t,nm,psi,delta\n0,633,10,170\n0.5,633,11,169", "'t' is not known"),
+        ("nm,R,t_s\n400,0.1,0\n400,0.2,1", "'t_s' is not known"),
+        ("Wavelength,R,T\nnm,%,s\n400,10,0\n400,20,1", r"'T \(s\)' is not known"),
+        ("nm,Ref (%),Trans (%)\n400,10,80", r"'Ref \(%\)' is not known"),
+        ("nm,R,Unit\n400,0.1,%\n500,0.2,%", "column 3 holds a unit"),
+        ("Wavelength (nm),400,500,600\nR,0.1,0.2,0.3", "Transpose"),
         ("nm,psi,delta,n\n400,10,170,1.4", "'n' is not known"),
         ("nm,R,T,A\n400,0.1,0.8,0.1", "'A' is not known"),
         ("nm,R,R\n400,0.1,0.2", "heads 2 columns"),
@@ -179,6 +196,11 @@ def test_refused(measure, text, words):
         ("nm,R\nabc,0.1\n" + ROWS, "line 2: 'abc,0.1'"),
         ("nm,R\n,times ten\n" + ROWS, "line 2.*not understood"),
         ("Reflectance in per cent\nnm,R\n" + ROWS, "a title says 'in per cent'"),
+        ("# Reflectance (%) of film 3\nnm,R\n" + ROWS, r"a title says 'reflectance \(%\)'"),
+        ("nm,R\n" + ROWS + "All values in percent", "a title says 'in percent'"),
+        ("nm,R\n" + ROWS + "Polarization: s", "taken as unpolarised"),
+        ("AOI,65,70\nnm,R\n" + ROWS, "several values"),
+        ("AOI 65\nAOI 70\nnm,R\n" + ROWS, "several values"),
         ("nm,R,Operator\n400,0.12,Ann\n500,0.13,Ann\n600,0.15,Bo", "'Operator' changes"),
         ("Sample,nm,R\nA,400,0.12\nA,500,0.13\nA,600,0.15\nMean,500,0.13", "line 5: 'Mean"),
         ("Film 7, s-polarised light\nnm,R\n" + ROWS, "taken as unpolarised"),
@@ -194,6 +216,12 @@ def test_what_is_left_out_is_named(measure, text, words):
     ("text", "words"),
     [
         ("nm,R (%)\n400,400\n500,13", "reaches 400 %"),
+        ("nm,R\n400,0.1\n500,-999", "far below 0 at 1 of 2"),
+        ("nm,R,T\n400,0.1,\n500,0.2,", "'T' has no values"),
+        (
+            "nm,R\n400,0.1\n500,0.2\n# next wafer\n400,0.3\n500,0.4",
+            "2 rows .* repeat",
+        ),
         ("nm,psi,delta\n400,0.19,-0.98", "tan Ψ and cos Δ"),
         ("nm,psi,delta\n400,0.39,2.1", "radians"),
     ],
@@ -218,6 +246,11 @@ def test_unlikely_numbers_warn(measure, text, words):
 def test_a_column_of_errors_has_its_own_unit(measure, text):
     channel = measure(text, angle_deg=0)[R]
     close([channel.values, channel.errors], [[0.12], [0.01]])
+
+
+def test_repeated_readings_that_agree_are_one_measurement(measure):
+    data = measure("nm,psi,delta\n400,20,359.9\n400,20.1,0.1", angle_deg=70)
+    assert data["psi_deg"].values.tolist() == [20, 20.1]
 
 
 def test_notes_tell_the_measurements_apart(measure):

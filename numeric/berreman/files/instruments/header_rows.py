@@ -3,18 +3,15 @@
 Each cell that stands over a column of data is understood, or is named in an error or a warning.
 """
 
-import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from berreman.errors import InputError
-from berreman.files.cells import LONGEST_CELL, cells_of, header_words, is_number
-from berreman.files.headers import SPECTRUM, folded, unit_named
+from berreman.files.cells import cells_of, header_words, is_number
+from berreman.files.headers import SPECTRUM, unit_named
 from berreman.files.instruments.headings import (
-    ABSORBANCE,
     ANGLE,
-    POLARISATION,
     UNUSED,
     Heading,
     for_light,
@@ -23,38 +20,13 @@ from berreman.files.instruments.headings import (
     is_header,
     light_named,
     with_part,
+    without_possible_times,
 )
 from berreman.files.instruments.rows import Request
+from berreman.files.instruments.titles import is_fact, with_titles
 from berreman.files.tables import Line, Table
 
 NAME_THEM = 'name them with columns=, as in ["spectrum", "psi_deg", "delta_deg"] or ["spectrum", "", "R (%)"]'
-_NUMBER = r"([-+]?\d++(?:[.,]\d++)?)"
-_ANGLE_TITLE = re.compile(
-    r"(?:^\W*+angle|\bangle of incidence|\binciden(?:ce|t) angle|\baoi)"
-    rf"(?: ?[(\[](?:deg\w*|°)[)\]])?[ :=,;|\"]*+{_NUMBER}[ ,;|\"]*+(?:°|deg\w*)?(?:[ ,;|\".]*$|[,;] [a-z])"
-)
-_LIGHT_TITLE = re.compile(r"^\W*+polari[sz]ation[ :=,;|\"]++([\w -]+?)\W*$")
-_WAVELENGTH_TITLE = re.compile(rf"\b(?:wavelength|lambda|λ)[ :=,;|\"]++{_NUMBER}[ ,;|\"]*+(nm|[uμ]m)\W*$")
-_POLARISED_TITLE = re.compile(r"\b(?:[sp]|t[em])[- ]pol\w*")
-_UNIT_TITLE = re.compile(r"\b(?:in|units?\W{1,3}) ?(?:%|per ?cent|rad(?:ians?)?\b)")
-
-
-def _stated(table: Table[Heading], pattern: re.Pattern[str]) -> re.Match[str] | None:
-    """Return the match in the last title that has one."""
-    titles = (folded(line.text)[:LONGEST_CELL] for line in reversed([*table.above, *table.under]))
-    return next(filter(None, map(pattern.search, titles)), None)
-
-
-def angle_in_titles(table: Table[Heading]) -> float | None:
-    """Return the angle of incidence in degrees from a title such as "AOI: 70°", or None."""
-    match = _stated(table, _ANGLE_TITLE)
-    return float(match[1].replace(",", ".")) if match else None
-
-
-def wavelength_in_titles(table: Table[Heading]) -> float | None:
-    """Return the wavelength in metres from a title such as "Wavelength = 633 nm", or None."""
-    match = _stated(table, _WAVELENGTH_TITLE)
-    return float(match[1].replace(",", ".")) / (1e9 if match[2] == "nm" else 1e6) if match else None
 
 
 def _cells(line: Line, table: Table[Heading]) -> list[str]:
@@ -117,6 +89,8 @@ def _with_row_under(
     has_units = any(map(_is_unit, cells))
     if grouped := _with_groups(headings, cells):
         return grouped
+    if is_fact(line):
+        return headings
     is_aligned = len(cells) == len(headings) or (table.delimiter and len(cells) < len(headings))
     if is_aligned or (len(cells) == 1 and unit_named(cells[0])):
         padded = [*cells, *[""] * (len(headings) - len(cells))]
@@ -138,22 +112,19 @@ def _with_row_under(
         )
     if is_aligned and _are_alike(headings) and not line.is_comment:
         return _with_labels(headings, cells)
-    if not line.is_comment and any(map(str.isalnum, line.text)) and not _is_fact(line):
+    if not line.is_comment and any(map(str.isalnum, line.text)):
         request.warn(f"{line.quoted} stands under the header, is not understood, and was left out.")
     return headings
 
 
-def _is_fact(line: Line) -> bool:
-    """Whether the line states the angle, the wavelength or the polarisation, which are read from titles."""
-    text = folded(line.text)[:LONGEST_CELL]
-    return any(pattern.search(text) for pattern in (_ANGLE_TITLE, _LIGHT_TITLE, _WAVELENGTH_TITLE))
-
-
 def _with_row_above(headings: list[Heading], table: Table[Heading]) -> list[Heading]:
     """Return the headings with what the line above them says: angles, polarisations, units or samples."""
-    if not table.above or _is_fact(line := table.above[-1]):
+    if not table.above:
         return headings
+    line = table.above[-1]
     cells = _cells(line, table)
+    if is_fact(line) and not (len(cells) == len(headings) and _are_alike(headings)):
+        return headings
     if len(cells) > len(headings) or (table.delimiter is None and len(cells) != len(headings)):
         return headings
     if grouped := _with_groups(headings, cells):
@@ -182,7 +153,7 @@ def _unrecognised_header(table: Table[Heading]) -> list[Heading]:
             pairs = zip(headings, cells, parts, strict=True)
             parts = [with_part(one, cell) or part for one, cell, part in pairs]
         headings = parts
-    return in_context(headings)
+    return without_possible_times(in_context(headings))
 
 
 def _from_file(table: Table[Heading], request: Request) -> list[Heading]:
@@ -191,7 +162,7 @@ def _from_file(table: Table[Heading], request: Request) -> list[Heading]:
     headings = table.columns
     for line in table.under:
         headings = _with_row_under(headings, line, table, request)
-    return _with_row_above(headings, table)
+    return without_possible_times(_with_row_above(headings, table))
 
 
 def _from_user(names: Sequence[str | None], stated: list[Heading]) -> list[Heading]:
@@ -214,27 +185,15 @@ def _from_user(names: Sequence[str | None], stated: list[Heading]) -> list[Headi
     return found if _are_alike(unlabelled) else unlabelled
 
 
-def light_in_titles(table: Table[Heading]) -> str | None:
-    """Return "p", "s" or "unpolarised" from a title such as "Polarization: s", or None."""
-    match = _stated(table, _LIGHT_TITLE)
-    return light_named(match[1]) if match else None
-
-
-def _with_stated_light(headings: list[Heading], table: Table[Heading], request: Request) -> list[Heading]:
-    """Return the headings with the polarisation that a title states for powers that name none."""
-    light = light_in_titles(table)
-    if light:
-        headings = [replace(one, role=for_light(str(one.role), light) or one.role) for one in headings]
-    roles = [str(one.role) for one in headings]
-    is_unpolarised = any(role.endswith("unpolarised") or role == ABSORBANCE for role in roles)
-    match = _stated(table, _LIGHT_TITLE) or _stated(table, _POLARISED_TITLE)
-    is_settled = light == "unpolarised" or request.columns is not None or POLARISATION in roles
-    if match and is_unpolarised and not is_settled:
-        request.warn(
-            f"a title says {match[0].strip()!r}, but the light was taken as unpolarised. If it is not, give "
-            'columns=, with names such as "Rs" or "Tp".'
-        )
-    return headings
+def _refuse_spectrum_in_a_row(table: Table[Heading]) -> None:
+    """Raise an InputError if the table lies on its side, with the spectrum's name before its numbers."""
+    for line in (*table.above[-2:], *table.rows[:1]):
+        words = [cell for cell in line.cells if not is_number(cell)]
+        if line.numbers > 2 and words and heading_of(words[-1]).role == SPECTRUM:
+            raise InputError(
+                f"line {line.number}: the spectrum runs along this row. Transpose the table, so that each "
+                "point has a row of its own."
+            )
 
 
 def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
@@ -249,14 +208,10 @@ def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
             stated = table.columns or []
         headings = _from_user(request.columns, stated)
     if not is_header(headings):
+        _refuse_spectrum_in_a_row(table)
         names = [one.text for one in headings if one.text and not one.role]
         unknown = f", since {names[0]!r:.40} is not known" if names else ""
         raise InputError(
             f"line {table.rows[0].number}: it is not clear what the columns hold{unknown}; {NAME_THEM}."
         )
-    if (match := _stated(table, _UNIT_TITLE)) and not any(one.unit for one in headings if one.is_measured):
-        request.warn(
-            f"a title says {match[0]!r}, but no column states a unit, so the numbers were taken as fractions "
-            'and degrees. If they are not, give columns=, with names such as "R (%)" or "psi (rad)".'
-        )
-    return _with_stated_light(headings, table, request)
+    return with_titles(headings, table, request)

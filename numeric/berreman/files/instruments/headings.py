@@ -47,7 +47,7 @@ _WORDS = {
     REMARK: r"notes?|remarks?|comments?",
     UNUSED: (
         r"dark|ref|reference|bandwidth|(?:integration|exposure) ?time|index|no|nr|row|point|pixel"
-        r"|(?:irrad|norm dn|dn)? ?(?:ref|target)"
+        r"|(?:irrad|irr|rad|norm dn|dn)? ?(?:ref|target)"
     ),
 }
 # Columns of conditions are known by name and unit together, since t and T also stand for transmittance.
@@ -187,14 +187,15 @@ def is_header(headings: list[Heading]) -> bool:
 def in_context(headings: list[Heading]) -> list[Heading]:
     """Return the headings with the short names settled, which mean one thing or another by their company."""
     roles = [one.role for one in headings]
-    is_ellipsometry = bool({"psi_deg", "delta_deg", "tan_psi", "N", "Is"} & set(roles))
     has_powers = any(str(role).startswith(tuple(_POWERS)) for role in roles)
     first = next((one for one in headings if one.role == SPECTRUM and one.text != "A"), None)
     # Alone, n is an index, S a polarisation, and Is an intensity.
     lonely = {role for kin in ({"N", "C", "S"}, {"Is", "Ic"}) if len(kin & set(roles)) == 1 for role in kin}
     settled = []
     for one in headings:
-        if one.role in lonely or (is_ellipsometry and one.text in ("t", "T (s)")):
+        # Among raw signals, Ref is the reference. Elsewhere it may be the reflectance.
+        may_be_reflectance = re.fullmatch(r"(?i)ref\W*", one.text) and roles.count(UNUSED) == 1
+        if one.role in lonely or may_be_reflectance:
             one = Heading(None, one.text)
         elif first and one.text == "A":
             # Beside R and T it would be the absorptance.
@@ -203,6 +204,18 @@ def in_context(headings: list[Heading]) -> list[Heading]:
             one = Heading("x", one.text)
         settled.append(one)
     return settled
+
+
+def without_possible_times(headings: list[Heading]) -> list[Heading]:
+    """Return the headings with no role for a t, t_s or T (s) that its company makes likelier a time."""
+    roles = {one.role for one in headings}
+    is_ellipsometry = bool({"psi_deg", "delta_deg", "tan_psi", "N", "Is"} & roles)
+    has_capital = any(one.is_measured and one.text.lstrip("%").startswith(("R", "T")) for one in headings)
+    has_unpolarised = any(str(role).endswith("unpolarised") for role in roles)
+    doubtful = {"t", "t_s"} if is_ellipsometry or has_capital else set()
+    if is_ellipsometry or has_unpolarised:
+        doubtful |= {"T (s)", "T [s]", "T/s"}
+    return [Heading(None, one.text) if one.text in doubtful else one for one in headings]
 
 
 def _joined_words(line: str) -> list[Heading] | None:

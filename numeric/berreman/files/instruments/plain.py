@@ -10,13 +10,7 @@ from berreman.array_types import RealArray
 from berreman.errors import InputError
 from berreman.files.cells import NumberReader, is_number
 from berreman.files.headers import SPECTRUM, Column, folded, in_metres
-from berreman.files.instruments.header_rows import (
-    NAME_THEM,
-    angle_in_titles,
-    headings_of,
-    light_in_titles,
-    wavelength_in_titles,
-)
+from berreman.files.instruments.header_rows import NAME_THEM, headings_of
 from berreman.files.instruments.headings import (
     ANGLE,
     CONDITIONS,
@@ -31,7 +25,13 @@ from berreman.files.instruments.headings import (
     light_named,
 )
 from berreman.files.instruments.rows import Group, Request, Rows
-from berreman.files.instruments.scales import checked, doubt_degrees, in_own_unit
+from berreman.files.instruments.scales import checked, doubt_degrees, doubt_repeats, in_own_unit
+from berreman.files.instruments.titles import (
+    angle_in_titles,
+    light_in_titles,
+    sections_of,
+    wavelength_in_titles,
+)
 from berreman.files.tables import Line, Table, grids_of, numbers_in, require_width, spectral_unit, tables_in
 
 _SKIP = f'{NAME_THEM}, with "" for one to skip'
@@ -59,6 +59,8 @@ def _settled(headings: list[Heading], rows: list[Line], request: Request) -> lis
             elif heading.role == POLARISATION:
                 odd = next(cell for cell in cells if not light_named(cell))
                 raise InputError(f"the polarisation {odd!r:.40} is not known; write s, p or unpolarised.")
+            elif all(cell in ("%", "rad") or folded(cell) == "percent" for cell in set(cells)):
+                raise InputError(f"column {at + 1} holds a unit. Put that in the header, or {_SKIP}.")
             elif not any(map(is_number, cells)):
                 heading = replace(heading, role=heading.role or "sample", label=heading.role or "unknown")
             elif heading.role == "sample" and all(cell.isdecimal() or not is_number(cell) for cell in cells):
@@ -155,7 +157,8 @@ class _Reader:
         if len(angles) > 1:
             raise InputError(f"the angle heads {len(angles)} columns; {_SKIP}.")
         if not angles:
-            return angle_in_titles(self.table)
+            is_needed = any(one.is_measured and one.angle_deg is None for one in self.headings)
+            return angle_in_titles(self.table, self.request) if is_needed else None
         return self.values(angles[0], rows, self.headings[angles[0]].unit)
 
     def _columns(self, places: list[int], rows: list[Line]) -> Iterator[tuple[Heading, Rows]]:
@@ -187,7 +190,10 @@ class _Reader:
         rows = self.table.rows
         if spectrum is not None and len(self.places(SPECTRUM)) > 1:
             rows = self.table.rows_with([spectrum, *places])
-        wavelength = wavelength_in_titles(self.table) if spectrum is None else self.wavelength(spectrum, rows)
+        if spectrum is None:
+            wavelength: RealArray | float | None = wavelength_in_titles(self.table, self.request)
+        else:
+            wavelength = self.wavelength(spectrum, rows)
         angle = self._angles(places, rows)
         lights = self.places(POLARISATION)
         if len(lights) > 1:
@@ -205,9 +211,14 @@ class _Reader:
                 name = for_light(column.name, stated) if stated else column.name
                 if name is None or (lights and not stated):
                     raise InputError(f"the column of polarisations does not suit {heading.text!r}; {_SKIP}.")
-                arrays = (wavelength, own_angle, column.values, column.errors)
-                parts = (one[chosen] if isinstance(one, np.ndarray) else one for one in arrays)
-                yield Rows(name, *parts, group=(*label, *group))  # type: ignore[arg-type,misc]
+                yield Rows(
+                    name,
+                    None if wavelength is None else _taken(wavelength, chosen),
+                    None if own_angle is None else _taken(own_angle, chosen),
+                    column.values[chosen],
+                    _taken(column.errors, chosen),
+                    (*label, *group),
+                )
 
     def require_one_spectrum(self, grids: dict[int, list[int]]) -> None:
         """Raise an InputError unless each spare column of the spectrum repeats one that is used."""
@@ -219,6 +230,11 @@ class _Reader:
             if not np.allclose(self.wavelength(at, rows), self.wavelength(used, rows), _AGREEMENT, 0):
                 names = " and ".join(repr(self.headings[place].text) for place in (used, at))
                 raise InputError(f"{names} both look like the spectrum, but differ; {_SKIP}.")
+
+
+def _taken(column: RealArray | float, chosen: list[int]) -> RealArray | float:
+    """Return the chosen rows of a column. One number holds for all rows."""
+    return column[chosen] if isinstance(column, np.ndarray) else column
 
 
 def _over_m11(columns: list[tuple[Heading, Rows]]) -> Iterator[tuple[Heading, Rows]]:
@@ -252,6 +268,7 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
         blocks = [list(reader.block(spectrum, places)) for spectrum, places in grids.items()]
     if not any(one.unit for one in headings if one.role == "delta_deg"):
         doubt_degrees([one for block in blocks for one in block], request)
+    doubt_repeats([one for block in blocks for one in block], request)
     return blocks
 
 
@@ -297,7 +314,7 @@ def kept_apart(blocks: Sequence[list[Rows]]) -> list[Rows]:
 
 def read_plain(lines: list[str], request: Request) -> list[Rows]:
     """Return the rows of all tables in these lines."""
-    tables = [table for table in tables_in(lines, header_in) if table.rows]
+    tables = [section for table in tables_in(lines, header_in) for section in sections_of(table)]
     if len({light_in_titles(table) is None for table in tables}) > 1:
         request.warn("a title that states the polarisation holds for its own table only, and some have none.")
     return kept_apart(

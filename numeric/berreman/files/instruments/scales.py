@@ -14,6 +14,8 @@ from berreman.files.instruments.rows import Request, Rows
 LARGEST_FRACTION = 1.5
 # A 0 at the end of a spectrum is a jump if its neighbour is above this.
 _SMALLEST_JUMP = 0.02
+# Two readings of one point that differ by more than this share of the largest value are not just noise.
+_MOST_NOISE = 0.05
 
 
 def _is_power(name: str) -> bool:
@@ -46,6 +48,11 @@ def in_own_unit(name: str, values: RealArray, unit: str | None, text: str) -> Re
 
 def _check_power(values: RealArray, is_in_per_cent: bool, text: str, request: Request) -> None:
     finite = _finite(values)
+    if (too_small := finite < 1 - LARGEST_FRACTION).any():
+        request.warn(
+            f"{text!r} is far below 0 at {too_small.sum()} of {len(values)} points, and reaches "
+            f"{100 * finite.min():g} %. If that marks a failed point, write NaN in its place."
+        )
     if not (too_large := finite > LARGEST_FRACTION).any():
         return
     if not is_in_per_cent and (np.median(finite) > LARGEST_FRACTION or np.mean(finite > 2) > 0.1):
@@ -78,6 +85,8 @@ def checked(rows: Rows, is_in_per_cent: bool, text: str, lines: Sequence[int], r
 
     `text` is the column's name, and `lines` holds the line of each value.
     """
+    if np.isnan(rows.values).all():
+        request.warn(f"{text!r} has no values.")
     if rows.name == ABSORBANCE:
         with np.errstate(all="ignore"):
             values = 10**-rows.values
@@ -119,3 +128,23 @@ def doubt_degrees(rows: Sequence[Rows], request: Request) -> None:
             "Ψ and Δ are small enough to be radians, and were taken as degrees. If they are radians, name "
             'them "psi (rad)" and "delta (rad)" with columns=.'
         )
+
+
+def doubt_repeats(rows: Sequence[Rows], request: Request) -> None:
+    """Warn if many points of one measurement come again with other values, as when two samples are merged."""
+    for one in rows:
+        place = (one.wavelength, one.angle_deg)
+        keys = [np.broadcast_to(0.0 if part is None else part, one.values.shape) for part in place]
+        order = np.lexsort(keys)
+        is_repeat = (np.diff(np.array(keys)[:, order]) == 0).all(axis=0)
+        steps = abs(np.diff(one.values[order]))
+        if one.name.startswith("delta"):
+            steps = abs((steps + 180) % 360 - 180)
+        differing = np.sum(is_repeat & (steps > _MOST_NOISE * abs(_finite(one.values)).max(initial=0)))
+        if differing > 0.1 * len(order):
+            request.warn(
+                f"{differing} rows of {one.name} repeat the wavelength and angle of another, with a "
+                "different value. All were kept as one measurement. If they are several samples, angles or "
+                "polarisations, add a column that says so."
+            )
+            return

@@ -1,0 +1,116 @@
+"""What the lines around a table say of its light: the angle, the polarisation, the wavelength, or a unit.
+
+A title that states one of the first three plainly, as "AOI: 70°" does, is a fact. It holds for the rows that
+follow it. Whatever else may bear on the numbers is named in a warning.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+from berreman.files.cells import LONGEST_CELL
+from berreman.files.headers import folded
+from berreman.files.instruments.headings import ABSORBANCE, POLARISATION, Heading, for_light, light_named
+from berreman.files.instruments.rows import Request
+from berreman.files.tables import Line, Table
+
+_NUMBER = r"([-+]?\d++(?:[.,]\d++)?)"
+_ANGLE = re.compile(
+    r"(?:^\W*+(?:angle|theta|θ)|\bangle of incidence|\binciden(?:ce|t) angle|\baoi)"
+    rf"(?: ?[(\[](?:deg\w*|°)[)\]])?[ :=,;|\"]*+{_NUMBER}[ ,;|\"]*+(?:°|deg\w*)?(?:[ ,;|\".]*$|[,;] [a-z])"
+)
+_POLARISED = r"(?:[sp]|t[em])[- ]pol\w*+"
+_LIGHT = re.compile(
+    rf"^(?:\W*+pol(?:ari[sz]ation)?[ :=,;|\"]++|\"?(?={_POLARISED}\W*$))([\w -]+?)\W*$",
+)
+_WAVELENGTH = re.compile(rf"\b(?:wavelength|lambda|λ)[ :=,;|\"]++{_NUMBER}[ ,;|\"]*+(nm|[uμ]m)\W*$")
+_FACTS = (_ANGLE, _LIGHT, _WAVELENGTH)
+_MENTIONS_LIGHT = re.compile(rf"\b{_POLARISED}")
+_MENTIONS_UNIT = re.compile(
+    r"(?:\bin|units?\W{1,3}) ?(?:%|per ?cent|rad(?:ians?)?\b)"
+    r"|\b(?:refl\w*+|transm\w*+|[rt]|psi|delta) ?[(\[](?:%|rad)[)\]]|(?<![\w%])%[rt]\b"
+)
+
+
+def _matches(lines: Sequence[Line], pattern: re.Pattern[str]) -> list[re.Match[str]]:
+    return [match for line in lines if (match := pattern.search(folded(line.text[:LONGEST_CELL])))]
+
+
+def _facts_in(line: Line) -> set[re.Pattern[str]]:
+    return {pattern for pattern in _FACTS if _matches([line], pattern)}
+
+
+def is_fact(line: Line) -> bool:
+    """Whether the line states the angle, the wavelength or the polarisation of the rows that follow."""
+    return bool(_facts_in(line))
+
+
+def sections_of(table: Table[Heading]) -> Iterator[Table[Heading]]:
+    """Yield the table in parts, cut wherever a fact stands between two rows. It replaces an earlier one."""
+    section = replace(table, rows=[], among=[], below=[])
+    for line in sorted(table.rows + table.among):
+        may_be_title = line.is_comment or (line.numbers < 2 and not line.cells[0][:1].isdigit())
+        if not (facts := _facts_in(line) if may_be_title else set()):
+            (section.among if line.is_comment else section.rows).append(line)
+            continue
+        if section.rows:
+            yield section
+        above = [title for title in section.above if not facts & _facts_in(title)]
+        under = [title for title in section.under if not facts & _facts_in(title)]
+        strays = [] if section.rows else section.strays
+        section = replace(section, above=above, under=[*under, line], rows=[], among=[], strays=strays)
+    if section.rows:
+        yield replace(section, below=table.below)
+
+
+def _only_number(table: Table[Heading], pattern: re.Pattern[str], request: Request) -> re.Match[str] | None:
+    """Return the match in the titles, unless they state several values, as in "AOI,65,70"."""
+    matches = _matches([*table.above, *table.under], pattern)
+    is_list = table.delimiter == "," and any("," in match[1] for match in matches)
+    if is_list or len({float(match[1].replace(",", ".")) for match in matches}) > 1:
+        quoted = " and ".join(repr(match[0].strip()) for match in matches[:3])
+        request.warn(f"the titles state several values, in {quoted}, so none of them was taken.")
+        return None
+    return matches[-1] if matches else None
+
+
+def angle_in_titles(table: Table[Heading], request: Request) -> float | None:
+    """Return the angle of incidence in degrees from a title such as "AOI: 70°", or None."""
+    match = _only_number(table, _ANGLE, request)
+    return float(match[1].replace(",", ".")) if match else None
+
+
+def wavelength_in_titles(table: Table[Heading], request: Request) -> float | None:
+    """Return the wavelength in metres from a title such as "Wavelength = 633 nm", or None."""
+    match = _only_number(table, _WAVELENGTH, request)
+    return float(match[1].replace(",", ".")) / (1e9 if match[2] == "nm" else 1e6) if match else None
+
+
+def light_in_titles(table: Table[Heading]) -> str | None:
+    """Return "p", "s" or "unpolarised" if the titles agree on it, as in "Polarization: s", and else None."""
+    stated = {light_named(match[1]) for match in _matches([*table.above, *table.under], _LIGHT)}
+    return stated.pop() if len(stated) == 1 else None
+
+
+def with_titles(headings: list[Heading], table: Table[Heading], request: Request) -> list[Heading]:
+    """Return the headings with the polarisation that a title states, and warn of what was not followed."""
+    if light := light_in_titles(table):
+        headings = [replace(one, role=for_light(str(one.role), light) or one.role) for one in headings]
+    lines = [*table.above, *table.under, *table.among, *table.below]
+    if not any(one.unit for one in headings if one.is_measured):
+        for match in _matches(lines, _MENTIONS_UNIT)[:1]:
+            request.warn(
+                f"a title says {match[0]!r}, but no column states a unit, so the numbers were taken as "
+                'fractions and degrees. If they are not, give columns=, with names such as "R (%)" or '
+                '"psi (rad)".'
+            )
+    roles = [str(one.role) for one in headings]
+    is_unpolarised = any(role.endswith("unpolarised") or role == ABSORBANCE for role in roles)
+    is_settled = light == "unpolarised" or request.columns is not None or POLARISATION in roles
+    if is_unpolarised and not is_settled:
+        for match in (_matches(lines, _LIGHT) or _matches(lines, _MENTIONS_LIGHT))[:1]:
+            request.warn(
+                f"a title says {match[0].strip()!r}, but the light was taken as unpolarised. If it is not, "
+                'give columns=, with names such as "Rs" or "Tp".'
+            )
+    return headings
