@@ -43,7 +43,7 @@ class ThinLayer(Element):
         through.
         """
 
-    def _rows(self, setting: Setting) -> Rows:
+    def jump_rows(self, setting: Setting) -> Rows:
         """J, checked, with each entry that is 0 or 1 at every point made structural."""
         given = self.jump(setting)
         if isinstance(given, np.ndarray | Dual) and given.shape[-2:] == (4, 4):
@@ -62,7 +62,7 @@ class ThinLayer(Element):
             return self.step(setting.mirrored()).mirrored()
         if setting.is_adjoint:
             return self.step(setting.reciprocal()).adjoint()
-        rows = self._rows(setting)
+        rows = self.jump_rows(setting)
         if _only_conducts(rows):
             return Step(SHEET, tuple(rows[i][j] for i, j in _CONDUCTING))
         return Step(SCATTERER, _scattering(rows, impedance_scale(setting.wave)).entries())
@@ -72,7 +72,11 @@ class ThinLayer(Element):
         is_adjoint = drive.emitted.is_adjoint
 
         def entries(layer: ThinLayer, setting: Setting) -> list[Number]:
-            rows = _inverse_adjoint(layer._rows(setting.reciprocal())) if is_adjoint else layer._rows(setting)
+            rows = (
+                _inverse_adjoint(layer.jump_rows(setting.reciprocal()))
+                if is_adjoint
+                else layer._rows(setting)
+            )
             return [entry for row in rows for entry in row]
 
         found: Emission = {}
@@ -85,7 +89,7 @@ class ThinLayer(Element):
         return found
 
     def paper_matrix(self, product: PaperProduct) -> ComplexArray:
-        return product.jump(self._rows(product.setting))
+        return product.jump(self.jump_rows(product.setting))
 
     def split(self, depth: Number) -> Split:
         """It lies wholly on one side, which may differ from point to point: there are 1 or 0 copies."""

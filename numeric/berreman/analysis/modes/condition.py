@@ -11,13 +11,15 @@ count: 0 is p, and 1 is s.
 
 from collections.abc import Sequence
 from copy import copy
-from functools import reduce
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
+from berreman.analysis.modes.boxes import Box
 from berreman.analysis.modes.half_spaces import half_space_of
 from berreman.analysis.modes.polarisations import layers_mix, material_mixes
+from berreman.analysis.modes.singularities import leftmost_singularity
 from berreman.array_types import BoolArray, ComplexArray
 from berreman.checks import require_choice
 from berreman.errors import InputError
@@ -28,7 +30,9 @@ from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.scattering import NO_SLAB, Scattering, powered, to_amplitudes
 from berreman.kernel.structural import plain
 from berreman.layers.element import Element
-from berreman.layers.sequence import steps_of
+from berreman.layers.sequence import innermost, steps_of
+from berreman.layers.sheet import Sheet
+from berreman.layers.thin import ThinLayer
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 
@@ -121,6 +125,24 @@ class ModeCondition:
         return any(material_mixes(side.material) for side in self.sides) or layers_mix(
             self.stack.layers, self.block_at(np.complex128(_ANY_XI))
         )
+
+    @cached_property
+    def _own_thin_layers(self) -> list[ThinLayer]:
+        """The layers of no thickness whose kinds a user wrote. They may depend on ξ in any way."""
+        layers = innermost(self.stack.layers)
+        return [layer for layer in layers if isinstance(layer, ThinLayer) and type(layer) is not Sheet]
+
+    def singularity_in(self, box: Box) -> complex | None:
+        """The leftmost ξ in a box at which the jump matrix of a thin layer is not analytic, or None."""
+        # The rows and columns of a jump matrix are two for p light, and then two for s.
+        places = [2 * column + offset for column in self.columns for offset in (0, 1)]
+
+        def entries(xi: ComplexArray) -> ComplexArray:
+            jumps = [layer.jump_rows(self.block_at(xi)) for layer in self._own_thin_layers]
+            values = (plain(jump[i][j]) for jump in jumps for i in places for j in places)
+            return np.column_stack([np.broadcast_to(value, xi.shape) for value in values])
+
+        return leftmost_singularity(entries, box) if self._own_thin_layers else None
 
     def physical_anchor(self, xi: float) -> Anchor:
         """The point at a real ξ where the outgoing waves decay, or carry energy away."""

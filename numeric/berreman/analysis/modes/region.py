@@ -107,6 +107,8 @@ def _left_out_at_the_sides(survey: Survey) -> list[str]:
     end = f"Re ξ = {survey.counted_to:.6g}"
     if survey.ending is Ending.ENDLESS_SERIES:
         sentences.append(f"Left out: the rest of a long or endless series, beyond {end}. Give real for more.")
+    elif survey.ending is Ending.SINGULAR_LAYER:
+        sentences.append(f"Left out: any modes beyond {end}, where a thin layer's jump matrix has a pole.")
     elif survey.ending is Ending.COUNT_FAILED:
         sentences.append(f"Left out: any modes beyond {end}, where they could not be counted.")
     elif survey.counted_to < math.inf:
@@ -140,7 +142,7 @@ def region_for(
         return Region(_wedges(real, light_line, guided, math.inf), left_out, real[1], real, None)
     survey = _joined(surveys)
     left_out = _left_out_at_the_sides(survey)
-    if survey.ending is Ending.COUNT_FAILED:
+    if survey.ending in (Ending.SINGULAR_LAYER, Ending.COUNT_FAILED):
         warn(f"{left_out[-1]} Give real and imag to search there.", AccuracyWarning)
     searched = survey.low, survey.high
     if imag:

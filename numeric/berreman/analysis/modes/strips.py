@@ -16,7 +16,7 @@ from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatc
 from berreman.analysis.modes.counting import Logarithm, counted
 from berreman.analysis.modes.zeros import scale_of, zeros_in
 from berreman.array_types import BoolArray, ComplexArray
-from berreman.errors import ConvergenceError
+from berreman.errors import ConvergenceError, InputError
 
 # A good conductor's surface wave lies straight over the light line, to rounding. So near the axis the cut
 # leans left with this slope.
@@ -97,6 +97,11 @@ class _Strips:
 
     def group_in(self, box: Box, seeds: ComplexArray | None) -> ModeGroup:
         """The modes in one of the boxes."""
+        if (point := self.condition.singularity_in(box)) is not None:
+            raise InputError(
+                f"The jump matrix of a thin layer has a pole, or is not analytic, near ξ = {point:.4g}, so "
+                "modes cannot be counted there. Give find_modes a real and an imag that leave this point out."
+            )
         patch, log = self._patch_of(box)
         near = None if seeds is None else seeds[box.holds(seeds, 0.02 * box.size)]
         xi = self._leaned(zeros_in(log, box, near))

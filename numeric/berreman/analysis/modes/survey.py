@@ -21,10 +21,9 @@ from berreman.analysis.modes.polarisations import media_in
 from berreman.analysis.modes.strips import most_modes_in
 from berreman.array_types import ComplexArray, RealArray
 from berreman.layers.element import Element
-from berreman.layers.homogeneous import Layer
+from berreman.layers.homogeneous import Layer, UniformFilm
 from berreman.layers.repeat import Repeat
 from berreman.layers.sequence import innermost
-from berreman.layers.thin import ThinLayer
 from berreman.propagation.problem import Problem
 
 # Up to the first a mode counts as weakly damped. Beyond the second it fades about as fast as it travels.
@@ -45,7 +44,8 @@ class Ending(IntEnum):
 
     NO_MORE_MODES = 0
     ENDLESS_SERIES = 1
-    COUNT_FAILED = 2
+    SINGULAR_LAYER = 2
+    COUNT_FAILED = 3
 
 
 class Outline(NamedTuple):
@@ -102,7 +102,7 @@ def outline_of(conditions: Sequence[ModeCondition]) -> Outline:
     is_dielectric = bool(
         len(_clear(indices)) == indices.size
         and np.linalg.eigvalsh(matrices + matrices.conj().swapaxes(1, 2)).min() > 0
-        and not any(isinstance(layer, ThinLayer) for layer in innermost(stack.layers))
+        and all(isinstance(one, UniformFilm) or any(one.sampled_media()) for one in innermost(stack.layers))
     )
     # A crystal has two light lines. Beyond the lower one, one of its waves is already bound.
     sides = zip(*(condition.sides for condition in conditions), strict=True)
@@ -173,12 +173,21 @@ class _Counter:
 
 
 def _surveyed(conditions: Sequence[ModeCondition], start: float, end: float) -> Survey:
-    """Count all modes outwards, and from where they crowd, the weakly damped ones alone."""
-    every = _Counter(conditions, STRONG_DAMPING).outwards(start, end)
-    if every.ending is Ending.NO_MORE_MODES:
-        return every
-    weak = _Counter(conditions, WEAK_DAMPING).outwards(every.counted_to, end)
-    return weak._replace(low=start, crowded_from=every.counted_to)
+    """Count all modes outwards, and from where they crowd, the weakly damped ones alone.
+
+    The count stops short of any pole that a thin layer has, since that would hide a mode.
+    """
+    whole = Wedge(start, end, -STRONG_DAMPING, STRONG_DAMPING).enlarged(_LEAST_WIDTH)
+    poles = [point.real for one in conditions if (point := one.singularity_in(whole)) is not None]
+    if poles:
+        end = min(poles) * (1 - _LEAST_WIDTH)
+    found = _Counter(conditions, STRONG_DAMPING).outwards(start, end)
+    if found.ending is not Ending.NO_MORE_MODES:
+        weak = _Counter(conditions, WEAK_DAMPING).outwards(found.counted_to, end)
+        found = weak._replace(low=start, crowded_from=found.counted_to)
+    if poles and found.ending is Ending.NO_MORE_MODES:
+        return found._replace(ending=Ending.SINGULAR_LAYER)
+    return found
 
 
 def _in_uniform_films(layers: Sequence[Element]) -> Iterator[Element]:

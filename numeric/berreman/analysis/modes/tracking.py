@@ -30,6 +30,8 @@ _SHORTEST_STRIDE = 1e-9
 _COINCIDENT = 1e-12
 # With more modes than this in view, a follower looks less far.
 _FEW_NEIGHBOURS = 6
+# A mode within this share of |ξ| of a pole cannot be told from it.
+_BESIDE_A_POLE = 1e-5
 
 
 class Snapshot(NamedTuple):
@@ -140,10 +142,17 @@ def _nearest_branch_point(condition: ModeCondition, xi: complex) -> _BranchPoint
 def neighbourhood(
     condition: ModeCondition, anchor: Anchor, half_width: float, seeds: ComplexArray | None = None
 ) -> ModeGroup:
-    """The modes in a square around an anchor, on its Riemann sheet. The square shrinks near branch points."""
+    """The modes in a square around an anchor, on its Riemann sheet.
+
+    The square shrinks to keep clear of branch points, and of any pole that a thin layer has.
+    """
     patch = RiemannPatch(condition, anchor)
     clearance = abs(_nearest_branch_point(condition, anchor.xi).xi - anchor.xi)
     box = Rectangle.around(anchor.xi, min(half_width, 0.6 * clearance))
+    while (point := condition.singularity_in(box)) is not None:
+        if box.size < _BESIDE_A_POLE * scale_of(point):
+            raise ConvergenceError(f"The jump matrix of a thin layer is not analytic near ξ = {point:.4g}.")
+        box = Rectangle.around(anchor.xi, min(box.size / 4, 0.6 * abs(point - anchor.xi)))
     xi = zeros_in(patch.log, box, seeds)
     return ModeGroup(patch, box, xi[~patch.is_spurious(xi)])
 
