@@ -8,7 +8,7 @@ import zipfile
 from bisect import bisect_right
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 from xml.etree.ElementTree import iterparse
 
 from berreman.checks import require_choice
@@ -55,27 +55,27 @@ def _shown(cell: "ReadOnlyCell") -> str:
     return f"{Decimal(text).scaleb(2 if is_scaled else 0)}%"
 
 
-def _merged_and_unstored(sheet: "ReadOnlyWorksheet") -> tuple[list[str], list[str]]:
+def _merged_and_unstored(source: IO[bytes]) -> tuple[list[str], list[str]]:
     """Return the merged ranges, and the cells whose formula has no stored value, as in "A2:A5" and "C3".
 
-    openpyxl tells neither when it streams a sheet, and otherwise makes an object of each cell of a range.
+    `source` is the sheet's XML. openpyxl tells neither when it streams a sheet, and otherwise makes an object
+    of each cell of a range.
     """
     merged = []
     unstored = []
-    with sheet._get_source() as source:
-        for _, element in iterparse(source):
-            tag = element.tag.rpartition("}")[2]
-            if tag == "mergeCell":
-                merged.append(element.attrib["ref"])
-            elif tag == "c" and element.find("{*}f") is not None and "r" in element.attrib:
-                if not element.findtext("{*}v") and element.get("t") != "str":
-                    unstored.append(element.attrib["r"])
-            elif tag == "row":
-                element.clear()
+    for _, element in iterparse(source):
+        tag = element.tag.rpartition("}")[2]
+        if tag == "mergeCell":
+            merged.append(element.attrib["ref"])
+        elif tag == "c" and element.find("{*}f") is not None and "r" in element.attrib:
+            if not element.findtext("{*}v") and element.get("t") != "str":
+                unstored.append(element.attrib["r"])
+        elif tag == "row":
+            element.clear()
     return merged, unstored
 
 
-def _filled_rows(sheet: "ReadOnlyWorksheet") -> dict[int, dict[int, str]]:
+def _filled_rows(sheet: "ReadOnlyWorksheet", source: IO[bytes]) -> dict[int, dict[int, str]]:
     """Return the text of the cells that have any, by row and then by column. Both count from 1."""
     from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
 
@@ -91,7 +91,7 @@ def _filled_rows(sheet: "ReadOnlyWorksheet") -> dict[int, dict[int, str]]:
             texts := {at: _shown(cell) for at, cell in enumerate(cells, 1) if cell.value is not None}
         ):
             rows[number] = texts
-    merged, unstored = _merged_and_unstored(sheet)
+    merged, unstored = _merged_and_unstored(source)
     for row, column in map(coordinate_to_tuple, unstored):
         rows.setdefault(min(row, _LAST_ROW), {})[column] = UNSTORED_FORMULA
     numbers = sorted(rows)
@@ -103,9 +103,9 @@ def _filled_rows(sheet: "ReadOnlyWorksheet") -> dict[int, dict[int, str]]:
     return rows
 
 
-def _as_text(sheet: "ReadOnlyWorksheet") -> str:
+def _as_text(sheet: "ReadOnlyWorksheet", source: IO[bytes]) -> str:
     """Return the sheet with tabs between its cells, and each row in the line of its own number."""
-    rows = _filled_rows(sheet)
+    rows = _filled_rows(sheet, source)
     width = max(map(max, rows.values()), default=0)
     if width * len(rows) > _MOST_CELLS:
         raise InputError(f"the sheet {sheet.title} is over the limit of {_MOST_CELLS} cells")
@@ -119,6 +119,20 @@ def _as_text(sheet: "ReadOnlyWorksheet") -> str:
     return text.getvalue()
 
 
+def _texts_of_sheets(file: IO[bytes]) -> dict[str, str]:
+    """Return the text of each sheet of the workbook that holds any, by its title."""
+    from openpyxl.reader.excel import ExcelReader
+
+    reader = ExcelReader(file, read_only=True, data_only=True)
+    reader.read()
+    members = {entry.name: link.target for entry, link in reader.parser.find_sheets()}
+    texts = {}
+    for sheet in reader.wb.worksheets:
+        with reader.archive.open(members[sheet.title]) as source:
+            texts[sheet.title] = _as_text(sheet, source)
+    return {title: text for title, text in texts.items() if text.strip()}
+
+
 def _has_row_of_numbers(text: str) -> bool:
     return any(sum(map(is_number, line.split("\t"))) > 1 for line in text.split("\n") if line)
 
@@ -130,11 +144,10 @@ def read_table_text(path: FilePath, sheet: str | None = None) -> str:
         if sheet is not None:
             raise InputError(f"{path} is not a workbook; leave sheet= out.")
         return text
-    openpyxl = require("openpyxl", f"The workbook {path}")
+    require("openpyxl", f"The workbook {path}")
     try:
         with Path(path).open("rb") as file, warnings.catch_warnings(action="ignore", category=UserWarning):
-            book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-            texts = {one.title: text for one in book.worksheets if (text := _as_text(one)).strip()}
+            texts = _texts_of_sheets(file)
     except InputError as error:
         raise InputError(f"In {path}, {error}; copy the table to a workbook of its own.") from None
     except Exception as error:
