@@ -75,7 +75,7 @@ class ThinLayer(Element):
             rows = (
                 _inverse_adjoint(layer.jump_rows(setting.reciprocal()))
                 if is_adjoint
-                else layer._rows(setting)
+                else layer.jump_rows(setting)
             )
             return [entry for row in rows for entry in row]
 
