@@ -59,7 +59,8 @@ def turned(rows: Rows | None, axis: int, angle_deg: Number) -> Rows:
     """The rotation `rows`, followed by one about the lab's x (0) or z (2) axis."""
     rows = rows or [[ONE if i == j else ZERO for j in range(3)] for i in range(3)]
     cosine, sine = cosine_sine(angle_deg)
-    i, j = (axis + 1) % 3, (axis + 2) % 3
+    i = (axis + 1) % 3
+    j = (axis + 2) % 3
     result = list(rows)
     result[i] = [cosine * a - sine * b for a, b in zip(rows[i], rows[j], strict=True)]
     result[j] = [sine * a + cosine * b for a, b in zip(rows[i], rows[j], strict=True)]

@@ -114,7 +114,7 @@ def solved(matrix: Rows, right: Rows) -> Rows:
     rows = [a + b for a, b in zip(matrix, right, strict=True)]
     for k in range(order):
         pivot = max(range(k, order), key=lambda i: abs(rows[i][k].real) + abs(rows[i][k].imag))
-        rows[k], rows[pivot] = rows[pivot], rows[k]
+        rows.insert(k, rows.pop(pivot))
         factor = 1 / rows[k][k]
         rows[k] = rows[k][: k + 1] + [entry * factor for entry in rows[k][k + 1 :]]
         for i in range(order):

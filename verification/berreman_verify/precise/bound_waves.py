@@ -4,19 +4,20 @@ That divides by the phase mismatch. So the generated wave is detuned by far less
 asked for, and the working precision pays for the cancellation.
 """
 
-from collections.abc import Iterator, Sequence
-from functools import reduce
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from functools import cache, reduce
+from operator import methodcaller
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from berreman import InputError, Layer
+from berreman import InputError
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.layers.element import Element
-from berreman.layers.sequence import split_layers
 from berreman.media.medium import Medium, given_chi2_of
 from berreman.media.values import Value
-from berreman_verify.kinds.arithmetic import Rows
+from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.algebra import (
     conjugated,
@@ -32,6 +33,7 @@ from berreman_verify.precise.algebra import (
 )
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.interior import exact_depth
 from berreman_verify.precise.lit_stack import LitStack
 from berreman_verify.precise.materials.susceptibility import (
     ThreeWaves,
@@ -47,8 +49,21 @@ from berreman_verify.precise.slabs import uniform_slab
 _MOST_FILMS = 20_000
 
 
+class _Piece(NamedTuple):
+    """A layer or a part of one. `slab` gives its scattering matrix for the light of any of the waves."""
+
+    slab: Callable[[Sample], ScatteringMatrix]
+    thickness: Scalar
+    # None unless one medium fills it.
+    medium: Medium | None
+
+
+def _film(medium: Medium, thickness: Scalar) -> _Piece:
+    return _Piece(lambda light: light.uniform(light.material(medium), thickness), thickness, medium)
+
+
 def _written_out(setting: Sample, elements: Sequence[Element], mixing: Mixing) -> Iterator[Element]:
-    """Repeats that hold χ⁽²⁾, film by film."""
+    """The layers, with each repeat that holds χ⁽²⁾ written out film by film."""
     for element in elements:
         if not element.nesting or not any(
             medium in mixing.chi for medium, _ in counterpart_of(element).films()
@@ -60,15 +75,14 @@ def _written_out(setting: Sample, elements: Sequence[Element], mixing: Mixing) -
                 "periods."
             )
         else:
-            yield from list(_written_out(setting, element.inner_layers, mixing)) * setting.count(
-                element.pieces()[1]
-            )
+            period = list(_written_out(setting, element.inner_layers, mixing))
+            yield from period * setting.count(element.pieces()[1])
 
 
 class BoundWaves:
     """One point. `faces` holds the generated amplitudes (a, b) at each interface, as columns.
 
-    With a depth `z` that is not negative there is an interface there too, whose number is `at`.
+    With a depth `z` in metres that is not negative, there is an interface there too, for `fields`.
     """
 
     def __init__(
@@ -76,18 +90,22 @@ class BoundWaves:
         ctx: Digits,
         mixing: Mixing,
         place: tuple[int, ...],
-        detuning: Any,
+        detuning: Scalar,
         jitter: int | None = None,
         z: float | None = None,
     ) -> None:
-        self.ctx, self.mixing, self._detuning = ctx, mixing, detuning
+        self.ctx = ctx
+        self.mixing = mixing
+        self._detuning = detuning
         self._sign = second_sign(mixing.process)
         points = (
             Point.of(pump, beam.light | {"azimuth_deg": mixing.azimuth_deg}, place)
             for pump, beam in zip(mixing.pumps, mixing.beams, strict=True)
         )
         pumps = [Sample(ctx, point._replace(jitter=jitter), detuning) for point in points]
-        self._pumps = first, second = pumps[0], pumps[-1]
+        first = pumps[0]
+        second = pumps[-1]
+        self._pumps = (first, second)
         k0 = first.k0 + self._sign * second.k0
         exact = {
             "wavelength": 2 * ctx.pi / k0,
@@ -96,15 +114,17 @@ class BoundWaves:
         sweep = {name: Value(name, exact=value) for name, value in exact.items()} | {
             "azimuth_deg": first.point.sweep["azimuth_deg"]
         }
-        self.sample = Sample(ctx, Point(mixing.generated, sweep, place, jitter), detuning)
-        self.up, self.down = (
-            self.sample.half_space(*side)
-            for side in (
-                (self.sample.incident, True, "incident"),
-                (self.sample.substrate, False, "substrate"),
-            )
-        )
-        self._layers, self._bound = self._films(z), dict[Medium, Rows]()
+        self.sample = sample = Sample(ctx, Point(mixing.generated, sweep, place, jitter), detuning)
+        self.up = sample.half_space(sample.incident, True, "incident")
+        self.down = sample.half_space(sample.substrate, False, "substrate")
+        layers = list(_written_out(sample, mixing.stack.layers, mixing))
+        self._pieces = [
+            _Piece(methodcaller("slab", [layer]), sample.extent([layer]), layer.uniform_medium)
+            for layer in layers
+        ]
+        if z is not None and z >= 0:
+            self._cut_face, self._material_at_cut = self._cut(layers, exact_depth(sample, z))
+        self._bound: dict[Medium, Rows] = {}
         fields = [self._pump_faces(pump, beam.jones) for pump, beam in zip(pumps, mixing.beams, strict=True)]
         self._products = [
             kronecker(one, self._as_it_enters(other))
@@ -112,31 +132,46 @@ class BoundWaves:
         ]
         self.faces = self._solved()
 
-    def _films(self, z: float | None) -> list[Element]:
-        setting, stack = self.sample, self.mixing.stack
-        if z is None or z < 0:
-            return list(_written_out(setting, stack.layers, self.mixing))
-        upper, lower, media = split_layers(stack.layers, np.float64(z))
-        beyond = np.maximum(z - stack.interfaces[..., -1], 0)
-        above = list(_written_out(setting, [*upper, Layer(stack.substrate, beyond)], self.mixing))
-        media.append((z >= stack.interfaces[..., -1], stack.substrate))
-        self.at, self.medium = len(above), [medium for inside, medium in media if setting.count(inside)][-1]
-        return [*above, *_written_out(setting, lower, self.mixing)]
+    def _cut(self, layers: Sequence[Element], depth: Scalar) -> tuple[int, Rows]:
+        """Cut the piece at this depth in two. Give the new face's number, and the material under it."""
+        # A depth that is an interface but for rounding belongs to the deeper medium.
+        slack = self.ctx.eps**0.75 * depth
+        number = 0
+        while number < len(layers) and depth >= self._pieces[number].thickness - slack:
+            depth -= self._pieces[number].thickness
+            number += 1
+        depth = max(depth, self.ctx.zero)
+        if number == len(layers):
+            substrate = self.mixing.stack.substrate
+            self._pieces += [_film(substrate, depth), _film(substrate, self.ctx.zero)]
+            return number + 1, self.sample.substrate
+        _, thickness, medium = self._pieces[number]
+        cuts = {light: light.cut([layers[number]], depth) for light in (self.sample, *self._pumps)}
+        self._pieces[number : number + 1] = [
+            _Piece(lambda light: cuts[light].upper, depth, medium),
+            _Piece(lambda light: cuts[light].lower, thickness - depth, medium),
+        ]
+        material = cuts[self.sample].material
+        assert material is not None
+        return number + 1, material
 
     def _as_it_enters(self, matrix: Rows) -> Rows:
         return conjugated(matrix) if self._sign < 0 else matrix
 
-    def _pump_faces(self, pump: Sample, jones: Any) -> list[Rows]:
-        ctx, response = self.ctx, LitStack(pump)
-        light = product(
-            ctx, response.media[0].down.modes, [[ctx.exact(entry)] for entry in pump.here(jones, 1)]
-        )
-        faces = response.groups[0].lit_from_above([pump.slab([layer]) for layer in self._layers])[1:]
+    def _pump_faces(self, pump: Sample, jones: ArrayLike) -> list[Rows]:
+        """A pump's amplitudes (a, b) at each interface."""
+        ctx = self.ctx
+        lit = LitStack(pump)
+        incoming = [[ctx.exact(entry)] for entry in pump.here(np.asarray(jones), 1)]
+        light = product(ctx, lit.media[0].down.modes, incoming)
+        faces = lit.groups[0].lit_from_above([piece.slab(pump) for piece in self._pieces])[1:]
         return [product(ctx, [*identity(2), *load], a, light) for load, a in faces]
 
     def polarisation(self, medium: Medium) -> Rows:
         """P over ε₀ in the lab frame, from the products of the pumps' amplitudes."""
-        ctx, setting, omega = self.ctx, self.sample, identity(3)
+        ctx = self.ctx
+        setting = self.sample
+        omega = identity(3)
         for axis, degrees in setting.turns(medium):
             omega = product(ctx, rotation_about(ctx, axis, degrees), omega)
         waves = ThreeWaves([setting, *self._pumps], self._sign, setting.here)
@@ -157,57 +192,63 @@ class BoundWaves:
             scaled(identity(4), self._detuning),
         )
 
-    def _bound_wave(self, medium: Medium, face: int) -> Rows:
-        """X v for the pumps' products v, where X K − G X = S. By Cayley and Hamilton, X p(K) is known."""
-        ctx, setting = self.ctx, self.sample
+    def _bound_waves(self, medium: Medium) -> Rows:
+        """The X that gives the bound wave X v from the products v of the pumps' amplitudes.
+
+        It solves X K − G X = S, where K is the generator of v, G that of the free waves, and S the source.
+        By Cayley and Hamilton, X p(K) is known for the characteristic polynomial p of G.
+        """
+        ctx = self.ctx
+        setting = self.sample
+        first, second = (
+            scaled(equations(ctx, pump.material(medium), pump.xi).generator, pump.k0 / setting.k0)
+            for pump in self._pumps
+        )
+        k = plus(
+            kronecker(first, identity(4)),
+            kronecker(identity(4), scaled(self._as_it_enters(second), self._sign)),
+        )
+        g = self._generator(medium)
+        source = product(
+            ctx, driving(ctx, setting.material(medium), setting.xi)[0], self.polarisation(medium)
+        )
+        # Faddeev and LeVerrier's recurrence gives p. `known` becomes X p(K), and `whole` becomes p(K).
+        term = identity(4)
+        known = scaled(source, 0)
+        whole = identity(16)
+        for order in range(1, 5):
+            known = plus(product(ctx, known, k), product(ctx, term, source))
+            term = product(ctx, g, term)
+            coefficient = -ctx.fsum(term[i][i] for i in range(4)) / order
+            term = plus(term, scaled(identity(4), coefficient))
+            whole = plus(product(ctx, whole, k), scaled(identity(16), coefficient))
+        return transposed(solved(transposed(whole), transposed(known)))
+
+    def _bound_wave(self, medium: Medium | None, face: int) -> Rows:
+        """The amplitudes (a, b) of a medium's bound wave at a face. They are 0 if it has no χ⁽²⁾."""
+        if medium is None or medium not in self.mixing.chi:
+            return [[self.ctx.zero]] * 4
         if medium not in self._bound:
-            first, second = (
-                scaled(equations(ctx, pump.material(medium), pump.xi).generator, pump.k0 / setting.k0)
-                for pump in self._pumps
-            )
-            k = plus(
-                kronecker(first, identity(4)),
-                kronecker(identity(4), scaled(self._as_it_enters(second), self._sign)),
-            )
-            g, source = (
-                self._generator(medium),
-                product(
-                    ctx, driving(ctx, setting.material(medium), setting.xi)[0], self.polarisation(medium)
-                ),
-            )
-            # Faddeev and LeVerrier's recurrence gives the characteristic polynomial p of G.
-            term, known, whole = identity(4), scaled(source, 0), identity(16)
-            for order in range(1, 5):
-                known, term = plus(product(ctx, known, k), product(ctx, term, source)), product(ctx, g, term)
-                coefficient = -ctx.fsum(term[i][i] for i in range(4)) / order
-                term, whole = (
-                    plus(term, scaled(identity(4), coefficient)),
-                    plus(product(ctx, whole, k), scaled(identity(16), coefficient)),
-                )
-            self._bound[medium] = transposed(solved(transposed(whole), transposed(known)))
-        return product(ctx, self._bound[medium], self._products[face])
+            self._bound[medium] = self._bound_waves(medium)
+        return product(self.ctx, self._bound[medium], self._products[face])
 
     def _solved(self) -> list[Rows]:
-        """Under each face, b = load · a + echo."""
-        ctx, setting, substrate, zero = (
-            self.ctx,
-            self.sample,
-            self.mixing.stack.substrate,
-            [[self.ctx.zero]] * 4,
-        )
-        bound = self._bound_wave(substrate, len(self._layers)) if substrate in self.mixing.chi else zero
+        """The amplitudes (a, b) at each face. Under each, b = load · a + echo."""
+        ctx = self.ctx
+
+        @cache
+        def detuned(medium: Medium, thickness: Scalar) -> ScatteringMatrix:
+            return uniform_slab(ctx, self._generator(medium), self.sample.k0 * thickness)
+
+        bound = self._bound_wave(self.mixing.stack.substrate, len(self._pieces))
         load = self.down.reflection
-        echo, slabs = minus(bound[2:], product(ctx, load, bound[:2])), dict[Element, Any]()
-        under, onward = [(load, echo)], []
-        for number, layer in reversed(list(enumerate(self._layers))):
-            medium: Any = layer.uniform_medium
-            if medium in self.mixing.chi:
-                top, bottom = (self._bound_wave(medium, face) for face in (number, number + 1))
-                slab = slabs.get(layer) or slabs.setdefault(
-                    layer, uniform_slab(ctx, self._generator(medium), setting.k0 * setting.extent([layer]))
-                )
-            else:
-                top, bottom, slab = zero, zero, setting.slab([layer])
+        echo = minus(bound[2:], product(ctx, load, bound[:2]))
+        under = [(load, echo)]
+        onward = []
+        for number, piece in reversed(list(enumerate(self._pieces))):
+            top, bottom = (self._bound_wave(piece.medium, face) for face in (number, number + 1))
+            is_nonlinear = piece.medium in self.mixing.chi
+            slab = detuned(piece.medium, piece.thickness) if is_nonlinear else piece.slab(self.sample)
             # The free waves are what is left of the field without the bound one.
             rising = reduce(
                 minus, [top[2:], product(ctx, slab.r, top[:2]), product(ctx, slab.t_up, bottom[2:])]
@@ -216,22 +257,14 @@ class BoundWaves:
                 minus, [bottom[:2], product(ctx, slab.t, top[:2]), product(ctx, slab.r_up, bottom[2:])]
             )
             trips = inverse(minus(identity(2), product(ctx, slab.r_up, load)))
-            passed, added = (
-                product(ctx, trips, slab.t),
-                product(ctx, trips, plus(product(ctx, slab.r_up, echo), sinking)),
-            )
+            passed = product(ctx, trips, slab.t)
+            added = product(ctx, trips, plus(product(ctx, slab.r_up, echo), sinking))
             echo = plus(rising, product(ctx, slab.t_up, plus(product(ctx, load, added), echo)))
             load = plus(slab.r, product(ctx, slab.t_up, load, passed))
             under.append((load, echo))
             onward.append((passed, added))
-        a = [
-            product(
-                ctx,
-                self.up.reflection,
-                inverse(minus(identity(2), product(ctx, load, self.up.reflection))),
-                echo,
-            )
-        ]
+        trips = inverse(minus(identity(2), product(ctx, load, self.up.reflection)))
+        a = [product(ctx, self.up.reflection, trips, echo)]
         for passed, added in onward[::-1]:
             a.append(plus(product(ctx, passed, a[-1]), added))
         return [
@@ -240,17 +273,13 @@ class BoundWaves:
         ]
 
     def fields(self) -> Rows:
-        """Ex to Hz at the depth."""
-        ctx, material = self.ctx, self.sample.material(self.medium)
-        free = equations(ctx, material, self.sample.xi).fields(ctx, self.faces[self.at])
-        if self.medium not in self.mixing.chi:
+        """Ex to Hz at the depth z, as a column."""
+        ctx = self.ctx
+        face = self._cut_face
+        material = self._material_at_cut
+        free = equations(ctx, material, self.sample.xi).fields(ctx, self.faces[face])
+        medium = self._pieces[face].medium
+        if medium is None or medium not in self.mixing.chi:
             return free
-        return plus(
-            free,
-            product(
-                ctx,
-                driving(ctx, material, self.sample.xi)[1],
-                self.polarisation(self.medium),
-                self._products[self.at],
-            ),
-        )
+        normal_fields = driving(ctx, material, self.sample.xi)[1]
+        return plus(free, product(ctx, normal_fields, self.polarisation(medium), self._products[face]))

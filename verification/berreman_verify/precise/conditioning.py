@@ -22,7 +22,8 @@ _TRIALS = 3
 
 def distance(found: np.ndarray, expected: np.ndarray) -> float:
     """The largest difference where `expected` is defined, relative to its size if that is over 1."""
-    found, expected = np.asarray(found), np.asarray(expected)
+    found = np.asarray(found)
+    expected = np.asarray(expected)
     if found.shape != expected.shape:
         return np.inf
     defined = ~np.isnan(expected)

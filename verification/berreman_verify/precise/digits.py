@@ -32,7 +32,8 @@ def _gauss_rule(bits: int) -> list[tuple[int, int]]:
             legendre = node
             for order in range(2, count + 1):
                 following = ((2 * order - 1) * (node * legendre >> bits) - (order - 1) * before) // order
-                before, legendre = legendre, following
+                before = legendre
+                legendre = following
             complement = one - (node * node >> bits)
             slope = count * (before * one - node * legendre) // complement
             node -= legendre * one // slope

@@ -91,7 +91,8 @@ def read_exactly(ctx: _Reader, given: GivenNumber) -> Scalar:
         return _from_sympy(ctx, value)
     if isinstance(value, np.floating | float | Rational):
         ratio = Fraction(*value.as_integer_ratio()) if isinstance(value, np.floating | float) else value
-        upper, lower = int(ratio.numerator), int(ratio.denominator)
+        upper = int(ratio.numerator)
+        lower = int(ratio.denominator)
         if lower.bit_count() == 1:
             return ctx.binary(upper, 1 - lower.bit_length())
         return ctx.binary(upper, 0) / lower

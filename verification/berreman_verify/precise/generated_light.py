@@ -1,14 +1,13 @@
 """`mix_precise`: each quantity of the generated light from its definition."""
 
-from typing import Any
-
+import mpmath
 import numpy as np
 
 from berreman import Beam, InputError, Stack
 from berreman.analysis.mixing.output_wave import GENERATED
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.checks import real_array, require_choice
-from berreman_verify.kinds.arithmetic import Rows
+from berreman_verify.kinds.arithmetic import Rows, Scalar
 from berreman_verify.kinds.constants import VACUUM_IMPEDANCE
 from berreman_verify.precise.algebra import (
     PrecisionError,
@@ -31,15 +30,17 @@ _EVANESCENT = 1e-12
 
 
 def _six_fields(waves: BoundWaves, upward: bool, lead: Rows) -> Rows:
-    ctx, sample = waves.ctx, waves.sample
+    ctx = waves.ctx
+    sample = waves.sample
     back = product(ctx, (waves.up if upward else waves.down).reflection, lead)
     return equations(ctx, sample.incident if upward else sample.substrate, sample.xi).fields(
         ctx, back + lead if upward else lead + back
     )
 
 
-def _numbers(waves: BoundWaves, name: str, z: float | None) -> list[Any]:
-    ctx, (way, _, kind) = waves.ctx, name.partition("_")
+def _numbers(waves: BoundWaves, name: str, z: float | None) -> list[Scalar]:
+    ctx = waves.ctx
+    way, _, kind = name.partition("_")
     if z is not None:
         fields = (
             waves.fields()
@@ -49,10 +50,12 @@ def _numbers(waves: BoundWaves, name: str, z: float | None) -> list[Any]:
             )
         )
         return [entry for (entry,) in (fields[:3] if name == "E" else fields[3:])]
-    upward, unit = way == "reflected", 2 / ctx.mpf(VACUUM_IMPEDANCE)
+    upward = way == "reflected"
+    unit = 2 / ctx.mpf(VACUUM_IMPEDANCE)
     if not upward and waves.mixing.stack.substrate in waves.mixing.chi:
         return [ctx.nan] * (1 if kind == "flux" else 2)
-    side, lead = (waves.up, waves.faces[0][2:]) if upward else (waves.down, waves.faces[-1][:2])
+    side = waves.up if upward else waves.down
+    lead = waves.faces[0][2:] if upward else waves.faces[-1][:2]
     amplitudes = [entry for (entry,) in product(ctx, inverse(side.modes), lead)]
     if not kind:
         return amplitudes
@@ -95,16 +98,20 @@ class PreciseGenerated:
     def __init__(
         self, mixing: Mixing, place: tuple[int, ...], digits: int, jitter: int | None = None
     ) -> None:
-        self.digits, self._given, self._jitter = digits, (mixing, place), jitter
+        self.digits = digits
+        self._mixing = mixing
+        self._place = place
+        self._jitter = jitter
         self._settled: dict[float | None, BoundWaves] = {}
 
     def _waves(self, z: float | None) -> BoundWaves:
         previous = None
         for number, price in enumerate(_PRICES if z not in self._settled else ()):
-            ctx, small = Digits(), self.digits + 10 + 2 * number
+            small = self.digits + 10 + 2 * number
+            ctx = Digits()
             ctx.dps = price * small
             try:
-                waves = BoundWaves(ctx, *self._given, ctx.mpf(10) ** -small, self._jitter, z)
+                waves = BoundWaves(ctx, self._mixing, self._place, ctx.mpf(10) ** -small, self._jitter, z)
             except (ZeroDivisionError, TooFewDigits):
                 continue
             ends = [entry for face in (waves.faces[0], waves.faces[-1]) for (entry,) in face]
@@ -123,7 +130,7 @@ class PreciseGenerated:
             )
         return self._settled[z]
 
-    def quantity(self, name: str, z: float | None = None) -> list[Any]:
+    def quantity(self, name: str, z: float | None = None) -> list[mpmath.mpf | mpmath.mpc]:
         """Any quantity by name; "E" and "H" need one depth `z` in metres."""
         require_choice("quantity", name, GENERATED)
         if GENERATED[name].is_field == (z is None):
@@ -133,17 +140,17 @@ class PreciseGenerated:
 
     def to_numpy(self, name: str, z: float | None = None) -> np.ndarray:
         """A quantity rounded to double precision, in the shape that `mix` gives it."""
-        array = np.array(self.quantity(name, z), complex).reshape((-1,) * bool(GENERATED[name].dims))
+        array = np.array(self.quantity(name, z), complex).reshape(-1 if GENERATED[name].dims else ())
         return array if GENERATED[name].dtype is complex else array.real
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> list[mpmath.mpf | mpmath.mpc]:
         if name not in GENERATED or GENERATED[name].is_field:
             raise AttributeError(f"PreciseGenerated has no attribute {name!r}")
         return self.quantity(name)
 
 
 def mix_precise(
-    stack: Stack, *beams: Beam, process: str = "shg", azimuth_deg: Any = 0, digits: int = 20
+    stack: Stack, *beams: Beam, process: str = "shg", azimuth_deg: float = 0, digits: int = 20
 ) -> PreciseGenerated:
     """One point of `berreman.mix`, to `digits` digits, by bound waves. χ⁽²⁾ counts as exact data.
 

@@ -8,17 +8,18 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from berreman_verify.kinds.arithmetic import Arithmetic, GivenNumber, Rows, Scalar
 from berreman_verify.precise.algebra import plus, product
 from berreman_verify.precise.half_spaces import HalfSpace, travelled
 from berreman_verify.precise.light_map import LightMap
 from berreman_verify.precise.lit_stack import LitStack
 from berreman_verify.precise.maxwell import equations
+from berreman_verify.precise.sample import Sample
 
 # The flux along z is |a|² − |b|².
 _FLUX_SIGNS = (1, 1, -1, -1)
+# The share of a depth by which a sum of thicknesses in double precision may be off.
+_ROUNDED_DEPTH = 1e-11
 
 
 class LightAtDepth(NamedTuple):
@@ -127,16 +128,23 @@ def _amplitudes_at(lit: LitStack, z: Scalar) -> LightAtDepth:
     return LightAtDepth(sample.substrate, _in_thick(lit, len(lit.thick), max(z, 0), 0))
 
 
-def light_at(lit: LitStack, z: GivenNumber) -> LightAtDepth:
-    """The fields at the depth z. A float of `stack.interfaces` means the medium under that interface."""
-    sample = lit.sample
-    listed = sample.problem.stack.interfaces
-    interfaces = np.broadcast_to(listed, (*sample.problem.shape, listed.shape[-1]))[sample.index].tolist()
+def exact_depth(sample: Sample, z: GivenNumber) -> Scalar:
+    """The depth z, unrounded. A float of `stack.interfaces` stands for that interface itself."""
+    stack = sample.problem.stack
+    interfaces = sample.here(stack.interfaces, 1).tolist()
+    depth = sample.ctx.exact(z).real
     if isinstance(z, float) and z in interfaces:
-        depth = sample.extent(lit.layers[: bisect_right(interfaces, z) - 1])
-    else:
-        depth = lit.ctx.exact(z)
-    found = _amplitudes_at(lit, depth)
+        interface = sample.extent(stack.layers[: bisect_right(interfaces, z) - 1])
+        # The list is the solver's, so it is believed only as far as rounding goes.
+        if abs(interface - depth) <= _ROUNDED_DEPTH * depth:
+            return interface
+    return depth
+
+
+def light_at(lit: LitStack, z: GivenNumber) -> LightAtDepth:
+    """The fields at the depth z. On an interface they are those of the medium under it."""
+    sample = lit.sample
+    found = _amplitudes_at(lit, exact_depth(sample, z))
     laws = equations(lit.ctx, found.material, sample.xi)
     beams = [LightMap(laws.fields(lit.ctx, beam.jones), beam.coherency) for beam in found.beams]
     return found._replace(beams=beams)

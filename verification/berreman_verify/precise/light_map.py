@@ -26,7 +26,8 @@ class LightMap(NamedTuple):
 
     def mean(self, i: int, j: int, k: int, m: int) -> Scalar:
         """The mean of component i for incoming mode j, times the conjugate of component k for mode m."""
-        first, second = self.jones[i], self.jones[k]
+        first = self.jones[i]
+        second = self.jones[k]
         if self.coherency is None:
             return first[j] * second[m].conjugate()
         return sum(

@@ -106,7 +106,8 @@ class CoherentGroup:
     ) -> None:
         self.ctx = sample.ctx
         self.layers = layers
-        self.above, self.below = above, below
+        self.above = above
+        self.below = below
         self.slabs = [sample.slab([layer]) for layer in layers]
         self.from_above = self.lit_from_above(self.slabs)
 

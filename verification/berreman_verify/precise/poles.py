@@ -99,7 +99,9 @@ def _root(mode: Mode, start: Scalar | complex, digits: int) -> Scalar:
     for _ in range(_ITERATIONS):
         if not (value := _mismatches(ctx, mode, new, goal)[at]):
             return new
-        old, new = new, new - value * (new - old) / (value - last)
+        step = value * (new - old) / (value - last)
+        old = new
+        new = old - step
         last = value
         if abs(new - old) <= goal * abs(new):
             return new

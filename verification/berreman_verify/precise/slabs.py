@@ -125,7 +125,9 @@ def _extrapolated(
         now = plus(before, scaled(at_start, ctx.j * step))
         for number in range(1, 2 * level):
             slope = product(ctx, generator(start + number * step), now)
-            before, now = now, plus(before, scaled(slope, 2 * ctx.j * step))
+            following = plus(before, scaled(slope, 2 * ctx.j * step))
+            before = now
+            now = following
         row = [now]
         for order, older in enumerate(table, 1):
             weight = ctx.mpf((level - order) ** 2) / (level**2 - (level - order) ** 2)

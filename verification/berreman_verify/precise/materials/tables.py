@@ -41,7 +41,8 @@ def _tabulated(model: bm.Tabulated, setting: MaterialSetting) -> Scalar:
     if offset < 0:
         return value + offset * slope(row - 1)
     # A ball that holds the row's own wavelength may lie on either side.
-    before, after = slope(row - 1), slope(row)
+    before = slope(row - 1)
+    after = slope(row)
     real = ctx.within(offset * (abs(before.real) + abs(after.real)))
     imag = ctx.within(offset * (abs(before.imag) + abs(after.imag)))
     return value + real + ctx.j * imag
