@@ -5,7 +5,9 @@ Berreman's matrix Δ. Two of them, the *pair*, belong to waves that leave the st
 ones that decay or carry energy away. Elsewhere they are found by following the q smoothly, and the outcome
 depends on which way the path goes round a *branch point*, where an outgoing q meets an incoming one.
 
-`columns` lists the polarisations that count: 0 is p, and 1 is s.
+Δ is the 4×4 matrix for which ΔΨ = qΨ, where Ψ = (Ex, Hy, Ey, −Hx) is a wave's tangential field. A `Field`
+holds two such fields, as a 2×2 matrix of E and one of H, with a column for each. `columns` lists the
+polarisations that count: 0 is p, and 1 is s.
 """
 
 from abc import ABC, abstractmethod
@@ -30,6 +32,18 @@ Continuation = Callable[[ComplexArray, bool], tuple[ComplexArray, Field]]
 # The most steps along one path, and the most points that are kept as starts of later paths.
 _MOST_STEPS = 400
 _KEPT_STARTS = 8192
+# In one step no q may move by more than this share of the gap between outgoing and incoming ones. Anything
+# under a half keeps the two kinds from being confused.
+_SAFE_MOVE = 0.35
+# The factors on the length of the next step, after one that was safe and one that was not.
+_LONGER = 2.0
+_SHORTER = 0.3
+# A meeting point is looked at from this share of its size to the left and right. Near a branch point the gap
+# between the q goes as the root of that distance, so it is then far under the second share of the largest q.
+_BESIDE = 1e-7
+_MEETING_GAP = 0.03
+# Meeting points beyond this |ξ| are at infinity, but for rounding.
+_INFINITE = 1e7
 
 
 class HalfSpace(ABC):
@@ -71,26 +85,33 @@ class HalfSpace(ABC):
 
 
 class _Aligned(HalfSpace):
-    """A medium whose axes are x, y and z. For p and for s, q² = ratio · (n² − ξ²), with an n of its own."""
+    """A medium whose axes are x, y and z. For p and for s, q² = anisotropy · (n² − ξ²).
+
+    For p, the anisotropy is ε_xx/ε_zz, n² = ε_zz μ_yy, and q Hy = ε_xx Ex. For s, ε and μ change places, and
+    q Ey = −μ_xx Hx. The branch points are the light lines, ξ = ±n.
+    """
 
     margin = 4e-16
 
     def __init__(self, material: Material, columns: list[int]) -> None:
         super().__init__(material, columns)
         formula = waves_isotropic if material.symmetry == ISOTROPIC else waves_aligned
-        self._coupling, self._ratio, cutoff = np.array(formula(*material.values), complex).reshape(2, 3).T
-        self._index = np.sqrt(cutoff)
+        of_p_and_s = np.array(formula(*material.values), complex).reshape(2, 3)
+        self._eps_xx, self._mu_xx = of_p_and_s[:, 0]
+        self._anisotropy = of_p_and_s[:, 1]
+        self._index = np.sqrt(of_p_and_s[:, 2])
 
     @property
     def meeting_points(self) -> ComplexArray:
         return np.concatenate([self._index[self.columns], -self._index[self.columns]])
 
     def _field(self, q_p: ComplexArray, q_s: ComplexArray) -> Field:
-        return Matrix.diagonal(q_p, self._coupling[1]), Matrix.diagonal(self._coupling[0], q_s)
+        """E and H of the p wave and the s wave with these q."""
+        return Matrix.diagonal(q_p, self._mu_xx), Matrix.diagonal(self._eps_xx, q_s)
 
     def continued(self, start: complex, near: ComplexArray) -> Continuation:
         n = self._index
-        first = np.sqrt(self._ratio * (n - start) * (n + start))
+        first = np.sqrt(self._anisotropy * (n - start) * (n + start))
         first = np.where((first * near.conj()).real < 0, -first, first)
 
         def at(xi: ComplexArray, _: bool) -> tuple[ComplexArray, Field]:
@@ -170,13 +191,47 @@ def _separation(roots: ComplexArray) -> RealArray:
     return abs(roots[:, :2, None] - roots[:, None, 2:]).min(axis=(1, 2))
 
 
+def _squared_gaps(delta: ComplexArray) -> ComplexArray:
+    """A 6×6 matrix whose eigenvalues are (q − q′)², for the six ways to choose two eigenvalues of Δ.
+
+    On the product Ψ ⊗ Ψ′ of two waves, Δ ⊗ 1 − 1 ⊗ Δ acts as q − q′. Its square is the same for Ψ′ ⊗ Ψ, so it
+    maps the six-dimensional space of the differences Ψ ⊗ Ψ′ − Ψ′ ⊗ Ψ into itself.
+    """
+    unit = np.eye(4)
+    differences = np.array([np.kron(a, b) - np.kron(b, a) for a, b in combinations(unit, 2)])
+    gap = np.kron(delta, unit) - np.kron(unit, delta)
+    return np.asarray(differences @ gap @ gap @ differences.T / 2)
+
+
+def _where_singular(coefficients: ComplexArray) -> ComplexArray:
+    """The ξ at which the matrix C₀ + C₁ ξ + … + Cₙ ξⁿ has no inverse, from its coefficients (n + 1, m, m).
+
+    If it takes the vector v to 0, the longer vector w = (v, ξ v, …, ξⁿ⁻¹ v) obeys A w = ξ B w, which is an
+    ordinary problem of eigenvalues. All rows of A but the last m say that each part of w is ξ times the one
+    before. The last m say that the polynomial takes v to 0.
+    """
+    *lower, highest = coefficients
+    size = len(highest)
+    a = np.eye(size * len(lower), k=size, dtype=complex)
+    a[-size:] = -np.hstack(lower)
+    b = np.eye(len(a), dtype=complex)
+    b[-size:, -size:] = highest
+    found: ComplexArray = require("scipy.linalg", "The mode finder").eigvals(a, b)
+    return found[abs(found) < _INFINITE]
+
+
 class _Crystal(HalfSpace):
-    """Any other medium. Its q are followed in steps so short that no outgoing one is taken for incoming."""
+    """Any other medium, such as a crystal that is turned out of the plane of incidence.
+
+    No formula says which two of its four q are outgoing. So they are followed from a point where that is
+    known, in steps so short that no outgoing one is taken for an incoming one.
+    """
 
     margin = 1e-10
     has_closed_form = False
 
     def _delta(self, xi: np.ndarray) -> ComplexArray:
+        """Δ (n, 4, 4) at a flat array of ξ."""
         return np.broadcast_to(stacked(self.material.delta(xi), 4), (len(xi), 4, 4))
 
     def _roots(self, xi: np.ndarray, near: ComplexArray) -> ComplexArray:
@@ -199,9 +254,10 @@ class _Crystal(HalfSpace):
             )
             old = roots[going]
             new = self._roots(there, old[:, :2])
+            # How far the q moved, whichever order the two outgoing and the two incoming ones are in.
             moved = abs(new.reshape(-1, 2, 2, 1) - old.reshape(-1, 2, 1, 2)).min(axis=-1).max(axis=(1, 2))
-            safe = moved < 0.35 * _separation(old)
-            stride[going] = abs(there - here[going]) * np.where(safe, 2, 0.3)
+            safe = moved < _SAFE_MOVE * _separation(old)
+            stride[going] = abs(there - here[going]) * np.where(safe, _LONGER, _SHORTER)
             here[going[safe]] = there[safe]
             roots[going[safe]] = new[safe]
             going = going[(here[going] != end[going]) & (stride[going] > 1e-16 * abs(here[going]))]
@@ -209,33 +265,26 @@ class _Crystal(HalfSpace):
 
     @cached_property
     def meeting_points(self) -> ComplexArray:
-        """(q − q′)² are the eigenvalues of a matrix of degree 4 in ξ, which is singular at these points."""
-        unit = np.eye(4)
-        nodes = np.exp(2j * np.pi * np.arange(5) / 5)
-        antisymmetric = np.array(
-            [np.kron(unit[i], unit[j]) - np.kron(unit[j], unit[i]) for i, j in combinations(range(4), 2)]
-        )
-        differences = [np.kron(delta, unit) - np.kron(unit, delta) for delta in self._delta(nodes)]
-        squares = [antisymmetric @ np.linalg.matrix_power(one, 2) @ antisymmetric.T for one in differences]
-        # Its five coefficients follow from its values on the unit circle, and make a companion pencil.
-        *lower, highest = np.fft.fft(squares, axis=0) / 5
-        left = np.eye(24, k=6, dtype=complex)
-        left[18:] = -np.hstack(lower)
-        right = np.eye(24, dtype=complex)
-        right[18:, 18:] = highest
-        found = require("scipy.linalg", "The mode finder").eigvals(left, right)
-        return found[abs(found) < 1e7]
+        """Every ξ at which two of the four q are equal, so that `_squared_gaps` has no inverse."""
+        # Δ is quadratic in ξ, so that matrix has the five powers from 1 to ξ⁴. Their coefficients are the
+        # Fourier transform of its values at five points of the unit circle.
+        powers = 5
+        circle = np.exp(2j * np.pi * np.arange(powers) / powers)
+        values = [_squared_gaps(delta) for delta in self._delta(circle)]
+        return _where_singular(np.fft.fft(values, axis=0, norm="forward"))
 
     @cached_property
     def branch_points(self) -> ComplexArray:
+        """The meeting points at which one of the two q is outgoing, on the way from the real axis."""
         points = self.meeting_points[:, None]
-        beside = (points + 1e-7 * (1 + abs(points)) * np.array([-1, 1])).ravel()
+        beside = (points + _BESIDE * (1 + abs(points)) * np.array([-1, 1])).ravel()
         pairs = np.array([self.physical_pair(xi) for xi in beside.real])
         roots = self._walked(beside.real + 0j, self._roots(beside.real, pairs), beside)
-        is_apart = _separation(roots) > 0.03 * np.maximum(1, abs(roots).max(axis=-1))
+        is_apart = _separation(roots) > _MEETING_GAP * np.maximum(1, abs(roots).max(axis=-1))
         return self.meeting_points[~is_apart.reshape(-1, 2).all(axis=-1)]
 
     def continued(self, start: complex, near: ComplexArray) -> Continuation:
+        # Each path starts from the nearest of the points that are `known`, with their four `roots`.
         tree = require("scipy.spatial", "The mode finder").KDTree
         known = np.array([start], complex)
         roots = self._roots(known, near[None])
@@ -252,8 +301,9 @@ class _Crystal(HalfSpace):
                 fresh = np.flatnonzero(np.isfinite(found[:, 0]))[::2]
                 known = np.concatenate([known, xi[fresh]])[-_KEPT_STARTS:]
                 roots = np.concatenate([roots, found[fresh]])[-_KEPT_STARTS:]
-            # Removing the incoming waves is analytic, and so adds no pole. It may add a zero; see
-            # `RiemannPatch.is_spurious`.
+            # Δ − q takes the wave with this q out of any field. Unlike an eigenvector, what is left is
+            # analytic in ξ, and so adds no pole. But at single points the two fields may fall together,
+            # which looks like a mode. The search tests for that.
             delta = self._delta(xi)
             basis = reference_waves
             for incoming in found[:, 2:].T:
