@@ -18,6 +18,7 @@ from berreman.kernel.matrix import Field, Matrix
 from berreman.kernel.operations import State
 from berreman.kernel.pairs import Subspace
 from berreman.kernel.scattering import to_amplitudes
+from berreman.kernel.structural import plain
 from berreman.layers.interior import Probe, coefficients_of, probe_half_space
 from berreman.layers.probing import probe_films
 from berreman.layers.sequence import flipped, steps_of
@@ -73,12 +74,17 @@ class Match(NamedTuple):
 
 
 def _orthonormal(
-    e: Matrix, h: Matrix, impedance: float, columns: list[int]
+    states: list[State], impedance: float, columns: list[int]
 ) -> tuple[ComplexArray, ComplexArray]:
-    """The QR factors of the fields, after E and H are brought to like sizes."""
-    return np.linalg.qr(
-        np.vstack([matrix.to_array() for matrix in to_amplitudes(e, h, impedance)])[:, columns]
-    )
+    """The QR factors of each state's fields, after E and H are brought to like sizes.
+
+    The four rows of a field are the amplitudes of two waves that go down, and of two that go up.
+    """
+    entries = [
+        [plain(entry) for matrix in to_amplitudes(state.e, state.h, impedance) for entry in matrix]
+        for state in states
+    ]
+    return np.linalg.qr(np.array(entries, complex).reshape(-1, 4, 2)[..., columns])
 
 
 def _states(
@@ -114,13 +120,16 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
     lower, upper, above, below, wave = _states(condition, anchor)
     impedance = max(1.0, abs(anchor.xi))
     columns = condition.columns
-    candidates = []
-    for number, (down, up) in enumerate(zip(lower, upper[::-1], strict=True)):
-        from_below, triangle = _orthonormal(down.e, down.h, impedance, columns)
-        from_above, _ = _orthonormal(up.e, up.h * -1, impedance, columns)
-        _, values, right = np.linalg.svd(np.nan_to_num(np.hstack([from_below, -from_above])))
-        for at in (-1, -2):
-            candidates.append(_Candidate(values[at], number, triangle, right[at, : len(columns)].conj()))
+    from_below, triangles = _orthonormal(lower, impedance, columns)
+    upright = [state._replace(h=state.h * -1) for state in upper[::-1]]
+    from_above, _ = _orthonormal(upright, impedance, columns)
+    # The two least singular values say how near the two spaces come to sharing one field, and a second.
+    _, values, right = np.linalg.svd(np.nan_to_num(np.concatenate([from_below, -from_above], axis=-1)))
+    candidates = [
+        _Candidate(values[number, at], number, triangle, right[number, at, : len(columns)].conj())
+        for number, triangle in enumerate(triangles)
+        for at in (-1, -2)
+    ]
     first, *rest = sorted(candidates, key=lambda one: one.residual)
     best = first
     if rank:
