@@ -1,6 +1,7 @@
 """The progress bar of all slow work."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
@@ -17,3 +18,13 @@ def progress_bar(items: Iterable[Item] | None = None, **options: Any) -> "tqdm":
     from tqdm import tqdm
 
     return tqdm(items, disable=None, leave=False, delay=0.5, **options)
+
+
+@contextmanager
+def progress_counter(is_shown: bool, **options: Any) -> Iterator[Callable[[int], object]]:
+    """A function that moves a `progress_bar` on by so many units, or does nothing unless it `is_shown`."""
+    if is_shown:
+        with progress_bar(**options) as bar:
+            yield bar.update
+    else:
+        yield lambda _: None

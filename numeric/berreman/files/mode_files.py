@@ -32,6 +32,7 @@ def modes_in_file(
     """A stack file's job without its direction; and its `Modes`, or its `Diagram` if something is swept.
 
     The other arguments are those of `find_modes`. Without `real`, a range of ξ in the file serves for it.
+    A slow search shows its progress on a terminal.
     """
     file = StackFile(path)
     job = file.job(needs_direction=False)
@@ -47,7 +48,7 @@ def modes_in_file(
     given: dict[str, Any] = {
         name: values for name, values in job.axes.items() if name != "xi" and name not in job.thickness_of
     }
-    given |= {"real": real, "imag": imag, "polarisation": polarisation}
+    given |= {"real": real, "imag": imag, "polarisation": polarisation, "progress": True}
     if not job.dims:
         return job, find_modes(job.stack, **given)
     given["thickness"] = {layer: job.axes[name] for name, layer in job.thickness_of.items()}

@@ -1,10 +1,12 @@
 """The search that is given no rectangle, against the textbook's condition for isotropic films."""
 
+import io
 import pickle
 
 import mpmath
 import numpy as np
 import pytest
+import tqdm
 
 import berreman as bm
 import textbook
@@ -202,3 +204,25 @@ def test_zeros_behind_a_steep_exponential(box, rate):
         box,
     )
     close(np.sort_complex(found) / zeros, 1)
+
+
+def test_progress_is_shown_only_when_it_is_asked_for(monkeypatch):
+    bars = []
+
+    class Recorded(tqdm.tqdm):
+        def __init__(self, *items, **options):
+            self.screen = io.StringIO()
+            options |= {"disable": False, "delay": 0, "mininterval": 0, "file": self.screen}
+            super().__init__(*items, **options)
+            bars.append(self)
+
+    monkeypatch.setattr(tqdm, "tqdm", Recorded)
+    stack = stack_of(1, [], -10 + 1j)
+    for progress in (False, True):
+        assert not bars
+        bm.find_modes(stack, wavelength=1e-6, progress=progress)
+        bm.trace_modes(stack, polarisation="p", wavelength=[1e-6, 2e-6], progress=progress)
+        bm.follow_mode(stack, 1.05, wavelength=[1e-6, 2e-6], progress=progress)
+    assert [bar.desc for bar in bars] == ["Seeking modes", "Counting", "Tracing", "Following"]
+    assert bars[0].n > 100
+    assert all("1/2" in bar.screen.getvalue() for bar in bars[1:])

@@ -5,10 +5,10 @@ is a *branch*. A *stride* is the length of a step in that argument, and a *slope
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
-from itertools import count
+from itertools import count, islice
 from typing import Unpack
 
 import numpy as np
@@ -35,6 +35,7 @@ from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
+from berreman.progress import progress_bar
 from berreman.propagation.problem import Problem
 from berreman.result.labelled import thickness_name
 
@@ -125,6 +126,7 @@ class _Sweep:
             self.scale = float(np.median(self.values[self.values != 0])) if self.values.any() else 1.0
 
     def problem(self, value: float) -> Problem:
+        """The stack and the light where the swept argument has this value."""
         given = self._given | {self.name: value, "xi": 0}
         stack = self._stack
         for name, layer in self._layers.items():
@@ -140,7 +142,12 @@ class _Sweep:
         return [condition.polarisation for condition in min(found, key=len)]
 
     def condition(self, polarisation: str | None, value: float) -> ModeCondition:
+        """The function of ξ whose zeros are the modes, where the swept argument has this value."""
         return ModeCondition(self.problem(value), polarisation)
+
+    def each_value(self, progress: bool, task: str) -> Iterable[float]:
+        """The values in turn. With `progress`, a bar with the name of the task shows how many are done."""
+        return progress_bar(self.values, desc=task, unit="value") if progress else self.values
 
     def inwards(self, at: float) -> float:
         """The sign of a small change that stays among the values."""
@@ -154,12 +161,14 @@ def follow_mode(
     polarisation: str | None = None,
     azimuth_deg: ArrayLike = 0,
     thickness: Thicknesses | None = None,
+    progress: bool = False,
     **spectrum: Unpack[Spectrum],
 ) -> Branch:
     """One mode along a list of spectral values, azimuths or thicknesses, from `xi_guess` at the first.
 
     `thickness` maps a layer's number or name to its thicknesses in metres. The steps between the values are
     chosen as needed, so the answer does not depend on the list. Past a cut-off it is NaN, with a warning.
+    `progress` shows a bar on a terminal.
 
     >>> import berreman as bm
     >>> surface = bm.Stack(bm.material("air"), [], bm.material("SiC-6H"))
@@ -175,7 +184,7 @@ def follow_mode(
         follower = Follower(
             partial(sweep.condition, start.polarisation), first, anchor, sweep.scale, sweep.inwards(first)
         )
-        for target in sweep.values[1:]:
+        for target in islice(sweep.each_value(progress, "Following"), 1, None):
             if not follower.move_to(target):
                 warn(
                     f"The mode was lost near {sweep.name}={follower.snapshot.at:.8g}, at a cutoff or a "
@@ -210,7 +219,7 @@ def _sure_links(old: Snapshot, new: Snapshot, scale: float) -> dict[int, int] | 
 
 
 def _labelled_modes(
-    sweep: _Sweep, condition_at: ConditionAt, boxes: Sequence[Box]
+    sweep: _Sweep, condition_at: ConditionAt, boxes: Sequence[Box], progress: bool
 ) -> Iterator[dict[int, Mode]]:
     """At each value of the sweep, the modes in the boxes, each under the number of its branch."""
 
@@ -225,7 +234,7 @@ def _labelled_modes(
     stride = np.inf
     unused = count()
     labels = [next(unused) for _ in here.slope]
-    for target in sweep.values:
+    for target in sweep.each_value(progress, "Tracing"):
         while (rest := target - here.at) != 0:
             stride = min(
                 stride,
@@ -295,12 +304,13 @@ def trace_modes(
     polarisation: str | None = None,
     azimuth_deg: ArrayLike = 0,
     thickness: Thicknesses | None = None,
+    progress: bool = False,
     **spectrum: Unpack[Spectrum],
 ) -> Diagram:
     """Every mode in a rectangle of ξ along a list of spectral values, azimuths or thicknesses, as branches.
 
     At each value the modes are those of `find_modes`. A branch begins and ends where its mode enters or
-    leaves the rectangle or is cut off. `thickness` is as for `follow_mode`.
+    leaves the rectangle or is cut off. `thickness` and `progress` are as for `follow_mode`.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
@@ -310,12 +320,11 @@ def trace_modes(
     """
     sweep = _Sweep(stack, azimuth_deg, thickness, spectrum)
     polarisations = sweep.polarisations(polarisation)
-    region = region_for(
-        ([sweep.condition(one, at) for one in polarisations] for at in sweep.values), real, imag
-    )
+    surveyed = sweep.each_value(progress and real is None, "Counting")
+    region = region_for(([sweep.condition(one, at) for one in polarisations] for at in surveyed), real, imag)
     branches = []
     for one in polarisations:
-        found = list(_labelled_modes(sweep, partial(sweep.condition, one), region.boxes))
+        found = list(_labelled_modes(sweep, partial(sweep.condition, one), region.boxes, progress))
         for label in dict.fromkeys(label for modes in found for label in modes):
             branches.append(Branch(tuple(modes.get(label) for modes in found), sweep.name, sweep.values))
     branches.sort(key=lambda branch: (branch.converged.argmax(), -branch.xi[branch.converged][0].real))

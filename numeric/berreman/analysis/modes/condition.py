@@ -9,7 +9,7 @@ Each choice of the outgoing q is a *Riemann sheet* of the condition. `columns` l
 count: 0 is p, and 1 is s.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import cached_property, reduce
 from typing import NamedTuple
@@ -99,7 +99,8 @@ class _ScatteringWithLog(NamedTuple):
 class ModeCondition:
     """One stack at one frequency, for the `polarisation` "p" or "s" alone, or (None) for both together.
 
-    `sides` holds the incident medium, turned upside down, and the substrate.
+    `sides` holds the incident medium, turned upside down, and the substrate. `count_points` may be set to a
+    function, which is then told how many values of ξ each evaluation takes.
     """
 
     def __init__(self, problem: Problem, polarisation: str | None) -> None:
@@ -111,10 +112,12 @@ class ModeCondition:
         # Upside down, the waves that leave into the incident medium are forward ones.
         materials = self._block.incident.material.mirrored(), self._block.material(self.stack.substrate)
         self.sides = [half_space_of(material, self.columns) for material in materials]
+        self.count_points: Callable[[int], object] = lambda _: None
         self.pieces_of_band: list[_Pieces] = [{} for _ in range(len(_BAND_EDGES) + 1)]
 
     def block_at(self, xi: ComplexArray | complex) -> Block:
         """The setting in which the layers make their steps at these values of ξ."""
+        self.count_points(np.size(xi))
         block = copy(self._block)
         block.shape = np.shape(xi)
         block.wave = Wave.at(xi, block.wave.k0)

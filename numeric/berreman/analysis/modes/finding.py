@@ -20,6 +20,7 @@ from berreman.checks import complex_array
 from berreman.errors import ConvergenceError, InputError
 from berreman.layers.stack import Stack
 from berreman.media.spectrum import spectrum_of
+from berreman.progress import progress_counter
 from berreman.propagation.problem import Problem
 
 # How far from a guess a mode is sought, in turn, as shares of the guess.
@@ -81,6 +82,7 @@ def find_modes(
     imag: tuple[float, float] | None = None,
     polarisation: str | None = None,
     azimuth_deg: float = 0,
+    progress: bool = False,
     **spectrum: Unpack[Spectrum],
 ) -> Modes:
     """Every mode, bound or leaky, whose ξ lies in a rectangle, at one value of the spectrum.
@@ -89,7 +91,7 @@ def find_modes(
     in every weakly damped mode, and the result says what it leaves out. The modes are counted first. Exactly
     that many are returned, a degenerate one as often as it counts, or else a ConvergenceError says why not.
     In a stack that does not mix them, `polarisation` ("p" or "s") keeps to one kind. The spectrum is named
-    as for `solve`.
+    as for `solve`. `progress` counts on a terminal how many values of ξ have been tried.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 500 * bm.nm)], bm.isotropic(n=1.45))
@@ -98,11 +100,14 @@ def find_modes(
     """
     problem = _problem(stack, azimuth_deg, spectrum)
     conditions = conditions_of(problem, polarisation)
-    region = region_for([conditions], real, imag)
-    groups = [
-        group for condition in conditions for box in region.boxes for group in groups_in(condition, box)
-    ]
-    modes = [mode for group in groups for mode in modes_of(group)]
+    with progress_counter(progress, desc="Seeking modes", unit=" points") as count_points:
+        for condition in conditions:
+            condition.count_points = count_points
+        region = region_for([conditions], real, imag)
+        groups = [
+            group for condition in conditions for box in region.boxes for group in groups_in(condition, box)
+        ]
+        modes = [mode for group in groups for mode in modes_of(group)]
     rectangle = region.rectangle_around([mode.xi for mode in modes])
     return Modes(modes, rectangle, sheets_of(groups, rectangle), region.left_out, region.complete_to)
 
