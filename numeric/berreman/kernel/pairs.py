@@ -36,6 +36,9 @@ from berreman.kernel.structural import ONE, with_structural
 _BACKWARD_ERROR = 1e-14
 # Relative loss that moves real roots off the axis, towards the side their energy flows to.
 _SORTING_LOSS = 1e-6j
+# The share by which the last step that takes it out again may change the product of the forward q. Each step
+# squares the error, and so does polishing.
+_LAST_REFINEMENT = 1e-3
 # The share by which rounding may make a forward wave seem to grow, or to carry energy back.
 _PASSIVITY_SLACK = 1e-12
 # The rounding of ε, as a share of its diagonal, which may show as that much growth.
@@ -219,8 +222,11 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
     lossy = Material(material.symmetry, tuple(v if i % 7 else v + loss * size(v) for i, v in listed))
     factors = root_pairs(quartic_coefficients(*lossy.delta(wave.xi)), phase_weight=0.0)
     for _ in range(3):
+        earlier_product = factors[1]
         factors = refined_factors(*coefficients, *factors)
     ((y, q),), _, trusted = _coupled_pairs(material, delta, wave.xi, factors[:2], polishings=1)
+    # Beside a huge eps, what is left of that loss in the slow wave can hide under the allowed residual.
+    trusted = trusted & (size(factors[1] - earlier_product) <= _LAST_REFINEMENT * size(factors[1]))
     mean, _, spread = eigenvalue_spread(q)
     slow = mean - spread
     # Every mix of forward modes carries energy forward: the Hermitian part of y is positive.

@@ -163,6 +163,10 @@ def test_a_thick_crystal_whose_pairs_of_waves_are_poorly_apart(backend):
     assert error(drawn(77843), "t", backend) < 1e-11
 
 
+def test_the_loss_that_sorts_the_waves_of_an_extreme_substrate_leaves_no_trace(backend):
+    assert error(drawn(7003320), "t", backend) < 1e-11
+
+
 @pytest.mark.parametrize("turn_deg", [0, 1e-5])
 def test_a_film_that_is_opaque_to_one_polarisation_keeps_the_other_in_a_batch(turn_deg, backend):
     film = Substance((-5.1, 5.88, 13.2), euler_deg=(0, turn_deg, 0))
