@@ -256,6 +256,32 @@ def test_generate_check_fails_when_stale(berreman):
     berreman("generate", "--check")
 
 
+def test_generate_writes_the_solver_in_c_with_its_wrappers(berreman):
+    Path("src").mkdir()
+    berreman("generate", "--standalone", "src/optics.c", "--wrapper", "matlab", "--wrapper", "fortran")
+    assert "int berreman_solve_many(" in Path("src/optics.c").read_text()
+    assert '#include "optics.c"' in Path("src/berreman_mex.c").read_text()
+    assert "BERREMAN_BAD_ARGUMENT = -5" in Path("src/berreman.f90").read_text()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [
+        ("--wrapper octave", "--standalone solver.c"),
+        ("--standalone solver.py --wrapper octave", "--standalone solver.c"),
+        ("--standalone solver.f90", "--wrapper"),
+        ("--standalone berreman_mex.c --wrapper octave", "overwrite"),
+        ("--root .", "no checkout"),
+        ("", "--standalone solver.c"),
+    ],
+)
+def test_generate_says_what_to_do_instead(berreman, monkeypatch, tmp_path, arguments, words):
+    # As if the package were installed from a wheel.
+    monkeypatch.setattr("berreman_symbolic.generate.__file__", str(tmp_path / "a" / "b" / "generate.py"))
+    assert words in berreman("generate", *arguments.split(), status=2)
+    assert [path.name for path in tmp_path.iterdir()] == ["otto.toml"]
+
+
 def test_the_standalone_solver_needs_only_numpy(berreman, tmp_path):
     berreman("generate", "--standalone", "solver.py")
     shutil.copy(ROOT / "verification" / "berreman_verify" / "data" / "hard_cases.jsonl", tmp_path)

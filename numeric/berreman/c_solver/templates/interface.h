@@ -1,7 +1,7 @@
 /* Reflection and transmission of light by a stack of flat layers, which may be any crystals.
  *
  * Written by `berreman generate --standalone` from berreman @VERSION@ (MIT licence). Do not edit.
- * It is C99 and needs only math.h. It allocates nothing and keeps no state, so threads may share it.
+ * It is C99 and needs only the standard library. It allocates nothing and keeps no state, so threads may share it.
  *
  *     cc -O2 -c solver.c        then link with -lm. Never use -ffast-math or -Ofast.
  *
@@ -89,6 +89,9 @@ int berreman_solve_many(int points, const double *wavelength, const double *xi, 
                         int layers, const double *thickness, const double *eps, const double *mu,
                         const double *rho1, const double *rho2, int varying,
                         double *r, double *t, double *transmittance, int *status);
+
+/* A sentence that explains a status. Of several doubts, it names the gravest. */
+const char *berreman_message(int status);
 
 #ifdef __cplusplus
 }

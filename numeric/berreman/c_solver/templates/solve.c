@@ -227,23 +227,31 @@ static void hand_out(int status, const double *values, int count, double *output
         output[i] = status < 0 ? NAN : values[i];
 }
 
-int berreman_solve(double wavelength, double xi, double eps_incident, int layers, const double *thickness,
-                   const double *eps, const double *mu, const double *rho1, const double *rho2,
-                   double *r, double *t, double *transmittance)
+/* One point of a stack whose fault, or 0, is the `status`. */
+static int solve_point(int status, double wavelength, double xi, double eps_incident, int layers,
+                       const double *thickness, const struct medium *all, double *r, double *t,
+                       double *transmittance)
 {
-    const struct medium all = {eps, mu, rho1, rho2};
     const double light[3] = {wavelength, xi, eps_incident};
     double found_r[MATRIX] = {0}, found_t[MATRIX] = {0}, found_power[2] = {0};
-    int status = fault_of_stack(layers, thickness, &all);
     if (status == 0 && !(all_finite(light, 3) && wavelength > 0 && eps_incident > 0))
         status = BERREMAN_BAD_LIGHT;
     if (status == 0)
-        status = solve_checked(wavelength, xi, eps_incident, layers, thickness, &all, found_r,
+        status = solve_checked(wavelength, xi, eps_incident, layers, thickness, all, found_r,
                                t ? found_t : NULL, found_power);
     hand_out(status, found_r, MATRIX, r);
     hand_out(status, found_t, MATRIX, t);
     hand_out(status, found_power, 2, transmittance);
     return status;
+}
+
+int berreman_solve(double wavelength, double xi, double eps_incident, int layers, const double *thickness,
+                   const double *eps, const double *mu, const double *rho1, const double *rho2,
+                   double *r, double *t, double *transmittance)
+{
+    const struct medium all = {eps, mu, rho1, rho2};
+    return solve_point(fault_of_stack(layers, thickness, &all), wavelength, xi, eps_incident, layers, thickness,
+                       &all, r, t, transmittance);
 }
 
 static const double *input_at(const double *values, size_t offset)
@@ -264,6 +272,7 @@ int berreman_solve_many(int points, const double *wavelength, const double *xi, 
     const int is_usable = points >= 0 && layers >= 0 && wavelength && xi && eps_incident && varying >= 0
                           && varying <= BERREMAN_TENSORS_VARY + BERREMAN_THICKNESS_VARIES;
     int worst = is_usable || points == 0 ? BERREMAN_TRUSTED : BERREMAN_BAD_ARGUMENT;
+    int fault = 0;
     for (int number = 0; number < points; number++) {
         const size_t point = (size_t)number;
         double *own_r = output_at(r, MATRIX * point);
@@ -273,12 +282,14 @@ int berreman_solve_many(int points, const double *wavelength, const double *xi, 
         if (is_usable) {
             const size_t films = varying & BERREMAN_THICKNESS_VARIES ? point * (size_t)layers : 0;
             const size_t media = varying & BERREMAN_TENSORS_VARY ? point * ((size_t)layers + 1) * TENSOR : 0;
-            found = berreman_solve(wavelength[point], xi[point], eps_incident[point], layers,
-                                   input_at(thickness, films), input_at(eps, media), input_at(mu, media),
-                                   input_at(rho1, media), input_at(rho2, media), own_r, own_t, own_power);
+            const struct medium all = {input_at(eps, media), input_at(mu, media), input_at(rho1, media),
+                                       input_at(rho2, media)};
+            if (varying || point == 0)
+                fault = fault_of_stack(layers, input_at(thickness, films), &all);
+            found = solve_point(fault, wavelength[point], xi[point], eps_incident[point], layers,
+                                input_at(thickness, films), &all, own_r, own_t, own_power);
         } else {
-            /* Without a stack, this fills the outputs with NaN and gives BERREMAN_BAD_ARGUMENT. */
-            found = berreman_solve(0, 0, 0, 0, NULL, NULL, NULL, NULL, NULL, own_r, own_t, own_power);
+            found = solve_point(BERREMAN_BAD_ARGUMENT, 0, 0, 0, 0, NULL, NULL, own_r, own_t, own_power);
         }
         if (status)
             status[point] = found;
@@ -286,4 +297,29 @@ int berreman_solve_many(int points, const double *wavelength, const double *xi, 
             worst = found < 0 ? found : worst | found;
     }
     return worst;
+}
+
+const char *berreman_message(int status)
+{
+    if (status == BERREMAN_TRUSTED)
+        return "Every step has passed its check.";
+    if (status == BERREMAN_BAD_LIGHT)
+        return "wavelength and eps_incident must be positive, and they and xi must be finite.";
+    if (status == BERREMAN_BAD_THICKNESS)
+        return "A thickness is negative or not finite.";
+    if (status == BERREMAN_BAD_TENSOR)
+        return "An entry of eps, mu, rho1 or rho2 is not finite.";
+    if (status == BERREMAN_SINGULAR_MEDIUM)
+        return "eps_zz mu_zz - rho1_zz rho2_zz is 0 in a medium, so Ez or Hz is undetermined. Add a small loss.";
+    if (status < 0)
+        return "An input is missing, or a count or a shape does not fit the others.";
+    if (status & BERREMAN_NOT_FINITE)
+        return "The answer is not finite: the point is a pole of the stack, or a number overflowed. Check the units.";
+    if (status & BERREMAN_SUBSTRATE_HAS_GAIN)
+        return "The substrate has gain, so its waves may be the wrong two. Loss is Im eps > 0: check that sign.";
+    if (status & BERREMAN_DOUBTFUL_SUBSTRATE)
+        return "The substrate's forward waves could not be told from the others. Give it a realistic loss.";
+    if (status & BERREMAN_DOUBTFUL_LAYER)
+        return "A layer is so extreme that digits may be lost. Give it realistic values.";
+    return "The substrate's two modes are blurred, so t may have lost digits. r and the powers do not use them.";
 }
