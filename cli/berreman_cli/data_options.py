@@ -54,7 +54,7 @@ _OPTIONS = (
         help='What the columns hold, if a file does not say: "spectrum,psi_deg,delta_deg".',
     ),
     click.option(
-        "--wavelength", callback=_wavelength, help='Of a scan of the angle, if a file does not say: "633 nm".'
+        "--wavelength", callback=_wavelength, help='If a file has only one, and does not say: "633 nm".'
     ),
     click.option(
         "--errors",

@@ -46,6 +46,7 @@ def assert_holds(found, expected):
         # Before and after the numbers.
         ("Points,3\n17\nScan 2 of 5\nDate,2024-05-01,12:00\n1 2 3\nnm,R\n" + ROWS, NORMAL, PLAIN),
         ("Gain\t5\n-1\n\nnm\tR\n" + ROWS.replace(",", "\t") + "\nEnd of data\nGain: 5 dB", NORMAL, PLAIN),
+        ("Date,T\n2024-05-01,25\n\nnm,R\n" + ROWS, NORMAL, PLAIN),
         ("Integration time: 20 ms\n3\n" + ROWS + ">>> End <<<\n", NAMED, PLAIN),
         ("Film 7, annealed at 400 C for 2 h\n" + ROWS.replace(",", " "), NAMED, PLAIN),
         (",nm,R\n0,400,0.12\n1,500,0.13\n2,600,0.15\n", NORMAL, PLAIN),
@@ -256,6 +257,19 @@ def test_repeated_readings_that_agree_are_one_measurement(measure):
 def test_notes_tell_the_measurements_apart(measure):
     found = measure("Sample,t (s),nm,R\nA,0,633,0.1\nA,2.5,633,0.2\nB,0,633,0.3", angle_deg=0)
     assert [(one.notes["sample"], one.notes["time"]) for one in found] == [("A", 0), ("A", 2.5), ("B", 0)]
+
+
+def test_a_series_at_one_wavelength_and_angle(measure):
+    light = {"wavelength": 633e-9, "angle_deg": 70}
+    rows = "24.5,13.1,132.3\n30,13.4,131.9"
+    expected = [
+        {"psi_deg": [(633, 70, psi)], "delta_deg": [(633, 70, delta)]}
+        for psi, delta in ((13.1, 132.3), (13.4, 131.9))
+    ]
+    assert_holds(measure("Time (s),Psi,Delta\n" + rows, **light), expected)
+    found = measure(rows, columns=["temperature", "psi", "delta"], **light)
+    assert_holds(found, expected)
+    assert [one.notes for one in found] == [{"temperature": 24.5}, {"temperature": 30}]
 
 
 def test_other_forms_of_psi_and_delta(measure):

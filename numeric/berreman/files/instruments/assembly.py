@@ -53,7 +53,7 @@ def _with_wavelength(rows: list[Rows], given: float | None) -> list[Rows]:
     if given is None:
         if any(lacking):
             raise InputError(
-                "the file has angles but no wavelength. Give wavelength=, such as 633 * berreman.nm, or name "
+                "the file states no wavelength. Give wavelength=, such as 633 * berreman.nm, or name "
                 "the column of the spectrum with columns=."
             )
         return rows

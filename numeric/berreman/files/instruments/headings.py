@@ -179,9 +179,13 @@ def heading_of(cell: str) -> Heading:
 
 
 def is_header(headings: list[Heading]) -> bool:
-    """Whether the columns hold the spectrum or the angle, and something that was measured."""
-    has_axis = any(one.role in (SPECTRUM, ANGLE) for one in headings)
-    return has_axis and any(one.is_measured for one in headings)
+    """Whether the columns hold something measured, against the spectrum, the angle, time or temperature."""
+    roles = {one.role for one in headings}
+    if roles & {SPECTRUM, ANGLE}:
+        return any(one.is_measured for one in headings)
+    # A preamble may list a time and a T too, so all of such a header must be plain.
+    is_series = bool(roles & {"time", "temperature"}) and all(one.role or one.is_error for one in headings)
+    return is_series and any(one.is_measured and one.text not in ("T", "t") for one in headings)
 
 
 def in_context(headings: list[Heading]) -> list[Heading]:

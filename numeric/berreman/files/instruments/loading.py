@@ -68,7 +68,7 @@ def load_measurement(
     """Return the `Measurement` in an instrument's file, or a list for several samples, spots or times.
 
     The content tells the format. What the file does not say must be given: `angle_deg`, the `wavelength` in
-    metres of a scan of the angle, the spectrum's `unit`, or `columns` such as ["spectrum", "R (%)"].
+    metres if there is only one, the spectrum's `unit`, or `columns` such as ["spectrum", "R (%)"].
     `angle_deg` also replaces the only angle of a file.
 
     `errors` are standard errors, in degrees or as fractions. One number serves where the file states none,

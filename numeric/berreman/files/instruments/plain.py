@@ -37,6 +37,10 @@ from berreman.files.tables import Line, Table, grids_of, numbers_in, require_wid
 _SKIP = f'{NAME_THEM}, with "" for one to skip'
 # Two columns of one spectrum, such as nm and eV, may differ by this share from rounding.
 _AGREEMENT = 0.05
+# A new table is compared with so many of the columns before it, to tell whether it measures the same again.
+_MOST_COMPARED = 256
+# The ends of some rows' wavelengths, and those of their angles.
+_Span = tuple[tuple[float, float], tuple[float, float]]
 
 
 def _counts_rows(cells: list[str]) -> bool:
@@ -272,18 +276,20 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
     return blocks
 
 
-def _span(rows: Rows) -> tuple[float, float, float, float]:
-    """Return the ends of the rows' wavelengths and angles. What is not stated counts as 0."""
-    wavelength, angle = (np.asarray(0 if one is None else one) for one in (rows.wavelength, rows.angle_deg))
-    return wavelength.min(), wavelength.max(), angle.min(), angle.max()
+def _ends(column: RealArray | float | None) -> tuple[float, float]:
+    """Return the least and the greatest number of a column. What is not stated counts as 0."""
+    numbers = np.asarray(0 if column is None else column)
+    return float(numbers.min()), float(numbers.max())
 
 
-def _overlap(first: Rows, second: Rows) -> bool:
+def _overlap(first: _Span, second: _Span) -> bool:
     """Whether two sets of rows cover some of the same wavelengths and angles, beyond sharing an end."""
-    spans = np.reshape([_span(first), _span(second)], (2, 2, 2))
-    common = spans[..., 1].min(axis=0) - spans[..., 0].max(axis=0)
-    is_point = (spans[..., 1] == spans[..., 0]).any(axis=0)
-    return bool(((common > 0) | ((common == 0) & is_point)).all())
+    for (low, high), (other_low, other_high) in zip(first, second, strict=True):
+        common = min(high, other_high) - max(low, other_low)
+        is_point = low == high or other_low == other_high
+        if not (common > 0 or (common == 0 and is_point)):
+            return False
+    return True
 
 
 def kept_apart(blocks: Sequence[list[Rows]]) -> list[Rows]:
@@ -292,19 +298,21 @@ def kept_apart(blocks: Sequence[list[Rows]]) -> list[Rows]:
     Blocks of other quantities, angles or stretches of the spectrum are parts of one measurement.
     """
     counts: Counter[Group] = Counter()
-    held: dict[Group, list[Rows]] = {}
+    held: dict[Group, list[tuple[str, _Span]]] = {}
     numbered = []
     for block in blocks:
+        spans = [(one, (_ends(one.wavelength), _ends(one.angle_deg))) for one in block]
         repeated = {
             one.group
-            for one in block
-            if any(one.name == other.name and _overlap(one, other) for other in held.get(one.group, [])[-64:])
+            for one, span in spans
+            for name, other in held.get(one.group, [])[-_MOST_COMPARED:]
+            if name == one.name and _overlap(span, other)
         }
         for group in repeated:
             counts[group] += 1
             held[group] = []
-        for one in block:
-            held.setdefault(one.group, []).append(one)
+        for one, span in spans:
+            held.setdefault(one.group, []).append((one.name, span))
             numbered.append((one, counts[one.group]))
     return [
         one._replace(group=(*one.group, ("table", count))) if counts[one.group] else one

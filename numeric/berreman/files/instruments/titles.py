@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from berreman.files.cells import LONGEST_CELL
-from berreman.files.headers import folded
+from berreman.files.headers import folded, unit_in_title
 from berreman.files.instruments.headings import ABSORBANCE, POLARISATION, Heading, for_light, light_named
 from berreman.files.instruments.rows import Request
 from berreman.files.tables import Line, Table
@@ -25,6 +25,7 @@ _LIGHT = re.compile(
 )
 _WAVELENGTH = re.compile(rf"\b(?:wavelength|lambda|λ)[ :=,;|\"]++{_NUMBER}[ ,;|\"]*+(nm|[uμ]m)\W*$")
 _FACTS = (_ANGLE, _LIGHT, _WAVELENGTH)
+_MOST_HEADER_ROWS = 8
 _MENTIONS_LIGHT = re.compile(rf"\b{_POLARISED}")
 _MENTIONS_UNIT = re.compile(
     r"(?:\bin|units?\W{1,3}) ?(?:%|per ?cent|rad(?:ians?)?\b)"
@@ -45,6 +46,17 @@ def is_fact(line: Line) -> bool:
     return bool(_facts_in(line))
 
 
+def _still_valid(titles: list[Line], replaced: set[re.Pattern[str]]) -> list[Line]:
+    """Return the titles that hold on after new facts: those near the header or the rows, and other facts."""
+    kept = []
+    for at, title in enumerate(titles):
+        facts = _facts_in(title)
+        is_near = min(at, len(titles) - 1 - at) < _MOST_HEADER_ROWS
+        if not facts & replaced and (facts or is_near or unit_in_title(title.text)):
+            kept.append(title)
+    return kept
+
+
 def sections_of(table: Table[Heading]) -> Iterator[Table[Heading]]:
     """Yield the table in parts, cut wherever a fact stands between two rows. It replaces an earlier one."""
     section = replace(table, rows=[], among=[], below=[])
@@ -55,8 +67,8 @@ def sections_of(table: Table[Heading]) -> Iterator[Table[Heading]]:
             continue
         if section.rows:
             yield section
-        above = [title for title in section.above if not facts & _facts_in(title)]
-        under = [title for title in section.under if not facts & _facts_in(title)]
+        above = _still_valid(section.above, facts)
+        under = _still_valid(section.under, facts)
         strays = [] if section.rows else section.strays
         section = replace(section, above=above, under=[*under, line], rows=[], among=[], strays=strays)
     if section.rows:
