@@ -1,8 +1,8 @@
 """Put every comparison in some files to mutants: python -m benchmarks.verdict_mutants FILE... --tests TEST...
 
-Each comparison is made always true, and always false. Each + and − is exchanged for the other, as are & and |,
-`and` and `or`, max and min, and all and any. A mutant meets the tests that reach its line, the quickest
-first, in a forked process; no file is changed. It prints the survivors, and exits with 1 if there are any.
+Each comparison is made always true, and always false. Each + and − is exchanged for the other, as are
+& and |, `and` and `or`, max and min, and all and any. A mutant meets the tests that reach its line, the
+quickest first, in a forked process; no file is changed. It prints the survivors, and exits with 1 if any.
 """
 
 import argparse
@@ -101,7 +101,7 @@ def forked(work: Callable[[], object], seconds: int = 0) -> object:
 
 
 class Recorder:
-    """A pytest plugin that notes the seconds that each test takes, and the lines of the files that it runs."""
+    """A pytest plugin that notes how long each test takes, and which lines of the files it runs."""
 
     def __init__(self, paths: list[Path]) -> None:
         self.names = {str(path) for path in paths}
