@@ -31,12 +31,24 @@ def _by_sign_of_q(q: mpc, psi: Sequence[mpc]) -> mpf:
 
 
 @cache
+def misprinted_gammas() -> dict[str, Formulas]:
+    """The formulas with a misprint in the third γ-vector, or with both, by the names of the audit's items."""
+    right = derived.gamma(3)
+    gamma32 = printed.GAMMA[32]
+    # γ33 is found from γ32, by the last row of the wave equation, and so inherits its error.
+    inherited = scalar_mu * eps[2, 1] * (gamma32 - right[1]) / printed.D
+    return {
+        "γ32": _with_gamma3([right[0], gamma32, right[2] - inherited]),
+        "γ33": _with_gamma3([right[0], right[1], printed.GAMMA[33]]),
+        "γ32 and γ33": _with_gamma3([right[0], gamma32, printed.GAMMA[33] + inherited]),
+    }
+
+
+@cache
 def misprinted_formulas() -> dict[str, Formulas]:
     """The formulas with one fault of the paper put back, by the name of the audit's item."""
-    right = derived.gamma(3)
     found = {
-        "γ32": _with_gamma3(right.xreplace({right[1]: printed.GAMMA[32]})),
-        "γ33": _with_gamma3([right[0], right[1], printed.GAMMA[33]]),
+        **{name: misprinted_gammas()[name] for name in ("γ32", "γ33")},
         "Rows of A": Formulas(flux=lambda ex, ey, hx, hy: (ex * hy.conjugate() - ey * hx.conjugate()).real),
         "Length of γ": Formulas(normalise=False),
         "Sorting by the sign of a real q": Formulas(forwardness=_by_sign_of_q),
