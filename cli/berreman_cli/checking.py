@@ -1,4 +1,4 @@
-"""The commands that check: `berreman verify` for a job, `check` for a solver, and `audit` for the paper."""
+"""The commands that check: `verify` for a job, `check` and `cases` for a solver, `audit` for the paper."""
 
 import importlib
 import json
@@ -134,6 +134,14 @@ def _imported(target: str) -> "Solver":
     show_default=True,
     help="The seconds that the program may take over one answer.",
 )
+@click.option(
+    "--convention",
+    type=click.Choice(["ours", "detect"]),
+    default="ours",
+    show_default=True,
+    help="Judge it in our conventions, or in those that it seems to follow.",
+)
+@click.option("--table", is_flag=True, help="Also print every row, with its counterexample.")
 @click.option("--profile", type=click.Choice(["ci", "deep"]), default="ci", show_default=True)
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 @click.option("--tolerance", type=click.FloatRange(0, min_open=True), default=1e-10, show_default=True)
@@ -147,6 +155,7 @@ def check(
     command: str | None,
     supports: tuple[str, ...],
     timeout: float,
+    table: bool,
     only: tuple[str, ...],
     as_json: bool,
     **options: Any,
@@ -170,8 +179,25 @@ def check(
             card = check_solver(program, **options)
     else:
         raise click.UsageError("Give either a SOLVER, as module:function, or --command.")
-    click.echo(json.dumps(card.to_dict(), indent=2) if as_json else str(card))
+    text = f"{card}\n\n{card.table}" if table else str(card)
+    click.echo(json.dumps(card.to_dict(), indent=2) if as_json else text)
     return int(not card.ok)
+
+
+@click.command()
+@click.argument("out", type=PATH)
+def cases(out: Path) -> None:
+    """Write the hard cases with their answers to a .csv or .mat file, for tests in another language.
+
+    \b
+    Examples:
+      berreman cases hard_cases.csv
+      berreman cases hard_cases.mat
+    """
+    from berreman_verify import export_hard_cases
+
+    export_hard_cases(out)
+    click.echo(f"Wrote {out}")
 
 
 @click.command()

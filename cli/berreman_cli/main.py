@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import click
 
 import berreman
-from berreman_cli.checking import audit, check, verify
+from berreman_cli.checking import audit, cases, check, verify
 from berreman_cli.deriving import derive, generate
 from berreman_cli.fitting import fit
 from berreman_cli.interrupts import INTERRUPTED
@@ -22,7 +22,7 @@ BAD_INPUT = 2
 
 
 @click.group(
-    commands=[run, fit, modes, verify, check, audit, derive, generate, materials, example],
+    commands=[run, fit, modes, verify, check, cases, audit, derive, generate, materials, example],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(berreman.__version__, prog_name="berreman")

@@ -86,7 +86,8 @@ MOVED = {
     "berreman_verify.auditing": {"berreman_verify.paper.auditing": "Audit Finding audit"},
     "berreman_verify.paper": {"berreman_verify.paper.algorithm": "PaperResult solve_paper"},
     "berreman_verify.suite": {
-        "berreman_verify.suite.scorecard": "Row Scorecard check_hard_case check_law check_solver"
+        "berreman_verify.suite.card": "Row Scorecard",
+        "berreman_verify.suite.scorecard": "check_hard_case check_law check_solver",
     },
     "berreman_verify.validation": {
         "berreman_verify.validation.report": "Report",

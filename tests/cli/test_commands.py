@@ -228,6 +228,18 @@ def test_check(berreman):
     )
 
 
+def test_check_in_a_detected_convention_and_export_the_cases(berreman):
+    Path("flipped.py").write_text(
+        "from berreman_verify import numpy_solver\n"
+        "def solver(case):\n    return {'r': numpy_solver(case)['r'].conj()}\n"
+    )
+    command = ("check", "flipped.py:solver", "--only", "cases: isotropic")
+    assert "another convention: its amplitudes are complex conjugates" in berreman(*command, status=1)
+    assert "passed           8 stacks" in berreman(*command, "--convention", "detect", "--table")
+    berreman("cases", "cases.csv")
+    assert Path("cases.csv").read_text().startswith("case,wavelength,xi")
+
+
 def test_the_command_shows_progress_on_a_terminal_and_the_function_does_not(berreman, monkeypatch):
     bars = []
     monkeypatch.setattr(scorecard, "tqdm", lambda rows, disable, **_: bars.append(disable) or rows)

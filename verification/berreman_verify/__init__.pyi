@@ -25,10 +25,13 @@ from .suite.answers import numba_solver as numba_solver
 from .suite.answers import numpy_solver as numpy_solver
 from .suite.answers import supports as supports
 from .suite.answers import transfer_solver as transfer_solver
+from .suite.card import Cause as Cause
+from .suite.card import Row as Row
+from .suite.card import Scorecard as Scorecard
 from .suite.command import CommandSolver as CommandSolver
+from .suite.conventions import Convention as Convention
+from .suite.exporting import export_hard_cases as export_hard_cases
 from .suite.mixing_laws import check_mixing as check_mixing
-from .suite.scorecard import Row as Row
-from .suite.scorecard import Scorecard as Scorecard
 from .suite.scorecard import check_hard_case as check_hard_case
 from .suite.scorecard import check_law as check_law
 from .suite.scorecard import check_solver as check_solver

@@ -95,10 +95,17 @@ class Substance(PicklesWithoutCaches):
             assign(self, **{name: given if given.ndim == 2 else np.diag(np.broadcast_to(given, 3))})
         assign(self, euler_deg=euler_deg)
 
-    def _in_lab(self, tensor: np.ndarray) -> np.ndarray:
+    @property
+    def rotation(self) -> RealArray:
+        """The 3×3 matrix Ω of the Euler angles. A tensor ε becomes Ω ε Ωᵀ in the lab."""
         theta, phi, psi = np.deg2rad(self.euler_deg)
-        omega = rotation(2, phi) @ rotation(0, theta) @ rotation(2, psi)
-        return tensor if np.ndim(_compact(tensor)) == 0 else omega @ tensor @ omega.T
+        return rotation(2, phi) @ rotation(0, theta) @ rotation(2, psi)
+
+    def _in_lab(self, tensor: np.ndarray) -> np.ndarray:
+        if not any(self.euler_deg) or np.ndim(_compact(tensor)) == 0:
+            return tensor.copy()
+        omega = self.rotation
+        return omega @ tensor @ omega.T
 
     lab_eps = property(lambda self: self._in_lab(self.eps))
     lab_mu = property(lambda self: self._in_lab(self.mu))

@@ -1,15 +1,18 @@
 """Solvers in other languages: the line protocol, programs that misbehave, and the adapters that we ship."""
 
+import csv
 import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import berreman as bm
+from berreman.errors import warnings_dropped
 from berreman_verify import (
     Case,
     CommandSolver,
@@ -17,6 +20,8 @@ from berreman_verify import (
     Substance,
     Unsupported,
     check_solver,
+    export_hard_cases,
+    hard_cases,
     numpy_solver,
 )
 from berreman_verify.suite.command import case_line, parsed_answer
@@ -198,3 +203,50 @@ def test_a_compiled_adapter_puts_every_number_in_its_place(compiler, sources, fe
             )
             with pytest.raises(Unsupported):
                 solver(replace(BARE, xi=-0.3))
+
+
+def test_the_exported_table_holds_every_case_and_its_answers(tmp_path):
+    export_hard_cases(tmp_path / "cases.csv")
+    with (tmp_path / "cases.csv").open() as file:
+        groups = [list(rows) for _, rows in groupby(csv.DictReader(file), lambda row: row["case"])]
+    assert [rows[0]["name"] for rows in groups] == [hard.name for hard in hard_cases()]
+
+    def entry(row, name):
+        return complex(float(row[f"{name}_re"]), float(row[f"{name}_im"]))
+
+    def medium(row):
+        tensors = ("eps", "mu", "rho1", "rho2")
+        return bm.Medium(
+            *([[entry(row, f"{name}_{i}{j}") for j in "xyz"] for i in "xyz"] for name in tensors)
+        )
+
+    for *layers, last in groups[::7]:
+        assert (int(last["layers"]), last["thickness"]) == (len(layers), "inf")
+        films = [bm.Layer(medium(row), float(row["thickness"])) for row in layers]
+        stack = bm.Stack(bm.isotropic(eps=float(last["eps_incident"])), films, medium(last))
+        with warnings_dropped():
+            result = bm.solve(stack, wavelength=float(last["wavelength"]), xi=float(last["xi"]))
+            assert abs(result.r_ps - entry(last, "r_ps")) <= float(last["tolerance_r"])
+            assert not abs(result.t_sp - entry(last, "t_sp")) > float(last["tolerance_t"])
+            power = float(last["transmittance_s"])
+            assert np.isnan(power) == ("beyond_light_line" in last["features"])
+            assert not abs(result.transmittance[1] - power) > float(last["tolerance_transmittance"])
+    with pytest.raises(bm.InputError, match=r"\.csv or \.mat"):
+        export_hard_cases(tmp_path / "cases.txt")
+
+
+@needs("octave")
+def test_octave_checks_a_solver_against_the_mat_file_with_no_python(tmp_path):
+    export_hard_cases(tmp_path / "cases.mat")
+    script = """
+    load cases.mat; right = 0;
+    for c = cases(ismember({cases.family}, {'ordinary', 'isotropic'}))
+      if strfind(c.features, 'anisotropic_substrate'), continue; end
+      [r, t, power] = my_solver(c.wavelength, c.xi, c.eps_incident, c.thickness, c.eps);
+      right += max(abs(r - c.r)(:)) <= c.tolerance_r && max(abs(t - c.t)(:)) <= c.tolerance_t ...
+               && max(abs(power - c.transmittance)) <= c.tolerance_transmittance;
+    end
+    printf('%d %d', numel(cases), right)
+    """
+    command = ["octave", "-q", "--norc", "--path", PROGRAMS, "--eval", script]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout == "248 14"

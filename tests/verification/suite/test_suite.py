@@ -57,7 +57,7 @@ def test_the_methods_agree_wherever_transfer_does_not_warn():
 
 def caught(solver, only, raises=False):
     """What a seed draws depends on the Hypothesis version and on the modules loaded, so try a few."""
-    cards = (check_solver(solver, only=only, shrink=False, seed=seed) for seed in range(3))
+    cards = (check_solver(solver, only=only, shrink=False, seed=seed, explain=False) for seed in range(3))
     return any(row.failed and ("raised" in row.detail) == raises for card in cards for row in card.rows)
 
 
@@ -189,7 +189,7 @@ def test_a_solver_that_declines_everything_does_not_pass():
     [("adapter_tmm", "critical_film"), ("adapter_generaltmm", "ordinary"), ("adapter_pyelli", "gyrotropic")],
 )
 def test_the_example_adapters_work(adapter, family):
-    (row,) = check_solver(example(adapter).solver, only=f"hard cases: {family}").rows
+    (row,) = check_solver(example(adapter).solver, only=f"hard cases: {family}", explain=False).rows
     assert row.tried > row.failed
 
 

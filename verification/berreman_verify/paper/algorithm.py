@@ -68,7 +68,8 @@ class PaperResult(NamedTuple):
     E_exit: Matrix
 
 
-_DEGENERATE = (
+# The γ-vectors where the two modes of a pair have one q.
+DEGENERATE_GAMMAS = (
     generated.gamma1_degenerate,
     generated.gamma2_degenerate,
     generated.gamma3_degenerate,
@@ -97,7 +98,7 @@ def _modes(ctx: Digits, material: Rows, xi: mpf, formulas: Formulas) -> tuple[Ma
     gammas = []
     for mode, q in enumerate(roots):
         equal = abs(q - roots[mode ^ 1]) <= ctx.eps ** ctx.mpf(0.75) * max(abs(q), abs(xi))
-        vector = ctx.matrix((_DEGENERATE if equal else formulas.gammas)[mode](xi, q, mu, *eps))
+        vector = ctx.matrix((DEGENERATE_GAMMAS if equal else formulas.gammas)[mode](xi, q, mu, *eps))
         gammas.append(list(vector / ctx.norm(vector) if formulas.normalise else vector))
     columns = [generated.a_column(xi, q, mu, *gamma) for q, gamma in zip(roots, gammas, strict=True)]
     return ctx.matrix(columns).T, roots, ctx.matrix(gammas).T

@@ -4,6 +4,7 @@ A *solver* is a function from a `Case` to an *answer*: a dict of arrays, with so
 """
 
 import warnings
+from collections import deque
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,7 +17,7 @@ from numpy.typing import ArrayLike
 import berreman as bm
 from berreman.array_types import SolveOptions
 from berreman.checks import require_choice
-from berreman_verify.cases import FEATURES, Case
+from berreman_verify.cases import FEATURES, Case, Substance
 from berreman_verify.precise.algebra import PrecisionError
 from berreman_verify.precise.conditioning import (
     DIGITS,
@@ -28,6 +29,7 @@ from berreman_verify.precise.conditioning import (
     rounding_effect,
 )
 from berreman_verify.precise.solution import PreciseResult, single_point
+from berreman_verify.suite.conventions import OURS, Convention
 from berreman_verify.validation.arguments import checked_tolerance
 
 # What a solver may return, by key, with its shape.
@@ -128,22 +130,47 @@ def given_answer(solver: Solver, case: Case) -> Answer:
 
 
 class Examiner:
-    """Puts cases to one solver, and judges its answers. `features` replaces those that it declares."""
+    """Puts cases to one solver, and judges its answers. `features` replaces those that it declares.
+
+    Cases and answers are in our conventions, and are converted to and from the solver's `convention`.
+    """
 
     def __init__(
-        self, solver: Solver, features: Collection[str] | None = None, tolerance: float = TOLERANCE
+        self,
+        solver: Solver,
+        features: Collection[str] | None = None,
+        tolerance: float = TOLERANCE,
+        convention: Convention = OURS,
     ) -> None:
         self.solver = solver
+        self.convention = convention
         self.tolerance = checked_tolerance("tolerance", tolerance) or TOLERANCE
         self.features = closed_features(getattr(solver, "features", ()) if features is None else features)
         # The quantities that have been judged so far.
         self.compared: set[str] = set()
+        # The last cases that the solver answered: as many as one law asks for.
+        self.history: deque[tuple[Case, Answer]] = deque(maxlen=2)
+
+    def supports(self, case: Case) -> bool:
+        """Whether the case, along the solver's own axes, is within its features."""
+        seen = case if self.convention.axes == OURS.axes else case.with_sample(self.convention.in_its_axes)
+        return seen.features <= self.features
 
     def ask(self, case: Case) -> Answer:
         """The solver's answer, with the reflected powers filled in from r where it gave none."""
-        if not case.features <= self.features:
+        if not self.supports(case):
             raise Unsupported
-        return completed(case, given_answer(self.solver, case))
+        given = given_answer(self.solver, self.convention.its_case(case))
+        answer = completed(case, self.convention.our_answer(case, given))
+        self.history.append((case, answer))
+        return answer
+
+    def ask_slope(self, slope: Slope, case: Case, changes: Changes) -> np.ndarray:
+        """The derivative of r along the changes, from the solver's function `slope`."""
+        convention = self.convention
+        its_changes = [(convention.its_medium(Substance(eps)).eps, more) for eps, more in changes]
+        given = given_answer(lambda its_case: {"r": slope(its_case, its_changes)}, convention.its_case(case))
+        return convention.our_answer(case, given)["r"]
 
     def expect(
         self, case: Case, expected: Answer, *related: Case, slack: Mapping[str, float] | None = None

@@ -363,7 +363,7 @@ def _precise_slope(case: Case, changes: Changes) -> np.ndarray:
 )
 def _derivatives(examiner: Examiner, case: Case, knob: float) -> None:
     """Along a change that breaks every symmetry which the solver's features allow."""
-    if (slope := getattr(examiner.solver, "slope", None)) is None or not case.features <= examiner.features:
+    if (slope := getattr(examiner.solver, "slope", None)) is None or not examiner.supports(case):
         raise Unsupported
     rng = np.random.default_rng(int(knob * 2**32))
     changes: Changes = []
@@ -373,8 +373,9 @@ def _derivatives(examiner: Examiner, case: Case, knob: float) -> None:
         changes.append((eps * min(1, abs(substance.lab_eps[2, 2])), rng.uniform(0, 0.1) * case.wavelength))
     with warnings.catch_warnings(), np.errstate(all="ignore"):
         warnings.simplefilter("ignore")
-        found, true = slope(case, changes), _precise_slope(case, changes)
-        error = distance(np.asarray(found), true)
+        found = examiner.ask_slope(slope, case, changes)
+        true = _precise_slope(case, changes)
+        error = distance(found, true)
         allowed = 100 * examiner.tolerance
         if error <= allowed:
             return

@@ -12,7 +12,7 @@ from berreman.analysis.mixing.output_wave import GENERATED
 from berreman.errors import warnings_dropped
 from berreman_verify.cases import rotation
 from berreman_verify.precise.generated_light import mix_precise
-from berreman_verify.suite.scorecard import Row, Scorecard
+from berreman_verify.suite.card import Row, Scorecard
 from berreman_verify.validation.arguments import checked_tolerance, require_count
 
 Mixer = Callable[..., object]

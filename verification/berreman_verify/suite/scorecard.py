@@ -1,11 +1,9 @@
 """`check_solver`: the laws and the hard cases, on anyone's solver."""
 
-import re
-from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import asdict, dataclass
-from typing import Any
+from functools import partial
+from typing import Literal
 
 from tqdm import tqdm
 
@@ -24,127 +22,19 @@ from berreman_verify.suite.answers import (
     ProtocolError,
     Solver,
     Unsupported,
+    closed_features,
 )
+from berreman_verify.suite.card import HARD, Row, Scorecard
+from berreman_verify.suite.causes import Failure, causes_of
 from berreman_verify.suite.command import CommandSolver
+from berreman_verify.suite.conventions import OURS, Convention
 from berreman_verify.suite.hard_answers import check_hard
+from berreman_verify.suite.probing import Detection, detect
+from berreman_verify.validation.arguments import require_count
 from berreman_verify.validation.risks import causes_in
 
 # Stacks drawn for each law.
 PROFILES = {"ci": 40, "deep": 1200}
-_HARD = "hard cases: "
-
-
-@dataclass(frozen=True)
-class Row:
-    """One law or one family of hard cases. `tried` leaves out the stacks that the solver does not support.
-
-    >>> import berreman_verify as bv
-    >>> print(bv.check_solver(bv.numpy_solver, only="hard cases: ordinary").rows[0].status)
-    passed
-    """
-
-    name: str
-    tried: int
-    failed: int
-    detail: str = ""
-    # Python that reproduces the smallest failure found.
-    counterexample: str = ""
-    # What is delicate in the physics of that failure.
-    cause: str = ""
-    # Stacks so ill-conditioned that a large error says nothing. They are not among those tried.
-    inconclusive: int = 0
-    # Stacks within its declared features to which the solver gave no answer. Nor are these.
-    declined: int = 0
-
-    @property
-    def status(self) -> str:
-        """ "failed" or "passed"; or, if nothing was tried, "declined" or "unsupported"."""
-        if self.tried:
-            return "failed" if self.failed else "passed"
-        return "declined" if self.declined else "unsupported"
-
-
-def _remarks(row: Row) -> str:
-    parts = (
-        row.detail,
-        row.cause and f"physics: {row.cause}",
-        f"{row.inconclusive} more were inconclusive" if row.inconclusive else "",
-        f"{row.declined} were declined" if row.declined else "",
-    )
-    return "; ".join(filter(None, parts))
-
-
-@dataclass(frozen=True)
-class Scorecard:
-    """Printing it gives the table and the counterexamples. It is true if `ok`.
-
-    >>> import berreman_verify as bv
-    >>> print(bv.check_solver(bv.numpy_solver, only="hard cases: ordinary").ok)
-    True
-    """
-
-    solver: str
-    rows: tuple[Row, ...]
-    # The quantities that the solver gave, and that were judged.
-    checked: tuple[str, ...] = ()
-
-    @property
-    def ok(self) -> bool:
-        """Nothing failed, and the solver answered more stacks than it declined."""
-        hard = [row for row in self.rows if row.name.startswith(_HARD)]
-        # The many stacks of the laws must not make up for declined hard cases.
-        declines_most = any(
-            sum(row.declined for row in rows) > sum(row.tried for row in rows) for rows in (hard, self.rows)
-        )
-        is_tried = any(row.tried for row in self.rows)
-        return is_tried and not declines_most and not any(row.failed for row in self.rows)
-
-    def __bool__(self) -> bool:
-        return self.ok
-
-    @property
-    def summary(self) -> str:
-        """One sentence that counts the laws that hold and the hard cases that are right."""
-        laws = [row for row in self.rows if not row.name.startswith(_HARD)]
-        hard = [row for row in self.rows if row.name.startswith(_HARD)]
-        passed = sum(row.status == "passed" for row in laws)
-        tried = sum(row.tried > 0 for row in laws)
-        cases = sum(row.tried for row in hard)
-        wrong = sum(row.failed for row in hard)
-        text = (
-            f"{self.solver}: {passed} of {tried} supported laws hold; {cases - wrong} of {cases} "
-            "supported hard cases are right."
-        )
-        declined = [sum(row.declined for row in rows) for rows in (hard, laws)]
-        if any(declined):
-            text += " It declined {} more hard cases, and {} stacks of the laws.".format(*declined)
-        return text
-
-    def __str__(self) -> str:
-        width = max((len(row.name) for row in self.rows), default=0)
-        lines = [
-            f"{row.name:{width}}  {row.status:11}  {row.tried:5} stacks  {_remarks(row)}".rstrip()
-            for row in self.rows
-        ]
-        examples = [f"\n# {row.name}\n{row.counterexample}" for row in self.rows if row.failed]
-        # Without its numbers and places, one weakness reads the same in every row that it fails.
-        causes = Counter(
-            re.sub(r"(e\^|10\^)\d+", r"\1n", re.sub(r"layer \d+", "a layer", row.cause))
-            for row in self.rows
-            if row.cause
-        )
-        tally = [f"{count} of the failed rows: {cause}" for cause, count in causes.most_common()]
-        return "\n".join([*lines, *examples, "", *tally, f"Checked: {', '.join(self.checked)}", self.summary])
-
-    __repr__ = __str__
-
-    def to_dict(self) -> dict[str, Any]:
-        """The card as plain data, for JSON."""
-        return {
-            "solver": self.solver,
-            "ok": self.ok,
-            "rows": [asdict(row) | {"status": row.status} for row in self.rows],
-        }
 
 
 def check_law(
@@ -155,6 +45,7 @@ def check_law(
     *,
     features: Collection[str] | None = None,
     tolerance: float = TOLERANCE,
+    convention: Convention = OURS,
 ) -> None:
     """Put one case to one law, and raise LawViolation if the solver breaks it. Counterexamples call this.
 
@@ -166,11 +57,16 @@ def check_law(
 
     require_choice("law", law, LAWS)
     with suppress(Inconclusive):
-        LAWS[law].check(Examiner(solver, features, tolerance), case, knob)
+        LAWS[law].check(Examiner(solver, features, tolerance, convention), case, knob)
 
 
 def check_hard_case(
-    solver: Solver, name: str, *, features: Collection[str] | None = None, tolerance: float = TOLERANCE
+    solver: Solver,
+    name: str,
+    *,
+    features: Collection[str] | None = None,
+    tolerance: float = TOLERANCE,
+    convention: Convention = OURS,
 ) -> None:
     """Raise LawViolation if the solver is wrong on the hard case of this name.
 
@@ -179,7 +75,7 @@ def check_hard_case(
     """
     cases = {hard.name: hard for hard in hard_cases()}
     require_choice("name", name, cases)
-    check_hard(Examiner(solver, features, tolerance), cases[name])
+    check_hard(Examiner(solver, features, tolerance, convention), cases[name])
 
 
 def _snippet(examiner: Examiner, function: str, *arguments: str | Case | float) -> str:
@@ -194,28 +90,32 @@ def _snippet(examiner: Examiner, function: str, *arguments: str | Case | float) 
         names.append("CommandSolver")
         origin = f"solver = {examiner.solver!r}"
     elif importable:
-        origin = f"from {module} import {name} as solver"
-    return "\n".join(
-        [
-            f"from berreman_verify import {', '.join(names)}",
-            origin,
-            f"{function}(solver, {', '.join(map(repr, arguments))}, features={sorted(examiner.features)}, "
-            f"tolerance={examiner.tolerance})",
-        ]
-    )
+        origin = f"from {module} import {name} as solver".replace(" solver as solver", " solver")
+    given = [*map(repr, arguments)]
+    if examiner.features != closed_features(getattr(examiner.solver, "features", ())):
+        given.append(f"features={sorted(examiner.features)}")
+    if examiner.tolerance != TOLERANCE:
+        given.append(f"tolerance={examiner.tolerance}")
+    if examiner.convention != OURS:
+        names.append("Convention")
+        given.append(f"convention={examiner.convention!r}")
+    return f"from berreman_verify import {', '.join(names)}\n{origin}\n{function}(solver, {', '.join(given)})"
 
 
-def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bool) -> Row:
+def _law_row(
+    examiner: Examiner, name: str, examples: int, seed: int, shrink: bool
+) -> tuple[Row, list[Failure]]:
+    """The row of one law, and its smallest failure if it has one."""
     from berreman_verify.suite.laws import LAWS
 
     hypothesis = require("hypothesis", "The physics suite")
     law = LAWS[name]
     if not set(law.needs) <= examiner.features:
-        return Row(name, 0, 0)
+        return Row(name, 0, 0), []
     tried = inconclusive = declined = 0
     # What makes it pointless, or too slow, to search for a smaller failure.
     obstacles: list[Exception] = []
-    failures: list[tuple[Case, float, str]] = []
+    failures: list[tuple[Case, float, LawViolation]] = []
 
     @hypothesis.seed(seed)
     @hypothesis.settings(
@@ -247,7 +147,7 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
             return
         except LawViolation as violation:
             tried += not failures
-            failures.append((case, knob, str(violation)))
+            failures.append((case, knob, violation))
             if isinstance(violation.__cause__, ProgramStopped):
                 obstacles.append(violation)
                 return
@@ -260,40 +160,36 @@ def _law_row(examiner: Examiner, name: str, examples: int, seed: int, shrink: bo
     if obstacles and isinstance(obstacles[0], ProtocolError):
         raise obstacles[0]
     if not failures:
-        return Row(name, tried, 0, inconclusive=inconclusive, declined=declined)
-    case, knob, detail = failures[-1]
+        return Row(name, tried, 0, inconclusive=inconclusive, declined=declined), []
+    case, knob, violation = failures[-1]
     snippet = _snippet(examiner, "check_law", name, case, knob)
-    return Row(
-        name, tried, 1, detail, snippet, causes_in(case.to_stack(), case.sweep), inconclusive, declined
-    )
+    physics = causes_in(case.to_stack(), case.sweep)
+    failure = Failure(name, case, False, violation, lambda other: law.check(other, case, knob), snippet)
+    return Row(name, tried, 1, str(violation), snippet, physics, inconclusive, declined), [failure]
 
 
-def _family_row(examiner: Examiner, name: str) -> Row:
+def _family_row(examiner: Examiner, name: str, answered: list[Case]) -> tuple[Row, list[Failure]]:
+    """The row of one family of hard cases, and its failures. The cases that count are added to `answered`."""
     tried = declined = 0
     failures = []
-    for hard in (hard for hard in hard_cases() if _HARD + hard.family == name):
+    for hard in (hard for hard in hard_cases() if HARD + hard.family == name):
+        check = partial(check_hard, hard=hard)
         try:
-            check_hard(examiner, hard)
+            check(examiner)
         except Unsupported as reason:
             declined += isinstance(reason, Declined)
             continue
         except LawViolation as violation:
-            failures.append((hard, violation))
+            snippet = _snippet(examiner, "check_hard_case", hard.name)
+            failures.append(Failure(name, hard.case, True, violation, check, snippet))
         tried += 1
+        answered.append(hard.case)
     if not failures:
-        return Row(name, tried, 0, declined=declined)
-    detail = f"{len(failures)} wrong; {failures[0][1]}"
-    hard = failures[0][0]
-    snippet = _snippet(examiner, "check_hard_case", hard.name)
-    return Row(
-        name,
-        tried,
-        len(failures),
-        detail,
-        snippet,
-        causes_in(hard.case.to_stack(), hard.case.sweep),
-        declined=declined,
-    )
+        return Row(name, tried, 0, declined=declined), []
+    first = failures[0]
+    detail = f"{len(failures)} wrong; {first.violation}"
+    physics = causes_in(first.case.to_stack(), first.case.sweep)
+    return Row(name, tried, len(failures), detail, first.counterexample, physics, declined=declined), failures
 
 
 def check_solver(
@@ -306,6 +202,8 @@ def check_solver(
     only: Collection[str] | None = None,
     shrink: bool = True,
     progress: bool = False,
+    convention: Convention | Literal["ours", "detect"] = "ours",
+    explain: bool = True,
 ) -> Scorecard:
     """Run the laws and the hard cases on `solver`, which maps a `Case` to a dict of arrays.
 
@@ -313,6 +211,10 @@ def check_solver(
     (3×2). `features` (or the `supports` decorator) says what it handles. `profile` is "ci" or "deep".
     An error may be `tolerance`, plus 200 times the effect of rounding the case's inputs.
     `only` keeps the rows whose names contain one of these words.
+
+    The solver is judged in our conventions, and the card names another if that would explain its failures.
+    With `convention="detect"` it is judged in the one that it seems to follow; or give a `Convention`.
+    `explain=False` saves the second or two that it takes to find the causes of failures.
 
     >>> import berreman_verify as bv
     >>> print(bv.check_solver(bv.numpy_solver, only="passivity").ok)
@@ -323,21 +225,37 @@ def check_solver(
     if not callable(solver):
         raise InputError(f"solver is {solver!r:.60}; give a function of one Case.")
     require_choice("profile", profile, PROFILES)
-    names = [*LAWS, *dict.fromkeys(_HARD + hard.family for hard in hard_cases())]
+    names = [*LAWS, *dict.fromkeys(HARD + hard.family for hard in hard_cases())]
     words = [only] if isinstance(only, str) else only
     if not (names := [name for name in names if words is None or any(word in name for word in words)]):
         raise InputError(
             f'only={only!r} matches nothing; use a part of "hard cases" or of: {"; ".join(LAWS)}.'
         )
-    examiner = Examiner(solver, features, tolerance)
-    rows = (
-        _law_row(examiner, name, PROFILES[profile], seed, shrink)
-        if name in LAWS
-        else _family_row(examiner, name)
-        for name in tqdm(names, unit="law", disable=None if progress else True, leave=False)
-    )
+    require_count("seed", seed)
+    if not isinstance(convention, Convention):
+        require_choice("convention", convention, ("ours", "detect"))
+    detection = detect(Examiner(solver, features, tolerance)) if convention == "detect" else Detection(None)
+    judged_in = convention if isinstance(convention, Convention) else detection.convention or OURS
+    examiner = Examiner(solver, features, tolerance, judged_in)
+    rows = []
+    failures = []
+    answered: list[Case] = []
+    for name in tqdm(names, unit="law", disable=None if progress else True, leave=False):
+        if name in LAWS:
+            row, found = _law_row(examiner, name, PROFILES[profile], seed, shrink)
+        else:
+            row, found = _family_row(examiner, name, answered)
+        rows.append(row)
+        failures += found if explain else []
+    if failures and convention != "detect":
+        detection = detect(examiner)
     return Scorecard(
-        getattr(solver, "__name__", repr(solver)),
+        getattr(solver, "__name__", f"{solver!r:.60}"),
         tuple(rows),
         tuple(name for name in SHAPES if name in examiner.compared),
+        tuple(causes_of(failures, examiner, detection.convention or judged_in, answered)),
+        judged_in,
+        detection.convention,
+        detection.alike,
+        detection.unseen,
     )

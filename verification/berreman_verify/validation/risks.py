@@ -6,8 +6,8 @@ no verdict rests on them.
 """
 
 import warnings
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,8 @@ CAUSES = {
     "phase": "the optical path is 10^{digits:.0f} radians long, most in {place}",
     "resonance": "a sharp resonance",
 }
+# A risk that puts fewer digits at stake is not worth naming.
+LEAST_DIGITS = 2
 # Growth can cost no more than all digits, which leaves an exact critical angle the larger risk.
 _ALL_DIGITS = 16
 # By risk and by place in the stack, a score for each point.
@@ -108,11 +110,42 @@ def roughness(values: np.ndarray, axes: int) -> np.ndarray:
     return score
 
 
-def causes_in(stack: Stack, sweep: Mapping[str, Any]) -> str:
-    """The words for the largest risk of one point, to any solver."""
+class Risk(NamedTuple):
+    """One risk at one point: the decimal digits that it puts at stake, and its words."""
+
+    digits: float
+    words: str
+
+
+def _risks_at(block: Block, grows: bool) -> tuple[dict[str, Risk], float]:
+    """The risks that the media of a single point hold, and the growth there in digits."""
+    scores = media_scores(block)
+    digits = {risk: float(np.max(total(risk, by_place))) for risk, by_place in scores.items()}
+    growth = digits["growth"]
+    digits["growth"] = min(2 * growth, _ALL_DIGITS) if grows else 0
+    found = {}
+    for risk, by_place in scores.items():
+        place = max(by_place.items(), key=lambda item: np.max(item[1]))[0]
+        words = CAUSES[risk].format(place=place, digits=digits[risk], exponent=growth * np.log(10))
+        found[risk] = Risk(digits[risk], words)
+    return found, growth
+
+
+def _largest(risks: Iterable[Risk]) -> str:
+    worst = max(risks, key=lambda risk: risk.digits)
+    return worst.words if worst.digits >= LEAST_DIGITS else "nothing in the physics is delicate here"
+
+
+def risks_in(stack: Stack, sweep: Mapping[str, Any]) -> dict[str, Risk]:
+    """The risks of one point to any solver, by their keys in CAUSES."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        return cause_at(Block(Problem(stack, sweep), None), 0.0, True)[0]
+        return _risks_at(Block(Problem(stack, sweep), None), True)[0]
+
+
+def causes_in(stack: Stack, sweep: Mapping[str, Any]) -> str:
+    """The words for the largest risk of one point, to any solver."""
+    return _largest(risks_in(stack, sweep).values())
 
 
 def cause_at(block: Block, resonance: float, grows: bool) -> tuple[str, float]:
@@ -120,12 +153,5 @@ def cause_at(block: Block, resonance: float, grows: bool) -> tuple[str, float]:
 
     `grows` is false for the stable method, to which growth does no harm.
     """
-    scores = media_scores(block)
-    digits = {risk: float(np.max(total(risk, by_place))) for risk, by_place in scores.items()}
-    growth = digits["growth"]
-    digits |= {"resonance": resonance, "growth": min(2 * growth, _ALL_DIGITS) if grows else 0}
-    risk = max(digits, key=digits.__getitem__)
-    if digits[risk] < 2:
-        return "nothing in the physics is delicate here", growth
-    place = max(scores[risk], key=lambda name: np.max(scores[risk][name])) if risk in scores else ""
-    return CAUSES[risk].format(place=place, digits=digits[risk], exponent=growth * np.log(10)), growth
+    risks, growth = _risks_at(block, grows)
+    return _largest([*risks.values(), Risk(resonance, CAUSES["resonance"])]), growth

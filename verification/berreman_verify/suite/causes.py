@@ -1,0 +1,329 @@
+"""From a solver's many failures to their few causes.
+
+A failure is put down to another convention if it vanishes there, or else to a known mistake that gives the
+same wrong numbers, or else to what is delicate in the physics of its stack.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from berreman_verify.cases import Case
+from berreman_verify.paper.ports import waves
+from berreman_verify.suite.answers import (
+    SHAPES,
+    Answer,
+    Examiner,
+    LawViolation,
+    ProgramStopped,
+    Unsupported,
+    closed_features,
+    completed,
+    given_answer,
+    numpy_solver,
+)
+from berreman_verify.suite.card import Cause
+from berreman_verify.suite.conventions import Convention
+from berreman_verify.suite.mistakes import SCALINGS, SLIPS, Mistake, Slip, mistakes
+from berreman_verify.suite.probing import probes
+from berreman_verify.validation.risks import LEAST_DIGITS, Risk, risks_in
+
+# An error under this says too little to name a mistake by.
+_GROSS = 1e-6
+# A mistake reproduces a wrong number if it leaves no more than this share of the error.
+_LEFT = 1e-3
+_REMEDIES = {
+    "growth": "A product of transfer matrices overflows, or loses the weaker wave. Use scattering matrices.",
+    "critical": "The modes are no basis there. Cross a layer by doubling, and keep a substrate's pair whole.",
+    "degenerate": "Eigenvectors are ill-defined there. Work with pairs of modes, and not with single ones.",
+    "near zero": "Berreman's matrix divides by ε_zz, so one mode varies far faster than the others.",
+    "phase": "The wave vectors need all their digits there.",
+    "many layers": "In a stop band, transfer matrices lose the weaker wave. Use scattering matrices.",
+}
+# An optical path costs too few digits to be a cause, unless it is 10 to this power radians long.
+_LONG_PATH = 4
+_MANY_LAYERS = 20
+
+
+@dataclass(frozen=True, eq=False)
+class Failure:
+    """One stack on which a solver failed, in the row of this name.
+
+    `check` puts it to an examiner again, and `counterexample` is Python that does so.
+    """
+
+    row: str
+    case: Case
+    is_hard_case: bool
+    violation: LawViolation
+    check: Callable[[Examiner], None]
+    counterexample: str
+
+    @property
+    def crash(self) -> str:
+        """The words for the error that the solver ended in. They are empty if it gave numbers."""
+        return str(self.violation) if self.violation.__cause__ else ""
+
+    @property
+    def size(self) -> tuple[int, int, bool]:
+        """A key that puts the plainest example first."""
+        return len(self.case.layers), len(closed_features(self.case.features)), not self.is_hard_case
+
+
+class _WrongNumbers(NamedTuple):
+    """The first quantity of an answer that is far off: as `found`, and in `truth`."""
+
+    case: Case
+    name: str
+    found: np.ndarray
+    truth: Answer
+
+
+class _Explanation(NamedTuple):
+    """A wrong way to solve a case, or None for the right one; and the slips that follow."""
+
+    mistake: Mistake | None
+    slips: tuple[Slip, ...]
+
+
+def _cause(words: str, advice: Sequence[str], failures: Sequence[Failure]) -> Cause:
+    smallest = min(failures, key=lambda failure: failure.size)
+    return Cause(
+        words,
+        tuple(advice),
+        tuple(dict.fromkeys(failure.row for failure in failures)),
+        sum(failure.is_hard_case for failure in failures),
+        str(smallest.violation),
+        smallest.counterexample,
+    )
+
+
+def _own(solver: Callable[[Case], Answer], case: Case) -> Answer:
+    """The answer of one of our solvers or mistakes, which may have none for this case."""
+    try:
+        return given_answer(solver, case)
+    except (Unsupported, LawViolation, ValueError):
+        return {}
+
+
+def _apart(first: np.ndarray, second: np.ndarray) -> float:
+    """The largest difference of two arrays. It is infinite if one of them is not finite."""
+    return float(np.nan_to_num(abs(first - second), nan=np.inf, posinf=np.inf).max())
+
+
+class _Matcher:
+    """Finds the known mistakes that reproduce a solver's wrong numbers."""
+
+    def __init__(self, examiner: Examiner) -> None:
+        self.gross = max(_GROSS, 10 * examiner.tolerance)
+        self.solved = cache(_own)
+        # On these the solver shows which mistakes it does not make.
+        self.plain: list[tuple[Case, Answer]] = []
+        for case in probes():
+            with suppress(Unsupported, LawViolation):
+                self.plain.append((case, examiner.ask(case)))
+
+    def wrong_numbers(self, answers: Sequence[tuple[Case, Answer]]) -> _WrongNumbers | None:
+        """The first numbers in these answers that are far off."""
+        for case, answer in answers:
+            truth = completed(case, self.solved(numpy_solver, case))
+            for name in (name for name in SHAPES if name in answer and name in truth):
+                if self.gross < _apart(answer[name], truth[name]):
+                    return _WrongNumbers(case, name, answer[name], truth)
+        return None
+
+    def _predicted(self, explanation: _Explanation, case: Case, name: str) -> np.ndarray | None:
+        """The quantity as the explanation has it. None if that does not bear on it."""
+        mistake, slips = explanation
+        answer = self.solved(mistake.answer if mistake else numpy_solver, case)
+        try:
+            for slip in slips:
+                changed = completed(case, slip.spoil(case, completed(case, answer) | answer))
+                answer = answer | changed
+        except KeyError:
+            return None
+        return completed(case, answer).get(name)
+
+    def reproduces(self, explanation: _Explanation, wrong: _WrongNumbers) -> bool:
+        """Whether the explanation gives the same wrong numbers."""
+        predicted = self._predicted(explanation, wrong.case, wrong.name)
+        if predicted is None:
+            return False
+        if not np.isfinite(wrong.found).any():
+            return not np.isfinite(predicted).any()
+        error = _apart(wrong.found, wrong.truth[wrong.name])
+        return _apart(predicted, wrong.found) <= _LEFT * min(1, error)
+
+    def _is_refuted(self, explanation: _Explanation, name: str) -> bool:
+        """Whether the solver is right on a plain stack that this would get wrong."""
+        for case, answer in self.plain:
+            true = self._predicted(_Explanation(None, ()), case, name)
+            if name in answer and true is not None and _apart(answer[name], true) <= self.gross:
+                predicted = self._predicted(explanation, case, name)
+                if predicted is not None and _apart(predicted, true) > 10 * self.gross:
+                    return True
+        return False
+
+    def explanations(self, wrong: _WrongNumbers) -> list[_Explanation]:
+        """Those that reproduce the wrong numbers with the fewest mistakes and slips."""
+        single = [(slip,) for slip in (*SLIPS, *SCALINGS)]
+        double = [(scaling, slip) for scaling in SCALINGS for slip in SLIPS]
+
+        def rounds() -> Iterator[list[_Explanation]]:
+            yield [_Explanation(None, slips) for slips in single] + [
+                _Explanation(one, ()) for one in mistakes()
+            ]
+            yield [_Explanation(None, slips) for slips in double]
+            yield [_Explanation(one, slips) for one in mistakes() for slips in single]
+
+        for candidates in rounds():
+            found = [one for one in candidates if self.reproduces(one, wrong)]
+            if found := [one for one in found if not self._is_refuted(one, wrong.name)]:
+                return found
+        return []
+
+
+@np.errstate(all="ignore")
+def _known_mistakes(
+    examiner: Examiner, answers: dict[Failure, list[tuple[Case, Answer]]]
+) -> dict[tuple[str, str], list[Failure]]:
+    """The failures that each known mistake explains, by its words and its remedy."""
+    matcher = _Matcher(examiner)
+    left = {failure: wrong for failure in answers if (wrong := matcher.wrong_numbers(answers[failure]))}
+    found: dict[tuple[str, str], list[Failure]] = defaultdict(list)
+    hopeless_rows = set()
+    for failure in sorted(left, key=lambda failure: (not failure.is_hard_case, failure.size)):
+        if failure not in left or failure.row in hopeless_rows:
+            continue
+        explained = {
+            one: [other for other, wrong in left.items() if matcher.reproduces(one, wrong)]
+            for one in matcher.explanations(left[failure])
+        }
+        if not explained:
+            hopeless_rows.add(failure.row)
+            continue
+        best = max(explained, key=lambda one: len(explained[one]))
+        for part in filter(None, (best.mistake, *best.slips)):
+            found[part.words, part.remedy] += explained[best]
+        left = {other: wrong for other, wrong in left.items() if other not in explained[best]}
+    return found
+
+
+def _risks(case: Case) -> dict[str, Risk]:
+    """What is delicate in a case, by the keys of _REMEDIES."""
+    found = risks_in(case.to_stack(), case.sweep)
+    found["phase"] = found["phase"] if found["phase"].digits >= _LONG_PATH else Risk(0, "")
+    is_long = len(case.layers) >= _MANY_LAYERS
+    return found | {"many layers": Risk(LEAST_DIGITS if is_long else 0, "the stack has many layers")}
+
+
+def _has_both_kinds_of_wave(case: Case) -> bool:
+    """Whether some medium has two waves that travel without loss, and two that decay."""
+    for medium in (*(substance for substance, _ in case.layers), case.substrate):
+        with suppress(np.linalg.LinAlgError, ZeroDivisionError):
+            q = waves(medium, case.xi)[0]
+            if np.sum(abs(q.imag) < _GROSS * abs(q).max()) == 2:
+                return True
+    return False
+
+
+def _needs(failures: Sequence[Failure]) -> frozenset[str]:
+    """The features that each of the stacks needs."""
+    return frozenset.intersection(*(closed_features(failure.case.features) for failure in failures))
+
+
+def _in_common(failures: Sequence[Failure]) -> list[str]:
+    """Sentences on what the stacks share, to help find a fault that has no name."""
+    found = []
+    if needs := _needs(failures):
+        found.append(f"Each of these stacks needs: {', '.join(sorted(needs))}.")
+    if not any(failure.case.layers for failure in failures):
+        found.append("None of these stacks has a layer.")
+    if 2 * sum(_has_both_kinds_of_wave(failure.case) for failure in failures) > len(failures):
+        found.append(
+            "In most, one pair of a medium's waves travels and the other decays. Decide for each wave on its "
+            "own whether it is forward."
+        )
+    return found
+
+
+def _by_physics(failures: Sequence[Failure], tried: Sequence[Case], wrong: Sequence[Case]) -> Iterator[Cause]:
+    """Causes for failures that match no mistake. Of the hard cases `tried`, the solver got some `wrong`."""
+    risks = cache(_risks)
+
+    def blame(case: Case, risk: str) -> tuple[float, float]:
+        """The share of wrong answers among hard cases with as much of this risk. Then its digits."""
+        digits = risks(case)[risk].digits
+        peers = [other in wrong for other in tried if risks(other)[risk].digits >= min(digits - 1, 12)]
+        return (sum(peers) + 0.5) / (len(peers) + 1), digits
+
+    def worst_risk(case: Case) -> str:
+        present = [name for name, risk in risks(case).items() if risk.digits >= LEAST_DIGITS]
+        return max(present, key=lambda risk: blame(case, risk), default="")
+
+    blamed = {failure: worst_risk(failure.case) for failure in failures}
+    # A crash that a plain stack brings about needs no delicate physics to come about elsewhere.
+    for crash in dict.fromkeys(
+        failure.crash for failure in failures if not blamed[failure] and failure.crash
+    ):
+        group = [failure for failure in failures if failure.crash == crash]
+        yield _cause(crash, _in_common(group), group)
+        blamed = {failure: risk for failure, risk in blamed.items() if failure not in group}
+    if plain := [failure for failure, risk in blamed.items() if not risk]:
+        # Nor does a fault that spoils most stacks of some kind.
+        needs = _needs(plain)
+        alike = [case in wrong for case in tried if needs <= closed_features(case.features)]
+        if 2 * sum(alike) > len(alike):
+            plain = [failure for failure in blamed if needs <= _needs([failure])]
+        words = "no known mistake matches, and nothing in the physics is delicate"
+        yield _cause(words, _in_common(plain), plain)
+    for risk, remedy in _REMEDIES.items():
+        if group := [failure for failure in blamed if blamed[failure] == risk and failure not in plain]:
+            words = risks(min(group, key=lambda failure: failure.size).case)[risk].words
+            yield _cause(re.sub(r"layer \d+", "a layer", words), [remedy], group)
+
+
+def causes_of(
+    failures: Sequence[Failure], examiner: Examiner, convention: Convention, tried: Sequence[Case]
+) -> list[Cause]:
+    """Each distinct cause of the failures once, the widest first.
+
+    `convention` is the one that the solver seems to follow, which need not be the examiner's. `tried` holds
+    the hard cases that the solver answered.
+    """
+    if not failures:
+        return []
+    converted = Examiner(examiner.solver, examiner.features, examiner.tolerance, convention)
+    vanished = []
+    answers = {}
+    for failure in failures:
+        converted.history.clear()
+        try:
+            # A program that crashed or hung would only do so again.
+            if not isinstance(failure.violation.__cause__, ProgramStopped):
+                failure.check(converted)
+                if convention != examiner.convention:
+                    vanished.append(failure)
+                    continue
+        except (LawViolation, Unsupported):
+            pass
+        answers[failure] = list(converted.history)
+    known = _known_mistakes(converted, answers) if answers else {}
+    explained = {failure for group in known.values() for failure in group}
+    unknown = [failure for failure in answers if failure not in explained]
+    causes = [_cause(words, [remedy], group) for (words, remedy), group in known.items()]
+    causes += _by_physics(unknown, tried, [failure.case for failure in unknown])
+    causes.sort(key=lambda cause: -cause.hard_cases - len(cause.rows))
+    if vanished or (explained and convention != examiner.convention):
+        advice = [
+            *convention.lines,
+            'Convert it so, or give --convention detect (in Python, convention="detect").',
+        ]
+        causes.insert(0, _cause(f"another convention: {convention.words}", advice, vanished or list(answers)))
+    return causes
