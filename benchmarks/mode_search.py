@@ -2,7 +2,7 @@
 
     python -m benchmarks.mode_search [COUNT [FIRST]]
 
-The rectangles are given outright, so they share neither the survey nor the wedges with the default search.
+The rectangles are given outright, so they owe nothing to the way in which the default search finds its range.
 Every weakly damped mode in them must be in the default's list, with two exceptions that the list must state:
 leaky modes that nothing holds back, and the rest of a series that goes on.
 """

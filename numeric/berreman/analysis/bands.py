@@ -35,8 +35,9 @@ class Band:
 
 def principal_values(medium: Medium, **spectrum: Unpack[Spectrum]) -> RealArray:
     """The eigenvalues (..., 3) of the lossless (Hermitian) part of ε over a spectrum, ascending."""
-    eps = medium.permittivity(**spectrum)
-    return np.linalg.eigvalsh((eps + eps.conj().swapaxes(-1, -2)) / 2)
+    name, values = spectrum_of(spectrum)
+    eps = medium.permittivity(**{name: values})
+    return np.asarray(np.linalg.eigvalsh((eps + eps.conj().swapaxes(-1, -2)) / 2), float)
 
 
 def find_bands(medium: Medium, **spectrum: Unpack[Spectrum]) -> list[Band]:

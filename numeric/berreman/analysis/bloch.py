@@ -11,7 +11,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berreman.array_types import ComplexArray, Spectrum
+from berreman.array_types import BoolArray, ComplexArray, Spectrum
 from berreman.errors import InputError, UndefinedWarning
 from berreman.layers.element import Element
 from berreman.layers.repeat import Repeat
@@ -27,12 +27,34 @@ from berreman.propagation.problem import Problem, boxes
 _SHIFTS = (0.43 + 0.37j, -1.3 + 1.1j)
 # Beyond this decay a period, a Bloch factor next to one near 1 is lost in rounding.
 _RESOLVED = 1e-9
+# A period is opaque if both waves fall to less than this share in it.
+_OPAQUE = 1e-5
+
+
+def _resolved(
+    decays: ComplexArray, t: ComplexArray, echo: ComplexArray, is_parted: BoolArray
+) -> ComplexArray:
+    """The factors (..., 2) of the two waves that go one way, with their digits restored, or else NaN.
+
+    `decays` are right only to the rounding of 1. In an opaque period the transmission `t` gives them instead,
+    with the `echo` between two neighbouring periods summed. That needs the waves that go the other way to be
+    far from these, which `is_parted` says.
+    """
+    is_opaque = is_parted & (abs(decays).max(axis=-1, keepdims=True) < _OPAQUE)
+    passed = np.linalg.eigvals(np.linalg.solve(np.eye(2) - np.where(is_opaque[..., None], echo, 0), t))
+    is_lost = np.where(
+        is_opaque, abs(passed) <= _RESOLVED * abs(passed).max(axis=-1, keepdims=True), abs(decays) < _RESOLVED
+    )
+    return np.where(is_lost, np.nan, np.where(is_opaque, passed, decays))
 
 
 def _bloch_factors(block: Block, layers: Sequence[Element]) -> ComplexArray:
     """The four Bloch factors (..., 4) by rising size, or NaN for one that rounding hides.
 
-    They are the eigenvalues of a pencil of two matrices, neither of which holds anything large.
+    A Bloch wave with the amplitudes a (down) and b (up) above a period has λa and λb below it. So
+    λa = t a + r_back λb, and b = r a + t_back λb. That is `left` (a, b) = λ `right` (a, b), and neither
+    matrix holds anything large. Either may have no inverse, so the eigenvalues that are found are 1 / (λ −
+    shift).
     """
     r, t, r_back, t_back = (
         matrix.to_array(block.shape) for matrix in block.scattering(steps_of(layers, block))
@@ -42,19 +64,14 @@ def _bloch_factors(block: Block, layers: Sequence[Element]) -> ComplexArray:
     left = np.block([[t, zero], [-r, one]])
     right = np.block([[one, -r_back], [zero, t_back]])
     shifted = [left - shift * right for shift in _SHIFTS]
-    second = np.linalg.cond(shifted[1]) < np.linalg.cond(shifted[0])
-    matrix = np.linalg.solve(np.where(second[..., None, None], shifted[1], shifted[0]), right)
-    factors: np.ndarray = np.where(second, _SHIFTS[1], _SHIFTS[0])[..., None] + 1 / np.linalg.eigvals(matrix)
-    # The shift costs tiny factors their relative accuracy. If both decay strongly, t alone gives them.
+    is_second_better = np.linalg.cond(shifted[1]) < np.linalg.cond(shifted[0])
+    shift = np.where(is_second_better, _SHIFTS[1], _SHIFTS[0])[..., None]
+    factors = shift + 1 / np.linalg.eigvals(np.linalg.solve(left - shift[..., None] * right, right))
     factors = np.take_along_axis(factors, np.argsort(abs(factors), axis=-1), -1)
-    for part, own, inner, power in ((slice(0, 2), t, r_back @ r, 1), (slice(2, 4), t_back, r @ r_back, -1)):
-        opaque = abs(factors[..., part] ** power).max(axis=-1, keepdims=True) < 1e-5
-        opaque &= abs(factors[..., 1:2] / factors[..., 2:3]) < 1e-10
-        small = np.linalg.eigvals(np.linalg.solve(np.where(opaque[..., None], one - inner, one), own))
-        lost = abs(factors[..., part] ** power) < _RESOLVED
-        lost = np.where(opaque, abs(small) <= _RESOLVED * abs(small).max(axis=-1, keepdims=True), lost)
-        factors[..., part] = np.where(lost, np.nan, np.where(opaque, small**power, factors[..., part]))
-    return factors
+    is_parted = abs(factors[..., 1:2] / factors[..., 2:3]) < _OPAQUE**2
+    downwards = _resolved(factors[..., :2], t, r_back @ r, is_parted)
+    upwards = _resolved(1 / factors[..., 2:], t_back, r @ r_back, is_parted)
+    return np.concatenate([downwards, 1 / upwards], axis=-1)
 
 
 def bloch_wavevectors(

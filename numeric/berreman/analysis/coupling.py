@@ -35,6 +35,8 @@ _FIRST_EVALUATIONS = 20
 _DIFFERENCE = 1e-8
 # Dips whose reflectance differs by less are equally deep.
 _EQUALLY_DEEP = 1e-6
+# A gap counts as wider than another if its logarithm is greater by this.
+_WIDER = 0.1
 
 
 @dataclass(frozen=True)
@@ -102,12 +104,13 @@ def _deepest_dip(
     best = refined(starts[0], _FIRST_EVALUATIONS)
     for start in starts[1:]:
         # The reflectance is twice the cost. Nothing is deeper than a full dip, so only a wider gap could win.
-        if 2 * best.cost > _EQUALLY_DEEP or start[0] > best.x[0] + 0.1:
+        if 2 * best.cost > _EQUALLY_DEEP or start[0] > best.x[0] + _WIDER:
             fit = refined(start, _FIRST_EVALUATIONS)
             gain = 2 * (best.cost - fit.cost)
             if gain > _EQUALLY_DEEP or (gain > -_EQUALLY_DEEP and fit.x[0] > best.x[0]):
                 best = fit
-    best = best if best.success else refined(best.x, 10 * _FIRST_EVALUATIONS)
+    if not best.success:
+        best = refined(best.x, 10 * _FIRST_EVALUATIONS)
     return np.exp(best.x[0]), best.x[1] * grid[0], 2 * best.cost
 
 

@@ -10,7 +10,7 @@ import tqdm
 
 import berreman as bm
 import textbook
-from berreman.analysis.modes import survey
+from berreman.analysis.modes import search_range
 from berreman.analysis.modes.boxes import Rectangle, Wedge
 from berreman.analysis.modes.zeros import zeros_in
 from helpers import AIR, GLASS, close
@@ -183,9 +183,9 @@ def test_a_diagram_keeps_a_mode_that_moves_far():
 
 
 def test_a_count_that_fails_is_reported(monkeypatch):
-    count = survey.most_modes_in
+    count = search_range.most_modes_in
     monkeypatch.setattr(
-        survey, "most_modes_in", lambda *given: None if given[1].right > 50 else count(*given)
+        search_range, "most_modes_in", lambda *given: None if given[1].right > 50 else count(*given)
     )
     with pytest.warns(bm.AccuracyWarning, match="could not be counted"):
         modes = bm.find_modes(stack_of(1, [], -10 + 1j), wavelength=1e-6)

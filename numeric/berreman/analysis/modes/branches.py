@@ -320,8 +320,8 @@ def trace_modes(
     """
     sweep = _Sweep(stack, azimuth_deg, thickness, spectrum)
     polarisations = sweep.polarisations(polarisation)
-    surveyed = sweep.each_value(progress and real is None, "Counting")
-    region = region_for(([sweep.condition(one, at) for one in polarisations] for at in surveyed), real, imag)
+    counted = sweep.each_value(progress and real is None, "Counting")
+    region = region_for(([sweep.condition(one, at) for one in polarisations] for at in counted), real, imag)
     branches = []
     for one in polarisations:
         found = list(_labelled_modes(sweep, partial(sweep.condition, one), region.boxes, progress))

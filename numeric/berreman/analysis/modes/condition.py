@@ -252,6 +252,7 @@ class RiemannPatch:
             starts = range(0, len(xi), _POINTS_AT_ONCE)
             return np.concatenate([self.log(xi[at : at + _POINTS_AT_ONCE], is_inside) for at in starts])
         condition = self.condition
+        # Once layers have been divided, the points of each band of |ξ| are taken with that band's pieces.
         bands = np.searchsorted(_BAND_EDGES, np.nan_to_num(abs(xi)))
         pieces = condition.pieces_of_band[bands.max(initial=0)]
         if pieces and np.ptp(bands):
@@ -260,12 +261,14 @@ class RiemannPatch:
                 values[bands == band] = self.log(xi[bands == band], is_inside)
             return values
         block = condition.block_at(xi)
-        (r, t, r_back, t_back), log_t, columns = condition.scattering(block, condition.stack.layers, pieces)
+        layers = tuple(condition.stack.layers)
+        (r, t, r_back, t_back), log_t, columns = condition.scattering(block, layers, pieces)
         # In the basis of the scattering matrix, each half-space's fields have a part that leaves the layers
         # and a part that comes back to them.
         (up, back), (down, returned) = (
             to_amplitudes(*waves(xi, is_inside)[1], impedance_scale(block.wave)) for waves in self._waves
         )
+        # The four 2×2 quarters of the matrix that must be singular, with a row for each face of the layers.
         quarters = up - r @ back, t_back @ returned, t @ back, down - r_back @ returned
         if len(columns) == 1:
             a, b, c, d = (_determinant(quarter, columns) for quarter in quarters)

@@ -1,7 +1,10 @@
-"""The part of the plane of ξ that is searched for modes: as it was given, or else as a survey finds it.
+"""The part of the plane of ξ that is searched for modes: as it was given, or else as counting finds it.
 
 ξ is the wave vector along x over ω/c. A side that is not given is chosen so that no weakly damped mode is
-missed, and the region then says in words what it leaves out.
+missed, and the region then says in words what it leaves out. It is then made of *wedges*: ranges of Re ξ in
+which |Im ξ| is under a fixed share of |Re ξ|. That share is small under the *light line*, the index of the
+half-space into which modes leak, and where strongly damped modes crowd. `guided` is just over the highest
+index in the stack.
 """
 
 import math
@@ -13,14 +16,14 @@ import numpy as np
 
 from berreman.analysis.modes.boxes import Box, Rectangle, Wedge
 from berreman.analysis.modes.condition import ModeCondition
-from berreman.analysis.modes.survey import (
+from berreman.analysis.modes.search_range import (
     NEAREST,
     STRONG_DAMPING,
     WEAK_DAMPING,
+    CountedRange,
     Ending,
-    Survey,
-    outline_of,
-    survey_of,
+    counted_range_of,
+    index_limits_of,
 )
 from berreman.checks import real_array
 from berreman.errors import AccuracyWarning, InputError, warn
@@ -57,17 +60,17 @@ def _ends(name: str, given: tuple[float, float]) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def _joined(surveys: Sequence[Survey]) -> Survey:
-    """One survey for all values of a sweep. An endless series is cut off where the first of them is."""
-    finished = [one for one in surveys if one.ending is Ending.NO_MORE_MODES]
-    stopped = [one for one in surveys if one.ending is not Ending.NO_MORE_MODES]
+def _joined(ranges: Sequence[CountedRange]) -> CountedRange:
+    """One range for all values of a sweep. An endless series is cut off where the first of them is."""
+    finished = [one for one in ranges if one.ending is Ending.NO_MORE_MODES]
+    stopped = [one for one in ranges if one.ending is not Ending.NO_MORE_MODES]
     high = max([one.high for one in finished] + [min((one.counted_to for one in stopped), default=0)])
-    return Survey(
-        min(one.low for one in surveys),
+    return CountedRange(
+        min(one.low for one in ranges),
         high,
-        min(one.crowded_from for one in surveys),
+        min(one.crowded_from for one in ranges),
         high if stopped else min(one.counted_to for one in finished),
-        max(one.ending for one in surveys),
+        max(one.ending for one in ranges),
     )
 
 
@@ -99,19 +102,19 @@ def _left_out_by_damping(real: tuple[float, float], light_line: float, crowded_f
     return f"Left out: damped modes, with |Im ξ| over {STRONG_DAMPING} |Re ξ|{where}. Give imag for more."
 
 
-def _left_out_at_the_sides(survey: Survey) -> list[str]:
+def _left_out_at_the_sides(counted: CountedRange) -> list[str]:
     """The sentences on what lies to the left and to the right of a range that was chosen."""
-    kind = "leaky modes" if survey.low > NEAREST else "modes"
-    start = f"Re ξ = {survey.low:.9g}"
+    kind = "leaky modes" if counted.low > NEAREST else "modes"
+    start = f"Re ξ = {counted.low:.9g}"
     sentences = [f"Left out: {kind} under {start}, and those along −x. Give real for more."]
-    end = f"Re ξ = {survey.counted_to:.6g}"
-    if survey.ending is Ending.ENDLESS_SERIES:
+    end = f"Re ξ = {counted.counted_to:.6g}"
+    if counted.ending is Ending.ENDLESS_SERIES:
         sentences.append(f"Left out: the rest of a long or endless series, beyond {end}. Give real for more.")
-    elif survey.ending is Ending.SINGULAR_LAYER:
+    elif counted.ending is Ending.SINGULAR_LAYER:
         sentences.append(f"Left out: any modes beyond {end}, where a thin layer's jump matrix has a pole.")
-    elif survey.ending is Ending.COUNT_FAILED:
+    elif counted.ending is Ending.COUNT_FAILED:
         sentences.append(f"Left out: any modes beyond {end}, where they could not be counted.")
-    elif survey.counted_to < math.inf:
+    elif counted.counted_to < math.inf:
         sentences.append(f"Left out: any modes beyond {end}. A count shows no others up to there.")
     return sentences
 
@@ -129,26 +132,30 @@ def region_for(
     imag = None if imag is None else _ends("imag", imag)
     if real and imag:
         return Region([Rectangle(*real, *imag)], [], real[1], real, imag)
-    outlines = []
-    surveys = []
+    limits = []
+    ranges = []
     for conditions in cases:
-        outlines.append(outline_of(conditions))
+        limits.append(index_limits_of(conditions))
         if real is None:
-            surveys.append(survey_of(conditions, outlines[-1]))
-    light_line = min(one.light_line for one in outlines)
-    guided = max(one.guided for one in outlines)
+            ranges.append(counted_range_of(conditions, limits[-1]))
+    light_line = min(one.light_line for one in limits)
+    guided = max(one.guided for one in limits)
     if real:
         left_out = [_left_out_by_damping(real, light_line, math.inf)]
         return Region(_wedges(real, light_line, guided, math.inf), left_out, real[1], real, None)
-    survey = _joined(surveys)
-    left_out = _left_out_at_the_sides(survey)
-    if survey.ending in (Ending.SINGULAR_LAYER, Ending.COUNT_FAILED):
+    counted = _joined(ranges)
+    left_out = _left_out_at_the_sides(counted)
+    if counted.ending in (Ending.SINGULAR_LAYER, Ending.COUNT_FAILED):
         warn(f"{left_out[-1]} Give real and imag to search there.", AccuracyWarning)
-    searched = survey.low, survey.high
+    searched = counted.low, counted.high
     if imag:
-        return Region([Rectangle(*searched, *imag)], left_out, survey.counted_to, searched, imag)
-    left_out.insert(0, _left_out_by_damping(searched, light_line, survey.crowded_from))
-    stated = searched if survey.ending else (survey.low, min(survey.high, guided))
+        return Region([Rectangle(*searched, *imag)], left_out, counted.counted_to, searched, imag)
+    left_out.insert(0, _left_out_by_damping(searched, light_line, counted.crowded_from))
+    stated = searched if counted.ending else (counted.low, min(counted.high, guided))
     return Region(
-        _wedges(searched, light_line, guided, survey.crowded_from), left_out, survey.counted_to, stated, None
+        _wedges(searched, light_line, guided, counted.crowded_from),
+        left_out,
+        counted.counted_to,
+        stated,
+        None,
     )

@@ -4,7 +4,9 @@ A dielectric guides no wave whose ξ is above its highest index. Metals, polar c
 bound, so there the modes are counted, without being sought, in wedges that lead outwards to a Re ξ of
 `FARTHEST`. Wedges keep clear of the imaginary axis, where every film has endlessly many evanescent modes.
 
-The *damping* of a mode is |Im ξ| / Re ξ.
+The *damping* of a mode is |Im ξ| / Re ξ. A *wedge* is a range of Re ξ, up to some damping. A *condition* is
+the function of ξ whose zeros are the modes of one polarisation, or of both if the stack mixes them. A *light
+line* is the index of a half-space: a mode with a smaller Re ξ leaks into it.
 """
 
 import math
@@ -40,7 +42,7 @@ _SERIES = 10
 
 
 class Ending(IntEnum):
-    """Why a survey went no farther, from the best reason to the worst."""
+    """Why the counting went no farther, from the best reason to the worst."""
 
     NO_MORE_MODES = 0
     ENDLESS_SERIES = 1
@@ -48,7 +50,7 @@ class Ending(IntEnum):
     COUNT_FAILED = 3
 
 
-class Outline(NamedTuple):
+class IndexLimits(NamedTuple):
     """The values of Re ξ that a stack's indices set.
 
     Under `light_line` modes leak, and only weakly damped ones are of interest. Under `radiative` light passes
@@ -63,7 +65,7 @@ class Outline(NamedTuple):
     is_plain_guide: bool = False
 
 
-class Survey(NamedTuple):
+class CountedRange(NamedTuple):
     """The values of Re ξ that counting sets.
 
     From `low` to `high` lie all weakly damped modes that there are from `low` to `counted_to`. So do the more
@@ -87,8 +89,8 @@ def _indices(matrices: ComplexArray) -> ComplexArray:
     return np.sqrt(np.linalg.eigvals(matrices[:, :3, :3] @ matrices[:, 3:, 3:]))
 
 
-def outline_of(conditions: Sequence[ModeCondition]) -> Outline:
-    """The outline of the stack that these conditions, one for each polarisation, belong to."""
+def index_limits_of(conditions: Sequence[ModeCondition]) -> IndexLimits:
+    """The limits for the stack that these conditions, one for each polarisation, belong to."""
     stack = conditions[0].stack
     block = conditions[0].block_at(0j)
     inner = dict.fromkeys(medium for layer in innermost(stack.layers) for medium in media_in(layer))
@@ -110,9 +112,9 @@ def outline_of(conditions: Sequence[ModeCondition]) -> Outline:
     lowest = [float(side.min()) for side in lines if len(side)] or [NEAREST]
     radiative = float(min([*lowest, *_clear(indices)]))
     if not is_dielectric:
-        return Outline(radiative, min(lowest), guided)
+        return IndexLimits(radiative, min(lowest), guided)
     is_plain_guide = bool((indices[2:].real >= max(lowest) * (1 - 1e-12)).all())
-    return Outline(radiative, max(lowest), guided, is_dielectric, is_plain_guide)
+    return IndexLimits(radiative, max(lowest), guided, is_dielectric, is_plain_guide)
 
 
 class _Counter:
@@ -141,8 +143,12 @@ class _Counter:
             left = start - width
         return start
 
-    def outwards(self, start: float, end: float) -> Survey:
-        """The survey from Re ξ = `start` to `end`, or to where the modes prove to be a long series."""
+    def outwards(self, start: float, end: float) -> CountedRange:
+        """The range of the modes from Re ξ = `start` to `end`, or to where they prove to be a long series.
+
+        One count over all the rest says how many are `expected`. Wedge after wedge is then counted until they
+        are all met. A wedge that holds too many is narrowed.
+        """
         growth = _GROWTH
         left = start
         high = start
@@ -158,7 +164,7 @@ class _Counter:
             if total + count > 2 * self.series:
                 if growth < 1 + _LEAST_WIDTH:
                     ending = Ending.COUNT_FAILED if count == math.inf else Ending.ENDLESS_SERIES
-                    return Survey(start, high, math.inf, left, ending)
+                    return CountedRange(start, high, math.inf, left, ending)
                 growth = math.sqrt(growth)
                 continue
             left = right
@@ -166,13 +172,13 @@ class _Counter:
             if count:
                 high = left
             if total > self.series and expected > 2 * self.series:
-                return Survey(start, high, math.inf, left, Ending.ENDLESS_SERIES)
+                return CountedRange(start, high, math.inf, left, Ending.ENDLESS_SERIES)
             if not count:
                 growth = min(growth**2, _GROWTH)
-        return Survey(start, high, math.inf, end, Ending.NO_MORE_MODES)
+        return CountedRange(start, high, math.inf, end, Ending.NO_MORE_MODES)
 
 
-def _surveyed(conditions: Sequence[ModeCondition], start: float, end: float) -> Survey:
+def _counted_outwards(conditions: Sequence[ModeCondition], start: float, end: float) -> CountedRange:
     """Count all modes outwards, and from where they crowd, the weakly damped ones alone.
 
     The count stops short of any pole that a thin layer has, since that would hide a mode.
@@ -202,32 +208,32 @@ def _in_uniform_films(layers: Sequence[Element]) -> Iterator[Element]:
             yield layer
 
 
-def _beyond_the_guided(conditions: Sequence[ModeCondition], outline: Outline) -> Survey:
-    """The survey of all that lies beyond the highest index."""
-    if outline.is_dielectric:
+def _beyond_the_guided(conditions: Sequence[ModeCondition], limits: IndexLimits) -> CountedRange:
+    """The range of the modes that lie beyond the highest index."""
+    if limits.is_dielectric:
         # The bound is exact only without loss, so it is checked.
-        found = _surveyed(conditions, outline.guided, 1.5 * outline.guided)
-        if found.high == outline.guided and found.ending is Ending.NO_MORE_MODES:
+        found = _counted_outwards(conditions, limits.guided, 1.5 * limits.guided)
+        if found.high == limits.guided and found.ending is Ending.NO_MORE_MODES:
             return found._replace(counted_to=math.inf)
     problem = conditions[0].problem
     if not any(any(layer.sampled_media()) for layer in problem.stack.layers):
-        return _surveyed(conditions, outline.guided, FARTHEST)
+        return _counted_outwards(conditions, limits.guided, FARTHEST)
     # The steps that a graded layer needs grow with ξ, so a staircase shows how far it is worth going.
     stack = replace(problem.stack, layers=list(_in_uniform_films(problem.stack.layers)))
     staircase = [ModeCondition(Problem(stack, problem.sweep), one.polarisation) for one in conditions]
-    rough = _surveyed(staircase, outline.guided, FARTHEST)
+    rough = _counted_outwards(staircase, limits.guided, FARTHEST)
     end = min(2 * rough.high, FARTHEST)
-    found = _surveyed(conditions, outline.guided, end)
+    found = _counted_outwards(conditions, limits.guided, end)
     if found.ending is not Ending.NO_MORE_MODES:
         return found
     return found._replace(counted_to=max(end, rough.counted_to), ending=rough.ending)
 
 
-def survey_of(conditions: Sequence[ModeCondition], outline: Outline) -> Survey:
-    """The survey of the stack that these conditions, one for each polarisation, belong to."""
-    if outline.is_plain_guide:
-        low = outline.light_line
+def counted_range_of(conditions: Sequence[ModeCondition], limits: IndexLimits) -> CountedRange:
+    """The range of the modes of the stack that these conditions, one for each polarisation, belong to."""
+    if limits.is_plain_guide:
+        low = limits.light_line
     else:
         # A hollow guide has its modes down here. But a thick plate has one for each of its fringes.
-        low = _Counter(conditions, WEAK_DAMPING).inwards(outline.radiative)
-    return _beyond_the_guided(conditions, outline)._replace(low=low)
+        low = _Counter(conditions, WEAK_DAMPING).inwards(limits.radiative)
+    return _beyond_the_guided(conditions, limits)._replace(low=low)
