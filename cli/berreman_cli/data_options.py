@@ -175,6 +175,28 @@ def _give_angles(files: Sequence[Path], readings: list[Reading], angles: Sequenc
         readings[at]["angle_deg"] = angles[at % len(angles)]
 
 
+def _share_errors(files: Sequence[Path], readings: list[Reading], errors: Mapping[str, float]) -> None:
+    """Give each file those of the common --errors that name its quantities. Each name must suit some file."""
+    from berreman.errors import warnings_dropped
+    from berreman.files.instruments.headings import quantity_named
+
+    takers = [at for at, reading in enumerate(readings) if reading["errors"] is errors]
+    unused = set(errors)
+    for at in takers:
+        try:
+            with warnings_dropped():
+                parts = _loaded(files[at], readings[at] | {"errors": None})
+        except berreman.InputError:
+            # It is reported when the file is read in earnest.
+            return
+        held = {name for part in parts for name in part}
+        own = {name: error for name, error in errors.items() if quantity_named(name) in held}
+        readings[at]["errors"] = own or None
+        unused -= set(own)
+    if unused:
+        raise click.BadParameter(f"no data file that takes it holds {min(unused)}.", param_hint="--errors")
+
+
 def measurements_in(
     files: Sequence[Path], common: Reading, own_options: Sequence[tuple[Path, Reading]]
 ) -> list["Measurement"]:
@@ -183,6 +205,8 @@ def measurements_in(
     shared = {name: value for name, value in common.items() if name != "angle_deg"}
     readings = [shared | own for own in owns]
     _give_angles(files, readings, common["angle_deg"])
+    if isinstance(common["errors"], dict) and len(files) > 1:
+        _share_errors(files, readings, common["errors"])
     contents = []
     for path, reading in zip(files, readings, strict=True):
         try:

@@ -98,7 +98,7 @@ def test_a_data_file_gets_remedies_as_options(berreman):
     Path("s.toml").write_text(HEAD + layer('{ fit = "90 nm" }'))
     Path("r.csv").write_text("400,0.1\n500,0.2")
     said = berreman("fit", "s.toml", "r.csv", status=2)
-    assert "--columns" in said
+    assert '--columns, as in "spectrum,psi_deg,delta_deg" or "spectrum,,R (%)"' in said
     assert "=" not in said
 
 
@@ -109,6 +109,17 @@ def test_ellipsometry_and_transmission_are_fitted_together(berreman, flags):
     Path("s.toml").write_text(HEAD + layer('{ fit = "75 nm" }'))
     berreman("fit", "s.toml", "wafer.dat", "T.csv", *flags)
     close(thicknesses("s.fitted.toml"), [80], 1e-5)
+
+
+def test_named_errors_go_to_the_files_that_hold_them(berreman):
+    true = bm.solve(write_ellipsometry((2, 80)), wavelength=[450e-9, 650e-9], angle_deg=0)
+    Path("T.csv").write_text("nm,T\n450,{}\n650,{}".format(*true.transmittance_unpolarised + 0.01))
+    Path("s.toml").write_text(HEAD + layer('{ fit = "75 nm" }'))
+    command = ["fit", "s.toml", "wafer.dat", "T.csv", "--angle", 0, "--errors"]
+    # Ψ and Δ pin the thickness, so each of the two points of T is off by two errors.
+    assert re.search(r"χ² = (7\.99|8\b)", berreman(*command, "psi=1e-4,delta_deg=1e-4,T=0.005"))
+    assert "holds R" in berreman(*command, "psi=0.1,R=0.1", status=2)
+    assert "load_measurement" not in berreman(*command, "T=0.005")
 
 
 def test_unpolarised_powers_are_written_and_drawn(berreman):

@@ -24,8 +24,17 @@ _KEYS = frozenset(
         *("quantities", "window", "weights", "search", "max_evaluations", "angle_offset_deg"),
     }
 )
-# Calls that a remedy may name, and the table that a stack file has in their place.
-_CALLS = {"isotropic(n=...)": "{ n = ... }", "Medium(eps=...)": "{ eps = ... }"}
+# What a remedy may say of Python, and what stands in its place for a stack file.
+_PHRASES = {
+    "isotropic(n=...)": "{ n = ... }",
+    "Medium(eps=...)": "{ eps = ... }",
+    "load_material.": "a table such as { file = ... }.",
+    "ignore berreman.GainWarning": "ignore this",
+    "berreman.sweep(..., lazy=True), or ": "",
+    " to load_measurement or Measurement, or weights= to the fit": ", or weights= in the table [fit]",
+}
+# An example of columns=, which need not follow that keyword at once.
+_COLUMNS = re.compile(r'\["(?:spectrum)?"(?:, "[^"]*")++\]')
 
 
 def _as_key(match: re.Match[str]) -> str:
@@ -37,11 +46,21 @@ def _as_key(match: re.Match[str]) -> str:
     return f"{name} = {value.lower() if value in ('True', 'False') else value}"
 
 
+def _without_python(message: str) -> str:
+    for phrase, replacement in _PHRASES.items():
+        message = message.replace(phrase, replacement)
+    return _LENGTH.sub(r'"\1 \2"', message)
+
+
+def _as_one_word(listing: str) -> str:
+    """Return a Python list of names as a command takes it: in one pair of quotes, separated by commas."""
+    names = re.findall(r"""["']([^"']*)["']""", listing)
+    return f'"{",".join(names)}"'
+
+
 def for_stack_file(message: str) -> str:
     """Return the message with its lengths and keywords as a TOML stack file has them."""
-    for call, table in _CALLS.items():
-        message = message.replace(call, table)
-    return _KEYWORD.sub(_as_key, _LENGTH.sub(r'"\1 \2"', message))
+    return _KEYWORD.sub(_as_key, _without_python(message))
 
 
 def for_command(message: str, options: Mapping[str, str]) -> str:
@@ -59,13 +78,15 @@ def for_command(message: str, options: Mapping[str, str]) -> str:
         if value == "False":
             return options[name].replace("--", "--no-")
         if value.startswith("["):
-            names = re.findall(r"""["']([^"']*)["']""", value)
-            return f'{options[name]} "{",".join(names)}"'
+            return f"{options[name]} {_as_one_word(value)}"
         word = value.strip("\"'")
         return f"{options[name]} {value if ' ' in word else word}"
 
-    reworded = _KEYWORD.sub(as_option, _LENGTH.sub(r'"\1 \2"', message))
-    return for_stack_file(reworded.replace('with "" for', "with an empty name for"))
+    reworded = _KEYWORD.sub(as_option, _without_python(message))
+    if "columns" in options and options["columns"] in reworded:
+        reworded = _COLUMNS.sub(lambda match: _as_one_word(match[0]), reworded)
+        reworded = reworded.replace('with "" for', "with an empty name for")
+    return for_stack_file(reworded)
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from berreman.analysis.fitting.measurement import Channel, Measurement, channel_
 from berreman.array_types import RealArray
 from berreman.checks import real_array, require_all
 from berreman.errors import InputError
-from berreman.files.instruments.headings import heading_of
+from berreman.files.instruments.headings import quantity_named
 from berreman.files.instruments.rows import Group, MissingAngleError, Request, Rows
 from berreman.media.spectrum import wavelength_of
 from berreman.result.response import read_only
@@ -124,12 +124,6 @@ def _with_errors(name: str, channel: Channel, given: ArrayLike, keeps_stated: bo
     return replace(channel, errors=read_only(np.where(kept, channel.errors, errors)))
 
 
-def _quantity_named(name: str) -> str:
-    """Return the quantity's full name for a short one that a column may have, such as "T" or "psi"."""
-    heading = heading_of(str(name))
-    return str(heading.role) if heading.is_measured and not heading.unit else name
-
-
 def _with_named_errors(channels: dict[str, Channel], errors: Mapping[str, ArrayLike]) -> dict[str, Channel]:
     return {
         name: _with_errors(name, one, errors[name], keeps_stated=False) if name in errors else one
@@ -159,7 +153,7 @@ def _measurement(rows: list[Rows], given: Additions, request: Request) -> Measur
         parts.setdefault(one.name, []).append(one)
     channels = {name: _channel(same, given.negate_delta) for name, same in parts.items()}
     if isinstance(given.errors, Mapping):
-        errors = {_quantity_named(name): value for name, value in given.errors.items()}
+        errors = {quantity_named(name): value for name, value in given.errors.items()}
         channels = _with_psi_and_delta(_with_named_errors(channels, errors))
         if unknown := [name for name in errors if name not in channels]:
             raise InputError(f"errors= names {unknown[0]!r}, but the file holds {', '.join(channels)}.")

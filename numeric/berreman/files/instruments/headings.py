@@ -178,6 +178,12 @@ def heading_of(cell: str) -> Heading:
     return _quantity(written, text)
 
 
+def quantity_named(name: str) -> str:
+    """Return the quantity's full name for a short one that a column may have, such as "T" or "psi"."""
+    heading = heading_of(str(name))
+    return str(heading.role) if heading.is_measured and not heading.unit else name
+
+
 def is_header(headings: list[Heading]) -> bool:
     """Whether the columns hold something measured, against the spectrum, the angle, time or temperature."""
     roles = {one.role for one in headings}
