@@ -32,6 +32,8 @@ SEEDS = [
     "##JCAMP-DX=4\n##XUNITS=1/CM\n##YUNITS=ABSORBANCE\n##FIRSTX=1\n##LASTX=6\n##NPOINTS=6\n"
     "##XYDATA=(X++(Y..Y))\n1AJU\n4D%T",
     "##JCAMP-DX=4\n##XUNITS=NANOMETERS\n##YUNITS=REFLECTANCE\n##NPOINTS=2\n##XYPOINTS=(XY..XY)\n" + ROWS,
+    "nm,psi,delta\n# AOI 65\n400,27,170\n500,20,172\nAOI 70\n# s-pol\n400,22,165\n500,14,168\nPol: s",
+    "Wavelength = 633 nm\nTime (s),Psi,Delta,err\n1,2,3,1\n2,3,4,1",
     "Gold vs. nm\nWavelength,n,k\n400,1.5,0.1\n500,1.6,0.2",
 ]
 PIECES = [

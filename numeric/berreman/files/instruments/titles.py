@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
+from berreman.errors import InputError
 from berreman.files.cells import LONGEST_CELL
 from berreman.files.headers import folded, unit_in_title
 from berreman.files.instruments.headings import ABSORBANCE, POLARISATION, Heading, for_light, light_named
@@ -94,8 +95,11 @@ def angle_in_titles(table: Table[Heading], request: Request) -> float | None:
 
 def wavelength_in_titles(table: Table[Heading], request: Request) -> float | None:
     """Return the wavelength in metres from a title such as "Wavelength = 633 nm", or None."""
-    match = _only_number(table, _WAVELENGTH, request)
-    return float(match[1].replace(",", ".")) / (1e9 if match[2] == "nm" else 1e6) if match else None
+    if not (match := _only_number(table, _WAVELENGTH, request)):
+        return None
+    if (number := float(match[1].replace(",", "."))) <= 0:
+        raise InputError(f"a title says {match[0].strip()!r}, but a wavelength is positive. Mend it.")
+    return number / (1e9 if match[2] == "nm" else 1e6)
 
 
 def light_in_titles(table: Table[Heading]) -> str | None:
