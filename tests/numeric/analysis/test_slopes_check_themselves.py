@@ -191,3 +191,12 @@ def test_an_array_may_be_indexed_along_one_axis_and_swept_along_another():
     start = np.outer([1, 1.5, 2, 3], THREE)
     expected = np.array([difference(model, start, 1e-11 * unit, GREEN) for unit in np.eye(3)])
     assert_slope(bm.differentiate(model, {"d": start}, **GREEN)["d"].r, expected)
+
+
+@pytest.mark.parametrize("name", ["azimuth_deg", "angle_deg"])
+def test_a_parameter_that_is_named_as_a_keyword_of_the_light_leaves_the_light_alone(name):
+    def model(x):
+        return film(bm.uniaxial(n=(1.5, 1.9)).rotated(x, 20))
+
+    slopes = bm.differentiate(lambda **given: model(given[name]), {name: 30}, **GREEN)
+    assert_slope(slopes[name].r, difference(model, 30, 1e-2, GREEN))

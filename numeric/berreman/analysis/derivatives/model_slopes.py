@@ -105,10 +105,12 @@ class ModelSlopes:
 
     def _varied(self, changed: Mapping[str, Callable[[Number], Number]]) -> Problem:
         """The problem with some parameters, or entries of the sweep, passed through a function each."""
-        parameters, light = (
-            {name: changed[name](value) if name in changed else value for name, value in group.items()}
-            for group in (self._parameters, self.problem.sweep)
-        )
+        parameters = dict(self._parameters)
+        light = self.problem.sweep
+        for name, change in changed.items():
+            # A parameter may be called as a keyword of the light is, and is then no part of the light.
+            group = parameters if name in parameters else light
+            group[name] = change(group[name])
         with warnings_dropped(), np.errstate(all="ignore"):
             stack = self._model(**parameters)
         if _layout(stack.layers) != _layout(self.problem.stack.layers):
