@@ -83,6 +83,7 @@ from .result.polarimetry import mueller_matrix as mueller_matrix
 from .result.polarimetry import stokes_vector as stokes_vector
 from .result.result import Result as Result
 from .solver.solving import solve as solve
+from .solver.spread import Spread as Spread
 from .units import cm as cm
 from .units import mm as mm
 from .units import nm as nm

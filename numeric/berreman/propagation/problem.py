@@ -162,6 +162,13 @@ class Problem:
         twin._samples = {}
         return twin
 
+    def beside(self, stack: Stack, sweep: Mapping[str, Number], shape: Shape) -> "Problem":
+        """The problem of a nearby stack and light, in a sweep of this shape. It repeats no warning."""
+        other = Problem(stack, sweep, doubt_units=False)
+        other.widen(shape)
+        other._warned = self._warned
+        return other
+
     def with_materials_times(self, factor: float) -> "Problem":
         """A copy in which every number of the sample's media is times `factor`. It warns of nothing."""
         twin = copy(self)

@@ -357,6 +357,18 @@ def chosen_quantities(stack: Stack, names: Sequence[str] | None, z: RealArray | 
     return chosen
 
 
+def averaged_quantities(stack: Stack, names: Sequence[str] | None, z: RealArray | float | None) -> list[str]:
+    """`chosen_quantities` for a result that is averaged over a spread, and so has no phases."""
+    if names is None:
+        fields = () if z is None else ("E_squared", "absorbed_density")
+        return [name for name in (*_USUAL, *fields) if not QUANTITIES[name].needs_phase]
+    chosen = chosen_quantities(stack, names, z)
+    for name in chosen:
+        if QUANTITIES[name].needs_phase:
+            raise InputError(f"{name} needs a phase, which a spread averages away; use powers or mueller_r.")
+    return chosen
+
+
 def computed(response: Response, names: Sequence[str], z: RealArray | float | None) -> dict[str, np.ndarray]:
     """The named quantities of a response. Those that are fields are taken at the depths `z` in metres."""
     fields = response.fields(z, None) if z is not None and has_fields(names) else None

@@ -43,6 +43,10 @@ PURE = [0, 3]
 _POWER_SLACK = 1e-9
 # The share of an entry that turning a tensor by matrix products can leave in its imaginary part.
 _ROUNDING_OF_A_TENSOR = 1e-15
+_DOUBTFUL_LOSS = (
+    "The substrate's tensor has a loss so small that it may be rounding, yet any loss makes an endless "
+    "substrate emit. If it is meant to be clear, make the tensor Hermitian."
+)
 _TOO_THIN = "R + T exceeds 1: an incoherent layer is too thin for averaging; use coherent=True."
 # The entry [out, in] of a Jones matrix.
 Entry = tuple[int, int]
@@ -206,25 +210,23 @@ class Response(PicklesWithoutCaches, ABC):
             twin.fill(twin.block(box))
         return twin
 
-    def _is_substrate_clear(self, block: Block) -> Number:
-        """A mask of the points at which the substrate has no loss at all, and so does not emit."""
+    def clear_substrate(self) -> np.ndarray:
+        """1 at the points where the substrate has no loss at all, and so does not emit; 0 at the others."""
         substrate = self.problem.stack.substrate
-        loss = diagonal_loss(substrate, block.sample)
-        is_whole_tensor = any(block.sample(value).order for value in values_of(substrate))
-        if is_whole_tensor and anywhere((loss > 0) & (loss < _ROUNDING_OF_A_TENSOR)):
-            block.warn_once(
-                "emissivity",
-                "The substrate's tensor has a loss so small that it may be rounding, yet any loss makes an "
-                "endless substrate emit. If it is meant to be clear, make the tensor Hermitian.",
-                AccuracyWarning,
-            )
-        return loss == 0
+
+        def is_clear(block: Block) -> Number:
+            loss = diagonal_loss(substrate, block.sample)
+            is_whole_tensor = any(block.sample(value).order for value in values_of(substrate))
+            if is_whole_tensor and anywhere((loss > 0) & (loss < _ROUNDING_OF_A_TENSOR)):
+                block.warn_once("emissivity", _DOUBTFUL_LOSS, AccuracyWarning)
+            return loss == 0
+
+        return np.asarray(Response.by_block(self, is_clear, ()))
 
     def emissivity(self) -> np.ndarray:
         """By reciprocity, a stack emits back towards the source what its adjoint takes from there."""
         twin = self.adjoint()
-        is_clear = Response.by_block(twin, self._is_substrate_clear, ())
-        return read_only(1 - twin.reflectance() - np.asarray(is_clear)[..., None] * twin.transmittance())
+        return read_only(1 - twin.reflectance() - self.clear_substrate()[..., None] * twin.transmittance())
 
     def stokes(self, side: Side) -> np.ndarray:
         """The Stokes vectors that go out on one side for incoming p and s, as the columns of (..., 4, 2)."""
@@ -424,11 +426,15 @@ class IncoherentResponse(Response):
         return np.stack([np.broadcast_to(row[..., 0, ::3].real, (*block.shape, 2)) for row in rows])
 
     def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        (i, j) = upper
-        (k, m) = lower
-        maps = self.by_block(self.reflection_map, (4, 4), complex)
-        sizes = np.sqrt(abs(maps[..., 3 * i, 3 * j])), np.sqrt(abs(maps[..., 3 * k, 3 * m]))
-        return *sizes, -np.angle(maps[..., 2 * i + k, 2 * j + m], deg=True)
+        return ratio_of_maps(self.by_block(self.reflection_map, (4, 4), complex), upper, lower)
+
+
+def ratio_of_maps(maps: np.ndarray, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`Response.ratio` from coherency maps: the root mean squares of two entries, and their mean phase."""
+    (i, j) = upper
+    (k, m) = lower
+    sizes = np.sqrt(abs(maps[..., 3 * i, 3 * j])), np.sqrt(abs(maps[..., 3 * k, 3 * m]))
+    return *sizes, -np.angle(maps[..., 2 * i + k, 2 * j + m], deg=True)
 
 
 def response_kind(problem: Problem) -> type[Response]:

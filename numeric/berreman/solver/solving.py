@@ -1,5 +1,7 @@
 """`solve`: it checks the problem, chooses a backend, and shares the blocks of points among threads."""
 
+from functools import partial
+
 from numpy.typing import ArrayLike
 
 from berreman.checks import require_choice
@@ -10,6 +12,7 @@ from berreman.propagation.block import Block
 from berreman.propagation.problem import Box, Problem, boxes
 from berreman.result.response import response_kind
 from berreman.result.result import Result
+from berreman.solver.spread import Spread
 
 METHODS = ("stable", "transfer")
 ON_A_POLE = (
@@ -28,6 +31,7 @@ def solve(
     angle_deg: ArrayLike | None = None,
     xi: ArrayLike | None = None,
     azimuth_deg: ArrayLike = 0,
+    spread: Spread | None = None,
     method: str = "stable",
     backend: str = "auto",
     threads: int | None = None,
@@ -37,7 +41,8 @@ def solve(
 
     Give one of `wavelength` (metres), `wavenumber_cm`, `energy_ev` and `frequency_hz`, and one of
     `angle_deg` and `xi` (n sin θ, which may pass the light line). `azimuth_deg` turns the layers and the
-    substrate about z. `method` is "stable", or "transfer" for the paper's matrix product. `backend` is
+    substrate about z. With a `Spread`, powers are averaged over it, and there are no Jones matrices.
+    `method` is "stable", or "transfer" for the paper's matrix product. `backend` is
     "auto", "numpy" or "numba"; large sweeps use `threads` cores, all by default. `progress` shows a bar on a
     terminal.
 
@@ -59,7 +64,12 @@ def solve(
             "azimuth_deg": azimuth_deg,
         },
     )
-    return solve_problem(problem, method, backend, threads, progress)
+    if spread is None:
+        return solve_problem(problem, method, backend, threads, progress)
+    from berreman.solver.spread_response import solve_spread
+
+    solver = partial(solve_problem, method=method, backend=backend, threads=threads, progress=progress)
+    return solve_spread(problem, spread, solver, method, choose_backend(backend, problem).name)
 
 
 def solve_problem(

@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from berreman.analysis.derivatives.array_parameters import Entries, model_of_entries
 from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
 from berreman.analysis.derivatives.slope_quantities import (
+    ResponseWithSlopes,
     response_with_slopes,
 )
+from berreman.analysis.derivatives.spread_slopes import SpreadWithSlopes
 from berreman.array_types import RealArray, SolveKeywords
 from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import InputError, UndefinedWarning
@@ -22,6 +24,8 @@ from berreman.result.quantities import QUANTITIES, read
 from berreman.result.response import Response, read_only
 from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve
+from berreman.solver.spread import Spread, widths_of
+from berreman.solver.spread_response import SpreadResponse
 from berreman.units import SPEED_OF_LIGHT
 
 # Under this, the small terms of a coefficient's slope underflow.
@@ -116,11 +120,14 @@ class Slopes(Mapping[str, Slope]):
     _indexed: Mapping[str, Entries] = MappingProxyType({})
 
     def __init__(
-        self, result: Result, model_slopes: ModelSlopes, indexed: Mapping[str, Entries] | None = None
+        self,
+        result: Result,
+        response: ResponseWithSlopes | SpreadWithSlopes,
+        indexed: Mapping[str, Entries] | None = None,
     ) -> None:
         self.result = result
         self._indexed = indexed or {}
-        self._response = response_with_slopes(result, model_slopes)
+        self._response = response
         # Now, while the model's functions are surely what they were.
         self._response.prepare()
 
@@ -130,20 +137,20 @@ class Slopes(Mapping[str, Slope]):
         return tuple(dict.fromkeys(owners.get(name, name) for name in names))
 
     def __getitem__(self, name: str) -> Slope:
-        if name not in self._indexed and name not in self._response.model_slopes.names:
+        if name not in self._indexed and name not in self._response.names:
             raise KeyError(f"{name!r} was not varied; give it among the parameters, or in also=.")
         return Slope(self._response, name, self._indexed.get(name))
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._as_given(self._response.model_slopes.names))
+        return iter(self._as_given(self._response.names))
 
     def __len__(self) -> int:
-        return len(self._as_given(self._response.model_slopes.names))
+        return len(self._as_given(self._response.names))
 
     @property
     def differenced(self) -> tuple[str, ...]:
         """The parameters in which a function of the model had to be differenced."""
-        return self._as_given(self._response.model_slopes.differenced)
+        return self._as_given(self._response.differenced)
 
     def group_delay(self, name: str = "r") -> RealArray:
         """dφ/dω in seconds of a complex quantity such as "r_pp" or "t", whose phase is φ.
@@ -157,7 +164,7 @@ class Slopes(Mapping[str, Slope]):
             [key for key, one in QUANTITIES.items() if one.dtype is complex and not one.is_field],
         )
         spectral = problem.spectral_name
-        if spectral not in self._response.model_slopes.names:
+        if spectral not in self._response.names:
             raise InputError(f"The group delay needs the slope in the spectrum; give also=[{spectral!r}].")
         value = getattr(self.result, name)
         omega = 2 * np.pi * SPEED_OF_LIGHT / problem.wavelength
@@ -208,11 +215,22 @@ def checked_also(also: Sequence[str], parameters: Collection[str], given: Collec
     return names
 
 
+def varying_response(
+    result: Result, model: StackModel, parameters: Mapping[str, Number], also: Sequence[str]
+) -> ResponseWithSlopes | SpreadWithSlopes:
+    """The response behind a result of `model`, with slopes in its `parameters` and the names in `also`."""
+    response = response_of(result)
+    if isinstance(response, SpreadResponse):
+        return SpreadWithSlopes(response, model, parameters, also)
+    return response_with_slopes(result, ModelSlopes(model, parameters, also, response.problem))
+
+
 def differentiate(
     model: StackModel,
     parameters: Mapping[str, ArrayLike],
     *,
     also: Sequence[str] = (),
+    spread: Spread | None = None,
     **light: Unpack[SolveKeywords],
 ) -> Slopes:
     """A result with its exact derivatives in the real `parameters` of a model.
@@ -220,6 +238,8 @@ def differentiate(
     `model` takes the parameters by name, and returns a Stack. `light` holds the keywords of `solve`, and
     `also` names those of them to differentiate in as well. Every derivative has the shape of its quantity,
     after the axes of an array parameter that the model indexes, such as a list of thicknesses.
+    With a `spread`, `also` may name its widths: "bandwidth", "bandwidth_cm", "angle_spread_deg", "cone_deg",
+    and "thickness_spread_" with a layer's name or number.
     The model is called with numbers that carry slopes through arithmetic, NumPy's usual functions and the
     built-in models. A function that refuses them is differenced, with an AccuracyWarning.
 
@@ -233,9 +253,9 @@ def differentiate(
     values = checked_parameters(model, parameters)
     if light.get("method", "stable") != "stable":
         raise InputError("Derivatives come from the stable method alone; leave method= out.")
-    result = solve(model(**values), **light)
+    result = solve(model(**values), spread=spread, **light)
     problem = response_of(result).problem
-    varied_light = checked_also(also, values, problem.sweep)
+    others = checked_also(also, values, [*problem.sweep, *(widths_of(spread) if spread else ())])
     by_entry = model_of_entries(model, values, problem)
-    model_slopes = ModelSlopes(by_entry, by_entry.taken_apart(values), varied_light, problem)
-    return Slopes(result, model_slopes, by_entry.indexed)
+    response = varying_response(result, by_entry, by_entry.taken_apart(values), others)
+    return Slopes(result, response, by_entry.indexed)

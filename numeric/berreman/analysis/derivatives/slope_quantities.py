@@ -49,6 +49,16 @@ class ResponseWithSlopes(Response):
             # Its name in b747c21.
             self.model_slopes = vars(self).pop("_variants")
 
+    @property
+    def names(self) -> list[str]:
+        """The names in which it has slopes."""
+        return self.model_slopes.names
+
+    @property
+    def differenced(self) -> dict[str, None]:
+        """The names in which something had to be differenced, as an ordered set."""
+        return self.model_slopes.differenced
+
     @cached_property
     def dark(self) -> np.ndarray | None:
         return self._plain.dark
