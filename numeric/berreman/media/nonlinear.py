@@ -6,6 +6,7 @@ wavelengths in metres: the generated one, and those of the first and the second 
 """
 
 import re
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
@@ -40,7 +41,20 @@ _GROUPS = {
     "23": "2z 3d", "432": "4z 3d", "-43m": "-4z 3d",
     "inf": "12z", "inf2": "12z 2x", "infm": "12z -2x",
 }  # fmt: skip
-_CENTROSYMMETRIC = ("-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m", "m3m")
+_CENTROSYMMETRIC = (
+    "-1", "2/m", "mmm", "4/m", "4/mmm", "-3", "-3m", "6/m", "6/mmm", "m-3", "m-3m", "m3m", "inf/m", "inf/mm",
+)  # fmt: skip
+# The Hermann–Mauguin symbol of each Schoenflies name. The axes stay those of the former.
+_SCHOENFLIES = {
+    "c1": "1", "c2": "2", "cs": "m", "c1h": "m", "d2": "222", "c2v": "mm2",
+    "c4": "4", "s4": "-4", "d4": "422", "c4v": "4mm", "d2d": "-42m",
+    "c3": "3", "d3": "32", "c3v": "3m",
+    "c6": "6", "c3h": "-6", "d6": "622", "c6v": "6mm", "d3h": "-6m2",
+    "t": "23", "o": "432", "td": "-43m", "cinf": "inf", "dinf": "inf2", "cinfv": "infm",
+    "ci": "-1", "s2": "-1", "c2h": "2/m", "d2h": "mmm", "c4h": "4/m", "d4h": "4/mmm", "s6": "-3", "c3i": "-3",
+    "d3d": "-3m", "c6h": "6/m", "d6h": "6/mmm", "th": "m-3", "oh": "m-3m",
+    "cinfh": "inf/m", "dinfh": "inf/mm",
+}  # fmt: skip
 _AXES = {"x": (1, 0, 0), "y": (0, 1, 0), "z": (0, 0, 1), "d": (3**-0.5,) * 3}
 # The indices (i, j, k) of one entry of χ.
 _Place = tuple[int, ...]
@@ -115,7 +129,7 @@ class Chi2Combination:
 
 
 def chi2_of_group(point_group: str, **coefficients: ArrayLike | Chi2Function) -> ComplexArray | Chi2Function:
-    """χ⁽²⁾ (..., 3, 3, 3) in m/V of a crystal class, such as "32", "6mm" or "-43m", for `Medium.with_chi2`.
+    """χ⁽²⁾ (..., 3, 3, 3) in m/V of a crystal class, such as "32", "-43m" or "C3v", for `Medium.with_chi2`.
 
     Name each independent coefficient as an entry of χ (`zxx=`) or of d = χ/2 (`d31=`); the others are 0.
     An entry such as `xxz` also sets `xzx`, unless that is given. A coefficient may be a function, as in
@@ -126,6 +140,8 @@ def chi2_of_group(point_group: str, **coefficients: ArrayLike | Chi2Function) ->
     6e-13 -6e-13
     """
     group = str(point_group).replace("−", "-").replace("∞", "inf").replace(" ", "")
+    # Subscripts may be written as in C₃ᵥ, C_3v or C_{3v}.
+    group = _SCHOENFLIES.get(re.sub("[_{}]", "", unicodedata.normalize("NFKC", group)).lower(), group)
     require_choice("point_group", group, (*_GROUPS, *_CENTROSYMMETRIC))
     patterns = _patterns(group)
     # The entries that a coefficient has set already.
