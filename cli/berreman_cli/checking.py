@@ -55,7 +55,7 @@ def verify(
       berreman verify stack.toml --method transfer --json
       berreman verify stack.toml --results theirs.csv --tolerance 1e-6
     """
-    from berreman.result.quantities import chosen_quantities
+    from berreman.result.quantities import averaged_quantities, chosen_quantities
     from berreman_verify import validate
 
     job = berreman.load_stack(stack_file)
@@ -64,7 +64,7 @@ def verify(
     if job.pumps:
         return _shown(_mixing_report(job, names, bool(ignore), options), as_json)
     if options["results"] is None:
-        usual = chosen_quantities(stack, None, None)
+        usual = (chosen_quantities if job.spread is None else averaged_quantities)(stack, None, None)
         own = job.quantities and list(dict.fromkeys([*usual, *job.quantities]))
         options |= {"quantities": "all" if names == ["all"] else names or own, "z": job.z}
     else:

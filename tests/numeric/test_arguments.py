@@ -51,7 +51,9 @@ NO_NUMBER = {
 ELSEWHERE = {
     "Layer": {"coherent": "test_layer_kinds"},
     "Graded": dict.fromkeys(("tolerance", "max_steps", "steps"), "test_layer_kinds"),
-    "sweep": dict.fromkeys(("quantities", "z"), "test_quantities"),
+    "sweep": dict.fromkeys(("quantities", "z"), "test_quantities") | {"spread": "test_spread"},
+    "solve": {"spread": "test_spread"},
+    "Sheet": {"chi2": "test_mixing_as_measured"},
     "material": {"name": "test_materials"},
     "load_material": dict.fromkeys(("path", "unit", "columns", "sheet"), "test_material_files"),
     "load_stack": {"path": "test_stack_files"},
@@ -65,6 +67,7 @@ OWN_MODULE = {
         "analysis/test_derivatives": "differentiate",
         "analysis/test_fitting": "fit fit_nk Measurement Parameter",
         "analysis/test_mixing": "mix Beam FaustHenry chi2_of_group",
+        "solver/test_spread": "Spread",
         "files/test_instruments": "load_measurement",
         "media/test_oscillators": "LorentzEV DrudeEV Gaussian TaucLorentz CodyLorentz Urbach roughness",
         "test_first_hour": "search_materials",

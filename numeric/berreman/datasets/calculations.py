@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol, cast
 
 from numpy.typing import ArrayLike
 
+from berreman.analysis.mixing.averaged import AVERAGED_TABLE, shape_with_spread
 from berreman.analysis.mixing.mix import mix
 from berreman.analysis.mixing.output_wave import MIXING_TABLE, Generated
 from berreman.analysis.mixing.pumps import BEAM_NAMES, Beam, Mixing
@@ -16,7 +17,10 @@ from berreman.propagation.block import Block
 from berreman.propagation.problem import SWEEP_NAMES, Problem
 from berreman.result.labelled import Attributes, QuantityTable
 from berreman.result.result import LINEAR_TABLE, Result
+from berreman.solver.rays import checked_shape
 from berreman.solver.solving import solve
+from berreman.solver.spread import Spread, spread_attributes
+from berreman.solver.spread_response import SPREAD_TABLE
 
 # The swept arguments that are not thicknesses, by name. They broadcast with each other and with the stack.
 Keywords = Mapping[str, ArrayLike]
@@ -42,28 +46,35 @@ class Calculation(Protocol):
         """Compute the result."""
 
 
-class LinearResponse:
-    """The calculation of `solve`."""
+class LinearResponse(NamedTuple):
+    """The calculation of `solve`, with or without a spread."""
 
-    table = LINEAR_TABLE
+    spread: Spread | None = None
+
+    @property
+    def table(self) -> QuantityTable:
+        """The quantities of a `Result`."""
+        return LINEAR_TABLE if self.spread is None else SPREAD_TABLE
 
     def takes(self, name: str) -> bool:
         """Whether `solve` has an argument of this name that can be swept."""
         return name in SWEEP_NAMES
 
     def attributes(self, options: SolveOptions) -> Attributes:
-        """The method that is used."""
-        return {"method": options.get("method", "stable")}
+        """The method that is used, and any spread."""
+        return {"method": options.get("method", "stable")} | spread_attributes(self.spread)
 
     def check(self, stack: Stack, keywords: Keywords) -> Shape:
         """Raise what `solve` would raise, and give the shape of its result."""
         problem = Problem(stack, keywords)
         Block(problem, None).check_media()
-        return problem.shape
+        if self.spread is None:
+            return problem.shape
+        return checked_shape(self.spread, stack, problem.sweep, problem.shape)
 
     def run(self, stack: Stack, keywords: Keywords, options: SolveOptions) -> Result | Generated:
         """The `Result`."""
-        return solve(stack, **cast(Light, keywords), **options)
+        return solve(stack, **cast(Light, keywords), spread=self.spread, **options)
 
 
 class Pumps(NamedTuple):
@@ -74,19 +85,20 @@ class Pumps(NamedTuple):
 
     process: str
     jones: tuple[ArrayLike, ...]
+    spread: Spread | None = None
 
     @property
     def table(self) -> QuantityTable:
         """The quantities of the generated light."""
-        return MIXING_TABLE
+        return MIXING_TABLE if self.spread is None else AVERAGED_TABLE
 
     def takes(self, name: str) -> bool:
         """Whether a pump has an argument of this name that can be swept."""
         return name.removeprefix("second_") in SWEEP_NAMES
 
     def attributes(self, options: SolveOptions) -> Attributes:
-        """The method and the process."""
-        return {"method": "stable", "process": self.process}
+        """The method, the process and any spread."""
+        return {"method": "stable", "process": self.process} | spread_attributes(self.spread)
 
     def beams(self, keywords: Keywords) -> list[Beam]:
         """The pumps. A second one without a direction takes that of the first."""
@@ -107,12 +119,13 @@ class Pumps(NamedTuple):
 
     def check(self, stack: Stack, keywords: Keywords) -> Shape:
         """Raise what `mix` would raise, and give the shape of its result."""
-        return Mixing(stack, self.beams(keywords), self.process, keywords.get("azimuth_deg", 0)).shape
+        mixing = Mixing(stack, self.beams(keywords), self.process, keywords.get("azimuth_deg", 0))
+        return mixing.shape if self.spread is None else shape_with_spread(mixing, self.spread)
 
     def run(self, stack: Stack, keywords: Keywords, options: SolveOptions) -> Result | Generated:
         """The `Generated` light."""
         others: dict = dict(options)
         if others.pop("method", "stable") != "stable":
             raise InputError("Wave mixing has only the stable method; leave the method out.")
-        azimuth_deg = keywords.get("azimuth_deg", 0)
-        return mix(stack, *self.beams(keywords), process=self.process, azimuth_deg=azimuth_deg, **others)
+        others["azimuth_deg"] = keywords.get("azimuth_deg", 0)
+        return mix(stack, *self.beams(keywords), process=self.process, spread=self.spread, **others)

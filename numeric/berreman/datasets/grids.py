@@ -38,6 +38,7 @@ from berreman.result.labelled import (
 from berreman.result.quantities import Quantity
 from berreman.result.result import Result
 from berreman.solver.solving import METHODS
+from berreman.solver.spread import Spread, swept_widths
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -51,7 +52,7 @@ class Job:
 
     `axes` maps names to a number or a list. They are `solve`'s sweep arguments, or thicknesses whose
     layer `thickness_of` gives. `quantities` and the depths `z` in metres say what to report. With `pumps`,
-    from a file's [mixing] table, `solve` returns the `Generated` light.
+    from a file's [mixing] table, `solve` returns the `Generated` light. Results are averaged over a `spread`.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -67,8 +68,11 @@ class Job:
     # The text of the stack file, which results carry along.
     source: str | None = field(default=None, repr=False)
     pumps: Pumps | None = field(default=None, repr=False)
+    spread: Spread | None = None
 
     def __post_init__(self) -> None:
+        for name in () if self.spread is None else swept_widths(self.spread):
+            raise InputError(f"The spread's {name} is an array, but a grid takes one width; use solve.")
         axes = {}
         for name, given in self.axes.items():
             if not _calculation_of(self).takes(name) and name not in self.thickness_of:
@@ -92,6 +96,11 @@ class Job:
 
     def arguments(self) -> tuple[Stack, dict[str, Any]]:
         """The stack and the keywords that make `solve` or `validate` cover the grid."""
+        stack, keywords = self._on_the_grid()
+        return stack, {**keywords} if self.spread is None else {**keywords, "spread": self.spread}
+
+    def _on_the_grid(self) -> tuple[Stack, dict[str, RealArray]]:
+        """The stack and the light, with each list along an axis of its own."""
         stack = self.stack
         keywords = {}
         for name, values in self.axes.items():
@@ -109,20 +118,20 @@ class Job:
             return
         calculation = _calculation_of(self)
         one_point = replace(self, axes={name: values.min() for name, values in self.axes.items()})
-        if calculation.check(*one_point.arguments()):
+        if calculation.check(*one_point._on_the_grid()):
             raise InputError(
                 "The stack holds arrays of its own, which a grid cannot label; sweep thickness=, or "
                 "use solve."
             )
         ends = {name: np.unique([v.min(), v.max()]) if v.ndim else v for name, v in self.axes.items()}
-        calculation.check(*replace(self, axes=ends).arguments())
+        calculation.check(*replace(self, axes=ends)._on_the_grid())
 
     def solve(self, **options: Unpack[SolveOptions]) -> Result | Generated:
         """The `Result`, or the `Generated` light. `options` are the method, backend, threads and progress of
         `solve`.
         """
         require_in_memory(math.prod(self.shape))
-        return _calculation_of(self).run(*self.arguments(), options)
+        return _calculation_of(self).run(*self._on_the_grid(), options)
 
     def to_xarray(
         self, *, lazy: bool = False, chunk_points: int = CHUNK_POINTS, **options: Unpack[SolveOptions]
@@ -140,7 +149,7 @@ class Job:
 
 
 def _calculation_of(job: Job) -> Calculation:
-    return job.pumps or LinearResponse()
+    return job.pumps._replace(spread=job.spread) if job.pumps else LinearResponse(job.spread)
 
 
 def quantity_table(job: Job) -> Mapping[str, Quantity]:
@@ -202,13 +211,14 @@ def sweep(
     z: ArrayLike | None = None,
     lazy: bool = False,
     chunk_points: int = CHUNK_POINTS,
+    spread: Spread | None = None,
     **arguments: Unpack[SolveKeywords],
 ) -> "Dataset":
     """Solve on the grid of all the lists given, and return an xarray Dataset with one dimension for each.
 
-    `arguments` are those of `solve`. `thickness` maps a layer's number or name to its thicknesses, and `z`
-    gives depths for fields, all in metres. With `lazy`, the Dataset is made of Dask arrays and has no
-    limit on its size.
+    `arguments` and `spread` are those of `solve`. `thickness` maps a layer's number or name to its
+    thicknesses, and `z` gives depths for fields, all in metres. With `lazy`, the Dataset is made of Dask
+    arrays and has no limit on its size.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -224,5 +234,5 @@ def sweep(
     for layer, values in (thickness or {}).items():
         layers[thickness_name(layer)] = layer
         axes[thickness_name(layer)] = values
-    job = Job(stack, axes, layers, quantities, depths(z))
+    job = Job(stack, axes, layers, quantities, depths(z), spread=spread)
     return saveable(job.to_xarray(lazy=lazy, chunk_points=chunk_points, **options))

@@ -229,7 +229,7 @@ def _coefficient(given: Entry) -> Entry | FaustHenry:
     return _built(FaustHenry, given)
 
 
-def _susceptibility(given: Entry) -> Susceptibility:
+def susceptibility(given: Entry) -> Susceptibility:
     """Return χ⁽²⁾ in m/V, from nested lists or from a point group with its coefficients."""
     if not isinstance(given, dict):
         return cast(Susceptibility, given)
@@ -242,7 +242,7 @@ def _susceptibility(given: Entry) -> Susceptibility:
 def oriented(found: Medium, table: Oriented) -> Medium:
     """Return the medium `found` with the table's χ⁽²⁾, turned by the table's Euler angles."""
     with at("chi2"):
-        found = found if table.chi2 is None else found.with_chi2(_susceptibility(table.chi2))
+        found = found if table.chi2 is None else found.with_chi2(susceptibility(table.chi2))
     with at("euler_deg"):
         return found if table.euler_deg is None else found.rotated(*map(number, table.euler_deg))
 

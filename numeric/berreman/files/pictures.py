@@ -39,7 +39,7 @@ def _drawn_quantities(job: Job, result: Result | Generated) -> list[str]:
         return names or ["reflected_intensity_p", "reflected_intensity_s"]
     return (
         ["Im r_pp", "Im r_ss"]
-        if "r" in available_quantities(job.stack, None) and np.isnan(result.R_pp).any()
+        if job.spread is None and "r" in available_quantities(job.stack, None) and np.isnan(result.R_pp).any()
         else ["R_pp", "R_ss"]
     )
 

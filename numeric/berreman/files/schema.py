@@ -47,6 +47,7 @@ class File(Table):
     sweep: dict[str, Any] | None = None
     output: dict[str, Any] = {}
     mixing: dict[str, Any] | None = None
+    spread: OptionalEntry = None
     fit: dict[str, Any] = {}
 
 
@@ -76,6 +77,17 @@ class MixingTable(Table):
     process: Literal["shg", "sfg", "dfg"] = "shg"
     jones: list[Any] = Field(min_length=2, max_length=2)
     second_jones: list[Any] | None = Field(default=None, min_length=2, max_length=2)
+
+
+class SpreadTable(Table):
+    """The [spread] table, whose keys are the arguments of `Spread`."""
+
+    bandwidth: OptionalEntry = None
+    bandwidth_cm: OptionalEntry = None
+    angle_deg: OptionalEntry = None
+    cone_deg: OptionalEntry = None
+    thickness: OptionalEntry = None
+    tolerance: OptionalEntry = None
 
 
 class Output(Table):

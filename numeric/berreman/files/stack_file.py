@@ -16,7 +16,17 @@ import numpy as np
 
 from berreman.datasets.grids import Job, Pumps, reported
 from berreman.errors import InputError
-from berreman.files.entries import Folder, at, axis, conductivity, length, medium, number, oriented
+from berreman.files.entries import (
+    Folder,
+    at,
+    axis,
+    conductivity,
+    length,
+    medium,
+    number,
+    oriented,
+    susceptibility,
+)
 from berreman.files.free import marks_of_sample, with_value
 from berreman.files.remedies import for_stack_file, warnings_reworded
 from berreman.files.schema import (
@@ -30,6 +40,7 @@ from berreman.files.schema import (
     kind_of,
     table_of,
 )
+from berreman.files.spread_table import spread_in
 from berreman.files.text import read_text
 from berreman.generated import Number
 from berreman.layers.element import Element
@@ -48,7 +59,7 @@ _FILM = ("material", "thickness", "euler_deg", "chi2")
 _STEPS = ("tolerance", "max_steps", "steps")
 # For the key that marks each kind of layer, the other keys that go with it.
 _LAYER_KINDS = {
-    "sheet": ("rotation_deg",),
+    "sheet": ("rotation_deg", "chi2"),
     "repeat": ("layer",),
     "roughness": ("fraction",),
     "graded_to": (*_FILM, *_STEPS),
@@ -125,8 +136,10 @@ class _Layers:
                 )
             return Repeat(self.read(table.layer, path), table.repeat)
         if table.sheet is not None:
+            with at("chi2"):
+                chi2 = None if table.chi2 is None else susceptibility(table.chi2)
             with at("sheet"):
-                return Sheet(conductivity(table.sheet), number(table.rotation_deg or 0))
+                return Sheet(conductivity(table.sheet), number(table.rotation_deg or 0), chi2=chi2)
         for key in ("material", "thickness"):
             if getattr(table, key) is None:
                 raise InputError(f"the key {key!r} is missing; add it.")
@@ -256,7 +269,7 @@ class StackFile:
     def job(self, needs_direction: bool = True) -> Job:
         """Return the stack with its sweep. Free numbers keep their starting values.
 
-        Without `needs_direction`, as in a search for modes, the file's angle or ξ is ignored.
+        Without `needs_direction`, as in a search for modes, the file's angle or ξ and its spread are ignored.
         """
         with self.located():
             stack, layers = self._built(None)
@@ -270,7 +283,8 @@ class StackFile:
                 output = table_of(Output, self.tables.output)
                 with at("z"):
                     z = None if output.z is None else np.asarray(axis(output.z, length))
-            job = Job(stack, axes | layers.axes, layers.paths, output.quantities, z, self.text, pumps)
+            spread = spread_in(self.tables.spread, stack) if needs_direction else None
+            job = Job(stack, axes | layers.axes, layers.paths, output.quantities, z, self.text, pumps, spread)
             with at("output"):
                 reported(job)
             job.check()

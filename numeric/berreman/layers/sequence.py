@@ -127,3 +127,9 @@ def split_layers(elements: Sequence[Element], depth: Number) -> Split:
             whole.lower.extend(lower)
             whole.media.extend(media)
     return whole
+
+
+def layer_at(layers: Sequence[Element], key: LayerKey) -> Element:
+    """The layer with this name, number or path."""
+    top, *inner = path_of(layers, key)
+    return layer_at(layers[top].inner_layers, tuple(inner)) if inner else layers[top]

@@ -166,8 +166,12 @@ class Problem:
         """The problem of a nearby stack and light, in a sweep of this shape. It repeats no warning."""
         other = Problem(stack, sweep, doubt_units=False)
         other.widen(shape)
-        other._warned = self._warned
+        other.share_warnings(self)
         return other
+
+    def share_warnings(self, other: "Problem") -> None:
+        """From now on, repeat no warning that `other` has given, and have it repeat none either."""
+        self._warned = other._warned
 
     def with_materials_times(self, factor: float) -> "Problem":
         """A copy in which every number of the sample's media is times `factor`. It warns of nothing."""

@@ -32,8 +32,13 @@ DIMENSION_LABELS: dict[str, Sequence[str | int]] = {
 }
 # What is reported unless names are given.
 _USUAL = ("R_pp", "R_ps", "R_sp", "R_ss", "reflectance", "transmittance", "absorptance", "r", "t", "E", "H")
-# The entries of r whose ratio each pair of ellipsometric angles describes.
-_RATIOS = {"": ((0, 0), (1, 1)), "_ps": ((1, 0), (0, 0)), "_sp": ((0, 1), (1, 1))}
+# The two entries whose ratio each pair of ellipsometric angles describes, and whether they are those of t.
+_RATIOS = {
+    "": ((0, 0), (1, 1), False),
+    "_ps": ((1, 0), (0, 0), False),
+    "_sp": ((0, 1), (1, 1), False),
+    "_t": ((0, 0), (1, 1), True),
+}
 # Picks the reflected or the transmitted light of a response.
 _Side = Callable[[Response], Callable[[Block], OutgoingLight]]
 
@@ -115,31 +120,39 @@ def _circular(name: str, meaning: str) -> Quantity:
     )
 
 
-def _ellipsometric_angles(suffix: str, ratio: str) -> list[Quantity]:
-    """Ψ and Δ of one ratio of entries of r."""
+def _ellipsometric_angles(suffix: str, meaning: str) -> list[Quantity]:
+    """Ψ and Δ of one ratio of entries of r or t, which `meaning` spells out."""
     psi_name = f"psi{suffix}_deg"
     delta_name = f"delta{suffix}_deg"
     index = f"$_{{{suffix[1:]}}}$" if suffix else ""
 
     def psi(response: Response) -> RealArray:
-        upper, lower, _ = response.ratio(*_RATIOS[suffix])
+        upper, lower, *_ = response.ratio(*_RATIOS[suffix])
         angle = np.rad2deg(np.arctan2(upper, lower))
         return response.undefined_where(
             (upper == 0) & (lower == 0), angle, psi_name, "both coefficients are 0"
         )
 
     def delta(response: Response) -> RealArray:
-        upper, lower, phase = response.ratio(*_RATIOS[suffix])
+        upper, lower, _, phase = response.ratio(*_RATIOS[suffix])
         # Twice, because a tiny negative angle rounds to 360.
         angle = phase % 360 % 360
         return response.undefined_where((upper == 0) | (lower == 0), angle, delta_name, "a coefficient is 0")
 
+    definition = f"of tan Ψ · exp(−iΔ) = {meaning}"
     return [
-        Quantity(psi_name, f"Ψ{index}", f"Ψ of tan Ψ · exp(−iΔ) = {ratio}, in degrees.", psi, unit="degree"),
-        Quantity(
-            delta_name, f"Δ{index}", f"Δ of tan Ψ · exp(−iΔ) = {ratio}, in [0°, 360°).", delta, unit="degree"
-        ),
+        Quantity(psi_name, f"Ψ{index}", f"Ψ {definition}, in degrees.", psi, unit="degree"),
+        Quantity(delta_name, f"Δ{index}", f"Δ {definition}, in [0°, 360°).", delta, unit="degree"),
     ]
+
+
+def _polarised_psi(response: Response) -> RealArray:
+    upper, lower, product, _ = response.ratio(*_RATIOS[""])
+    angle = np.rad2deg(np.arctan2(2 * product, (lower - upper) * (lower + upper))) / 2
+    is_unpolarised = (product == 0) & (upper == lower)
+    return response.undefined_where(
+        is_unpolarised, angle, "psi_polarised_deg", "no polarised light comes out"
+    )
 
 
 def _polarimetry(letter: str, way: str, side: _Side) -> list[Quantity]:
@@ -307,6 +320,14 @@ _TABLE = [
     *_ellipsometric_angles("", "r_pp / r_ss"),
     *_ellipsometric_angles("_ps", "r_ps / r_pp"),
     *_ellipsometric_angles("_sp", "r_sp / r_ss"),
+    *_ellipsometric_angles("_t", "t_pp / t_ss"),
+    Quantity(
+        "psi_polarised_deg",
+        "polarised Ψ",
+        "½ atan2(√(C² + S²), N), in degrees. It is `psi_deg` unless the sample depolarises.",
+        _polarised_psi,
+        unit="degree",
+    ),
     *_polarimetry("r", "reflection", attrgetter("reflected")),
     *_polarimetry("t", "transmission", attrgetter("transmitted")),
     _field("E", "E", "The electric field for unit incident E.", ("component",), dtype=complex),

@@ -9,7 +9,7 @@ carries no power.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +54,17 @@ Entry = tuple[int, int]
 Side = Callable[[Block], OutgoingLight]
 
 
+class Ratio(NamedTuple):
+    """What ellipsometry sees of two coefficients, which may vary from ray to ray."""
+
+    # The root mean square of each.
+    upper: Number
+    lower: Number
+    # The size of the mean of the lower one times the conjugate of the upper one, and its phase in degrees.
+    product: Number
+    phase_deg: Number
+
+
 def read_only(array: np.ndarray) -> np.ndarray:
     """The array, locked; or its number if it has no axes. Later quantities are derived from earlier ones, so
     none may be changed in place.
@@ -94,8 +105,8 @@ class Response(PicklesWithoutCaches, ABC):
         """The flux along z through each interface, for each incoming unit mode: (interface, ..., 2)."""
 
     @abstractmethod
-    def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The sizes of two entries of r, and the phase in degrees by which the lower one leads."""
+    def ratio(self, upper: Entry, lower: Entry, is_below: bool = False) -> Ratio:
+        """Two entries of r, or of t if the light `is_below`, side by side."""
 
     @abstractmethod
     def fields(self, z: ArrayLike, jones: ArrayLike | None) -> Fields:
@@ -173,6 +184,15 @@ class Response(PicklesWithoutCaches, ABC):
         """The light that leaves downwards, at a block's points."""
         port = block.substrate_port()
         return OutgoingLight(per_incoming_power(block, self.transmission_map(block, port)), port)
+
+    def amplitude_map(self, is_below: bool) -> np.ndarray:
+        """The coherency map of reflection, or of transmission, between modes of unit field: (..., 4, 4)."""
+
+        def transmission(block: Block) -> np.ndarray:
+            port = block.substrate_port()
+            return coherency_map(port.modes.inverse().to_array()) @ self.transmission_map(block, port)
+
+        return self.by_block(transmission if is_below else self.reflection_map, (4, 4), complex)
 
     def totals(self, side: Side) -> np.ndarray:
         """All the power that leaves on one side, for incoming p and s: (..., 2)."""
@@ -340,9 +360,11 @@ class CoherentResponse(Response):
         steps = [block.substrate_step(), *block.steps()[::-1], block.entry_step()]
         return block.engine.fluxes(steps, block.wave, block.shape)[1:]
 
-    def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        first, second = (self.r()[(..., *entry)] for entry in (upper, lower))
-        return abs(first), abs(second), np.angle(second, deg=True) - np.angle(first, deg=True)
+    def ratio(self, upper: Entry, lower: Entry, is_below: bool = False) -> Ratio:
+        jones = self.t() if is_below else self.r()
+        first, second = (jones[(..., *entry)] for entry in (upper, lower))
+        sizes = abs(first), abs(second)
+        return Ratio(*sizes, sizes[0] * sizes[1], np.angle(second, deg=True) - np.angle(first, deg=True))
 
     def reflected_shares(self) -> np.ndarray:
         if self.under_crystal:
@@ -425,16 +447,17 @@ class IncoherentResponse(Response):
         rows = Cascade(block).interface_fluxes()
         return np.stack([np.broadcast_to(row[..., 0, ::3].real, (*block.shape, 2)) for row in rows])
 
-    def ratio(self, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return ratio_of_maps(self.by_block(self.reflection_map, (4, 4), complex), upper, lower)
+    def ratio(self, upper: Entry, lower: Entry, is_below: bool = False) -> Ratio:
+        return ratio_of_maps(self.amplitude_map(is_below), upper, lower)
 
 
-def ratio_of_maps(maps: np.ndarray, upper: Entry, lower: Entry) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`Response.ratio` from coherency maps: the root mean squares of two entries, and their mean phase."""
+def ratio_of_maps(maps: np.ndarray, upper: Entry, lower: Entry) -> Ratio:
+    """The `Ratio` of two entries of a Jones matrix, from coherency maps (..., 4, 4)."""
     (i, j) = upper
     (k, m) = lower
     sizes = np.sqrt(abs(maps[..., 3 * i, 3 * j])), np.sqrt(abs(maps[..., 3 * k, 3 * m]))
-    return *sizes, -np.angle(maps[..., 2 * i + k, 2 * j + m], deg=True)
+    product = maps[..., 2 * i + k, 2 * j + m]
+    return Ratio(*sizes, abs(product), -np.angle(product, deg=True))
 
 
 def response_kind(problem: Problem) -> type[Response]:

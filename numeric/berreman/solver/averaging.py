@@ -24,6 +24,14 @@ _FEWEST_RAYS = 1024
 _MOST_FIRST_RAYS = 2**15
 # A slope is held to this many times the tolerance, as a share of its largest value.
 _SLOPE_SLACK = 10
+_TOO_NARROW = (
+    "A resonance or the fringes are too narrow for the spread. Raise its tolerance, or give a thick layer "
+    "coherent=False."
+)
+_TRAPPED = (
+    "A wave is nearly trapped in an incoherent layer, or a resonance is too narrow. Give the layer some loss, "
+    "or give a Spread with a larger tolerance."
+)
 # Some rays, solved.
 Batch = TypeVar("Batch")
 
@@ -100,8 +108,8 @@ class Averager(Generic[Batch]):
             totals = [total + part for total, part in zip(totals, parts, strict=True)] if totals else parts
         return totals
 
-    def _distance(self, fine: Number, coarse: Number, is_relative: bool) -> float:
-        size = (_largest(value_of(fine)) or 1.0) if is_relative else 1.0
+    def _distance(self, fine: Number, coarse: Number, least_size: float | None) -> float:
+        size = 1.0 if least_size is None else (max(_largest(value_of(fine)), least_size) or 1.0)
         found = _largest(value_of(fine) - value_of(coarse)) / size
         for name in names_in([fine]):
             slope = slope_of(fine, name)
@@ -111,11 +119,11 @@ class Averager(Generic[Batch]):
         return found
 
     def mean(
-        self, read: Callable[[Batch], Sequence[Number]], what: str, is_relative: bool = False
+        self, read: Callable[[Batch], Sequence[Number]], what: str, least_size: float | None = None
     ) -> list[Number]:
         """The means of the arrays that `read` gives, to the tolerance or with a warning that names `what`.
 
-        If the tolerance `is_relative`, it is a share of each array's largest entry.
+        With `least_size`, the tolerance is a share of each array's largest entry, or of that if it is more.
         """
 
         @cache
@@ -125,7 +133,7 @@ class Averager(Generic[Batch]):
         def distance(fine: Levels, coarse: Levels) -> float:
             pairs = zip(means(fine), means(coarse), strict=True)
             with np.errstate(all="ignore"):
-                return max(self._distance(first, second, is_relative) for first, second in pairs)
+                return max(self._distance(first, second, least_size) for first, second in pairs)
 
         quadrature = self.quadrature
         # The next quantity starts where this one has settled, since it has the same resonances.
@@ -133,10 +141,9 @@ class Averager(Generic[Batch]):
         if error > quadrature.tolerance:
             self._problem.warn_once(
                 "spread",
-                f"The mean of {what} over the spread may be off by {error:.1e}, more than its tolerance of "
-                f"{quadrature.tolerance:g}, with {quadrature.count(quadrature.levels)} rays. A resonance or "
-                "the fringes are too narrow for it. Raise the tolerance, or give a thick layer "
-                "coherent=False.",
+                f"The mean of {what} may be off by {error:.1e}, more than its tolerance of "
+                f"{quadrature.tolerance:g}, with {quadrature.count(quadrature.levels)} rays. "
+                + (_TRAPPED if "phase" in quadrature.distributions else _TOO_NARROW),
                 AccuracyWarning,
             )
         return means(quadrature.levels)

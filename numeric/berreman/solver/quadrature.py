@@ -13,8 +13,9 @@ import numpy as np
 
 from berreman.array_types import RealArray
 
-# A Gaussian of unit variance; even on −1 to 1; even on 0 to 1 with few nodes; and even around a circle.
-Distribution = Literal["gaussian", "even", "radial", "circular"]
+# A Gaussian of unit variance; even on −1 to 1; even on 0 to 1 with few nodes; and twice even around a circle.
+# The "phase" of one pass has odd counts of nodes, so that those of a round trip are all different.
+Distribution = Literal["gaussian", "even", "radial", "circular", "phase"]
 # One level of its ladder for each distribution.
 Levels = tuple[int, ...]
 _FIRST_COUNTS = {
@@ -22,6 +23,7 @@ _FIRST_COUNTS = {
     "even": (2, 3, 4, 6, 9, 14),
     "radial": (1, 1, 2, 3, 5, 8),
     "circular": (3, 4, 6, 8, 12, 18),
+    "phase": (1, 3, 5, 7, 11, 17),
 }
 # The level at which an average starts, and is compared with the one below.
 _FIRST_LEVEL = 2
@@ -50,13 +52,15 @@ def _count(distribution: Distribution, level: int) -> int:
     if level < len(counts):
         return counts[level]
     count = round(counts[-1] * 1.55 ** (level + 1 - len(counts)))
+    if distribution == "phase":
+        return count | 1
     panels = math.ceil(count / _PANEL_NODES)
     return panels * math.ceil(count / panels)
 
 
 @cache
 def _rule(distribution: Distribution, count: int, reach: float) -> tuple[RealArray, RealArray]:
-    if distribution == "circular":
+    if distribution in ("circular", "phase"):
         # No node lies in the plane of incidence, where a ray can be normal and then has no p and s.
         return 2 * np.pi * (np.arange(count) + 0.25) / count, np.full(count, 1 / count)
     if distribution != "gaussian":
@@ -102,7 +106,7 @@ class Quadrature:
         return Rule(nodes, math.prod(weights, start=np.ones(self.count(levels))))
 
     def settled(self, distance: Callable[[Levels, Levels], float]) -> tuple[Levels, float]:
-        """The levels from `self.levels` up that meet the tolerance, or the last that can be had; and the error.
+        """The first levels from `self.levels` up that meet the tolerance, or else the last; and the error.
 
         `distance` gives the largest difference between the averages by two rules.
         """

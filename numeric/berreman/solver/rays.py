@@ -16,7 +16,7 @@ from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.dual import value_of
 from berreman.kernel.structural import anywhere
-from berreman.layers.sequence import path_of
+from berreman.layers.sequence import layer_at, path_of
 from berreman.layers.stack import Stack
 from berreman.solver.quadrature import Distribution, gaussian_reach
 from berreman.solver.spread import FreeWidth, Spread, thickness_spread_name, widths_of
@@ -100,11 +100,7 @@ def stack_of_rays(spread: Spread, stack: Stack, nodes: Nodes) -> Stack:
     """The stack with the thicknesses of each ray."""
     for key, share in spread.thickness.items():
         if (name := thickness_spread_name(key)) in nodes:
-            top, *inner = path_of(stack.layers, key)
-            layer = stack.layers[top]
-            for number in inner:
-                layer = layer.inner_layers[number]
-            stack = stack.with_thickness(key, layer.extent * (1 + share * nodes[name]))
+            stack = stack.with_thickness(key, layer_at(stack.layers, key).extent * (1 + share * nodes[name]))
     return stack
 
 
@@ -115,7 +111,7 @@ def _dot(first: Sequence[Number], second: Sequence[Number]) -> Number:
 def _in_the_cone(
     chief: Number, half_angle: Number, depth: Number, around: Number
 ) -> tuple[Number, Number, Turn]:
-    """A ray's angle of incidence, the azimuth of its plane of incidence, and its turn. Angles are in radians.
+    """A ray's angle of incidence, the azimuth of its plane of incidence, and its turn, in radians.
 
     `depth` is the share of the cone's solid angle that lies nearer to the chief ray, and `around` the angle
     about the chief ray, from its p.
@@ -123,7 +119,7 @@ def _in_the_cone(
     half_sine = np.sqrt(depth) * np.sin(half_angle / 2)
     cosine = 1 - 2 * half_sine**2
     sine = 2 * half_sine * np.sqrt(1 - half_sine**2)
-    # The ray, and the chief ray's s once it is turned along with the ray, over the chief's p, s and direction.
+    # The ray, and the chief ray's s turned along with it, over the chief ray's p, s and direction.
     ray = (sine * np.cos(around), sine * np.sin(around), cosine)
     lean = ray[1] / (1 + cosine)
     carried_s = (-lean * ray[0], 1 - lean * ray[1], -ray[1])

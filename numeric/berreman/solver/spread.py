@@ -112,3 +112,13 @@ def with_widths(spread: Spread, widths: Mapping[str, Number]) -> Spread:
     changed = {argument: widths[name] for argument, name in WIDTH_NAMES.items() if name in widths}
     shares = {key: widths.get(thickness_spread_name(key), old) for key, old in spread.thickness.items()}
     return replace(spread, **changed, thickness=shares)
+
+
+def swept_widths(spread: Spread) -> dict[str, Number]:
+    """The widths that are arrays, and so span axes of a sweep."""
+    return {name: width for name, width in widths_of(spread).items() if np.ndim(width)}
+
+
+def spread_attributes(spread: Spread | None) -> dict[str, str | int]:
+    """What a Dataset or a stored result says of its spread."""
+    return {} if spread is None else {"spread": repr(spread)}

@@ -25,11 +25,20 @@ from berreman.result.fields import Fields
 from berreman.result.labelled import Attributes, QuantityTable
 from berreman.result.polarimetry import mueller_of_map, stokes_of_pure, unit_coherency
 from berreman.result.quantities import QUANTITIES, averaged_quantities
-from berreman.result.response import PURE, CoherentResponse, Entry, Response, Side, ratio_of_maps, read_only
+from berreman.result.response import (
+    PURE,
+    CoherentResponse,
+    Entry,
+    Ratio,
+    Response,
+    Side,
+    ratio_of_maps,
+    read_only,
+)
 from berreman.result.result import Result, response_of
 from berreman.solver.averaging import Averager
 from berreman.solver.rays import Nodes, Turn, checked_shape, light_of_rays, stack_of_rays, variables_of
-from berreman.solver.spread import Spread, widths_of
+from berreman.solver.spread import Spread, spread_attributes, swept_widths
 
 # How well a second solve of the same rays must agree with the first.
 _REPEATABLE = 1e-11
@@ -73,6 +82,9 @@ class Rays(NamedTuple):
     def map(self, is_below: bool) -> Number:
         """The coherency map of one side, between waves of unit power."""
         found = self._read(lambda block: self._side(is_below)(block).by_mode(block), (4, 4))
+        return self._in_chief_basis(found, is_below)
+
+    def _in_chief_basis(self, found: Number, is_below: bool) -> Number:
         if self.turn is None:
             return found
         turn = coherency_map(self.turn)
@@ -83,11 +95,15 @@ class Rays(NamedTuple):
         is_isotropic = Block(self.response.problem, None).substrate_material().symmetry == ISOTROPIC
         return np.swapaxes(turn, -1, -2) @ found @ turn if is_isotropic else found @ turn
 
-    def amplitude_map(self) -> Number:
-        """The coherency map of reflection between waves of unit field."""
-        if self.turn is not None:
-            return self.map(is_below=False)
-        return self.finished(self.response.by_block(self.response.reflection_map, (4, 4), complex))
+    def amplitude_map(self, is_below: bool) -> Number:
+        """The coherency map of one side between waves of unit field, weighted as the ray's power is."""
+        found = self.finished(self.response.amplitude_map(is_below))
+        if is_below:
+            # A detector adds powers, and the power of a unit field in the substrate differs from ray to ray.
+            squares = found[..., ::3, ::3].real.sum(axis=(-1, -2))
+            power = self.finished(self.response.transmittance()).sum(axis=-1)
+            found = found * np.where(squares == 0, 0, power / squares)[..., None, None]
+        return self._in_chief_basis(found, is_below)
 
     def watched(self, tolerance: float) -> list[Number]:
         """The two powers, and amplitudes that show a resonance which lies between the rays.
@@ -130,7 +146,7 @@ class MeanFields(Fields):
         def read(rays: Rays) -> list[Number]:
             return [getattr(rays.response.fields(*self._asked), name)]
 
-        return read_only(self._response.mean(read, name, is_relative=True)[0])
+        return read_only(self._response.mean(read, name, least_size=0)[0])
 
     @cached_property
     def _both(self) -> np.ndarray:
@@ -171,7 +187,7 @@ class SpreadResponse(Response):
         self._levels = self.averager.quadrature.levels
 
     def mean(
-        self, read: Callable[[Rays], Sequence[Number]], what: str, is_relative: bool = False
+        self, read: Callable[[Rays], Sequence[Number]], what: str, least_size: float | None = None
     ) -> list[Number]:
         """The means of the arrays that `read` gives. The rays may be solved again, and must give the same."""
         (again,) = self.averager.by_rule(self._levels, lambda rays: [rays.power(is_below=False)])
@@ -180,7 +196,7 @@ class SpreadResponse(Response):
                 "A function of the stack gives other values than it did at the solve, so the result can no "
                 "longer be completed. Solve again, or read its quantities before you change the function."
             )
-        return self.averager.mean(read, what, is_relative)
+        return self.averager.mean(read, what, least_size)
 
     def _kept(self, name: str, is_below: bool, read: Callable[[Rays, bool], Number]) -> Number:
         key = f"{name} {'below' if is_below else 'above'}"
@@ -216,9 +232,8 @@ class SpreadResponse(Response):
         common_shape({"the sweep": self.problem.shape, "the incoming light": light.shape[:-1]})
         return (self._kept("row", side == self.transmitted, Rays.row) * light).sum(axis=-1).real[()]
 
-    def ratio(self, upper: Entry, lower: Entry) -> tuple[Number, Number, Number]:
-        maps = self._kept("amplitude map", False, lambda rays, _: rays.amplitude_map())
-        return ratio_of_maps(maps, upper, lower)
+    def ratio(self, upper: Entry, lower: Entry, is_below: bool = False) -> Ratio:
+        return ratio_of_maps(self._kept("amplitude map", is_below, Rays.amplitude_map), upper, lower)
 
     def emissivity(self) -> Number:
         return read_only(self.mean(lambda rays: [rays.emissivity()], "the emissivity")[0])
@@ -260,11 +275,10 @@ class SpreadResult(Result):
     _response: SpreadResponse
 
     def _swept(self) -> dict[str, Number]:
-        widths = widths_of(self._response.spread)
-        return super()._swept() | {name: width for name, width in widths.items() if np.ndim(width)}
+        return super()._swept() | swept_widths(self._response.spread)
 
     def _attributes(self) -> Attributes:
-        return super()._attributes() | {"spread": repr(self._response.spread)}
+        return super()._attributes() | spread_attributes(self._response.spread)
 
 
 def solve_spread(

@@ -20,6 +20,7 @@ from berreman.kernel.pairs import impedance_scale
 from berreman.kernel.scattering import Scattering, from_amplitudes, to_amplitudes
 from berreman.kernel.structural import ZERO, everywhere, plain
 from berreman.media.medium import Medium
+from berreman.media.rotation import Rows
 from berreman.setting import Setting
 from berreman.sources.driven_slabs import Driven, emitted_by_doubling, kronecker, outgoing
 from berreman.sources.film_emission import Ends, FilmInLight
@@ -55,6 +56,11 @@ class Drive(Protocol):
         self, read: Callable[[Kind, Setting], tuple[Material, Number]], cases: Sequence[DrivingFields]
     ) -> Emission:
         """The emission of a homogeneous film, whose material and thickness in metres `read` gives."""
+
+    def sheet(
+        self, medium: Medium, jump: Callable[[Setting], Rows], cases: Sequence[DrivingFields]
+    ) -> Emission:
+        """What the χ⁽²⁾ of a conducting sheet emits. `medium` holds it, and `jump` gives the jump matrix."""
 
     def changes(self, read: Callable[[Kind, Setting], Sequence[Number]]) -> dict[str, list[Number]]:
         """By parameter, the derivatives of the numbers that `read` gives."""

@@ -263,3 +263,82 @@ def test_slopes(widths, coherent):
         for quantity in ("mueller_r", "transmittance", "R_ps", "psi_deg", "emissivity"):
             expected = np.diff(getattr(ends, quantity), axis=0)[0] / 2e-5
             close(getattr(slopes[name], quantity) * value, expected, 1e-5 * np.max(abs(expected)) + 1e-8)
+
+
+FILE = """format = 1
+incident = { n = 1 }
+substrate = { n = 1.5 }
+[[layer]]
+name = "film"
+material = { n = 2 }
+thickness = ["400 nm", "900 nm"]
+[[layer]]
+material = { n = 1.3 }
+thickness = "1 um"
+[spread]
+bandwidth = "20 nm"
+thickness = { film = { fit = 0.05, high = 0.2 }, 1 = 0.02 }
+[sweep]
+wavelength = ["500 nm", "600 nm", "700 nm"]
+angle_deg = 20
+"""
+
+
+def test_grids_and_stack_files(tmp_path):
+    def stack(d):
+        return bm.Stack(
+            AIR, [bm.Layer(bm.isotropic(n=2), d, name="film"), bm.Layer(bm.isotropic(n=1.3), 1e-6)], GLASS
+        )
+
+    spread = bm.Spread(bandwidth=2e-8, thickness={"film": 0.05, 1: 0.02})
+    light = {"wavelength": np.array([5e-7, 6e-7, 7e-7]), "angle_deg": 20, "spread": spread}
+    expected = np.stack([bm.solve(stack(d), **light).R_pp for d in (4e-7, 9e-7)], axis=-1)
+    for lazy in (False, True):
+        data = bm.sweep(stack(0), **light, thickness={"film": [4e-7, 9e-7]}, lazy=lazy, chunk_points=2)
+        close(data.R_pp.values, expected, 2e-6)
+        assert "r_re" not in data and "r" not in data and "bandwidth=2e-08" in data.attrs["spread"]
+    (tmp_path / "film.toml").write_text(FILE)
+    job = bm.load_stack(tmp_path / "film.toml")
+    close(job.solve().R_pp, expected, 2e-6)
+    on_grid, keywords = job.arguments()
+    close(bm.solve(on_grid, **keywords).R_pp, expected, 2e-6)
+    with pytest.raises(bm.InputError, match="takes one width"):
+        bm.sweep(stack(0), **light | {"spread": bm.Spread(angle_deg=[1, 2, 3])})
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ('"20 nm"', '"-20 nm"', "spread.*negative"),
+        ("bandwidth =", "bandwith =", "bandwidth"),
+        ("{ film =", "{ flim =", "flim"),
+        ('bandwidth = "20 nm"', "angle_deg = 75", "grazing"),
+        ("thickness = { film = { fit = 0.05, high = 0.2 }, 1 = 0.02 }", "thickness = 0.1", "which layer"),
+        ("[sweep]", '[output]\nquantities = ["r"]\n[sweep]', "spread averages"),
+    ],
+)
+def test_bad_spreads_in_a_file(tmp_path, old, new, message):
+    (tmp_path / "film.toml").write_text(FILE.replace(old, new))
+    with pytest.raises(bm.InputError, match=message):
+        bm.load_stack(tmp_path / "film.toml")
+
+
+def test_psi_and_delta_in_transmission_and_of_the_polarised_part():
+    plain = bm.solve(bm.Stack(AIR, sample().layers, bm.isotropic(n=2 + 1j)), **LIGHT)
+    rho = np.tan(np.radians(plain.psi_t_deg)) * np.exp(-1j * np.radians(plain.delta_t_deg))
+    close(rho, plain.t_pp / plain.t_ss)
+    close(plain.psi_polarised_deg, plain.psi_deg)
+    close(bm.solve(plain.stack, **LIGHT, spread=bm.Spread()).psi_t_deg, plain.psi_t_deg)
+
+    plate = [bm.Layer(bm.isotropic(n=2.1), 9e-8), bm.Layer(GLASS, 1e-3, coherent=False)]
+    for spread in (None, bm.Spread(angle_deg=5)):
+        found = bm.solve(
+            bm.Stack(AIR, plate, GLASS if spread else AIR), wavelength=6e-7, angle_deg=65, spread=spread
+        )
+        n, c, s = np.array([-1, 1, 1]) * found.mueller_r[[0, 2, 2], [1, 2, 3]] / found.mueller_r[0, 0]
+        close(found.psi_deg, np.degrees(np.arccos(n)) / 2)
+        close(found.psi_polarised_deg, np.degrees(np.arctan2(np.hypot(c, s), n)) / 2)
+        assert abs(found.psi_deg - found.psi_polarised_deg) > 0.1
+        n, c, s = np.array([-1, 1, 1]) * found.mueller_t[[0, 2, 2], [1, 2, 3]] / found.mueller_t[0, 0]
+        close(found.psi_t_deg, np.degrees(np.arccos(n)) / 2)
+        close(found.delta_t_deg, np.degrees(np.arctan2(s, c)) % 360)

@@ -18,6 +18,7 @@ from berreman.kernel.operations import SUBSTRATE
 from berreman.kernel.structural import ZERO, plain
 from berreman.layers.element import Element
 from berreman.media.medium import Medium
+from berreman.media.rotation import Rows
 from berreman.propagation.block import Block
 from berreman.setting import Setting
 from berreman.sources.drive import DrivingFields, Emission, Kind, with_doubling
@@ -90,6 +91,12 @@ class ParameterChange:
     def acts_on(self, media: Iterable[Medium]) -> bool:
         """Any medium may depend on a parameter."""
         return True
+
+    def sheet(
+        self, medium: Medium, jump: Callable[[Setting], Rows], cases: Sequence[DrivingFields]
+    ) -> Emission:
+        """The linear response does not depend on χ⁽²⁾."""
+        return {}
 
     def changes(self, read: Callable[[Kind, Setting], Sequence[Number]]) -> dict[str, list[Number]]:
         """By parameter, the derivatives of the numbers that `read` gives for the layer."""

@@ -1,28 +1,16 @@
-"""`mix`: the entry point of wave mixing. It shares the points among threads, and stores what leaves."""
+"""`mix`: the entry point of wave mixing."""
 
-import numpy as np
+from functools import partial
+
 from numpy.typing import ArrayLike
 
-from berreman.analysis.mixing.depletion import warn_of_depletion
-from berreman.analysis.mixing.nonlinear_sources import NonlinearSources
+from berreman.analysis.mixing.averaged import AveragedGenerated
+from berreman.analysis.mixing.generating import generate
 from berreman.analysis.mixing.output_wave import Generated
 from berreman.analysis.mixing.pumps import Beam, Mixing
-from berreman.errors import UndefinedWarning
-from berreman.kernel.structural import plain
-from berreman.layers.stack import Stack
-from berreman.propagation.backends import (
-    NUMPY_BLOCK,
-    choose_backend,
-    for_each,
-    keep_freed_memory,
-    thread_count,
-)
-from berreman.propagation.problem import Box, boxes
-from berreman.solver.solving import ON_A_POLE
-from berreman.sources.radiation import merged
-
-# Points times interfaces in a block, at each of which several fields are kept.
-_FACE_POINTS = 2**17
+from berreman.layers.stack import Stack, inventory_of
+from berreman.propagation.backends import choose_backend
+from berreman.solver.spread import Spread
 
 
 def mix(
@@ -30,14 +18,16 @@ def mix(
     *beams: Beam,
     process: str = "shg",
     azimuth_deg: ArrayLike = 0,
+    spread: Spread | None = None,
     backend: str = "auto",
     threads: int | None = None,
     progress: bool = False,
 ) -> Generated:
-    """The wave that undepleted pumps generate in the films, repeats and substrate that have χ⁽²⁾.
+    """The wave that undepleted pumps generate in the films, sheets and substrate that have χ⁽²⁾.
 
     `process` is "shg" (P = ε₀ χ E E, of one `Beam`), "sfg" (P = 2 ε₀ χ E₁ E₂) or "dfg" (P = 2 ε₀ χ E₁ E₂*).
-    The other keywords are those of `solve`, and everything broadcasts.
+    The other keywords are those of `solve`, and everything broadcasts. With a `spread` or an incoherent
+    layer, intensities and fluxes are averaged, and there are no amplitudes.
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
@@ -47,30 +37,7 @@ def mix(
     [0.    0.549]
     """
     mixing = Mixing(stack, beams, process, azimuth_deg)
-    chosen = choose_backend(backend, mixing.generated)
-    amplitudes = np.empty((2, *mixing.shape, 2), complex)
-    upwards, downwards = amplitudes
-
-    @np.errstate(all="ignore")
-    def work(box: Box) -> None:
-        sources = NonlinearSources(mixing, box, chosen.engine)
-        jumps = merged(sources.jumps)
-        for array, leaving in (
-            (upwards, sources.radiation.reflected),
-            (downwards, sources.radiation.transmitted),
-        ):
-            part = array[box or ...]
-            part[..., 0], part[..., 1] = map(plain, leaving(jumps))
-
-    workers = 1
-    points = min(chosen.block_points, NUMPY_BLOCK)
-    if chosen.name == "numba":
-        workers = thread_count(threads)
-        points = max(NUMPY_BLOCK // 8, _FACE_POINTS // (len(stack.layers) + 2))
-        keep_freed_memory()
-    for_each(work, list(boxes(mixing.shape, min(points, 4 * NUMPY_BLOCK))), workers, progress)
-    if not (np.isfinite(upwards).all() and np.isfinite(downwards).all()):
-        mixing.generated.warn_once("pole", ON_A_POLE, UndefinedWarning)
-    generated = Generated(mixing, chosen.name, upwards, downwards)
-    warn_of_depletion(generated, amplitudes)
-    return generated
+    solver = partial(generate, backend=backend, threads=threads, progress=progress)
+    if spread is None and not inventory_of(stack).incoherent:
+        return solver(mixing)
+    return AveragedGenerated(mixing, choose_backend(backend, mixing.generated).name, spread, solver)

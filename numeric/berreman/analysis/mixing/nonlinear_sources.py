@@ -22,6 +22,7 @@ from berreman.layers.element import Element
 from berreman.layers.interior import coefficients_of
 from berreman.media.medium import Medium, turns_of
 from berreman.media.nonlinear import turned_chi
+from berreman.media.rotation import Rows
 from berreman.propagation.block import Block
 from berreman.propagation.coherent import illuminated
 from berreman.propagation.problem import Box
@@ -34,6 +35,8 @@ from berreman.sources.reciprocity import received, returning_field
 
 # The only cause of emission here.
 _CAUSE = "χ⁽²⁾"
+# The two points of Gauss's rule, as shares of a thickness.
+_GAUSS_DEPTHS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 
 
 def _entries(array: np.ndarray) -> tuple[Number, ...]:
@@ -90,6 +93,32 @@ class Pumping:
             pumps = [(first, case[0])] if case[0] is case[1] else [(first, case[0]), (second, case[1])]
             quick, trusted = self.emitted.engine.apply(emitted_by_mixing, own, chi, pumps, self.conjugated)
             found += with_doubling(quick, trusted, [own, first, second], source, [case], self.conjugated)
+        return {_CAUSE: found}
+
+    def sheet(
+        self, medium: Medium, jump: Callable[[Setting], Rows], cases: Sequence[DrivingFields]
+    ) -> Emission:
+        """What the χ⁽²⁾ of a conducting sheet emits. `medium` holds it, and `jump` gives the jump matrix.
+
+        Seen as a film, the sheet has fields that change linearly with depth. What a source adds to Ψ under
+        it is then a cubic in the source's depth, which Gauss's two points integrate exactly.
+        """
+        rows = jump(self.emitted)
+        found: list[Ends] = []
+        for case in cases:
+            below: Psi = (ZERO,) * 4
+            for depth in _GAUSS_DEPTHS:
+                first, second = (
+                    [(1 - depth) * a + depth * b for a, b in zip(*ends, strict=True)] for ends in case
+                )
+                source = self._sources.source(medium, [first, self._sources.conjugated_if_subtracted(second)])
+                # Going down through the rest of the sheet undoes that share of the jump.
+                carried = [
+                    own + (1 - depth) * (own - dot(row, source))
+                    for own, row in zip(source, rows, strict=True)
+                ]
+                below = [a + 0.5j * self.emitted.k0 * b for a, b in zip(below, carried, strict=True)]
+            found.append(((ZERO,) * 4, below))
         return {_CAUSE: found}
 
 

@@ -24,7 +24,7 @@ from berreman.kernel.matrix import Matrix, psi_columns
 from berreman.kernel.operations import column_fluxes
 from berreman.kernel.ports import Port
 from berreman.kernel.structural import ZERO
-from berreman.layers.stack import Stack
+from berreman.layers.stack import Stack, inventory_of
 from berreman.media.medium import chi2_of
 from berreman.propagation.backends import NUMPY_BLOCK, engine_named
 from berreman.propagation.block import Block
@@ -42,6 +42,10 @@ from berreman.units import VACUUM_IMPEDANCE
 
 # A wave is evanescent if less than this share of its flow, or of its wave vector, runs along z.
 _EVANESCENT = 1e-12
+NO_PHASE = (
+    "Generated light that is averaged over a spread or an incoherent layer has no {}, since the phase is "
+    "lost. Use its intensities or fluxes."
+)
 
 
 def _quantity(
@@ -82,8 +86,13 @@ GENERATED = {
 }
 
 
-def generated_names(stack: Stack, names: Sequence[str] | None, z: RealArray | None) -> list[str]:
+def generated_names(
+    stack: Stack, names: Sequence[str] | None, z: RealArray | None, has_spread: bool = False
+) -> list[str]:
     """The checked names of quantities. By default they are all that the stack has, but for the angles."""
+    is_averaged = has_spread or bool(inventory_of(stack).incoherent)
+    if is_averaged and z is not None:
+        raise InputError(NO_PHASE.format("fields in depth"))
     if names is None:
         transmits = chi2_of(stack.substrate) is None
         return [
@@ -92,10 +101,13 @@ def generated_names(stack: Stack, names: Sequence[str] | None, z: RealArray | No
             if "angle" not in name
             and (transmits or "transmitted" not in name)
             and (z is not None or not quantity.is_field)
+            and not (is_averaged and quantity.dtype is complex)
         ]
     chosen = [names] if isinstance(names, str) else list(names)
     for name in chosen:
         require_choice("quantity", name, GENERATED)
+        if is_averaged and GENERATED[name].dtype is complex:
+            raise InputError(NO_PHASE.format(f"amplitudes such as {name}"))
         if GENERATED[name].is_field and z is None:
             raise InputError(f"{name} needs depths; give z=, or z under [output] in a stack file.")
     return chosen
@@ -214,6 +226,9 @@ class Generated(Reportable):
         """The in-plane wave vector over the generated ω/c."""
         return np.broadcast_to(self._mixing.generated.direction, self.shape)[()]
 
+    def _stored(self, is_below: bool) -> ComplexArray:
+        return self._passed if is_below else self.reflected
+
     def _on_side(
         self, is_below: bool, function: Callable[[_Side], np.ndarray], trailing: Shape, dtype: type = float
     ) -> np.ndarray:
@@ -231,7 +246,7 @@ class Generated(Reportable):
         problem.require_unchanged(layers=False)
         for box in boxes(self.shape, 4 * NUMPY_BLOCK):
             block = Block(problem, box)
-            stored = (self._passed if is_below else self.reflected)[box or ...]
+            stored = self._stored(is_below)[box or ...]
             light = Matrix(stored[..., 0], ZERO, stored[..., 1], ZERO)
             if is_below:
                 side = _Side(block, block.substrate_material(), block.substrate_port(), light, is_below)
@@ -308,6 +323,13 @@ class Generated(Reportable):
 def mixing_of(generated: Generated) -> Mixing:
     """The problem that was solved, which users do not see."""
     return generated._mixing
+
+
+def amplitudes_of_intensity(generated: Generated, is_below: bool) -> ComplexArray:
+    """The amplitudes (..., 2) on one side, scaled so that their squares are the intensities."""
+    flow = generated._on_side(is_below, _flow_of_unit_modes, (2,))
+    amplitudes = generated.transmitted if is_below else generated.reflected
+    return np.asarray(np.sqrt(2 / VACUUM_IMPEDANCE * flow) * amplitudes)
 
 
 def swept_by_pumps(mixing: Mixing) -> dict[str, Number]:

@@ -11,6 +11,7 @@ from berreman.checks import Shape, common_shape, located, one_of, real_array, re
 from berreman.errors import InputError
 from berreman.frozen import assign
 from berreman.layers.sequence import innermost
+from berreman.layers.sheet import Sheet
 from berreman.layers.stack import Stack, inventory_of
 from berreman.layers.thin import ThinLayer
 from berreman.media.medium import Medium, chi2_of
@@ -66,14 +67,15 @@ class Beam:
         return {name: getattr(self, name) for name in BEAM_NAMES if getattr(self, name) is not None}
 
 
+def sheet_media(stack: Stack) -> set[Medium]:
+    """The media that hold the χ⁽²⁾ of sheets, which is in m²/V."""
+    sheets = (layer for layer in innermost(stack.layers) if isinstance(layer, Sheet))
+    return {sheet.nonlinear_medium for sheet in sheets if sheet.nonlinear_medium}
+
+
 def nonlinear_media(stack: Stack) -> dict[Medium, str]:
     """The media that have χ⁽²⁾, each with its place in the stack. What mixing does not cover is refused."""
     inventory = inventory_of(stack)
-    if inventory.incoherent:
-        raise InputError(
-            "Wave mixing needs phases, so no layer can have coherent=False; average over its thickness "
-            "instead."
-        )
     for number in inventory.profiles:
         if any(chi2_of(medium) is not None for medium in stack.layers[number].sampled_media()):
             raise InputError(
@@ -86,10 +88,11 @@ def nonlinear_media(stack: Stack) -> dict[Medium, str]:
     found = {medium: place for medium, place in inventory.media.items() if chi2_of(medium) is not None}
     if not found:
         raise InputError(
-            "No medium of the stack has χ⁽²⁾, so nothing is generated; use medium.with_chi2(...)."
+            "No medium of the stack has χ⁽²⁾, so nothing is generated; "
+            "use medium.with_chi2(...), or Sheet(chi2=...)."
         )
     films = (layer for layer in innermost(stack.layers) if not isinstance(layer, ThinLayer))
-    filling = {stack.substrate, *(part for film in films for part in film.parts())}
+    filling = {stack.substrate, *sheet_media(stack), *(part for film in films for part in film.parts())}
     for medium, place in found.items():
         if medium not in filling:
             raise InputError(f"The medium with χ⁽²⁾ in {place} has no thickness, so it generates nothing.")
@@ -101,11 +104,18 @@ class Mixing:
 
     `pumps` and `generated` are the linear problems of each pump and of the generated wave, all of one
     `shape`. `chi` holds each nonlinear medium's tensor (..., 3, 3, 3) in m/V, in its own frame. `leading` is
-    a shape of depths that the points must broadcast with.
+    a shape that the points must broadcast with. `pump_stacks` are what the pumps see in place of `stack`,
+    from which they may differ in layers that generate nothing.
     """
 
     def __init__(
-        self, stack: Stack, beams: Sequence[Beam], process: str, azimuth_deg: ArrayLike, leading: Shape = ()
+        self,
+        stack: Stack,
+        beams: Sequence[Beam],
+        process: str,
+        azimuth_deg: ArrayLike,
+        leading: Shape = (),
+        pump_stacks: Sequence[Stack] | None = None,
     ) -> None:
         require_choice("process", process, PROCESSES)
         count, self.sign, self.factor = PROCESSES[process]
@@ -116,7 +126,10 @@ class Mixing:
         self.beams = beams
         self.process = process
         self.azimuth_deg = azimuth_deg
-        self.pumps = [Problem(stack, beam.light | {"azimuth_deg": azimuth_deg}) for beam in beams]
+        self.pumps = [
+            Problem(seen, beam.light | {"azimuth_deg": azimuth_deg})
+            for seen, beam in zip(pump_stacks or [stack] * count, beams, strict=True)
+        ]
         shapes = {f"beam {number}": pump.shape for number, pump in enumerate(self.pumps)}
         shapes |= {f"jones of beam {number}": np.shape(beam.jones)[:-1] for number, beam in enumerate(beams)}
         common_shape(shapes)
@@ -142,6 +155,18 @@ class Mixing:
                 given = chi2_of(medium)
                 self.chi[medium] = chi_at(given, wavelength, first, second) if callable(given) else given
             shapes[f"chi2 of {place}"] = self.chi[medium].shape[:-3]
-        self.shape = common_shape(shapes | {"the generated wave": self.generated.shape, "z": leading})
+        self.widen(common_shape(shapes | {"the generated wave": self.generated.shape, "z": leading}))
+
+    def widen(self, shape: Shape) -> None:
+        """Give every wave's problem this shape, to which it broadcasts."""
+        self.shape = shape
         for problem in (*self.pumps, self.generated):
-            problem.widen(self.shape)
+            problem.widen(shape)
+
+    def typical_amplitude(self) -> float:
+        """Roughly the largest χ E E in V/m, against which a wave that symmetry forbids counts as rounding."""
+        k0 = 2 * np.pi / np.min(self.generated.wavelength, initial=np.inf)
+        of_sheets = sheet_media(self.stack)
+        chi = max(abs(one).max(initial=0) * (k0 if key in of_sheets else 1) for key, one in self.chi.items())
+        fields = [np.abs(beam.jones).max(initial=0) for beam in self.beams]
+        return float(chi * fields[0] * fields[-1])
