@@ -95,7 +95,7 @@ class Sheet(ThinLayer):
         found = super().emission(drive, cases)
         if self.nonlinear_medium is None:
             return found
-        return found | drive.sheet(self.nonlinear_medium, self._rows, cases)
+        return found | drive.sheet(self.nonlinear_medium, self.jump_rows, cases)
 
     def jump(self, setting: Setting) -> Sequence[Sequence[Number]]:
         conductivity, rotation = self.given_values

@@ -29,8 +29,8 @@ _TOO_NARROW = (
     "coherent=False."
 )
 _TRAPPED = (
-    "A wave is nearly trapped in an incoherent layer, or a resonance is too narrow. Give the layer some loss, "
-    "or give a Spread with a larger tolerance."
+    "A wave is nearly trapped in an incoherent layer, or a resonance is too narrow. Give the layer some "
+    "loss, or give a Spread with a larger tolerance."
 )
 # Some rays, solved.
 Batch = TypeVar("Batch")

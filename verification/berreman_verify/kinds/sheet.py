@@ -13,7 +13,7 @@ class SheetCounterpart(ThinCounterpart[Sheet], kind=Sheet):
     """E is continuous, and (Hy, −Hx) is larger above the sheet by its current."""
 
     def jump(self, setting: PreciseSetting) -> Sequence[Sequence[Scalar]]:
-        conductivity, rotation_deg = self.element.parts()
+        conductivity, rotation_deg = self.element.given_values
         sigma = setting.tensor_in_lab(conductivity, setting.real(rotation_deg))
         impedance = setting.constant(VACUUM_IMPEDANCE)
         (xx, xy), (yx, yy) = ([entry * impedance for entry in row[:2]] for row in sigma[:2])

@@ -1,7 +1,8 @@
 """Wave mixing by another route than the solver's: in each film, a bound wave that follows the polarisation.
 
 That divides by the phase mismatch. So the generated wave is detuned by far less than the digits that are
-asked for, and the working precision pays for the cancellation.
+asked for, and the working precision pays for the cancellation. A sheet with χ⁽²⁾ is taken by its definition,
+as a vacuum film that is thinner than the wavelength by as much.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -12,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berreman import InputError
+from berreman import InputError, Sheet
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.layers.element import Element
 from berreman.media.medium import Medium, given_chi2_of
 from berreman.media.values import Value
 from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
-from berreman_verify.kinds.counterpart import counterpart_of
+from berreman_verify.kinds.constants import VACUUM_IMPEDANCE
 from berreman_verify.precise.algebra import (
     conjugated,
     identity,
@@ -65,9 +66,7 @@ def _film(medium: Medium, thickness: Scalar) -> _Piece:
 def _written_out(setting: Sample, elements: Sequence[Element], mixing: Mixing) -> Iterator[Element]:
     """The layers, with each repeat that holds χ⁽²⁾ written out film by film."""
     for element in elements:
-        if not element.nesting or not any(
-            medium in mixing.chi for medium, _ in counterpart_of(element).films()
-        ):
+        if not element.nesting or not any(part in mixing.chi for part in element.parts()):
             yield element
         elif setting.count(element.layer_count) > _MOST_FILMS:
             raise InputError(
@@ -118,10 +117,10 @@ class BoundWaves:
         self.up = sample.half_space(sample.incident, True, "incident")
         self.down = sample.half_space(sample.substrate, False, "substrate")
         layers = list(_written_out(sample, mixing.stack.layers, mixing))
-        self._pieces = [
-            _Piece(methodcaller("slab", [layer]), sample.extent([layer]), layer.uniform_medium)
-            for layer in layers
-        ]
+        sheets = (layer for layer in layers if isinstance(layer, Sheet))
+        self._sheets = {sheet.nonlinear_medium: sheet for sheet in sheets if sheet.nonlinear_medium}
+        self._sheet_thickness = detuning / k0
+        self._pieces = [self._piece(layer) for layer in layers]
         if z is not None and z >= 0:
             self._cut_face, self._material_at_cut = self._cut(layers, exact_depth(sample, z))
         self._bound: dict[Medium, Rows] = {}
@@ -131,6 +130,28 @@ class BoundWaves:
             for one, other in zip(fields[0], fields[-1], strict=True)
         ]
         self.faces = self._solved()
+
+    def _material(self, light: Sample, medium: Medium) -> Rows:
+        """A medium as one of the waves sees it. A sheet's conducts along the layers."""
+        material = [list(row) for row in light.material(medium)]
+        if sheet := self._sheets.get(medium):
+            conductivity, rotation_deg = sheet.given_values
+            sigma = light.tensor_in_lab(conductivity, light.real(rotation_deg))
+            factor = light.j * light.constant(VACUUM_IMPEDANCE) / (light.k0 * self._sheet_thickness)
+            for i, j in np.ndindex(2, 2):
+                material[i][j] += factor * sigma[i][j]
+        return material
+
+    def _piece(self, layer: Element) -> _Piece:
+        if not (isinstance(layer, Sheet) and (vacuum := layer.nonlinear_medium)):
+            return _Piece(methodcaller("slab", [layer]), self.sample.extent([layer]), layer.uniform_medium)
+
+        def as_a_film(light: Sample) -> ScatteringMatrix:
+            generator = equations(self.ctx, self._material(light, vacuum), light.xi).generator
+            return uniform_slab(self.ctx, generator, light.k0 * self._sheet_thickness)
+
+        # It takes up no depth.
+        return _Piece(as_a_film, self.ctx.zero, vacuum)
 
     def _cut(self, layers: Sequence[Element], depth: Scalar) -> tuple[int, Rows]:
         """Cut the piece at this depth in two. Give the new face's number, and the material under it."""
@@ -176,11 +197,13 @@ class BoundWaves:
             omega = product(ctx, rotation_about(ctx, axis, degrees), omega)
         waves = ThreeWaves([setting, *self._pumps], self._sign, setting.here)
         chi = scaled(susceptibility(given_chi2_of(medium), waves), degeneracy(self.mixing.process))
+        if medium in self._sheets:
+            chi = scaled(chi, 1 / self._sheet_thickness)
         first, second = (
             product(
                 ctx,
                 transposed(omega),
-                equations(ctx, pump.material(medium), pump.xi).fields(ctx, identity(4))[:3],
+                equations(ctx, self._material(pump, medium), pump.xi).fields(ctx, identity(4))[:3],
             )
             for pump in self._pumps
         )
@@ -188,7 +211,7 @@ class BoundWaves:
 
     def _generator(self, medium: Medium) -> Rows:
         return plus(
-            equations(self.ctx, self.sample.material(medium), self.sample.xi).generator,
+            equations(self.ctx, self._material(self.sample, medium), self.sample.xi).generator,
             scaled(identity(4), self._detuning),
         )
 
@@ -201,7 +224,7 @@ class BoundWaves:
         ctx = self.ctx
         setting = self.sample
         first, second = (
-            scaled(equations(ctx, pump.material(medium), pump.xi).generator, pump.k0 / setting.k0)
+            scaled(equations(ctx, self._material(pump, medium), pump.xi).generator, pump.k0 / setting.k0)
             for pump in self._pumps
         )
         k = plus(
@@ -210,7 +233,7 @@ class BoundWaves:
         )
         g = self._generator(medium)
         source = product(
-            ctx, driving(ctx, setting.material(medium), setting.xi)[0], self.polarisation(medium)
+            ctx, driving(ctx, self._material(setting, medium), setting.xi)[0], self.polarisation(medium)
         )
         # Faddeev and LeVerrier's recurrence gives p. `known` becomes X p(K), and `whole` becomes p(K).
         term = identity(4)
@@ -238,7 +261,8 @@ class BoundWaves:
 
         @cache
         def detuned(medium: Medium, thickness: Scalar) -> ScatteringMatrix:
-            return uniform_slab(ctx, self._generator(medium), self.sample.k0 * thickness)
+            depth = self._sheet_thickness if medium in self._sheets else thickness
+            return uniform_slab(ctx, self._generator(medium), self.sample.k0 * depth)
 
         bound = self._bound_wave(self.mixing.stack.substrate, len(self._pieces))
         load = self.down.reflection

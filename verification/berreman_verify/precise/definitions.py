@@ -33,8 +33,8 @@ from berreman_verify.precise.lit_stack import LitStack
 Numbers: TypeAlias = Sequence[Scalar | None]
 T = TypeVar("T")
 _PAIRS = list(itertools.product((0, 1), repeat=2))
-# The Stokes parameter a of the field v is v† _STOKES[a] v.
-_STOKES = cast(list[Rows], [[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1j], [-1j, 0]]])
+# The Stokes parameter a of the field v is v† STOKES[a] v.
+STOKES = cast(list[Rows], [[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]], [[0, 1j], [-1j, 0]]])
 # Columns: right- and left-circular light, times √2.
 _CIRCULAR = cast(Rows, [[1, 1], [-1j, 1j]])
 # Each of two modes has a power of its own if the flux that they carry together is under this share.
@@ -218,7 +218,7 @@ def _mueller(side: Side, lit: LitStack) -> Numbers:
         terms = ((mean, after[k][i] * before[j][m]) for (i, j, k, m), mean in means.items())
         return sum(mean * sign for mean, sign in terms if sign).real / 2
 
-    return [entry(after, before) for after in _STOKES for before in _STOKES]
+    return [entry(after, before) for after in STOKES for before in STOKES]
 
 
 def _depolarisation(side: Side, lit: LitStack) -> Numbers:
@@ -230,20 +230,20 @@ def _depolarisation(side: Side, lit: LitStack) -> Numbers:
     return [1 - lit.ctx.real_sqrt(sum(entry * entry for entry in others if entry is not None) / 3) / total]
 
 
-def _psi(upper: tuple[int, int], lower: tuple[int, int], lit: LitStack) -> Numbers:
-    """Ψ in degrees, of the ratio of the entries `upper` and `lower` of r."""
+def _psi(side: Side, upper: tuple[int, int], lower: tuple[int, int], lit: LitStack) -> Numbers:
+    """Ψ in degrees, of the ratio of the entries `upper` and `lower` of r or t."""
     ctx = lit.ctx
-    light = _reflected(lit).light
+    light = side(lit).light
     powers = [light.power(*entry) for entry in (upper, lower)]
     if ctx.negligible(powers[0] + powers[1]):
         return [None]
     return [ctx.atan2(*map(ctx.real_sqrt, powers)) * 180 / ctx.pi]
 
 
-def _delta(upper: tuple[int, int], lower: tuple[int, int], lit: LitStack) -> Numbers:
+def _delta(side: Side, upper: tuple[int, int], lower: tuple[int, int], lit: LitStack) -> Numbers:
     """Δ in degrees, of the same ratio. A ball may reach a little under 0, and holds Δ modulo 360."""
     ctx = lit.ctx
-    light = _reflected(lit).light
+    light = side(lit).light
     if any(ctx.negligible(light.power(*entry)) for entry in (upper, lower)):
         return [None]
     turn = light.mean(*lower, *upper)
@@ -252,6 +252,17 @@ def _delta(upper: tuple[int, int], lower: tuple[int, int], lit: LitStack) -> Num
         return [180 + ctx.atan2(-turn.imag, -turn.real) * 180 / ctx.pi]
     degrees = ctx.atan2(turn.imag, turn.real) * 180 / ctx.pi
     return [degrees + 360 if turn.imag < 0 else degrees]
+
+
+def _polarised_psi(lit: LitStack) -> Numbers:
+    """Half the polar angle, from s, of the polarised part of the light that r_pp and r_ss make of 45°."""
+    ctx = lit.ctx
+    light = _reflected(lit).light
+    linear = light.power(1, 1) - light.power(0, 0)
+    cross = 4 * squared(light.mean(1, 1, 0, 0))
+    if ctx.negligible(ctx.real_sqrt(linear * linear + cross)):
+        return [None]
+    return [ctx.atan2(ctx.real_sqrt(cross), linear) * 90 / ctx.pi]
 
 
 def _field(first: int, lit: LitStack, depth: LightAtDepth) -> Numbers:
@@ -298,6 +309,7 @@ DEFINITIONS = {
     "E_squared": Definition(_field_squared, 0, is_square=True),
     "poynting": Definition(_poynting),
     "absorbed_density": Definition(_absorbed_density, 0),
+    "psi_polarised_deg": Definition(_polarised_psi, 0, 90, is_ratio=True),
 }
 for _letter, _effect, _side in (("r", "kerr", _reflected), ("t", "faraday", _transmitted)):
     DEFINITIONS |= {
@@ -311,11 +323,18 @@ for _letter, _effect, _side in (("r", "kerr", _reflected), ("t", "faraday", _tra
         f"mueller_{_letter}": Definition(partial(_mueller, _side), -1, 1),
         f"depolarisation_{_letter}": Definition(partial(_depolarisation, _side), 0, 1, is_ratio=True),
     }
-# Entries are [out][in]: r_pp / r_ss, r_ps / r_pp and r_sp / r_ss.
-for _suffix, _entries in (("", ((0, 0), (1, 1))), ("_ps", ((1, 0), (0, 0))), ("_sp", ((0, 1), (1, 1)))):
+# By suffix, the two entries [out][in] of r_pp / r_ss, r_ps / r_pp, r_sp / r_ss and t_pp / t_ss.
+RATIO_ENTRIES = {
+    "": ((0, 0), (1, 1)),
+    "_ps": ((1, 0), (0, 0)),
+    "_sp": ((0, 1), (1, 1)),
+    "_t": ((0, 0), (1, 1)),
+}
+for _suffix, _entries in RATIO_ENTRIES.items():
+    _side = _transmitted if _suffix == "_t" else _reflected
     DEFINITIONS |= {
-        f"psi{_suffix}_deg": Definition(partial(_psi, *_entries), 0, 90, is_ratio=True),
-        f"delta{_suffix}_deg": Definition(partial(_delta, *_entries), is_ratio=True, period=360),
+        f"psi{_suffix}_deg": Definition(partial(_psi, _side, *_entries), 0, 90, is_ratio=True),
+        f"delta{_suffix}_deg": Definition(partial(_delta, _side, *_entries), is_ratio=True, period=360),
     }
 
 

@@ -162,6 +162,10 @@ def mix_precise(
     """
     require_digits(digits)
     mixing = Mixing(stack, beams, process, azimuth_deg)
+    if mixing.generated.inventory.incoherent:
+        raise InputError(
+            "mix_precise needs phases, so no layer can have coherent=False; use validate_mixing."
+        )
     if mixing.generated.points != 1:
         raise InputError(
             f"One point is needed, but the sweep has shape {mixing.shape}; use validate_mixing for sweeps."

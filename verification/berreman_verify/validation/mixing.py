@@ -6,14 +6,16 @@ reflected or the transmitted pair of amplitudes (p, s), or the vector E or H at 
 
 import math
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman import Generated, InputError
+from berreman.analysis.mixing.averaged import AveragedGenerated
 from berreman.analysis.mixing.output_wave import mixing_of
-from berreman.analysis.mixing.pumps import Mixing
+from berreman.analysis.mixing.pumps import Mixing, sheet_media
 from berreman.errors import warnings_dropped
 from berreman.progress import progress_bar
 from berreman.result.labelled import quantity_values, swept_of, table_of
@@ -23,6 +25,7 @@ from berreman_verify.precise.generated_light import PreciseGenerated
 from berreman_verify.precise.inputs import Point
 from berreman_verify.validation.arguments import checked_depths, checked_tolerance, require_count
 from berreman_verify.validation.judging import FAILED, INCONCLUSIVE, PASSED, VERDICTS
+from berreman_verify.validation.means.mixing import report_on_mixing_means
 from berreman_verify.validation.report import Report
 from berreman_verify.validation.truth import true_light
 
@@ -95,7 +98,10 @@ class _Examination:
         pumps = [
             _largest(np.broadcast_to(beam.jones, (*mixing.shape, 2))[self.place]) for beam in mixing.beams
         ]
-        driven = max(map(_largest, mixing.chi.values())) * pumps[0] * pumps[-1]
+        k0 = 2 * np.pi / np.broadcast_to(mixing.generated.wavelength, mixing.shape)[self.place]
+        of_sheets = sheet_media(mixing.stack)
+        chi = max(_largest(one) * (k0 if medium in of_sheets else 1) for medium, one in mixing.chi.items())
+        driven = chi * pumps[0] * pumps[-1]
         return max(
             _FORBIDDEN * driven, *(_largest(self._true(way, None)) for way in ("reflected", "transmitted"))
         )
@@ -222,7 +228,8 @@ def validate_mixing(
 
     An error counts against the number itself, however weak that is; one that is truly 0 counts against the
     strongest of its wave. It may be 1e-9, or up to 1e-6 where rounding the inputs explains that. A
-    `tolerance` that is given is never widened.
+    `tolerance` that is given is never widened. Light that is averaged over a spread or an incoherent layer
+    is averaged anew, and held to the spread's tolerance.
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
@@ -241,9 +248,14 @@ def validate_mixing(
     everything = [
         name for name, quantity in table.quantities.items() if z is not None or not quantity.is_field
     ]
+    if isinstance(generated, AveragedGenerated):
+        everything = [name for name in everything if table.quantities[name].dtype is float]
     names = table.choose(generated.stack, quantities or everything, z)
     if not (total := math.prod(generated.shape)):
         return Report.of_empty_sweep(tolerance or TOLERANCE)
+    if isinstance(generated, AveragedGenerated):
+        check_rays = partial(validate_mixing, points=points, seed=seed)
+        return report_on_mixing_means(generated, names, tolerance, check_rays)
     rng = np.random.default_rng(seed)
     depths = [] if z is None else rng.permutation(z)[: None if points is None else _DEPTHS].tolist()
     with warnings_dropped():

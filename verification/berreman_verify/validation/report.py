@@ -47,6 +47,8 @@ class Report:
     ignored: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    # Whether the numbers are means over rays, which were summed anew in double precision.
+    is_mean: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 knew two verdicts.
@@ -75,6 +77,8 @@ class Report:
         count = self.points_failed or self.points_inconclusive
         verdict = self.verdict.upper() + (f" at {count} points" if count else "")
         how = "proved" if 0 < self.points_proved == self.points_checked else "recomputed at high precision"
+        if self.is_mean:
+            how = "averaged anew"
         is_partly_proved = 0 < self.points_proved < self.points_checked
         some_proved = f", {self.points_proved} of them with proof" if is_partly_proved else ""
         lines = [f"{verdict}: {self.points_checked} of {self.points_total} points were {how}{some_proved}."]

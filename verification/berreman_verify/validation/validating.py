@@ -5,6 +5,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Unpack
 
 import numpy as np
@@ -21,6 +22,7 @@ from berreman.result.labelled import swept_arrays
 from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities, computed
 from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve, solve_problem
+from berreman.solver.spread import Spread
 from berreman_verify.cores import on_all_cores
 from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.conditioning import TOLERANCE
@@ -38,6 +40,7 @@ from berreman_verify.validation.judging import (
     Judge,
     severity,
 )
+from berreman_verify.validation.means.linear import AskedOfMeans, report_on_means
 from berreman_verify.validation.report import Report
 from berreman_verify.validation.risks import cause_at
 from berreman_verify.validation.sampling import (
@@ -146,6 +149,7 @@ def validate(
     tolerance: float | None = None,
     relative_tolerance: float | None = None,
     progress: bool = True,
+    spread: Spread | None = None,
     **arguments: Unpack[_SolveArguments],
 ) -> Report:
     """Solve a sweep with `solve`'s arguments, and recompute its `risky` riskiest and `random` random points.
@@ -156,7 +160,8 @@ def validate(
     file laid out as by `berreman run`. Every column is checked, unless `ignore` names it.
 
     A number may be off by `tolerance` (relative where that number is over 1), plus `relative_tolerance` times
-    itself. If neither is given it may be off by 1e-10, or by up to 1e-6 where the report says why.
+    itself. If neither is given it may be off by 1e-10, or by up to 1e-6 where the report says why. With
+    a `spread`, every mean is found anew and held to the spread's tolerance, and some rays are recomputed.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -175,6 +180,11 @@ def validate(
     z = checked_depths(z)
     if everywhere:
         require("flint", "Checking every point")
+    if spread is not None:
+        sample = {"everywhere": everywhere, "risky": risky, "random": random, "seed": seed}
+        check_rays = partial(validate, progress=progress, **sample)
+        asked = AskedOfMeans(results, quantities, z, ignore, *tolerances)
+        return report_on_means(stack, spread, arguments, asked, check_rays)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         # Whether a number is rightly undefined is part of the check.

@@ -1,0 +1,165 @@
+"""`validate_mixing` for light that is averaged over a spread, or over the phases in incoherent plates."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from berreman import Beam, Generated, Layer, Medium, Spread, Stack, mix
+from berreman.analysis.mixing.averaged import AveragedGenerated
+from berreman.analysis.mixing.output_wave import amplitudes_of_intensity, mixing_of
+from berreman.analysis.mixing.pumps import Mixing
+from berreman.checks import Shape
+from berreman.errors import InputError, warnings_dropped
+from berreman.formalism import delta
+from berreman.generated import Number
+from berreman.kernel.materials import ISOTROPIC
+from berreman.layers.element import Element
+from berreman.layers.thin import ThinLayer
+from berreman.media.values import Value
+from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
+from berreman.result.labelled import quantity_values, swept_of
+from berreman.setting import Setting
+from berreman_verify.precise.materials.susceptibility import second_sign
+from berreman_verify.validation.means.rays import Bases, kinds_in, light_at, stack_at
+from berreman_verify.validation.means.rules import Arrays, Columns, Kind, largest, means_of, outer_rays
+from berreman_verify.validation.means.verdict import MeanErrors, report_on
+from berreman_verify.validation.report import Report
+
+# Under this share of the square of χ E E, an intensity in W/m² may be the rounding of a forbidden wave.
+_FAINTEST = 1e-18
+
+
+@dataclass(frozen=True, eq=False)
+class _Delay(ThinLayer):
+    """A plane in `medium` that delays each of the `waves`, given as (k0, ξ, radians), both ways."""
+
+    medium: Medium
+    waves: Sequence[tuple[Value, Value, Value]]
+
+    def parts(self) -> Iterator[Medium | Value]:
+        """The medium, and the numbers of each wave."""
+        yield self.medium
+        for wave in self.waves:
+            yield from wave
+
+    def jump(self, setting: Setting) -> Number:
+        phase = np.zeros(())
+        for wave in self.waves:
+            k0, xi, radians = (setting.sample(value).array for value in wave)
+            phase = np.where(abs(setting.k0 / k0 - 1) + abs(setting.wave.xi - xi) < 1e-12, radians, phase)
+        roots, modes = np.linalg.eig(delta(setting.material(self.medium).matrix(), setting.wave.xi))
+        ex, hy, ey, minus_hx = np.moveaxis(modes, -2, 0)
+        flow = (ex * hy.conj() + ey * minus_hx.conj()).real
+        direction = np.sign(np.where(abs(roots.imag) > 1e-9, roots.imag, flow))
+        return (modes * np.exp(-1j * direction * phase[..., None])[..., None, :]) @ np.linalg.inv(modes)
+
+
+def _plates(mixing: Mixing) -> dict[int, Medium]:
+    return {at: one.incoherent_medium for at, one in enumerate(mixing.stack.layers) if one.incoherent_medium}
+
+
+def _kinds(mixing: Mixing, spread: Spread) -> dict[str, Kind]:
+    found = kinds_in(spread)
+    if "band" in found and len(mixing.beams) > 1:
+        found["second band"] = "bell"
+    for at, medium in _plates(mixing).items():
+        waves = len(mixing.beams) + (medium not in mixing.chi)
+        found |= {f"phase {at} {wave}": "circle" for wave in range(waves)}
+    return found
+
+
+def _with_delays(coherent: Mixing, plates: dict[int, Medium], columns: Columns) -> Stack:
+    """The stack with a delay under each plate. In a plate with χ⁽²⁾, the pumps' set the generated wave's."""
+    problems: list[Problem] = [*coherent.pumps, coherent.generated]
+    lights = [(2 * np.pi / one.wavelength, Block(one, None).wave.xi) for one in problems]
+    layers: list[Element] = []
+    for at, layer in enumerate(coherent.stack.layers):
+        layers.append(layer)
+        if at in plates:
+            phases = [columns[f"phase {at} {wave}"] for wave in range(len(coherent.pumps))]
+            locked = phases[0] + second_sign(coherent.process) * phases[-1]
+            phases.append(columns.get(f"phase {at} {len(phases)}", locked))
+            numbers = [(*light, phase) for light, phase in zip(lights, phases, strict=True)]
+            waves = [tuple(Value.real("wave", number) for number in wave) for wave in numbers]
+            layers.append(_Delay(plates[at], waves))  # type: ignore[arg-type]
+    return replace(coherent.stack, layers=layers)
+
+
+def _rays(
+    mixing: Mixing, spread: Spread, columns: Columns, shape: Shape, with_delays: bool
+) -> tuple[Generated, Bases | None]:
+    beams = []
+    for band, pump, beam in zip(("band", "second band"), mixing.pumps, mixing.beams, strict=False):
+        light, bases = light_at(spread, pump.sweep, columns, band)
+        azimuth_deg = light.pop("azimuth_deg") + np.zeros(shape)
+        jones = np.einsum("...ij,...j", bases.incoming, beam.jones) if bases else beam.jones
+        beams.append(Beam(**light, jones=jones))
+    stack = stack_at(spread, mixing.stack, columns)
+    plates = _plates(mixing)
+    layers = [Layer(plates[at], one.extent) if at in plates else one for at, one in enumerate(stack.layers)]
+    stack = replace(stack, layers=layers)
+    if plates and with_delays:
+        stack = _with_delays(Mixing(stack, beams, mixing.process, azimuth_deg), plates, columns)
+    return mix(stack, *beams, process=mixing.process, azimuth_deg=azimuth_deg), bases
+
+
+def _power(rays: Generated, bases: Bases | None, name: str) -> np.ndarray:
+    if bases is None or name.endswith("flux"):
+        return np.asarray(getattr(rays, name))
+    amplitudes = amplitudes_of_intensity(rays, name.startswith("transmitted"))
+    if name.startswith("reflected"):
+        amplitudes = np.einsum("...ij,...j", bases.reflected, amplitudes)
+    elif Block(mixing_of(rays).generated, None).substrate_material().symmetry == ISOTROPIC:
+        amplitudes = np.einsum("...ji,...j", bases.incoming, amplitudes)
+    return np.asarray(abs(amplitudes) ** 2)
+
+
+def _require_distinct_waves(mixing: Mixing) -> None:
+    """A `_Delay` tells the waves apart by their light."""
+    lights = [(one.wavelength, Block(one, None).wave.xi) for one in (*mixing.pumps, mixing.generated)]
+    for first, second in itertools.combinations(lights, 2):
+        if _plates(mixing) and np.any(abs(first[0] / second[0] - 1) + abs(first[1] - second[1]) < 1e-12):
+            raise InputError("An incoherent plate is checked only if all waves differ; move a pump a little.")
+
+
+def report_on_mixing_means(
+    generated: AveragedGenerated,
+    names: Sequence[str],
+    tolerance: float | None,
+    check_rays: Callable[[Generated], Report],
+) -> Report:
+    """The report on the named quantities. An error counts against the quantity's largest value."""
+    mixing = mixing_of(generated)
+    _require_distinct_waves(mixing)
+    spread = Spread() if generated.spread is None else generated.spread
+    tolerance = tolerance or spread.tolerance
+    kinds = _kinds(mixing, spread)
+    powers = [name for name in names if not name.endswith("angle_deg")]
+    points = math.prod(generated.shape)
+
+    def size(name: str, mean: np.ndarray) -> float:
+        return max(largest(mean), _FAINTEST * mixing.typical_amplitude() ** 2) or 1.0
+
+    def read(columns: Columns, shape: Shape) -> Arrays:
+        rays, bases = _rays(mixing, spread, columns, shape, with_delays=True)
+        return {name: _power(rays, bases, name) for name in powers}
+
+    with warnings_dropped():
+        claimed = quantity_values(generated, names, None)
+        means = means_of(read, kinds, generated.shape, tolerance, size)
+        chief, _ = _rays(mixing, spread, {}, generated.shape, with_delays=False)
+        true = means.values | {name: getattr(chief, name) for name in names if name not in powers}
+        outer, _ = _rays(mixing, spread, outer_rays(kinds, generated.shape), (3, *generated.shape), False)
+    errors = []
+    for name in names:
+        scale = size(name, true[name])
+        error = np.where(np.isnan(true[name]) == np.isnan(claimed[name]), 0, np.inf)
+        error = (error + np.nan_to_num(abs(claimed[name] - true[name])) / scale).reshape(points, -1)
+        radius, allowed = (np.full(error.shape, one) for one in (means.radii.get(name, 0) / scale, tolerance))
+        errors.append(MeanErrors([name] * error.shape[1], error, radius, allowed))
+    report = report_on(errors, generated.shape, swept_of(generated), means.rays, check_rays(outer))
+    return replace(report, tolerance=tolerance, checked=tuple(names))
