@@ -10,6 +10,8 @@ from .paper.algorithm import PaperResult as PaperResult
 from .paper.algorithm import solve_paper as solve_paper
 from .paper.auditing import audit as audit
 from .precise.algebra import PrecisionError as PrecisionError
+from .precise.delays import PreciseDelays as PreciseDelays
+from .precise.delays import delays_precise as delays_precise
 from .precise.generated_light import PreciseGenerated as PreciseGenerated
 from .precise.generated_light import mix_precise as mix_precise
 from .precise.poles import PreciseMode as PreciseMode

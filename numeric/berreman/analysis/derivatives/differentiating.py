@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.array_parameters import Entries, model_of_entries
+from berreman.analysis.derivatives.delay_dispersion import delay_dispersion
 from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
 from berreman.analysis.derivatives.slope_quantities import (
     ResponseWithSlopes,
@@ -17,7 +18,7 @@ from berreman.analysis.derivatives.slope_quantities import (
 from berreman.analysis.derivatives.spread_slopes import SpreadWithSlopes
 from berreman.array_types import RealArray, SolveKeywords
 from berreman.checks import real_array, require_choice, suggestion
-from berreman.errors import InputError, UndefinedWarning
+from berreman.errors import InputError, UndefinedWarning, warnings_dropped
 from berreman.generated import Number
 from berreman.kernel.dual import slope_of, value_of
 from berreman.result.quantities import QUANTITIES, read
@@ -182,6 +183,24 @@ class Slopes(Mapping[str, Slope]):
             "The group delay",
             "a coefficient is 0, or nearly underflows",
         )
+
+    def group_delay_dispersion(self, name: str = "r") -> RealArray:
+        """d²φ/dω² in s², with the name and the conditions of `group_delay`. Times 1e30, it is in fs².
+
+        It is the difference of exact delays, and is right to about eight digits or draws a warning.
+        """
+        delay = self.group_delay(name)
+        result = self.result
+        problem = response_of(result).problem
+        problem.require_unchanged(layers=True)
+        direction = {key: value for key, value in result.sweep.items() if key != problem.spectral_name}
+
+        def delay_at(wavelength: RealArray) -> RealArray:
+            light: dict = direction | {"wavelength": wavelength, "backend": result.backend}
+            with warnings_dropped():
+                return differentiate(lambda: result.stack, {}, also=["wavelength"], **light).group_delay(name)
+
+        return read_only(delay_dispersion(problem, delay, delay_at))
 
     def __repr__(self) -> str:
         return f"Slopes({', '.join(self)}; shape {self.result.shape})"
