@@ -77,6 +77,7 @@ from .media.principal import isotropic as isotropic
 from .media.principal import uniaxial as uniaxial
 from .media.searching import Page as Page
 from .media.searching import search_materials as search_materials
+from .media.spline import Spline as Spline
 from .media.tabulated import Tabulated as Tabulated
 from .result.fields import Fields as Fields
 from .result.polarimetry import mueller_matrix as mueller_matrix

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from berreman_symbolic import band_edges, dispersion, graphene, mixtures
+from berreman_symbolic import band_edges, dispersion, graphene, mixtures, splines
 from berreman_symbolic.printing import Formula
 
 MATERIALS_SUMMARY = (
@@ -167,6 +167,30 @@ def _edge_formulas() -> list[Formula]:
     ]
 
 
+def _spline_formulas() -> list[Formula]:
+    return [
+        _plain(
+            "spline_pieces",
+            "The coefficient bᵢₖ of uᵏ in four cubic B-splines, between the knots −1 and 1 of six.",
+            "t1 t2 t5 t6",
+            **splines.pieces(),
+        ),
+        _plain(
+            "near_moments",
+            "∫ uᵏ / (u − w) du from −1 to 1, given the first of them.",
+            "w logarithm",
+            **splines.near_moments(),
+        ),
+        _plain("far_moments", "The same for |w| > 2, from 1 / w.", "inverse", **splines.far_moments()),
+    ]
+
+
 def material_formulas() -> list[Formula]:
     """Every function of the generated module `materials`."""
-    return [*_dispersion_formulas(), *_edge_formulas(), *_mixture_formulas(), *_graphene_formulas()]
+    return [
+        *_dispersion_formulas(),
+        *_edge_formulas(),
+        *_spline_formulas(),
+        *_mixture_formulas(),
+        *_graphene_formulas(),
+    ]

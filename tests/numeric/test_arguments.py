@@ -68,6 +68,7 @@ OWN_MODULE = {
         "analysis/test_fitting": "fit fit_nk Measurement Parameter",
         "analysis/test_mixing": "mix Beam FaustHenry chi2_of_group",
         "solver/test_spread": "Spread",
+        "media/test_spline": "Spline",
         "files/test_instruments": "load_measurement",
         "media/test_oscillators": "LorentzEV DrudeEV Gaussian TaucLorentz CodyLorentz Urbach roughness",
         "test_first_hour": "search_materials",

@@ -393,6 +393,94 @@ def faust_henry(
     return value
 
 
+def spline_pieces(
+    t1: Number, t2: Number, t5: Number, t6: Number,
+) -> tuple[Number, ...]:
+    """The coefficient bᵢₖ of uᵏ in four cubic B-splines, between the knots −1 and 1 of six.
+
+    Operations: 70.
+    """
+    t0 = 1/(1 - t1)
+    t3 = 1/(1 - t2)
+    t4 = 1/2*t3
+    t7 = t0*t4
+    t8 = t0*t3
+    t9 = 3/2*t8
+    t10 = -t7
+    t11 = t1*t7
+    t12 = 1/(-t2 + t5)
+    t13 = 1/(t5 + 1)
+    t14 = t2*t4
+    t15 = 1/2*t13*t5 - t14
+    t16 = t12*t15
+    t17 = -t16
+    t18 = 1/2*t13
+    t19 = t12*(t14 + t18*t5 - t18 + t4)
+    t20 = -t18 - t4
+    t21 = t12*t20
+    t22 = 1/(t6 + 1)
+    t23 = -1/2*t13*t22*t6
+    t24 = t18*t22
+    t25 = t13*t22
+    t26 = 3/2*t25
+    b00 = t7
+    b01 = -t9
+    b02 = t9
+    b03 = t10
+    b10 = -t11 + t12*t15*t5
+    b11 = t1*t8 + t17 + t19*t5 + t7
+    b12 = -t11 + t12*t20*t5 - t19 - t8
+    b13 = -t10 - t21
+    b20 = -t16*t2 - t23
+    b21 = t13*t22*t6 - t17 - t19*t2 - t24
+    b22 = t19 - t2*t21 - t23 - t25
+    b23 = t21 - t24
+    b30 = t24
+    b31 = t26
+    b32 = t26
+    b33 = t24
+    return (
+        b00, b01, b02, b03, b10, b11, b12, b13, b20, b21, b22, b23, b30, b31, b32, b33,
+    )
+
+
+def near_moments(
+    w: Number, logarithm: Number,
+) -> tuple[Number, ...]:
+    """∫ uᵏ / (u − w) du from −1 to 1, given the first of them.
+
+    Operations: 12.
+    """
+    t0 = (w*w)
+    m0 = logarithm
+    m1 = logarithm*w + 2
+    m2 = logarithm*t0 + 2*w
+    m3 = logarithm*(w*w*w) + 2*t0 + 2/3
+    return (
+        m0, m1, m2, m3,
+    )
+
+
+def far_moments(
+    inverse: Number,
+) -> tuple[Number, ...]:
+    """The same for |w| > 2, from 1 / w.
+
+    Operations: 89.
+    """
+    t0 = (inverse*inverse)
+    t1 = t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(2/57*t0 + 2/55) + 2/53) + 2/51) + 2/49) + 2/47) + 2/45) + 2/43) + 2/41) + 2/39) + 2/37) + 2/35) + 2/33) + 2/31) + 2/29) + 2/27) + 2/25) + 2/23) + 2/21) + 2/19) + 2/17) + 2/15) + 2/13) + 2/11) + 2/9) + 2/7) + 2/5)
+    t2 = -t1 - 2/3
+    t3 = t0*t2
+    m0 = inverse*(t3 - 2)
+    m1 = t3
+    m2 = inverse*t2
+    m3 = -t1
+    return (
+        m0, m1, m2, m3,
+    )
+
+
 def added_polarisability(
     arithmetic: Any, upper: Number, lower: Number, host: Number, part: Number, fraction: Number,
     shape: Number,

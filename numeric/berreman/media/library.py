@@ -5,7 +5,7 @@ from typing import Any
 
 from berreman.checks import suggestion
 from berreman.errors import InputError
-from berreman.media import dispersion, oscillators
+from berreman.media import dispersion, oscillators, spline
 from berreman.media.catalogue import AXES_OF, library_entries, materials
 from berreman.media.database import database_material
 from berreman.media.medium import Medium
@@ -27,6 +27,7 @@ MODELS: dict[str, Any] = {
     "tauc_lorentz": oscillators.TaucLorentz,
     "cody_lorentz": oscillators.CodyLorentz,
     "urbach": oscillators.Urbach,
+    "spline": spline.Spline,
 }
 
 
