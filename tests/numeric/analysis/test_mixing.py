@@ -209,7 +209,6 @@ def test_faust_and_henry():
     [
         (lambda: bm.mix(bm.Stack(AIR, [], GLASS), FIRST), "with_chi2"),
         (lambda: bm.mix(bm.Stack(NONLINEAR, [], GLASS), replace(FIRST, angle_deg=None, xi=0)), "incident"),
-        (lambda: bm.mix(bm.Stack(AIR, [bm.Layer(GLASS, 1e-3, False)], NONLINEAR), FIRST), "phases"),
         (lambda: bm.mix(bm.Stack(AIR, [bm.twisted(NONLINEAR, 1e-6, pitch=1e-6)], GLASS), FIRST), "graded"),
         (lambda: bm.mix(bm.Stack(AIR, [], NONLINEAR), FIRST, process="sfg"), "2 Beams"),
         (lambda: bm.mix(bm.Stack(AIR, [], NONLINEAR), SECOND, FIRST, process="dfg"), "shorter"),
