@@ -66,7 +66,9 @@ def _bloch_factors(block: Block, layers: Sequence[Element]) -> ComplexArray:
     shifted = [left - shift * right for shift in _SHIFTS]
     is_second_better = np.linalg.cond(shifted[1]) < np.linalg.cond(shifted[0])
     shift = np.where(is_second_better, _SHIFTS[1], _SHIFTS[0])[..., None]
-    factors = shift + 1 / np.linalg.eigvals(np.linalg.solve(left - shift[..., None] * right, right))
+    factors: np.ndarray = shift + 1 / np.linalg.eigvals(
+        np.linalg.solve(left - shift[..., None] * right, right)
+    )
     factors = np.take_along_axis(factors, np.argsort(abs(factors), axis=-1), -1)
     is_parted = abs(factors[..., 1:2] / factors[..., 2:3]) < _OPAQUE**2
     downwards = _resolved(factors[..., :2], t, r_back @ r, is_parted)

@@ -2,9 +2,11 @@
 
 from collections.abc import Mapping
 from contextvars import ContextVar
+from typing import cast
 
 from numpy.typing import ArrayLike
 
+from berreman.array_types import Spectrum
 from berreman.checks import largest, one_of, smallest, suggestion, wavelengths
 from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number
@@ -23,11 +25,12 @@ _DOUBTED = {
 CHECKED_WAVELENGTH: ContextVar[Number] = ContextVar("checked_wavelength", default=None)
 
 
-def spectrum_of(given: Mapping[str, ArrayLike | None]) -> tuple[str, Number]:
+def spectrum_of(given: Spectrum | Mapping[str, ArrayLike | None]) -> tuple[str, Number]:
     """The name and values of the one spectral argument among keywords that may hold nothing else."""
     for name in set(given) - set(SPECTRAL_NAMES):
         raise InputError(f"{name} is not an argument here. {suggestion(name, SPECTRAL_NAMES)}")
-    name, values = one_of("spectrum", {name: given.get(name) for name in SPECTRAL_NAMES})
+    keywords = cast("Mapping[str, ArrayLike | None]", given)
+    name, values = one_of("spectrum", {name: keywords.get(name) for name in SPECTRAL_NAMES})
     return name, wavelengths(values, name)
 
 
