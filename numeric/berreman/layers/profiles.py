@@ -97,18 +97,18 @@ def twisted(
     [2. 3. 2.]
     """
     require_medium("The twisted medium", medium)
-    if (pitch is None) == (twist_deg is None):
-        raise InputError("Give the twist as exactly one of pitch and twist_deg.")
-    if pitch is None:
+    if pitch is None and twist_deg is not None:
         helix = Helix(
             medium, parameter("twist_deg", twist_deg), parameter("thickness", thickness), stretches=True
         )
-    else:
+        twist_shape = {"twist_deg": np.shape(twist_deg)}
+    elif twist_deg is None and pitch is not None:
         helix = Helix(medium, 360, parameter("pitch", pitch), stretches=False)
         require_all(helix.length != 0, "pitch", helix.length, "give the depth of one turn in metres")
-    common_shape(
-        {"thickness": np.shape(thickness), "pitch": np.shape(pitch), "twist_deg": np.shape(twist_deg)}
-    )
+        twist_shape = {"pitch": np.shape(pitch)}
+    else:
+        raise InputError("Give the twist as exactly one of pitch and twist_deg.")
+    common_shape({"thickness": np.shape(thickness)} | twist_shape)
     return Graded(helix, thickness, **options)
 
 

@@ -70,9 +70,10 @@ def _scaled_ei_less_log(x: Number) -> Number:
     is_small = abs(value_of(x)) < 1
     small = np.where(is_small, x, 0.0)
     large = np.where(is_small, 1.0, x)
-    factors = (1 / (k * math.factorial(k)) for k in range(_SERIES_TERMS, 0, -1))
-    series = np.euler_gamma + reduce(lambda total, factor: (total + factor) * small, factors, 0.0)
-    near = np.exp(-small) * series + np.expm1(-small) * _log_size(small)
+    series: Number = 0.0
+    for k in range(_SERIES_TERMS, 0, -1):
+        series = (series + 1 / (k * math.factorial(k))) * small
+    near = np.exp(-small) * (np.euler_gamma + series) + np.expm1(-small) * _log_size(small)
     return np.where(is_small, near, _scaled_ei(large) - _log_size(large))
 
 

@@ -102,7 +102,8 @@ class Graphene(Formula):
             return as_number(self.formula(wavelength))
 
     def formula(self, wavelength: Number) -> Number:
-        photon = convert_spectrum("energy_ev", wavelength) + 1j * self.damping_ev
+        damping: Number = self.damping_ev
+        photon = convert_spectrum("energy_ev", wavelength) + 1j * damping
         signed: Number = self.chemical_potential_ev
         kelvin: Number = self.temperature_k
         potential = np.where(signed >= 0, signed, -signed)

@@ -280,7 +280,8 @@ class TOLOSum(Parametric):
     def formula(self, wavelength: Number) -> Number:
         omega = convert_spectrum("wavenumber_cm", wavelength)
         terms = terms_of(self.to_cm, self.lo_cm, self.gamma_cm)
-        return self.eps_inf * (1 + sum(materials.tolo_term(DOUBLES, omega, *term) for term in terms))
+        lines: Number = sum(materials.tolo_term(DOUBLES, omega, *term) for term in terms)
+        return self.eps_inf * (1 + lines)
 
 
 @dataclass(frozen=True)
@@ -302,7 +303,8 @@ class Lorentz(Parametric):
     def formula(self, wavelength: Number) -> Number:
         omega = convert_spectrum("wavenumber_cm", wavelength)
         terms = terms_of(self.to_cm, self.strength, self.gamma_rel)
-        return self.eps_inf + sum(materials.lorentz_term(DOUBLES, omega, *term) for term in terms)
+        lines: Number = sum(materials.lorentz_term(DOUBLES, omega, *term) for term in terms)
+        return self.eps_inf + lines
 
 
 @dataclass(frozen=True)

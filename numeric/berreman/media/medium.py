@@ -54,8 +54,8 @@ class Medium(PicklesWithoutCaches):
 
     def __init__(
         self,
-        eps: Dispersive,
-        mu: Dispersive = 1,
+        eps: Dispersive | Principal,
+        mu: Dispersive | Principal = 1,
         rho1: Dispersive = 0,
         rho2: Dispersive = 0,
         *,

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -55,6 +55,13 @@ class SquaredIndex(Formula):
         return f"({self.index!r})²"
 
 
+def _as_medium(key: str, entry: AxisValue) -> Medium:
+    """The isotropic medium of one principal value, which `key` says is "n" or "eps"."""
+    if isinstance(entry, Medium):
+        return entry
+    return isotropic(n=entry) if key == "n" else isotropic(eps=entry)
+
+
 def _from_axes(
     axes: tuple[int, int, int],
     n: AxisValue | AxisValues | None,
@@ -66,24 +73,25 @@ def _from_axes(
     key, given = one_of("optical constants", {"n": n, "eps": eps})
     count = max(axes) + 1
     is_list = count > 1 and np.iterable(given) and not isinstance(given, str)
-    entries = list(given) if is_list else [given]
+    entries = list(cast(AxisValues, given)) if is_list else [cast(AxisValue, given)]
     if len(entries) != count:
         order = "(ordinary, extraordinary)" if count == 2 else "(x, y, z)"
         raise InputError(f"{key}={given!r:.80} must hold {count} values, {order}.")
-    for entry in entries:
-        check_model(key, entry)
+    plain = [entry for entry in entries if not isinstance(entry, Medium)]
+    for value in plain:
+        check_model(key, value)
     check_model("mu", mu)
     permeability = Value.of("mu", mu)
-    if any(isinstance(entry, Medium) for entry in entries):
+    if len(plain) < count:
         if not np.array_equal(np.asarray(mu), 1):
             raise InputError("mu= does not go with media as principal values; give their n or eps instead.")
-        media = [entry if isinstance(entry, Medium) else isotropic(**{key: entry}) for entry in entries]
+        media = [_as_medium(key, entry) for entry in entries]
         key = "eps"
         values = [_permittivity_of(medium) for medium in media]
         if not name and all(medium.name for medium in media):
             name = ", ".join(str(medium.name) for medium in media)
     else:
-        values = [Value.of(key, entry) for entry in entries]
+        values = [Value.of(key, value) for value in plain]
     x, y, z = (values[axis] for axis in axes)
     return Medium(Principal((x, y, z), key == "n"), Principal((permeability,) * 3), name=name)
 

@@ -136,7 +136,7 @@ class Balls(Arithmetic):
         centre = acb(near)
         for _ in range(_SLOW_NEWTON_STEPS + self.prec.bit_length()):
             value, slope = equation(centre)
-            factor = (1 / slope).mid()
+            factor = acb(1 / slope).mid()
             centre = (centre - factor * value).mid()
         step = factor * equation(centre)[0]
         radius = 2 * step.abs_upper() + self.eps * (1 + centre.abs_upper())

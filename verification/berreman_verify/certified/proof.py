@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import partial
+from types import EllipsisType
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
@@ -104,7 +105,8 @@ class Proof:
         if (whole, unrounded) not in self._balls:
             self._enclose([whole])
         array = np.asarray(self._balls[whole, unrounded][which])
-        return array[(..., *place)][()]
+        entry: tuple[EllipsisType | int, ...] = (..., *place)
+        return array[entry][()]
 
     def midpoint(self, name: str, *, unrounded: bool = False) -> np.ndarray:
         """In the shape that `solve` gives. With `unrounded`, as mpmath numbers with all their digits."""

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import cast
 
 from berreman import Graded
 from berreman.array_types import RealArray
@@ -29,7 +30,7 @@ class GradedCounterpart(Counterpart[Graded], kind=Graded):
         profile = self.element.medium_of_depth
         if type(profile) is Helix:
             degrees = _twist(profile, setting, depth)
-            return setting.material(profile.medium.rotated(phi_deg=degrees))
+            return setting.material(profile.medium.rotated(phi_deg=cast(float, degrees)))
         if type(profile) is Ramp:
             share = _share(depth, setting.parameter(profile.thickness))
             rows = zip(setting.material(profile.top), setting.material(profile.bottom), strict=True)

@@ -216,7 +216,7 @@ def _mueller(side: Side, lit: LitStack) -> Numbers:
 
     def entry(after: Rows, before: Rows) -> Scalar:
         terms = ((mean, after[k][i] * before[j][m]) for (i, j, k, m), mean in means.items())
-        return sum(mean * sign for mean, sign in terms if sign).real / 2
+        return sum((mean * sign for mean, sign in terms if sign), lit.ctx.zero).real / 2
 
     return [entry(after, before) for after in STOKES for before in STOKES]
 

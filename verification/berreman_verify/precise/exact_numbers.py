@@ -1,12 +1,13 @@
 """A user's number in any of its forms, read with no rounding but that of the working precision."""
 
 import re
+from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
 from functools import reduce
 from numbers import Rational
 from operator import add, mul
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 import mpmath
 import numpy as np
@@ -61,7 +62,7 @@ def _from_sympy(ctx: _Reader, expression: "sympy.Expr") -> Scalar:
     if expression.is_Rational or expression.is_Float:
         ratio = sympy.Rational(expression)
         return read_exactly(ctx, Fraction(ratio.p, ratio.q))
-    functions = {
+    functions: dict[type, Callable[..., Scalar]] = {
         sympy.Add: lambda *terms: reduce(add, terms),
         sympy.Mul: lambda *factors: reduce(mul, factors),
         sympy.Pow: lambda base, exponent: ctx.sqrt(base) if exponent == 0.5 else (ctx.one * base) ** exponent,
@@ -105,4 +106,5 @@ def read_exactly(ctx: _Reader, given: GivenNumber) -> Scalar:
         # Any other kind of number is known only by its nearest double.
         ctx.unproved(f"an input of the type {type(value).__name__} is rounded to double precision")
         value = complex(value)  # type: ignore[arg-type]
-    return ctx.from_parts(read_exactly(ctx, value.real), read_exactly(ctx, value.imag))
+    number = cast(complex, value)
+    return ctx.from_parts(read_exactly(ctx, number.real), read_exactly(ctx, number.imag))

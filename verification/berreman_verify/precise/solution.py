@@ -168,7 +168,8 @@ class PreciseResult:
     def unrounded(self, name: str, z: GivenNumber | None = None) -> np.ndarray:
         """A quantity as a NumPy array of mpmath numbers."""
         whole, place = whole_of(name)
-        chosen_quantities(self._stack, [name], z)
+        # It only asks whether there is a depth.
+        chosen_quantities(self._stack, [name], None if z is None else 0.0)
         numbers = [
             mpmath.nan if entry is None else public(entry) for entry in self._rounds.last_two(whole, z)[1]
         ]

@@ -13,7 +13,7 @@ With gain, it is the root that this one becomes as a loss common to all parts is
 from collections.abc import Sequence
 from functools import reduce
 from operator import mul
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -100,27 +100,30 @@ def _root_of_two(ctx: Arithmetic, parts: _Parts) -> Scalar:
     return 2 * shape * first * second / (radical - b)
 
 
+def _rounded(parts: _Parts, loss: float) -> _Parts:
+    """The parts in double precision, with this loss added to each."""
+    eps = [cast(Scalar, complex(part) + 1j * loss) for part in parts.eps]
+    return _Parts(eps, [*map(float, parts.fractions)], float(parts.shape))
+
+
 def _rough_roots(parts: _Parts, loss: float) -> ComplexArray:
     """All roots in double precision, with this loss added to every part."""
-    eps = [complex(part) + 1j * loss for part in parts.eps]
-    shape = float(parts.shape)
+    eps, fractions, shape = _rounded(parts, loss)
     screening = [VARIABLE * (1 - shape) + shape * part for part in eps]
     balance = Polynomial([0])
-    for i, fraction in enumerate(parts.fractions):
-        term = (VARIABLE - eps[i]) * float(fraction)
+    for i, fraction in enumerate(fractions):
+        term = (VARIABLE - eps[i]) * fraction
         balance = balance + reduce(mul, screening[:i] + screening[i + 1 :], term)
-    return np.roots(np.array(balance.coefficients[::-1], complex))
+    return np.roots(np.array(balance.coefficients[::-1], complex)).astype(complex)
 
 
 def _rough_root(parts: _Parts) -> complex:
     """The physical root in double precision, where all parts differ."""
     loss = max(0.0, -2 * min(complex(part).imag for part in parts.eps))
-    rough = _Parts(
-        [complex(part) + 1j * loss for part in parts.eps], [*map(float, parts.fractions)], float(parts.shape)
-    )
     roots = _rough_roots(parts, loss)
     with np.errstate(all="ignore"):
-        steepness = np.nan_to_num(abs(rough.mean_field(roots)[1]), nan=np.inf)
+        slopes = np.asarray(_rounded(parts, loss).mean_field(cast(Scalar, roots))[1])
+        steepness = np.nan_to_num(abs(slopes), nan=np.inf)
     root = roots[np.argmin(np.where(roots.imag >= -_ROUGH_NOISE * abs(roots), steepness, np.inf))]
     step = loss / 16
     for _ in range(_GAIN_STEPS):

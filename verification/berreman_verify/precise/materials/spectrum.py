@@ -12,7 +12,7 @@ def converted(ctx: Arithmetic, value: Scalar, unit: str, wanted: str) -> Scalar:
     if unit == wanted:
         return value
     speed = ctx.mpf(SPEED_OF_LIGHT)
-    hertz_in = {
+    hertz_in: dict[str, Scalar] = {
         "frequency_hz": 1,
         "wavenumber_cm": 100 * speed,
         "energy_ev": ctx.mpf(CHARGE) / ctx.mpf(PLANCK),
