@@ -12,6 +12,7 @@ from berreman_verify import certify
 from berreman_verify.certified import enclosures, subspace
 from berreman_verify.certified.balls import Unprovable, around_zero, generator_of, working_bits
 from berreman_verify.precise.algebra import TooFewDigits
+from berreman_verify.precise.half_spaces import flux_form
 
 pytestmark = pytest.mark.filterwarnings("ignore::berreman.GainWarning", "ignore::berreman.UndefinedWarning")
 AIR = bm.isotropic(n=1)
@@ -160,6 +161,23 @@ def test_the_balls_of_a_film_on_a_half_space_hold_the_solvers_answer(substrate):
     assert (
         abs(proof.midpoint("r") - bm.solve(stack, wavelength=8e-7, xi=1.1, backend="numpy").r).max() < 1e-11
     )
+
+
+def test_with_gain_the_waves_that_carry_power_down_need_not_be_the_forward_ones(ctx):
+    material = in_balls(ctx, bm.biaxial(eps=(2.2 - 1j, 2.3 - 1j, 2.4 - 1j)).rotated(30, 40, 50))
+    decaying, growing = reflections(material, arb(2))
+    assert subspace.is_positive_definite(flux_form(ctx, acb_mat(growing).tolist()))
+    assert subspace.proved_reflection(ctx, material, arb(2), False, growing) is None
+    assert subspace.proved_reflection(ctx, material, arb(2), False, decaying) is not None
+
+
+def test_a_guess_that_is_near_no_solution_proves_nothing(ctx, monkeypatch):
+    monkeypatch.setattr(subspace.Riccati, "refined", lambda self, column, accuracy: column)
+    assert subspace.proved_reflection(ctx, in_balls(ctx, CRYSTAL), arb(0.5), False, [[1, 2], [3, 4]]) is None
+
+
+def test_newtons_method_gives_a_half_space_all_its_digits():
+    assert certify(bm.Stack(AIR, [], CRYSTAL), **LIGHT, digits=40).radius("r", unrounded=True).max() < 1e-40
 
 
 def test_a_way_into_gain_through_a_branch_point_is_not_proved():
