@@ -50,8 +50,10 @@ INPUTS = {
 # A number has moved if it changes by this share of its size.
 MOVED = 1e-6
 # The most places that are tried in one function, and the CPU seconds after which a fault counts as a hang.
-TRIES = 12
+TRIES = 6
 PATIENCE = 5
+# Each fault meets at most so many of the scenes that run its function.
+MOST_SCENES = 4
 _SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Div, ast.Div: ast.Mult}
 # What it is, and a context in which it is planted.
 Fault = tuple[str, AbstractContextManager[object]]
@@ -95,16 +97,23 @@ def _running(function: FunctionType, code: CodeType) -> Iterator[None]:
         function.__code__ = original
 
 
-def faults_in(function: FunctionType, tree: ast.Module) -> Iterator[Fault]:
-    """One fault at a time, at places that are random but the same in every run."""
+def _sites(function: FunctionType, tree: ast.Module) -> list[ast.AST]:
+    """The expressions of a function in which a fault can be planted."""
     code = function.__code__
-    definitions = (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+    members = (member for node in tree.body for member in (node, *getattr(node, "body", ())))
+    definitions = (node for node in members if isinstance(node, ast.FunctionDef))
     own = [
         node
         for node in definitions
         if min(part.lineno for part in (node, *node.decorator_list)) == code.co_firstlineno
     ]
-    sites = [node for one in own for line in one.body for node in ast.walk(line) if _changed(node)]
+    return [node for one in own for line in one.body for node in ast.walk(line) if _changed(node)]
+
+
+def faults_in(function: FunctionType, tree: ast.Module) -> Iterator[Fault]:
+    """One fault at a time, at places that are random but the same in every run."""
+    code = function.__code__
+    sites = _sites(function, tree)
     random.Random(code.co_qualname).shuffle(sites)
     for site in sites[:TRIES]:
         before = copy.copy(site)
@@ -142,6 +151,11 @@ def faults_in_tables() -> Iterator[Fault]:
         "Euler angles reversed",
         mock.patch.object(rotation.EulerAngles, "turns", lambda one: turns(one)[::-1]),
     )
+
+
+def _some(scenes: list[str], seed: str) -> list[str]:
+    """A few of the scenes, in their order, which puts the quick ones first."""
+    return sorted(random.Random(seed).sample(scenes, min(MOST_SCENES, len(scenes))), key=scenes.index)
 
 
 def _hang(*_: object) -> None:
@@ -221,14 +235,14 @@ def main(wanted: int = 1, part: str = "") -> int:
             tree = ast.parse(inspect.getsource(module))
             for function in functions_of(module):
                 place = f"{package}.{name}.{function.__qualname__}"
-                if part not in place or function.__name__ in INPUTS or not any(faults_in(function, tree)):
+                if part not in place or function.__name__ in INPUTS or not _sites(function, tree):
                     continue
                 if not (scenes := trial.scenes_of.get(function.__code__)):
                     unreached.append(place)
                     continue
                 felt = 0
                 for fault in faults_in(function, tree):
-                    if (felt := felt + tried(place, fault, scenes)) == wanted:
+                    if (felt := felt + tried(place, fault, _some(list(scenes), fault[0]))) == wanted:
                         break
                 counts["functions with a fault that moved a number"] += bool(felt)
                 if not felt:
