@@ -69,7 +69,7 @@ def _spectraray(lines: list[str]) -> list[str]:
     marks = [
         at
         for at, line in enumerate(lines)
-        if re.fullmatch(r"\s*(?:begin|end) of array\s*", line, re.IGNORECASE)
+        if re.fullmatch(r"\s*(?:begin|end)\sof\sarray\s*", line, re.IGNORECASE)
     ]
     units = re.search(r"(?im)^[ \t]*+units\s*+=\s*+([^,\n]*+),\s*(\w*)", "\n".join(lines))
     if len(marks) != 2:
@@ -90,6 +90,6 @@ def as_plain_table(text: str) -> str:
     lines = text.split("\n")
     if re.match(r"\s*VERSION\s*\*", text, re.IGNORECASE):
         return "\n".join(_sopra_mat(lines))
-    if re.search(r"(?im)^[ \t]*+begin of array[ \t]*+$", text):
+    if re.search(r"(?im)^[^\S\n]*+begin\sof\sarray[^\S\n]*+$", text):
         return "\n".join(_spectraray(lines))
     return "\n".join(_sopra_nk(lines) or lines)

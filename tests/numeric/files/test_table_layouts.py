@@ -71,6 +71,7 @@ def indices(medium, wavelength=4e-7):
             np.sqrt(15 + 0.2j),
         ),
         (f"Units=Wavelength,NK\nBegin of array\n{ROWS}End of array", 4e-7, PLAIN),
+        (f"Units=Wavelength,NK\nBegin\xa0of array\n{ROWS}End of\xa0array", 4e-7, PLAIN),
         (
             "VERSION*1*\nFORMAT*1*\nPOINTS*2*\nDATA1*1*4.0e2*2.0*0.1*\nDATA1*2*8.0e2*1.9*0.0*\nEOF*",
             4e-7,
