@@ -130,6 +130,8 @@ def _texts_of_sheets(file: IO[bytes]) -> dict[str, str]:
     for sheet in reader.wb.worksheets:
         with reader.archive.open(members[sheet.title]) as source:
             texts[sheet.title] = _as_text(sheet, source)
+        if sum(map(len, texts.values())) > MAX_FILE_BYTES:
+            raise InputError(f"the sheets together are over the limit of {MAX_FILE_BYTES >> 20} MiB as text")
     return {title: text for title, text in texts.items() if text.strip()}
 
 
