@@ -218,6 +218,7 @@ def test_what_is_left_out_is_named(measure, text, words):
     ("text", "words"),
     [
         ("nm,R (%)\n400,400\n500,13", "reaches 400 %"),
+        ("nm,R,err\n400,12%,0.01", "their errors have none"),
         ("nm,R\n400,0.1\n500,-999", "far below 0 at 1 of 2"),
         ("nm,R,T\n400,0.1,\n500,0.2,", "'T' has no values"),
         (
@@ -243,6 +244,7 @@ def test_unlikely_numbers_warn(measure, text, words):
         "nm R R err\n400 0.12 0.01",
         "nm,σ_R,R\n400,0.01,0.12",
         "nm,R,Rstd\n400,12%,1%",
+        "nm,R,error (fraction)\n400,12%,0.01",
     ],
 )
 def test_a_column_of_errors_has_its_own_unit(measure, text):

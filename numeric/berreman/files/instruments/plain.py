@@ -185,6 +185,12 @@ class _Reader:
             if (spread := place_of.get(replace(keys[at], is_error=True))) is not None:
                 unit = self.headings[spread].unit or heading.unit
                 found = found._replace(errors=self.values(spread, rows, unit))
+                is_bare = not self.headings[spread].unit and rows[0].cell(spread)[-1:] not in ("%", "")
+                if is_bare and rows[0].cell(at).endswith("%"):
+                    self.request.warn(
+                        f"the cells of {heading.text!r} have a % sign but their errors have none, and were "
+                        'taken as per cent too. If they are not, name them "error (fraction)".'
+                    )
             lines = [row.number for row in rows]
             checked_rows = checked(found, heading.unit == PER_CENT, heading.text, lines, self.request)
             yield heading, checked_rows
