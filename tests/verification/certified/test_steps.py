@@ -1,6 +1,7 @@
 """Each step of a proof refuses what it has not shown. The tests are quick, since mutants meet them."""
 
 import math
+from fractions import Fraction
 
 import mpmath
 import numpy as np
@@ -220,6 +221,17 @@ def test_no_real_zero_is_proved_where_there_is_none(ctx, near):
 def test_a_slope_that_says_nothing_proves_no_zero(ctx):
     with pytest.raises(TooFewDigits):
         ctx.zero_near(lambda x: (acb(1), acb(arb(0, 1))), 1)
+
+
+def test_a_step_of_no_length_proves_no_zero(ctx):
+    """An endless slope at the centre makes Newton's map the identity, which keeps every box."""
+    with pytest.raises(TooFewDigits):
+        ctx.zero_near(lambda x: (acb(1), arb.pos_inf() if x.is_exact() else arb(1)), 1)
+
+
+def test_a_ball_holds_an_input_that_no_double_is(ctx):
+    assert (3 * ctx.exact(Fraction(1, 3))).contains(acb(1))
+    assert (10 * ctx.exact("0.1+0.3j")).contains(acb(1, 3))
 
 
 def test_a_ball_in_doubles_holds_the_ball_that_it_came_from(ctx):

@@ -7,7 +7,14 @@ import numpy as np
 import pytest
 
 import berreman as bm
-from berreman_verify import PrecisionError, certify, differentiate_precise, solve_precise, validate
+from berreman_verify import (
+    PrecisionError,
+    certify,
+    differentiate_precise,
+    mix_precise,
+    solve_precise,
+    validate,
+)
 from helpers import AIR, GLASS, close
 
 pytestmark = pytest.mark.filterwarnings("ignore::berreman.GainWarning")
@@ -142,3 +149,13 @@ def test_a_rounded_part_is_refused_however_weak_and_the_rest_is_not(index, round
     with pytest.raises(PrecisionError, match=f"rounds {rounded}"):
         _ = slopes.pop(rounded).R_ss
     assert abs(slopes.popitem()[1].R_ss) > 0
+
+
+def test_generated_fields_are_checked_in_a_linear_repeat_and_on_an_interface():
+    crystal = bm.isotropic(n=bm.Cauchy(2, 0.05)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10)).rotated(9, 30)
+    mirror = bm.Repeat([bm.Layer(bm.isotropic(n=1.4), 6e-8), bm.Layer(bm.isotropic(n=2.3), 4e-8)], 3)
+    stack = bm.Stack(AIR, [mirror, bm.Layer(crystal, 2e-7)], AIR)
+    pump = bm.Beam(wavelength=1.2e-6, angle_deg=35, jones=(1e6, 4e5j))
+    precise = mix_precise(stack, pump, digits=10)
+    for z in (1.7e-7, float(stack.interfaces[1])):
+        close(precise.to_numpy("E", z), bm.mix(stack, pump).fields(z).E, 1e-9)
