@@ -82,11 +82,12 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
 
 
 def forked(work: Callable[[], object], seconds: int = 0) -> object:
-    """What `work` returns in a silent child process, or None if that dies or takes over so many seconds."""
+    """What `work` returns in a silent child process, or None if that dies or uses so many CPU seconds."""
     reading, writing = os.pipe()
     if not (child := os.fork()):
         try:
-            signal.alarm(seconds)
+            # CPU time, since on a busy machine a survivor would run out of clock time and count as caught.
+            signal.setitimer(signal.ITIMER_PROF, seconds)
             for stream in (1, 2):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
             with open(writing, "wb") as pipe:

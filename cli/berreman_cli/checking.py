@@ -4,8 +4,10 @@ import importlib
 import json
 import runpy
 import sys
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
 
 import click
 
@@ -15,6 +17,31 @@ from berreman_cli.options import PATH, json_options, listed, solver_options
 if TYPE_CHECKING:
     from berreman_verify import Report
     from berreman_verify.suite.answers import Solver
+
+
+class _VerifyOptions(TypedDict):
+    """The options of `verify` that are keywords of `validate`."""
+
+    results: Path | None
+    risky: int
+    random: int
+    seed: int
+    everywhere: bool
+    tolerance: float | None
+    relative_tolerance: float | None
+    method: str
+    backend: str
+    threads: int | None
+
+
+class _CheckOptions(TypedDict):
+    """The options of `check` that are keywords of `check_solver`."""
+
+    convention: Literal["ours", "detect"]
+    profile: str
+    seed: int
+    tolerance: float
+    shrink: bool
 
 
 @click.command()
@@ -42,7 +69,11 @@ if TYPE_CHECKING:
 @json_options
 @solver_options
 def verify(
-    stack_file: Path, as_json: bool, quantities: tuple[str, ...], ignore: tuple[str, ...], **options: Any
+    stack_file: Path,
+    as_json: bool,
+    quantities: tuple[str, ...],
+    ignore: tuple[str, ...],
+    **options: Unpack[_VerifyOptions],
 ) -> int:
     """Recompute a stack file's riskiest points, or all of them, at high precision.
 
@@ -63,16 +94,18 @@ def verify(
     stack, sweep = job.arguments()
     if job.pumps:
         return _shown(_mixing_report(job, names, bool(ignore), options), as_json)
+    chosen: Sequence[str] | None = names or None
+    z = None
     if options["results"] is None:
         usual = (chosen_quantities if job.spread is None else averaged_quantities)(stack, None, None)
         own = job.quantities and list(dict.fromkeys([*usual, *job.quantities]))
-        options |= {"quantities": "all" if names == ["all"] else names or own, "z": job.z}
-    else:
-        options["quantities"] = names or None
-    return _shown(validate(stack, **sweep, **options, ignore=listed(ignore)), as_json)
+        chosen = "all" if names == ["all"] else names or own
+        z = job.z
+    report = validate(stack, **sweep, **options, quantities=chosen, z=z, ignore=listed(ignore))
+    return _shown(report, as_json)
 
 
-def _mixing_report(job: "berreman.Job", names: list[str], ignores: bool, options: dict[str, Any]) -> "Report":
+def _mixing_report(job: "berreman.Job", names: list[str], ignores: bool, options: _VerifyOptions) -> "Report":
     from berreman_verify import validate_mixing
 
     if ignores or options["results"] or options["relative_tolerance"]:
@@ -80,7 +113,7 @@ def _mixing_report(job: "berreman.Job", names: list[str], ignores: bool, options
             "A file with [mixing] is checked as berreman solves it; leave out --results, --ignore and "
             "--relative-tolerance."
         )
-    generated = job.solve(**{name: options[name] for name in ("method", "backend", "threads")})
+    generated = job.solve(method=options["method"], backend=options["backend"], threads=options["threads"])
     points = None if options["everywhere"] else options["risky"] + options["random"]
     chosen = None if names == ["all"] else names or job.quantities
     return validate_mixing(
@@ -158,7 +191,7 @@ def check(
     table: bool,
     only: tuple[str, ...],
     as_json: bool,
-    **options: Any,
+    **options: Unpack[_CheckOptions],
 ) -> int:
     """Run the laws of physics and the hard cases on a solver: a Python module:function, or a --command.
 
@@ -171,12 +204,12 @@ def check(
     from berreman_verify import FEATURES, CommandSolver, check_solver
 
     features = list(FEATURES) if listed(supports) == ["all"] else listed(supports)
-    options |= {"only": only or None, "progress": True}
+    checked = partial(check_solver, only=only or None, progress=True, **options)
     if solver is not None and command is None:
-        card = check_solver(_imported(solver), features=features if supports else None, **options)
+        card = checked(_imported(solver), features=features if supports else None)
     elif command is not None and solver is None:
         with CommandSolver(command, features, timeout) as program:
-            card = check_solver(program, **options)
+            card = checked(program)
     else:
         raise click.UsageError("Give either a SOLVER, as module:function, or --command.")
     text = f"{card}\n\n{card.table}" if table else str(card)

@@ -36,7 +36,8 @@ _TENSORS = {"eps": None, "mu": 1, "rho1": 0, "rho2": 0}
 def rotation(axis: int, radians: float) -> RealArray:
     """The 3×3 matrix of a right-handed rotation about x, y or z, which are the axes 0, 1 and 2."""
     matrix = np.eye(3)
-    i, j = (axis + 1) % 3, (axis + 2) % 3
+    i = (axis + 1) % 3
+    j = (axis + 2) % 3
     matrix[i, i] = matrix[j, j] = np.cos(radians)
     matrix[j, i] = np.sin(radians)
     matrix[i, j] = -np.sin(radians)

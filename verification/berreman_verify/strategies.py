@@ -128,7 +128,8 @@ def _biaxial_media(lossless: bool, features: Features) -> Strategy:
 @_reused
 def hyperbolic_media(lossless: bool = False, features: Features = EVERYTHING) -> Strategy:
     """Crystals with one or two negative principal values of ε."""
-    positive, negative = _values(lossless), _values(lossless, -20, -0.5)
+    positive = _values(lossless)
+    negative = _values(lossless, -20, -0.5)
     values = st.tuples(positive, negative, st.one_of(positive, negative)).flatmap(st.permutations)
     media = st.builds(Substance, values, euler_deg=_orientations(features))
     # A tilt can cancel ε_zz to the last bit, where Δ does not exist; next to that it is still drawn.
@@ -161,7 +162,8 @@ def gyrotropic_media(lossless: bool = False) -> Strategy:
 @_reused
 def magnetic_media(lossless: bool = False, features: Features = EVERYTHING) -> Strategy:
     """Media with μ other than 1, of positive and negative index; with the feature "general", tensors too."""
-    positive, negative = _values(lossless, 0.5, 4), _values(lossless, -4, -0.5)
+    positive = _values(lossless, 0.5, 4)
+    negative = _values(lossless, -4, -0.5)
     media = st.builds(Substance, positive, positive) | st.builds(Substance, negative, negative)
     if "general" not in features:
         return media
@@ -317,7 +319,8 @@ def _nearly_isotropic(draw: Draw, features: Features) -> Case:
 
 def _optic_axis(draw: Draw, features: Features) -> Case:
     """The ordinary wave in a uniaxial film runs along the optic axis, so that two modes coincide."""
-    ordinary, extraordinary = draw(_between(1, 4)), draw(_between(1, 4))
+    ordinary = draw(_between(1, 4))
+    extraordinary = draw(_between(1, 4))
     xi = draw(_between(0, 0.99))
     euler = (np.rad2deg(np.arcsin(xi / np.sqrt(ordinary))), 90 + draw(_tiny()), 0)
     return _around(draw, features, Substance((ordinary, ordinary, extraordinary), euler_deg=euler), xi)

@@ -149,7 +149,8 @@ def _formulas() -> Iterator[Finding]:
     for i, j in np.ndindex(4, 4):
         yield _compared(f"Δ{i + 1}{j + 1}", printed.DELTA[i, j], derived.delta()[i, j])
     for index, shown in printed.GAMMA.items():
-        item, right = f"γ{index}", derived.gamma(index // 10)[index % 10 - 1]
+        item = f"γ{index}"
+        right = derived.gamma(index // 10)[index % 10 - 1]
         yield _compared(item, shown, right)
     for row in range(4):
         yield _compared(f"A{row + 1}j", printed.A_COLUMN[row], derived.a_column()[row])
@@ -169,7 +170,8 @@ def _statement(
 
 
 def _statements() -> Iterator[Finding]:
-    xi, q = derived.xi, derived.q
+    xi = derived.xi
+    q = derived.q
     h = derived.magnetic_field()
     isotropic = medium(scalar_eps)
     p_wave = derived.gamma(1, degenerate=True).xreplace(isotropic).xreplace({scalar_mu: 1})

@@ -48,7 +48,8 @@ DELTA = sp.Matrix(
 ).T
 
 D = _e(33) - xi**2
-_XZ, _ZX = _e(13) + xi * q, _e(31) + xi * q
+_XZ = _e(13) + xi * q
+_ZX = _e(31) + xi * q
 _P_DIVISOR = D * (_e(22) - xi**2 - q**2) - _e(23) * _e(32)
 _S_MIX = (_e(32) * _XZ - _e(12) * D) / (D * (_e(11) - q**2) - _XZ * _ZX)
 # Each third component is printed in terms of another; the derived one stands in, to keep faults apart.

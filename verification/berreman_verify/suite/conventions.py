@@ -144,7 +144,7 @@ class Convention:
 
     def _its_angles(self, theta: float, phi: float, psi: float) -> tuple[float, float, float]:
         if self.euler_inverse:
-            theta, phi, psi = -theta, -psi, -phi
+            theta, phi, psi = (-angle for angle in (theta, psi, phi))
         if self.euler_about_y and (theta or phi or psi):
             phi -= 90
             psi += 90

@@ -146,7 +146,8 @@ def _reciprocity_t(examiner: Examiner, case: Case, knob: float) -> None:
     """Light sent back through the adjoint stack, turned about y so that it comes from above."""
     layers = [(_reflected(_adjoint(s), [-1, 1, -1]), d) for s, d in reversed(case.layers)]
     back = Case(case.wavelength, case.xi, case.substrate, layers, case.incident)
-    there, returned = examiner.ask(case), examiner.ask(back)
+    there = examiner.ask(case)
+    returned = examiner.ask(back)
     above, below = (np.sqrt(c.incident.eps[0, 0].real - case.xi**2) for c in (case, back))
     errors = {}
     if "t" in there:
@@ -284,7 +285,8 @@ def _continuity(examiner: Examiner, case: Case, knob: float) -> None:
     split = np.diag([1, 0, -0.5]) if "aligned" in examiner.features else np.eye(3)
     layers = [(replace(s, eps=s.eps + step * split * abs(s.eps.diagonal())), d) for s, d in case.layers]
     near = replace(case, xi=case.xi * (1 - step), layers=layers)
-    here, there = examiner.ask(case), examiner.ask(near)
+    here = examiner.ask(case)
+    there = examiner.ask(near)
     jumps = [
         name for name in here if name in there and distance(there[name], here[name]) > examiner.tolerance
     ]

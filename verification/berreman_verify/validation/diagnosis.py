@@ -19,7 +19,8 @@ from berreman_verify.validation.judging import Finding
 # The paper's algorithm is not tried where it would need more digits than this.
 _PAPER_DIGITS = 20_000
 # A column counts as cut short in print if its longest number has from so few to so many digits.
-_FEWEST_DIGITS, _MOST_DIGITS = 3, 13
+_FEWEST_DIGITS = 3
+_MOST_DIGITS = 13
 # The digits are counted in so many numbers of a column.
 _DIGIT_SAMPLE = 500
 
