@@ -195,6 +195,11 @@ def paper(fault):
     return solver
 
 
+def phase_from_the_top(case, answer):
+    k = 2 * np.pi / case.wavelength * np.sqrt(case.substrate.eps[0, 0] - case.xi**2)
+    return {"t": answer["t"] / np.exp(1j * k * sum(thickness for _, thickness in case.layers))}
+
+
 def typed_from_the_paper(sign32, sign33):
     """A program that shares nothing with our ports. The paper prints both signs as 1, and −1 is right."""
 
@@ -268,7 +273,9 @@ def test_one_crash_is_one_cause_with_what_its_stacks_share():
         (lambda: lambda case: plain(replace(case, layers=case.layers[::-1])), "isotropic", "reverse order"),
         (lambda: planted(tensor(lambda eps: (eps + eps.T) / 2)), "gyrotropic", "loses gyrotropy"),
         (lambda: planted(tensor(lambda eps: eps * np.eye(3))), "euler_angles", "off its diagonal"),
-        (lambda: spoilt("r", lambda a: a["r"] * (1 + 1e-7)), "isotropic", "no known mistake"),
+        (lambda: spoilt("r", lambda a: a["r"] * (1 + 1e-3)), "isotropic", "no known mistake"),
+        (lambda: spoilt("r", lambda a: a["r"].astype(np.complex64)), "isotropic", "single precision"),
+        (lambda: planted(jones=phase_from_the_top), "isotropic", "phase of t"),
     ],
 )
 def test_a_mistake_is_named_and_detection_does_not_excuse_it(solver, family, words):

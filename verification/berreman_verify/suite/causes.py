@@ -6,7 +6,7 @@ same wrong numbers, or else to what is delicate in the physics of its stack.
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -36,6 +36,8 @@ from berreman_verify.validation.risks import LEAST_DIGITS, Risk, risks_in
 
 # An error under this says too little to name a mistake by.
 _GROSS = 1e-6
+# Single precision, or six printed digits, leaves errors under this in a plain stack.
+_FEW_DIGITS = 2e-5
 # A mistake reproduces a wrong number if it leaves no more than this share of the error.
 _LEFT = 1e-3
 _REMEDIES = {
@@ -253,8 +255,26 @@ def _in_common(failures: Sequence[Failure]) -> list[str]:
     return found
 
 
-def _by_physics(failures: Sequence[Failure], tried: Sequence[Case], wrong: Sequence[Case]) -> Iterator[Cause]:
-    """Causes for failures that match no mistake. Of the hard cases `tried`, the solver got some `wrong`."""
+def _unnamed(failures: Sequence[Failure], answers: Iterable[tuple[Case, Answer]]) -> Cause:
+    """The cause of failures that match no mistake. `answers` are the solver's to those that are plain."""
+    errors = [
+        _apart(answer[name], true)
+        for case, answer in answers
+        for name, true in completed(case, _own(numpy_solver, case)).items()
+        if name in answer
+    ]
+    if 0 < (error := max(errors, default=0)) < _FEW_DIGITS:
+        words = f"plain stacks are off by up to {error:.0e}, as from single precision or too few digits"
+        advice = "Compute in double precision and print 17 digits, or raise the tolerance."
+        return _cause(words, [advice], failures)
+    words = "no known mistake matches, and nothing in the physics is delicate"
+    return _cause(words, _in_common(failures), failures)
+
+
+def _by_physics(answers: dict[Failure, list[tuple[Case, Answer]]], tried: Sequence[Case]) -> Iterator[Cause]:
+    """Causes for failures that match no mistake, given the solver's answers in each. It answered `tried`."""
+    failures = list(answers)
+    wrong = [failure.case for failure in failures]
     risks = cache(_risks)
 
     def blame(case: Case, risk: str) -> tuple[float, float]:
@@ -277,12 +297,12 @@ def _by_physics(failures: Sequence[Failure], tried: Sequence[Case], wrong: Seque
         blamed = {failure: risk for failure, risk in blamed.items() if failure not in group}
     if plain := [failure for failure, risk in blamed.items() if not risk]:
         # Nor does a fault that spoils most stacks of some kind.
+        plain_answers = [answer for failure in plain for answer in answers[failure]]
         needs = _needs(plain)
         alike = [case in wrong for case in tried if needs <= closed_features(case.features)]
         if 2 * sum(alike) > len(alike):
             plain = [failure for failure in blamed if needs <= _needs([failure])]
-        words = "no known mistake matches, and nothing in the physics is delicate"
-        yield _cause(words, _in_common(plain), plain)
+        yield _unnamed(plain, plain_answers)
     for risk, remedy in _REMEDIES.items():
         if group := [failure for failure in blamed if blamed[failure] == risk and failure not in plain]:
             words = risks(min(group, key=lambda failure: failure.size).case)[risk].words
@@ -316,9 +336,9 @@ def causes_of(
         answers[failure] = list(converted.history)
     known = _known_mistakes(converted, answers) if answers else {}
     explained = {failure for group in known.values() for failure in group}
-    unknown = [failure for failure in answers if failure not in explained]
+    unknown = {failure: given for failure, given in answers.items() if failure not in explained}
     causes = [_cause(words, [remedy], group) for (words, remedy), group in known.items()]
-    causes += _by_physics(unknown, tried, [failure.case for failure in unknown])
+    causes += _by_physics(unknown, tried)
     causes.sort(key=lambda cause: -cause.hard_cases - len(cause.rows))
     if vanished or (explained and convention != examiner.convention):
         advice = [

@@ -178,12 +178,14 @@ def mistakes() -> tuple[Mistake, ...]:
             _of_eps(lambda eps: (eps + eps.T) / 2),
         ),
         Mistake(
-            "μ is ignored", 'Use it, or do not declare "magnetic".', _of_media(lambda s: replace(s, mu=1))
+            "μ is ignored",
+            'Use it, or do not declare "magnetic".',
+            _of_media(lambda s: Substance(s.eps, 1, s.rho1, s.rho2, s.euler_deg)),
         ),
         Mistake(
             "ρ₁ and ρ₂ are ignored",
             'Use them, or do not declare "bianisotropic".',
-            _of_media(lambda s: replace(s, rho1=0, rho2=0)),
+            _of_media(lambda s: Substance(s.eps, s.mu, euler_deg=s.euler_deg)),
         ),
         Mistake(
             "ρ₁ and ρ₂ are exchanged",
@@ -243,6 +245,12 @@ def _sign_of_hx(case: Case, answer: Answer) -> Answer:
     return {"transmittance": fluxes @ abs(answer["t"]) ** 2 * [1, -1]}
 
 
+def _phase_from_top(case: Case, answer: Answer) -> Answer:
+    """The transmitted wave, continued back to the top of the stack as if all were substrate."""
+    depth = sum(thickness for _, thickness in case.layers) / case.wavelength
+    return {"t": answer["t"] * np.exp(-2j * np.pi * depth * forward_wave(case.substrate, case.xi)[1])}
+
+
 def _printed_ez(case: Case, answer: Answer) -> Answer:
     x, _, z = case.substrate.lab_eps.diagonal()
     ex, ey, _ = answer["E_exit"]
@@ -272,6 +280,12 @@ _FLUX = "Take the ratio of the Poynting fluxes along z."
 SLIPS = (
     *_matrix_slips("r"),
     *_matrix_slips("t"),
+    Slip(
+        "the phase of t is referred to the top of the stack",
+        "Ours is that at the top of the substrate. Multiply by exp(2πi q d / λ), with the substrate's q and "
+        "the whole thickness d.",
+        _phase_from_top,
+    ),
     Slip("R is transposed", "It is indexed [out, in].", _of("R", np.transpose)),
     Slip("R is |r|, and not its square", "Square it.", _of("R", np.sqrt)),
     Slip("the transmittance has s before p", "p comes first.", _of("transmittance", np.flip)),
