@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal, TypedDict, Unpack
+from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, cast
 
 import click
 
@@ -117,7 +117,7 @@ def _mixing_report(job: "berreman.Job", names: list[str], ignores: bool, options
     points = None if options["everywhere"] else options["risky"] + options["random"]
     chosen = None if names == ["all"] else names or job.quantities
     return validate_mixing(
-        generated,
+        cast("berreman.Generated", generated),
         quantities=chosen,
         z=job.z,
         points=points,

@@ -110,11 +110,12 @@ def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> Pap
     ctx = Digits()
     ctx.dps = digits
     sample = Sample(ctx, point)
-    if not all(isinstance(layer, Layer) and layer.coherent for layer in point.problem.stack.layers):
+    layers = [layer for layer in point.problem.stack.layers if isinstance(layer, Layer) and layer.coherent]
+    if len(layers) < len(point.problem.stack.layers):
         raise InputError("The paper's algorithm knows only coherent, homogeneous layers; use solve_precise.")
     top = _modes(ctx, sample.incident, sample.xi, formulas)[0]
     total = ctx.inverse(top)
-    for layer in point.problem.stack.layers:
+    for layer in layers:
         a, roots, _ = _modes(ctx, sample.material(layer.medium), sample.xi, formulas)
         total *= (
             a * ctx.diag([ctx.expj(-sample.k0 * sample.extent([layer]) * q) for q in roots]) * ctx.inverse(a)

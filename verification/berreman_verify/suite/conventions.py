@@ -301,6 +301,6 @@ class Convention:
 OURS = Convention()
 
 
-def variants(base: Convention = OURS, **choices: tuple) -> list[Convention]:
+def variants(base: Convention, choices: dict[str, tuple]) -> list[Convention]:
     """The convention with every combination of these choices for some of its arguments."""
     return [replace(base, **dict(zip(choices, one, strict=True))) for one in product(*choices.values())]

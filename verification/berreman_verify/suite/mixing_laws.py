@@ -74,7 +74,7 @@ class _Draw:
         return replace(
             self,
             beams=tuple(
-                replace(beam, jones=beam.jones * factor)
+                replace(beam, jones=np.asarray(beam.jones) * np.asarray(factor))
                 for beam, factor in zip(self.beams, factors, strict=False)
             ),
         )

@@ -20,6 +20,7 @@ from berreman_verify.suite.answers import Answer, Examiner, LawViolation, Unsupp
 from berreman_verify.suite.conventions import (
     AXES,
     EULER_ORDERS,
+    OURS,
     P_SCALINGS,
     Convention,
     Units,
@@ -42,7 +43,7 @@ _GROUPS: tuple[dict[str, tuple], ...] = (
     {"field_in_our_axes": _EITHER},
 )
 _CHOICES = {name: values for group in _GROUPS for name, values in group.items()}
-_PARTS = [variants(**group) for group in _GROUPS]
+_PARTS = [variants(OURS, group) for group in _GROUPS]
 _LOSSES, _READINGS, _LAYOUTS, _UNITS, _ = _PARTS
 _EULER = {
     "euler_inverse": _EITHER,
@@ -210,7 +211,7 @@ def _with_euler_angles(examiner: Examiner, convention: Convention, same: float) 
     if not case.features <= examiner.features:
         return convention
     expected = _asked(examiner, convention.its_case(case.with_sample(Substance.in_lab)))
-    for candidate in sorted(variants(convention, **_EULER), key=_complexity) if expected else ():
+    for candidate in sorted(variants(convention, _EULER), key=_complexity) if expected else ():
         found = _asked(examiner, candidate.its_case(case))
         if all(name in found and np.allclose(found[name], expected[name], 0, same) for name in expected):
             return candidate

@@ -101,7 +101,7 @@ def _by_name(pairs: Iterable[tuple[Hashable, Column]]) -> dict[str, Column]:
 def _array(column: ArrayLike) -> np.ndarray:
     """A masked number is a missing one, whatever lies under the mask."""
     if np.ma.is_masked(column) and np.asarray(column).dtype.kind in "iufc":
-        return np.where(np.ma.getmaskarray(column), np.nan, np.asarray(column))
+        return np.where(np.ma.getmaskarray(np.ma.asarray(column)), np.nan, np.asarray(column))
     return np.asarray(column)
 
 

@@ -100,7 +100,10 @@ class _Examination:
         ]
         k0 = 2 * np.pi / np.broadcast_to(mixing.generated.wavelength, mixing.shape)[self.place]
         of_sheets = sheet_media(mixing.stack)
-        chi = max(_largest(one) * (k0 if medium in of_sheets else 1) for medium, one in mixing.chi.items())
+        chi = max(
+            _largest(np.asarray(one)) * (k0 if medium in of_sheets else 1)
+            for medium, one in mixing.chi.items()
+        )
         driven = chi * pumps[0] * pumps[-1]
         return max(
             _FORBIDDEN * driven, *(_largest(self._true(way, None)) for way in ("reflected", "transmitted"))

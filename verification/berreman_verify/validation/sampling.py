@@ -56,7 +56,7 @@ def _own_risks(stable: Result) -> dict[str, np.ndarray]:
     amplitudes = np.concatenate([stable.r, response.phases("r").solution.exit / xi_scale], -1)
     return {
         "resonance": roughness(amplitudes, len(stable.shape)),
-        "not finite": 1.0 - np.isfinite(amplitudes).all(axis=(-1, -2)),
+        "not finite": np.asarray(1.0 - np.isfinite(amplitudes).all(axis=(-1, -2))),
     }
 
 

@@ -88,7 +88,9 @@ class Truth:
         if decimals not in self._rounds:
             self._rounds[decimals] = Rounds(self._point, decimals)
         pairs = list(zip(*self._rounds[decimals].last_two(name, z), strict=True))
-        resolved = [new is not None and abs(new) > 2 * abs(new - old) for old, new in pairs]
+        resolved = [
+            old is not None and new is not None and abs(new) > 2 * abs(new - old) for old, new in pairs
+        ]
         # A difference of powers, such as an absorptance, can cancel to an exact 0 at two precisions in a row.
         may_cancel = not (QUANTITIES[name].dtype is complex or DEFINITIONS[name].is_square)
         exact = [old == new and not may_cancel for old, new in pairs]
