@@ -14,7 +14,7 @@ from berreman_verify.validation.claims import Claim
 from berreman_verify.validation.comparing import Standard, compare
 from berreman_verify.validation.judging import VERDICTS, Effects, verdicts_of
 from berreman_verify.validation.sampling import sampled_depths
-from berreman_verify.validation.truth import TrueNumbers, Truth
+from berreman_verify.validation.truth import DECIMALS, TrueNumbers, Truth
 from helpers import AIR, GLASS
 
 pytestmark = pytest.mark.filterwarnings("ignore::berreman.BerremanWarning")
@@ -208,6 +208,67 @@ def test_a_result_must_state_the_light_of_the_sweep(name, off, tolerance, is_ok)
     nothing = bm.Stack(GLASS, [], GLASS)
     other = bm.solve(nothing, **LIGHT | {name: LIGHT[name] * (1 + off)})
     assert validate(nothing, **LIGHT, results=other, quantities=["r"], tolerance=tolerance).ok == is_ok
+
+
+def with_truth(monkeypatch, value, radii=(0, 0, 0), moves=None):
+    """Make every quantity truly `value`, to within one of `radii` at each of DECIMALS.
+
+    `moves` says for some quantities how far the first way of rounding the inputs moves them.
+    """
+    asked = []
+
+    def of(self, name, depths, decimals=DECIMALS[0]):
+        asked.append(decimals)
+        move = (moves or {}).get(name, 0) if self._point.jitter == 0 else 0
+        numbers = np.array([value]) + move
+        radius = np.full(numbers.shape, radii[DECIMALS.index(decimals)])
+        return TrueNumbers(numbers, radius, np.zeros(numbers.shape, bool))
+
+    monkeypatch.setattr(judging.Truth, "of", of)
+    return asked
+
+
+@pytest.mark.parametrize(
+    ("value", "radii", "off", "verdict", "decimals"),
+    [
+        (1e-30, (1e-17, 1e-60, 0), 0, "passed", 60),
+        (1e-30, (1e-17, 1e-60, 0), 1e-33, "failed", 60),
+        (1e-30, (1e-17, 1e-20, 1e-25), 0, "inconclusive", 330),
+        (0.5, (1e-12, 0, 0), 1e-3, "failed", 17),
+    ],
+)
+def test_a_blunt_truth_is_sharpened_until_it_decides(value, radii, off, verdict, decimals, monkeypatch):
+    asked = with_truth(monkeypatch, [value] * 2, radii)
+    results = {"transmittance": np.array([value + off, value])}
+    assert validate(BARE, **LIGHT, results=results, relative_tolerance=1e-6).verdict == verdict
+    assert max(asked) == decimals
+
+
+def test_no_digits_are_spent_on_the_rounding_of_the_truth_itself(monkeypatch):
+    asked = with_truth(monkeypatch, [0.5] * 2, (1e-16, 0, 0))
+    assert not validate(BARE, **LIGHT, results={"transmittance": np.full(2, 0.6)}, tolerance=1e-15).ok
+    assert set(asked) == {DECIMALS[0]}
+
+
+@pytest.mark.parametrize(
+    ("name", "moved", "is_ok"),
+    [
+        ("transmittance", "transmittance", True),
+        ("transmittance", "reflectance", False),
+        ("absorptance", "reflectance", True),
+        ("absorptance", "transmittance", False),
+    ],
+)
+def test_the_largest_effect_of_rounding_excuses_its_own_quantity(name, moved, is_ok, monkeypatch):
+    """Absorptance is what reflectance leaves, so it shares that one's excuse."""
+    with_truth(monkeypatch, [0.5] * 2, moves={moved: 1e-10})
+    assert validate(BARE, **LIGHT, results={name: np.full(2, 0.5 + 1e-8)}).ok == is_ok
+
+
+def test_a_larger_error_that_is_excused_hides_no_failure(monkeypatch):
+    with_truth(monkeypatch, [0.5, 0.0], moves={"transmittance": np.array([1e-9, 0])})
+    report = validate(BARE, **LIGHT, results={"transmittance": np.array([0.5 + 1e-8, -1e-12])})
+    assert (report.verdict, report.quantity) == ("failed", "transmittance_s")
 
 
 def test_a_pole_is_inconclusive(monkeypatch):
