@@ -23,6 +23,8 @@ _SAMPLES = np.array([0, 0.01173, 0.99289, 1])
 _QUARTERS = np.array([0, 0.2417, 0.5171, 0.7613, 1])
 # A count is given up after so many rounds of cutting.
 _MOST_ROUNDS = 40
+# So it is once the function has no value on so many segments, since more cuts would only multiply those.
+_MOST_UNDEFINED = 200
 # The most by which the logarithm may change along a segment that is trusted on its own samples alone.
 _SLOW_CHANGE = 20
 
@@ -134,6 +136,7 @@ def counted(log: Logarithm, boxes: Sequence[Box], most_segments: int) -> tuple[l
         terms = np.column_stack([change, moment, change * abs(step) / step])
         np.add.at(integrals, box_of_segment[good], terms[good])
         failed |= np.bincount(box_of_segment[~good], minlength=len(boxes)) > most_segments
+        failed |= np.bincount(box_of_segment[np.isnan(change)], minlength=len(boxes)) > _MOST_UNDEFINED
         failed[box_of_segment[~good & (start + step * _SAMPLES[1] == start)]] = True
         rest = ~good & ~failed[box_of_segment]
         start = start[rest]

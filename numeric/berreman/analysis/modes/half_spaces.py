@@ -13,11 +13,12 @@ polarisations that count: 0 is p, and 1 is s.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, permutations
 
 import numpy as np
 
-from berreman.array_types import ComplexArray, RealArray
+from berreman.analysis.modes.zeros import polished
+from berreman.array_types import BoolArray, ComplexArray, RealArray
 from berreman.extras import require
 from berreman.generated.subspaces import waves_aligned, waves_isotropic
 from berreman.kernel.engine import half_space
@@ -35,6 +36,9 @@ _KEPT_STARTS = 8192
 # In one step no q may move by more than this share of the gap between outgoing and incoming ones. Anything
 # under a half keeps the two kinds from being confused.
 _SAFE_MOVE = 0.35
+# A step that covers less than this share of the distance to any meeting point cannot go round one.
+_SAFE_STEP = 0.5
+_ORDERS_OF_FOUR = np.array(list(permutations(range(4))))
 # The factors on the length of the next step, after one that was safe and one that was not.
 _LONGER = 2.0
 _SHORTER = 0.3
@@ -44,6 +48,8 @@ _BESIDE = 1e-7
 _MEETING_GAP = 0.03
 # Meeting points beyond this |ξ| are at infinity, but for rounding.
 _INFINITE = 1e7
+# Three meeting points within this share of |ξ| of each other crowd, and spoil each other's digits.
+_CROWDED = 1e-4
 
 
 class HalfSpace(ABC):
@@ -186,9 +192,21 @@ class _Unmixed(HalfSpace):
         return Subspace(e, h, Matrix.diagonal(*pair))
 
 
+def _gaps(roots: ComplexArray) -> ComplexArray:
+    """Each outgoing q less each incoming one, (..., 2, 2), from rows of four with the outgoing ones first."""
+    return roots[..., :2, None] - roots[..., None, 2:]
+
+
 def _separation(roots: ComplexArray) -> RealArray:
-    """The least distance between an outgoing and an incoming q, from rows of four, outgoing first."""
-    return abs(roots[:, :2, None] - roots[:, None, 2:]).min(axis=(1, 2))
+    """The least distance between an outgoing and an incoming q, for each row of four."""
+    return abs(_gaps(roots)).min(axis=(1, 2))
+
+
+def _ordered_by_gaps(old: ComplexArray, new: ComplexArray) -> tuple[ComplexArray, RealArray]:
+    """The `new` q (n, 4) in the order that changes the `_gaps` of the `old` least, and by what share."""
+    orders = new[:, _ORDERS_OF_FOUR]
+    changes = abs(_gaps(orders) / _gaps(old)[:, None] - 1).max(axis=(2, 3))
+    return orders[np.arange(len(new)), changes.argmin(axis=1)], changes.min(axis=1)
 
 
 def _squared_gaps(delta: ComplexArray) -> ComplexArray:
@@ -239,6 +257,24 @@ class _Crystal(HalfSpace):
         roots: np.ndarray = np.linalg.eigvals(self._delta(np.nan_to_num(xi)))
         return np.take_along_axis(roots, nearest_first(roots, near), -1)
 
+    @np.errstate(all="ignore")
+    def _stepped(
+        self, here: ComplexArray, old: ComplexArray, there: ComplexArray
+    ) -> tuple[ComplexArray, BoolArray]:
+        """What the q (n, 4) become in one step, and whether it is sure which of them are then outgoing."""
+        new = self._roots(there, old[:, :2])
+        # How far the q moved, whichever order the two outgoing and the two incoming ones are in.
+        moved = abs(new.reshape(-1, 2, 2, 1) - old.reshape(-1, 2, 1, 2)).min(axis=-1).max(axis=(1, 2))
+        is_safe = moved < _SAFE_MOVE * _separation(old)
+        # Between the two light lines of a weakly birefringent crystal, an outgoing q travels beside an
+        # incoming one. They move far, but the small gap between them hardly changes, and tells them apart.
+        clearance = abs(here[:, None] - self.meeting_points).min(axis=1, initial=np.inf)
+        retried = ~is_safe & (abs(there - here) < _SAFE_STEP * clearance)
+        if retried.any():
+            new[retried], change = _ordered_by_gaps(old[retried], new[retried])
+            is_safe[retried] = change < _SAFE_MOVE
+        return new, is_safe
+
     def _walked(self, start: ComplexArray, roots: ComplexArray, end: ComplexArray) -> ComplexArray:
         """What the `roots` (n, 4) at each start become on a straight path; NaN if it hits a branch point."""
         here = start.copy()
@@ -252,11 +288,7 @@ class _Crystal(HalfSpace):
             there = np.where(
                 abs(rest) <= stride[going], end[going], here[going] + rest / abs(rest) * stride[going]
             )
-            old = roots[going]
-            new = self._roots(there, old[:, :2])
-            # How far the q moved, whichever order the two outgoing and the two incoming ones are in.
-            moved = abs(new.reshape(-1, 2, 2, 1) - old.reshape(-1, 2, 1, 2)).min(axis=-1).max(axis=(1, 2))
-            safe = moved < _SAFE_MOVE * _separation(old)
+            new, safe = self._stepped(here[going], roots[going], there)
             stride[going] = abs(there - here[going]) * np.where(safe, _LONGER, _SHORTER)
             here[going[safe]] = there[safe]
             roots[going[safe]] = new[safe]
@@ -271,7 +303,20 @@ class _Crystal(HalfSpace):
         powers = 5
         circle = np.exp(2j * np.pi * np.arange(powers) / powers)
         values = [_squared_gaps(delta) for delta in self._delta(circle)]
-        return _where_singular(np.fft.fft(values, axis=0, norm="forward"))
+        points = _where_singular(np.fft.fft(values, axis=0, norm="forward"))
+        is_crowded = (abs(points[:, None] - points) < _CROWDED * abs(points)).sum(axis=0) >= 3
+        if is_crowded.any():
+            # So it is along an optic axis. The q themselves keep more digits there, and refine the points.
+            rough = points[is_crowded]
+            refined = polished(self._log_discriminant, rough[None], 1e-9)[0]
+            points[is_crowded] = np.where(abs(refined - rough) < _CROWDED * abs(rough), refined, rough)
+        return points
+
+    def _log_discriminant(self, xi: ComplexArray, _: bool) -> ComplexArray:
+        """The logarithm of the product of all six (q − q′)², whose zeros are the meeting points."""
+        roots = np.linalg.eigvals(self._delta(xi)).astype(complex)
+        first, second = np.triu_indices(4, 1)
+        return np.log((roots[:, first] - roots[:, second]) ** 2).sum(axis=1)
 
     @cached_property
     def branch_points(self) -> ComplexArray:
