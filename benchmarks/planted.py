@@ -30,7 +30,7 @@ from berreman.media import nonlinear, rotation
 MODULES = {
     "generated": "delta fields materials paper polynomials sources subspaces",
     "media": "arithmetic band_edges conductivity database_formulas dispersion measured mixtures nonlinear "
-    "oscillators principal rotation tabulated tensors values",
+    "oscillators principal rotation spline tabulated tensors values",
     "layers": "graded homogeneous interior profiles repeat sequence sheet slicing stack thin",
     "kernel": "coherency doubling fluxes gain_path magnus materials newton operations pairs ports primitives "
     "quartic scattering series turning waves",

@@ -141,6 +141,7 @@ SCENES = {
     "Tauc-Lorentz": film(lambda: iso(eps=1 + bm.TaucLorentz(50, 3.4, 2.5, 1.2, 0.1)), **ENERGIES),
     "Cody-Lorentz": film(lambda: iso(eps=1 + bm.CodyLorentz(50, 3.4, 2.5, 1.2, 1.5, 0.3)), **ENERGIES),
     "critical damping": film(lambda: iso(eps=1 + bm.TaucLorentz(50, 2, 4, 1.3)), **ENERGIES),
+    "spline": film(lambda: iso(eps=2 + bm.Spline([0.5, 1, 1.4, 2, 2.9, 3.5], [0.3, 0.7])), **ENERGIES),
     "tables": film(lambda: iso(eps=Measured(table(2, 2.5, 3), table(0.1, 0.4, 0.2), True))),
     "tensor of models": film(
         lambda: bm.Medium([[bm.Cauchy(1.5), 0.1, 0], [0.1, 3, 0], [0, 0, table(2, 3, 4)]])

@@ -1,8 +1,9 @@
 """Put every comparison in some files to mutants: python -m benchmarks.verdict_mutants FILE... --tests TEST...
 
-Each comparison is made always true, and always false. Each + and − is exchanged for the other, as are
-& and |, `and` and `or`, max and min, and all and any. A mutant meets the tests that reach its line, the
-quickest first, in a forked process; no file is changed. It prints the survivors, and exits with 1 if any.
+Each comparison is made always true, and always false. Each + and − is exchanged for the other, as are & and
+|, `and` and `or`, max and min, and all and any. One ball that contains another is made to overlap it. A
+mutant meets the tests that reach its line, the quickest first, in a forked process; no file is changed. It
+prints the survivors, and exits with 1 if any.
 """
 
 import argparse
@@ -26,6 +27,7 @@ OPERATORS = {ast.Add: ast.Sub, ast.BitAnd: ast.BitOr, ast.And: ast.Or}
 OPERATORS |= {second: first for first, second in OPERATORS.items()}
 FUNCTIONS = {"max": "min", "maximum": "minimum", "argmax": "argmin", "all": "any"}
 FUNCTIONS |= {second: first for first, second in FUNCTIONS.items()}
+FUNCTIONS |= {"contains": "overlaps", "contains_interior": "overlaps"}
 # A mutant meets tests for so many seconds, and counts as hanging after ten times as long.
 BUDGET = 5
 SHARED = (

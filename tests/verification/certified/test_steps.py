@@ -9,11 +9,13 @@ import pytest
 from flint import acb, acb_mat, arb
 
 import berreman as bm
+from berreman.propagation.problem import Problem
 from berreman_verify import certify
 from berreman_verify.certified import enclosures, subspace
 from berreman_verify.certified.balls import Unprovable, around_zero, generator_of, working_bits
 from berreman_verify.precise.algebra import TooFewDigits
 from berreman_verify.precise.half_spaces import flux_form
+from berreman_verify.precise.inputs import Point
 
 pytestmark = pytest.mark.filterwarnings("ignore::berreman.GainWarning", "ignore::berreman.UndefinedWarning")
 AIR = bm.isotropic(n=1)
@@ -304,3 +306,26 @@ def test_an_opaque_film_needs_few_bits(monkeypatch):
     monkeypatch.setattr(enclosures, "_MOST_BITS", 0)
     stack = bm.Stack(AIR, [bm.Layer(bm.biaxial(eps=(-40 + 1j, -9 + 2j, 3)).rotated(0, 30), 1e-3)], PRISM)
     assert certify(stack, **LIGHT).proved
+
+
+def test_a_remembered_medium_is_not_mixed_up_with_one_that_is_moved_by_rounding():
+    stack = bm.Stack(AIR, [], bm.isotropic(n=3 + 4j))
+    light = {"wavelength": 1e-6, "xi": 0}
+    point = Point.of(Problem(stack, light), light, ())
+    moved, plain = (enclosures.enclosures(one, ["R"], 30)["R"] for one in (point._replace(jitter=0), point))
+    with mpmath.workdps(50):
+        assert abs(plain.unrounded[0][0] - 0.625) < 1e-30 < abs(moved.unrounded[0][0] - 0.625)
+
+
+def test_an_incident_medium_must_be_known_to_be_isotropic_or_not(monkeypatch):
+    monkeypatch.setattr(enclosures, "_MOST_BITS", 0)
+    assert certify(bm.Stack(bm.biaxial(eps=("2.1", "2.1", "2.2")), [], AIR), **LIGHT).proved
+    assert not certify(bm.Stack(bm.biaxial(eps=("2.1", "21/10", "2.10")), [], AIR), **LIGHT).proved
+
+
+@pytest.mark.parametrize(
+    ("substrate", "xi"),
+    [(AIR, 1), (bm.biaxial(eps=(-0.07 - 0.09j, 0.05 - 0.125j, -1.05 - 0.29j)).rotated(30, 40, 50), 1.15)],
+)
+def test_a_half_space_is_proved_where_double_precision_gives_no_guess(substrate, xi):
+    assert certify(bm.Stack(PRISM, [], substrate), wavelength=8e-7, xi=xi).proved
