@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from berreman.analysis.fitting.picture import draw_fit, layout_of
+from berreman.analysis.fitting.picture import layout_of
 from berreman.analysis.fitting.report import Fit
 from berreman.drawing.axes import AxesGrid
 from berreman.errors import InputError
@@ -18,7 +18,8 @@ def fit_layout(found: Fit) -> dict[str, Any]:
 def fit(found: Fit, *, ax: "AxesGrid | None" = None) -> np.ndarray:
     """For each fitted quantity, the data as dots and the model as a line, over a panel of their difference.
 
-    `ax` holds two rows of axes for every four quantities.
+    A band there shows the data's errors. A fit that is poor, bad or has not converged is marked as such. `ax`
+    holds two rows of axes for every four quantities.
 
     >>> import berreman as bm
     >>> data = bm.Measurement(wavelength=5e-7, angle_deg=[50, 60, 70], R_ss=[0.112, 0.177, 0.3])
@@ -27,4 +28,4 @@ def fit(found: Fit, *, ax: "AxesGrid | None" = None) -> np.ndarray:
     """
     if not isinstance(found, Fit):
         raise InputError(f"{found!r:.60} is no fit; give what berreman.fit returns.")
-    return draw_fit(found.curves, ax)
+    return found.plot(ax)

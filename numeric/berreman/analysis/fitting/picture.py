@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _MOST_COLUMNS = 4
 # With more angles of incidence than this, the legend does not name them.
 _MOST_LABELLED_ANGLES = 8
+# A model is next to a point if it is within this share of the period of an angle that wraps.
+_NEAR = 0.05
 
 
 def _label_of(name: str) -> str:
@@ -55,18 +57,33 @@ def layout_of(curves: Sequence[Curve]) -> dict[str, Any]:
     }
 
 
+def _model_beside_data(curve: Curve) -> np.ndarray:
+    """The model's values. An angle that wraps is put in the data's range, or just past it next to a point."""
+    values = curve.measured.values
+    nearest = values + curve.misfit
+    period = period_of(curve.name)
+    if not period:
+        return nearest
+    lowest = (values.min() + values.max() - period) / 2
+    return np.where(abs(curve.misfit) < _NEAR * period, nearest, (nearest - lowest) % period + lowest)
+
+
 def _draw_curve(upper: "Axes", lower: "Axes", curve: Curve) -> None:
-    """Draw data and model on `upper` and their difference on `lower`, with one line for each scan."""
+    """Draw data and model on `upper` and their difference on `lower`, with one line for each scan.
+
+    A band on `lower` shows the errors, where the data state them.
+    """
     data = curve.measured
     residual = curve.misfit
+    beside_data = _model_beside_data(curve)
     scanned, scans = scans_of(data)
     x = axis_of(scanned, getattr(data, scanned))
     names_angles = scanned == "wavelength" and len(scans) <= _MOST_LABELLED_ANGLES
     for (angle, _), points in scans:
         label = f"{angle:.4g}°" if names_angles else None
         (dots,) = upper.plot(x.values[points], data.values[points], ".", markersize=4, label=label)
-        # This keeps the line next to the data where an angle wraps, and a NaN breaks it there.
-        model = (data.values + residual)[points]
+        model = beside_data[points]
+        # A NaN breaks the line where an angle wraps.
         jumps = 1 + np.flatnonzero(abs(np.diff(model)) > (period_of(curve.name) or math.inf) / 2)
         upper.plot(
             np.insert(x.values[points], jumps, np.nan),
@@ -76,11 +93,19 @@ def _draw_curve(upper: "Axes", lower: "Axes", curve: Curve) -> None:
             label=None if upper.lines[1:] else "model",
         )
         lower.plot(x.values[points], residual[points], ".", markersize=2, color=dots.get_color())
+        errors = data.errors[points]
+        if np.isfinite(errors).any():
+            lower.fill_between(
+                x.values[points], -errors, errors, color=dots.get_color(), alpha=0.2, linewidth=0
+            )
     lower.set(xlabel=x.label, ylabel="model − data")
 
 
-def draw_fit(curves: Sequence[Curve], ax: "AxesGrid | None" = None) -> np.ndarray:
-    """Draw the curves on `ax`, or on new axes, and return those: two rows for every four quantities."""
+def draw_fit(curves: Sequence[Curve], ax: "AxesGrid | None" = None, caution: str = "") -> np.ndarray:
+    """Draw the curves on `ax`, or on new axes, and return those: two rows for every four quantities.
+
+    A `caution`, such as "BAD FIT", is written into the first panel.
+    """
     layout = layout_of(curves)
     shape = (layout["nrows"], layout["ncols"])
     grid = grid_or_new(ax, layout)
@@ -100,4 +125,8 @@ def draw_fit(curves: Sequence[Curve], ax: "AxesGrid | None" = None) -> np.ndarra
         upper.set_ylabel(label)
         upper.tick_params(labelbottom=False)
     add_legend(grid[0, 0])
+    if caution:
+        grid[0, 0].annotate(
+            caution, (0.03, 0.96), xycoords="axes fraction", va="top", color="red", weight="bold"
+        )
     return grid

@@ -107,9 +107,14 @@ class Fit:
         freedom = self.points - len(self.names)
         return self.chi_squared / freedom if freedom > 0 else math.nan
 
+    @property
+    def _outcome(self) -> str:
+        return _HEADINGS[self.quality] if self.converged else "NOT CONVERGED"
+
     def plot(self, ax: "AxesGrid | None" = None) -> np.ndarray:
         """Draw data, model and residuals, and return the axes; see `berreman.plot.fit`."""
-        return draw_fit(self.curves, ax)
+        is_good = self.converged and self.quality == "good"
+        return draw_fit(self.curves, ax, "" if is_good else self._outcome)
 
     def _most_correlated_with(self, name: str) -> str:
         """The other free parameter that is most correlated with this one, as in "n (-0.981)"."""
@@ -151,10 +156,9 @@ class Fit:
         return lines
 
     def __repr__(self) -> str:
-        outcome = _HEADINGS[self.quality] if self.converged else "NOT CONVERGED"
         heading = (
-            f"{outcome} after {self.evaluations} evaluations: χ² = {self.chi_squared:.9g} for {self.points} "
-            f"residuals, {self.reduced_chi_squared:.4g} a degree of freedom."
+            f"{self._outcome} after {self.evaluations} evaluations: χ² = {self.chi_squared:.9g} for "
+            f"{self.points} residuals, {self.reduced_chi_squared:.4g} a degree of freedom."
         )
         notes = [f"Note: {note}" for note in self.notes]
         return "\n".join([heading, *self._parameter_table(), *self._data_table(), *notes])
