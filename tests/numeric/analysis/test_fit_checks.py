@@ -207,6 +207,39 @@ def test_an_array_is_fitted_as_its_entries_are():
     assert ["n[0]", "1.46", "fixed"] in [line.split() for line in str(found).splitlines()]
 
 
+def test_many_samples_are_searched_one_by_one():
+    true = np.array([100, 330, 520, 940, 45]) * nm
+    data = [measured([1.46], [thickness], wavelength=WAVELENGTH[::3]) for thickness in true]
+    models = [lambda d, n, at=at: films([n], [d[at]]) for at in range(len(true))]
+    found = fit(models, data, {"d": Parameter(np.full(len(true), 200 * nm), 0, um), "n": 1.45})
+    close([*found.values["d"] / true, found.values["n"] / 1.46], 1, 1e-7)
+
+
+def test_the_orders_of_each_of_several_samples_are_reported():
+    data = [measured([1.46], [thickness], wavelength=632.8 * nm) for thickness in (20 * nm, 150 * nm)]
+    with pytest.warns(bm.AccuracyWarning, match=r"Other minima fit as well: d\[0\]"):
+        found = fit(
+            [lambda d: oxide(d[0]), lambda d: oxide(d[1])], data, {"d": Parameter([0, 0], 0, 400 * nm)}
+        )
+    close(found.values["d"] / nm, [20, 150], 1e-6)
+    close(found.other_minima[0].values["d"] / nm, [303.158, 150], 1e-3)
+
+
+def test_the_picture_shows_the_errors_and_marks_a_bad_fit():
+    from matplotlib.figure import Figure
+
+    data = measured([1.46], [900 * nm])
+    with pytest.warns(bm.AccuracyWarning, match="bad fit"):
+        bad = bm.plot.fit(fit(oxide, data, {"d": 50 * nm}), ax=Figure().subplots(2, 2))
+    good = fit(oxide, data, {"d": 899 * nm}).plot(Figure().subplots(2, 2))
+    assert [text.get_text() for text in bad[0, 0].texts] == ["BAD FIT"]
+    assert not good[0, 0].texts
+    for panel, error in zip(good[1], ERRORS.values(), strict=True):
+        close(abs(panel.collections[0].get_paths()[0].vertices[:, 1]), error)
+    # A model that is far from the data stays in their range of Δ.
+    assert np.nanmax(abs(bad[0, 1].lines[1].get_ydata() - 180)) < 200
+
+
 def test_an_array_is_shared_by_samples_and_may_need_plain_numbers():
     data = [measured([1.46], [thickness]) for thickness in (330 * nm, 710 * nm)]
     models = [lambda d: oxide(d[0]), lambda d: oxide(math.sqrt(d[1]) ** 2)]

@@ -188,19 +188,6 @@ def remarks_on_weights(
     return Remarks(warnings, notes)
 
 
-def other_minima(minima: Sequence[Minimum], margin: float) -> list[Minimum]:
-    """The `minima` that fit within `margin` of the first, but lie outside its errors and each other's."""
-    best, *others = minima
-    distinct = [best]
-    for minimum in sorted(others, key=lambda one: one.chi_squared):
-        # The errors cover a vector if the Jacobian puts it within the margin. Near one minimum the Jacobian
-        # also foresees the rise of χ², which tells a descent that stopped early from another minimum.
-        rises = [np.sum((one.jacobian @ (minimum.vector - one.vector)) ** 2) for one in distinct]
-        if minimum.chi_squared <= best.chi_squared + margin and min(rises) > 2 * margin:
-            distinct.append(minimum)
-    return distinct[1:]
-
-
 def remarks_on_other_minima(objective: Objective, best: Minimum, others: Sequence[Minimum]) -> Remarks:
     """Warnings and notes that name the other minima.
 

@@ -24,7 +24,7 @@ from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.objective import Objective, counter_of_solves, quietly
 from berreman.analysis.fitting.parameters import Parameter, put_together, taken_apart
 from berreman.analysis.fitting.report import ByParameter, Fit, OtherMinimum
-from berreman.analysis.fitting.search import minima_within_bounds
+from berreman.analysis.fitting.search import other_minima, searched_minima
 from berreman.analysis.fitting.uncertainty import Uncertainty, uncertainty_of
 from berreman.array_types import RealArray
 from berreman.checks import Shape
@@ -143,9 +143,10 @@ def fit(
         _check_start(objective)
         with quietly():
             objective.scale_by_slopes()
-            minima = [descend(objective, objective.start, max_evaluations)]
             if search:
-                minima = minima_within_bounds(objective, minima[0], max_evaluations)
+                minima = searched_minima(objective, max_evaluations)
+            else:
+                minima = [descend(objective, objective.start, max_evaluations)]
             best = minima[0]
             judgement = judge(objective, best)
             uncertainty = _uncertainty(objective, best, judgement)
@@ -158,7 +159,7 @@ def fit(
                 # What stopped the descent is the first suspect, so it is part of the same warning.
                 warnings = [" ".join([*warnings, causes])]
             if judgement.quality != "bad":
-                others = diagnosis.other_minima(minima, judgement.margin)
+                others = other_minima(minima, judgement.margin)
             on_minima = diagnosis.remarks_on_other_minima(objective, best, others)
             on_weights = diagnosis.remarks_on_weights(objective, best, judgement, weights is not None)
         # Once more, so that what is amiss with the final sample is said.

@@ -4,13 +4,19 @@ A film's thickness makes χ² oscillate: it has a minimum on every interference 
 draws many trial vectors from the box between the bounds, lets the best of them descend side by side, and
 polishes those that come near the best minimum so far. All but the last step use only a few of the measured
 wavelengths. While the best minimum leaves more than noise in its residuals, a larger round follows.
+
+Samples that each have a thickness of their own are first searched one by one, since the fringes of all of
+them together are as many as the product of theirs.
 """
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from berreman.analysis.fitting.batches import Batches
+from berreman.analysis.fitting.comparison import Comparison
 from berreman.analysis.fitting.descent import Minimum, descend
 from berreman.analysis.fitting.judgement import Judgement, judge
 from berreman.analysis.fitting.objective import Objective
@@ -215,10 +221,77 @@ class _Search:
                 polished += 1
 
 
+def other_minima(minima: Sequence[Minimum], margin: float) -> list[Minimum]:
+    """The `minima` that fit within `margin` of the first, but lie outside its errors and each other's."""
+    best, *others = minima
+    distinct = [best]
+    for minimum in sorted(others, key=lambda one: one.chi_squared):
+        # The errors cover a vector if the Jacobian puts it within the margin. Near one minimum the Jacobian
+        # also foresees the rise of χ², which tells a descent that stopped early from another minimum.
+        rises = [np.sum((one.jacobian @ (minimum.vector - one.vector)) ** 2) for one in distinct]
+        if minimum.chi_squared <= best.chi_squared + margin and min(rises) > 2 * margin:
+            distinct.append(minimum)
+    return distinct[1:]
+
+
+def _samples(objective: Objective) -> dict[tuple[bool, ...], list[Comparison]]:
+    """The comparisons in groups, by whether they depend on each entry of the vector."""
+    jacobian = abs(objective.jacobian(objective.start))
+    # A start may hide a dependence, as a thickness of 0 hides that on the film's index.
+    nearby = np.clip(objective.start + 0.01, *objective.bounds)
+    if np.isfinite(objective.residuals(nearby)).all():
+        jacobian += abs(objective.jacobian(nearby))
+    ends = np.cumsum([len(one.point_of_residual) for one in objective.comparisons])
+    groups: dict[tuple[bool, ...], list[Comparison]] = {}
+    for comparison, rows in zip(objective.comparisons, np.split(jacobian, ends[:-1]), strict=True):
+        groups.setdefault(tuple(np.any(rows, axis=0).tolist()), []).append(comparison)
+    return groups
+
+
+def _from_each_sample(objective: Objective, max_evaluations: int) -> tuple[Minimum, bool] | None:
+    """The minimum downhill from the best one of each sample alone, and whether none of those has a rival.
+
+    It is None if one sample has all the thicknesses.
+    """
+    if len(objective.comparisons) == 1:
+        return None
+    samples = _samples(objective)
+    is_bounded = np.isfinite(objective.bounds[1] - objective.bounds[0])
+    needed = is_bounded & (thickness_rates(objective, objective.start) > 0) & np.any(list(samples), axis=0)
+    if any(np.all(np.array(depends)[needed]) for depends in samples):
+        return None
+    found: dict[str, list[float]] = {}
+    is_unrivalled = True
+    for depends, comparisons in samples.items():
+        own = {name for name, does in zip(objective.free, depends, strict=True) if does}
+        if not own:
+            continue
+        parameters = {name: replace(one, fixed=name not in own) for name, one in objective.parameters.items()}
+        alone = Objective(comparisons, parameters, objective.on_solve)
+        alone.scale_by_slopes()
+        nearest = descend(alone, alone.start, max_evaluations)
+        minima = minima_within_bounds(alone, nearest, max_evaluations)
+        if other_minima(minima, judge(alone, minima[0]).margin):
+            is_unrivalled = False
+        values = alone.values(minima[0].vector)
+        for name in own:
+            found.setdefault(name, []).append(float(values[name]))
+    # The median of a shared parameter ignores a sample that went astray.
+    medians = [np.median(found.get(name, objective.parameters[name].value)) for name in objective.free]
+    vector = np.clip(medians / objective.scale, *objective.bounds)
+    if not np.isfinite(objective.residuals(vector)).all():
+        return None
+    return descend(objective, vector, max_evaluations), is_unrivalled
+
+
 def minima_within_bounds(
-    objective: Objective, first: Minimum, max_evaluations: int, rounds: int = _ROUNDS
+    objective: Objective,
+    first: Minimum,
+    max_evaluations: int,
+    rounds: int = _ROUNDS,
+    known: Sequence[Minimum] = (),
 ) -> list[Minimum]:
-    """The minimum `first` and those that the search finds, the best of all in front. Some may coincide.
+    """The minimum `first`, those `known` and those that are found, the best in front. Some may coincide.
 
     Nothing is searched if no thickness has two bounds and `first` explains the data.
     """
@@ -230,6 +303,8 @@ def minima_within_bounds(
     if not (rates[is_bounded].any() or judgement.misses):
         return [first]
     search = _Search(objective, first, rates, max_evaluations)
+    search.minima += known
+    judgement = judge(objective, search.best)
     for number in range(rounds):
         before = search.best
         search.run_round(number, judgement)
@@ -238,3 +313,15 @@ def minima_within_bounds(
             break
     best = search.best
     return [best, *(one for one in search.minima if one is not best)]
+
+
+def searched_minima(objective: Objective, max_evaluations: int) -> list[Minimum]:
+    """The minima that are found from the user's start and between the bounds, the best in front."""
+    known = []
+    if from_samples := _from_each_sample(objective, max_evaluations):
+        combined, is_unrivalled = from_samples
+        if is_unrivalled and combined.converged and not judge(objective, combined).misses:
+            return [combined]
+        known.append(combined)
+    first = descend(objective, objective.start, max_evaluations)
+    return minima_within_bounds(objective, first, max_evaluations, known=known)
