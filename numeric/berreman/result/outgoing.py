@@ -20,6 +20,10 @@ from berreman.propagation.incoming import incoming_flux
 
 # The share of |E||H| below which two modes carry no flux together.
 _NO_CROSS_FLUX = 1e-6
+_BACKWARD = (
+    "A mode of the amplifying substrate carries energy back towards the surface. Its entries of T are "
+    "negative, and the Mueller matrix of transmission and the Faraday angles are undefined and NaN there."
+)
 
 
 def per_incoming_power(block: Block, coherency: np.ndarray) -> np.ndarray:
@@ -49,8 +53,15 @@ class OutgoingLight(NamedTuple):
         if self.port is None:
             return self.coherency
         e, h = self.port.e, self.port.h
-        first, second = np.moveaxis(np.maximum(self.sign * mode_fluxes(e, h), 0), -1, 0)
+        fluxes = self.sign * mode_fluxes(e, h)
+        # Only gain makes a mode of the substrate carry energy back; any other negative flux is rounding.
+        has_gain = np.asarray(value_of(block.substrate_material().gain()) != 0)[..., None] & (self.sign > 0)
+        is_backward = has_gain & (fluxes < 0)
+        first, second = np.moveaxis(np.where(is_backward, fluxes, np.maximum(fluxes, 0)), -1, 0)
         both = np.sqrt(first * second)
+        if is_backward.any():
+            both = np.where(is_backward.any(axis=-1), np.nan, both)
+            block.problem.warn_once("backward flux", _BACKWARD, UndefinedWarning)
         weights = np.stack([first, both, both, second], axis=-1)
         coherency = weights[..., None] * coherency_map(self.port.modes.inverse().to_array()) @ self.coherency
         e, h = e.map(value_of), h.map(value_of)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 import berreman as bm
+import berreman_verify
 from helpers import AIR, CLEAR, GLASS, MIXED, TILTED, close
 
 POINT = {"wavelength": 1e-6, "angle_deg": 35}
@@ -101,3 +102,16 @@ def test_transmitted_power_by_mode_is_given_only_where_it_is_defined():
 def test_impossible_light_is_refused(light):
     with pytest.raises(bm.InputError):
         bm.solve(FILM, **POINT).reflectance_for(**light)
+
+
+@pytest.mark.filterwarnings("ignore::berreman.GainWarning")
+def test_a_mode_that_gain_turns_back_has_a_negative_share_and_no_stokes_vector():
+    metal = bm.Layer(bm.isotropic(eps=-11.7 + 1.2j), 30e-9)
+    stack = bm.Stack(bm.isotropic(n=2.4), [metal], bm.uniaxial(eps=(2 - 0.05j, 3 - 0.02j)))
+    light = {"wavelength": 633e-9, "angle_deg": [20, 50]}
+    result = bm.solve(stack, **light)
+    with pytest.warns(bm.UndefinedWarning, match="carries energy back"):
+        close(result.T.sum(axis=-2), result.transmittance)
+    assert result.T_pp[1] < -0.3
+    assert np.isnan(result.mueller_t).all(axis=(1, 2)).tolist() == [False, True]
+    assert berreman_verify.validate(stack, **light, quantities="all", progress=False).ok

@@ -117,6 +117,11 @@ def _weights(lit: LitStack, out: _Outgoing) -> list[list[Scalar] | None]:
     return [None if own is None else [flux / own for flux in out.fluxes] for own in lit.incoming]
 
 
+def _has_no_stokes_vector(lit: LitStack, weights: list[Scalar]) -> bool:
+    """Whether an outgoing mode carries energy backwards, as gain can make it do."""
+    return any(weight < 0 and not lit.ctx.negligible(weight * weight) for weight in weights)
+
+
 def _shares(side: Side, lit: LitStack) -> Numbers:
     """The share of each incoming mode's power that leaves in each outgoing mode."""
     out = side(lit)
@@ -182,6 +187,8 @@ def _ellipse(side: Side, is_rotation: bool, lit: LitStack) -> Numbers:
 
     def angle(own: int, weight: list[Scalar]) -> Scalar | None:
         kept, turned = (weight[i] * out.light.power(i, own) for i in (own, 1 - own))
+        if _has_no_stokes_vector(lit, weight):
+            return None
         if _is_dark(lit, kept + turned, out.light.power(0, own) + out.light.power(1, own)):
             return None
         # The Stokes parameters S₂ + i S₃, and the square of the linearly polarised power.
@@ -205,7 +212,7 @@ def _layer_absorptance(lit: LitStack) -> Numbers:
 def _mueller(side: Side, lit: LitStack) -> Numbers:
     out = side(lit)
     first, second = _weights(lit, out)
-    if first is None or second is None:
+    if first is None or second is None or _has_no_stokes_vector(lit, first):
         return [None] * 16
     roots = [[lit.ctx.real_sqrt(weight) for weight in row] for row in transposed([first, second])]
     means = {
