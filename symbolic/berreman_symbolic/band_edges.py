@@ -62,7 +62,9 @@ def edge_integral(degree: int) -> sp.Expr:
     # U(x) − U(E) is (A − U(E) P) / P, and x − E divides that numerator.
     quotient = sp.Poly(upper - at_energy * lower, x).quo(sp.Poly(x - energy, x))
     total = sum(sp.collect(quotient.nth(power), at_energy) * moment for power, moment in enumerate(m))
-    return total.xreplace({at_energy: (sp.horner(upper, x) / sp.horner(lower, x)).xreplace({x: energy})})
+    return sp.sympify(total).xreplace(
+        {at_energy: (sp.horner(upper, x) / sp.horner(lower, x)).xreplace({x: energy})}
+    )
 
 
 def gaussian() -> sp.Expr:

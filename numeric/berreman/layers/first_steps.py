@@ -46,7 +46,7 @@ def steps_for_the_profile(medium_at: MediumAt, setting: Setting, thickness: Numb
     """
     depths = np.broadcast_to(setting.k0 * setting.cut(thickness), setting.shape)
     index = np.unravel_index(np.argmax(depths), setting.shape)
-    point = setting.point(index)
+    point = setting.point([int(at) for at in index])
 
     def scan(count: int) -> np.ndarray:
         return np.multiply.outer((np.arange(count) + 0.5) / count, thickness)

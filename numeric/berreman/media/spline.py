@@ -93,7 +93,7 @@ class Spline(Model):
             raise InputError(f"Knots need three numbers with 0 ≤ start < stop and 0 < spacing; got {given}.")
         steps = math.ceil(min((stop - start) / spacing * (1 - 1e-12), _MOST_KNOTS))
         if steps + 7 > _MOST_KNOTS:
-            raise InputError(f"spacing_ev={spacing_ev} gives over {_MOST_KNOTS} knots; widen it.")
+            raise InputError(f"spacing_ev={spacing} gives over {_MOST_KNOTS} knots; widen it.")
         step = (stop - start) / steps
         knots = start + step * np.arange(-3, steps + 4)
         return np.asarray(knots[knots > -1.5 * step])

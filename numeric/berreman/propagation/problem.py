@@ -171,7 +171,7 @@ class Problem:
 
     def share_warnings(self, other: "Problem") -> None:
         """From now on, repeat no warning that `other` has given, and have it repeat none either."""
-        self._warned = other._warned
+        vars(self)["_warned"] = other._warned
 
     def with_materials_times(self, factor: float) -> "Problem":
         """A copy in which every number of the sample's media is times `factor`. It warns of nothing."""

@@ -98,9 +98,12 @@ def _path_from_the_top(stack: Stack, key: str | int | tuple[int, ...]) -> tuple[
 
 def stack_of_rays(spread: Spread, stack: Stack, nodes: Nodes) -> Stack:
     """The stack with the thicknesses of each ray."""
-    for key, share in spread.thickness.items():
+    shares = widths_of(spread)
+    for key in spread.thickness:
         if (name := thickness_spread_name(key)) in nodes:
-            stack = stack.with_thickness(key, layer_at(stack.layers, key).extent * (1 + share * nodes[name]))
+            stack = stack.with_thickness(
+                key, layer_at(stack.layers, key).extent * (1 + shares[name] * nodes[name])
+            )
     return stack
 
 

@@ -90,7 +90,7 @@ class Spread:
     def __repr__(self) -> str:
         texts = [f"{name}={getattr(self, name)}" for name in WIDTH_NAMES if _is_given(getattr(self, name))]
         if self.thickness:
-            shares = ", ".join(f"{key!r}: {share}" for key, share in self.thickness.items())
+            shares = ", ".join(f"{key!r}: {share!s}" for key, share in self.thickness.items())
             texts.append(f"thickness={{{shares}}}")
         return f"Spread({', '.join([*texts, f'tolerance={self.tolerance}'])})"
 

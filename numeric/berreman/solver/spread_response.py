@@ -265,7 +265,7 @@ class SpreadResponse(Response):
     def _of_one_ray(self, *_: object) -> NoReturn:
         raise TypeError("Only single rays are solved block by block.")
 
-    fill = reflection_map = transmission_map = interface_fluxes = _of_one_ray
+    fill = reflection_map = transmission_map = interface_fluxes = _of_one_ray  # type: ignore[assignment]
 
 
 class SpreadResult(Result):

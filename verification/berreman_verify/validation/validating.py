@@ -181,8 +181,9 @@ def validate(
     if everywhere:
         require("flint", "Checking every point")
     if spread is not None:
-        sample = {"everywhere": everywhere, "risky": risky, "random": random, "seed": seed}
-        check_rays = partial(validate, progress=progress, **sample)
+        check_rays = partial(
+            validate, everywhere=everywhere, risky=risky, random=random, seed=seed, progress=progress
+        )
         asked = AskedOfMeans(results, quantities, z, ignore, *tolerances)
         return report_on_means(stack, spread, arguments, asked, check_rays)
     with warnings.catch_warnings(record=True) as caught:

@@ -50,7 +50,7 @@ class ModelOfEntries:
 
     def taken_apart(self, parameters: Mapping[str, Number]) -> dict[str, Number]:
         """The parameters of the original model as those of this one."""
-        found = {}
+        found: dict[str, Number] = {}
         for name, value in parameters.items():
             if name in self.indexed:
                 axes, shape, names = self.indexed[name]
@@ -84,6 +84,11 @@ def _inputs(stack: Stack, setting: Setting) -> Iterator[Number]:
             else:
                 # A thickness has a unit, and would pass for rounding without k0.
                 yield sampled.array * (setting.k0.max() if "thickness" in value.name else 1)
+
+
+def _inputs_of(stack: object, setting: Setting) -> list[Number]:
+    assert isinstance(stack, Stack)
+    return [*_inputs(stack, setting)]
 
 
 def _is_close(first: Number, second: Number, size: Number) -> bool:
@@ -139,7 +144,7 @@ def indexed_axes(
     quiet = problem.varied(problem.stack, problem.sweep)
     with warnings_dropped():
         probes = ModelSlopes(moved, dict.fromkeys(moves, 1.0), (), quiet)
-        found = probes.changes(Block(quiet, None), (), lambda stack, setting: [*_inputs(stack, setting)])
+        found = probes.changes(Block(quiet, None), (), _inputs_of)
     if not found:
         # Nothing depends on it, so only its shape can tell.
         fits = zip(value.shape[::-1], (*problem.shape[::-1], *(0,) * value.ndim), strict=False)
@@ -149,7 +154,7 @@ def indexed_axes(
         nothing = [0.0] * len(next(iter(found.values())))
         columns = [found.get(key, nothing) for key in ("all", f"mark {axis}", f"square {axis}")]
         rows = ([plain(slope) for slope in row] for row in zip(*columns, strict=True))
-        return [np.broadcast_arrays(*row) for row in rows if any(map(np.any, row))]
+        return [list(np.broadcast_arrays(*row)) for row in rows if any(map(np.any, row))]
 
     return tuple(axis for axis, mark in enumerate(marks) if not _is_swept(slopes_along(axis), mark))
 

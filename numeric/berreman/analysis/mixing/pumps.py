@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from berreman.array_types import ComplexArray
 from berreman.checks import Shape, common_shape, located, one_of, real_array, require_all, require_choice
 from berreman.errors import InputError
 from berreman.frozen import assign
@@ -149,11 +150,13 @@ class Mixing:
             stack, {"wavelength": wavelength, "xi": along, "azimuth_deg": azimuth_deg}, doubt_units=False
         )
 
-        self.chi = {}
+        self.chi: dict[Medium, ComplexArray] = {}
         for medium, place in nonlinear_media(stack).items():
             with located(place):
                 given = chi2_of(medium)
-                self.chi[medium] = chi_at(given, wavelength, first, second) if callable(given) else given
+                self.chi[medium] = (
+                    chi_at(given, wavelength, first, second) if callable(given) else np.asarray(given)
+                )
             shapes[f"chi2 of {place}"] = self.chi[medium].shape[:-3]
         self.widen(common_shape(shapes | {"the generated wave": self.generated.shape, "z": leading}))
 

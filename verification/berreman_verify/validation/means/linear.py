@@ -75,14 +75,14 @@ def _in_chief_basis(rays: Result, bases: Bases, name: str) -> np.ndarray:
 def _left_out(result: Result, spread: Spread, name: str) -> str:
     """Why a quantity cannot be checked under this spread; or nothing if it can."""
     response = response_of(result)
-    if np.any(spread.cone_deg) and (QUANTITIES[name].is_field or name == "layer_absorptance"):
+    if "tilt" in kinds_in(spread) and (QUANTITIES[name].is_field or name == "layer_absorptance"):
         return f"A result under a cone has no {name}."
     if not name.startswith(("psi", "delta")):
         return ""
     # These are ratios of amplitudes, which a Mueller matrix holds only if p and s carry equal power.
     is_plain = Block(response.problem, None).has_isotropic_incident
     if FROM_MUELLER[name][0] == "mueller_t":
-        is_plain = is_plain and _has_isotropic_substrate(result) and response.clear_substrate().all()
+        is_plain = is_plain and _has_isotropic_substrate(result) and bool(response.clear_substrate().all())
     return "" if is_plain else f"The mean {name} is checked only in clear isotropic half-spaces."
 
 

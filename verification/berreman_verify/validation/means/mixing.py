@@ -96,7 +96,7 @@ def _rays(
     for band, pump, beam in zip(("band", "second band"), mixing.pumps, mixing.beams, strict=False):
         light, bases = light_at(spread, pump.sweep, columns, band)
         azimuth_deg = light.pop("azimuth_deg") + np.zeros(shape)
-        jones = np.einsum("...ij,...j", bases.incoming, beam.jones) if bases else beam.jones
+        jones = np.einsum("...ij,...j", bases.incoming, np.asarray(beam.jones)) if bases else beam.jones
         beams.append(Beam(**light, jones=jones))
     stack = stack_at(spread, mixing.stack, columns)
     plates = _plates(mixing)

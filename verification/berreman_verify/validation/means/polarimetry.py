@@ -27,7 +27,7 @@ def _mean_product(mueller: RealArray, first: tuple[int, int], second: tuple[int,
     return np.where(abs(found) <= _NOISE * mueller[..., 0, 0], 0, found)
 
 
-def _angle(rise: RealArray, run: RealArray) -> RealArray:
+def _angle(rise: np.ndarray, run: np.ndarray) -> RealArray:
     """In degrees; NaN where there is no direction."""
     return np.where((rise == 0) & (run == 0), np.nan, np.degrees(np.arctan2(rise, run)))
 

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from berreman.array_types import RealArray
 from berreman.layers.sequence import layer_at
 from berreman.layers.stack import Stack
-from berreman.solver.spread import Spread
+from berreman.solver.spread import Spread, Width
 from berreman_verify.kinds.constants import CHARGE, PLANCK, SPEED_OF_LIGHT
 from berreman_verify.validation.means.rules import Columns, Kind
 
@@ -30,16 +30,24 @@ class Bases(NamedTuple):
     reflected: RealArray
 
 
+def width(given: Width) -> RealArray:
+    """A width of a spread that has been solved, and so holds numbers."""
+    return np.asarray(given)
+
+
 def kinds_in(spread: Spread) -> dict[str, Kind]:
     """The distribution of each variable of the spread."""
     found: dict[str, Kind] = {}
-    if np.any(spread.bandwidth) or np.any(spread.bandwidth_cm):
+    if np.any(width(spread.bandwidth)) or np.any(width(spread.bandwidth_cm)):
         found["band"] = "bell"
-    if np.any(spread.angle_deg):
+    if np.any(width(spread.angle_deg)):
         found["angle"] = "flat"
-    if np.any(spread.cone_deg):
+    if np.any(width(spread.cone_deg)):
         found |= {"tilt": "flat", "around": "circle"}
-    return found | {f"layer {key!r}": "flat" for key, share in spread.thickness.items() if np.any(share)}
+    for key, share in spread.thickness.items():
+        if np.any(width(share)):
+            found[f"layer {key!r}"] = "flat"
+    return found
 
 
 def stack_at(spread: Spread, stack: Stack, columns: Columns) -> Stack:
@@ -47,7 +55,7 @@ def stack_at(spread: Spread, stack: Stack, columns: Columns) -> Stack:
     for key, share in spread.thickness.items():
         if (column := columns.get(f"layer {key!r}")) is not None:
             middle = layer_at(stack.layers, key).extent
-            stack = stack.with_thickness(key, middle + column * np.multiply(share, middle))
+            stack = stack.with_thickness(key, middle + column * np.multiply(width(share), middle))
     return stack
 
 
@@ -86,15 +94,15 @@ def light_at(
         (name,) = (key for key in light if key == "wavelength" or key in _WAVENUMBER)
         given = light.pop(name)
         wavenumber = 1 / given if name == "wavelength" else given * _WAVENUMBER[name]
-        if np.any(spread.bandwidth):
-            light["wavelength"] = 1 / wavenumber + np.multiply(spread.bandwidth, columns[band])
+        if np.any(width(spread.bandwidth)):
+            light["wavelength"] = 1 / wavenumber + np.multiply(width(spread.bandwidth), columns[band])
         else:
-            light["wavenumber_cm"] = wavenumber / 100 + np.multiply(spread.bandwidth_cm, columns[band])
+            light["wavenumber_cm"] = wavenumber / 100 + np.multiply(width(spread.bandwidth_cm), columns[band])
     if "angle" in columns:
-        light["angle_deg"] = light["angle_deg"] + np.multiply(spread.angle_deg, columns["angle"])
+        light["angle_deg"] = light["angle_deg"] + np.multiply(width(spread.angle_deg), columns["angle"])
     if "tilt" not in columns:
         return light, None
-    ray, bases = _cone(light["angle_deg"], np.asarray(spread.cone_deg), columns)
+    ray, bases = _cone(light["angle_deg"], width(spread.cone_deg), columns)
     x, y, z = np.moveaxis(ray, -1, 0)
     light["angle_deg"] = np.degrees(np.arctan2(np.hypot(x, y), z))
     light["azimuth_deg"] = light["azimuth_deg"] - np.degrees(np.arctan2(y, x))
