@@ -9,6 +9,7 @@ prints the survivors, and exits with 1 if any.
 import argparse
 import ast
 import copy
+import gc
 import os
 import pickle
 import signal
@@ -17,11 +18,12 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from functools import partial
-from importlib.machinery import SourceFileLoader
 from pathlib import Path
+from types import CodeType, FunctionType
 from typing import NamedTuple
 
 import pytest
+from _pytest.runner import runtestprotocol
 
 OPERATORS = {ast.Add: ast.Sub, ast.BitAnd: ast.BitOr, ast.And: ast.Or}
 OPERATORS |= {second: first for first, second in OPERATORS.items()}
@@ -30,21 +32,29 @@ FUNCTIONS |= {second: first for first, second in FUNCTIONS.items()}
 FUNCTIONS |= {"contains": "overlaps", "contains_interior": "overlaps"}
 # A mutant meets tests for so many seconds, and counts as hanging after ten times as long.
 BUDGET = 5
-SHARED = (
-    "berreman.solver.solving",
-    "berreman.files.stored",
-    "berreman_verify.precise.generated_light",
-    "flint",
-)
 
 
 class Mutant(NamedTuple):
-    """The file with one expression replaced. `lines` are those of the statement that holds it."""
+    """A file with one expression replaced by `new`: that on these lines, and of this number in `ast.walk`."""
 
     path: Path
     lines: range
-    change: str
-    tree: ast.Module
+    number: int
+    new: ast.expr
+
+    @property
+    def change(self) -> str:
+        """The new expression as text."""
+        return ast.unparse(self.new)
+
+    @property
+    def source(self) -> str:
+        """The text of the changed file."""
+        tree = ast.parse(self.path.read_text("utf-8"))
+        target = list(ast.walk(tree))[self.number]
+        target.__class__ = type(self.new)
+        vars(target).update({field: getattr(self.new, field) for field in self.new._fields})
+        return ast.unparse(tree)
 
 
 def replacements(node: ast.AST) -> Iterator[ast.expr]:
@@ -67,20 +77,14 @@ def replacements(node: ast.AST) -> Iterator[ast.expr]:
 
 def mutants_of(path: Path) -> Iterator[Mutant]:
     """Every mutant of an expression in the body of a function."""
-    source = path.read_text("utf-8")
-    tree = ast.parse(source)
+    tree = ast.parse(path.read_text("utf-8"))
     bodies = [part for one in ast.walk(tree) if isinstance(one, ast.FunctionDef) for part in one.body]
     annotations = [getattr(node, key, None) for node in ast.walk(tree) for key in ("annotation", "returns")]
     inside = {node for part in bodies for node in ast.walk(part)}
     inside -= {node for part in annotations if part for node in ast.walk(part)}
     for number, node in enumerate(ast.walk(tree)):
         for new in replacements(node) if node in inside else ():
-            changed = ast.parse(source)
-            target = list(ast.walk(changed))[number]
-            target.__class__ = type(new)
-            vars(target).update({field: getattr(new, field) for field in new._fields})
-            lines = range(node.lineno, node.end_lineno + 1)
-            yield Mutant(path, lines, ast.unparse(new), ast.parse(ast.unparse(changed)))
+            yield Mutant(path, range(node.lineno, node.end_lineno + 1), number, new)
 
 
 def forked(work: Callable[[], object], seconds: int = 0) -> object:
@@ -103,49 +107,78 @@ def forked(work: Callable[[], object], seconds: int = 0) -> object:
     return pickle.loads(returned) if returned else None
 
 
-class Recorder:
-    """A pytest plugin that notes how long each test takes, and which lines of the files it runs."""
+def code_objects(code: CodeType) -> Iterator[CodeType]:
+    """Those of all that is defined in some code, at any depth."""
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield constant
+            yield from code_objects(constant)
 
-    def __init__(self, paths: list[Path]) -> None:
+
+class Trial:
+    """A pytest plugin that runs the tests once, noting their time and their lines, and then on each mutant.
+
+    A mutant's process is forked from that run, so it has nothing to import or to compile.
+    """
+
+    def __init__(self, paths: list[Path], mutants: list[Mutant]) -> None:
         self.names = {str(path) for path in paths}
-        self.seconds: dict[str, float] = {}
-        self.reached: dict[tuple[str, int], set[str]] = defaultdict(set)
+        self.mutants = mutants
+        self.seconds: dict[pytest.Item, float] = {}
+        self.reached: dict[tuple[str, int], set[pytest.Item]] = defaultdict(set)
+        self.survivors: int | None = None
 
-    @pytest.hookimpl(wrapper=True)
-    def pytest_runtest_call(self, item: pytest.Item) -> Iterator[None]:
-        """Trace one test."""
-
+    def _record(self, item: pytest.Item) -> bool:
         def trace(frame, event, argument):
             if frame.f_code.co_filename not in self.names:
                 return None
-            self.reached[frame.f_code.co_filename, frame.f_lineno].add(item.nodeid)
+            self.reached[frame.f_code.co_filename, frame.f_lineno].add(item)
             return trace
 
         start = time.process_time()
         sys.settrace(trace)
         try:
-            return (yield)
+            return passes(item)
         finally:
             sys.settrace(None)
-            self.seconds[item.nodeid] = time.process_time() - start
+            self.seconds[item] = time.process_time() - start
 
-    def run(self, tests: list[str]) -> tuple[dict[str, float], dict[tuple[str, int], set[str]]] | None:
-        """The record of these tests, or None if one fails."""
-        status = pytest.main(["-x", "-p", "no:cacheprovider", *tests], [self])
-        return None if status else (self.seconds, self.reached)
+    def _tests_for(self, mutant: Mutant) -> list[pytest.Item]:
+        reaching = set().union(*(self.reached[str(mutant.path), line] for line in mutant.lines))
+        tests: list[pytest.Item] = []
+        for test in sorted(reaching, key=self.seconds.get):
+            if sum(map(self.seconds.get, tests)) < BUDGET:
+                tests.append(test)
+        return tests
+
+    def pytest_runtestloop(self, session: pytest.Session) -> bool:
+        """Take the place of pytest's own loop."""
+        if session.testsfailed or not session.items or not all(map(self._record, session.items)):
+            return True
+        functions = [one for one in gc.get_objects() if type(one) is FunctionType]
+        functions = [one for one in functions if one.__code__.co_filename in self.names]
+        gc.freeze()
+        self.survivors = 0
+        for mutant in self.mutants:
+            if forked(partial(survives, mutant, functions, self._tests_for(mutant)), 10 * BUDGET):
+                self.survivors += 1
+                print(f"{mutant.path.name}:{mutant.lines.start}: {mutant.change}", flush=True)
+        return True
 
 
-def survives(mutant: Mutant, tests: list[str]) -> bool:
-    """Whether the tests pass with the mutant in its file's place. Call it only in a child process."""
-    original = SourceFileLoader.get_code
+def passes(item: pytest.Item) -> bool:
+    """Run one test, with its fixtures."""
+    return not any(report.failed for report in runtestprotocol(item, log=False))
 
-    def get_code(loader: SourceFileLoader, name: str) -> object:
-        if loader.path == str(mutant.path):
-            return compile(mutant.tree, loader.path, "exec")
-        return original(loader, name)
 
-    SourceFileLoader.get_code = get_code
-    return pytest.main(["-x", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", *tests]) == 0
+def survives(mutant: Mutant, functions: list[FunctionType], tests: list[pytest.Item]) -> bool:
+    """Whether the tests pass once the functions have the mutant's code. Call it only in a child process."""
+    codes = {code.co_qualname: code for code in code_objects(compile(mutant.source, mutant.path, "exec"))}
+    for function in functions:
+        # A lambda or an inner function is made anew by the function that holds it.
+        if function.__code__.co_filename == str(mutant.path) and "<" not in function.__code__.co_qualname:
+            function.__code__ = codes[function.__code__.co_qualname]
+    return all(map(passes, tests))
 
 
 def main() -> int:
@@ -157,30 +190,17 @@ def main() -> int:
         "--only", type=Path, help="Try only the survivors that an earlier run printed to this file."
     )
     given = parser.parse_args()
-    # What the children need is imported once, here. The files under test must not be among it.
-    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    for name in SHARED:
-        __import__(name)
-    if any(getattr(module, "__file__", None) in map(str, given.files) for module in sys.modules.values()):
-        parser.error("One of the files is imported before it can be mutated.")
-    if not (record := forked(partial(Recorder(given.files).run, given.tests))):
-        parser.error("The tests fail with no mutant.")
-    seconds, reached = record
     mutants = [mutant for path in given.files for mutant in mutants_of(path)]
     if given.only:
         mutants = [mutant for mutant in mutants if f": {mutant.change}\n" in given.only.read_text("utf-8")]
-    survivors = 0
-    for mutant in mutants:
-        reaching = set().union(*(reached[str(mutant.path), line] for line in mutant.lines))
-        tests: list[str] = []
-        for test in sorted(reaching, key=seconds.get):
-            if sum(map(seconds.get, tests)) < BUDGET:
-                tests.append(test)
-        if not tests or forked(partial(survives, mutant, tests), 10 * BUDGET):
-            survivors += 1
-            print(f"{mutant.path.name}:{mutant.lines.start}: {mutant.change}", flush=True)
-    print(f"{len(mutants) - survivors} of {len(mutants)} were caught.")
-    return int(survivors > 0)
+    os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+    trial = Trial(given.files, mutants)
+    options = ["-qq", "-s", "--tb=no", "--assert=plain", "-p", "no:cacheprovider"]
+    pytest.main([*options, *given.tests], [trial])
+    if trial.survivors is None:
+        parser.error("The tests fail with no mutant.")
+    print(f"{len(mutants) - trial.survivors} of {len(mutants)} were caught.")
+    return int(trial.survivors > 0)
 
 
 if __name__ == "__main__":
