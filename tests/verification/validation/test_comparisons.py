@@ -271,6 +271,16 @@ def test_a_larger_error_that_is_excused_hides_no_failure(monkeypatch):
     assert (report.verdict, report.quantity) == ("failed", "transmittance_s")
 
 
+def test_one_blunt_number_is_enough_to_sharpen_the_truth(monkeypatch):
+    with_truth(monkeypatch, [0.5, 1e-30], (1e-17, 1e-60, 0))
+    assert validate(BARE, **LIGHT, results={"transmittance": [0.5, 1e-30]}, relative_tolerance=1e-6).ok
+
+
+def test_an_ill_conditioned_neighbour_leaves_the_verdict_open(monkeypatch):
+    with_truth(monkeypatch, [0.5, 0.5], moves={"transmittance": np.array([1e-9, 0])})
+    assert validate(BARE, **LIGHT, results={"transmittance": [0.5, 0.5 + 1e-8]}).verdict == "inconclusive"
+
+
 def test_a_pole_is_inconclusive(monkeypatch):
     def on_a_pole(*_):
         raise PrecisionError
