@@ -21,7 +21,16 @@ from berreman.checks import real_array, require_choice, suggestion
 from berreman.errors import InputError
 from berreman.files.headers import UNITS, unit_named
 from berreman.files.optical_constants import load_material
-from berreman.files.schema import Entry, MediumTable, Oriented, Range, TabulatedTable, kind_of, table_of
+from berreman.files.schema import (
+    Entry,
+    KnotRange,
+    MediumTable,
+    Oriented,
+    Range,
+    TabulatedTable,
+    kind_of,
+    table_of,
+)
 from berreman.generated import Number
 from berreman.kernel.dual import Dual
 from berreman.media.conductivity import Graphene
@@ -30,6 +39,7 @@ from berreman.media.medium import Medium
 from berreman.media.mixtures import bruggeman, maxwell_garnett
 from berreman.media.nonlinear import FaustHenry, Susceptibility, chi2_of_group
 from berreman.media.principal import biaxial, isotropic, uniaxial
+from berreman.media.spline import Spline
 from berreman.media.tabulated import Tabulated
 from berreman.media.tensors import Principal, check_model
 from berreman.media.values import Value
@@ -147,6 +157,30 @@ def _built(kind: Callable[..., _Model], given: dict[str, Any]) -> _Model:
     return kind(**arguments)
 
 
+def is_spline(given: dict[str, Any]) -> bool:
+    """Whether the table describes a spline."""
+    return str(given.get("model")).lower() == "spline"
+
+
+def spline_in_full(given: dict[str, Any]) -> dict[str, Any]:
+    """Return a spline's table with a list for a range of knots, and a list for one number for all heights.
+
+    That number may also be the start of a fit, as in heights = { fit = 1 }.
+    """
+    full = dict(given)
+    if isinstance(knots := given.get("knots_ev"), dict):
+        with at("knots_ev"):
+            span = table_of(KnotRange, knots)
+            full["knots_ev"] = knots = Spline.knots(span.start, span.stop, span.spacing).tolist()
+    heights = given.get("heights")
+    start = heights.get("fit") if isinstance(heights, dict) else heights
+    if isinstance(knots, list) and type(start) in (int, float):
+        # Too few knots are refused by the spline.
+        each = [start] * max(len(knots) - 4, 1)
+        full["heights"] = heights | {"fit": each} if isinstance(heights, dict) else each
+    return full
+
+
 def _sum(given: dict[str, Any], key: str) -> Dispersive:
     """Return the sum of models and constants that { sum = [...] } lists."""
     terms = [_constant(term, key) for term in given["sum"]] if isinstance(given["sum"], list) else []
@@ -171,7 +205,7 @@ def _constant(given: Entry, key: str) -> Dispersive:
     name = str(given.get("model")).lower()
     require_choice("model", name, (*MODELS, "table"))
     if name != "table":
-        return _built(MODELS[name], given)
+        return _built(MODELS[name], spline_in_full(given) if is_spline(given) else given)
     table = table_of(TabulatedTable, given)
     grid = [length(entry) for entry in table.wavelength]
     return Tabulated(grid, n=table.values) if key == "n" else Tabulated(grid, eps=table.values)

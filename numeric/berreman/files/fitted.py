@@ -78,9 +78,8 @@ def fitted_text(file: StackFile, found: Fit, destination: Path) -> str:
     """
     tomlkit = require("tomlkit", "Writing a stack file")
     document = tomlkit.parse(file.text)
-    values = {name: float(value) for name, value in found.values.items()}
     for mark in (*file.marks, *_offset_marks(file)):
-        reduce(operator.getitem, mark.place, document)["fit"] = mark.written(values)
+        reduce(operator.getitem, mark.place, document)["fit"] = mark.written(found.values)
     source = Path(file.path).resolve().parent
     folder = destination.resolve().parent
     if source != folder:

@@ -1,7 +1,8 @@
 """Numbers of a stack file that are marked free for a fit.
 
 A mark is a table in place of the number, as in thickness = { fit = "20 nm", high = "1 um" }. Each mark gives
-one parameter of the fit, or two for a complex number.
+one parameter of the fit, or two for a complex number. One mark may stand for all the heights of a spline,
+and its parameter is then an array.
 """
 
 import math
@@ -9,12 +10,16 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.analysis.fitting.parameters import Parameter
-from berreman.checks import complex_array
+from berreman.array_types import RealArray
+from berreman.checks import complex_array, real_array
 from berreman.errors import InputError
-from berreman.files.entries import at, length
+from berreman.files.entries import at, is_spline, length, spline_in_full
 from berreman.files.schema import Entry, Free, table_of
 from berreman.generated import Number
 
@@ -51,9 +56,9 @@ class Mark(NamedTuple):
             return parts[0] + 1j * parts[1]
         return parts[0] * length(f"1 {self.unit}") if self.unit else parts[0]
 
-    def written(self, values: Mapping[str, float]) -> float | str:
+    def written(self, values: Mapping[str, float | RealArray]) -> float | str | list[float]:
         """Return the number at these `values` of the parameters, as a stack file writes it."""
-        parts = [values[name] for name in self.parameters]
+        parts = [np.asarray(values[name], float).tolist() for name in self.parameters]
         if len(parts) == 2:
             return f"{parts[0]!r}{parts[1]:+}j"
         return f"{parts[0]!r} {self.unit}" if self.unit else parts[0]
@@ -70,17 +75,28 @@ def _is_off_diagonal(place: Place) -> bool:
     return len(place) > 2 and all(isinstance(part, int) for part in place[-2:]) and place[-1] != place[-2]
 
 
+def _heights(table: Free) -> Parameter:
+    """Return the parameter of a spline's heights. Loss stays loss, unless the mark says otherwise."""
+    start = real_array("fit", table.fit)
+    lowest = 0 if (start >= 0).all() else -math.inf
+    low = lowest if table.low is None else table.low
+    # The bounds are checked by the parameter.
+    return Parameter(start, cast(ArrayLike, low), cast(ArrayLike | None, table.high))
+
+
 def _mark(place: Place, label: str, data: Entry, units: dict[str, str]) -> Mark:
     """Read one mark. `units` holds the unit of each name so far, so that marks of one name share it."""
     table = table_of(Free, data)
     key = next(part for part in reversed(place) if isinstance(part, str))
+    name = table.name or label
+    if key == "heights":
+        return Mark(place, {name: _heights(table)}, "", table.fit, name)
     given = [table.fit, table.low, table.high]
     if any(isinstance(entry, list | dict | bool) for entry in given):
         raise InputError(
             "fit, low and high take one number each, as in { fit = 1.5, low = 1 }; mark each entry of a "
             "list for itself."
         )
-    name = table.name or label
     unit = ""
     if key in _LENGTHS:
         metres = [None if entry is None else length(entry) for entry in given]
@@ -114,6 +130,9 @@ def _marked_tables(data: Entry | None, place: Place, label: str) -> Iterator[tup
         yield place, label, data
     elif isinstance(data, dict):
         label = data["name"] if isinstance(data.get("name"), str) else label
+        if is_spline(data):
+            with at(label):
+                data = spline_in_full(data)
         for key, entry in data.items():
             yield from _marked_tables(entry, (*place, key), label if key == "material" else f"{label}.{key}")
     elif isinstance(data, list):

@@ -118,6 +118,14 @@ class Range(Table):
     spacing: Literal["linear", "log"] = "linear"
 
 
+class KnotRange(Table):
+    """Even knots for a spline that is free from `start` to `stop`, at most `spacing` apart. All are in eV."""
+
+    start: float
+    stop: float
+    spacing: float
+
+
 class Oriented(Table):
     """The keys that media and films share: Euler angles in degrees, and the susceptibility χ⁽²⁾."""
 
