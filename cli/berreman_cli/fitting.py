@@ -16,6 +16,7 @@ from berreman_cli.options import PATH, listed, pair_of, reworded_for
 @click.option("--out", type=PATH, help="The stack file with the fitted values.  [default: STACK.fitted.toml]")
 @click.option("--report", type=PATH, help="The report, as text.  [default: --out with .txt]")
 @click.option("--plot", type=PATH, help="The picture.  [default: --out with .png]")
+@click.option("--nk", is_flag=True, help="Tabulate n and k of every fitted medium, not only of splines.")
 @click.option("-q", "--quantities", multiple=True, help="What to fit, separated by commas.  [default: all]")
 @click.option("--window", metavar="SHORTEST,LONGEST", help='The wavelengths to fit, as in "400 nm,800 nm".')
 @data_options
@@ -26,6 +27,7 @@ def fit(
     out: Path | None,
     report: Path | None,
     plot: Path | None,
+    nk: bool,
     quantities: tuple[str, ...],
     window: str | None,
     backend: str,
@@ -34,8 +36,8 @@ def fit(
 ) -> int:
     """Fit the numbers of a stack file that are marked { fit = ... } to measured data.
 
-    It prints the report, and writes it, a picture and the fitted stack file. The exit status is 1 if the
-    fit did not converge, or is bad.
+    It prints the report, and writes it, a picture and the fitted stack file. Each medium with a spline also
+    gets a table of n and k. The exit status is 1 if the fit did not converge, or is bad.
 
     \b
     Examples:
@@ -47,6 +49,7 @@ def fit(
     from berreman.files.destinations import replacing, require_apart
     from berreman.files.entries import length
     from berreman.files.fitted import fit_stack_file, fitted_text
+    from berreman.files.index_tables import index_table, media_to_tabulate
     from berreman.files.pictures import new_figure
     from berreman.files.stack_file import StackFile
     from berreman.plot.fits import fit_layout
@@ -54,7 +57,10 @@ def fit(
     out = out or stack_file.with_name(f"{stack_file.stem}.fitted.toml")
     paths = [out, report or out.with_suffix(".txt"), plot or out.with_suffix(".png")]
     file = StackFile(stack_file)
-    require_apart(paths, [*file.inputs, *data_files])
+    tables = {out.with_name(f"{out.stem}.{one.label}.csv"): one for one in media_to_tabulate(file, nk)}
+    if nk and not tables:
+        raise click.BadParameter("no medium has a free number; leave it out.", param_hint="--nk")
+    require_apart([*paths, *tables], [*file.inputs, *data_files])
     require("tomlkit", "berreman fit")
     figure = new_figure(paths[2])
     options = {
@@ -74,6 +80,10 @@ def fit(
             f"{stack_file} fitted to {', '.join(map(str, data_files))}\n\n{summary}\n\n{found.stack}\n",
             encoding="utf-8",
         )
+        for path, medium in tables.items():
+            if table := index_table(file, found, medium):
+                files.enter_context(replacing(path)).write_text(table, encoding="utf-8")
+                paths.append(path)
         layout = fit_layout(found)
         figure.set_size_inches(layout.pop("figsize"))
         found.plot(figure.subplots(**layout))

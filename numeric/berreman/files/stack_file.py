@@ -3,12 +3,14 @@
 docs/stack-files.md describes the format.
 """
 
+import operator
 import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +29,7 @@ from berreman.files.entries import (
     oriented,
     susceptibility,
 )
-from berreman.files.free import marks_of_sample, with_value
+from berreman.files.free import Place, marks_of_sample, with_value
 from berreman.files.remedies import for_stack_file, warnings_reworded
 from berreman.files.schema import (
     STACK_FORMAT,
@@ -228,13 +230,26 @@ class StackFile:
                 f"In {self.path}, tables are nested far over the limit of {MAX_NESTING} deep; flatten them."
             ) from None
 
-    def _built(self, values: Mapping[str, Any] | None) -> tuple[Stack, _Layers]:
-        """Return the stack with the free numbers at `values`, or at their starts; and its swept layers."""
+    def _data_at(self, values: Mapping[str, Any] | None) -> dict[str, Any]:
+        """Return the file's tables with the free numbers at `values`, or at their starts."""
         data = self._data
-        layers = _Layers(self._folder)
-        ends = []
         for mark in self.marks:
             data = with_value(data, mark.place, mark.start if values is None else mark.value(values))
+        return data
+
+    def medium_at(self, place: Place, values: Mapping[str, Any]) -> Medium:
+        """Return the medium at this place of the file, with these `values`, before Euler angles turn it."""
+        given: Entry = reduce(operator.getitem, place, self._data_at(values))
+        if isinstance(given, dict):
+            given = {key: entry for key, entry in given.items() if key != "euler_deg"}
+        with self.located():
+            return medium(given, self._folder)
+
+    def _built(self, values: Mapping[str, Any] | None) -> tuple[Stack, _Layers]:
+        """Return the stack with the free numbers at `values`, or at their starts; and its swept layers."""
+        data = self._data_at(values)
+        layers = _Layers(self._folder)
+        ends = []
         for key in ("incident", "substrate"):
             with at(key):
                 ends.append(medium(data[key], self._folder))
