@@ -177,6 +177,14 @@ def parameters_of(marks: list[Mark]) -> dict[str, Parameter]:
     return {name: one for mark in marks for name, one in mark.parameters.items()}
 
 
+def entry_at(table: dict[str, Any], place: Place) -> Entry:
+    """Return what stands at `place` in a table, with its nested tables and lists."""
+    path: list[Any] = [table]
+    for key in place:
+        path.append(path[-1][key])
+    return path[-1]
+
+
 def with_value(table: dict[str, Any], place: Place, value: Entry) -> dict[str, Any]:
     """Return a copy of a table, with its nested tables and lists, whose entry at `place` is `value`."""
     changed = table.copy()

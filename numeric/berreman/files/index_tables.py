@@ -1,10 +1,8 @@
 """Tables of the index n + ik of a stack file's fitted media, in a layout that `load_material` reads."""
 
-import operator
 import re
 from collections import Counter
 from collections.abc import Iterator
-from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +11,7 @@ from berreman.analysis.fitting.report import Fit
 from berreman.array_types import ComplexArray
 from berreman.errors import InputWarning, warn
 from berreman.files.entries import is_spline
-from berreman.files.free import Place
+from berreman.files.free import Place, entry_at
 from berreman.files.schema import Entry
 from berreman.files.stack_file import StackFile
 from berreman.units import nm
@@ -67,7 +65,7 @@ def media_to_tabulate(file: StackFile, all_fitted: bool) -> list[FittedMedium]:
     found = []
     for name, numbered, place in media:
         is_fitted = any(mark.place[: len(place)] == place for mark in file.marks)
-        if _has_spline(reduce(operator.getitem, place, sample)) or (all_fitted and is_fitted):
+        if _has_spline(entry_at(sample, place)) or (all_fitted and is_fitted):
             found.append(FittedMedium(name if name and taken[name.casefold()] == 1 else numbered, place))
     return found
 

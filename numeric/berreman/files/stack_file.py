@@ -3,14 +3,12 @@
 docs/stack-files.md describes the format.
 """
 
-import operator
 import os
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import reduce
 from pathlib import Path
 from typing import Any
 
@@ -29,7 +27,7 @@ from berreman.files.entries import (
     oriented,
     susceptibility,
 )
-from berreman.files.free import Place, marks_of_sample, with_value
+from berreman.files.free import Place, entry_at, marks_of_sample, with_value
 from berreman.files.remedies import for_stack_file, warnings_reworded
 from berreman.files.schema import (
     STACK_FORMAT,
@@ -239,7 +237,7 @@ class StackFile:
 
     def medium_at(self, place: Place, values: Mapping[str, Any]) -> Medium:
         """Return the medium at this place of the file, with these `values`, before Euler angles turn it."""
-        given: Entry = reduce(operator.getitem, place, self._data_at(values))
+        given = entry_at(self._data_at(values), place)
         if isinstance(given, dict):
             given = {key: entry for key, entry in given.items() if key != "euler_deg"}
         with self.located():
