@@ -8,8 +8,9 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from typing import Any, TypeVar
+from concurrent.futures import BrokenExecutor, Executor
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar, cast
 
 from berreman.extras import require
 from berreman.progress import progress_bar
@@ -48,21 +49,50 @@ def _do(tasks: list[Any]) -> list[Any]:
     return [_work(task) for task in tasks]
 
 
-def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch: int) -> Iterator[R]:
-    """The results from `cores` processes, in order. They stop early if the work cannot be sent there."""
+def _started_pool(work: Callable[[T], R], cores: int) -> Executor | None:
+    """`cores` processes that have adopted the work; None if it cannot be sent there."""
     loky = require("loky", "Checking on all cores")
     try:
         sendable = require("cloudpickle", "Checking on all cores").dumps((work, COUNTERPARTS))
     except (pickle.PicklingError, TypeError):
+        return None
+    return cast(
+        Executor, loky.ProcessPoolExecutor(cores, initializer=_adopt, initargs=(sendable, os.getpid()))
+    )
+
+
+def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch: int) -> Iterator[R]:
+    """The results from `cores` processes, in order. They stop early if the work cannot be sent there."""
+    if (pool := _started_pool(work, cores)) is None:
         return
-    pool = loky.ProcessPoolExecutor(cores, initializer=_adopt, initargs=(sendable, os.getpid()))
     try:
-        with suppress(loky.BrokenProcessPool):
+        with suppress(BrokenExecutor):
             starts = range(0, len(tasks), batch)
             for future in [pool.submit(_do, list(tasks[start : start + batch])) for start in starts]:
                 yield from future.result()
     finally:
-        pool.shutdown(kill_workers=True)
+        pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+
+
+@contextmanager
+def worker_pool(work: Callable[[T], R], cores: int) -> Iterator[Callable[[list[T]], list[R]]]:
+    """A function that does `work` on a list of tasks, in `cores` processes that stay for the next list.
+
+    If the work cannot be sent there, or a process dies, this process does it.
+    """
+    pool = _started_pool(work, cores)
+
+    def results(tasks: list[T]) -> list[R]:
+        if pool is not None:
+            with suppress(BrokenExecutor):
+                return [future.result()[0] for future in [pool.submit(_do, [task]) for task in tasks]]
+        return [work(task) for task in tasks]
+
+    try:
+        yield results
+    finally:
+        if pool is not None:
+            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
 
 
 def on_all_cores(work: Callable[[T], R], tasks: Sequence[T], cores: int, progress: bool) -> Iterator[R]:
