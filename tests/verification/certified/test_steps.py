@@ -275,7 +275,7 @@ def test_a_proof_gives_each_quantity_in_its_own_kind_of_number():
 def test_a_quantity_with_no_proof_leaves_the_others_theirs():
     proof = certify(bm.Stack(AIR, [], PRISM), **LIGHT, quantities=["E"])
     assert not proof.proved
-    assert proof.reason[()] == "for E, fields are not enclosed"
+    assert proof.reason[()] == "for E, a field needs depths, given as z="
     assert proof.radius("r").max() < 1e-15
 
 

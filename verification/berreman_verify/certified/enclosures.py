@@ -10,10 +10,12 @@ import numpy as np
 
 from berreman.result.quantities import QUANTITIES
 from berreman_verify.certified.balls import Unprovable, acb, arb, working_bits
-from berreman_verify.certified.sample import BallSample
+from berreman_verify.certified.fields import FieldSample, proved_light_at
+from berreman_verify.kinds.arithmetic import GivenNumber
 from berreman_verify.precise.algebra import TooFewDigits
 from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of
 from berreman_verify.precise.inputs import Point
+from berreman_verify.precise.interior import LightAtDepth
 from berreman_verify.precise.lit_stack import LitStack
 from berreman_verify.precise.sample import Memory
 from berreman_verify.precise.solution import Estimate
@@ -76,10 +78,23 @@ def _enclosure(name: str, numbers: Numbers, digits: int) -> Enclosure | None:
     return Enclosure(estimate, "", _unrounded(balls, is_complex) if digits > 15 else None)
 
 
-def enclosures(point: Point, names: Sequence[str], digits: int) -> dict[str, Enclosure]:
-    """The named quantities at one point, each within 10^−digits (times its size, if over 1) or unproved."""
+def _numbers(name: str, lit: LitStack, depths: Sequence[GivenNumber], inside: list[LightAtDepth]) -> Numbers:
+    """A quantity, flat. The light `inside` the stack is filled in when a field first needs it."""
+    if not QUANTITIES[name].is_field:
+        return DEFINITIONS[name].compute(lit)
+    inside.extend(proved_light_at(lit, z) for z in depths[len(inside) :])
+    return [number for light in inside for number in DEFINITIONS[name].compute(lit, light)]
+
+
+def enclosures(
+    point: Point, names: Sequence[str], digits: int, depths: Sequence[GivenNumber] | None = None
+) -> dict[str, Enclosure]:
+    """The named quantities at one point, each within 10^−digits (times its size, if over 1) or unproved.
+
+    Fields are taken at the `depths`, in metres.
+    """
     found: dict[str, Enclosure] = {}
-    wanted = [name for name in names if not QUANTITIES[name].is_field]
+    wanted = [name for name in names if depths is not None or not QUANTITIES[name].is_field]
     bits = math.ceil(digits * math.log2(10)) + _GUARD_BITS
     memory = Memory()
     reason = _NOT_NARROW
@@ -87,10 +102,11 @@ def enclosures(point: Point, names: Sequence[str], digits: int) -> dict[str, Enc
     while bits <= most and len(found) < len(wanted):
         try:
             with working_bits(bits) as ctx, suppress(TooFewDigits, ZeroDivisionError):
-                lit = LitStack(BallSample(ctx, point, memory=memory))
+                lit = LitStack(FieldSample(ctx, point, memory=memory))
+                inside: list[LightAtDepth] = []
                 for name in (name for name in wanted if name not in found):
                     with suppress(TooFewDigits):
-                        if narrow := _enclosure(name, DEFINITIONS[name].compute(lit), digits):
+                        if narrow := _enclosure(name, _numbers(name, lit, depths or (), inside), digits):
                             found[name] = narrow
         except Unprovable as error:
             reason = str(error)
@@ -98,6 +114,8 @@ def enclosures(point: Point, names: Sequence[str], digits: int) -> dict[str, Enc
         bits *= 2
     for name in (name for name in names if name not in found):
         size = math.prod(shape_of(name, point.problem.stack))
+        if QUANTITIES[name].is_field and depths is not None:
+            size *= len(depths)
         nothing = Estimate(np.zeros(size, QUANTITIES[name].dtype), np.full(size, np.inf))
-        found[name] = Enclosure(nothing, reason if name in wanted else "fields are not enclosed")
+        found[name] = Enclosure(nothing, reason if name in wanted else "a field needs depths, given as z=")
     return found

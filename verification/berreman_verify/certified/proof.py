@@ -8,6 +8,7 @@ from types import EllipsisType
 from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman.array_types import Light
 from berreman.checks import suggestion
@@ -17,9 +18,11 @@ from berreman.layers.stack import Stack
 from berreman.propagation.backends import NUMPY_BLOCK, thread_count
 from berreman.propagation.block import Block
 from berreman.propagation.problem import SWEEP_NAMES, Problem, boxes
+from berreman.result.labelled import depths
 from berreman.result.quantities import QUANTITIES
 from berreman.result.response import read_only
 from berreman_verify.cores import on_all_cores
+from berreman_verify.kinds.arithmetic import GivenNumber
 from berreman_verify.precise.definitions import shape_of, whole_of
 from berreman_verify.precise.inputs import Point, users_functions
 from berreman_verify.precise.solution import require_digits
@@ -30,10 +33,12 @@ if TYPE_CHECKING:
 _FIRST = ("r", "t", "reflectance", "transmittance")
 
 
-def _enclosed(point: Point, names: Sequence[str], digits: int, number: int) -> dict[str, "Enclosure"]:
+def _enclosed(
+    point: Point, names: Sequence[str], digits: int, z: Sequence[GivenNumber] | None, number: int
+) -> dict[str, "Enclosure"]:
     from berreman_verify.certified.enclosures import enclosures
 
-    return enclosures(point.numbered(number), names, digits)
+    return enclosures(point.numbered(number), names, digits, z)
 
 
 class Proof:
@@ -51,8 +56,19 @@ class Proof:
     [ True  True]
     """
 
-    def __init__(self, point: Point, digits: int, names: Sequence[str], cores: int, progress: bool) -> None:
+    def __init__(
+        self,
+        point: Point,
+        digits: int,
+        names: Sequence[str],
+        cores: int,
+        progress: bool,
+        z: ArrayLike | None = None,
+    ) -> None:
         self._point = point
+        # The depths of the fields, as they were given.
+        self._depths = None if z is None else np.asarray(z, object).reshape(-1).tolist()
+        self._depth_shape = () if z is None else np.shape(z)
         self._cores = cores
         self._progress = progress
         self.digits = digits
@@ -65,6 +81,11 @@ class Proof:
         self._enclose(list(dict.fromkeys([*_FIRST, *names])))
         self.proved = np.asarray(self.reason == "")
 
+    def _shape_of(self, name: str) -> tuple[int, ...]:
+        """The shape of a quantity at one point of the sweep."""
+        shape = shape_of(name, self._point.problem.stack)
+        return self._depth_shape + shape if QUANTITIES[name].is_field else shape
+
     def _enclose(self, names: Sequence[str]) -> None:
         problem = self._point.problem
         reasons = self.reason.reshape(-1)
@@ -73,12 +94,10 @@ class Proof:
         }
         kinds |= {(name, True): (object, object) for name in names if self.digits > 15}
         arrays: dict[tuple[str, bool], list[np.ndarray]] = {
-            key: [
-                np.empty((problem.points, math.prod(shape_of(key[0], problem.stack))), kind) for kind in pair
-            ]
+            key: [np.empty((problem.points, math.prod(self._shape_of(key[0]))), kind) for kind in pair]
             for key, pair in kinds.items()
         }
-        work = partial(_enclosed, self._point, names, self.digits)
+        work = partial(_enclosed, self._point, names, self.digits, self._depths)
         for number, found in enumerate(
             on_all_cores(work, range(problem.points), self._cores, self._progress)
         ):
@@ -91,15 +110,13 @@ class Proof:
                 ball = (unrounded and found[name].unrounded) or found[name].estimate
                 value[number], radius[number] = (0, np.inf) if self._is_lost[number] else ball
         for (name, unrounded), pair in arrays.items():
-            shape = self.shape + shape_of(name, problem.stack)
+            shape = self.shape + self._shape_of(name)
             self._balls[name, unrounded] = tuple(read_only(array.reshape(shape)) for array in pair)
 
     def _read(self, name: str, which: int, unrounded: bool) -> np.ndarray:
         whole, place = whole_of(name)
-        if QUANTITIES[whole].is_field:
-            raise InputError(
-                f"{name} is a field, and fields are not enclosed; use solve_precise or validate."
-            )
+        if QUANTITIES[whole].is_field and self._depths is None:
+            raise InputError(f"{name} is a field, so it needs depths; give certify z=.")
         if unrounded and self.digits <= 15:
             raise InputError("unrounded=True is for a proof of more than 15 digits; give certify digits=.")
         if (whole, unrounded) not in self._balls:
@@ -130,6 +147,7 @@ def certify(
     *,
     digits: int = 15,
     quantities: Sequence[str] = (),
+    z: ArrayLike | None = None,
     threads: int | None = None,
     progress: bool = False,
     **light: Unpack[Light],
@@ -137,8 +155,9 @@ def certify(
     """Balls that provably hold the true answer at every point of a sweep, given as for `berreman.solve`.
 
     Each is narrower than 10^−digits, times its size if that is over 1. Inputs are taken as by
-    `solve_precise`. `quantities` are enclosed in the same pass as r, t and the powers. A long sweep runs on
-    `threads` cores, all by default.
+    `solve_precise`. `quantities` are enclosed in the same pass as r, t and the powers. Fields need the
+    depths `z` in metres, and have the shapes of `Result.fields`. A long sweep runs on `threads` cores, all by
+    default.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -151,7 +170,9 @@ def certify(
     for name in sorted(set(light) - set(SWEEP_NAMES)):
         raise InputError(f"certify does not take {name}. {suggestion(name, SWEEP_NAMES)}")
     problem = Problem(stack, light)
+    if (checked := depths(z)) is not None and checked.size:
+        problem.warn_of_depths(checked)
     for box in boxes(problem.shape, NUMPY_BLOCK):
         Block(problem, box).check_media()
     names = [whole_of(name)[0] for name in ([quantities] if isinstance(quantities, str) else quantities)]
-    return Proof(Point.of(problem, light, ()), int(digits), names, thread_count(threads), progress)
+    return Proof(Point.of(problem, light, ()), int(digits), names, thread_count(threads), progress, z)
