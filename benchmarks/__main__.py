@@ -8,7 +8,19 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = ("peers", "latency", "scaling", "peak", "jobs", "proofs", "fits", "mixing", "modes", "c_solver")
+SECTIONS = (
+    "peers",
+    "latency",
+    "scaling",
+    "peak",
+    "jobs",
+    "proofs",
+    "ranges",
+    "fits",
+    "mixing",
+    "modes",
+    "c_solver",
+)
 _ONE_THREAD = dict.fromkeys(
     ("BERREMAN_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"
 )

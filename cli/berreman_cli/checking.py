@@ -13,6 +13,7 @@ import click
 
 import berreman
 from berreman_cli.options import PATH, json_options, listed, solver_options
+from berreman_cli.requiring import check_requirements, refuse_unused_options
 
 if TYPE_CHECKING:
     from berreman_verify import Report
@@ -66,6 +67,19 @@ class _CheckOptions(TypedDict):
     help="Absolute, or relative over 1.  [default: 1e-10, or what conditioning explains]",
 )
 @click.option("--relative-tolerance", type=float, help="A share of each number, however small it is.")
+@click.option(
+    "--require",
+    "requirements",
+    multiple=True,
+    help='Prove or refute a limit, such as "R_pp < 0.005", over the whole range of each swept value.',
+)
+@click.option(
+    "--max-seconds",
+    type=click.FloatRange(0, min_open=True),
+    default=120,
+    show_default=True,
+    help="The time that each --require may take.",
+)
 @json_options
 @solver_options
 def verify(
@@ -73,11 +87,14 @@ def verify(
     as_json: bool,
     quantities: tuple[str, ...],
     ignore: tuple[str, ...],
+    requirements: tuple[str, ...],
+    max_seconds: float,
     **options: Unpack[_VerifyOptions],
 ) -> int:
     """Recompute a stack file's riskiest points, or all of them, at high precision.
 
-    The exit status is 0 only if the verdict is passed; failed and inconclusive give 1.
+    The exit status is 0 only if the verdict is passed; failed and inconclusive give 1. With --require it is 0
+    only if every requirement is proved.
 
     \b
     Examples:
@@ -85,11 +102,15 @@ def verify(
       berreman verify stack.toml --all
       berreman verify stack.toml --method transfer --json
       berreman verify stack.toml --results theirs.csv --tolerance 1e-6
+      berreman verify stack.toml --require "R_pp < 0.005" --require "transmittance > 99%"
     """
     from berreman.result.quantities import averaged_quantities, chosen_quantities
     from berreman_verify import validate
 
+    refuse_unused_options(click.get_current_context(), bool(requirements))
     job = berreman.load_stack(stack_file)
+    if requirements:
+        return check_requirements(job, requirements, max_seconds, options["threads"], as_json)
     names = listed(quantities)
     stack, sweep = job.arguments()
     if job.pumps:

@@ -21,6 +21,13 @@ from .precise.slopes import differentiate_precise as differentiate_precise
 from .precise.solution import PreciseFields as PreciseFields
 from .precise.solution import PreciseResult as PreciseResult
 from .precise.solution import solve_precise as solve_precise
+from .ranges.enclosing import Bound as Bound
+from .ranges.enclosing import enclose as enclose
+from .ranges.mode_proof import ModeProof as ModeProof
+from .ranges.mode_proof import certify_mode as certify_mode
+from .ranges.proving import Compliance as Compliance
+from .ranges.proving import prove as prove
+from .ranges.region import Range as Range
 from .suite.answers import LawViolation as LawViolation
 from .suite.answers import Unsupported as Unsupported
 from .suite.answers import numba_solver as numba_solver

@@ -1,0 +1,146 @@
+"""`Range`, and the `Region` of all wavelengths, directions and thicknesses that a proof covers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import cast
+
+import numpy as np
+
+from berreman.array_types import RealArray
+from berreman.checks import suggestion
+from berreman.errors import InputError
+from berreman.frozen import assign
+from berreman.layers.element import Element
+from berreman.layers.homogeneous import Layer
+from berreman.layers.repeat import Repeat
+from berreman.layers.sequence import LayerKey, path_of
+from berreman.layers.stack import Stack
+from berreman.media.values import Value
+from berreman.propagation.problem import SWEEP_NAMES, Problem
+from berreman.units import SPECTRAL_NAMES
+from berreman_verify.precise.inputs import Point, users_functions
+
+
+@dataclass(frozen=True)
+class Range:
+    """Every real number from `low` to `high`, both included. The two ends are doubles.
+
+    >>> print(Range(430e-9, 650e-9), Range.around(100, 0.02))
+    Range(low=4.3e-07, high=6.5e-07) Range(low=98.0, high=102.0)
+    """
+
+    low: float
+    high: float
+
+    def __post_init__(self) -> None:
+        ends = (self.low, self.high)
+        if not all(isinstance(end, Real) and math.isfinite(end) for end in ends):
+            raise InputError(f"Range{ends!r:.80} needs two finite real numbers.")
+        if self.low > self.high:
+            raise InputError(f"Range{ends!r} runs backwards; give the lower end first.")
+        assign(self, low=float(self.low), high=float(self.high))
+
+    @staticmethod
+    def around(value: float, share: float) -> "Range":
+        """The numbers within this `share` of a value: 0.02 is ±2 %."""
+        return Range(value - share * abs(value), value + share * abs(value))
+
+
+def _element_at(stack: Stack, key: LayerKey) -> Element:
+    """The layer that a name, a number or a path leads to."""
+    first, *deeper = path_of(stack.layers, key)
+    element: Element = stack.layers[first]
+    for number in deeper:
+        element = element.layers[number] if isinstance(element, Repeat) else element
+    return element
+
+
+def _layer_at(stack: Stack, key: LayerKey) -> Layer:
+    """The same, if it is a plain layer."""
+    element = _element_at(stack, key)
+    if type(element) is not Layer:
+        # The medium of another kind may depend on its thickness.
+        raise InputError(
+            f"Layer {key!r} is a {type(element).__name__}; only a Layer's thickness takes a Range."
+        )
+    return element
+
+
+class Region:
+    """A stack, with the keywords of `solve` for the `light` and some `thickness`es, of which any are Ranges.
+
+    The Ranges are its variables. They are numbered, those of the light first. `low` and `high` hold their
+    ends, `inputs` the values of the stack that they stand for, and `point` is the lowest corner.
+    """
+
+    def __init__(
+        self, stack: Stack, light: Mapping[str, object], thickness: Mapping[LayerKey, object]
+    ) -> None:
+        if not isinstance(stack, Stack):
+            raise InputError(f"stack is {stack!r:.60}; give Stack(incident, layers, substrate).")
+        for name in sorted(set(light) - set(SWEEP_NAMES)):
+            raise InputError(f"enclose does not take {name}. {suggestion(name, (*SWEEP_NAMES, 'thickness'))}")
+        if not isinstance(thickness, Mapping):
+            raise InputError('thickness= must name its layers, as in {"film": Range(98e-9, 102e-9)}.')
+        self._light = {name: _lowest(given) for name, given in light.items()}
+        self._thickness = {key: _lowest(given) for key, given in thickness.items()}
+        self.light_names = [name for name, given in light.items() if _varies(given)]
+        self.layer_keys = [key for key, given in thickness.items() if _varies(given)]
+        ranges = [light[name] for name in self.light_names] + [thickness[key] for key in self.layer_keys]
+        self.low = np.array([cast(Range, one).low for one in ranges])
+        self.high = np.array([cast(Range, one).high for one in ranges])
+        self.count = len(ranges)
+        for key, lowest in self._thickness.items():
+            stack = stack.with_thickness(key, cast(float, lowest))
+        # Each change made a new layer, so two keys lead to the same object only if they name the same place.
+        if len({id(_element_at(stack, key)) for key in thickness}) < len(thickness):
+            raise InputError("thickness= names one layer twice; keep one of the two.")
+        self.stack = stack
+        self.point = Point.of(Problem(stack, self._light), self._light, ())
+        self.inputs: list[Value] = [self.point.sweep[name] for name in self.light_names]
+        self.inputs += [_layer_at(stack, key).given_thickness for key in self.layer_keys]
+        # The number of the spectrum's variable, if it has one.
+        self.spectral = next((i for i, name in enumerate(self.light_names) if name in SPECTRAL_NAMES), None)
+        self._require_provable()
+
+    def _require_provable(self) -> None:
+        problem = self.point.problem
+        if problem.shape:
+            raise InputError(
+                f"The light or the stack holds an array, of shape {problem.shape}; give each as one number "
+                "or as Range(low, high)."
+            )
+        if problem.inventory.incoherent:
+            raise InputError(
+                f"Layer {problem.inventory.incoherent[0]} is incoherent, and an average is not enclosed; "
+                "make it the substrate, or make it coherent and give its thickness a Range of one wavelength."
+            )
+        if self.spectral is not None and (functions := users_functions(problem)):
+            raise InputError(
+                f"{functions[0]} is your own function, of which nothing is known between the wavelengths at "
+                "which it is called; give a built-in model or a Tabulated, or a single wavelength."
+            )
+
+    def at(self, places: RealArray) -> tuple[Stack, dict[str, object]]:
+        """The stack and the light at `places`, whose first axis runs over the variables."""
+        stack = self.stack
+        for key, values in zip(self.layer_keys, places[len(self.light_names) :], strict=True):
+            stack = stack.with_thickness(key, values)
+        return stack, self._light | dict(zip(self.light_names, places, strict=False))
+
+    def described(self, place: RealArray) -> dict[str, object]:
+        """One place as keywords of `enclose`: those of the light, and "thickness" if any was given."""
+        values = place.tolist()
+        light = self._light | dict(zip(self.light_names, values, strict=False))
+        thickness = self._thickness | dict(zip(self.layer_keys, values[len(self.light_names) :], strict=True))
+        return light | {"thickness": thickness} if thickness else light
+
+
+def _varies(given: object) -> bool:
+    return isinstance(given, Range) and given.low < given.high
+
+
+def _lowest(given: object) -> object:
+    return given.low if isinstance(given, Range) else given

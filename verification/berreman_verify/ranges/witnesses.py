@@ -1,0 +1,73 @@
+"""Values that a quantity really takes. The fast solver suggests the points, and balls prove the values."""
+
+import itertools
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+import berreman as bm
+from berreman.array_types import RealArray
+from berreman.errors import warnings_dropped
+from berreman.propagation.problem import Problem
+from berreman_verify.certified.enclosures import enclosures
+from berreman_verify.precise.definitions import DEFINITIONS, shape_of
+from berreman_verify.precise.inputs import Point
+from berreman_verify.ranges.assessing import Assessor, Boxes
+from berreman_verify.ranges.entries import Entries
+from berreman_verify.ranges.region import Region
+
+# The first look takes this many random points, and all corners of up to this many variables.
+_FIRST_POINTS = 2000
+_MOST_CORNER_VARIABLES = 10
+_DIGITS = 15
+
+
+class Witness(NamedTuple):
+    """At `place`, the sign times the entry of this number is proved to be `least` or more."""
+
+    least: float
+    place: RealArray
+    entry: int
+
+
+def first_places(region: Region) -> RealArray:
+    """The corners of the region and some points inside, (variables, points)."""
+    shares = np.random.default_rng(0).random((region.count, _FIRST_POINTS if region.count else 1))
+    corners = np.array([[0, 1]] * region.count).reshape(region.count, 2)
+    if region.count <= _MOST_CORNER_VARIABLES:
+        corners = np.array(list(itertools.product((0, 1), repeat=region.count))).T
+    low, high = region.low[:, None], region.high[:, None]
+    return np.hstack([np.where(corners, high, low), np.clip(low + shares * (high - low), low, high)])
+
+
+def fast_values(region: Region, entries: Entries, places: RealArray) -> RealArray:
+    """The fast solver's values, (entries, points). They only suggest where to look."""
+    stack, light = region.at(places)
+    result = bm.solve(stack, **light, backend="numpy")  # type: ignore[arg-type]
+    # An undefined number is NaN, and is never chosen.
+    with warnings_dropped():
+        values = getattr(result, entries.name)
+    return np.array([np.broadcast_to(values[(..., *place)], places.shape[1]) for place in entries.places])
+
+
+def proved_witness(assess: Assessor, place: RealArray, entry: int, sign: int) -> Witness:
+    """What the sign times an entry is proved to reach at one place; −∞ if nothing is."""
+    name, places, _ = assess.entries
+    stack, light = assess.region.at(place)
+    with warnings_dropped():
+        point = Point.of(Problem(stack, light), light, ())
+        estimate = enclosures(point, [name], _DIGITS)[name].estimate
+    value, radius = (float(part.reshape(shape_of(name, stack))[places[entry]]) for part in estimate)
+    if np.isnan(radius):
+        return Witness(-np.inf, place, entry)
+    definition = DEFINITIONS[name]
+    half_turn = definition.period / 2
+    may_wrap = half_turn and not abs(value - definition.lowest_turn - half_turn) + 2 * radius < half_turn
+    if np.isfinite(radius) and not may_wrap:
+        least = sign * value - radius
+        is_rounded_up = least > Fraction(sign * value) - Fraction(radius)
+        return Witness(float(np.nextafter(least, -np.inf)) if is_rounded_up else least, place, entry)
+    # The balls of a point do not reach grazing incidence, but a Taylor model of no width does.
+    opposite = Boxes(place[:, None], place[:, None], np.array([-sign]), np.array([entry]))
+    return Witness(-float(assess(opposite).bound[0]), place, entry)
