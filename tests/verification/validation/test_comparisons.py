@@ -315,7 +315,21 @@ def test_suspects_that_were_not_recomputed_leave_the_verdict_open(monkeypatch):
         assert (report.verdict, report.points_checked) == (verdict, 1 + most)
 
 
-def test_so_do_suspect_depths(monkeypatch):
+def test_a_point_is_a_suspect_if_one_of_its_depths_is(monkeypatch):
+    light = {"wavelength": 6e-7, "xi": np.linspace(0, 0.9, 4)}
+    z = [1e-8, 2e-8]
+    field = bm.solve(BARE, **light).fields(z).E.copy()
+    field[2, 1] += 1e-6
+    monkeypatch.setattr(validating, "suspicion", lambda *_: np.array([[9, 9], [0, 0], [0, 2], [0, 0]]))
+    report = validate(BARE, **light, z=z, results={"E": field}, **ONE)
+    assert (report.verdict, report.index, report.points_checked) == ("failed", (2,), 2)
+
+
+def test_one_quantity_may_be_named_without_a_list():
+    assert validate(BARE, **LIGHT, quantities="R_pp").checked == ("R_pp",)
+
+
+def test_suspect_depths_that_were_not_recomputed_leave_it_open_too(monkeypatch):
     critical = bm.Stack(bm.isotropic(n=2), [], bm.isotropic(eps=2))
     light = {"wavelength": 1e-6, "xi": np.sqrt(2)}
     z = [1e-9, 2e-9]
@@ -484,6 +498,72 @@ def test_generated_light_on_either_side_of_each_limit(name, right, wrong, given,
 @pytest.mark.parametrize(("off", "tolerance"), [(1.1e-6, None), (2e-9, 1e-9)])
 def test_conditioning_passes_no_large_error_of_generated_light(off, tolerance, monkeypatch):
     assert mixing_verdict("transmitted", [1 + off, 0], monkeypatch, tolerance, moved=1e-7) == "inconclusive"
+
+
+@pytest.mark.parametrize("noise", ["digits", "rounding"])
+def test_a_generated_component_that_is_only_noise_counts_as_zero(noise, monkeypatch):
+    class Noisy(KnownLight):
+        def __init__(self, mixing, place, digits, jitter):
+            is_other = digits == mixing_digits if noise == "digits" else jitter == 0
+            self.waves = {"reflected": [1e-3, 1e-20 if is_other else 1e-30], "transmitted": [1, 0]}
+            self.factor = 1
+
+    mixing_digits = mixing.DIGITS
+    monkeypatch.setattr(mixing, "PreciseGenerated", Noisy)
+    generated = bm.mix(CRYSTAL, bm.Beam(wavelength=1e-6, xi=0, jones=(1e6, 0)))
+    for off, is_ok in ((0.9e-12, True), (1.1e-12, False)):
+        vars(generated)["reflected"] = np.array([1e-3, off])
+        assert validate_mixing(generated, quantities=["reflected"]).ok == is_ok
+
+
+def test_a_forbidden_wave_counts_against_the_strongest_source(monkeypatch):
+    """The sheet's χ times k₀ is ten times the film's χ."""
+    monkeypatch.setattr(mixing, "PreciseGenerated", type("Known", (KnownLight,), FORBIDDEN))
+    sheet = bm.Sheet(0, chi2=bm.chi2_of_group("-43m", d14=5e-12 * 5e-7 / (2 * np.pi)))
+    stack = bm.Stack(AIR, [sheet, *CRYSTAL.layers], GLASS)
+    generated = bm.mix(stack, bm.Beam(wavelength=1e-6, xi=0.5, jones=(1e6, 0)))
+    for off, is_ok in ((0.9e-13, True), (1.1e-13, False)):
+        vars(generated)["reflected"] = np.array([off, 0])
+        assert validate_mixing(generated, quantities=["reflected"]).ok == is_ok
+
+
+def test_what_is_checked_of_generated_light_by_default(monkeypatch):
+    asked = []
+
+    def worst_at(generated, place, values, depths, tolerance):
+        asked.append((place, set(values), len(depths)))
+        return mixing._Finding(judging.PASSED, False, 0.0, 1e-9, "reflected", place)
+
+    monkeypatch.setattr(mixing, "_worst_at", worst_at)
+    generated = bm.mix(CRYSTAL, bm.Beam(wavelength=1e-6, xi=np.linspace(0.1, 0.6, 9), jones=(1e6, 0)))
+    vars(generated)["reflected"] = np.transpose([[5, 4, 5, 1, 5, 5, 5, 5, 5], [2, 2, 2, 2, 2, 2, 9, 2, 0]])
+    validate_mixing(generated, points=2)
+    assert [place for place, _, _ in asked] == [(6,), (3,)]
+    names = asked[-1][1]
+    assert {"reflected", "transmitted", "reflected_angle_deg", "transmitted_flux"} <= names
+    for points, depths in ((1, 3), (None, 5)):
+        validate_mixing(generated, z=np.arange(5) * 1e-8, points=points)
+        assert names < asked[-1][1] >= {"E"}
+        assert asked[-1][2] == depths
+
+
+@pytest.mark.parametrize(
+    ("off", "verdict", "is_ill", "notes"),
+    [
+        (0, "passed", False, 0),
+        (1e-8, "passed", True, 1),
+        (1e-5, "inconclusive", True, 0),
+        (1, "failed", False, 0),
+    ],
+)
+def test_the_report_on_generated_light_says_what_it_excused(off, verdict, is_ill, notes, monkeypatch):
+    monkeypatch.setattr(mixing, "PreciseGenerated", type("Known", (KnownLight,), {"moved": 1e-7}))
+    generated = bm.mix(CRYSTAL, bm.Beam(wavelength=1e-6, xi=0.5, jones=(1e6, 0)))
+    vars(generated)["transmitted"] = np.array([1 + off, 0])
+    report = validate_mixing(generated, quantities=["transmitted"])
+    assert (report.verdict, report.ill_conditioned, len(report.notes)) == (verdict, is_ill, notes)
+    assert report.allowed <= 1e-6
+    assert report.tolerance == 1e-9
 
 
 @pytest.mark.parametrize("name", ["wavelength", "xi"])
