@@ -325,6 +325,23 @@ def test_a_point_is_a_suspect_if_one_of_its_depths_is(monkeypatch):
     assert (report.verdict, report.index, report.points_checked) == ("failed", (2,), 2)
 
 
+def test_the_transfer_method_is_suspected_where_it_differs_from_the_stable_one(monkeypatch):
+    compared_with = []
+
+    def recorded(claims, stable, standard):
+        compared_with.append(stable.method)
+        return np.zeros((1, 1))
+
+    monkeypatch.setattr(validating, "suspicion", recorded)
+    assert validate(BARE, **LIGHT, method="transfer").ok
+    assert compared_with == ["stable"]
+
+
+def test_quantities_may_not_narrow_the_columns_of_results():
+    with pytest.raises(bm.InputError, match="leave quantities out"):
+        validate(BARE, **LIGHT, results={"R_pp": 0.1}, quantities=["R_pp"])
+
+
 def test_one_quantity_may_be_named_without_a_list():
     assert validate(BARE, **LIGHT, quantities="R_pp").checked == ("R_pp",)
 
