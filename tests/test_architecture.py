@@ -16,7 +16,7 @@ SOURCES = sorted(
     path for root in ("numeric", "symbolic", "verification", "cli") for path in (ROOT / root).rglob("*.py")
 )
 # Public members of Python's named tuples, and documented ones of os and sys.
-STANDARD = {"_replace", "_fields", "_asdict", "_exit", "_getframe"}
+STANDARD = {"_replace", "_make", "_fields", "_asdict", "_exit", "_getframe"}
 
 
 def is_private(name):

@@ -10,6 +10,11 @@ from .analysis.coupling import critical_gap as critical_gap
 from .analysis.derivatives.differentiating import Slope as Slope
 from .analysis.derivatives.differentiating import Slopes as Slopes
 from .analysis.derivatives.differentiating import differentiate as differentiate
+from .analysis.dipoles.emission import Emission as Emission
+from .analysis.dipoles.emission import emit as emit
+from .analysis.dipoles.green import green as green
+from .analysis.dipoles.heat import heat_flux as heat_flux
+from .analysis.dipoles.heat import heat_transfer as heat_transfer
 from .analysis.fitting.least_squares import fit as fit
 from .analysis.fitting.measurement import Channel as Channel
 from .analysis.fitting.measurement import Measurement as Measurement

@@ -65,6 +65,7 @@ OWN_MODULE = {
     for module, names in {
         "analysis/test_all_modes": "find_modes trace_modes",
         "analysis/test_derivatives": "differentiate",
+        "analysis/test_dipoles": "green emit heat_transfer heat_flux",
         "analysis/test_fitting": "fit fit_nk Measurement Parameter",
         "analysis/test_mixing": "mix Beam FaustHenry chi2_of_group",
         "solver/test_spread": "Spread",
@@ -76,6 +77,7 @@ OWN_MODULE = {
     for name in names.split()
 }
 RECORDS = {"Band", "Branch", "Coupling", "Fields", "Job", "MaterialInfo", "Mode", "Result"}
+RECORDS |= {"Emission"}
 RECORDS |= {"Channel", "Diagram", "Fit", "Generated", "GeneratedFields", "Modes", "OpticalConstants", "Page"}
 RECORDS |= {"Slope", "Slopes"}
 

@@ -12,6 +12,10 @@ from .paper.auditing import audit as audit
 from .precise.algebra import PrecisionError as PrecisionError
 from .precise.delays import PreciseDelays as PreciseDelays
 from .precise.delays import delays_precise as delays_precise
+from .precise.dipoles.integrals import Reference as Reference
+from .precise.dipoles.references import reference_emission as reference_emission
+from .precise.dipoles.references import reference_green as reference_green
+from .precise.dipoles.references import reference_heat_transfer as reference_heat_transfer
 from .precise.generated_light import PreciseGenerated as PreciseGenerated
 from .precise.generated_light import mix_precise as mix_precise
 from .precise.poles import PreciseMode as PreciseMode
@@ -39,6 +43,7 @@ from .suite.card import Row as Row
 from .suite.card import Scorecard as Scorecard
 from .suite.command import CommandSolver as CommandSolver
 from .suite.conventions import Convention as Convention
+from .suite.dipole_laws import check_dipoles as check_dipoles
 from .suite.exporting import export_hard_cases as export_hard_cases
 from .suite.mixing_laws import check_mixing as check_mixing
 from .suite.scorecard import check_hard_case as check_hard_case

@@ -1,0 +1,426 @@
+"""`emit` and its result `Emission`: how fast a dipole in a stack loses its energy, and where that goes."""
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property, partial
+from operator import attrgetter
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from berreman.analysis.dipoles.frames import in_lab
+from berreman.analysis.dipoles.plane import (
+    FIRST_AZIMUTH,
+    FIRST_LINES,
+    MOST_LINES,
+    azimuth_error,
+    warn_of_shortfall,
+)
+from berreman.analysis.dipoles.powers import LeastPower, carries_light, fluxes, lost_power, radiated_power
+from berreman.analysis.dipoles.quadrature import Indices, Nodes
+from berreman.analysis.dipoles.sample import Sample, Site, Symmetry, checked_tolerance, problem_of, samples_of
+from berreman.analysis.dipoles.spectral import emitted_fields, tensor_at_source
+from berreman.array_types import ComplexArray, RealArray, Spectrum
+from berreman.checks import Shape, common_shape, complex_array, real_array, require_all, require_choice
+from berreman.errors import InputError, InputWarning, UndefinedWarning
+from berreman.generated import Number
+from berreman.kernel.materials import FROM_BELOW
+from berreman.layers.stack import Stack
+from berreman.propagation.problem import Problem
+from berreman.result.labelled import Attributes, QuantityTable, Reportable, swept_arrays
+from berreman.result.quantities import Quantity
+from berreman.result.response import read_only
+
+# The mean of p p* over the dipoles that each word stands for.
+ORIENTATIONS = {
+    "isotropic": (1 / 3, 1 / 3, 1 / 3),
+    "parallel": (0.5, 0.5, 0.0),
+    "perpendicular": (0.0, 0.0, 1.0),
+}
+_SIDES = ("up", "down")
+_DEPTHS_AT_ONCE = 128
+# The most depths times waves that are solved at once for a pattern or a spectrum.
+_POINTS_AT_ONCE = 2**15
+# The most values over the azimuth that a spectrum keeps.
+_MOST_VALUES = 2**21
+# A half-space with less loss than this share was probably meant to be clear.
+_NEARLY_CLEAR = 1e-3
+_QUANTITIES = {
+    name: Quantity(name, label, meaning, attrgetter(name))
+    for name, label, meaning in (
+        ("purcell", "Purcell factor", "All the power that the dipole loses, over that in vacuum."),
+        ("up", "power up", "The power that reaches the far field of the incident medium, in that unit."),
+        ("down", "power down", "The power that reaches the far field of the substrate, in that unit."),
+        ("trapped", "power absorbed or guided", "The power that reaches neither far field, in that unit."),
+    )
+}
+# From a site, its depths and their `LeastPower`: the tensors of a power and their relative errors.
+_Power = Callable[[Sample, Site, RealArray, LeastPower], tuple[ComplexArray, RealArray]]
+
+
+def _chosen(_: Stack, names: Sequence[str] | None, z: RealArray | None) -> list[str]:
+    """The checked names of quantities. By default they are all."""
+    chosen = list(_QUANTITIES) if names is None else [names] if isinstance(names, str) else list(names)
+    for name in chosen:
+        require_choice("quantity", name, _QUANTITIES)
+    return chosen
+
+
+EMISSION_TABLE = QuantityTable(_QUANTITIES, _chosen)
+
+
+def coherency_of(dipole: ArrayLike | str) -> ComplexArray:
+    """The mean of p p* (..., 3, 3) over the unit dipoles that the argument `dipole` stands for."""
+    if isinstance(dipole, str):
+        require_choice("dipole", dipole, ORIENTATIONS)
+        return np.diag(ORIENTATIONS[dipole]).astype(complex)
+    vector = np.asarray(complex_array("dipole", dipole))
+    if vector.shape[-1:] != (3,):
+        raise InputError(
+            f"dipole has shape {vector.shape}; give (px, py, pz), an array (..., 3) of those, or one of "
+            f"{', '.join(map(repr, ORIENTATIONS))}."
+        )
+    largest = abs(vector).max(axis=-1, keepdims=True)
+    require_all(largest[..., 0] > 0, "The length of dipole", largest[..., 0], "it must have a direction")
+    vector = vector / largest
+    vector = vector / np.linalg.norm(vector, axis=-1, keepdims=True)
+    return np.asarray(vector[..., :, None] * vector.conj()[..., None, :])
+
+
+def dipole_attributes(dipole: ArrayLike | str, tolerance: float) -> Attributes:
+    """What a stored emission says of how it was computed."""
+    described = dipole if isinstance(dipole, str) else np.array2string(np.asarray(dipole), separator=", ")
+    return {"method": "stable", "dipole": described, "tolerance": f"{tolerance:g}"}
+
+
+def _power(tensors: ComplexArray, coherency: ComplexArray) -> RealArray:
+    """The mean of p* · Γ p."""
+    return np.asarray(np.einsum("...ij,...ji->...", tensors, coherency).real)
+
+
+def _least_power(tensors: ComplexArray, depth: Indices, coherency: ComplexArray) -> RealArray:
+    """For each tensor, the error of an entry that could make up the whole power of one of its dipoles."""
+    least = np.full(len(tensors), np.inf)
+    np.minimum.at(least, depth, abs(_power(tensors[depth], coherency)) / abs(coherency).sum(axis=(1, 2)))
+    return least
+
+
+class Emission(Reportable):
+    """What dipoles in a stack emit. Every power is in units of what the same dipole emits in vacuum.
+
+    `purcell` is all that it loses. `up` and `down` reach the far fields of the incident medium and of the
+    substrate, and `trapped` is the rest. `up` and `down` are integrated when they are first read.
+
+    >>> import berreman as bm
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.52))
+    >>> emission = bm.emit(glass, -20 * bm.nm, dipole=(1, 0.5, 0.8), wavelength=550 * bm.nm)
+    >>> print(f"{emission.purcell:.4f} = {emission.up:.4f} + {emission.down:.4f}")
+    1.4624 = 0.2630 + 1.1993
+    """
+
+    _table = EMISSION_TABLE
+
+    def __init__(
+        self,
+        problem: Problem,
+        z: Number,
+        dipole: ArrayLike | str,
+        tolerance: float,
+        backend: str,
+        progress: bool,
+    ) -> None:
+        self._problem = problem
+        self._z = z
+        self._dipole = dipole if isinstance(dipole, str) else complex_array("dipole", dipole)
+        self._coherency = coherency = coherency_of(dipole)
+        self._backend = backend
+        self._progress = progress
+        self.tolerance = tolerance
+        self._shape = common_shape(
+            {"the spectrum and the stack": problem.shape, "z": z.shape, "the dipoles": coherency.shape[:-2]}
+        )
+
+    @property
+    def stack(self) -> Stack:
+        """The stack in which the dipoles lie."""
+        return self._problem.stack
+
+    @property
+    def shape(self) -> Shape:
+        """The shape to which the spectrum, the stack's arrays, the depths and the dipoles broadcast."""
+        return self._shape
+
+    @property
+    def wavelength(self) -> RealArray:
+        """The vacuum wavelength in metres."""
+        return np.broadcast_to(self._problem.wavelength, self.shape)[()]
+
+    def __repr__(self) -> str:
+        return f"Emission(shape={self.shape}, quantities: {', '.join(_QUANTITIES)})"
+
+    def fields(self, z: ArrayLike) -> object:
+        """An emission has no quantity that depends on depth; `green` gives the field of a dipole."""
+        raise InputError("An Emission holds powers only. For the field of a dipole, use green.")
+
+    def _swept(self) -> dict[str, Number]:
+        swept = swept_arrays(self._problem) | {"source_z": self._z}
+        return {name: array for name, array in swept.items() if name not in ("xi", "azimuth_deg")}
+
+    def _attributes(self) -> Attributes:
+        return dipole_attributes(self._dipole, self.tolerance)
+
+    def _by_site(self, shape: Shape) -> Iterator[tuple[Sample, Site, Indices, RealArray, ComplexArray]]:
+        """Each site at each point, with its flat places in `shape`, and their depths and dipoles."""
+        self._problem.require_unchanged(layers=True)
+        z = np.broadcast_to(self._z, shape).ravel()
+        dipole = np.arange(self._coherency.size // 9).reshape(self._coherency.shape[:-2])
+        dipole = np.broadcast_to(dipole, shape).ravel()
+        for sample, own in samples_of(self._problem, shape, self._backend, self._progress):
+            for site, which in sample.sites(z[own], "z"):
+                places = own[which]
+                yield sample, site, places, z[places], self._coherency.reshape(-1, 3, 3)[dipole[places]]
+
+    def _integrated(self, what: str, power: _Power) -> RealArray:
+        """A power at every point. The dipoles at one depth share an integral, and many depths its nodes."""
+        found = np.empty(self.shape)
+        errors = np.empty(self.shape)
+        for sample, site, places, z, coherency in self._by_site(self.shape):
+            depths, depth_of = np.unique(z, return_inverse=True)
+            for first in range(0, len(depths), _DEPTHS_AT_ONCE):
+                some = (depth_of >= first) & (depth_of < first + _DEPTHS_AT_ONCE)
+                depth = depth_of[some] - first
+                least = partial(_least_power, depth=depth, coherency=coherency[some])
+                tensors, error = power(sample, site, depths[first : first + _DEPTHS_AT_ONCE], least)
+                found.flat[places[some]] = _power(tensors[depth], coherency[some])
+                errors.flat[places[some]] = error[depth]
+        found[~np.isfinite(errors)] = np.nan
+        warn_of_shortfall(what, errors, self.tolerance)
+        return read_only(found)
+
+    @cached_property
+    def purcell(self) -> RealArray:
+        """All the power that the dipole loses: its decay rate over that in vacuum."""
+        return self._integrated("purcell", partial(lost_power, tolerance=self.tolerance))
+
+    def _radiated(self, side: str, aperture: float = np.inf) -> RealArray:
+        def power(
+            sample: Sample, site: Site, z: RealArray, least: LeastPower
+        ) -> tuple[ComplexArray, RealArray]:
+            self._warn_if_nearly_clear(sample, side == "up")
+            return radiated_power(sample, site, z, least, self.tolerance, side == "up", aperture)
+
+        return self._integrated(side, power)
+
+    def _warn_if_nearly_clear(self, sample: Sample, upwards: bool) -> None:
+        name = "incident medium" if upwards else "substrate"
+        if 0 < sample.loss(self.stack.incident if upwards else self.stack.substrate) < _NEARLY_CLEAR:
+            self._problem.warn_once(
+                f"far field of the {name}",
+                f"The {name} absorbs a little and is endless, so no light reaches its far field, and all "
+                "that enters it counts as trapped. To count it as radiated, give the medium a real index.",
+                InputWarning,
+            )
+
+    @cached_property
+    def up(self) -> RealArray:
+        """The power that reaches the far field of the incident medium. It is 0 if that medium absorbs."""
+        return self._radiated("up")
+
+    @cached_property
+    def down(self) -> RealArray:
+        """The power that reaches the far field of the substrate. It is 0 if the substrate absorbs."""
+        return self._radiated("down")
+
+    @property
+    def trapped(self) -> RealArray:
+        """The power that is absorbed or guided. Its error is of the size of that of `purcell`."""
+        return self.purcell - self.up - self.down
+
+    def collected(self, numerical_aperture: float, side: str = "up") -> RealArray:
+        """The share of all the power that enters a lens on the `side` "up" or "down", with its axis along z.
+
+        The numerical aperture is n sin θ, where n is the index of the half-space and θ the lens's half-angle.
+        """
+        require_choice("side", side, _SIDES)
+        aperture = real_array("numerical_aperture", numerical_aperture)
+        if aperture.ndim or aperture < 0:
+            raise InputError(f"numerical_aperture={numerical_aperture!r:.40} must be one number, 0 or more.")
+        return self._radiated(side, float(aperture)) / self.purcell
+
+    def _with(self, **arrays: ArrayLike) -> tuple[Shape, list[RealArray]]:
+        """The shape to which these arguments broadcast with the result, and each of them flat in it."""
+        checked = {name: real_array(name, value) for name, value in arrays.items()}
+        shape = common_shape(
+            {"the emission": self.shape} | {name: one.shape for name, one in checked.items()}
+        )
+        return shape, [np.broadcast_to(one, shape).ravel() for one in checked.values()]
+
+    def pattern(self, polar_deg: ArrayLike, azimuth_deg: ArrayLike = 0) -> RealArray:
+        """The power per steradian (..., 2) of p and of s light that travels in a direction in the far field.
+
+        The polar angle is from +z, so under 90° the light is in the substrate. The azimuth is from x towards
+        y. Both broadcast with the result. A crystal has no p and s light, so there the pattern is NaN.
+        """
+        shape, (polar, azimuth) = self._with(polar_deg=polar_deg, azimuth_deg=azimuth_deg)
+        require_all((polar >= 0) & (polar <= 180), "polar_deg", polar, "give degrees from 0 to 180")
+        found = np.zeros((len(polar), 2))
+        for sample, site, places, z, coherency in self._by_site(shape):
+            for upwards, medium in ((True, self.stack.incident), (False, self.stack.substrate)):
+                on_side = np.flatnonzero((polar[places] >= 90) == upwards)
+                if not len(on_side):
+                    continue
+                self._warn_if_nearly_clear(sample, upwards)
+                if not carries_light(sample, medium):
+                    continue
+                values = sample.isotropic_values(medium)
+                if values is None:
+                    found[places[on_side]] = np.nan
+                    self._problem.warn_once(
+                        "pattern in a crystal",
+                        "A half-space is not isotropic, so it has no p and s light, and the pattern in it is "
+                        "NaN. Its total is in up or down.",
+                        UndefinedWarning,
+                    )
+                    continue
+                for some in _at_each_depth(z, on_side):
+                    angles = polar[places[some]], azimuth[places[some]]
+                    tensors = _pattern_tensors(sample, site, z[some[:1]], values, *angles, upwards)
+                    found[places[some]] = _power(tensors, coherency[some, None])
+        return found.reshape(*shape, 2)
+
+    def spectrum(self, xi: ArrayLike, azimuth_deg: ArrayLike | None = None) -> RealArray:
+        """The power per unit of ξ, the in-plane wave vector over ω/c. Its integral from 0 is `purcell`.
+
+        With `azimuth_deg` it is the power per unit of ξ and per radian, of the waves that travel that way.
+        Both broadcast with the result. A mode that has no loss is a line of no width, and does not show.
+        """
+        shape, (length, azimuth) = self._with(xi=xi, azimuth_deg=0 if azimuth_deg is None else azimuth_deg)
+        require_all(length >= 0, "xi", length, "it is the length of the in-plane wave vector, 0 or more")
+        found = np.empty(len(length))
+        errors = np.zeros(len(length))
+        for sample, site, places, z, coherency in self._by_site(shape):
+            for some in _at_each_depth(z, np.arange(len(z))):
+                own = places[some]
+                density = partial(_density, sample, site, z[some[:1]])
+                if azimuth_deg is None:
+                    found[own], errors[own] = _around(
+                        sample, density, length[own], coherency[some], self.tolerance
+                    )
+                else:
+                    found[own] = density(length[own], np.radians(azimuth[own]), coherency[some]) / (2 * np.pi)
+        warn_of_shortfall("the spectrum", errors, self.tolerance)
+        return found.reshape(shape)[()]
+
+
+def _at_each_depth(z: RealArray, among: Indices) -> Iterator[Indices]:
+    """Some places in z, in lists of bounded length that each have one depth."""
+    order = among[np.argsort(z[among], kind="stable")]
+    for same in np.split(order, np.flatnonzero(np.diff(z[order])) + 1):
+        for first in range(0, len(same), _POINTS_AT_ONCE):
+            yield same[first : first + _POINTS_AT_ONCE]
+
+
+@np.errstate(all="ignore")
+def _pattern_tensors(
+    sample: Sample,
+    site: Site,
+    z: RealArray,
+    values: tuple[complex, complex],
+    polar_deg: RealArray,
+    azimuth_deg: RealArray,
+    upwards: bool,
+) -> ComplexArray:
+    """Γ per steradian (directions, 2, 3, 3) of p and s light, in a half-space with these ε and μ."""
+    eps, mu = values
+    square = (eps * mu).real
+    # Grazing light is the limit from inside the half-space.
+    cosine = np.hypot(np.sin(np.radians(90 - polar_deg)), FROM_BELOW**0.5)
+    sine = np.sin(np.radians(polar_deg))
+    is_steep = sine > cosine
+    base = square * np.where(is_steep, 1, sine * sine)
+    offset = np.where(is_steep, square * cosine * cosine, FROM_BELOW * base)
+    # Under a negative index the wave vector points against the flow of energy.
+    waves = sample.waves(Nodes(base, offset, np.radians(azimuth_deg) + np.pi * (eps.real < 0)))
+    parts = fluxes(sample, waves, site, emitted_fields(waves, site, z), upwards)
+    tensors = np.array([in_lab(waves, part, 1)[0] for part in parts]) * (1.5 / np.pi * square * cosine)
+    return np.moveaxis(tensors, -1, 0).reshape(-1, 2, 3, 3)
+
+
+@np.errstate(all="ignore")
+def _density(
+    sample: Sample, site: Site, z: RealArray, xi: RealArray, azimuth: RealArray, coherency: ComplexArray
+) -> RealArray:
+    """The power per unit of ξ that each dipole would lose if all azimuths were like its own, in radians."""
+    found = np.empty(len(xi))
+    for first in range(0, len(xi), _POINTS_AT_ONCE):
+        some = slice(first, first + _POINTS_AT_ONCE)
+        square = xi[some] ** 2
+        waves = sample.waves(Nodes(square, FROM_BELOW * square, azimuth[some]))
+        tensor = tensor_at_source(waves, site, emitted_fields(waves, site, z))
+        found[some] = _power(in_lab(waves, tensor, 1)[0].T.reshape(-1, 3, 3), coherency[some])
+    return 3 * xi * found
+
+
+def _around(
+    sample: Sample,
+    density: Callable[[RealArray, RealArray, ComplexArray], RealArray],
+    xi: RealArray,
+    coherency: ComplexArray,
+    tolerance: float,
+) -> tuple[RealArray, RealArray]:
+    """The mean of `density` over the azimuth at each ξ, and its error as a share of the largest mean."""
+
+    def at(azimuths: RealArray, which: Indices) -> RealArray:
+        many = np.tile(which, len(azimuths))
+        return density(xi[many], np.repeat(azimuths, len(which)), coherency[many]).reshape(len(azimuths), -1)
+
+    left = np.arange(len(xi))
+    if sample.symmetry is Symmetry.EVERY_TURN:
+        # Only the turn of the frame varies, with harmonics up to the second.
+        return at(2 * np.pi / 3 * np.arange(3), left).mean(axis=0), np.zeros(len(xi))
+    mean = np.empty(len(xi))
+    errors = np.empty(len(xi))
+    azimuths = FIRST_AZIMUTH + 2 * np.pi / FIRST_LINES * np.arange(FIRST_LINES)
+    values = at(azimuths, left)
+    while True:
+        mean[left] = values.mean(axis=0)
+        errors[left] = azimuth_error(values[..., None] + 0j) / (abs(mean).max() or 1)
+        is_open = errors[left] > tolerance
+        if not is_open.any() or len(azimuths) >= MOST_LINES or values[:, is_open].size > _MOST_VALUES:
+            return mean, errors
+        left = left[is_open]
+        between = azimuths + np.pi / len(azimuths)
+        values = np.stack([values[:, is_open], at(between, left)], axis=1).reshape(-1, len(left))
+        azimuths = np.stack([azimuths, between], axis=1).ravel()
+
+
+def emit(
+    stack: Stack,
+    z: ArrayLike,
+    dipole: ArrayLike | str = "isotropic",
+    *,
+    tolerance: float = 1e-6,
+    backend: str = "auto",
+    progress: bool = False,
+    **spectrum: Unpack[Spectrum],
+) -> Emission:
+    """The `Emission` of an electric point dipole at the depth `z` in metres; z < 0 is the incident medium.
+
+    `dipole` is (px, py, pz), which may be complex and whose length does not matter. Or it is a mean over
+    orientations: "isotropic", "parallel" to the layers, or "perpendicular". `spectrum` is one of `solve`'s
+    four keywords for the frequency. All arrays broadcast, with those in the stack too.
+
+    Each power is right to the share `tolerance` of itself, or an `AccuracyWarning` says that it is not.
+
+    >>> import berreman as bm
+    >>> silver = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-18.3 + 0.48j))
+    >>> print(emit(silver, -2 * bm.nm, "perpendicular", wavelength=633 * bm.nm).purcell.round(2))
+    157.51
+    """
+    problem = problem_of(stack, spectrum)
+    depths = real_array("z", z)
+    problem.warn_of_depths(depths)
+    emission = Emission(problem, depths, dipole, checked_tolerance(tolerance), backend, progress)
+    # Reading it now raises here whatever is wrong with the source.
+    _ = emission.purcell
+    return emission
