@@ -18,6 +18,7 @@ SECTIONS = (
     "ranges",
     "fits",
     "mixing",
+    "dipoles",
     "modes",
     "c_solver",
 )

@@ -113,6 +113,11 @@ def verify(
         return check_requirements(job, requirements, max_seconds, options["threads"], as_json)
     names = listed(quantities)
     stack, sweep = job.arguments()
+    if job.near_field is not None:
+        raise click.UsageError(
+            "verify checks plane waves. For [emission] or [heat_transfer], use reference_emission or "
+            "reference_heat_transfer of berreman_verify in Python."
+        )
     if job.pumps:
         return _shown(_mixing_report(job, names, bool(ignore), options), as_json)
     chosen: Sequence[str] | None = names or None

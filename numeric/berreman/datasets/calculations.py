@@ -15,7 +15,7 @@ from berreman.errors import InputError
 from berreman.layers.stack import Stack
 from berreman.propagation.block import Block
 from berreman.propagation.problem import SWEEP_NAMES, Problem
-from berreman.result.labelled import Attributes, QuantityTable
+from berreman.result.labelled import Attributes, QuantityTable, Reportable
 from berreman.result.result import LINEAR_TABLE, Result
 from berreman.solver.rays import checked_shape
 from berreman.solver.solving import solve
@@ -42,7 +42,7 @@ class Calculation(Protocol):
     def check(self, stack: Stack, keywords: Keywords) -> Shape:
         """Raise what `run` would raise, without computing. It gives the shape that the result would have."""
 
-    def run(self, stack: Stack, keywords: Keywords, options: SolveOptions) -> Result | Generated:
+    def run(self, stack: Stack, keywords: Keywords, options: SolveOptions) -> Reportable:
         """Compute the result."""
 
 

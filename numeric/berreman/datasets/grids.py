@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any, Unpack, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berreman.analysis.mixing.output_wave import Generated
 from berreman.array_types import RealArray, SolveKeywords, SolveOptions
 from berreman.checks import Shape, real_array, require_choice, suggestion
 from berreman.datasets.calculations import Calculation, LinearResponse, Pumps
 from berreman.datasets.chunks import lazy_arrays
+from berreman.datasets.near_field import Dipoles, Gap
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.frozen import assign
@@ -36,7 +36,6 @@ from berreman.result.labelled import (
     unit_of,
 )
 from berreman.result.quantities import Quantity
-from berreman.result.result import Result
 from berreman.solver.solving import METHODS
 from berreman.solver.spread import Spread, swept_widths
 
@@ -69,6 +68,8 @@ class Job:
     source: str | None = field(default=None, repr=False)
     pumps: Pumps | None = field(default=None, repr=False)
     spread: Spread | None = None
+    # From a file's [emission] or [heat_transfer] table.
+    near_field: Dipoles | Gap | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         for name in () if self.spread is None else swept_widths(self.spread):
@@ -126,9 +127,9 @@ class Job:
         ends = {name: np.unique([v.min(), v.max()]) if v.ndim else v for name, v in self.axes.items()}
         calculation.check(*replace(self, axes=ends)._on_the_grid())
 
-    def solve(self, **options: Unpack[SolveOptions]) -> Result | Generated:
-        """The `Result`, or the `Generated` light. `options` are the method, backend, threads and progress of
-        `solve`.
+    def solve(self, **options: Unpack[SolveOptions]) -> Reportable:
+        """The `Result`, the `Generated` light, the `Emission` or the heat transfer. `options` are the method,
+        backend, threads and progress of `solve`.
         """
         require_in_memory(math.prod(self.shape))
         return _calculation_of(self).run(*self._on_the_grid(), options)
@@ -149,6 +150,8 @@ class Job:
 
 
 def _calculation_of(job: Job) -> Calculation:
+    if job.near_field is not None:
+        return job.near_field
     return job.pumps._replace(spread=job.spread) if job.pumps else LinearResponse(job.spread)
 
 

@@ -24,6 +24,7 @@ _SHOWN_AS = {
     "angle_deg": ("Angle of incidence", "°", 1.0),
     "azimuth_deg": ("Azimuth", "°", 1.0),
     "xi": ("In-plane wave vector ξ", "ω/c", 1.0),
+    "source_z": ("Depth of the dipole", "µm", 1 / um),
     "momentum": ("In-plane momentum", "µm⁻¹", um),
 }
 # A longer legend would crowd out the picture, and is left out.

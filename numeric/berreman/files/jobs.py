@@ -9,15 +9,13 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import Any
 
-from berreman.analysis.mixing.output_wave import Generated
 from berreman.datasets.grids import CHUNK_POINTS, Job, labelled_grid, lazily_labelled, reported
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.layers.stack import inventory_of
 from berreman.progress import progress_bar
 from berreman.propagation.backends import thread_count
-from berreman.result.labelled import Labelled
-from berreman.result.result import Result
+from berreman.result.labelled import Labelled, Reportable
 
 _CONNECT_SECONDS = 10
 # Points times layers in a chunk. After a failure the running chunks still finish, so they must be short.
@@ -67,7 +65,7 @@ def _local_threads(threads: int | None) -> Iterator[None]:
 @contextmanager
 def run_job(
     job: Job, lazy: bool, scheduler: str | None, options: Mapping[str, Any]
-) -> Iterator[tuple[Labelled, Result | Generated | None]]:
+) -> Iterator[tuple[Labelled, Reportable | None]]:
     """Yield the job's labelled data, and its Result if that is in memory.
 
     With `lazy`, the data must be read inside the block, and are computed on local threads or at the address

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from berreman import plot
-from berreman.analysis.mixing.output_wave import Generated
 from berreman.datasets.grids import Job, quantity_table, reported
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.plot.sources import DRAWABLE
+from berreman.result.labelled import Reportable
 from berreman.result.quantities import available_quantities, entry_names, has_fields
 from berreman.result.result import Result
 
@@ -26,7 +26,7 @@ _MOST_POINTS = 4_000_000
 _FIELD_SHOWN = {"E": "Ex", "H": "Hy", "absorbed_density": "absorbed_density"}
 
 
-def _drawn_quantities(job: Job, result: Result | Generated) -> list[str]:
+def _drawn_quantities(job: Job, result: Reportable) -> list[str]:
     """Return the job's own quantities if they can be drawn; else R, or Im r beyond the light line."""
     names = []
     for quantity in (quantity_table(job)[name] for name in job.quantities or ()):
@@ -35,7 +35,9 @@ def _drawn_quantities(job: Job, result: Result | Generated) -> list[str]:
             if quantity.dtype is complex:
                 part = "Abs " if job.pumps else "Im "
             names += [part + name for name in entry_names(quantity.name, quantity.dims, 0)]
-    if names or isinstance(result, Generated):
+    if job.near_field is not None:
+        return names or reported(job)
+    if names or not isinstance(result, Result):
         return names or ["reflected_intensity_p", "reflected_intensity_s"]
     return (
         ["Im r_pp", "Im r_ss"]
@@ -54,7 +56,7 @@ def new_figure(path: Path) -> "Figure":
     return figure
 
 
-def picture_writer(job: Job, path: Path) -> Callable[[Result | Generated, Path], None]:
+def picture_writer(job: Job, path: Path) -> Callable[[Reportable, Path], None]:
     """Return a function that draws the job's result into a file, in the format of `path`.
 
     Whatever would stop the picture is reported now, before any work.
@@ -69,7 +71,7 @@ def picture_writer(job: Job, path: Path) -> Callable[[Result | Generated, Path],
             f"{_MOST_POINTS:,} points."
         )
 
-    def draw(result: Result | Generated, destination: Path) -> None:
+    def draw(result: Reportable, destination: Path) -> None:
         mueller = [name for name in names if name.startswith("mueller")]
         if isinstance(result, Result) and job.z is not None and has_fields(names) and len(lengths) <= 1:
             shown = next((shown for name, shown in _FIELD_SHOWN.items() if name in names), "E_squared")

@@ -47,6 +47,8 @@ class File(Table):
     sweep: dict[str, Any] | None = None
     output: dict[str, Any] = {}
     mixing: dict[str, Any] | None = None
+    emission: dict[str, Any] | None = None
+    heat_transfer: dict[str, Any] | None = None
     spread: OptionalEntry = None
     fit: dict[str, Any] = {}
 
@@ -88,6 +90,21 @@ class SpreadTable(Table):
     cone_deg: OptionalEntry = None
     thickness: OptionalEntry = None
     tolerance: OptionalEntry = None
+
+
+class EmissionTable(Table):
+    """The [emission] table, whose keys are arguments of `emit`."""
+
+    z: RequiredEntry
+    dipole: RequiredEntry = "isotropic"
+    tolerance: float = 1e-6
+
+
+class HeatTable(Table):
+    """The [heat_transfer] table, whose keys are arguments of `heat_transfer`."""
+
+    gap: int | str | None = None
+    tolerance: float = 1e-6
 
 
 class Output(Table):

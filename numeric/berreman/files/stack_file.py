@@ -28,6 +28,7 @@ from berreman.files.entries import (
     susceptibility,
 )
 from berreman.files.free import Place, entry_at, marks_of_sample, with_value
+from berreman.files.near_field_tables import near_field_in
 from berreman.files.remedies import for_stack_file, warnings_reworded
 from berreman.files.schema import (
     STACK_FORMAT,
@@ -297,7 +298,9 @@ class StackFile:
                 with at("z"):
                     z = None if output.z is None else np.asarray(axis(output.z, length))
             spread = spread_in(self.tables.spread, stack) if needs_direction else None
-            job = Job(stack, axes | layers.axes, layers.paths, output.quantities, z, self.text, pumps, spread)
+            near_field, depths = near_field_in(self.tables, axes) if needs_direction else (None, {})
+            axes |= depths | layers.axes
+            job = Job(stack, axes, layers.paths, output.quantities, z, self.text, pumps, spread, near_field)
             with at("output"):
                 reported(job)
             job.check()

@@ -17,6 +17,13 @@ if TYPE_CHECKING:
 
 # Labels of more characters than this, taken together, do not fit beside the vertical axis.
 _LONGEST_AXIS_LABEL = 40
+# By a quantity that marks a kind of result: what is drawn of it unless names are given.
+_USUAL = {
+    "R": ("R_pp", "R_ss"),
+    "reflected_intensity": ("reflected_intensity_p", "reflected_intensity_s"),
+    "purcell": ("purcell",),
+    "heat_transfer": ("heat_transfer",),
+}
 
 
 def _legend_entry(axis: Axis, number: int) -> str:
@@ -59,8 +66,8 @@ def spectrum(
 ) -> "Axes":
     """Curves along the sweep's longest axis, of quantities such as "R_pp", "transmittance_s" or "Im r_pp".
 
-    `result` is what `solve`, `mix` or `sweep` returns. By default R_pp and R_ss are drawn, or the reflected
-    intensities. `style`, such as `color=` or `label=`, goes to Matplotlib's `plot`.
+    `result` is what `solve`, `mix`, `emit` or `sweep` returns. By default R_pp and R_ss are drawn, or the
+    reflected intensities, or the Purcell factor. `style`, such as `color=`, goes to Matplotlib's `plot`.
 
     >>> import numpy as np, berreman as bm
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
@@ -70,9 +77,7 @@ def spectrum(
     """
     source = Source(result)
     if quantities is None:
-        quantities = (
-            ("R_pp", "R_ss") if "R" in source.table else ("reflected_intensity_p", "reflected_intensity_s")
-        )
+        quantities = next(usual for key, usual in _USUAL.items() if key in source.table)
     drawn = [source.curve(name) for name in ([quantities] if isinstance(quantities, str) else quantities)]
     ax = axes_or_new(ax)
     names_quantity = len(drawn) > 1 or len(source.axes) < 2

@@ -6,21 +6,22 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from berreman.analysis.mixing.output_wave import GENERATED, Generated
+from berreman.analysis.dipoles.emission import EMISSION_TABLE
+from berreman.analysis.dipoles.heat import HEAT_TABLE
+from berreman.analysis.mixing.output_wave import GENERATED
 from berreman.array_types import RealArray
 from berreman.checks import suggestion
 from berreman.drawing.axes import Axis, axis_of
 from berreman.errors import InputError
 from berreman.result.labelled import Reportable, quantity_values, sweep_coordinates, swept_of, table_of
 from berreman.result.quantities import QUANTITIES, entry_names
-from berreman.result.result import Result
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 
 if TYPE_CHECKING:
     from xarray import Dataset
 
-# What `solve`, `mix` and `sweep` return.
-Drawable: TypeAlias = "Result | Generated | Dataset"
+# What `solve`, `mix`, `emit` and `sweep` return.
+Drawable: TypeAlias = "Reportable | Dataset"
 # A quantity gives curves if, at one point of the sweep, it has these dimensions: it is one number, or one
 # for each polarisation.
 DRAWABLE = ((), ("incoming",), ("outgoing",))
@@ -31,7 +32,7 @@ _PARTS: dict[str, Callable[[np.ndarray], RealArray]] = {
     "Abs": np.abs,
     "": np.real,
 }
-_UNIT_LABELS = {"degree": " (°)", "W m-2": " (W/m²)", "V m-1": " (V/m)"}
+_UNIT_LABELS = {"degree": " (°)", "W m-2": " (W/m²)", "V m-1": " (V/m)", "m-2": " (1/m²)"}
 
 
 def _entry(array: np.ndarray, place: tuple[int, ...]) -> np.ndarray:
@@ -59,6 +60,10 @@ class Source:
             layer_names = [layer.name for layer in given.stack.layers]
         elif hasattr(given, "data_vars"):
             self.table = GENERATED if "process" in given.attrs else QUANTITIES
+            if "dipole" in given.attrs:
+                self.table = EMISSION_TABLE.quantities
+            elif "heat_transfer" in given:
+                self.table = HEAT_TABLE.quantities
             inner = {dim for quantity in self.table.values() for dim in quantity.dims}
             self.dims = tuple(str(dim) for dim in given.sizes if dim not in inner)
             self.shape = tuple(given.sizes[dim] for dim in self.dims)
@@ -68,7 +73,7 @@ class Source:
                 if set(array.dims) <= set(self.dims)
             }
         else:
-            raise InputError(f"{given!r:.60} cannot be drawn; give what solve, mix or sweep returns.")
+            raise InputError(f"{given!r:.60} cannot be drawn; give what solve, mix, emit or sweep returns.")
         self.axes = [
             axis_of(dim, self.sweep.get(dim, np.arange(length)), layer_names)
             for dim, length in zip(self.dims, self.shape, strict=True)
