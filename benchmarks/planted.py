@@ -3,7 +3,8 @@
 It plants faults in each function of the solver's physics in turn: a sign, a product for a quotient, or a
 doubled number. It also changes each constant and table. Wherever a fault moves a number of some scene,
 `validate` or `validate_mixing` must not pass that number. FAULTS is how many such faults are tried in each
-function, and NAME picks the functions whose names hold it. The exit status is 1 if any is let through.
+function, and the regular expression NAME picks functions.
+The exit status is 1 if any is let through.
 """
 
 import ast
@@ -11,6 +12,7 @@ import copy
 import importlib
 import inspect
 import random
+import re
 import signal
 import sys
 import warnings
@@ -44,7 +46,7 @@ MODULES = {
 # that is then solved rightly. docs/verification.md lists them as trusted.
 INPUTS = {
     *("isotropic", "uniaxial", "biaxial"),
-    *("__sub__", "__neg__"),
+    *("Model.__sub__", "Model.__neg__", "Sheet.__post_init__"),
     *("chi2_of_group", "_operation", "_patterns", "_places"),
 }
 # A number has moved if it changes by this share of its size.
@@ -226,7 +228,7 @@ def main(wanted: int = 1, part: str = "") -> int:
             print(f"{outcome}: {place}, {fault[0]}", flush=True)
         return outcome not in ("moves nothing", "stops the solver")
 
-    for fault in faults_in_tables() if part in "tables" else ():
+    for fault in faults_in_tables() if re.search(part, "tables") else ():
         if not tried("tables", fault, SCENES):
             unmoved.append(fault[0])
     for package, names in MODULES.items():
@@ -234,8 +236,12 @@ def main(wanted: int = 1, part: str = "") -> int:
             module = importlib.import_module(".".join(filter(None, ("berreman", package, name))))
             tree = ast.parse(inspect.getsource(module))
             for function in functions_of(module):
-                place = f"{package}.{name}.{function.__qualname__}"
-                if part not in place or function.__name__ in INPUTS or not _sites(function, tree):
+                place = f"{module.__name__.removeprefix('berreman.')}.{function.__qualname__}"
+                if (
+                    not re.search(part, place)
+                    or function.__qualname__ in INPUTS
+                    or not _sites(function, tree)
+                ):
                     continue
                 if not (scenes := trial.scenes_of.get(function.__code__)):
                     unreached.append(place)
