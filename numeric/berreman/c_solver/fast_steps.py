@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 
 from berreman.c_solver.expressions import Graph
 from berreman.c_solver.functions import c_function, real_parts
+from berreman.compiled.split_complex import Complex
 from berreman.generated import Number
 from berreman.kernel.materials import ALIGNED, DIELECTRIC, GENERAL, ISOTROPIC, LISTED_ENTRIES, Material, Wave
 from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix
@@ -20,7 +21,7 @@ from berreman.kernel.ports import (
     ordered_modes,
     unit_port,
 )
-from berreman.kernel.series import cross_by_series, thin_slice
+from berreman.kernel.series import Slice, cross_by_series, thin_slice
 
 _NAMES = {ISOTROPIC: "isotropic", ALIGNED: "aligned", DIELECTRIC: "dielectric", GENERAL: "general"}
 # The members of C's `struct medium`, as they lie in the 6×6 matrix M.
@@ -97,16 +98,21 @@ def _series() -> Iterator[str]:
     wave = _wave(graph)
     thin, is_thin = thin_slice(_material(graph, DIELECTRIC), wave, graph.real("depth"))
     yield c_function(
-        "Whether a dielectric film is thin enough for the series.",
-        f"is_thin({_LIGHT_AND_MEDIUM}, double depth)",
+        "Delta and the quartic of a slice of a dielectric film. It returns whether the series will do.",
+        f"slice_film({_LIGHT_AND_MEDIUM}, double depth, double *delta, double *quartic)",
         graph,
-        {},
+        {"delta": real_parts(thin.delta), "quartic": real_parts(thin.quartic)},
         is_thin,
     )
+    # Entries that are 0 or 1 in every film stay so, and cost no arithmetic.
+    stored = zip(thin.delta, graph.complexes("delta", 16), strict=True)
+    delta = tuple(read if isinstance(entry, Complex) else entry for entry, read in stored)
+    thin = Slice(delta, thin.depth, tuple(graph.complexes("quartic", 4)))
     above, trusted = cross_by_series(_state(graph, True), wave, thin)
     yield c_function(
         "Up through a thin dielectric film, by a power series. It returns whether the new state is trusted.",
-        f"cross_by_series({_CROSSING})",
+        "cross_by_series(const struct light *light, const double *delta, const double *quartic, "
+        "double depth, const double *below, double *above)",
         graph,
         {"above": flattened(above[:3])},
         trusted,

@@ -161,13 +161,15 @@ static int open_substrate(const struct light *light, int wants_modes, struct sub
 static int cross_fast(const struct light *light, const struct medium *medium, enum symmetry symmetry,
                       int is_mixed, double depth, const double *below, double *above)
 {
+    double delta[SYSTEM], quartic[2 * 4];
     switch (symmetry) {
     case ISOTROPIC:
         return (is_mixed ? cross_isotropic : cross_isotropic_unmixed)(light, medium, depth, below, above);
     case ALIGNED:
         return (is_mixed ? cross_aligned : cross_aligned_unmixed)(light, medium, depth, below, above);
     case DIELECTRIC:
-        return (is_thin(light, medium, depth) && cross_by_series(light, medium, depth, below, above))
+        return (slice_film(light, medium, depth, delta, quartic)
+                && cross_by_series(light, delta, quartic, depth, below, above))
                || cross_dielectric(light, medium, depth, below, above);
     default:
         return cross_general(light, medium, depth, below, above);
