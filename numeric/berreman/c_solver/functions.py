@@ -85,7 +85,7 @@ def c_function(
         stores["return"] = operand_of(returned)
     uses = _uses(graph, stores.values())
     texts: dict[Node, _Text] = {}
-    statements = []
+    statements: list[str] = []
 
     def text_of(operand: Node | float | str) -> _Text:
         if isinstance(operand, str):

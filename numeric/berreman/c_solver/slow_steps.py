@@ -34,7 +34,8 @@ def _scale(graph: Graph) -> np.ndarray:
 
 def _widened(graph: Graph, array: str, number: int) -> Complex:
     """A complex input from an array of doubles."""
-    return Complex(*(graph.real(f"wide_of({array}[{2 * number + part}])") for part in (0, 1)))
+    real, imag = (graph.real(f"wide_of({array}[{2 * number + part}])") for part in (0, 1))
+    return Complex(real, imag)
 
 
 def _delta() -> str:

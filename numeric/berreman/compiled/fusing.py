@@ -8,13 +8,14 @@ zeros and ones stay in the pattern, and each pattern is compiled for itself, whe
 
 import hashlib
 import math
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.core.base import BaseContext
+from numba.core.types.misc import StringLiteral
 from numba.core.typing import BaseContext as BaseTypingContext
 from numba.core.typing import Signature
 from numba.extending import intrinsic
@@ -45,6 +46,7 @@ _BYTES = {"complex": 16, "real": 8, "mask": 8}
 _NUMBERS = (np.ndarray, np.generic, float, complex)
 _NESTS = (tuple, list, Matrix, Sequence)
 _INDEX = ir.IntType(64)
+_Returned = TypeVar("_Returned")
 
 
 class _Slot(NamedTuple):
@@ -81,7 +83,7 @@ def _kind_of(number: Number) -> str:
     return "complex" if isinstance(number, complex) else "real"
 
 
-def _pattern(value: Any, slots: _Slots) -> Pattern:
+def _pattern(value: object, slots: _Slots) -> Pattern:
     """The pattern of a nest. Each new number in it gets a slot, and is added to `slots` by its id."""
     if value is ZERO or value is ONE or type(value) is int:
         return value
@@ -96,7 +98,7 @@ def _pattern(value: Any, slots: _Slots) -> Pattern:
     return value
 
 
-def _filled(pattern: Pattern, numbers: Sequence[Number]) -> Any:
+def _filled(pattern: Pattern, numbers: Sequence[Number]) -> object:
     """The nest that has this pattern, with these numbers in its slots."""
     if type(pattern) is _Slot:
         return numbers[pattern.number]
@@ -106,12 +108,17 @@ def _filled(pattern: Pattern, numbers: Sequence[Number]) -> Any:
     return tuple(entries) if pattern[0] is tuple else pattern[0](*entries)
 
 
-def _matched(pattern: Pattern, value: Any) -> Iterator[tuple[int, Number]]:
+def _called_with(function: Callable[..., object], arguments: Pattern, numbers: Sequence[Number]) -> object:
+    """What a function gives for the arguments that have this pattern, with these numbers in its slots."""
+    return function(*cast(Iterable[object], _filled(arguments, numbers)))
+
+
+def _matched(pattern: Pattern, value: object) -> Iterator[tuple[int, Number]]:
     """The number of each slot of a pattern, with what stands in its place in a nest."""
     if type(pattern) is _Slot:
         yield pattern.number, value
     elif type(pattern) is tuple:
-        for part, entry in zip(pattern[1:], value, strict=True):
+        for part, entry in zip(pattern[1:], cast(Iterable[object], value), strict=True):
             yield from _matched(part, entry)
 
 
@@ -132,7 +139,7 @@ def _trace(kernel: _Kernel, builder: ir.IRBuilder, table: ir.Value, row: ir.Valu
         else Real(builder, builder.load(address(number), align=8))
         for number, kind in enumerate(kernel.inputs)
     ]
-    found = dict(_matched(kernel.results, kernel.function(*_filled(kernel.arguments, inputs))))
+    found = dict(_matched(kernel.results, _called_with(kernel.function, kernel.arguments, inputs)))
     for number, kind in enumerate(kernel.outputs):
         value = found[number]
         place = address(len(inputs) + number)
@@ -146,7 +153,7 @@ def _trace(kernel: _Kernel, builder: ir.IRBuilder, table: ir.Value, row: ir.Valu
 @intrinsic(prefer_literal=True)
 def _group(
     _: BaseTypingContext,
-    name: types.Type,
+    name: StringLiteral,
     table: types.Array,
     row: types.Integer,
     first: types.Integer,
@@ -175,9 +182,8 @@ def _compile(function: Callable[..., Any], arguments: Pattern, kinds: list[str])
     slots: _Slots = {}
     with np.errstate(all="ignore"):
         # A trial with NumPy shows the pattern of the results.
-        trial = function(
-            *_filled(arguments, [np.ones(2, complex if kind == "complex" else float) for kind in kinds])
-        )
+        ones = [np.ones(2, complex if kind == "complex" else float) for kind in kinds]
+        trial = _called_with(function, arguments, ones)
     results = _pattern(trial, slots)
     text = f"{source_digest()} {function.__module__} {_described(arguments)}"
     name = f"{function.__name__}_{hashlib.sha256(text.encode()).hexdigest()[:20]}"
@@ -208,7 +214,7 @@ def _laid_out(value: Number, kind: str, shape: tuple[int, ...], split: int) -> t
     return array, array.nbytes // padded[0] if has_rows else 0, size
 
 
-def fused(function: Callable[..., Any], *arguments: Any) -> Any:
+def fused(function: Callable[..., _Returned], *arguments: object) -> _Returned:
     """What `function(*arguments)` gives, computed in one compiled pass. The arrays broadcast together."""
     slots: _Slots = {}
     pattern = _pattern(arguments, slots)
@@ -235,7 +241,5 @@ def fused(function: Callable[..., Any], *arguments: Any) -> Any:
         (array if kind == "complex" else array.view(float)[: array.size]).reshape(shape)
         for array, kind in zip(outputs, kernel.outputs, strict=True)
     ]
-    return _filled(
-        kernel.results,
-        [array != 0 if kind == "mask" else array for array, kind in zip(arrays, kernel.outputs, strict=True)],
-    )
+    numbers = [one != 0 if kind == "mask" else one for one, kind in zip(arrays, kernel.outputs, strict=True)]
+    return cast(_Returned, _filled(kernel.results, numbers))

@@ -186,7 +186,7 @@ def _fluxes_with_numpy(steps: Sequence[Step], wave: Wave, shape: tuple[int, ...]
 
 
 @np.errstate(all="ignore")
-def _called(function: Callable[..., _Returned], *arguments: Any) -> _Returned:
+def _called(function: Callable[..., _Returned], *arguments: object) -> _Returned:
     return function(*arguments)
 
 
