@@ -237,7 +237,9 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
     # Neither wave grows.
     eps_size = sum(map(size, material.entries()[:15:7]))
     trusted = trusted & (slow.imag > -_PASSIVITY_SLACK * size(slow) - _TENSOR_NOISE * eps_size)
-    trusted = trusted & (size(spread) < _LARGEST_Q_RATIO * (impedance + size(slow)))
+    # Neither q drowns the other. Without loss, the far larger one may be the one that does not decay.
+    for root in (slow, mean + spread):
+        trusted = trusted & (size(spread) < _LARGEST_Q_RATIO * (impedance + size(root)))
     # Where y is large its two columns are nearly parallel.
     trusted = trusted & (size(y.b) + size(y.c) < _LARGEST_Q_RATIO)
     return Subspace(IDENTITY, y, q), trusted

@@ -23,7 +23,7 @@ from berreman.kernel.materials import ALIGNED, ISOTROPIC, Material, Wave, stacke
 from berreman.kernel.matrix import IDENTITY, Matrix, psi_columns
 from berreman.kernel.operations import JUNCTION, Step, column_fluxes
 from berreman.kernel.pairs import Subspace, eigenvalue_spread, impedance_scale
-from berreman.kernel.primitives import at_least, principal_root, real_sqrt, where
+from berreman.kernel.primitives import at_least, principal_root, real_sqrt, size, where
 from berreman.kernel.scattering import Scattering, to_amplitudes
 from berreman.kernel.structural import ONE, ZERO, anywhere, plain
 
@@ -37,7 +37,7 @@ _WIDE_ENOUGH = 1e-18
 _SPLITTING_DIGITS = 30
 # The relative error of a mode's field components.
 _ROUNDING = 1e-15
-# Unit modes whose phases are less sure than this, in radians, draw a warning.
+# Unit modes whose phases or lengths are less sure than this draw a warning.
 LARGEST_DOUBT = 1e-10
 # A medium counts as isotropic, and a mode as free of p or s, below this share.
 NEGLIGIBLE = 1e-12
@@ -52,7 +52,7 @@ class Port(NamedTuple):
 
     subspace: Subspace
     modes: Matrix
-    # About how far rounding may have turned the phases of the unit modes.
+    # About how far rounding may have turned the phases of the unit modes, or changed their lengths.
     doubt: Number = 0.0
 
     @property
@@ -195,13 +195,17 @@ def _is_isotropic(material: Material) -> Number:
 def unit_factors(
     material: Material, wave: Wave, e: Matrix, h: Matrix, isotropic: Number
 ) -> tuple[Matrix, Number]:
-    """The diagonal matrix that scales two modes (e, h) to unit modes, and their doubt in phase, in radians.
+    """The diagonal matrix that scales two modes (e, h) to unit modes, and their relative doubt.
 
     A unit mode has |E| = 1. The first has a positive p amplitude √(Ex² + Ez²), and the second a positive Ey.
     Where the mask `isotropic` holds, they are p̂ and ŝ.
     """
     eps, mu = (np.complex128(1) * plain(material.entries()[i]) for i in (0, 21))
     admittance = passive_root(eps) / passive_root(mu)
+    # What each component of Ψ adds to Ez.
+    units = ([ONE if i == j else ZERO for i in range(4)] for j in range(4))
+    weights = [plain(material.normal_fields(wave.xi, *unit)[0]) for unit in units]
+    columns = psi_columns((e, h))
     factors = []
     doubt = 0.0
     for column, (ex, ey, ez, hy) in enumerate(_electric_field(material, wave, e, h)):
@@ -221,7 +225,9 @@ def unit_factors(
         lost = _ROUNDING * (abs(ex) ** 2 + abs(ez) ** 2) / abs(phase) ** 2
         # That matters only if the phase is taken from the p amplitude.
         lost = where(has_own, 0.0, where(has_other, lost, 0.0)) if column else where(has_own, lost, 0.0)
-        doubt = at_least(where(isotropic, 0.0, lost), doubt)
+        # Over a tiny eps_zz, Ez is a small difference of large terms, and so is the length.
+        terms = sum(size(weight * plain(part)) for weight, part in zip(weights, columns[column], strict=True))
+        doubt = at_least(where(isotropic, 0.0, lost + _ROUNDING * terms / length), doubt)
     return Matrix.diagonal(*factors), doubt
 
 

@@ -276,9 +276,10 @@ class Block:
         if any(anywhere(port.doubt > LARGEST_DOUBT) for port in ports):
             self.warn_once(
                 f"modes of {place}",
-                f"So far beyond its light line, the unit modes of {place}, a nearly isotropic crystal, "
-                "are known to fewer than ten digits, and so are the amplitudes that refer to them. "
-                "Powers are not affected. Use an isotropic medium, or berreman_verify.solve_precise.",
+                f"The unit modes of {place} are known to fewer than ten digits, and so are the amplitudes "
+                "that refer to them: it is a nearly isotropic crystal far beyond its light line, or a tilted "
+                "one with eps_zz near 0. Powers are not affected. Use an isotropic medium or a realistic "
+                "loss, or berreman_verify.solve_precise.",
                 AccuracyWarning,
             )
 

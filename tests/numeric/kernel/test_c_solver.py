@@ -84,6 +84,19 @@ def test_no_stack_of_wide_range_is_wrong_without_a_doubt(solver):
     assert outcomes.count("right") > 90
 
 
+@pytest.mark.parametrize(
+    ("xi", "substrate", "outcome"),
+    [
+        (3.0, Substance((1, 1, -1), euler_deg=(45, 0, 0)), "status 8"),
+        (3.0, Substance((1, 1, -1), euler_deg=(45, 90, 0)), "status 8"),
+        (1.0, Substance((0, 1, 1)), "status 2"),
+        (2.0, Substance((1, 1, 4), euler_deg=(90, 0, 0)), "status 2"),
+    ],
+)
+def test_a_singular_substrate_is_doubted(solver, xi, substrate, outcome):
+    assert verdict(solver, Case(1e-6, xi, Substance(4), [], substrate))[0] == outcome
+
+
 def test_the_hunt_sees_a_wrong_answer(solver, monkeypatch):
     solve = solver.solve
     monkeypatch.setattr(solver, "solve", lambda case: solve(replace(case, xi=case.xi * (1 + 1e-7))))

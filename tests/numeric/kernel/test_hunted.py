@@ -167,6 +167,21 @@ def test_the_loss_that_sorts_the_waves_of_an_extreme_substrate_leaves_no_trace(b
     assert error(drawn(7003320), "t", backend) < 1e-11
 
 
+@pytest.mark.parametrize("eps_zz", [-2e-16, -1e-12, -1e-9])
+def test_a_huge_wave_that_does_not_decay_drowns_no_evanescent_one(eps_zz, backend):
+    substrate = Substance([[1, 0, 0], [0, 0, 1], [0, 1, eps_zz]])
+    assert error(Case(1e-6, 3.0, Substance(1), [], substrate), "r", backend) < 1e-11
+
+
+def test_unit_modes_over_a_tiny_eps_zz_warn_or_are_right():
+    def case(eps_zz):
+        return Case(1e-6, 3.0, Substance(1), [], Substance([[0.3, 0, -1], [0, 1.1, 0], [-1, 0, eps_zz]]))
+
+    assert error(case(-1e-4), "t", "numpy") < 1e-11
+    with pytest.warns(bm.AccuracyWarning, match="unit modes"):
+        error(case(-1e-12), "t", "numpy")
+
+
 @pytest.mark.parametrize("turn_deg", [0, 1e-5])
 def test_a_film_that_is_opaque_to_one_polarisation_keeps_the_other_in_a_batch(turn_deg, backend):
     film = Substance((-5.1, 5.88, 13.2), euler_deg=(0, turn_deg, 0))

@@ -183,12 +183,13 @@ static int open_by_doubling(const struct light *light, const struct medium *medi
     const int tries = sizeof shares / sizeof shares[0];
     struct equations equations;
     wide slab[SYSTEM], found[4 * MATRIX];
-    int attempt = 0;
+    int attempt = 0, is_lossy = 1;
     for (; attempt < tries; attempt++) {
         double loss[6];
         for (int i = 0; i < 6; i++) {
             const double *entry = (i < 3 ? medium->eps : medium->mu) + 8 * (i % 3);
             loss[i] = shares[attempt] * hypot(entry[0], entry[1]);
+            is_lossy &= loss[i] > 0;
         }
         set_up(light, medium, loss, 1, &equations);
         thin_slab(equations.generator, SLICE_NORM / equations.norm, slab);
@@ -200,5 +201,6 @@ static int open_by_doubling(const struct light *light, const struct medium *medi
     subspace_of_slab(slab, equations.generator, equations.scale, equations.impedance, found);
     round_to_double(found, 3 * MATRIX, subspace);
     round_to_double(found + 3 * MATRIX, MATRIX, splitting);
-    return attempt < tries - 1 && doubling_error(&equations, 1 / equations.impedance) < LOSS_ALLOWED;
+    return is_lossy && attempt < tries - 1
+           && doubling_error(&equations, 1 / equations.impedance) < LOSS_ALLOWED;
 }

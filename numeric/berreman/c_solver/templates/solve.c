@@ -133,7 +133,7 @@ struct substrate {
 };
 
 /* Find the forward waves of the substrate, and return the doubts about them. */
-static int open_substrate(const struct light *light, int wants_modes, struct substrate *substrate)
+static int open_substrate(const struct light *light, int is_grazing, int wants_modes, struct substrate *substrate)
 {
     const struct medium *medium = &substrate->medium;
     double *subspace = substrate->subspace;
@@ -150,6 +150,9 @@ static int open_substrate(const struct light *light, int wants_modes, struct sub
     const int are_close = wants_modes && split_modes(light, subspace, splitting);
     if (!doubts && (!trusted || are_close) && !open_by_doubling(light, medium, subspace, splitting))
         doubts = BERREMAN_DOUBTFUL_SUBSTRATE;
+    /* The incoming q is then smaller than what the slow route's trace of loss adds to a q that is 0. */
+    if (is_grazing && !trusted)
+        doubts |= BERREMAN_DOUBTFUL_SUBSTRATE;
     if (wants_modes)
         order_modes(light, subspace, splitting, substrate->vectors);
     else
@@ -190,7 +193,7 @@ static int solve_checked(double wavelength, double xi, double eps_incident, int 
     struct substrate substrate;
     substrate.medium = medium_number(all, (size_t)layers);
     substrate.symmetry = symmetry_of(&substrate.medium);
-    int doubts = open_substrate(&light, t != NULL, &substrate);
+    int doubts = open_substrate(&light, eps_incident == light.base, t != NULL, &substrate);
     memcpy(state, substrate.subspace, 2 * sizeof unit_matrix);
     memcpy(state + 2 * MATRIX, unit_matrix, sizeof unit_matrix);
 
