@@ -342,6 +342,24 @@ def test_quantities_may_not_narrow_the_columns_of_results():
         validate(BARE, **LIGHT, results={"R_pp": 0.1}, quantities=["R_pp"])
 
 
+def test_of_many_right_depths_a_sample_is_recomputed_and_passes(monkeypatch):
+    counts = []
+
+    def sampled(scores, count, seed, number):
+        counts.append(count)
+        return [count - 1]
+
+    monkeypatch.setattr(validating, "sampled_depths", sampled)
+    assert validate(BARE, **LIGHT, z=np.linspace(0, 1e-7, 70), quantities=["E"]).ok
+    assert counts == [70]
+
+
+def test_an_absorptance_that_cancels_at_two_precisions_is_not_known_to_be_zero():
+    nothing = bm.Stack(AIR, [], AIR)
+    truth = Truth(single_point(nothing, LIGHT | {"xi": 0}), ["absorptance"], False, None)
+    assert not truth.of("absorptance", []).is_zero.any()
+
+
 def test_one_quantity_may_be_named_without_a_list():
     assert validate(BARE, **LIGHT, quantities="R_pp").checked == ("R_pp",)
 
