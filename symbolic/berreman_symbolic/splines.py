@@ -22,7 +22,8 @@ def pieces() -> dict[str, sp.Expr]:
     for degree in (1, 2, 3):
         raised = {first: [sp.Integer(0)] * (degree + 1) for first in range(3 - degree, 4)}
         for first, coefficients in splines.items():
-            start, end = knots[first], knots[first + degree]
+            start = knots[first]
+            end = knots[first + degree]
             for power, coefficient in enumerate(coefficients):
                 share = coefficient / (end - start)
                 # It enters the spline of its own first knot times u − start, the one before times end − u.
