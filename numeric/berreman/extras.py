@@ -22,6 +22,8 @@ _EXTRA_OF = {
     "openpyxl": "excel",
     "h5py": "fit",
     "tomlkit": "fit",
+    "jax": "jax",
+    "torch": "torch",
 }
 
 

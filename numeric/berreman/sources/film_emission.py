@@ -7,6 +7,7 @@ which is taken to full accuracy down to x = 0. These functions never branch on a
 compiled.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,30 +38,48 @@ class Change(NamedTuple):
     xi: Number
 
 
-class _Exponential(NamedTuple):
+class Exponential(NamedTuple):
     """A function exp(i phase z / thickness) across the film, with its values at the two faces."""
 
     phase: Number
     top: Number
     bottom: Number
 
-    def times(self, other: "_Exponential") -> "_Exponential":
-        return _Exponential(self.phase + other.phase, self.top * other.top, self.bottom * other.bottom)
+    def times(self, other: "Exponential") -> "Exponential":
+        """The product of the two."""
+        return Exponential(self.phase + other.phase, self.top * other.top, self.bottom * other.bottom)
 
-    def conjugated(self) -> "_Exponential":
-        return _Exponential(-self.phase.conjugate(), self.top.conjugate(), self.bottom.conjugate())
+    def conjugated(self) -> "Exponential":
+        """Its complex conjugate."""
+        return Exponential(-self.phase.conjugate(), self.top.conjugate(), self.bottom.conjugate())
 
     def mean(self) -> Number:
         """Its mean over the film, counted from the face at which it is larger."""
-        grows = self.phase.imag < 0
-        phase = where(grows, -self.phase, self.phase)
-        ratio = where(size(phase) > 1e-100, phase_factors(phase, 1.0)[1] / (1j * phase), 1.0)
+        grows, ratio = _mean_over_largest(self.phase)
         return where(grows, self.bottom, self.top) * ratio
 
 
-def _waves_by_q(waves: Waves, depth: Number) -> list[tuple[list[int], _Exponential]]:
+def _mean_over_largest(phase: Number) -> tuple[Number, Number]:
+    """Whether exp(i phase z / thickness) grows downwards, and its mean over its value at the larger face."""
+    grows = phase.imag < 0
+    phase = where(grows, -phase, phase)
+    return grows, where(size(phase) > 1e-100, phase_factors(phase, 1.0)[1] / (1j * phase), 1.0)
+
+
+def overlaps(waves: Sequence[Exponential]) -> list[list[Number]]:
+    """[k][m]: the mean over depth of wave m, times what wave k carries from there to its last face."""
+    found = [[own.top * own.bottom] * len(waves) for own in waves]
+    for (k, first), (m, second) in itertools.combinations(enumerate(waves), 2):
+        # The two orders have opposite phases, and so share this.
+        grows, ratio = _mean_over_largest(second.phase - first.phase)
+        crossed = first.top * second.bottom, first.bottom * second.top
+        found[k][m] = found[m][k] = where(grows, *crossed) * ratio
+    return found
+
+
+def waves_by_q(waves: Waves, depth: Number) -> list[tuple[list[int], Exponential]]:
     """The numbers of the waves that share a q, with their exponential. In an isotropic medium p and s do."""
-    groups: list[tuple[list[int], _Exponential]] = []
+    groups: list[tuple[list[int], Exponential]] = []
     for k, q in enumerate(waves.q):
         if k % 2 and q is waves.q[k - 1]:
             groups[-1][0].append(k)
@@ -68,23 +87,23 @@ def _waves_by_q(waves: Waves, depth: Number) -> list[tuple[list[int], _Exponenti
             # Each is 1 at the face that it starts from.
             far = phase_factors(q, depth if k < 2 else -depth)[0]
             top, bottom = (ONE, far) if k < 2 else (far, ONE)
-            groups.append(([k], _Exponential(q * depth, top, bottom)))
+            groups.append(([k], Exponential(q * depth, top, bottom)))
     return groups
 
 
-def _components_of(film: FilmInLight, waves: Waves, members: list[int], ends: Ends) -> tuple[Number, ...]:
+def components_of(film: FilmInLight, waves: Waves, members: list[int], ends: Ends) -> tuple[Number, ...]:
     """Ex to Hz of the waves numbered `members` in a field, at the face where they are largest."""
     amplitudes = [amplitude if k in members else ZERO for k, amplitude in enumerate(waves.amplitudes(*ends))]
     return film.material.components(film.wave.xi, waves.combined(amplitudes))
 
 
 def _emitted(
-    film: FilmInLight, waves: Waves, terms: Sequence[tuple[_Exponential, Sequence[Psi]]]
+    film: FilmInLight, waves: Waves, terms: Sequence[tuple[Exponential, Sequence[Psi]]]
 ) -> tuple[Ends, ...]:
     """The emission for each case. A term is an exponential, with the source that follows it in each case."""
     amplitudes = [[ZERO] * 4 for _ in terms[0][1]]
-    for members, own in _waves_by_q(waves, film.depth):
-        leaving = _Exponential(-own.phase, own.bottom, own.top)
+    for members, own in waves_by_q(waves, film.depth):
+        leaving = Exponential(-own.phase, own.bottom, own.top)
         for exponential, sources in terms:
             weight = leaving.times(exponential).mean()
             for case, source in zip(amplitudes, sources, strict=True):
@@ -135,12 +154,12 @@ def emitted_by_change(
             exponential,
             [
                 source_of_change(
-                    film.material, film.wave.xi, change, _components_of(film, waves, members, ends)
+                    film.material, film.wave.xi, change, components_of(film, waves, members, ends)
                 )
                 for ends in cases
             ],
         )
-        for members, exponential in _waves_by_q(waves, film.depth)
+        for members, exponential in waves_by_q(waves, film.depth)
     ]
     return _emitted(film, waves, terms), trusted
 
@@ -159,8 +178,8 @@ def emitted_by_mixing(
         own, distinct = film_waves(*pump)
         parts.append(
             [
-                (exponential, _components_of(pump, own, members, ends))
-                for members, exponential in _waves_by_q(own, pump.depth)
+                (exponential, components_of(pump, own, members, ends))
+                for members, exponential in waves_by_q(own, pump.depth)
             ]
         )
         trusted = trusted & distinct

@@ -125,6 +125,19 @@ class Radiation:
         adjoint, weights = self._for_transmission
         return _times(weights, _total(adjoint, jumps))
 
+    def receivers(self, of_r: Matrix, of_passed: Matrix) -> list[tuple[list[Field], Matrix]]:
+        """Adjoint fields at each interface, each with a matrix that mixes its columns.
+
+        Column j of their sum receives of any jumps what `reflected` gives, weighted by column j of `of_r`,
+        plus the same of `transmitted` and `of_passed`. A side whose weights are all ZERO is not solved.
+        """
+        found = []
+        if any(entry is not ZERO for entry in of_r):
+            found.append((self._for_reflection[0], self._for_reflection[1].transposed() @ of_r))
+        if any(entry is not ZERO for entry in of_passed):
+            found.append((self._for_transmission[0], self._for_transmission[1].transposed() @ of_passed))
+        return found
+
     def field(self, jumps: Sequence[Jump], interface: int) -> Psi:
         """The whole Ψ at one interface.
 

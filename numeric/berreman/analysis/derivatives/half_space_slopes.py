@@ -10,14 +10,14 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from berreman.generated import Number
-from berreman.kernel.dual import Dual, value_of
+from berreman.kernel.dual import Dual, names_in, slopes_of, value_of
 from berreman.kernel.engine import half_space
 from berreman.kernel.materials import ALIGNED, GENERAL, ISOTROPIC, Material, Wave
 from berreman.kernel.matrix import Matrix, dot, field_of, psi_columns
 from berreman.kernel.pairs import Subspace, impedance_scale
 from berreman.kernel.ports import COINCIDENCE, Port, backward_port, forward_port, p_and_s, unit_factors
 from berreman.kernel.scattering import to_amplitudes
-from berreman.kernel.structural import ONE, ZERO, plain
+from berreman.kernel.structural import ONE, ZERO, anywhere, plain
 from berreman.sources.film_emission import Change, source_of_change
 from berreman.sources.reciprocity import reception, returning_field, sylvester
 
@@ -41,6 +41,24 @@ def _carrying(values: Iterable[Number], changes: Mapping[str, Iterable[Number]])
 def carrying(matrix: Matrix, changes: Mapping[str, Matrix]) -> Matrix:
     """The matrix with slopes: `changes` holds its derivative in each parameter."""
     return Matrix(*_carrying(matrix, changes))
+
+
+def _with_slopes_of_both(first: Matrix, second: Matrix) -> Matrix:
+    """One matrix that is given twice, with slopes in different parameters."""
+    slopes = {
+        name: Matrix(*(slopes_of(entry).get(name, ZERO) for entry in matrix))
+        for matrix in (first, second)
+        for name in names_in(matrix)
+    }
+    return carrying(first.map(value_of), slopes)
+
+
+def keeps_isotropy(change: Change) -> bool:
+    """Whether an isotropic medium stays isotropic under this change."""
+    entries = [
+        entry if i % 7 == 0 or anywhere(plain(entry)) else ZERO for i, entry in enumerate(change.entries)
+    ]
+    return Material.of(entries).symmetry == ISOTROPIC
 
 
 def _subspace_change(
@@ -78,6 +96,13 @@ def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
     port = forward_port(material, wave)
     if not changes:
         return port
+    keeping = {name: change for name, change in changes.items() if keeps_isotropy(change)}
+    if material.symmetry == ISOTROPIC and 0 < len(keeping) < len(changes):
+        # Isotropic media and crystals have different rules for their unit modes.
+        others = {name: change for name, change in changes.items() if name not in keeping}
+        first, second = (port_with_slopes(material, wave, part) for part in (keeping, others))
+        subspace = Subspace(*map(_with_slopes_of_both, first.subspace, second.subspace))
+        return Port(subspace, _with_slopes_of_both(first.modes, second.modes), port.doubt)
     adjoint = port.subspace if material.symmetry <= ALIGNED else half_space(material.adjoint(), wave)
     moved = {
         name: _subspace_change(material, wave, port.subspace, adjoint, change)

@@ -11,19 +11,24 @@ from functools import cached_property, reduce
 
 import numpy as np
 
-from berreman.analysis.derivatives.half_space_slopes import carrying, port_with_slopes, ports_with_slopes
+from berreman.analysis.derivatives.half_space_slopes import (
+    carrying,
+    keeps_isotropy,
+    port_with_slopes,
+    ports_with_slopes,
+)
 from berreman.analysis.derivatives.model_slopes import ModelSlopes
 from berreman.analysis.derivatives.parameter_change import ParameterChange
 from berreman.checks import Shape
 from berreman.generated import Number
 from berreman.kernel.dual import names_in, slopes_of, value_of
-from berreman.kernel.materials import ISOTROPIC, Material
+from berreman.kernel.materials import Material
 from berreman.kernel.matrix import IDENTITY, Field, Matrix, psi_columns
 from berreman.kernel.operations import GIVEN_SUBSTRATE, JUNCTION, Step
 from berreman.kernel.pairs import eigenvalue_spread
 from berreman.kernel.ports import Port, junction
 from berreman.kernel.scattering import Scattering
-from berreman.kernel.structural import ZERO, anywhere, plain
+from berreman.kernel.structural import ZERO, plain
 from berreman.layers.interior import coefficients_of
 from berreman.propagation.block import Block
 from berreman.propagation.coherent import LitLayers, illuminated
@@ -34,13 +39,6 @@ from berreman.sources.reciprocity import Column
 _TAYLOR_TERMS = 14
 # Where r, t, r_back and t_back start in a driven slab's (..., 4, 4) array.
 _CORNERS = ((0, 0), (2, 0), (2, 2), (0, 2))
-
-
-def _is_isotropic(change: Change) -> bool:
-    entries = [
-        entry if i % 7 == 0 or anywhere(plain(entry)) else ZERO for i, entry in enumerate(change.entries)
-    ]
-    return Material.of(entries).symmetry == ISOTROPIC
 
 
 class BlockWithSlopes(Block):
@@ -88,7 +86,7 @@ class BlockWithSlopes(Block):
     @cached_property
     def keeps_isotropic_incident(self) -> bool:
         """Whether the incident medium is isotropic, and stays so when the parameters change."""
-        return self.has_isotropic_incident and all(map(_is_isotropic, self._incident_changes.values()))
+        return self.has_isotropic_incident and all(map(keeps_isotropy, self._incident_changes.values()))
 
     def incident_ports(self) -> tuple[Port, Port]:
         return self._incident_ports
