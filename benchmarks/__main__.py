@@ -21,6 +21,7 @@ SECTIONS = (
     "dipoles",
     "modes",
     "c_solver",
+    "gradients",
 )
 _ONE_THREAD = dict.fromkeys(
     ("BERREMAN_NUM_THREADS", "OMP_NUM_THREADS", "RAYON_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1"

@@ -19,6 +19,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(ROOT
 SCRIPTS = sorted(path for path in (ROOT / "examples").glob("*.py") if not path.name.startswith("adapter"))
 
 
+def skip_without_frameworks(text):
+    """JAX and PyTorch are large, so only .ci/run installs them."""
+    for name in re.findall(r"\bberreman\.(jax|torch)\b", text):
+        pytest.importorskip(name)
+
+
 def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", page.read_text(encoding="utf-8"), flags=re.DOTALL)
 
@@ -28,6 +34,7 @@ def blocks(page, language):
 )
 def test_code_blocks(page, tmp_path, monkeypatch, pyplot, capsys):
     """A page's first TOML block is saved as stack.toml. A comment `# prints: ...` is checked."""
+    skip_without_frameworks("".join(blocks(page, "python")))
     monkeypatch.chdir(tmp_path)
     for text in blocks(page, "toml")[::-1]:
         (tmp_path / "stack.toml").write_text(text, encoding="utf-8")
@@ -95,6 +102,7 @@ def test_every_public_function_and_class_has_an_example(package):
 
 @pytest.mark.parametrize("name", ["berreman", *MODULES])
 def test_docstrings(name, tmp_path, monkeypatch, pyplot):
+    skip_without_frameworks(name)
     monkeypatch.chdir(tmp_path)
     failed, tried = doctest.testmod(importlib.import_module(name))
     assert tried > failed == 0
