@@ -13,7 +13,7 @@ import berreman as bm
 from berreman.media.unrounded import as_given
 from berreman_verify.kinds.arithmetic import Arithmetic, Scalar
 from berreman_verify.precise.algebra import TooFewDigits, below
-from berreman_verify.precise.materials.definition import MaterialSetting, defines
+from berreman_verify.precise.materials.definition import MaterialSetting, defines, terms
 
 
 def _power(ctx: Arithmetic, offset: Scalar, side: int) -> Scalar:
@@ -36,8 +36,8 @@ def _spline(model: bm.Spline, setting: MaterialSetting) -> Scalar:
     knots = [ctx.exact(knot).real for knot in np.asarray(as_given(model.knots_ev))]
     powers = [_power(ctx, knot - energy, 1) + _power(ctx, knot + energy, -1) for knot in knots]
     eps = ctx.zero
-    for first, height in enumerate(vars(model)["heights"]):
+    for first, (height,) in enumerate(terms(setting, model.heights)):
         own = range(first, first + 5)
         difference = sum(powers[i] / math.prod(knots[i] - knots[j] for j in own if j != i) for i in own)
-        eps = eps + setting.parameter(height) * (knots[first + 4] - knots[first]) * difference
+        eps = eps + height * (knots[first + 4] - knots[first]) * difference
     return eps
