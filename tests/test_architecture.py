@@ -68,7 +68,9 @@ def test_no_module_reaches_into_another():
 
 
 def test_few_modules_are_loose():
-    assert len(list((ROOT / "numeric" / "berreman").glob("*.py"))) <= 12
+    # Users import these two by name.
+    loose = {path.stem for path in (ROOT / "numeric" / "berreman").glob("*.py")} - {"jax", "torch"}
+    assert len(loose) <= 12
 
 
 def test_every_kind_of_layer_has_a_counterpart():
