@@ -22,7 +22,8 @@ def mueller_of_turn(jones: RealArray) -> RealArray:
 
 def _mean_product(mueller: RealArray, first: tuple[int, int], second: tuple[int, int]) -> ComplexArray:
     """The mean of one entry of the Jones matrix times the conjugate of another; 0 if it is rounding."""
-    (i, j), (k, m) = first, second
+    i, j = first
+    k, m = second
     found = np.einsum("...ab,a,b->...", mueller, _PAULI[:, i, k], _PAULI[:, m, j]) / 2
     return np.where(abs(found) <= _NOISE * mueller[..., 0, 0], 0, found)
 
