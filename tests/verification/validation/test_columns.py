@@ -1,0 +1,76 @@
+"""Which quantity each column of another program's results is taken for, and which are left out."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+import berreman as bm
+from berreman.propagation.problem import Problem
+from berreman_verify.validation.claims import claims_in, columns_in
+from helpers import AIR, GLASS
+
+STACK = bm.Stack(
+    AIR, [bm.Repeat([bm.Layer(bm.isotropic(n=np.array([2, 3])), np.array([1e-7, 2e-7]))], 2)], GLASS
+)
+PROBLEM = Problem(STACK, {"wavelength": [5e-7, 6e-7], "angle_deg": 0})
+REAL, IMAG = np.array([0.1, 0.2]), np.array([0.3, 0.4])
+
+
+def claimed(columns, z=None, ignore=()):
+    claims = claims_in(columns, PROBLEM, z, ignore).claims
+    return {name: claim.values[:, 0, at].tolist() for claim in claims for at, name in enumerate(claim.names)}
+
+
+def test_letter_case_and_complex_parts_tell_r_from_its_power():
+    amplitude = (REAL + 1j * IMAG).tolist()
+    assert claimed({"r_pp": REAL}) == {"r_pp": REAL.tolist()}
+    assert claimed({"R_pp": REAL + 0j}) == {"R_pp": REAL.tolist()}
+    assert claimed({"R_pp_re": REAL, "R_pp_im": IMAG}) == {"r_pp": amplitude}
+    assert claimed({"r_pp": REAL, "r_pp_re": REAL, "r_pp_im": IMAG}) == {
+        "R_pp": REAL.tolist(),
+        "r_pp": amplitude,
+    }
+
+
+def test_ignoring_a_name_leaves_out_that_column_alone():
+    both = {"R_pp": REAL, "r_pp": REAL + 1j * IMAG, "R_ss": IMAG}
+    assert list(claimed(both, ignore=["r_pp"])) == ["R_pp", "R_ss"]
+    assert list(claimed(both, ignore=["R_SS"])) == ["R_pp", "r_pp"]
+    assert list(claimed({"R_pp": REAL, "R SS": IMAG}, ignore=["R_ss"])) == ["R_pp"]
+
+
+def test_a_masked_number_is_missing_and_masked_text_is_text():
+    assert np.isnan(claimed({"R_pp": np.ma.array(REAL, mask=[0, 1])})["R_pp"]).tolist() == [False, True]
+    columns = {"R_pp": REAL, "remark": np.ma.array(["a", "b"], mask=[0, 1])}
+    assert claims_in(columns, PROBLEM, None).ignored == ["remark (text)"]
+
+
+def test_a_column_of_thicknesses_must_be_a_thickness():
+    assert claimed({"R_pp": REAL, "thickness": [1e-7, 2e-7]})
+    with pytest.raises(bm.InputError, match="does not match the sweep"):
+        claimed({"R_pp": REAL, "thickness": [2, 3]})
+
+
+def test_depths_that_were_asked_for_are_kept_with_all_their_digits():
+    z = np.array([1.23456789e-8, 2e-8, 3e-8])
+    columns = {"E_squared": np.ones((2, 3, 2)), "z": z.round(13)}
+    assert claims_in(columns, PROBLEM, z).z is z
+    assert np.array_equal(claims_in(columns, PROBLEM, None).z, z.round(13))
+
+
+def test_an_object_gives_its_quantities_and_lists_its_other_attributes():
+    results = SimpleNamespace(R_pp=REAL, reflectence=IMAG, _own=1)
+    claims = claims_in(columns_in(results, PROBLEM, ()), PROBLEM, None)
+    assert (claims.checked, claims.ignored) == (["R_pp"], ["reflectence"])
+
+
+def test_an_unknown_name_is_refused_and_a_table_may_repeat_each_point_for_its_depths():
+    with pytest.raises(bm.InputError, match="not understood"):
+        claimed({"reflectence": REAL})
+    table = {
+        "wavelength": np.repeat([5e-7, 6e-7], 3),
+        "z": np.tile([0, 1e-8, 2e-8], 2),
+        "E_squared_p": np.ones(6),
+    }
+    assert claims_in(table, PROBLEM, None).claims[0].values.shape == (2, 3, 1)
