@@ -36,6 +36,7 @@ from berreman.checks import common_shape, real_array, require_choice
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.kernel.engine import NUMPY_ENGINE
+from berreman.layers.element import Element
 from berreman.layers.homogeneous import Layer
 from berreman.layers.sequence import place_of, split_layers
 from berreman.layers.stack import Stack
@@ -80,9 +81,13 @@ def _to_depth(sample: Sample, site: Site, depth: float) -> _Route:
     # Rounding must not lift a depth on an interface into the medium above.
     lowered = depth + 1e-14 * abs(depth)
     if lowered < 0:
-        upper, lower, medium = [], [Layer(stack.incident, -depth), *layers], stack.incident
+        medium = stack.incident
+        upper: list[Element] = []
+        lower = [Layer(medium, -depth), *layers]
     elif lowered >= end and not upwards:
-        upper, lower, medium = [*layers, Layer(stack.substrate, max(depth - end, 0))], [], stack.substrate
+        medium = stack.substrate
+        upper = [*layers, Layer(medium, max(depth - end, 0))]
+        lower = []
     else:
         upper, lower, media = split_layers(layers, max(lowered - start, 0))
         medium = [one for mask, one in media if sample.number(mask)][-1]
@@ -252,7 +257,8 @@ def _from_site(
     sample: Sample, site: Site, places: RealArray, part: str, tolerance: float
 ) -> tuple[ComplexArray, RealArray]:
     """G and its relative error for `places` (points, 4): the depths of source and field, then x and y."""
-    points = _Points(*places.T, np.zeros((len(places), 3, 3), complex))
+    source_z, field_z, x, y = places.T
+    points = _Points(source_z, field_z, x, y, np.zeros((len(places), 3, 3), complex))
     found = np.empty_like(points.known)
     errors = np.zeros(len(places))
     is_inside = site.holds(points.field_z)

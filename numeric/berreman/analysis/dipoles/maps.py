@@ -90,7 +90,7 @@ def _mean_over(
     if sample.symmetry is Symmetry.HALF_TURN:
         here, opposite = np.split(total, 2)
         total = 0.5 * (here + np.where(ODD_ENTRIES, -opposite, opposite))
-    return total / len(rules)
+    return np.asarray(total / len(rules))
 
 
 def on_map(

@@ -354,7 +354,7 @@ def integrate_lines(
     while True:
         work.scale = scale = scale_of(found.value.sum(axis=0) / count)
         shares = found.error / (tolerance * scale)
-        is_open = (_by_line(shares, panels.line, count) > 1).any(axis=1)
+        is_open = _by_line(shares, panels.line, count).max(axis=1) > 1
         if not is_open.any():
             break
         # A line that misses the tolerance has a panel with more than an equal share of it.

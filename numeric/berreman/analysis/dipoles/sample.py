@@ -60,6 +60,8 @@ class Symmetry(Enum):
 class PlaneWaves(Block):
     """The setting of a list of plane waves at one point of a sweep, each in its own frame."""
 
+    nodes: Nodes
+
     def __init__(self, problem: Problem, index: Sequence[int], engine: Engine) -> None:
         super().__init__(problem, tuple(slice(at, at + 1) for at in index) or None, engine)
         self.unturned = copy(self)

@@ -66,10 +66,8 @@ def along_line(
             break
         worst = errors >= min(errors.max(), max(goal / len(low), 0.01 * errors.max()))
         middle = 0.5 * (low + high)[worst]
-        low, high = (
-            np.concatenate([low[~worst], low[worst], middle]),
-            np.concatenate([high[~worst], middle, high[worst]]),
-        )
+        low = np.concatenate([low[~worst], low[worst], middle])
+        high = np.concatenate([high[~worst], middle, high[worst]])
         halves = _gauss(function, low[-2 * len(middle) :], high[-2 * len(middle) :])
         change = abs(halves.reshape(2, len(middle), -1).sum(axis=0) - sums[worst]).max(axis=1)
         sums = np.concatenate([sums[~worst], halves])
