@@ -100,10 +100,10 @@ class Source:
         return found.transpose(*self.dims, *quantity.dims).values
 
     def coordinate(self, name: str) -> np.ndarray | None:
-        """The "xi" (n sin θ) or the "wavelength" (metres) at every point; None if a Dataset lacks it."""
+        """The "xi" (n sin θ) or the "wavelength" (metres) at every point; None if the result lacks it."""
         data = self.given
         if isinstance(data, Reportable):
-            return getattr(data, name)
+            return getattr(data, name, None)
         candidates = SPECTRAL_NAMES if name == "wavelength" else [name]
         key = next((key for key in candidates if key in self.sweep), None)
         if key is None:

@@ -102,6 +102,14 @@ def test_modes_without_loss_take_power_whichever_way_they_run(layers):
     assert emission.trapped > 0.02
 
 
+def test_two_guides_at_any_distance():
+    """Their modes are from 1e-3 to 1e-14 apart. The power that they take tends to that of one guide alone."""
+    guide = bm.Layer(bm.isotropic(n=2), 2e-7)
+    pair = bm.Stack(AIR, [guide, bm.Layer(AIR, np.arange(5, 22) * 1e-7), guide], AIR)
+    alone = bm.emit(bm.Stack(AIR, [guide], AIR), -3e-8, **LIGHT).trapped
+    agree(bm.emit(pair, -3e-8, **LIGHT).trapped[-8:], np.full(8, alone), 0.01)
+
+
 def test_a_source_where_all_four_waves_meet():
     """With equal diagonal entries, a gyrotropic medium has a light line at which q is a fourth root."""
     medium = bm.Medium([[3.6, 0.6j, 0], [-0.6j, 3.6, 0], [0, 0, 3.6]])
@@ -368,6 +376,10 @@ def test_datasets_pickles_and_plots(pyplot):
     agree(pickle.loads(pickle.dumps(emission)).down, emission.down)
     for drawn in (emission, data):
         agree(bm.plot.spectrum(drawn).lines[1].get_ydata(), emission.purcell[1])
+    agree(
+        np.sort(bm.plot.reflectance_map(emission, "up").collections[0].get_array(), None),
+        np.sort(emission.up, None),
+    )
     one = bm.emit(COATED, -5e-8, DIPOLE, **LIGHT)
     angle, power = bm.plot.emission_pattern(one, 20).lines[0].get_data()
     agree(power[100], one.pattern(-np.degrees(angle[100]), 200)[0])

@@ -205,7 +205,7 @@ def warn_of_shortfall(what: str, errors: RealArray, tolerance: float) -> None:
         warn(
             f"The integral for {what} missed tolerance={tolerance:g} at {missed.sum()} of {missed.size} "
             f"points; its estimated relative error is up to {errors.max():.1e}. The usual causes are a "
-            "resonance too narrow for double precision, a lossless hyperbolic medium, and a lateral distance "
-            "of thousands of times the source's height. Give the media their real loss, or raise tolerance=.",
+            "resonance too narrow for double precision, and a lateral distance of thousands of times the "
+            "source's height. Give the media their real loss, or raise tolerance=.",
             AccuracyWarning,
         )

@@ -65,9 +65,9 @@ def _scattered(sample: Sample, site: Site, z: RealArray, nodes: Nodes) -> Values
     tensor, factors = cavity.terms_at_source(z)
     terms = on_axis(waves, tensor, 3, sample.symmetry)
     numbers = np.empty((len(z), *terms.shape[1:]), complex)
-    numbers[:] = terms[2] * factors[2]
-    for term, factor in zip(terms[:2], factors, strict=False):
-        numbers += term * factor[:, None]
+    for place, (top, bottom, both) in enumerate(terms.swapaxes(0, 1)):
+        is_zero = not (top.any() or bottom.any())
+        numbers[:, place] = 0 if is_zero else top * factors[0] + (bottom * factors[1] + both * factors[2])
     weights = [factor.mean(axis=0) for factor in factors]
     return Values(numbers, (waves.flat(trace(tensor), 3) * weights).sum(axis=0))
 

@@ -46,6 +46,8 @@ _NOISE = 1e-8
 _AT_AN_END = 5.0
 # The most by which the rule of a pole near the axis must be better than the tolerance.
 _POLE_MARGIN = 1000.0
+# In a panel as narrow as this, in t, none of that margin is left.
+_NARROW = 1e-5
 # A panel is not divided once the blur of a light line is this share of its nearest node's distance.
 _BLURRED = 0.03
 # The most numbers that one call of an integrand gives, and the most points that it takes.
@@ -157,7 +159,7 @@ def first_panels(edges: RealArray, last_xi: float | None, pieces: int) -> Panels
     end = edges[line, place + 1]
     high = np.ones(len(line))
     is_tail = np.zeros(len(line), bool)
-    counts = np.full(len(line), pieces)
+    counts = np.ones(len(line), int)
     if last_xi is not None:
         last = edges[:, -1]
         unit = np.where(last > 0, last, 1.0)
@@ -167,8 +169,10 @@ def first_panels(edges: RealArray, last_xi: float | None, pieces: int) -> Panels
         end = np.concatenate([end, unit])
         high = np.concatenate([high, reach])
         is_tail = np.concatenate([is_tail, np.ones(count, bool)])
-        counts = np.concatenate([counts, pieces * np.ceil(reach / _TAIL_PANEL).astype(int)])
-    return Panels(line, start, end, is_tail, np.zeros(len(line)), high).divided(counts)
+        counts = np.concatenate([counts, np.ceil(reach / _TAIL_PANEL).astype(int)])
+    panels = Panels(line, start, end, is_tail, np.zeros(len(line)), high).divided(counts)
+    # Most guided modes lie near the start of a tail.
+    return panels.divided(np.where(panels.low == 0, pieces, 1))
 
 
 class _Estimates(NamedTuple):
@@ -199,11 +203,13 @@ def _size(nulls: ComplexArray) -> RealArray:
 
 
 @np.errstate(all="ignore")
-def _with_pole(sums: ComplexArray, power: ComplexArray, scale: RealArray) -> tuple[ComplexArray, RealArray]:
+def _with_pole(
+    sums: ComplexArray, power: ComplexArray, scale: RealArray, width: RealArray
+) -> tuple[ComplexArray, RealArray]:
     """The pole weight of each panel, and the error (groups, panels) of the rule that has it.
 
     The pole is the x at which (x − pole) f is smoothest. The rule integrates the polynomial through that
-    product, over x − pole. `power` holds the sums of the function of that name.
+    product, over x − pole. `power` holds the sums of the function of that name, and `width` is in t.
     """
     weighted = sums[_OF_F].conj() / (scale * scale)[:, None, None]
     pole = np.einsum("rgep,rgep->p", weighted, sums[_OF_X_F]) / np.einsum(
@@ -218,7 +224,9 @@ def _with_pole(sums: ComplexArray, power: ComplexArray, scale: RealArray) -> tup
     # At an end of the panel an error in the pole's place shows most, and a root can pass for a pole.
     spread = np.maximum(1, 0.3 / np.minimum(above, below)) ** 2 / np.maximum(1, abs(pole))
     # Two poles on opposite sides of the axis pass for one, but for a rest as small as their distance squared.
-    spread = np.maximum(spread, np.minimum(0.1 / pole.imag**2, _POLE_MARGIN) * (abs(pole.real) < 1))
+    # In a narrow panel, a rest that small would be lost in the rounding of the nodes.
+    margin = np.minimum(_POLE_MARGIN, width / _NARROW)
+    spread = np.maximum(spread, np.minimum(0.1 / pole.imag**2, margin) * (abs(pole.real) < 1))
     error = _size(sums[_OF_X_F] - pole * sums[_OF_F]) * spread
 
     residue = -product * power[1]
@@ -295,7 +303,8 @@ class _Refinement:
                 scale = self.scale_of(value.sum(axis=-1) / (1 + np.ptp(panels.line)))
             rough = np.flatnonzero((error > 0.01 * tolerance * scale[:, None]).any(axis=0))
             if len(rough):
-                weight, left = _with_pole(sums[..., rough], _sums_of(power, slope)[:, rough], scale)
+                width = (panels.high - panels.low)[rough]
+                weight, left = _with_pole(sums[..., rough], _sums_of(power, slope)[:, rough], scale, width)
                 helps = (left / scale[:, None]).max(axis=0) < 0.5 * (error[:, rough] / scale[:, None]).max(
                     axis=0
                 )
