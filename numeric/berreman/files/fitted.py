@@ -10,39 +10,58 @@ from functools import reduce
 from pathlib import Path
 from typing import Any
 
-from berreman.analysis.fitting.comparison import ANGLE_OFFSET
+from berreman.analysis.fitting.instrument import ANGLE_OFFSET
 from berreman.analysis.fitting.least_squares import fit
 from berreman.analysis.fitting.measurement import Measurement
-from berreman.analysis.fitting.report import Fit
+from berreman.analysis.fitting.parameters import Parameter
+from berreman.analysis.fitting.report import Fit, by_entry
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.files.entries import at, length, number
 from berreman.files.free import Mark, marks_in, parameters_of
 from berreman.files.schema import Entry, FitTable, table_of
+from berreman.files.spread_table import spread_in, spread_marks
 from berreman.files.stack_file import StackFile
 
+_ADJUSTMENTS = (ANGLE_OFFSET, "scale", "offset")
 
-def _offset_marks(file: StackFile) -> list[Mark]:
-    """Return the mark of the angle's offset in the [fit] table, as a list of one or none."""
-    marks = marks_in(file.tables.fit.get(ANGLE_OFFSET), ("fit", ANGLE_OFFSET), ANGLE_OFFSET)
-    return [mark._replace(parameters={ANGLE_OFFSET: next(iter(mark.parameters.values()))}) for mark in marks]
+
+def _adjustment_marks(file: StackFile, key: str) -> list[Mark]:
+    """Return the marks under a key of the [fit] table, each with its parameter named as the fit names it."""
+    marks = marks_in(file.tables.fit.get(key), ("fit", key), key)
+    names = [key + "".join(f"[{at}]" for at in mark.place[2:]) for mark in marks]
+    return [
+        mark._replace(parameters={name: next(iter(mark.parameters.values()))})
+        for mark, name in zip(marks, names, strict=True)
+    ]
+
+
+def _adjustment(file: StackFile, key: str, entry: Entry) -> Parameter:
+    """Return the parameter that this entry of the [fit] table gives: a number, a mark, or a list of those."""
+    free = {name: one for mark in _adjustment_marks(file, key) for name, one in mark.parameters.items()}
+    if not isinstance(entry, list):
+        return free.get(key) or Parameter(number(entry), fixed=True)
+    parts = [free.get(f"{key}[{at}]") or Parameter(number(one), fixed=True) for at, one in enumerate(entry)]
+    return Parameter(
+        *([getattr(part, field) for part in parts] for field in ("value", "low", "high", "fixed"))
+    )
 
 
 def fit_stack_file(file: StackFile, data: Sequence[Measurement], options: Mapping[str, Any]) -> Fit:
     """Fit the file's free numbers to `data`. `options` are those of `fit`, and overrule the [fit] table."""
     with file.located(), at("fit"):
         table = table_of(FitTable, file.tables.fit)
-        free_offset = _offset_marks(file)
-        given = table.given("quantities", "weights", "search", "max_evaluations")
+        marks = [mark for key in _ADJUSTMENTS for mark in _adjustment_marks(file, key)]
+        given = table.given("quantities", "weights", "search", "max_evaluations", "psi")
         if table.window is not None:
             given["window"] = tuple(map(length, table.window))
-        if table.angle_offset_deg is not None:
-            given[ANGLE_OFFSET] = (
-                free_offset[0].parameters[ANGLE_OFFSET] if free_offset else number(table.angle_offset_deg)
-            )
+        for key, entry in table.given(*_ADJUSTMENTS).items():
+            given[key] = _adjustment(file, key, entry)
     with file.located():
         parameters = parameters_of(file.marks)
-        if not parameters and not free_offset:
+        stack = file.stack(**{name: one.value for name, one in parameters.items()})
+        given["spread"] = spread_in(file.tables.spread, stack, with_parameters=True)
+        if not parameters and not marks and not spread_marks(file.tables.spread):
             raise InputError(
                 'no number is free; mark one as in thickness = { fit = "20 nm", high = "1 um" }.'
             )
@@ -78,8 +97,10 @@ def fitted_text(file: StackFile, found: Fit, destination: Path) -> str:
     """
     tomlkit = require("tomlkit", "Writing a stack file")
     document = tomlkit.parse(file.text)
-    for mark in (*file.marks, *_offset_marks(file)):
-        reduce(operator.getitem, mark.place, document)["fit"] = mark.written(found.values)
+    # Where each measurement has its own scale or offset, the file keeps its start; the report has them all.
+    shared = [mark for key in _ADJUSTMENTS if key in found.values for mark in _adjustment_marks(file, key)]
+    for mark in (*file.marks, *shared, *spread_marks(file.tables.spread)):
+        reduce(operator.getitem, mark.place, document)["fit"] = mark.written(by_entry(found.values))
     source = Path(file.path).resolve().parent
     folder = destination.resolve().parent
     if source != folder:

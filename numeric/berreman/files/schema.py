@@ -69,6 +69,9 @@ class FitTable(Table):
     window: list[Any] | None = Field(default=None, min_length=2, max_length=2)
     weights: dict[str, Any] | None = None
     angle_offset_deg: OptionalEntry = None
+    scale: OptionalEntry = None
+    offset: OptionalEntry = None
+    psi: Literal["total", "polarised"] = "total"
     search: bool = True
     max_evaluations: int | None = None
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from berreman.analysis.fitting.objective import Parameter
+from berreman.analysis.fitting.parameters import Parameter
 from berreman.errors import InputError
 from berreman.files.entries import at, length, number
 from berreman.files.free import Mark, Place

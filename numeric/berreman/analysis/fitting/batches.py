@@ -19,6 +19,7 @@ AGREEMENT = 1e-4
 # A descent has arrived when a step lowers χ² by less than this share, or when its damping passes this.
 _ARRIVED = 1e-4
 _MOST_DAMPING = 1e4
+_ALL = slice(None)
 
 
 class Batches:
@@ -100,14 +101,33 @@ class Batches:
         pieces = np.array_split(vectors, 1 + len(vectors) * self.points // (8 * POINTS_IN_A_SOLVE))
         return np.concatenate([_sum_of_squares(self.residuals(piece)) for piece in pieces])
 
-    def _jacobians(self, vectors: RealArray, residuals: RealArray) -> RealArray:
-        """By forward differences, of shape (vectors, entries, residuals)."""
-        count, entries = vectors.shape
+    def _jacobians(
+        self, vectors: RealArray, residuals: RealArray, wanted: BoolArray | slice = _ALL
+    ) -> RealArray:
+        """By forward differences, of shape (vectors, wanted entries, residuals)."""
+        entries = vectors.shape[1]
         steps = _DIFFERENCE_STEP * np.maximum(abs(vectors), 1)
         steps = np.where(vectors + steps > self.objective.bounds[1], -steps, steps)
-        moved = vectors[:, None] + steps[:, None] * np.eye(entries)
-        changed = self.residuals(moved.reshape(-1, entries)).reshape(count, entries, -1)
-        return np.nan_to_num((changed - residuals[:, None]) / steps[..., None], posinf=0, neginf=0)
+        moved = vectors[:, None] + steps[:, None] * np.eye(entries)[wanted]
+        changed = self.residuals(moved.reshape(-1, entries)).reshape(*moved.shape[:2], -1)
+        return np.nan_to_num((changed - residuals[:, None]) / steps[:, wanted, None], posinf=0, neginf=0)
+
+    def with_best_scales(self, vectors: RealArray) -> RealArray:
+        """These vectors, each with the scales and offsets that suit it best. One linear step finds those."""
+        is_linear = self.objective.is_linear
+        if not is_linear.any():
+            return vectors
+        found = vectors.copy()
+        for rows in np.array_split(
+            np.arange(len(found)), 1 + len(found) * self.points // (8 * POINTS_IN_A_SOLVE)
+        ):
+            residuals = self.residuals(vectors[rows])
+            jacobians = self._jacobians(vectors[rows], residuals, is_linear)
+            unbounded = np.zeros(jacobians.shape[:2], bool)
+            damping = np.full(len(rows), 1e-9)
+            step = _damped_steps(jacobians, np.nan_to_num(residuals), damping, unbounded, unbounded)
+            found[np.ix_(rows, is_linear)] += step
+        return np.clip(found, *self.objective.bounds)
 
     def descend(self, starts: RealArray, iterations: int) -> tuple[RealArray, RealArray]:
         """Take steps of Levenberg and Marquardt's method from each start; return the ends and their χ²."""

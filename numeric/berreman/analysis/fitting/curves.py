@@ -25,8 +25,13 @@ class Curve(NamedTuple):
         return misfit(self.name, self.model, self.measured.values)
 
 
-def full_scale_of(name: str) -> float:
-    """How large the quantity can get, roughly: 180 for Δ, 45 for other angles in degrees, and else 1."""
+def full_scale_of(name: str, channel: Channel) -> float:
+    """How large the quantity can get, roughly: 180 for Δ, 45 for other angles in degrees, and else 1.
+
+    In an arbitrary unit, only the data can tell.
+    """
+    if channel.arbitrary_unit:
+        return float(abs(channel.values).max()) or 1.0
     if "_deg" not in name:
         return 1.0
     return 180.0 if name.startswith("delta") else 45.0

@@ -44,7 +44,7 @@ class Minimum(NamedTuple):
         return float(np.sum(self.residuals**2))
 
 
-def _on_bounds(objective: Objective, minimum: Minimum) -> tuple[BoolArray, BoolArray]:
+def on_bounds(objective: Objective, minimum: Minimum) -> tuple[BoolArray, BoolArray]:
     """Which entries sit on their lower bound, and which on their upper. No unit enters the test."""
     lengths = np.linalg.norm(minimum.jacobian, axis=0)
     unseen = _ON_A_BOUND * np.sqrt(minimum.chi_squared) + np.sqrt(objective.rounding)
@@ -56,7 +56,7 @@ def _on_bounds(objective: Objective, minimum: Minimum) -> tuple[BoolArray, BoolA
 
 def _promising_step(objective: Objective, minimum: Minimum) -> RealArray | None:
     """The Gauss–Newton step of the entries that no bound holds back, if J predicts a gain from it."""
-    on_lower, on_upper = _on_bounds(objective, minimum)
+    on_lower, on_upper = on_bounds(objective, minimum)
     gradient = minimum.jacobian.T @ minimum.residuals
     lengths = np.linalg.norm(minimum.jacobian, axis=0)
     moves = (lengths > 0) & ~(on_lower & (gradient > 0)) & ~(on_upper & (gradient < 0))
@@ -150,18 +150,14 @@ def descend(objective: Objective, start: RealArray, max_evaluations: int) -> Min
 
 
 def warnings_of_descent(objective: Objective, minimum: Minimum) -> list[str]:
-    """Sentences that say where the descent was stopped by something other than a minimum."""
+    """Sentences that say where the descent was stopped by something other than a minimum or a bound."""
     warnings = []
     if not minimum.converged:
         warnings.append(
             f"The fit did not converge in {objective.evaluations} evaluations; raise max_evaluations, or "
             "start closer."
         )
-    for side, sits_there in zip(("lower", "upper"), _on_bounds(objective, minimum), strict=True):
-        for name, sits in zip(objective.free, sits_there, strict=True):
-            if sits:
-                warnings.append(f"{name} sits on its {side} bound, so its error means little.")
-    step = None if warnings else _promising_step(objective, minimum)
+    step = None if warnings or np.any(on_bounds(objective, minimum)) else _promising_step(objective, minimum)
     if step is not None:
         beyond = np.clip(minimum.vector + _SHARES_OF_A_STEP[0] * step, *objective.bounds)
         if not np.isfinite(objective.residuals(beyond)).all():

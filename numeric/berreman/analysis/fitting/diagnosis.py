@@ -6,15 +6,16 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from berreman.analysis.fitting.comparison import Comparison
 from berreman.analysis.fitting.curves import Curve, full_scale_of
-from berreman.analysis.fitting.descent import Minimum, descend
+from berreman.analysis.fitting.descent import Minimum, descend, on_bounds
 from berreman.analysis.fitting.judgement import Judgement, judge
-from berreman.analysis.fitting.measurement import Channel, Measurement
+from berreman.analysis.fitting.measurement import Channel
 from berreman.analysis.fitting.objective import Objective
-from berreman.analysis.fitting.observables import is_complex
+from berreman.analysis.fitting.observables import is_complex, is_power
 from berreman.analysis.fitting.report import labels_of
 from berreman.analysis.fitting.search import minima_within_bounds, thickness_rates
+from berreman.layers.stack import inventory_of
+from berreman.result.result import Result
 
 # A suspected cause is named as the likely one if undoing it lowers the squared misfit by this factor.
 _CURES = 4.0
@@ -26,6 +27,9 @@ _ODD_IN_DELTA = ("S", "Is", "m14", "m24", "m34", "m41", "m42", "m43")
 _OFF_SCALE = 0.02
 # A data set has no say if it holds less than this share of what fixes the parameters.
 _NO_SAY = 0.01
+# A poor fit is near the data, so a few steps show whether another reading of them is nearer.
+_EVALUATIONS_IF_POOR = 8
+_NOTICEABLE_PSI_DEG = 0.02
 _MOST_MINIMA_NAMED = 4
 
 
@@ -67,9 +71,7 @@ def _chi_squared_after(
     comparisons = []
     for old in objective.comparisons:
         channels = {name: change(name, channel) for name, channel in old.channels.items()}
-        comparisons.append(
-            Comparison(old.model, Measurement.of(channels), list(channels), old.weights, old.options)
-        )
+        comparisons.append(old.with_channels(channels))
     changed = objective.with_comparisons(comparisons)
     minima = [descend(changed, start, max_evaluations) for start in (objective.start, best.vector)]
     found = min(minima, key=lambda one: one.chi_squared)
@@ -88,7 +90,7 @@ def _remedy_for_sign(signed: Sequence[str]) -> str:
 
 def _scale_factor(curve: Curve) -> float | None:
     """The factor by which a measured power is off the model, if that accounts for most of its misfit."""
-    if full_scale_of(curve.name) != 1 or is_complex(curve.name) or not curve.model.any():
+    if full_scale_of(curve.name, curve.measured) != 1 or is_complex(curve.name) or not curve.model.any():
         return None
     factor = float(curve.model @ curve.measured.values / (curve.model @ curve.model))
     left = np.sum((factor * curve.model - curve.measured.values) ** 2)
@@ -100,9 +102,10 @@ def _sentences_on_scale(judgement: Judgement) -> list[str]:
     for label, curve in zip(labels_of(judgement.data_sets), judgement.curves, strict=True):
         factor = _scale_factor(curve)
         if factor is not None:
-            sentences.append(
-                f"The measured {label} is about {factor:.3g} times the model's; check its scale."
-            )
+            remedy = "check its scale"
+            if is_power(curve.name):
+                remedy += ", or fit that with scale=Parameter(1)"
+            sentences.append(f"The measured {label} is about {factor:.3g} times the model's; {remedy}.")
     return sentences
 
 
@@ -115,10 +118,13 @@ def _likely_causes(objective: Objective, best: Minimum, judgement: Judgement, se
     if unsearched:
         remedy = "two bounds" if search else "two bounds and search=True"
         fringe = f"a wrong interference fringe (give {', '.join(unsearched)} {remedy})"
-    lack = "something that the model lacks, such as a layer, dispersion or a back reflection"
+    lack = "something that the model lacks, such as a layer, dispersion, a spread or a back reflection"
     if judgement.quality == "poor":
         return [lack, "errors that are stated too small", fringe]
-    return [fringe, "a wrong scale or unit of the data (powers are fractions, angles are in degrees)", lack]
+    unit = "powers are fractions, angles are in degrees"
+    if any(is_power(one.name) and not one.measured.arbitrary_unit for one in judgement.curves):
+        unit += "; scale= and offset= fit an uncalibrated power"
+    return [fringe, f"a wrong scale or unit of the data ({unit})", lack]
 
 
 def warning_of_misfit(
@@ -131,8 +137,9 @@ def warning_of_misfit(
     if not best.converged:
         return sentences[0]
     signed = _changed_by(_with_negated_delta, judgement.curves)
+    evaluations = max_evaluations if is_bad else min(max_evaluations, _EVALUATIONS_IF_POOR)
     negated, folded = (
-        _chi_squared_after(change, objective, best, search and is_bad, max_evaluations)
+        _chi_squared_after(change, objective, best, search and is_bad, evaluations)
         if _changed_by(change, judgement.curves)
         else np.inf
         for change in (_with_negated_delta, _with_folded_delta)
@@ -155,6 +162,52 @@ def warning_of_misfit(
     return " ".join(sentences + on_sign)
 
 
+def remarks_on_bounds(objective: Objective, best: Minimum) -> Remarks:
+    """Warnings and notes on the parameters that sit on a bound.
+
+    Entries of an array that rest at 0, as a spline's heights do where a film is clear, share one note.
+    Thicknesses do not count among those.
+    """
+    warnings = []
+    resting: dict[str, int] = {}
+    for side, sits_there in zip(("lower", "upper"), on_bounds(objective, best), strict=True):
+        is_thickness = thickness_rates(objective, best.vector) > 0 if sits_there.any() else sits_there
+        for at in np.flatnonzero(sits_there).tolist():
+            name = objective.free[at]
+            if (
+                side == "lower"
+                and name.endswith("]")
+                and objective.bounds[0][at] == 0
+                and not is_thickness[at]
+            ):
+                array = name.rpartition("[")[0]
+                resting[array] = resting.get(array, 0) + 1
+            else:
+                warnings.append(f"{name} sits on its {side} bound, so its error means little.")
+    notes = [
+        f"{name} rests on its bound of 0 in {count} of its entries, whose errors mean little."
+        for name, count in resting.items()
+    ]
+    return Remarks(warnings, notes)
+
+
+def notes_on_psi(objective: Objective, best: Minimum) -> list[str]:
+    """A note if the fitted sample depolarises so much that the choice between the two kinds of Ψ matters."""
+    for comparison, (result, _) in zip(objective.comparisons, objective.results(best.vector), strict=True):
+        instrument = comparison.instrument
+        has_psi = not {"psi_deg", "tan_psi", "rho"}.isdisjoint(comparison.channels)
+        if not (has_psi and isinstance(result, Result)) or instrument.has_polarised_psi:
+            continue
+        if instrument.spread or inventory_of(result.stack).incoherent:
+            gap = np.nanmax(abs(result.psi_deg - result.psi_polarised_deg))
+            if gap > _NOTICEABLE_PSI_DEG:
+                return [
+                    f"The sample depolarises, so Ψ of the polarised light differs by up to {gap:.2g}° from "
+                    'the Ψ that was fitted. If the instrument reports that one, give psi="polarised".'
+                ]
+    return []
+
+
 def remarks_on_weights(
     objective: Objective, best: Minimum, judgement: Judgement, weights_given: bool
 ) -> Remarks:
@@ -167,12 +220,12 @@ def remarks_on_weights(
     ends = np.cumsum([one.points for one in judgement.data_sets])
     shares = [part.sum() / (leverage.sum() or 1) for part in np.split(leverage, ends[:-1])]
     some_have_errors = any(np.isfinite(curve.measured.errors).any() for curve in judgement.curves)
-    largest_scale = max(full_scale_of(curve.name) for curve in judgement.curves)
+    largest_scale = max(full_scale_of(curve.name, curve.measured) for curve in judgement.curves)
     remedy = "Give errors= to load_measurement or Measurement, or weights= to the fit."
     warnings = []
     notes = []
-    for label, data_set, share in zip(
-        labels_of(judgement.data_sets), judgement.data_sets, shares, strict=True
+    for label, data_set, curve, share in zip(
+        labels_of(judgement.data_sets), judgement.data_sets, judgement.curves, shares, strict=True
     ):
         if data_set.has_errors:
             continue
@@ -183,7 +236,7 @@ def remarks_on_weights(
         )
         if some_have_errors:
             warnings.append(sentence)
-        elif share < _NO_SAY and full_scale_of(data_set.name) == 1 < largest_scale:
+        elif share < _NO_SAY and full_scale_of(curve.name, curve.measured) == 1 < largest_scale:
             notes.append(sentence)
     return Remarks(warnings, notes)
 

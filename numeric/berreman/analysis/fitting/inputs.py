@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.differentiating import checked_parameters
 from berreman.analysis.derivatives.model_slopes import StackModel
-from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
+from berreman.analysis.fitting.comparison import Comparison
+from berreman.analysis.fitting.instrument_inputs import Setup, instruments_of
 from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.parameters import ModelOfNumbers, Parameter, taken_by
 from berreman.checks import located, real_array, require_choice
@@ -41,8 +42,9 @@ def comparisons_of(
     weights: Weights | Sequence[Weights],
     window: tuple[float, float] | None,
     backend: str,
-) -> list[Comparison]:
-    """One `Comparison` for each measurement. The arguments are those of `fit`."""
+    setup: Setup,
+) -> tuple[list[Comparison], dict[str, Parameter]]:
+    """One `Comparison` for each measurement, and the instruments' parameters, from the arguments of `fit`."""
     measurements = list(data) if isinstance(data, Sequence) else [data]
     models = list(model) if isinstance(model, Sequence) else [model] * len(measurements)
     all_weights = list(weights) if isinstance(weights, Sequence) else [weights] * len(measurements)
@@ -63,18 +65,21 @@ def comparisons_of(
     for name in (*(quantities or ()), *weighted):
         require_choice("The quantity", name, known)
     comparisons = []
-    for own_model, measurement, own_weights in zip(models, measurements, all_weights, strict=True):
-        if window is not None:
-            measurement = measurement.within(*window)
+    if window is not None:
+        measurements = [one.within(*window) for one in measurements]
+    instruments, parameters = instruments_of(setup, measurements)
+    for own_model, measurement, own_weights, instrument in zip(
+        models, measurements, all_weights, instruments, strict=True
+    ):
         names = _fitted_names(measurement, quantities)
         factors = _weights_by_name(own_weights, names)
-        comparison = Comparison(own_model, measurement, names, factors, {"backend": backend})
+        comparison = Comparison(own_model, measurement, names, factors, {"backend": backend}, instrument)
         if quantities is None and "depolarisation" in set(measurement) - set(names):
             comparison.left_out.append(
                 "The depolarisation was not fitted; name it in quantities= if it is to be."
             )
         comparisons.append(comparison)
-    return comparisons
+    return comparisons, parameters
 
 
 def require_one_sample(comparison: Comparison, stack: Stack) -> None:
@@ -108,17 +113,17 @@ def require_one_sample(comparison: Comparison, stack: Stack) -> None:
 
 def parameters_of(
     given: Mapping[str, ArrayLike | Parameter],
-    angle_offset_deg: float | Parameter | None,
+    of_instruments: Mapping[str, Parameter],
     comparisons: Sequence[Comparison],
 ) -> dict[str, Parameter]:
-    """Every parameter of a fit as a `Parameter`, the offset of the angle among them if there is one."""
+    """Every parameter of a fit as a `Parameter`, first the `given` ones and then the instruments'."""
     if not isinstance(given, Mapping):
         raise InputError('Give the parameters by name, as in {"d": Parameter(20 * nm, low=0), "n": 1.46}.')
     parameters = {}
     for name, value in given.items():
         with located(f"the parameter {name}"):
             parameters[name] = value if isinstance(value, Parameter) else Parameter(value)
-    used = {ANGLE_OFFSET}
+    used = set()
     for comparison in comparisons:
         names = taken_by(comparison.model, parameters)
         checked_parameters(comparison.model, {name: parameters[name].value for name in names})
@@ -126,19 +131,18 @@ def parameters_of(
     for name in parameters:
         if name not in used:
             raise InputError(f"No model takes the parameter {name!r}; check its name.")
-    if isinstance(angle_offset_deg, Parameter):
-        parameters[ANGLE_OFFSET] = angle_offset_deg
-    elif angle_offset_deg is not None:
-        parameters[ANGLE_OFFSET] = Parameter(angle_offset_deg, fixed=True)
-    if ANGLE_OFFSET in parameters and parameters[ANGLE_OFFSET].shape:
-        raise InputError(f"{ANGLE_OFFSET} is added to every angle, so it must be one number.")
+    for name in parameters.keys() & of_instruments.keys():
+        raise InputError(
+            f"The fit needs the name {name} for the instrument; call the model's parameter otherwise."
+        )
+    parameters |= of_instruments
     if all(np.all(one.fixed) for one in parameters.values()):
         raise InputError("No parameter is free, so there is nothing to fit.")
     return parameters
 
 
 def with_single_numbers(comparison: Comparison, parameters: Mapping[str, Parameter]) -> Comparison:
-    """The comparison with a model that takes the entries of these parameters one by one."""
+    """The comparison with a model that takes the entries of the models' `parameters` one by one."""
     shapes = {name: parameters[name].shape for name in taken_by(comparison.model, parameters)}
     changed = copy.copy(comparison)
     changed.model = ModelOfNumbers(comparison.model, shapes)

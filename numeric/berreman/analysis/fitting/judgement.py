@@ -107,7 +107,7 @@ def _pattern_of(curve: Curve, residuals: np.ndarray) -> _Pattern:
 
 def _signal_scale(curve: Curve) -> float:
     """The full scale of the quantity, or less for a faint signal such as a Kerr rotation."""
-    return min(full_scale_of(curve.name), 10 * float(abs(curve.measured.values).max()))
+    return min(full_scale_of(curve.name, curve.measured), 10 * float(abs(curve.measured.values).max()))
 
 
 def _variation(curve: Curve) -> float:
@@ -167,7 +167,7 @@ def _by_structure(curve: Curve, variation: float) -> _Finding:
     here, following = _neighbours(curve)
     model_steps = _rms(misfit(curve.name, curve.model[following], curve.model[here]))
     is_jagged = model_steps > size > _BAD_SHARES[1][1] * scale
-    is_gross = size > _BEYOND_NOISE * full_scale_of(curve.name)
+    is_gross = size > _BEYOND_NOISE * full_scale_of(curve.name, curve.measured)
     miss = None
     if is_large and pattern.evidence > _PROOF:
         miss = f"by {size:.2g}, and systematically, where the data vary by {variation:.2g}"

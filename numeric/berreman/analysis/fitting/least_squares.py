@@ -19,17 +19,21 @@ from berreman.analysis.fitting.inputs import (
     require_one_sample,
     with_single_numbers,
 )
+from berreman.analysis.fitting.instrument import ANGLE_OFFSET
+from berreman.analysis.fitting.instrument_inputs import Adjustment, Setup
 from berreman.analysis.fitting.judgement import Judgement, judge
 from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.objective import Objective, counter_of_solves, quietly
 from berreman.analysis.fitting.parameters import Parameter, put_together, taken_apart
 from berreman.analysis.fitting.report import ByParameter, Fit, OtherMinimum
+from berreman.analysis.fitting.residual_function import ResidualFunction
 from berreman.analysis.fitting.search import other_minima, searched_minima
 from berreman.analysis.fitting.uncertainty import Uncertainty, uncertainty_of
 from berreman.array_types import RealArray
 from berreman.checks import Shape
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.layers.element import whole_number
+from berreman.solver.spread import Spread
 
 
 def _check_start(objective: Objective) -> None:
@@ -105,7 +109,12 @@ def fit(
     quantities: str | Sequence[str] | None = None,
     window: tuple[float, float] | None = None,
     weights: Weights | Sequence[Weights] = None,
-    angle_offset_deg: float | Parameter | None = None,
+    angle_offset_deg: Adjustment = None,
+    spread: Spread | Sequence[Spread | None] | None = None,
+    scale: Adjustment | Sequence[Adjustment] = None,
+    offset: Adjustment | Sequence[Adjustment] = None,
+    psi: str | Sequence[str] = "total",
+    pump: ArrayLike | Sequence[ArrayLike | None] | None = None,
     search: bool = True,
     max_evaluations: int = 500,
     backend: str = "auto",
@@ -122,6 +131,13 @@ def fit(
     searched together for a better minimum, such as another interference fringe. `max_evaluations` limits each
     descent. `progress` counts the solves on a terminal. It needs SciPy.
 
+    Five arguments describe the instrument, each for all measurements or as a list. The model is averaged
+    over a `spread`, whose widths may be `Parameter`s. A measured power is `scale` × model + `offset`; a
+    `Parameter` for those is fitted for each measurement by itself. If it has several values, they are those
+    of a polynomial at evenly spaced wavelengths, from the shortest to the longest. With `psi="polarised"`, a
+    measured Ψ is compared with `psi_polarised_deg`. `pump` is the (p, s) field in V/m of a beam whose second
+    harmonic was measured.
+
     The minimum is then judged by its residuals. A poor or bad fit gives an `AccuracyWarning` that names the
     likely causes, and other minima that fit as well give one too.
 
@@ -133,15 +149,23 @@ def fit(
     >>> print(f"{fit(oxide, data, {'d': 80 * bm.nm}).values['d'] / bm.nm:.3f} nm")
     100.000 nm
     """
-    comparisons = comparisons_of(model, data, quantities, weights, window, backend)
-    checked = parameters_of(parameters, angle_offset_deg, comparisons)
+    if isinstance(parameters, Mapping) and ANGLE_OFFSET in parameters and angle_offset_deg is None:
+        parameters = dict(parameters)
+        given = parameters.pop(ANGLE_OFFSET)
+        angle_offset_deg = given if isinstance(given, Parameter) else Parameter(given)
+    setup = Setup(angle_offset_deg, spread, scale, offset, psi, pump)
+    comparisons, of_instruments = comparisons_of(model, data, quantities, weights, window, backend, setup)
+    checked = parameters_of(parameters, of_instruments, comparisons)
     shapes = {name: one.shape for name, one in checked.items()}
-    comparisons = [with_single_numbers(one, checked) for one in comparisons]
+    comparisons = [
+        with_single_numbers(one, {name: checked[name] for name in parameters}) for one in comparisons
+    ]
     max_evaluations = int(whole_number("max_evaluations", max_evaluations, 1))
     with counter_of_solves(progress) as on_solve:
         objective = Objective(comparisons, taken_apart(checked), on_solve)
         _check_start(objective)
         with quietly():
+            objective.start_near_the_data()
             objective.scale_by_slopes()
             if search:
                 minima = searched_minima(objective, max_evaluations)
@@ -150,7 +174,8 @@ def fit(
             best = minima[0]
             judgement = judge(objective, best)
             uncertainty = _uncertainty(objective, best, judgement)
-            warnings = warnings_of_descent(objective, best)
+            on_bounds = diagnosis.remarks_on_bounds(objective, best)
+            warnings = warnings_of_descent(objective, best) + on_bounds.warnings
             others = []
             if judgement.misses:
                 causes = diagnosis.warning_of_misfit(
@@ -161,14 +186,21 @@ def fit(
             if judgement.quality != "bad":
                 others = other_minima(minima, judgement.margin)
             on_minima = diagnosis.remarks_on_other_minima(objective, best, others)
+            on_psi = diagnosis.notes_on_psi(objective, best)
             on_weights = diagnosis.remarks_on_weights(objective, best, judgement, weights is not None)
         # Once more, so that what is amiss with the final sample is said.
-        stacks = [result.stack for result in objective.solved(best.vector)]
+        stacks = [one.result.stack for one in objective.solved(best.vector)]
     warnings += uncertainty.warnings + on_minima.warnings + on_weights.warnings
     for message in warnings:
         warn(message, AccuracyWarning)
     notes = (
-        on_minima.notes + on_weights.notes + uncertainty.notes + judgement.notes + _notes_on_inputs(objective)
+        on_minima.notes
+        + on_weights.notes
+        + on_psi
+        + on_bounds.notes
+        + uncertainty.notes
+        + judgement.notes
+        + _notes_on_inputs(objective)
     )
     errors = uncertainty.errors
     return Fit(
@@ -187,4 +219,5 @@ def fit(
         formal_errors=_errors_by_name(objective, errors, shapes),
         data_sets=tuple(judgement.data_sets),
         other_minima=tuple(OtherMinimum(_values(objective, one, shapes), one.chi_squared) for one in others),
+        residual_function=ResidualFunction(objective, best.vector),
     )

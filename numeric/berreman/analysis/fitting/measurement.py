@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berreman.analysis.fitting.observables import OBSERVABLES, folded_delta_of, is_complex, rho_of
+from berreman.analysis.fitting.observables import GENERATED, OBSERVABLES, folded_delta_of, is_complex, rho_of
 from berreman.checks import common_shape, real_array, require_all, require_choice
 from berreman.errors import InputError
 from berreman.media.dispersion import RANGE_SLACK
@@ -21,7 +21,8 @@ class Channel:
 
     An error is NaN where none was given. A point whose value or error is infinite has no weight in a fit.
     A `folded` Δ is known only up to its sign, and lies between 0° and 180°; a fit folds the model's Δ too. A
-    `redundant` channel repeats others in another form, and is fitted only if it is named.
+    `redundant` channel repeats others in another form, and is fitted only if it is named. A fit marks a power
+    that has a scale, or that of generated light, as in an `arbitrary_unit`.
 
     >>> import berreman as bm
     >>> print(bm.Measurement(wavelength=[5e-7, 6e-7], angle_deg=70, psi_deg=[11, 10])["psi_deg"].angle_deg)
@@ -35,6 +36,7 @@ class Channel:
     azimuth_deg: np.ndarray
     folded: bool = False
     redundant: bool = False
+    arbitrary_unit: bool = False
 
     def where(self, mask: np.ndarray) -> "Channel":
         """Return the points at which `mask` is true."""
@@ -102,6 +104,9 @@ class Measurement(Mapping[str, Channel]):
     fractions. `errors` maps names to standard errors. With `folded_delta`, "delta_deg" is known only up to
     its sign. `notes` holds what else is known, such as a time.
 
+    Of a second harmonic there are "reflected_intensity_p", "transmitted_intensity_s", "reflected_flux" and
+    the like. The spectrum and the angle are then those of the pump.
+
     >>> data = Measurement(energy_ev=[2, 3], angle_deg=70, psi_deg=[11, 10.5], errors={"psi_deg": 0.01})
     >>> print(data["psi_deg"].errors)
     [0.01 0.01]
@@ -125,7 +130,7 @@ class Measurement(Mapping[str, Channel]):
                 f"{list(given)}."
             )
         for name in given:
-            require_choice("The measured quantity", name, OBSERVABLES)
+            require_choice("The measured quantity", name, [*OBSERVABLES, *GENERATED])
         self._channels = {
             name: channel_of(name, wavelength, angle_deg, values, errors.get(name, np.nan), azimuth_deg)
             for name, values in given.items()

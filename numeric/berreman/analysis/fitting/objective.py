@@ -10,15 +10,14 @@ from typing import TypeAlias
 
 import numpy as np
 
-from berreman.analysis.fitting.comparison import ANGLE_OFFSET, Comparison
+from berreman.analysis.fitting.comparison import Comparison, Solved
 from berreman.analysis.fitting.curves import Curve, full_scale_of
 from berreman.analysis.fitting.observables import is_complex
 from berreman.analysis.fitting.parameters import Parameter, taken_by
-from berreman.array_types import RealArray
+from berreman.array_types import BoolArray, RealArray
 from berreman.errors import warnings_dropped
 from berreman.layers.stack import Stack
-from berreman.progress import progress_bar
-from berreman.result.result import Result
+from berreman.progress import progress_counter
 
 # Residuals are good to this share of their quantity's full scale, and their slopes to this.
 _ROUNDING_OF_RESIDUALS = 1e-10
@@ -27,6 +26,8 @@ _ROUNDING_OF_SLOPES = 1e-14
 _SAME_CHI_SQUARED = 1e-6
 # A unit step of a parameter that starts at 0 moves the residuals by at most this share of their full scale.
 _UNIT_STEP = 0.02
+# A model that is this many times larger or smaller than the data is in another unit.
+_FAR_OFF = 10.0
 
 # One entry for each free parameter. An entry may be an array, to solve many samples at once.
 Entries: TypeAlias = RealArray | Sequence[float | RealArray]
@@ -42,11 +43,8 @@ def quietly() -> Iterator[None]:
 @contextmanager
 def counter_of_solves(progress: bool) -> Iterator[Callable[[], object]]:
     """A function to call for each solve. With `progress`, it moves a counter on the terminal."""
-    if progress:
-        with progress_bar(desc="Fitting", unit=" solves") as bar:
-            yield bar.update
-    else:
-        yield lambda: None
+    with progress_counter(progress, desc="Fitting", unit=" solves") as count:
+        yield lambda: count(1)
 
 
 def full_scale_of_residuals(comparison: Comparison) -> RealArray:
@@ -54,7 +52,9 @@ def full_scale_of_residuals(comparison: Comparison) -> RealArray:
     parts = []
     for name, channel in comparison.channels.items():
         size = (
-            full_scale_of(name) * abs(comparison.weights.get(name, 1)) / np.nan_to_num(channel.errors, nan=1)
+            full_scale_of(name, channel)
+            * abs(comparison.weights.get(name, 1))
+            / np.nan_to_num(channel.errors, nan=1)
         )
         parts.append(np.tile(size, 2) if is_complex(name) else size)
     return np.concatenate(parts)
@@ -91,7 +91,7 @@ class Objective:
         self.has_errors = all(one.has_errors for one in comparisons)
         self.full_scale = np.concatenate([full_scale_of_residuals(one) for one in comparisons])
         self.rounding = float(np.sum((_ROUNDING_OF_RESIDUALS * self.full_scale) ** 2))
-        self._taken = [taken_by(comparison.model, self.parameters) for comparison in comparisons]
+        self._taken = [[*taken_by(one.model, self.parameters), *one.instrument.names] for one in comparisons]
         self._forget()
 
     def _use_scale(self, scale: RealArray) -> None:
@@ -107,8 +107,23 @@ class Objective:
     def _forget(self) -> None:
         # The optimiser asks for residuals and then for the Jacobian at the same vector, so those are kept.
         self._last_vector = b""
-        self._last_results: list[Result] = []
+        self._last_results: list[Solved] = []
         self._last_jacobian: RealArray | None = None
+
+    def start_near_the_data(self) -> None:
+        """Move the start of each measurement's free scale if it is far off, as it is for data in counts."""
+        for comparison, curves in zip(self.comparisons, self.curves(self.start), strict=True):
+            powers = [curve for curve in curves if curve.measured.arbitrary_unit]
+            measured = sum(abs(one.measured.values).sum() for one in powers)
+            modelled = sum(abs(one.model).sum() for one in powers)
+            if not (measured and modelled) or 1 / _FAR_OFF < measured / modelled < _FAR_OFF:
+                continue
+            for name in comparison.instrument.scales:
+                given = self.parameters[name]
+                value = np.clip(given.value * measured / modelled, given.low, given.high)
+                if value and not given.fixed:
+                    self.parameters = {**self.parameters, name: Parameter(value, given.low, given.high)}
+                    self._use_scale(np.where(np.array(self.free) == name, value, self.scale))
 
     def scale_by_slopes(self) -> None:
         """Take the scale of each parameter that starts at 0 from its slope, since 0 shows no unit."""
@@ -123,6 +138,13 @@ class Objective:
         other._compare_with(comparisons)
         return other
 
+    @property
+    def is_linear(self) -> BoolArray:
+        """Which entries are scales and offsets, in which the residuals are linear."""
+        return np.isin(
+            self.free, [name for one in self.comparisons for name in one.instrument.linear_parameters]
+        )
+
     def negligible(self, chi_squared: float) -> float:
         """The change of this χ² that means nothing, since descents end no more exactly."""
         return _SAME_CHI_SQUARED * chi_squared + self.rounding
@@ -136,14 +158,14 @@ class Objective:
         return values
 
     def _arguments(self, vector: Entries) -> list[dict[str, float | RealArray]]:
-        """For each comparison, the parameters that its model takes."""
+        """For each comparison, the parameters that its model and its instrument take."""
         values = self.values(vector)
         return [{name: values[name] for name in taken} for taken in self._taken]
 
     def stacks(self, vector: RealArray) -> list[Stack]:
         """The sample of each comparison."""
         pairs = zip(self.comparisons, self._arguments(vector), strict=True)
-        return [comparison.model(**arguments) for comparison, arguments in pairs]
+        return [comparison.stack(arguments) for comparison, arguments in pairs]
 
     def exists(self, vector: RealArray) -> bool:
         """Whether the models can build these samples, which they cannot with a negative thickness, say."""
@@ -153,14 +175,13 @@ class Objective:
             return False
         return True
 
-    def solved(self, vector: Entries) -> list[Result]:
+    def solved(self, vector: Entries) -> list[Solved]:
         """The sample of each comparison, solved at its measured points."""
         self.on_solve()
-        offset = self.values(vector).get(ANGLE_OFFSET, 0.0)
         pairs = zip(self.comparisons, self._arguments(vector), strict=True)
-        return [comparison.solved(arguments, offset) for comparison, arguments in pairs]
+        return [comparison.solved(arguments) for comparison, arguments in pairs]
 
-    def results(self, vector: RealArray) -> list[Result]:
+    def results(self, vector: RealArray) -> list[Solved]:
         """As `solved`, but the last answer is kept, and new ones are counted."""
         if self._last_vector != vector.tobytes():
             self.evaluations += 1
@@ -176,7 +197,7 @@ class Objective:
             for one, result in zip(self.comparisons, self.results(vector), strict=True)
         ]
 
-    def residuals_of(self, results: Sequence[Result]) -> RealArray:
+    def residuals_of(self, results: Sequence[Solved]) -> RealArray:
         """The residuals of solved samples, one comparison after another along the last axis."""
         return np.concatenate(
             [one.residuals(result) for one, result in zip(self.comparisons, results, strict=True)], axis=-1
@@ -193,8 +214,10 @@ class Objective:
         """The exact derivatives of the residuals in the vector's entries, of shape (residuals, entries)."""
         rows = zip(self.comparisons, self.results(vector), self._arguments(vector), strict=True)
         if self._last_jacobian is None:
+            sizes = dict(zip(self.free, self.scale.tolist(), strict=True))
             slopes = [
-                comparison.slopes(result, arguments, self.free) for comparison, result, arguments in rows
+                comparison.slopes(result, arguments, self.free, sizes)
+                for comparison, result, arguments in rows
             ]
             # A kink, as of Ψ where a coefficient is 0, gives no direction.
             jacobian = np.nan_to_num(np.concatenate(slopes, axis=-1).T * self.scale, posinf=0, neginf=0)

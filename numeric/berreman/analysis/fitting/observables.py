@@ -73,6 +73,28 @@ OBSERVABLES: dict[str, Observable] = {
 }
 
 
+# The same, for an instrument that reports Ψ of the polarised part of the light.
+WITH_POLARISED_PSI: dict[str, Observable] = OBSERVABLES | {
+    "psi_deg": _entry("psi_polarised_deg", ()),
+    "tan_psi": lambda response: np.tan(np.deg2rad(read(response, "psi_polarised_deg"))),
+    "rho": lambda response: rho_of(read(response, "psi_polarised_deg"), read(response, "delta_deg")),
+}
+# What can be measured of a second harmonic: the attribute of what `mix` returns, and the place in it.
+GENERATED: dict[str, tuple[str, tuple[int, ...]]] = {
+    **{
+        f"{way}_intensity_{polarisation}": (f"{way}_intensity", (place,))
+        for way in ("reflected", "transmitted")
+        for place, polarisation in enumerate("ps")
+    },
+    **{name: (name, ()) for name in ("reflected_flux", "transmitted_flux")},
+}
+
+
+def is_power(name: str) -> bool:
+    """Whether the observable of this name is a power that reaches a detector, and so may have a scale."""
+    return name.startswith(("R_", "T_", "reflectance", "transmittance")) or name in GENERATED
+
+
 def is_complex(name: str) -> bool:
     """Whether the observable of this name has complex values."""
     return name == "rho" or (name in QUANTITIES and QUANTITIES[name].dtype is complex)

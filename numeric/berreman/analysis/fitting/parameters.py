@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.array_parameters import entries_of
 from berreman.analysis.derivatives.model_slopes import StackModel
-from berreman.analysis.fitting.comparison import ANGLE_OFFSET
+from berreman.analysis.fitting.instrument import ANGLE_OFFSET
 from berreman.array_types import BoolArray, RealArray
 from berreman.checks import Shape, real_array
 from berreman.errors import InputError

@@ -14,6 +14,7 @@ from berreman.analysis.derivatives.differentiating import checked_parameters
 from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting.curves import Curve
 from berreman.analysis.fitting.inputs import comparisons_of
+from berreman.analysis.fitting.instrument_inputs import Setup
 from berreman.analysis.fitting.judgement import AS_GOOD, is_past_errors, misses_by_structure
 from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.objective import counter_of_solves, full_scale_of_residuals, quietly
@@ -23,6 +24,7 @@ from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.media.medium import Medium
 from berreman.media.principal import isotropic
 from berreman.media.tabulated import Tabulated
+from berreman.solver.spread import Spread
 from berreman.units import nm
 
 # With just two measured numbers, χ² under this counts as an exact solution.
@@ -273,6 +275,8 @@ def fit_nk(
     *,
     quantities: str | Sequence[str] | None = None,
     window: tuple[float, float] | None = None,
+    spread: Spread | None = None,
+    psi: str = "total",
     search: bool = True,
     backend: str = "auto",
     progress: bool = False,
@@ -283,7 +287,8 @@ def fit_nk(
     of wavelength in metres. With `search`, a wide range of n and k is surveyed for the best minimum. Two
     measured numbers can have several exact solutions: those are chosen that lie near the start and make a
     spectrum with no jumps and no gain. An `AccuracyWarning` says where no index explains the data, and where
-    another fits as well. The other arguments are those of `fit`.
+    another fits as well. The widths of a `spread` are fixed, and n and k hold over all of its band. The other
+    arguments are those of `fit`.
 
     >>> import berreman as bm
     >>> def bare(n, k):
@@ -293,7 +298,10 @@ def fit_nk(
     >>> print(found.n.round(3), found.k.round(3))
     [3.882] [0.019]
     """
-    (comparison,) = comparisons_of(model, [data], quantities, None, window, backend)
+    setup = Setup(spread=spread, psi=psi)
+    (comparison,), widths = comparisons_of(model, [data], quantities, None, window, backend, setup)
+    if widths:
+        raise InputError(f"fit_nk fits only n and k; give the spread's {', '.join(widths)} as a number.")
     checked_parameters(model, {"n": 1, "k": 0})
     with counter_of_solves(progress) as on_solve, quietly():
         spectrum = Spectrum(comparison, start, on_solve)

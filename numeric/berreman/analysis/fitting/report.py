@@ -13,8 +13,10 @@ import numpy as np
 from berreman.analysis.fitting.curves import Curve
 from berreman.analysis.fitting.parameters import entry_names
 from berreman.analysis.fitting.picture import draw_fit
+from berreman.analysis.fitting.residual_function import ResidualFunction, Values
 from berreman.array_types import RealArray
 from berreman.drawing.axes import AxesGrid
+from berreman.errors import InputError
 from berreman.layers.stack import Stack
 
 Quality: TypeAlias = Literal["good", "poor", "bad"]
@@ -53,7 +55,7 @@ def labels_of(data_sets: Sequence[DataSet]) -> list[str]:
     return [one.name for one in data_sets]
 
 
-def _by_entry(numbers: ByParameter) -> dict[str, float]:
+def by_entry(numbers: ByParameter) -> dict[str, float]:
     """The same numbers, with each entry of an array under its own name."""
     return {
         key: entry
@@ -100,6 +102,30 @@ class Fit:
     formal_errors: ByParameter | None = None
     data_sets: tuple[DataSet, ...] = ()
     other_minima: tuple[OtherMinimum, ...] = ()
+    # This holds the model, which may be a function that cannot be stored.
+    residual_function: ResidualFunction | None = None
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"residual_function": None}
+
+    def _function(self) -> ResidualFunction:
+        if self.residual_function is None:
+            raise InputError(
+                "A stored or copied fit has lost its model; fit again, starting from its values."
+            )
+        return self.residual_function
+
+    def residuals(self, values: Values = None) -> RealArray:
+        """The weighted residuals, whose squares sum to χ², at the fitted values or at others.
+
+        `values` has some parameters by name, or is an array in the order of `names`. Past a bound, or for a
+        sample that cannot exist, the residuals are NaN.
+        """
+        return self._function().residuals(values)
+
+    def jacobian(self, values: Values = None) -> RealArray:
+        """The derivatives of `residuals`, with a column for each of `names`, per unit of that parameter."""
+        return self._function().jacobian(values)
 
     @property
     def reduced_chi_squared(self) -> float:
@@ -131,8 +157,8 @@ class Fit:
         return f"{error:.2g}" if self.quality == "good" else f"({error:.2g})"
 
     def _parameter_table(self) -> list[str]:
-        values = _by_entry(self.values)
-        errors = _by_entry(self.formal_errors or self.errors)
+        values = by_entry(self.values)
+        errors = by_entry(self.formal_errors or self.errors)
         width = max(map(len, ("parameter", *values)))
         lines = [f"{'parameter':{width}}  {'value':>14}  {'error':>9}  most correlated with"]
         for name, value in values.items():

@@ -91,7 +91,7 @@ class _Search:
         self._max_evaluations = max_evaluations
         self._random = np.random.default_rng(0)
         low, high = objective.bounds
-        self._is_searched = np.isfinite(high - low)
+        self._is_searched = np.isfinite(high - low) & ~objective.is_linear
         self._is_thickness = self._is_searched & (rates > 0)
         self._low = np.where(self._is_searched, low, 0)
         self._width = np.where(self._is_searched, high - low, 0)
@@ -177,6 +177,7 @@ class _Search:
 
     def _descended(self, trials: RealArray, descents: int) -> tuple[RealArray, RealArray]:
         """The distinct ends of descents from the best trials, with their χ² at the few wavelengths."""
+        trials = self._batches.with_best_scales(trials)
         vectors = trials[self._best_apart(trials, self._batches.chi_squared(trials), descents, 2)]
         chi_squared = np.zeros(len(vectors))
         for iterations, share in _STAGES:
@@ -295,7 +296,7 @@ def minima_within_bounds(
 
     Nothing is searched if no thickness has two bounds and `first` explains the data.
     """
-    is_bounded = np.isfinite(objective.bounds[1] - objective.bounds[0])
+    is_bounded = np.isfinite(objective.bounds[1] - objective.bounds[0]) & ~objective.is_linear
     if not is_bounded.any():
         return [first]
     rates = np.maximum(thickness_rates(objective, first.vector), thickness_rates(objective, objective.start))

@@ -17,6 +17,7 @@ SINGULAR = 1e-7
 _PART_IN_NULL_SPACE = 1e-4
 # A correlation past this is worth a note.
 _HIGH_CORRELATION = 0.995
+_MOST_PAIRS_NAMED = 3
 
 
 class Uncertainty(NamedTuple):
@@ -71,5 +72,9 @@ def uncertainty_of(jacobian: RealArray, names: Sequence[str], noise: RealArray |
         for i, j in combinations(range(len(names)), 2)
         if abs(correlation[i, j]) > _HIGH_CORRELATION and not (is_unfixed[i] or is_unfixed[j])
     ]
+    if len(notes) > _MOST_PAIRS_NAMED:
+        notes[_MOST_PAIRS_NAMED:] = [
+            f"So it is with {len(notes) - _MOST_PAIRS_NAMED} more pairs; see `correlation`."
+        ]
     errors = np.where(is_unfixed, np.inf, deviations / np.where(lengths > 0, lengths, 1))
     return Uncertainty(errors, correlation, warnings, notes)
