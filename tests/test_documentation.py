@@ -8,6 +8,7 @@ import re
 import runpy
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import berreman as bm
@@ -16,6 +17,7 @@ import berreman_verify
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(ROOT.glob("docs/recipes/*.md"))]
+PACKAGES_OF_RECIPES = {"posterior.md": "emcee", "colour.md": "colour"}
 SCRIPTS = sorted(path for path in (ROOT / "examples").glob("*.py") if not path.name.startswith("adapter"))
 
 
@@ -35,6 +37,10 @@ def blocks(page, language):
 def test_code_blocks(page, tmp_path, monkeypatch, pyplot, capsys):
     """A page's first TOML block is saved as stack.toml. A comment `# prints: ...` is checked."""
     skip_without_frameworks("".join(blocks(page, "python")))
+    if page.name in PACKAGES_OF_RECIPES:
+        # Importing colour changes how NumPy prints.
+        with np.printoptions():
+            pytest.importorskip(PACKAGES_OF_RECIPES[page.name])
     monkeypatch.chdir(tmp_path)
     for text in blocks(page, "toml")[::-1]:
         (tmp_path / "stack.toml").write_text(text, encoding="utf-8")
