@@ -9,7 +9,8 @@ import pytest
 
 import berreman as bm
 from berreman_verify.certified.balls import acb, arb, working_bits
-from berreman_verify.ranges import films
+from berreman_verify.precise.maxwell import equations
+from berreman_verify.ranges import crystal_waves, films, half_spaces
 from berreman_verify.ranges.arithmetic import BoxArithmetic
 from berreman_verify.ranges.half_spaces import forward_roots
 from berreman_verify.ranges.monomials import basis_of
@@ -89,6 +90,7 @@ FUNCTIONS = {
     "any root": (lambda c, x, y: c.any_sqrt(x * TWIST), lambda x, y: both_roots(x * TWIST)),
     "any root of a negative": (lambda c, x, y: c.any_sqrt(-x), lambda x, y: both_roots(-x)),
     "real root": (lambda c, x, y: c.real_sqrt(x * x), lambda x, y: acb(abs(x))),
+    "abs of a positive": (lambda c, x, y: abs(x), lambda x, y: acb(abs(x))),
     "real abs": (lambda c, x, y: abs(-x), lambda x, y: acb(abs(x))),
     "complex abs": (lambda c, x, y: abs(x + 1j * y), lambda x, y: acb(abs(x + 1j * y))),
     "parts": (lambda c, x, y: (x * TWIST).conjugate().imag, lambda x, y: -x * TWIST.imag),
@@ -175,17 +177,22 @@ def test_an_integral(half_width, nodes, monkeypatch):
         assert holds(model, 0, [place], [(1 + 3 / polynomial_at(x, 0, [place])).log()])
 
 
-def test_a_table_with_a_spike_between_the_ends_of_a_box():
-    rows = [0.2, 0.9, 1.0, 1.1 + 2**-18, 1.12, 1.5, 2.0]
-    values = [1.5, 1.5 + 0.1j, 4, 1.4 + 0.3j, 2, 2.1, 1.7]
-
+@pytest.mark.parametrize(
+    ("rows", "values"),
+    [
+        ([0.2, 0.9, 1.0, 1.1 + 2**-18, 1.12, 1.5, 2.0], [1.5, 1.5 + 0.1j, 4, 1.4 + 0.3j, 2, 2.1, 1.7]),
+        ([0.4, 1.8], [-777.7, 777.7]),
+    ],
+    ids=["a spike between the ends of a box", "a zero that is all rounding"],
+)
+def test_a_table(rows, values):
     def truth(x, _):
         place = min(max(x.real.mid(), arb(rows[0])), arb(rows[-1]))
         row = max(k for k in range(len(rows) - 1) if place >= rows[k])
         share = (place - rows[row]) / (arb(rows[row + 1]) - rows[row])
         return values[row] + share * (acb(values[row + 1]) - values[row])
 
-    check(lambda c, x, y: table_over(bm.Tabulated(rows, n=values), x), truth, orders=[2])
+    check(lambda c, x, y: table_over(bm.Tabulated(rows, eps=values), x), truth, orders=[2])
 
 
 def test_a_comparison_is_true_only_if_it_holds_in_the_whole_box():
@@ -200,12 +207,65 @@ def test_a_comparison_is_true_only_if_it_holds_in_the_whole_box():
 def test_the_forward_root_through_a_critical_angle(loss):
     ctx = BoxArithmetic(1, 3)
     xi = ctx.variable(0, np.array([1.4999]), np.array([1.5002]))
-    eps = acb(2.25 + loss)
-    material = [[(eps if i < 3 else ctx.one) if i == j else ctx.zero for j in range(6)] for i in range(6)]
-    q = forward_roots(ctx, material, xi, np.array([True]))[0]
+    q = forward_roots(ctx, diagonal(ctx, 2.25 + loss), xi, np.array([True]))[0]
     truth = np.sqrt(2.25 + loss + 0j - np.linspace(1.4999, 1.5002, 7) ** 2)
     for part, true in ((q.real, truth.real), (q.imag, truth.imag)):
         assert part.low <= true.min() <= true.max() <= part.high < 0.05
+
+
+def diagonal(ctx, eps, mu=1):
+    entries = [acb(eps)] * 3 + [acb(mu)] * 3
+    return [[entries[i] if i == j else ctx.zero for j in range(6)] for i in range(6)]
+
+
+def test_a_root_whose_direction_is_in_doubt_holds_both():
+    ctx = BoxArithmetic(1, 3)
+    x = ctx.variable(0, np.array([-0.1]), np.array([0.2]))
+    assert half_spaces._with_positive(ctx, x + 3, x).low < -3
+
+
+def test_the_forward_root_of_a_negative_index_is_negative_up_to_its_critical_angle():
+    ctx = BoxArithmetic(1, 3)
+    xi = ctx.variable(0, np.array([1.49]), np.array([1.5001]))
+    q = forward_roots(ctx, diagonal(ctx, -2.25, -1), xi, np.array([True]))[0]
+    assert q.low <= -np.sqrt(2.25 - 1.49**2)
+
+
+def crystal_over(centre):
+    """A clear tilted crystal over boxes of ξ, and its forward X at a place of a box, by NumPy's waves."""
+    ctx = BoxArithmetic(1, 2)
+    eps = bm.biaxial(eps=(2.2, 2.9, 3.6)).rotated(35, 25, 10).permittivity(1e-6).real
+    material = diagonal(ctx, 1)
+    for i, j in np.ndindex(3, 3):
+        material[i][j] = acb(eps[min(i, j), max(i, j)])
+    xi = ctx.variable(0, centre - HALF_WIDTHS / 4, centre + HALF_WIDTHS / 4)
+
+    def truth(box, place):
+        generator = equations(ctx, material, polynomial_at(xi, box, [place])).generator
+        roots, vectors = np.linalg.eig(np.array(generator, complex))
+        pair = vectors[:, np.argsort(-roots.imag - np.array([1, 1, -1, -1]) @ abs(vectors) ** 2)[:2]]
+        return pair[2:] @ np.linalg.inv(pair[:2])
+
+    return ctx, material, xi, truth
+
+
+@pytest.mark.parametrize("centre", [0.9, 1.5, 1.56, 1.6, 2.5])
+def test_the_waves_of_a_crystal_before_between_and_beyond_its_critical_angles(centre):
+    ctx, material, xi, truth = crystal_over(centre)
+    found = crystal_waves.crystal_reflection(ctx, material, xi, np.array([True]))
+    assert found[0][0].radius[-1] < 1e-9
+    for box, place, i, j in itertools.product(range(7), PLACES, (0, 1), (0, 1)):
+        assert holds(found[i][j].widened(1e-12), box, [place], [acb(truth(box, place)[i, j])])
+
+
+def test_only_the_forward_waves_of_a_crystal_with_no_gain_pass():
+    ctx, material, xi, _ = crystal_over(0.9)
+    assert np.isinf(crystal_waves.crystal_reflection(ctx, material, xi, np.array([False]))[0][0].radius).all()
+    generator = equations(ctx, material, xi).generator
+    roots = np.sort(np.linalg.eigvals(np.array(generator, complex)))
+    for pair in itertools.combinations(range(4), 2):
+        reflection = crystal_waves.riccati_solution(ctx, generator, roots[list(pair)])
+        assert crystal_waves._is_forward(ctx, generator, reflection)[-1] == (pair == (2, 3))
 
 
 def test_only_a_matrix_with_no_gain_is_passive():
