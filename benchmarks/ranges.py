@@ -91,6 +91,13 @@ def problems() -> dict[str, Problem]:
             {"wavenumber_cm": Range(450, 520), "angle_deg": 30, "azimuth_deg": Range(0, 90)},
             {},
         ),
+        "MoO₃ on gold, at a phonon": Problem(
+            bm.Stack(AIR, [bm.Layer(bm.material("MoO3"), 1 * um)], bm.material("Au")),
+            "R_pp",
+            1e-3,
+            {"wavenumber_cm": Range(815, 830), "angle_deg": 45, "azimuth_deg": Range(30, 40)},
+            {},
+        ),
         "graphene": Problem(
             graphene, "absorptance_p", 1e-5, {"energy_ev": Range(0.1, 1), "angle_deg": 20}, {}
         ),

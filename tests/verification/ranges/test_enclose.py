@@ -171,6 +171,22 @@ def test_both_critical_angles_of_a_tilted_substrate():
     check(stack, "R_ss", 1e-3, {"wavelength": 633 * nm, "angle_deg": Range(30, 60)}, {})
 
 
+@pytest.mark.filterwarnings("ignore::berreman.BerremanWarning")
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: bm.Stack(GLASS, [bm.Layer(bm.isotropic(eps=2 - 0.1j), 50 * nm)], AIR),
+        lambda: bm.Stack(GLASS, [bm.Sheet(-1e-4)], AIR),
+        lambda: bm.Stack(GLASS, [], bm.isotropic(eps=1 - 0.1j)),
+        lambda: bm.Stack(bm.isotropic(n=1.5 + 0.05j), [bm.Layer(GLASS, 100 * nm)], bm.isotropic(eps=-4)),
+    ],
+    ids=["film", "sheet", "substrate", "absorbing prism"],
+)
+def test_a_power_is_held_under_1_only_where_energy_is_conserved(make):
+    light = {"wavelength": 5e-7, "angle_deg": Range(50, 60)}
+    assert check(make(), "reflectance", 1e-4, light, {}).high > 1.01
+
+
 def test_with_no_range_it_is_one_point():
     bound = enclose(BARE, "R_pp", wavelength=5e-7, angle_deg=Range(0, 0), tolerance=1e-12)
     assert 0.25 - 1e-12 < bound.low <= 0.25 <= bound.high < 0.25 + 1e-12
@@ -194,7 +210,8 @@ def test_a_tolerance_under_the_rounding_ends_early_and_says_so():
 def test_other_processes_give_the_same_bounds(monkeypatch):
     monkeypatch.setattr(search, "_WORTH_PROCESSES", 0)
     monkeypatch.setattr(search, "_BATCHES_TO_SHARE", 0)
-    alone, shared = (enclose(COATED, "R_ss", **VISIBLE, tolerance=1e-8, threads=count) for count in (1, 2))
+    ranges = VISIBLE | {"thickness": {"film": Range(90 * nm, 110 * nm)}}
+    alone, shared = (enclose(COATED, "R_ss", **ranges, tolerance=1e-6, threads=count) for count in (1, 2))
     assert shared == alone
 
 

@@ -81,6 +81,7 @@ SCENES = {
     "gain in the substrate": (gain_substrate(), ONE_COLOUR, {}, TOTALS),
     "absorbing prism": (film(METAL, 40, bm.isotropic(n=1.5 + 1e-5j), AIR), VISIBLE, {}, POWERS),
     "opaque": (film(METAL, 1e5), VISIBLE, {0: Range(50 * um, 100 * um)}, POWERS),
+    "phonon of a turned film": (film(bm.material("MoO3").rotated(0, 35), 1000), INFRARED, {}, TOTALS),
     "opaque crystal": (film(CLEAR_CRYSTAL, 3000, PRISM, PRISM), ONE_COLOUR, {}, TOTALS),
     "tilted in the plane of incidence": (
         film(IN_PLANE),

@@ -5,13 +5,14 @@ A depth on an interface belongs to the medium under it. Lengths are metres.
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import cast
 
 from berreman import Repeat
 from berreman.layers.element import Element
 from berreman_verify.certified.balls import acb_mat, arb
 from berreman_verify.certified.sample import BallSample
 from berreman_verify.kinds.arithmetic import GivenNumber, Rows, Scalar
-from berreman_verify.kinds.counterpart import Cut, counterpart_of
+from berreman_verify.kinds.counterpart import Cut, PreciseSetting, counterpart_of
 from berreman_verify.precise.algebra import below, plus, product
 from berreman_verify.precise.half_spaces import HalfSpace
 from berreman_verify.precise.interior import LightAtDepth, exact_depth
@@ -51,7 +52,7 @@ class FieldSample(BallSample):
                 if type(element) is Repeat:
                     upper, material, lower = self._cut_repeat(element, depth)
                 else:
-                    upper, material, lower = counterpart_of(element).cut(self, depth)
+                    upper, material, lower = counterpart_of(element).cut(cast(PreciseSetting, self), depth)
                 return Cut(
                     self.join(self.slab(elements[:number]), upper),
                     material,

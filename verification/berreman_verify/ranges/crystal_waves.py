@@ -42,7 +42,7 @@ def _centres(ctx: BoxArithmetic, matrix: Rows) -> ComplexArray:
     return np.where(abs(found) < 1e100, found, 0)
 
 
-def _constants(ctx: BoxArithmetic, matrices: ComplexArray) -> Rows:
+def _constants(ctx: BoxArithmetic, matrices: np.ndarray) -> Rows:
     """Matrices (boxes, rows, columns) as one matrix of models."""
     return [[ctx.disc(entry) for entry in row] for row in np.moveaxis(matrices, 0, -1)]
 
@@ -84,7 +84,7 @@ def riccati_solution(ctx: BoxArithmetic, generator: Rows, near: ComplexArray | N
         guess = [[ctx.model(guess[i][j] - step[2 * i + j][0]).polynomial() for j in (0, 1)] for i in (0, 1)]
     step = product(ctx, factor, residual(guess))
     radius = 2 * ctx.row_norm(step)
-    around = [[ctx.model(entry).widened(radius) for entry in row] for row in guess]
+    around: Rows = [[ctx.model(entry).widened(radius) for entry in row] for row in guess]
     contraction = ctx.row_norm(minus(identity(4), product(ctx, factor, slope(around))))
     # Newton's step then maps the discs of this radius into themselves.
     radius = np.where(contraction <= 0.5, radius, np.inf)

@@ -78,7 +78,8 @@ class Bound:
         return not self.reason
 
     def __str__(self) -> str:
-        low, high = printed_bound(self.low, False), printed_bound(self.high, True)
+        low = printed_bound(self.low, is_upper=False)
+        high = printed_bound(self.high, is_upper=True)
         lines = [
             f"Proved: {low} ≤ {self.quantity} ≤ {high}.",
             f"Lowest found: {self.lowest}.",

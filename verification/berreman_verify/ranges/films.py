@@ -48,7 +48,7 @@ _LARGE = 100
 # Up to this many periods, their matrix is raised to the power.
 _MANY_PERIODS = 64
 # A transfer matrix of mixed light is squared while no row sums to more than this.
-_SAFE_TO_SQUARE = 30
+_SAFE_TO_SQUARE = 5
 # The terms of the series of a cosine in its argument's square, and of an exponential, for arguments under 1.
 _COSINE_TERMS = 9
 _EXPONENTIAL_TERMS = 16
@@ -336,11 +336,20 @@ class MixedLight:
         while (is_safe := (halvings > 0) & (ctx.row_norm(transfer) < _SAFE_TO_SQUARE)).any():
             transfer = _chosen(ctx, is_safe, product(ctx, transfer, transfer), transfer)
             halvings = halvings - is_safe
-        slab = self._from_transfer(_with_units(transfer, admittance, impedance))
+        if not halvings.any():
+            return self._from_transfer(_with_units(transfer, admittance, impedance))
+        # Slices that lay in vacuum would be nearly mirrors, and their echoes would widen the radius.
+        slab = self._from_transfer(transfer)
         for done in range(halvings.max()):
             pairs = zip(slabs.joined(ctx, slab, slab), slab, strict=True)
             slab = ScatteringMatrix(*(_chosen(ctx, halvings > done, *pair) for pair in pairs))
-        return slab
+        top, bottom = (
+            self._from_transfer(
+                [[(factor if i % 2 else 1) if i == j else 0 for j in range(4)] for i in range(4)]
+            )
+            for factor in (admittance, impedance)
+        )
+        return slabs.joined(ctx, slabs.joined(ctx, top, slab), bottom)
 
     def slab(self, piece: Piece) -> ScatteringMatrix:
         """The scattering matrix of a piece."""

@@ -85,9 +85,11 @@ class LitBoxes:
     def _waves_in(self, light: int, electric: list[Scalar], magnetic: list[Scalar]) -> Rows:
         """2Yc times the incoming and the reflected amplitude of one polarisation, in rows of Et and Ht."""
         if light == 0:
-            even, odd = scaled([magnetic], self._cosine), scaled([electric], self._admittance)
+            even = scaled([magnetic], self._cosine)
+            odd = scaled([electric], self._admittance)
         else:
-            even, odd = scaled([electric], self._admittance * self._cosine), [magnetic]
+            even = scaled([electric], self._admittance * self._cosine)
+            odd = [magnetic]
         return plus(even, odd) + minus(even, odd)
 
     def _followed_down(self, reflected: list[Scalar], faces: list[Face], top: Rows) -> _Solution:

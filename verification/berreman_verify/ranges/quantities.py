@@ -40,7 +40,8 @@ def _transmitted(lit: LitBoxes, out: int, light: int) -> Scalar:
     """It is right but for a phase that all four share."""
     if not is_isotropic(lit.substrate):
         raise Unprovable("the state of the transmitted light is enclosed only in an isotropic substrate")
-    eps, mu = lit.substrate[0][0], lit.substrate[3][3]
+    eps = lit.substrate[0][0]
+    mu = lit.substrate[3][3]
     # The columns of the substrate's face are n times the unit p wave, and μ times the unit s wave.
     unit = mu if out else passive_root(lit.ctx, eps) * passive_root(lit.ctx, mu)
     scale = lit.ctx.real_sqrt(lit.exit_weight(out, light) / squared(unit))
@@ -141,7 +142,8 @@ for _suffix, _entries in (("", ((0, 0), (1, 1))), ("_ps", ((1, 0), (0, 0))), ("_
 def natural_limits(name: str, lit: LitBoxes | None) -> tuple[RealArray, RealArray]:
     """What a quantity cannot pass in each box, by its definition or since energy is conserved."""
     definition = DEFINITIONS[name]
-    low, high = definition.low, definition.high
+    low = definition.low
+    high = definition.high
     if definition.period:
         low = definition.lowest_turn
         high = low + definition.period

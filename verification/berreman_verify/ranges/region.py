@@ -10,7 +10,7 @@ import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.checks import suggestion
-from berreman.errors import InputError
+from berreman.errors import InputError, warnings_dropped
 from berreman.frozen import assign
 from berreman.layers.element import Element
 from berreman.layers.homogeneous import Layer
@@ -19,7 +19,6 @@ from berreman.layers.sequence import LayerKey, path_of
 from berreman.layers.stack import Stack
 from berreman.media.values import Value
 from berreman.propagation.problem import SWEEP_NAMES, Problem
-from berreman.units import SPECTRAL_NAMES
 from berreman_verify.precise.inputs import Point, users_functions
 
 
@@ -72,7 +71,7 @@ class Region:
     """A stack, with the keywords of `solve` for the `light` and some `thickness`es, of which any are Ranges.
 
     The Ranges are its variables. They are numbered, those of the light first. `low` and `high` hold their
-    ends, `inputs` the values of the stack that they stand for, and `point` is the lowest corner.
+    ends, and `point` is the lowest corner.
     """
 
     def __init__(
@@ -98,12 +97,22 @@ class Region:
         if len({id(_element_at(stack, key)) for key in thickness}) < len(thickness):
             raise InputError("thickness= names one layer twice; keep one of the two.")
         self.stack = stack
-        self.point = Point.of(Problem(stack, self._light), self._light, ())
-        self.inputs: list[Value] = [self.point.sweep[name] for name in self.light_names]
-        self.inputs += [_layer_at(stack, key).given_thickness for key in self.layer_keys]
+        # The search warns of the whole ranges, not only of this corner.
+        with warnings_dropped():
+            self.point = Point.of(Problem(stack, self._light), self._light, ())
+        spectrum = self.point.problem.spectral_name
         # The number of the spectrum's variable, if it has one.
-        self.spectral = next((i for i, name in enumerate(self.light_names) if name in SPECTRAL_NAMES), None)
+        self.spectral = self.light_names.index(spectrum) if spectrum in self.light_names else None
         self._require_provable()
+
+    @property
+    def inputs(self) -> list[Value]:
+        """The value of the light or the stack that each variable stands for.
+
+        Values are known by identity, which a copy in another process need not keep. So they are never stored.
+        """
+        layers = (_layer_at(self.point.problem.stack, key) for key in self.layer_keys)
+        return [self.point.sweep[name] for name in self.light_names] + [one.given_thickness for one in layers]
 
     def _require_provable(self) -> None:
         problem = self.point.problem

@@ -13,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from berreman.array_types import RealArray
-from berreman.errors import InputError, warnings_dropped
+from berreman.errors import InputError
 from berreman.progress import progress_bar
 from berreman_verify.cores import worker_pool
 from berreman_verify.ranges.assessing import Assessor, Boxes
 from berreman_verify.ranges.peaks import Peak
 from berreman_verify.ranges.taylor import ROUNDING, centre_and_half_width, rounded_up
-from berreman_verify.ranges.witnesses import Witness, fast_values, first_places, proved_witness
+from berreman_verify.ranges.witnesses import Witness, check_inputs, fast_values, first_places, proved_witness
 
 # A pass costs nearly as much for one box as for this many, so a few boxes are cut several times at once.
 _FEWEST_BOXES = 48
@@ -81,6 +81,7 @@ class Search:
         self.boxes = 0
         self.is_out_of_time = False
         places = first_places(region)
+        check_inputs(region, places)
         values = fast_values(region, assess.entries, places)
         if np.isnan(values).any():
             entry, point = np.argwhere(np.isnan(values))[0]
@@ -125,8 +126,7 @@ class Search:
         if (is_open := peak.bound > self._targets(boxes.sign, 0.5)).any():
             centre, half_width = centre_and_half_width(boxes.low, boxes.high)
             places = np.clip(centre + half_width * peak.place, boxes.low, boxes.high)[:, is_open]
-            with warnings_dropped():
-                self._consider(places, fast_values(self._region, self._assess.entries, places))
+            self._consider(places, fast_values(self._region, self._assess.entries, places))
 
     def _towards_faces(self, boxes: Boxes, peak: Peak) -> Boxes:
         """The boxes, less the parts in which their slopes prove the quantity to be under the target."""
@@ -160,7 +160,7 @@ class Search:
 
     def _cut_priorities(self, cut: _Open) -> RealArray:
         """How much each variable of each box needs a cut; negative if it is too narrow for one."""
-        low, high = cut.boxes.low, cut.boxes.high
+        low, high, _, _ = cut.boxes
         whole = (self._region.high - self._region.low)[:, None]
         widths = (high - low) / whole
         is_wide = high - low > _NARROWEST * np.maximum(np.maximum(abs(low), abs(high)), _NARROWEST * whole)
@@ -195,7 +195,7 @@ class Search:
         order = np.argsort(ranks, kind="stable")
         self._open = boxes.only(order[most // 2 :])
         chosen = boxes.only(order[: most // 2])
-        is_stuck = (self._cut_priorities(chosen) < 0).all(axis=0)
+        is_stuck = self._cut_priorities(chosen).max(axis=0, initial=-1) < 0
         self._settle(chosen.boxes.sign[is_stuck], chosen.bound[is_stuck])
         chosen = chosen.only(~is_stuck)
         while len(chosen.bound):

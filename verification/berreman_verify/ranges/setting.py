@@ -138,7 +138,7 @@ class BoxSetting(Inputs):
         try:
             return self.ctx.model(cast(Scalar, super()._entries(value)))
         except (TooFewDigits, PrecisionError, MixedBatch, np.linalg.LinAlgError):
-            return self.ctx.disc(1.0).widened(np.inf, self.ctx.model(self.wavelength).shares)
+            return self.ctx.disc(1 + 0j).widened(np.inf, self.ctx.model(self.wavelength).shares)
 
     def _range_by_range(self, value: Value, spectral: int) -> TaylorModel:
         low, high = self._ends

@@ -19,6 +19,7 @@ import numpy as np
 
 from berreman.array_types import BoolArray, RealArray
 from berreman_verify.certified.balls import acb, arb
+from berreman_verify.kinds.arithmetic import Scalar
 from berreman_verify.ranges.monomials import Basis, basis_of, common_basis, places_in, product_rounds
 
 # Twice the relative error of one rounding.
@@ -29,7 +30,7 @@ _UNDERFLOW = 1e-300
 # The blame for a step that failed. It outweighs any finite radius that is worth keeping.
 _FAILED = 1e12
 # A number that is the same all over the box. A float stands for exactly itself.
-Constant: TypeAlias = acb | arb | complex
+Constant: TypeAlias = Scalar | complex
 Operand: TypeAlias = "TaylorModel | Constant"
 
 
@@ -191,7 +192,8 @@ class TaylorModel:
         radius = rounded_up(self.radius + other.radius + rounding)
         return TaylorModel(basis, first + second, radius, self.blame + other.blame)
 
-    __radd__ = __add__
+    def __radd__(self, other: Constant) -> "TaylorModel":
+        return self + other
 
     def __sub__(self, other: Operand) -> "TaylorModel":
         return self + -other
@@ -225,7 +227,8 @@ class TaylorModel:
         carried = self.radius * (second_size + other.radius) + first_size * other.radius
         return TaylorModel(basis, coefficients, rounded_up(carried + dropped + rounding), blame)
 
-    __rmul__ = __mul__
+    def __rmul__(self, other: Constant) -> "TaylorModel":
+        return self * other
 
     def _product_terms(self, other: "TaylorModel") -> tuple[np.ndarray, int]:
         """The product of the polynomials up to the order, and the most additions that a term has taken."""
@@ -266,7 +269,7 @@ class TaylorModel:
     def __rtruediv__(self, other: Constant) -> "TaylorModel":
         return arb(0) if other == 0 else self.reciprocal() * other  # type: ignore[no-any-return]
 
-    def __pow__(self, exponent: Constant) -> Operand:
+    def __pow__(self, exponent: Constant) -> "TaylorModel":
         whole = acb(exponent).unique_fmpz() if acb(exponent).is_exact() else None
         if whole is None:
             return (self.log() * exponent).exp()
@@ -347,7 +350,8 @@ class TaylorModel:
     def __ne__(self, other: object) -> bool:
         return False
 
-    __hash__ = object.__hash__
+    def __hash__(self) -> int:
+        return id(self)
 
     def __complex__(self) -> complex:
         """A value in the first box, which may guide a choice but proves nothing."""

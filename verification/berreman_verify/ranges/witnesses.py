@@ -9,6 +9,7 @@ import numpy as np
 import berreman as bm
 from berreman.array_types import RealArray
 from berreman.errors import warnings_dropped
+from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman_verify.certified.enclosures import enclosures
 from berreman_verify.precise.definitions import DEFINITIONS, shape_of
@@ -37,16 +38,22 @@ def first_places(region: Region) -> RealArray:
     corners = np.array([[0, 1]] * region.count).reshape(region.count, 2)
     if region.count <= _MOST_CORNER_VARIABLES:
         corners = np.array(list(itertools.product((0, 1), repeat=region.count))).T
-    low, high = region.low[:, None], region.high[:, None]
+    low = region.low[:, None]
+    high = region.high[:, None]
     return np.hstack([np.where(corners, high, low), np.clip(low + shares * (high - low), low, high)])
+
+
+def check_inputs(region: Region, places: RealArray) -> None:
+    """Give the errors and the warnings that `solve` has for the stack and the light at these places."""
+    Block(Problem(*region.at(places)), None).check_media()
 
 
 def fast_values(region: Region, entries: Entries, places: RealArray) -> RealArray:
     """The fast solver's values, (entries, points). They only suggest where to look."""
     stack, light = region.at(places)
-    result = bm.solve(stack, **light, backend="numpy")  # type: ignore[arg-type]
-    # An undefined number is NaN, and is never chosen.
+    # No bound rests on their digits, and an undefined number is NaN, which is never chosen.
     with warnings_dropped():
+        result = bm.solve(stack, **light, backend="numpy")  # type: ignore[arg-type]
         values = getattr(result, entries.name)
     return np.array([np.broadcast_to(values[(..., *place)], places.shape[1]) for place in entries.places])
 
