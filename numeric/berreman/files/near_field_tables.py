@@ -31,7 +31,7 @@ def near_field_in(
         if tables.heat_transfer is not None:
             heat = table_of(HeatTable, tables.heat_transfer)
             return Gap(heat.gap, heat.tolerance), {}
-        table = table_of(EmissionTable, tables.emission)
+        table = table_of(EmissionTable, tables.emission or {})
         with at("z"):
             depths = axis(table.z, length)
         dipole = table.dipole if isinstance(table.dipole, str) else complex_array("dipole", table.dipole)

@@ -38,7 +38,7 @@ def emission_pattern(
     pattern = emission.pattern(abs(polar), real_array("azimuth_deg", azimuth_deg) + 180 * (polar < 0))
     ax = axes_or_new(ax, "polar")
     for values, name in zip(pattern.T, "ps", strict=True):
-        ax.plot(np.radians(polar), values, **{"label": name} | checked_style(style))
+        ax.plot(np.radians(polar), values, **checked_style({"label": name, **style}))
     ax.set(theta_zero_location="S", xlabel="Power per steradian, against the angle from +z")
     ticks = np.arange(0, 360, 45)
     ax.set_xticks(np.radians(ticks), [f"{min(tick, 360 - tick)}°" for tick in ticks])
@@ -86,8 +86,7 @@ def dipole_field(
     limit = np.nanquantile(abs(values), _WITHIN_COLOURS)
     options = {"shading": "gouraud", "rasterized": True, "cmap": "RdBu_r", **style}
     if "norm" not in options:
-        options.setdefault("vmax", limit)
-        options.setdefault("vmin", np.negative(options["vmax"]))
+        options.setdefault("vmin", -real_array("vmax", options.setdefault("vmax", limit)))
     ax = axes_or_new(ax)
     mesh = ax.pcolormesh(along_x, along_y, values, **checked_style(options))
     ax.figure.colorbar(mesh, ax=ax, label=f"Re $(Gp)_{component}$ (1/µm)")

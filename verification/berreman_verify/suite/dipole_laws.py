@@ -61,7 +61,7 @@ class _Draw:
 
     def round(self) -> "_Draw":
         """The films' means over all turns about z. They stay gyrotropic, and the reference is quick."""
-        turns = rotations(2 * np.pi / 3 * np.arange(3))
+        turns = rotations(np.linspace(0, 2 * np.pi, 3, endpoint=False))
         return replace(self, eps=np.einsum("aik,fkl,ajl->fij", turns, self.eps, turns) / 3)
 
     def with_gap(self) -> bm.Stack:

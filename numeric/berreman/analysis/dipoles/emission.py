@@ -173,8 +173,8 @@ class Emission(Reportable):
         """Each site at each point, with its flat places in `shape`, and their depths and dipoles."""
         self._problem.require_unchanged(layers=True)
         z = np.broadcast_to(self._z, shape).ravel()
-        dipole = np.arange(self._coherency.size // 9).reshape(self._coherency.shape[:-2])
-        dipole = np.broadcast_to(dipole, shape).ravel()
+        numbers = np.arange(self._coherency.size // 9).reshape(self._coherency.shape[:-2])
+        dipole = np.broadcast_to(numbers, shape).ravel()
         for sample, own in samples_of(self._problem, shape, self._backend, self._progress):
             for site, which in sample.sites(z[own], "z"):
                 places = own[which]
@@ -377,14 +377,14 @@ def _around(
     left = np.arange(len(xi))
     if sample.symmetry is Symmetry.EVERY_TURN:
         # Only the turn of the frame varies, with harmonics up to the second.
-        return at(2 * np.pi / 3 * np.arange(3), left).mean(axis=0), np.zeros(len(xi))
+        return at(np.linspace(0, 2 * np.pi, 3, endpoint=False), left).mean(axis=0), np.zeros(len(xi))
     mean = np.empty(len(xi))
     errors = np.empty(len(xi))
     azimuths = FIRST_AZIMUTH + 2 * np.pi / FIRST_LINES * np.arange(FIRST_LINES)
     values = at(azimuths, left)
     while True:
         mean[left] = values.mean(axis=0)
-        errors[left] = azimuth_error(values[..., None] + 0j) / (abs(mean).max() or 1)
+        errors[left] = azimuth_error(values[..., None].astype(np.complex128)) / (abs(mean).max() or 1)
         is_open = errors[left] > tolerance
         if not is_open.any() or len(azimuths) >= MOST_LINES or values[:, is_open].size > _MOST_VALUES:
             return mean, errors

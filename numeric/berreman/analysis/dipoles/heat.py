@@ -277,7 +277,7 @@ def heat_flux(
         Integrand(at, 2 * count),
         np.zeros(1),
         whole.divided(np.array([_SPECTRAL_PANELS])),
-        lambda entries: abs(entries[:, 0]) + 1e-290,
+        lambda entries: np.asarray(abs(entries[:, 0]) + 1e-290, float),
         0.8 * tolerance,
     )
     flux, inner_error = found.value[0].real.T

@@ -61,7 +61,7 @@ def _plane(
 
     def on_rings(xi: RealArray) -> ComplexArray:
         # A turned tensor has harmonics up to the second, so five azimuths give its mean with the phase.
-        azimuths = 2 * np.pi / 5 * np.arange(5)
+        azimuths = np.linspace(0, 2 * np.pi, 5, endpoint=False)
         weights = np.full((len(xi), 5), 0.2 + 0j)
         if lateral.any():
             orders = np.arange(-2, 3)
@@ -307,7 +307,7 @@ def reference_heat_transfer(
     def transmission(xi: RealArray, azimuth: float) -> ComplexArray:
         upper, lower, q = _reflections(films, gap + 1, xi, azimuth)
         trip = np.exp(2j * q * thickness)[:, None, None]
-        echoes = np.linalg.inv(np.eye(2) - upper @ lower * trip)
+        echoes = np.asarray(np.linalg.inv(np.eye(2) - upper @ lower * trip), np.complex128)
         travels = (q.imag == 0)[:, None, None]
         taken = np.where(travels, np.eye(2) - _adjoint(lower) @ lower, _adjoint(lower) - lower)
         given = np.where(travels, np.eye(2) - upper @ _adjoint(upper), upper - _adjoint(upper))
