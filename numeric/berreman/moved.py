@@ -28,6 +28,7 @@ MOVED = {
     "berreman.block": {"berreman.moved": "Facts:Retired"},
     "berreman.conductivity": {"berreman.media.conductivity": "Graphene"},
     "berreman.coupling": {"berreman.analysis.coupling": "Coupling critical_gap"},
+    "berreman.datasets.grids": {"berreman.datasets.chunks": "_pick"},
     "berreman.dispersion": {
         "berreman.media.dispersion": "Cauchy Drude Lorentz OrientedOscillators Sellmeier TOLOProduct TOLOSum"
     },

@@ -19,6 +19,7 @@ from berreman.extras import require
 from berreman.frozen import assign
 from berreman.layers.sequence import LayerKey
 from berreman.layers.stack import Stack
+from berreman.moved import forwarder
 from berreman.propagation.backends import BACKENDS
 from berreman.propagation.problem import SWEEP_NAMES, require_in_memory
 from berreman.result.labelled import (
@@ -43,6 +44,8 @@ if TYPE_CHECKING:
     from xarray import Dataset
 
 CHUNK_POINTS = 2**18
+# A pickled lazy sweep names the functions of its tasks.
+__getattr__ = forwarder(__name__)
 
 
 @dataclass(frozen=True)

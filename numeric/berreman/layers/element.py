@@ -72,7 +72,8 @@ class Element(PicklesWithoutCaches, ABC):
         if not self.is_emission_derived and (missing := drive.causes_besides(found)):
             raise NotImplementedError(
                 f"{type(self).__name__}.emission leaves out {' and '.join(missing)}, on which the layer "
-                "depends. Derive the kind from ThinLayer or UniformFilm, which work the emission out."
+                "depends. Derive the kind from ThinLayer or UniformFilm, which work the emission out. For "
+                "χ⁽²⁾, drive.film needs the layer's uniform_medium."
             )
         return found
 

@@ -23,6 +23,11 @@ from berreman.sources.drive import Drive, DrivingFields, Emission
 _PIECES = 8
 
 
+def _require_flag(coherent: object) -> None:
+    if not isinstance(coherent, bool | np.bool_):
+        raise InputError(f"coherent={coherent!r} must be True or False.")
+
+
 class UniformFilm(Film):
     """The base of a film that is the same at every depth.
 
@@ -50,6 +55,7 @@ class UniformFilm(Film):
 
     @property
     def incoherent_medium(self) -> Medium | None:
+        _require_flag(self.coherent)
         return None if self.coherent else self.uniform_medium
 
     def parts(self) -> Iterator[Medium | Value]:
@@ -110,10 +116,16 @@ class Layer(UniformFilm):
     coherent: bool = True
     name: str | None = name_field()
 
+    def __init_subclass__(cls) -> None:
+        if "make_medium" in cls.__dict__:
+            raise TypeError(
+                f"A Layer is always of its `medium`; derive {cls.__name__} from UniformFilm instead."
+            )
+        super().__init_subclass__()
+
     def __post_init__(self) -> None:
         require_medium("The layer's medium", self.medium)
-        if not isinstance(self.coherent, bool | np.bool_):
-            raise InputError(f"coherent={self.coherent!r} must be True or False.")
+        _require_flag(self.coherent)
         super().__post_init__()
 
     def make_medium(self) -> Medium:

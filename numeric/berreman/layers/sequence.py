@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.array_types import RealArray
-from berreman.checks import common_shape, suggestion
+from berreman.checks import common_shape, real_array, suggestion
 from berreman.errors import InputError
 from berreman.generated import Number
+from berreman.kernel.dual import value_of
 from berreman.kernel.operations import Step
 from berreman.layers.element import Element, Split
 from berreman.setting import Setting
@@ -107,6 +108,13 @@ def with_thickness(elements: Sequence[Element], path: Sequence[int], thickness: 
         raise InputError(
             f"Layer {tuple(path) if path[1:] else number} has no thickness to set; name a Layer or Graded, "
             "or one in a Repeat as (repeat, layer)."
+        )
+    if not path[1:] and not np.array_equal(
+        value_of(resized.extent), value_of(real_array("thickness", thickness))
+    ):
+        raise InputError(
+            f"Layer {number}, a {type(resized).__name__}, works out its own thickness, so none can be set; "
+            "build it anew from its own arguments."
         )
     changed[number] = resized
     return changed

@@ -46,8 +46,15 @@ class ThinLayer(Element):
     def jump_rows(self, setting: Setting) -> Rows:
         """J, checked, with each entry that is 0 or 1 at every point made structural."""
         given = self.jump(setting)
-        if isinstance(given, np.ndarray | Dual) and given.shape[-2:] == (4, 4):
-            given = [[given[..., i, j] for j in range(4)] for i in range(4)]
+        if isinstance(given, np.ndarray | Dual):
+            shape = given.shape
+            if len(shape) > 2 and shape[:2] == shape[-2:] == (4, 4):
+                # A sweep of four points looks like a side of J. A single point shows which axes are whose.
+                shape = self.jump(setting.point([0] * len(setting.shape))).shape  # type: ignore[attr-defined]
+            if shape[-2:] == (4, 4):
+                given = [[given[..., i, j] for j in range(4)] for i in range(4)]
+            elif shape[:2] == (4, 4):
+                given = [list(row) for row in given]
         if isinstance(given, np.ndarray | Dual) or [len(row) for row in given] != [4] * 4:
             raise InputError(f"{type(self).__name__}.jump must give four rows of four numbers.")
         return [[_structural(entry) for entry in row] for row in given]
@@ -134,6 +141,11 @@ def _scattering(rows: Rows, impedance: Number) -> Scattering:
 
     a_from_a, b_from_a = above(IDENTITY, NOTHING)
     a_from_b, b_from_b = above(NOTHING, IDENTITY)
+    if a_from_a.determinant() is ZERO:
+        raise InputError(
+            "A layer's jump matrix is singular, so the field above it does not fix the field below it. For "
+            "a layer that blocks one polarisation, use a Sheet with a large conductivity along one axis."
+        )
     t = a_from_a.inverse()
     r_back = -(t @ a_from_b)
     return Scattering(b_from_a @ t, t, r_back, b_from_b + b_from_a @ r_back)

@@ -55,7 +55,10 @@ class Drive(Protocol):
     def film(
         self, read: Callable[[Kind, Setting], tuple[Material, Number]], cases: Sequence[DrivingFields]
     ) -> Emission:
-        """The emission of a homogeneous film, whose material and thickness in metres `read` gives."""
+        """The emission of a homogeneous film, whose material and thickness in metres `read` gives.
+
+        Its χ⁽²⁾ is that of the layer's `uniform_medium`.
+        """
 
     def sheet(
         self, medium: Medium, jump: Callable[[Setting], Rows], cases: Sequence[DrivingFields]

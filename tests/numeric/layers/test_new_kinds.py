@@ -16,6 +16,7 @@ from berreman.layers.homogeneous import UniformFilm
 from berreman.layers.sequence import flipped, split_layers
 from berreman.layers.thin import ThinLayer
 from berreman.media.values import Value
+from berreman_verify.kinds.counterpart import COUNTERPARTS, Counterpart
 from berreman_verify.kinds.thin import ThinCounterpart
 from helpers import AIR, CLEAR, GLASS, TILTED, close, python
 
@@ -314,3 +315,79 @@ def test_a_subclass_with_its_own_jump_does_not_inherit_a_counterpart():
     assert bm.solve(stack, **light).absorptance.min() > 0
     with pytest.raises(NotImplementedError, match="Polarisable"):
         verify.certify(stack, **light)
+
+
+def test_verification_refuses_a_chi2_that_it_cannot_place():
+    class PairCounterpart(Counterpart, kind=Pair):
+        extent = slab = cut = films = tolerance = None
+
+    with pytest.raises(NotImplementedError, match="uniform_medium"):
+        verify.mix_precise(paired(), bm.Beam(wavelength=8e-7, angle_deg=30, jones=(1e6, 0))).quantity(
+            "reflected"
+        )
+    del COUNTERPARTS[Pair]
+
+
+@dataclass(frozen=True, eq=False)
+class Given(ThinLayer):
+    """Its jump is any function of the setting."""
+
+    function: object
+    value: Value | None = None
+
+    def parts(self):
+        yield from [self.value] if self.value else []
+
+    def jump(self, setting):
+        return self.function(setting)
+
+
+class GivenCounterpart(ThinCounterpart, kind=Given):
+    def jump(self, setting):
+        return [[1, 0, 0, 0], [setting.real(self.element.value), 1, 0, 0], [0, 0, 1, 0], [0, 0, 0, 1]]
+
+
+@pytest.mark.parametrize("alpha", [0.1 + 0.1j, lambda wavelength: 0.1 + 0.1j + 0 * wavelength])
+def test_a_counterpart_cannot_drop_an_imaginary_part(alpha):
+    stack = bm.Stack(AIR, [Given(lambda setting: np.eye(4), Value.of("alpha", alpha))], GLASS)
+    with pytest.raises(bm.InputError, match="number_of"):
+        verify.solve_precise(stack, wavelength=5e-7, angle_deg=0)
+
+
+@pytest.mark.parametrize("shape", [(3,), (4,), (4, 4)])
+def test_the_axes_of_a_jump_are_not_taken_for_those_of_the_sweep(shape):
+    def rows(setting):
+        return [[(i == j) + 1e-9j * setting.k0 * (i + 3 * j + i * j) for j in range(4)] for i in range(4)]
+
+    def r(function):
+        wavelength = np.linspace(4e-7, 8e-7, np.prod(shape)).reshape(shape)
+        return bm.solve(bm.Stack(AIR, [Given(function)], GLASS), wavelength=wavelength, angle_deg=40).r
+
+    close(r(lambda setting: np.array(rows(setting))), r(rows))
+    close(r(lambda setting: np.moveaxis(rows(setting), (0, 1), (-2, -1))), r(rows))
+
+
+def test_a_singular_jump_is_refused():
+    with pytest.raises(bm.InputError, match="singular"):
+        bm.solve(bm.Stack(AIR, [Given(lambda setting: np.diag([1, 1, 0, 0]))], GLASS), **LIGHT)
+
+
+def test_members_that_would_have_no_effect_are_refused():
+    @dataclass(frozen=True, eq=False)
+    class Rough(UniformFilm):
+        rms: float
+        coherent: bool = True
+        thickness: float = 0.0
+
+        def __post_init__(self):
+            object.__setattr__(self, "thickness", 2 * self.rms)
+
+        def make_medium(self):
+            return GLASS
+
+    with pytest.raises(bm.InputError, match="own thickness"):
+        bm.Stack(AIR, [Rough(2e-8)], GLASS).with_thickness(0, 1e-8)
+    with pytest.raises(bm.InputError, match="True or False"):
+        bm.solve(bm.Stack(AIR, [Rough(2e-8, "False")], GLASS), **LIGHT)
+    with pytest.raises(TypeError, match="UniformFilm"):
+        type("Porous", (bm.Layer,), {"make_medium": Rough.make_medium})

@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 from berreman import InputError, Sheet
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.layers.element import Element
+from berreman.layers.thin import ThinLayer
 from berreman.media.medium import Medium, given_chi2_of
 from berreman.media.values import Value
 from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
@@ -66,7 +67,7 @@ def _film(medium: Medium, thickness: Scalar) -> _Piece:
 def _written_out(setting: Sample, elements: Sequence[Element], mixing: Mixing) -> Iterator[Element]:
     """The layers, with each repeat that holds χ⁽²⁾ written out film by film."""
     for element in elements:
-        if not element.nesting or not any(part in mixing.chi for part in element.parts()):
+        if not element.inner_layers or not any(part in mixing.chi for part in element.parts()):
             yield element
         elif setting.count(element.layer_count) > _MOST_FILMS:
             raise InputError(
@@ -144,6 +145,12 @@ class BoundWaves:
 
     def _piece(self, layer: Element) -> _Piece:
         if not (isinstance(layer, Sheet) and (vacuum := layer.nonlinear_medium)):
+            hidden = {part for part in layer.parts() if part in self.mixing.chi} - {layer.uniform_medium}
+            if hidden and not isinstance(layer, ThinLayer):
+                raise NotImplementedError(
+                    f"Verification cannot tell where in a {type(layer).__name__} its χ⁽²⁾ lies; give the "
+                    "kind a uniform_medium, or inner_layers."
+                )
             return _Piece(methodcaller("slab", [layer]), self.sample.extent([layer]), layer.uniform_medium)
 
         def as_a_film(light: Sample) -> ScatteringMatrix:

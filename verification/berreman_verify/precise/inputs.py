@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from berreman.errors import InputError
 from berreman.media.arithmetic import Formula
 from berreman.media.medium import Medium, tensors_of
 from berreman.media.tensors import Principal
@@ -140,6 +141,11 @@ class Inputs:
 
     def real(self, value: Value) -> Scalar:
         """A real input at this point, unrounded."""
+        may_be_complex = value.function or np.iscomplexobj(value.array)
+        if may_be_complex and np.any(self.problem.sample(value, self.box).array.imag):
+            raise InputError(
+                f"{value.name} is complex, so its counterpart must read it with setting.number_of."
+            )
         return self.number_of(value).real
 
     def parameter(self, given: Real) -> Scalar:

@@ -50,7 +50,8 @@ class ExtraPhase(ThinLayer):
         # 1 on the waves that go down, and −1 on those that go up.
         direction = (waves * [1, 1, -1, -1]) @ np.linalg.inv(waves)
         phase = np.asarray(setting.sample(self.phase).array)[..., None, None]
-        return np.cos(phase) * np.eye(4) - 1j * np.sin(phase) * direction
+        matrix = np.cos(phase) * np.eye(4) - 1j * np.sin(phase) * direction
+        return [[matrix[..., i, j] for j in range(4)] for i in range(4)]
 
 
 def _names(mixing: Mixing, plate: int) -> list[str]:

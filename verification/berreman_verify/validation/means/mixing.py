@@ -55,7 +55,8 @@ class _Delay(ThinLayer):
         ex, hy, ey, minus_hx = np.moveaxis(modes, -2, 0)
         flow = (ex * hy.conj() + ey * minus_hx.conj()).real
         direction = np.sign(np.where(abs(roots.imag) > 1e-9, roots.imag, flow))
-        return (modes * np.exp(-1j * direction * phase[..., None])[..., None, :]) @ np.linalg.inv(modes)
+        matrix = (modes * np.exp(-1j * direction * phase[..., None])[..., None, :]) @ np.linalg.inv(modes)
+        return [[matrix[..., i, j] for j in range(4)] for i in range(4)]
 
 
 def _plates(mixing: Mixing) -> dict[int, Medium]:
