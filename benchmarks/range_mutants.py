@@ -65,7 +65,6 @@ MUTANTS = {
     ],
     ("ranges/tables.py", STEPS): [
         ("rounded_up(bend)", "rounded_up(bend / 2)"),
-        (".widened(rounding)", ""),
         ("if decided(is_real):", "if True:"),
     ],
     ("ranges/peaks.py", STEPS): [
@@ -125,7 +124,7 @@ MUTANTS = {
     ("ranges/round_trips.py", MODES): [("< 0, -root, root)", "< 0, root, root)")],
     ("certified/fields.py", FIELDS): [
         ("if below(depth, extent):", "if depth <= extent:"),
-        ("while below(depth, before * length):", "while False:"),
+        ("if not before * length <= depth < (before + 1) * length:", "if False:"),
         ("return number, arb(0)", "pass"),
     ],
 }

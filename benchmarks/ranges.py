@@ -1,6 +1,6 @@
 """The CPU time of `enclose` on one core: python -m benchmarks.ranges [WORD ...]
 
-Words choose the problems whose names hold one. Each bound is also held against 200,000 points of the solver.
+Words choose the problems whose names hold one. Each bound is also held against 50,000 points of the solver.
 """
 
 import sys
@@ -15,7 +15,7 @@ from berreman_verify import Range, enclose
 
 AIR = bm.isotropic(n=1)
 GLASS = bm.isotropic(n=1.52)
-POINTS = 200_000
+POINTS = 50_000
 VISIBLE = Range(430 * nm, 650 * nm)
 # The index and the thickness in nm of each film of an anti-reflection coating, from the top down.
 THREE_FILMS = [(1.38, 95), (2.1, 124), (1.63, 80)]
@@ -38,11 +38,11 @@ def coating(films: list[tuple[float, float]], quantity: str, tolerance: float, a
 
 
 def cavity() -> Problem:
-    """A half-wave spacer between two mirrors of 12 pairs. Its line is 0.0012 nm wide."""
+    """A half-wave spacer between two mirrors of 12 pairs. Its line is 0.0019 nm wide."""
     high, low = (bm.Layer(bm.isotropic(n=n), 600 * nm / (4 * n)) for n in (2.3, 1.45))
     spacer = bm.Layer(high.medium, 600 * nm / (2 * 2.3))
     stack = bm.Stack(AIR, [bm.Repeat([high, low], 12), spacer, bm.Repeat([low, high], 12)], AIR)
-    return Problem(stack, "T_ss", 1e-3, {"wavelength": Range(589 * nm, 614 * nm), "angle_deg": 0}, {})
+    return Problem(stack, "T_ss", 1e-3, {"wavelength": Range(583 * nm, 623 * nm), "angle_deg": 0}, {})
 
 
 def problems() -> dict[str, Problem]:

@@ -34,9 +34,14 @@ def test_every_field_holds_the_precise_one_above_inside_and_under_the_stack():
             assert (radius < 1e-20 * size).all()
 
 
-def test_the_start_of_a_period_belongs_to_that_period():
+def test_a_depth_that_no_ball_tells_from_an_interface_is_not_proved():
+    stack = bm.Stack(AIR, [bm.Repeat([bm.Layer(PERIOD[2].medium, "10e-9")], 3)], AIR)
+    assert not certify(stack, **LIGHT, quantities=["E"], z="20e-9").proved
+
+
+@pytest.mark.parametrize("start", [2.0**-24, 2 * (2.0**-24 + 2.0**-26)], ids=["of a layer", "of a period"])
+def test_a_start_inside_a_repeat_belongs_to_what_lies_under_it(start):
     stack = bm.Stack(AIR, [bm.Repeat(PERIOD, 3)], AIR)
-    start = 2 * (2.0**-24 + 2.0**-26)
     before, on, after = certify(stack, **LIGHT, z=np.nextafter(start, [0, start, 1])).midpoint("E")[:, 2, 0]
     assert abs(on - after) < 1e-13 and abs(on - before) > 1e-2
 

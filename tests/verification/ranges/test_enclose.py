@@ -75,7 +75,7 @@ def test_the_benchmarks_problems(name):
 
 def test_a_line_that_a_grid_misses_is_found():
     cavity = problems()["cavity"]
-    grid = np.linspace(589 * nm, 614 * nm, 1002)
+    grid = np.linspace(583 * nm, 623 * nm, 1002)
     assert bm.solve(cavity.stack, wavelength=grid, angle_deg=0).T_ss.max() < 0.1
     bound = check(*cavity)
     assert bound.high == 1

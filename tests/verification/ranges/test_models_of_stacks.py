@@ -48,7 +48,7 @@ def model_film(model):
 
 def gain_substrate():
     with warnings_dropped():
-        return film(METAL, 30, PRISM, bm.uniaxial(eps=(2 - 0.05j, 3 - 0.02j)))
+        return film(METAL, 30, PRISM, bm.uniaxial(eps=(2 - 0.8j, 3 - 0.5j)))
 
 
 PAIR = [bm.Layer(PRISM, 60 * nm), bm.Layer(GLASS, 100 * nm)]
@@ -72,6 +72,12 @@ SCENES = {
         VISIBLE,
         {1: Range(0, 90 * nm)},
         [*POWERS, "layer_absorptance", "psi_deg", "delta_deg", "mueller_t"],
+    ),
+    "plain film whose Δ wraps": (
+        film(PRISM),
+        {"wavelength": Range(525 * nm, 535 * nm), "angle_deg": 70},
+        {},
+        ["delta_deg"],
     ),
     "critical film and substrate": (film(AIR, 300, PRISM, GLASS), VISIBLE, {}, POWERS),
     "critical uniaxial substrate": (film(METAL, 20, PRISM, bm.uniaxial(eps=(2, 3))), ONE_COLOUR, {}, POWERS),

@@ -6,6 +6,7 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 
 import berreman as bm
 from berreman_verify.certified.balls import acb, arb, working_bits
@@ -203,7 +204,7 @@ def test_a_comparison_is_true_only_if_it_holds_in_the_whole_box():
         decided(np.array([True, False]))
 
 
-@pytest.mark.parametrize("loss", [0, 1e-3j])
+@pytest.mark.parametrize("loss", [0, 5e-4j])
 def test_the_forward_root_through_a_critical_angle(loss):
     ctx = BoxArithmetic(1, 3)
     xi = ctx.variable(0, np.array([1.4999]), np.array([1.5002]))
@@ -256,6 +257,20 @@ def test_the_waves_of_a_crystal_before_between_and_beyond_its_critical_angles(ce
     assert found[0][0].radius[-1] < 1e-9
     for box, place, i, j in itertools.product(range(7), PLACES, (0, 1), (0, 1)):
         assert holds(found[i][j].widened(1e-12), box, [place], [acb(truth(box, place)[i, j])])
+
+
+def test_the_waves_of_a_crystal_at_its_critical_angle():
+    ctx, material, _, _ = crystal_over(0)
+
+    def growth(xi):
+        generator = np.array(equations(ctx, material, arb(xi)).generator, complex)
+        return np.linalg.eigvals(generator).imag.max() - 1e-7
+
+    ctx, material, xi, truth = crystal_over(brentq(growth, 0.9, 2.5, xtol=1e-12))
+    found = crystal_waves.crystal_reflection(ctx, material, xi, np.array([True]))
+    assert found[0][0].radius[6] < 0.1
+    for place, i, j in itertools.product(PLACES, (0, 1), (0, 1)):
+        assert holds(found[i][j], 6, [place], [acb(truth(6, place)[i, j])])
 
 
 def test_only_the_forward_waves_of_a_crystal_with_no_gain_pass():

@@ -13,7 +13,7 @@ from berreman_verify.certified.balls import acb_mat, arb
 from berreman_verify.certified.sample import BallSample
 from berreman_verify.kinds.arithmetic import GivenNumber, Rows, Scalar
 from berreman_verify.kinds.counterpart import Cut, PreciseSetting, counterpart_of
-from berreman_verify.precise.algebra import below, plus, product
+from berreman_verify.precise.algebra import TooFewDigits, below, plus, product
 from berreman_verify.precise.half_spaces import HalfSpace
 from berreman_verify.precise.interior import LightAtDepth, exact_depth
 from berreman_verify.precise.light_map import LightMap
@@ -32,10 +32,8 @@ class FieldSample(BallSample):
     def _cut_repeat(self, repeat: Repeat, depth: Scalar) -> Cut:
         length = self.extent(repeat.layers)
         before = int(arb(depth / length).mid().floor().unique_fmpz())
-        while below(depth, before * length):
-            before -= 1
-        while not below(depth, (before + 1) * length):
-            before += 1
+        if not before * length <= depth < (before + 1) * length:
+            raise TooFewDigits
         upper, material, lower = self.cut(repeat.layers, depth - before * length)
         period = self.slab(repeat.layers)
         after = self.count(repeat.times) - before - 1
