@@ -1,4 +1,8 @@
-"""The `Arithmetic` of a batch of boxes. What varies over a box is a Taylor model, and the rest are balls."""
+"""The `Arithmetic` of a batch of boxes. What varies over a box is a Taylor model, and the rest are balls.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`. A *ball* is a midpoint and a radius.
+"""
 
 import math
 from collections.abc import Callable

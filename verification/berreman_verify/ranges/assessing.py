@@ -1,4 +1,8 @@
-"""One pass over a batch of boxes: a proved bound of a quantity in each, and advice on how to cut it."""
+"""One pass over a batch of boxes: a proved bound of a quantity in each, and advice on how to cut it.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`.
+"""
 
 import math
 from typing import NamedTuple

@@ -4,6 +4,13 @@ They are b = X a in the amplitudes of `precise.maxwell`. The 2×2 *reflection* X
 the blocks of the generator G, as in `certified.subspace`. With no gain, a wave goes forward if it decays or
 carries power onwards, and no wave does one of the two forwards and the other backwards. So the sign of
 Im q + flux is its direction.
+
+`material` is the 6×6 matrix [[ε, ρ₁], [ρ₂, μ]], ξ the in-plane wave vector over k0 = 2π / wavelength, and q
+that along z. A *passive* medium has no gain.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`. `ctx.model` makes one from any number, and
+`ctx.disc` from a centre and a radius.
 """
 
 import itertools

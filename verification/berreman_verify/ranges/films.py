@@ -3,6 +3,15 @@
 The tangential fields are Et = (Ex, Ey) and Ht = (Hy, −Hx). Where p and s light never mix, each is one number,
 and a layer is a 2×2 matrix with no pole. So the whole stack needs one division, which keeps a Taylor model
 narrow. Where they mix, the layers are the scattering matrices of `precise.slabs`, which no opacity spoils.
+
+A *piece* of a stack is a `Film`, a `Jump` such as a sheet, or a `Run` of pieces that may repeat. A film's
+*material* is the 6×6 matrix [[ε, ρ₁], [ρ₂, μ]], and its *depth* is its thickness times k0 = 2π / wavelength.
+The wave vector is k0 (ξ, 0, q), and Ψ = (Ex, Hy, Ey, −Hx). The amplitudes a = (Et + Ht) / 2 and b = (Et − Ht)
+/ 2 go down and up, and the *load* at an interface is the 2×2 reflection b / a of all that lies under it.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`. `ctx.model` makes one from any number, and
+`ctx.disc` from a centre and a radius.
 """
 
 import math
@@ -39,7 +48,8 @@ _PSI = ((0, 1), (4, 1), (1, 1), (3, -1))
 _EQUATIONS_OF_PSI = ((4, 1), (0, 1), (3, -1), (1, 1))
 _NORMAL = ((2, 1), (5, 1))
 _CURL = constant_matrices()[0]
-# Ψ from the amplitudes (b, a) that go up and down. Half its transpose is its inverse.
+# Ψ from the amplitudes (b, a), which are (a, b) for the stack turned upside down. Half its transpose is its
+# inverse.
 _PSI_UPSIDE_DOWN: Rows = [[1, 0, 1, 0], [-1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1]]
 # A film is opaque if a wave decays by more than e to this power in it.
 _OPAQUE = 1.0

@@ -2,6 +2,13 @@
 
 Each has the wave vector k0 (ξ, 0, q). At a critical angle q² passes through 0, where its root has no Taylor
 series. There the real and the imaginary part of q become variables of their own.
+
+`material` is the 6×6 matrix [[ε, ρ₁], [ρ₂, μ]], ξ the in-plane wave vector over k0 = 2π / wavelength, and q
+that along z. A *passive* medium has no gain.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`. `ctx.model` makes one from any number, and
+`ctx.disc` from a centre and a radius.
 """
 
 import numpy as np

@@ -3,6 +3,9 @@
 Polarisations are numbered 0 for p and 1 for s. The fields Et = (Ex, Ey) and Ht = (Hy, −Hx) carry the flux
 Re(Et† Ht). With the incident medium's admittance Y = n / μ and the cosine c of the angle, the unit p wave has
 (Ex, Hy) = (±c, Y), and the unit s wave has (Ey, −Hx) = (1, ±Yc). The upper sign is for the incoming wave.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`.
 """
 
 from functools import cached_property

@@ -1,4 +1,8 @@
-"""The highest value that a real Taylor model can take in each of its boxes, and where to look for more."""
+"""The highest value that a real Taylor model can take in each of its boxes, and where to look for more.
+
+A *Taylor model* is a polynomial and a radius that hold a function over a *box*, in which each variable x runs
+from −1 to 1. A *face* of the box is where one variable is −1 or 1.
+"""
 
 from typing import NamedTuple
 

@@ -1,6 +1,9 @@
 """The real quantities of a result, over a batch of boxes, by their definitions in docs/conventions.md.
 
 Each function takes the `LitBoxes` and the index of one entry. Matrices are indexed [out][in] over p and s.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`.
 """
 
 import math

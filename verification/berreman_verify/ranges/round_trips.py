@@ -4,6 +4,9 @@ At a mode, a wave that is reflected by all that lies under an interface, and the
 comes back unchanged. The *mismatch* is the determinant that says so. Over a square of complex ξ it is a
 Taylor model in Re ξ and Im ξ, and it is analytic where that model is finite. If on a circle it is nearer to
 its linear term than that term is to 0, it has just as many zeros inside: one.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`.
 """
 
 import numpy as np

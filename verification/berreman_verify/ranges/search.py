@@ -3,6 +3,9 @@
 The search only seeks upper bounds. A lower bound is the upper bound of the quantity times the *sign* −1.
 A box is *settled* when its proved bound is under the target, and *open* until then. The two kinds always
 cover the region, so the largest of their bounds is proved whenever the search stops.
+
+A *box* is a range of each input at once. A *witness* is a value that is proved to be taken, and a variable's
+*looseness* estimates how much it widens the bound of a box.
 """
 
 import time

@@ -3,6 +3,9 @@
 A *material* is the 6×6 matrix [[ε, ρ₁], [ρ₂, μ]], k0 is 2π over the vacuum wavelength, and ξ the in-plane
 wave vector over k0. The materials come from the definitions in `precise.materials`, and the layers from the
 counterparts in `kinds`.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`.
 """
 
 from collections.abc import Callable, Sequence

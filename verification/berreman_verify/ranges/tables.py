@@ -1,4 +1,8 @@
-"""A table of optical constants over a box of wavelengths. It is straight but for a bend at each row."""
+"""A table of optical constants over a box of wavelengths. It is straight but for a bend at each row.
+
+A *box* is a range of each input at once, and boxes are worked on in batches. A *Taylor model* is a polynomial
+and a radius that hold a function over a box; see `taylor`.
+"""
 
 import numpy as np
 
