@@ -200,3 +200,19 @@ def test_a_parameter_that_is_named_as_a_keyword_of_the_light_leaves_the_light_al
 
     slopes = bm.differentiate(lambda **given: model(given[name]), {name: 30}, **GREEN)
     assert_slope(slopes[name].r, difference(model, 30, 1e-2, GREEN))
+
+
+@pytest.mark.parametrize(
+    ("index", "at", "rate", "digits"),
+    [
+        (lambda density: 2 - float(density) / 1e26, 0.0, -1e-26, 1e-4),
+        (lambda n: float(np.float32(n)), 2.0, 1, 1e-2),
+        (lambda x: 2 + max(0, x), 0.0, 1, 1e-8),
+        (lambda d: 1 + math.exp(d / 1e-8), 0.0, 1e8, 1e-6),
+    ],
+)
+def test_a_slope_that_rounding_or_a_bound_would_hide(index, at, rate, digits):
+    expected = bm.differentiate(lambda n: film(bm.isotropic(n=n)), {"n": 2.0}, **GREEN)["n"].r
+    with pytest.warns(bm.AccuracyWarning, match="difference"):
+        found = bm.differentiate(lambda x: film(bm.isotropic(n=index(x))), {"x": at}, **GREEN)["x"].r
+    assert abs(found / rate - expected).max() < digits * abs(expected).max()

@@ -173,8 +173,8 @@ class ModelSlopes:
                 self.problem.warn_once(
                     f"differenced {name}",
                     f"A function of the model needs plain numbers, so its own slope in {name} is a "
-                    "difference, good to about nine digits; the rest is exact. Write it with arithmetic and "
-                    "NumPy's functions to make all of it so.",
+                    "difference, good to nine digits at best; the rest is exact. Write it with arithmetic "
+                    "and NumPy's functions to make all of it so.",
                     AccuracyWarning,
                 )
         for name in self._at_a_change_of_layers:
@@ -258,7 +258,8 @@ class ModelSlopes:
             return read(self._shifted[name, shift])
 
         with warnings_dropped():
-            return difference(sample, self._size(name), stencils)
+            is_zero = not anywhere({**self.problem.sweep, **self._parameters}[name])
+            return difference(sample, self._size(name), stencils, is_zero)
 
     def _from_each_side(self, name: str, read: Callable[[Problem], Sequence[Number]]) -> list[Difference]:
         """The differences from above and from below, as far as the model takes those values."""
