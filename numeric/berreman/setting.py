@@ -57,6 +57,9 @@ class Setting(Protocol):
     def orientation(self, turns: Sequence[tuple[int, Value]] = ()) -> Rows | None:
         """The rotation into the lab frame: these (axis, degrees), then the azimuth. None if there is none."""
 
+    def tensor_in_lab(self, value: Value) -> Rows:
+        """A tensor of a layer, turned by the azimuth, as three rows of three numbers."""
+
     def scattering(self, steps: Iterable[Step], leading: Shape = ()) -> Scattering:
         """The scattering matrix of steps listed from the top down. Their values may have `leading` axes."""
 

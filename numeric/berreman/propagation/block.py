@@ -37,7 +37,8 @@ from berreman.media.medium import (
     turns_of,
     values_of,
 )
-from berreman.media.rotation import Azimuth, Rows, orientation
+from berreman.media.rotation import Azimuth, Rows, orientation, rotated_tensor
+from berreman.media.tensors import tensor_rows
 from berreman.media.values import Value
 from berreman.propagation.problem import Box, Problem, cut
 
@@ -176,6 +177,13 @@ class Block:
     def orientation(self, turns: Sequence[tuple[int, Value]] = ()) -> Rows | None:
         """The rotation into the lab frame: these (axis, degrees), then the azimuth. None if there is none."""
         return orientation([(axis, self.sample(angle).array) for axis, angle in turns], self._turn)
+
+    def tensor_in_lab(self, value: Value) -> Rows:
+        """A tensor of a layer, turned by the azimuth, as three rows of three numbers."""
+        rows = tensor_rows(self.sample(value))
+        if omega := self.orientation():
+            rows = rotated_tensor(rows, omega)
+        return [[plain(entry) for entry in row] for row in rows]
 
     def material(self, medium: Medium, thickness: Number = None) -> Material:
         """The medium in the lab frame. With the `thickness` of a film of it, gain draws a warning."""

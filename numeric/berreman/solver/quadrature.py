@@ -13,8 +13,9 @@ import numpy as np
 
 from berreman.array_types import RealArray
 
-# A Gaussian of unit variance; even on −1 to 1; even on 0 to 1 with few nodes; and twice even around a circle.
-# The "phase" of one pass has odd counts of nodes, so that those of a round trip are all different.
+# "gaussian" has unit variance. The others are uniform: "even" from −1 to 1, "radial" from 0 to 1, and both
+# "circular" and "phase" from 0 to 2π. A "phase" is that of one pass through a plate. It has odd counts of
+# nodes, so that the phases of a round trip, which are twice as large, still all differ.
 Distribution = Literal["gaussian", "even", "radial", "circular", "phase"]
 # One level of its ladder for each distribution.
 Levels = tuple[int, ...]
@@ -116,6 +117,7 @@ class Quadrature:
             def change(drop: int) -> float:
                 return distance(levels, (*levels[:axis], levels[axis] - drop, *levels[axis + 1 :]))
 
+            # The rule two levels down has less than half the nodes, so its error counts for a quarter.
             return max(change(1), change(2) / 4) if levels[axis] >= _ERRATIC_LEVEL else change(1)
 
         while True:

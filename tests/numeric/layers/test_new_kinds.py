@@ -391,3 +391,17 @@ def test_members_that_would_have_no_effect_are_refused():
         bm.solve(bm.Stack(AIR, [Rough(2e-8, "False")], GLASS), **LIGHT)
     with pytest.raises(TypeError, match="UniformFilm"):
         type("Porous", (bm.Layer,), {"make_medium": Rough.make_medium})
+
+
+def test_a_tensor_of_a_new_kind_turns_with_the_azimuth():
+    sigma = np.array([[2e-3, 5e-4j], [-1e-4, 1e-3]])
+    value = Value.of("sigma", sigma * 376.730313412, order=2)
+
+    def jump(setting):
+        (xx, xy, _), (yx, yy, _), _ = setting.tensor_in_lab(value)
+        return [[1, 0, 0, 0], [xx, 1, xy, 0], [0, 0, 1, 0], [yx, 0, yy, 1]]
+
+    own, sheet = (
+        bm.solve(bm.Stack(AIR, [one], GLASS), **LIGHT).r for one in (Given(jump, value), bm.Sheet(sigma))
+    )
+    close(own, sheet)

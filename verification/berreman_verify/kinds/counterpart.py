@@ -2,6 +2,8 @@
 
 Each kind of layer in `berreman` has a *counterpart* here, which finds the layer's scattering matrix by a
 route of its own. A *material* is the 6×6 matrix [[ε, ρ₁], [ρ₂, μ]] in the lab frame. Lengths are metres.
+A *ball* is a number with a proved bound on its error. The *adjoint* stack has every tensor transposed, as a
+reversed magnetic field makes it; emissivity is defined by it.
 """
 
 from abc import ABC, abstractmethod
@@ -134,7 +136,7 @@ class Counterpart(ABC, Generic[Kind]):
 
     @abstractmethod
     def films(self) -> Iterator[tuple[Medium, float | RealArray]]:
-        """The media whose modes can put digits at risk, each with its total thickness."""
+        """Its media, each with its total thickness. `validate` looks in them for where rounding is worst."""
 
     @abstractmethod
     def tolerance(self) -> float:

@@ -27,7 +27,8 @@ _SCALE_OF_ZERO = 1e-6
 _SMALL_SLOPE = 0.01
 _ROUNDS = (
     "The model rounds {name} to double precision. Write it, and any function of wavelength or depth in it, "
-    "with plain arithmetic, mpmath's functions and the built-in models."
+    "with plain arithmetic, mpmath's functions and the built-in models. A layer's own `thickness` is a "
+    "double, so compute nothing else from that."
 )
 
 
