@@ -124,19 +124,31 @@ class CommandWithData(click.Command):
 
 
 def _own_readings(files: Sequence[Path], own_options: Sequence[tuple[Path, Reading]]) -> list[Reading]:
-    """Return for each file the options that were given for it alone."""
+    """Return for each file the options that were given for it alone.
+
+    A file that is listed several times takes one --for in all, or one for each time, in their order.
+    """
     places = [os.path.realpath(path) for path in files]
+    named = [os.path.realpath(path) for path, _ in own_options]
     readings: list[Reading] = [{} for _ in files]
-    for path, options in own_options:
-        if os.path.realpath(path) not in places:
+    for turn, (path, options) in enumerate(own_options):
+        takers = [reading for place, reading in zip(places, readings, strict=True) if place == named[turn]]
+        if not takers:
             raise click.BadParameter(f"{path} is not among the data files.", param_hint=_FOR)
         if len(options.get("angle_deg", ())) > 1:
             raise click.BadParameter(f"give it once for {path}.", param_hint="--angle")
-        for place, reading in zip(places, readings, strict=True):
-            if place == os.path.realpath(path):
-                reading |= options
-                if "angle_deg" in options:
-                    reading["angle_deg"] = options["angle_deg"][0]
+        if named.count(named[turn]) == len(takers):
+            takers = [takers[named[:turn].count(named[turn])]]
+        for reading in takers:
+            if reading.keys() & options.keys():
+                raise click.BadParameter(
+                    f"{path} gets the same option twice. To read it in several ways, list it once for each "
+                    f"{_FOR}.",
+                    param_hint=_FOR,
+                )
+            reading |= options
+            if "angle_deg" in options:
+                reading["angle_deg"] = options["angle_deg"][0]
     return readings
 
 
@@ -146,17 +158,16 @@ def _loaded(path: Path, reading: Mapping[str, Any]) -> list["Measurement"]:
     return data if isinstance(data, list) else [data]
 
 
-def _lacks_angle(path: Path, reading: Reading) -> bool:
+def _reads_without_angle(path: Path, reading: Reading) -> bool:
     from berreman.errors import warnings_dropped
-    from berreman.files.instruments.rows import MissingAngleError
 
     try:
         with warnings_dropped():
-            _loaded(path, reading)
-    except berreman.InputError as error:
-        # Any other fault is reported when the file is read in earnest.
-        return isinstance(error, MissingAngleError)
-    return False
+            _loaded(path, reading | {"errors": None})
+    except berreman.InputError:
+        # Any fault but the angle is reported when the file is read in earnest.
+        return False
+    return True
 
 
 def _give_angles(files: Sequence[Path], readings: list[Reading], angles: Sequence[float]) -> None:
@@ -170,7 +181,7 @@ def _give_angles(files: Sequence[Path], readings: list[Reading], angles: Sequenc
         )
     takers = [at for at, reading in enumerate(readings) if "angle_deg" not in reading] if angles else []
     if len(angles) == 1 and len(files) > 1:
-        takers = [at for at in takers if _lacks_angle(files[at], readings[at])] or takers
+        takers = [at for at in takers if not _reads_without_angle(files[at], readings[at])] or takers
     for at in takers:
         readings[at]["angle_deg"] = angles[at % len(angles)]
 

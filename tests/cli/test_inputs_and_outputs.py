@@ -111,6 +111,36 @@ def test_ellipsometry_and_transmission_are_fitted_together(berreman, flags):
     close(thicknesses("s.fitted.toml"), [80], 1e-5)
 
 
+def test_one_file_is_read_in_two_ways(berreman):
+    true = bm.solve(write_ellipsometry((2, 80)), wavelength=[450e-9, 650e-9], angle_deg=0)
+    rows = np.transpose([[450, 650], true.reflectance_unpolarised, true.transmittance_unpolarised])
+    np.savetxt("both.txt", rows)
+    Path("s.toml").write_text(HEAD + layer('{ fit = "75 nm" }'))
+    flags = [
+        "--angle",
+        0,
+        "--for",
+        "both.txt",
+        "--columns",
+        "nm,R,",
+        "--for",
+        "both.txt",
+        "--columns",
+        "nm,,T",
+    ]
+    said = berreman("fit", "s.toml", "both.txt", "both.txt", *flags)
+    assert "reflectance" in said
+    assert "transmittance" in said
+    assert "same option twice" in berreman("fit", "s.toml", "both.txt", *flags, status=2)
+
+
+def test_a_shared_angle_is_not_blamed_for_another_fault(berreman):
+    write_ellipsometry((2, 80))
+    Path("T.csv").write_text("nm,T\n450,none")
+    Path("s.toml").write_text(HEAD + layer('{ fit = "75 nm" }'))
+    assert "In T.csv" in berreman("fit", "s.toml", "wafer.dat", "T.csv", "--angle", 0, status=2)
+
+
 def test_named_errors_go_to_the_files_that_hold_them(berreman):
     true = bm.solve(write_ellipsometry((2, 80)), wavelength=[450e-9, 650e-9], angle_deg=0)
     Path("T.csv").write_text("nm,T\n450,{}\n650,{}".format(*true.transmittance_unpolarised + 0.01))
