@@ -111,6 +111,11 @@ def is_number(cell: str) -> bool:
     return len(cell) <= LONGEST_CELL and bool(_NUMBER.fullmatch(cell))
 
 
+def may_be_thousands(cell: str) -> bool:
+    """Whether the cell's one mark may as well group thousands as start decimals, as in 1,200."""
+    return bool(re.fullmatch(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", cell))
+
+
 def is_failed(cell: str) -> bool:
     """Whether the cell is what a spreadsheet shows in place of a number, such as #DIV/0!."""
     return bool(re.match(rf"{_FAILED_CELL}|#{{4,}}+$", cell))

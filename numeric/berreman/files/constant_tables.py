@@ -13,16 +13,18 @@ from itertools import pairwise
 
 import numpy as np
 
-from berreman.errors import InputError
-from berreman.files.cells import NumberReader, cells_of, header_words
+from berreman.errors import InputError, InputWarning, warn
+from berreman.files.cells import NumberReader, cells_of, header_words, is_number
 from berreman.files.headers import (
     SPECTRUM,
     Column,
     column_named,
     in_metres,
     is_header,
+    is_incidental,
     looks_optical,
     per_metre,
+    scale_in_title,
     unit_in_title,
     unit_named,
 )
@@ -34,7 +36,12 @@ _SKIP = f'{_COLUMNS_OPTION}, with "" for one to skip'
 # The pairs of columns that give a complex index or permittivity, in order of preference.
 _PAIRS = (("n", "k"), ("e1", "e2"), ("delta", "beta"), ("n", "alpha"))
 _OTHER_QUANTITY = re.compile(
-    r"\b(?:eps\w*|permittivity|dielectric|e1|e2|psi|delta|beta|alpha|absor[bp]\w+|reflect[ai]\w+|transmi\w+|conductivity)\b|[εδβαψ]",
+    r"\b(?:eps\w*|permittivity|dielectric|e1|e2|psi|delta|beta|alpha|absor[bp]\w+|reflect[ai]\w+|transmi\w+|conductivity|uncertaint\w+|errors?|birefring\w+|permeab\w+)\b|[εδβαψ]",
+    re.IGNORECASE,
+)
+_AXIS = re.compile(
+    r"\b(?:extra-?)?ordinary|\b[oe]-(?:ray|wave)|\b(?:in|out.of).plane|\bparallel|\bperpendicular|[∥⊥]|\|\|"
+    r"|\bn_?[exyz]\b|\bn_o\b|\bno(?=\W+(?:and )?ne\b)|\b[abcxyz].axis|\b(?:fast|slow)\b",
     re.IGNORECASE,
 )
 _AXIS_SETS = ("", "oe", "xyz")
@@ -128,6 +135,11 @@ def _assumed_columns(table: Table[Column], titles: list[str]) -> list[Column]:
             raise InputError(
                 f"{unknown}, since the header {title.strip()!r:.60} is not understood; {_COLUMNS_OPTION}."
             )
+        if count > 2 and len({axis.lower() for text in titles for axis in _AXIS.findall(text)}) > 1:
+            raise InputError(
+                f"{unknown}, since the titles speak of several axes. Name them with columns=, as in "
+                '["spectrum", "n_o", "n_e"] or ["spectrum", "n", "k"].'
+            )
         if other := _OTHER_QUANTITY.search(title):
             raise InputError(
                 f"the title speaks of {other[0]!r}, perhaps the permittivity, but no header names the "
@@ -165,6 +177,34 @@ def _checked_columns(columns: list[Column], line: int) -> list[Column]:
                 hint = ' An absorption coefficient needs its unit, as in "alpha (1/cm)".'
             raise InputError(f"line {line}: the column {column.text!r} is not known; {_SKIP}.{hint}")
     return columns
+
+
+def _doubt_dropped_columns(table: Table[Column], columns: list[Column], label: str) -> None:
+    """Warn of each column that is not used and may matter: one of numbers, or of words that change."""
+    for at, column in enumerate(columns):
+        cells = [] if column.role or is_incidental(column) else [row.cell(at) for row in table.rows]
+        counts_rows = any(cells == [str(start + row) for row in range(len(cells))] for start in (0, 1))
+        if not counts_rows and (any(map(is_number, cells)) or len(set(cells) - {""}) > 1):
+            warn(
+                f"In {label}, the column {column.text or at + 1!r} is not known, and was left out; {_SKIP}.",
+                InputWarning,
+            )
+
+
+def _doubt_titles(tables: list[Table[Column]], has_one_axis: bool, label: str) -> None:
+    """Warn of a title that speaks of a scale, or that names an axis or a sample in the midst of the rows."""
+    start = tables[0].rows[0].number
+    end = tables[-1].rows[-1].number
+    for line in (line for one in tables for line in (*one.above, *one.under, *one.among, *one.below)):
+        divides = _AXIS.search(line.text) or re.match(r"(?i)\W*+(?:sample|specimen)\b", line.text)
+        if scale_in_title(line.text):
+            doubt = "the numbers were taken as they stand. If they are scaled or shifted, undo that."
+        elif divides and has_one_axis and start < line.number < end:
+            doubt = "all rows were taken as one isotropic material. Give each axis or sample its own file."
+        else:
+            continue
+        warn(f"In {label}, line {line.number} says {line.text.strip()!r:.80}, but {doubt}", InputWarning)
+        return
 
 
 def _series(
@@ -277,10 +317,12 @@ def _in_order(found: Constants) -> list[dict[str, Series]]:
     return [_as_index_or_permittivity(found[axis]) for axis in axes]
 
 
-def read_table(text: str, unit: str | None, columns: Sequence[str | None] | None) -> list[dict[str, Series]]:
+def read_table(
+    text: str, unit: str | None, columns: Sequence[str | None] | None, label: str = "the table"
+) -> list[dict[str, Series]]:
     """Return for each axis its series by role: "n" and "k", or "e1" and "e2".
 
-    `unit` and `columns` are those of `load_material`.
+    `unit` and `columns` are those of `load_material`, and `label` names the file in warnings.
     """
     tables = tables_in(text.split("\n"), _header_in)
     if not tables or not tables[-1].rows:
@@ -307,7 +349,11 @@ def read_table(text: str, unit: str | None, columns: Sequence[str | None] | None
         unit_of = partial(spectral_unit, header, titles=titles, given=unit)
         for column, series in _series(table, named, unit_of, read):
             pieces.setdefault((column.axis, str(column.role)), []).append(series)
+        if columns is None:
+            _doubt_dropped_columns(table, named, label)
     found: Constants = {}
     for (axis, role), parts in pieces.items():
         found.setdefault(axis, {})[role] = _joined(role, parts)
-    return _in_order(found)
+    axes = _in_order(found)
+    _doubt_titles(tables, len(axes) == 1, label)
+    return axes

@@ -61,7 +61,17 @@ _ABSORPTION = r"(?:alpha|α|abs(?:orption|\.)?(?: coeff(?:icient|\.)?)?(?: alpha
 # A length in metres, whose inverse may be the unit of an absorption coefficient.
 _LENGTHS = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "μm": 1e-6, "nm": 1e-9}
 _OPTICAL = re.compile(
-    r"^(?:n|k|κ|e[12]|eps|ε|alpha|α)(?:[\W_\d]|[a-z]{1,2}\b|$)|^(?:re|im)\b|index|extinct|permittiv|epsilon|ordinary"
+    r"^(?:n|k|κ|e[1-3xyz]|eps|ε|alpha|α|mu|μ)(?:[\W_\d]|[a-z]{1,2}\d?\b|$)|^(?:re|im)\b|\b[nk]$|index|extinct"
+    r"|permittiv|permeab|epsilon|ordinary|birefring|dichro|gyrat|chiral|plane|\bax[ie]s|^pol|direction"
+)
+_SCALE = re.compile(
+    r"\b(?:(?:re)?scaled|scal(?:e|ing)(?: factor| ?[:=])|multipli\w+|divided|factor(?: of| ?[:=])|units of"
+    r"|normali[sz]ed|relative to|shifted|offset(?: by| of| for| ?[:=])|inverted|arb(?:itrary|\.)? ?u\w*"
+    r"|log(?:10|arithm\w*)|(?:in|units?\W+) ?(?:db|ppm|mrad|mdeg|milli(?:rad|deg)\w*|arcmin\w*|per ?mille))"
+    r"(?![a-z])|\ba\.u\.|‰"
+    # As in "k x 1000" or "R*100", but not in "10 x 10 mm".
+    r"|(?:(?<![\d.] )(?<![\d.])(?:(?<![a-z]{2})x|[×*])|\btimes) ?(?:10++|1e[-+]?\d++)(?!\.?\d| ?[nuμmc]m)"
+    r"|\b(?:10++|1e[-+]?\d++) ?[×*] ?[a-z]|\b[rtnk] ?/ ?10|(?:[(\[]|\bin |- )(?:1e[-+]?\d|10\^)"
 )
 _UNCERTAINTY = re.compile(r"err|std|sigma|uncert|±|\+/?-|\bsd\b")
 # With a unit, these short names are the spectrum too.
@@ -113,6 +123,27 @@ def unit_in_title(line: str) -> str | None:
     ending = folded(line).rstrip(' ,;."')[-LONGEST_CELL:]
     match = re.search(rf"(?:{lead})[\s,;]*\(?({_UNIT})\)?$", ending)
     return unit_named(match[1] if match else line.strip(' \t,;"'))
+
+
+def is_switched_off(line: str) -> bool:
+    """Whether the line is a setting that is not in use, as "Polariser: none" is."""
+    return bool(re.search(r"[\s:=,;](?:off|no|none|out|false|disabled|not used|n/a)\W*$", folded(line)))
+
+
+def scale_in_title(line: str) -> str | None:
+    """Return the words by which a title says that the numbers are scaled or shifted, or None."""
+    text = folded(line[: 5 * LONGEST_CELL])
+    if not (match := _SCALE.search(text)) or is_switched_off(text):
+        return None
+    neutral = "0" if match[0].startswith(("offset", "shifted")) else "1"
+    return None if re.fullmatch(rf"\W*+{neutral}(?:[.,]0*)?\W*", text[match.end() :]) else match[0]
+
+
+def units_mentioned(line: str) -> set[str]:
+    """Return the units that the line gives the spectrum anywhere, as in "wavelengths in nm, 300 K"."""
+    lead = rf"\b(?:{_ROLES[SPECTRUM]}|energies)(?: (?:is|are|given|values|units?))*+(?: in | ?[(\[]|: )"
+    found = re.findall(rf"{lead}({_UNIT})(?![\w^-])", folded(line[: 5 * LONGEST_CELL]))
+    return {unit for text in found if text != "a" and (unit := unit_named(text))}
 
 
 def _role_and_axis(name: str) -> tuple[str | None, str]:
@@ -170,11 +201,15 @@ def require_fitting_unit(text: str, unit: str) -> None:
         )
 
 
+def is_incidental(column: Column) -> bool:
+    """Whether a column beside optical constants holds their uncertainty, the rows' numbers or remarks."""
+    names = r"no\.|nr\.?|num|key|index|(?:note|remark|comment|source|reference)s?"
+    return bool(_UNCERTAINTY.search(column.text) or re.fullmatch(names, column.text))
+
+
 def looks_optical(column: Column) -> bool:
     """Whether a column that is not known may hold optical constants, so that it must not be dropped."""
-    return bool(_OPTICAL.search(column.text)) and not (
-        _UNCERTAINTY.search(column.text) or column.text in ("no.", "nr", "nr.", "num", "key", "index")
-    )
+    return bool(_OPTICAL.search(column.text)) and not is_incidental(column)
 
 
 def per_metre(column: Column) -> float:

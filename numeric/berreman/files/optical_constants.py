@@ -26,7 +26,7 @@ def _models(
         if not is_database_yaml(text):
             return [
                 measured(parts, label, average=False)
-                for parts in read_table(as_plain_table(text), unit, columns)
+                for parts in read_table(as_plain_table(text), unit, columns, label)
             ]
         if columns is not None or (unit is not None and required_unit(unit) != "um"):
             raise InputError(

@@ -13,13 +13,14 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from berreman.array_types import RealArray
-from berreman.errors import InputError
+from berreman.errors import InputError, InputWarning, warn
 from berreman.files.cells import (
     LONGEST_CELL,
     cells_of,
     delimiter_of,
     is_failed,
     is_number,
+    may_be_thousands,
     not_finite,
     without_comment_mark,
 )
@@ -30,6 +31,7 @@ from berreman.files.headers import (
     require_fitting_unit,
     required_unit,
     unit_in_title,
+    units_mentioned,
 )
 
 # What the caller makes of one cell of a header.
@@ -296,6 +298,7 @@ def spectral_unit(header: Sequence[Column], spectrum: Column, titles: list[str],
         raise InputError(
             f"the unit of {spectrum.text!r} is not known. Give unit=, one of {', '.join(UNITS)}."
         )
+    mentioned = set() if stated else {unit for title in titles for unit in units_mentioned(title)}
     stated = stated or next(filter(None, map(unit_in_title, reversed(titles))), None)
     if given is not None and stated not in (None, required_unit(given)):
         raise InputError(
@@ -308,6 +311,11 @@ def spectral_unit(header: Sequence[Column], spectrum: Column, titles: list[str],
     if not unit:
         raise InputError(
             f"the file does not state the unit of its spectrum. Give unit=, one of {', '.join(UNITS)}."
+        )
+    if mentioned and unit not in mentioned:
+        raise InputError(
+            f"a title gives the spectrum in {min(mentioned)}, which contradicts {unit}. Mend unit=, or state "
+            "the unit in the header."
         )
     require_fitting_unit(spectrum.text, unit)
     return unit
@@ -333,6 +341,30 @@ def require_positive_spectrum(values: RealArray, rows: Sequence[Line]) -> None:
         )
 
 
+def _doubt_thousands(rows: Sequence[Line], place: int, values: RealArray) -> None:
+    """Warn if the spectrum at `place` was read as decimal `values`, though its marks may group thousands."""
+    marked = [
+        (row, value) for row, value in zip(rows, values, strict=True) if not row.cell(place).isdecimal()
+    ]
+    if not marked or not all(may_be_thousands(row.cell(place)) and value < 1000 for row, value in marked):
+        return
+    row, value = marked[0]
+    cell = row.cell(place)
+    whole = [int(row.cell(place)) for row in rows if row.cell(place).isdecimal()]
+    if whole and 100 <= min(whole) < 1000 and 10 * value < min(whole):
+        raise InputError(
+            f"line {row.number}: beside {min(whole)}, {cell!r} seems to have a thousands separator. "
+            "Remove those."
+        )
+    others = (other for row in rows for other in row.cells if "," in other and is_number(other))
+    if "," in cell and all(map(may_be_thousands, others)):
+        warn(
+            f"In line {row.number}, {cell!r} was read as {value:g}, but nothing in the table tells a decimal "
+            "comma from a thousands separator. Write decimal points, and no separators.",
+            InputWarning,
+        )
+
+
 def numbers_in(
     rows: Sequence[Line], width: int, places: Sequence[int], read: Callable[[str, int], float]
 ) -> RealArray:
@@ -344,4 +376,5 @@ def numbers_in(
     table = np.array([[read(row.cell(at), row.number) for at in places] for row in rows])
     columns = table.reshape(-1, len(places)).T
     require_positive_spectrum(columns[0], rows)
+    _doubt_thousands(rows, places[0], columns[0])
     return columns

@@ -95,11 +95,22 @@ def _filled_rows(sheet: "ReadOnlyWorksheet", source: IO[bytes]) -> dict[int, dic
     for row, column in map(coordinate_to_tuple, unstored):
         rows.setdefault(min(row, _LAST_ROW), {})[column] = UNSTORED_FORMULA
     numbers = sorted(rows)
-    for column, top, _, bottom in map(range_boundaries, merged):
-        # A cell that is merged downwards holds for each of its rows.
-        if text := rows.get(top, {}).get(column):
-            for number in numbers[bisect_right(numbers, top) : bisect_right(numbers, bottom)]:
-                rows[number][column] = text
+    first = min(map(min, rows.values()), default=1)
+    last = max(map(max, rows.values()), default=1)
+    for left, top, right, bottom in map(range_boundaries, merged):
+        if not (text := rows.get(top, {}).get(left)):
+            continue
+        # A merged cell holds for each of its rows and columns, but a title is said once.
+        is_title = left == first or re.search("[:=]", text)
+        columns = range(left, (left if is_title else min(right, last)) + 1)
+        for number in numbers[bisect_right(numbers, top - 1) : bisect_right(numbers, bottom)]:
+            count += len(columns)
+            if count > _MOST_CELLS:
+                raise InputError(f"the sheet {sheet.title} is over the limit of {_MOST_CELLS} cells")
+            rows[number].update(dict.fromkeys(columns, text))
+        # In a header an empty cell continues the one before, so the end of the range needs a mark.
+        if len(columns) > 1 and right < last and not is_number(text):
+            rows[top].setdefault(right + 1, "-")
     return rows
 
 

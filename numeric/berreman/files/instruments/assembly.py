@@ -12,9 +12,12 @@ from berreman.array_types import RealArray
 from berreman.checks import real_array, require_all
 from berreman.errors import InputError
 from berreman.files.instruments.headings import quantity_named
-from berreman.files.instruments.rows import Group, MissingAngleError, Request, Rows
+from berreman.files.instruments.rows import Group, Request, Rows
 from berreman.media.spectrum import wavelength_of
 from berreman.result.response import read_only
+
+# These change sign with Δ: what holds sin Δ, and the Mueller entries that link circular to linear light.
+_ODD_IN_DELTA = ("S", "Is", "m14", "m24", "m34", "m41", "m42", "m43")
 
 
 class Additions(NamedTuple):
@@ -31,7 +34,7 @@ def _with_angle(rows: list[Rows], given: float | None) -> list[Rows]:
     stated = [np.ravel(one.angle_deg) for one in rows if one.angle_deg is not None]
     if given is None:
         if len(stated) < len(rows):
-            raise MissingAngleError(
+            raise InputError(
                 "the file does not state the angle of incidence. Give angle_deg=, which is 0 at normal "
                 "incidence."
             )
@@ -63,7 +66,7 @@ def _with_wavelength(rows: list[Rows], given: float | None) -> list[Rows]:
 
 
 def _channel(parts: list[Rows], negate_delta: bool) -> Channel:
-    """Join the rows of one quantity. S and Is hold sin Δ, so they change sign with Δ."""
+    """Join the rows of one quantity."""
     name = parts[0].name
     arrays = (
         np.broadcast_arrays(np.asarray(one.wavelength), np.asarray(one.angle_deg), one.values, one.errors)
@@ -72,7 +75,7 @@ def _channel(parts: list[Rows], negate_delta: bool) -> Channel:
     wavelength, angle, values, errors = (
         np.concatenate(same, axis=None) for same in zip(*arrays, strict=True)
     )
-    if negate_delta and (name.startswith("delta") or name in ("S", "Is")):
+    if negate_delta and (name.startswith("delta") or name in _ODD_IN_DELTA):
         values = -values
     return replace(channel_of(name, wavelength, angle, values, errors), redundant=parts[0].redundant)
 
@@ -158,6 +161,12 @@ def _measurement(rows: list[Rows], given: Additions, request: Request) -> Measur
         if unknown := [name for name in errors if name not in channels]:
             raise InputError(f"errors= names {unknown[0]!r}, but the file holds {', '.join(channels)}.")
         channels = _with_named_errors(channels, errors)
+        if idle := [name for name in errors if channels[name].redundant]:
+            fitted = Measurement.of(channels).default_quantities
+            request.warn(
+                f"errors= names {', '.join(idle)}, but a fit uses {', '.join(fitted)} unless told otherwise. "
+                "Give the errors of those, or name the quantities to fit."
+            )
     else:
         channels = _with_psi_and_delta(channels)
         if given.errors is not None:

@@ -12,6 +12,7 @@ from berreman.files.cells import cells_of, header_words, is_number
 from berreman.files.headers import SPECTRUM, unit_named
 from berreman.files.instruments.headings import (
     ANGLE,
+    POLARISATION,
     UNUSED,
     Heading,
     for_light,
@@ -19,11 +20,12 @@ from berreman.files.instruments.headings import (
     in_context,
     is_header,
     light_named,
+    unit_in_name,
     with_part,
     without_possible_times,
 )
 from berreman.files.instruments.rows import Request
-from berreman.files.instruments.titles import is_fact, with_titles
+from berreman.files.instruments.titles import MOST_HEADER_ROWS, is_fact, with_titles
 from berreman.files.tables import Line, Table
 
 NAME_THEM = 'name them with columns=, as in ["spectrum", "psi_deg", "delta_deg"] or ["spectrum", "", "R (%)"]'
@@ -52,7 +54,7 @@ def _spread(cells: list[str], headings: list[Heading]) -> list[str]:
     for at, heading in enumerate(headings):
         cell = cells[at] if at < len(cells) else ""
         last = cell if cell or heading.role == SPECTRUM else last
-        spread.append(last if heading.is_measured else "")
+        spread.append(last if heading.is_measured and last != "-" else "")
     return spread
 
 
@@ -110,30 +112,70 @@ def _with_row_under(
             f"{line.quoted} has {len(cells)} units for {len(headings)} columns. Write - for a column that "
             f"has none, or {NAME_THEM}."
         )
-    if is_aligned and _are_alike(headings) and not line.is_comment:
+    if (
+        is_aligned
+        and cells
+        and not line.is_comment
+        and (_are_alike(headings) or _names_samples(headings, cells))
+    ):
         return _with_labels(headings, cells)
     if not line.is_comment and any(map(str.isalnum, line.text)):
         request.warn(f"{line.quoted} stands under the header, is not understood, and was left out.")
     return headings
 
 
-def _with_row_above(headings: list[Heading], table: Table[Heading]) -> list[Heading]:
-    """Return the headings with what the line above them says: angles, polarisations, units or samples."""
-    if not table.above:
-        return headings
-    line = table.above[-1]
+def _names_samples(headings: list[Heading], cells: list[str]) -> bool:
+    """Whether a row gives different names to tables that stand side by side."""
+    spectra = [at for at, one in enumerate(headings) if one.role == SPECTRUM]
+    filled = [at for at, cell in enumerate(cells) if cell]
+    is_over_tables = len(spectra) > 1 and len(filled) == len(spectra) and filled[-1] >= spectra[-1]
+    names = set(_spread(cells, headings)) - {""}
+    is_plain = not any(_is_unit(name) or heading_of(name).is_measured for name in names - {"A", "a"})
+    return is_over_tables and len(names) > 1 and is_plain
+
+
+def _with_row_above(
+    headings: list[Heading], line: Line, table: Table[Heading], is_next: bool
+) -> list[Heading] | None:
+    """Return the headings with the angles, polarisations, units or samples in a line above them, or None.
+
+    `is_next` says that no title stands between the two.
+    """
     cells = _cells(line, table)
     if is_fact(line) and not (len(cells) == len(headings) and _are_alike(headings)):
-        return headings
-    if len(cells) > len(headings) or (table.delimiter is None and len(cells) != len(headings)):
-        return headings
+        return None
+    if not cells or len(cells) > len(headings) or (table.delimiter is None and len(cells) != len(headings)):
+        return None
     if grouped := _with_groups(headings, cells):
         return grouped
-    if _are_alike(headings):
-        return _with_labels(headings, cells)
-    merged = [with_part(*pair) for pair in zip(headings, cells, strict=False)]
-    if len(cells) == len(headings) and all(merged):
+    padded = [*cells, *[""] * (len(headings) - len(cells))]
+    merged = [with_part(*pair) for pair in zip(headings, padded, strict=True)]
+    if len(cells) > 1 and all(merged):
         return [one for one in merged if one]
+    if (is_next and _are_alike(headings)) or _names_samples(headings, cells):
+        return _with_labels(headings, cells)
+    return None
+
+
+def _is_over_columns(cells: list[str], width: int) -> bool:
+    """Whether a line above a header of `width` columns is a row of it, and no mere title."""
+    if not 1 < len(cells) <= width:
+        return False
+    names_samples = len(cells) == width > 2 and cells[0].lower() == "sample" and len(set(cells[1:])) > 1
+    return not cells[0] or names_samples or all(map(_is_unit, cells[1:]))
+
+
+def _with_rows_above(headings: list[Heading], table: Table[Heading], request: Request) -> list[Heading]:
+    """Return the headings with what the rows above them say. One that is set over the columns must count."""
+    for at, line in enumerate(reversed(table.above[-MOST_HEADER_ROWS:])):
+        cells = _cells(line, table)
+        is_over_columns = _is_over_columns(cells, len(headings))
+        if at and not is_over_columns and not (cells and heading_of(cells[0]).role in (ANGLE, POLARISATION)):
+            break
+        found = _with_row_above(headings, line, table, is_next=not at)
+        if found is None and is_over_columns and not is_fact(line):
+            request.warn(f"{line.quoted} stands over the header, is not understood, and was left out.")
+        headings = found or headings
     return headings
 
 
@@ -162,14 +204,20 @@ def _from_file(table: Table[Heading], request: Request) -> list[Heading]:
     headings = table.columns
     for line in table.under:
         headings = _with_row_under(headings, line, table, request)
-    return without_possible_times(_with_row_above(headings, table))
+    return without_possible_times(_with_rows_above(headings, table, request))
 
 
-def _from_user(names: Sequence[str | None], stated: list[Heading]) -> list[Heading]:
+def _from_user(names: Sequence[str | None], stated: list[Heading], request: Request) -> list[Heading]:
     """Return the columns that the user named. A unit, angle or sample that the file states still holds."""
     headings = [heading_of(name) if name else Heading(UNUSED) for name in names]
     headings = [Heading(UNUSED) if one.role is None and not one.text else one for one in headings]
     if len(stated) != len(headings):
+        lost = [one.text for one in stated if unit_in_name(one.text)]
+        if lost and any(one.is_measured and not one.unit for one in headings):
+            request.warn(
+                f"the header has {len(stated)} names and columns= has {len(headings)}, so the unit of "
+                f"{lost[0]!r} was not used. Give each name its unit."
+            )
         unit = next((one.unit for one in stated if one.role == SPECTRUM), None)
         stated = [Heading(SPECTRUM, unit=unit) if one.role == SPECTRUM else Heading() for one in headings]
     found = []
@@ -178,7 +226,8 @@ def _from_user(names: Sequence[str | None], stated: list[Heading]) -> list[Headi
         if is_same_kind and given.role != UNUSED and (given.role == SPECTRUM) == (own.role == SPECTRUM):
             angle = own.angle_deg if given.angle_deg is None else given.angle_deg
             label = own.label or ("" if own.role else own.text)
-            given = replace(given, unit=given.unit or own.unit, angle_deg=angle, label=label)
+            unit = given.unit or own.unit or (unit_in_name(own.text) if given.is_measured else None)
+            given = replace(given, unit=unit, angle_deg=angle, label=label)
         found.append(given)
     # Names of samples are needed only to tell equal columns apart.
     unlabelled = [replace(one, label="") for one in found]
@@ -206,7 +255,7 @@ def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
             stated = _from_file(table, request._replace(is_quiet=True))
         except InputError:
             stated = table.columns or []
-        headings = _from_user(request.columns, stated)
+        headings = _from_user(request.columns, stated, request)
     if not is_header(headings):
         _refuse_spectrum_in_a_row(table)
         names = [one.text for one in headings if one.text and not one.role]

@@ -15,7 +15,7 @@ POLARISATION = "polarisation"
 # The first entry of the Mueller matrix, by which the others are divided.
 M11 = "m11"
 # Columns that tell one measurement of a file from another.
-CONDITIONS = ("sample", "time", "temperature", "x", "y")
+CONDITIONS = ("sample", "time", "temperature", "x", "y", "point")
 REMARK = "remark"
 # A column that is understood and has no bearing on the result, such as a detector's raw counts.
 UNUSED = "unused"
@@ -44,9 +44,10 @@ _WORDS = {
     M11: r"m11",
     POLARISATION: r"pol(?:ari[sz]ation)?",
     "sample": r"(?:sample|specimen|wafer|spot|scan|run)(?: (?:name|id|no|nr|number))?|name|label",
+    "point": r"index|no|nr|row|point|site|position",
     REMARK: r"notes?|remarks?|comments?",
     UNUSED: (
-        r"dark|ref|reference|bandwidth|(?:integration|exposure) ?time|index|no|nr|row|point|pixel"
+        r"dark|ref|reference|bandwidth|(?:integration|exposure) ?time|pixel"
         r"|(?:irrad|irr|rad|norm dn|dn)? ?(?:ref|target)"
     ),
 }
@@ -66,7 +67,15 @@ _UNITS = {
 }
 _ERROR = r"\b(?:err(?:ors?)?|st(?:d|andard)? ?dev(?:iation)?|std|sd|sigma|uncertainty)\b|σ|±"
 # Words that add nothing.
-_FILLER = r"\b(?:avg|average|mean|exp|experiment(?:al)?|meas(?:ured)?|unitless|in)\b|(?<!\S)[-1](?!\S)"
+_FILLER = r"\b(?:avg|average|mean|exp|experiment(?:al)?|meas(?:ured)?|unitless)\b"
+_UNIT = "|".join(_UNITS.values())
+# Signs that are no arithmetic: a mark of no unit, and what joins a name to its unit, angle, light or error.
+_JOINTS = (
+    rf"[(\[] ?[-1] ?[)\]]|(?:/|\bin\b) ?(?=[(\[]?(?:{_UNIT}))|/(?= ?s$)"
+    rf"|(?<=\S) - (?={_UNIT}|{_ERROR}|[\d.]+ ?(?:°|deg)|(?:{'|'.join(_LIGHT.values())})\b)"
+)
+# Bars around a name mean its modulus.
+_MODULUS = re.compile(r"(?<![\w)\]%.])\|[^\s|,;]++\|(?![\w%])")
 _STATED_ANGLE = r"(?:@|\bat\b|\baoi ?=?|θ ?=)? ?(?<![\d.])(\d\d?(?:[.,]\d+)?) ?(?:°|deg(?:rees?)?\b)"
 _TRANSLATED = {
     **dict.fromkeys(("波长", "波長", "wellenlänge", "longueur d'onde", "longitud de onda"), "wavelength"),
@@ -120,7 +129,7 @@ def _role(words: str) -> str | None:
         if re.fullmatch(pattern, words):
             return role
     for power, pattern in _POWERS.items():
-        if re.fullmatch(rf"({pattern})(?: (?:{pattern}))?", words):
+        if re.fullmatch(rf"({pattern})(?: (?!\1$)(?:{pattern}))?", words):
             return f"{power}_unpolarised"
         for light, mark in _LIGHT.items():
             if re.fullmatch(rf"(?:{pattern}) ?(?:{mark})|(?:{mark}) (?:{pattern})", words):
@@ -136,6 +145,9 @@ def _loose(text: str) -> str:
 
 def _quantity(written: str, text: str) -> Heading:
     """Return the heading of a column that is neither spectrum nor condition. `text` is in lower case."""
+    text = re.sub(_JOINTS, " ", text.replace("_", " "))
+    if "/" in text and not re.search(_UNITS["counts"], text):
+        return Heading(None, written)
     words = _loose(text)
     angle = None
     if stated := re.search(_STATED_ANGLE, words):
@@ -143,7 +155,7 @@ def _quantity(written: str, text: str) -> Heading:
         words = words.replace(stated[0], " ")
     words = re.sub(r"(?<=[a-z]{3})(?=err|std)|(?<=\b[rt])(?=err|std)", " ", words)
     units = [unit for unit, pattern in _UNITS.items() if re.search(pattern, words)]
-    words, errors = re.subn(_ERROR, " ", re.sub("|".join(_UNITS.values()), " ", words))
+    words, errors = re.subn(_ERROR, " ", re.sub(_UNIT, " ", words))
     words = " ".join(re.sub(_FILLER, " ", words).split())
     words = re.sub(r"^(abs|absorbance) (?:a ?u|od|abs)$", r"\1", words)
     role = _role(words)
@@ -152,6 +164,8 @@ def _quantity(written: str, text: str) -> Heading:
     if bare and angle is None and _role(bare[1]) in ("psi_deg", "delta_deg", "tan_psi", "cos_delta"):
         role = _role(bare[1])
         angle = float(bare[2])
+    if role == UNUSED and PER_CENT in units:
+        return Heading(None, written)
     if units == ["counts"] or role == UNUSED:
         return Heading(UNUSED, written)
     if len(units) > 1 or (words and not role):
@@ -178,6 +192,14 @@ def heading_of(cell: str) -> Heading:
     return _quantity(written, text)
 
 
+def unit_in_name(name: str) -> str | None:
+    """Return PER_CENT or RADIANS if a column's name, which need not be known, has that unit. Else None."""
+    text = _loose(folded(name))
+    return next(
+        (unit for unit in (PER_CENT, RADIANS) if re.search(rf"(?<!\d)(?:{_UNITS[unit]})", text)), None
+    )
+
+
 def quantity_named(name: str) -> str:
     """Return the quantity's full name for a short one that a column may have, such as "T" or "psi"."""
     heading = heading_of(str(name))
@@ -201,10 +223,11 @@ def in_context(headings: list[Heading]) -> list[Heading]:
     first = next((one for one in headings if one.role == SPECTRUM and one.text != "A"), None)
     # Alone, n is an index, S a polarisation, and Is an intensity.
     lonely = {role for kin in ({"N", "C", "S"}, {"Is", "Ic"}) if len(kin & set(roles)) == 1 for role in kin}
+    has_signals = any(one.role == UNUSED and re.search("(?i)dark|target|count", one.text) for one in headings)
     settled = []
     for one in headings:
         # Among raw signals, Ref is the reference. Elsewhere it may be the reflectance.
-        may_be_reflectance = re.fullmatch(r"(?i)ref\W*", one.text) and roles.count(UNUSED) == 1
+        may_be_reflectance = re.fullmatch(r"(?i)ref\W*", one.text) and not has_signals
         if one.role in lonely or may_be_reflectance:
             one = Heading(None, one.text)
         elif first and one.text == "A":
@@ -258,9 +281,13 @@ def header_in(line: str, delimiter: str | None) -> list[Heading] | None:
         columns = in_context([heading_of(cell) for cell in cells_of(line, delimiter)])
         if is_header(columns):
             return columns
+    if _MODULUS.search(line):
+        return None
     # A header may be set otherwise than its rows. Then all of it must be known, or a title could pass.
     parts = [part.strip(" \"'") for part in re.split(r"[|;,\t]|\s\s", line) if part.strip()]
-    for words in ([heading_of(part) for part in parts], _joined_words(line) or []):
+    # Where the rows' delimiter sets the names apart, a space does not: "Refl. sample" is one name.
+    is_delimited = delimiter is not None and sum(map(bool, cells_of(line, delimiter))) > 1
+    for words in ([heading_of(part) for part in parts], (not is_delimited and _joined_words(line)) or []):
         columns = in_context(words)
         if is_header(columns) and all(one.role or one.is_error for one in columns):
             return columns

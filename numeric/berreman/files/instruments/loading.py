@@ -18,8 +18,10 @@ from berreman.files.instruments.jcamp import read_jcamp
 from berreman.files.instruments.layouts import read_described
 from berreman.files.instruments.nexus import is_nexus, read_nexus
 from berreman.files.instruments.plain import read_plain
+from berreman.files.instruments.remarks import doubt_remarks
 from berreman.files.instruments.rotating import read_rotating
 from berreman.files.instruments.rows import Request, Rows
+from berreman.files.instruments.scales import check_ranges
 from berreman.files.instruments.spectraray import read_spectraray
 from berreman.files.instruments.woollam import read_woollam
 from berreman.files.text import FilePath
@@ -33,14 +35,18 @@ _FIXED_READERS = (read_filmsense, read_rotating, read_woollam, read_spectraray)
 def _rows(path: FilePath, lines: list[str] | None, request: Request) -> list[Rows]:
     """Return what the file holds. `lines` is its text, and None for a NeXus file."""
     if lines is not None and request.columns is None and is_accurion(lines):
-        return read_accurion(lines, request)
+        rows = read_accurion(lines, request)
+        check_ranges(rows, request)
+        return rows
     if request.zone is not None:
         raise InputError("only Accurion's files, read without columns=, have zones; leave zone= out.")
     if lines is None:
         return read_nexus(path, request)
     for read in _NAMED_READERS + (_FIXED_READERS if request.columns is None else ()):
-        if (rows := read(lines, request)) is not None:
-            return rows
+        if (found := read(lines, request)) is not None:
+            if read in _FIXED_READERS:
+                check_ranges(found, request)
+            return found
     return read_plain(lines, request)
 
 
@@ -92,7 +98,9 @@ def load_measurement(
     try:
         # What overflows or is undefined becomes a point with no weight, which a fit reports.
         with np.errstate(all="ignore"):
-            found = measurements_of(_rows(path, lines, request), additions, request)
+            rows = _rows(path, lines, request)
+            found = measurements_of(rows, additions, request)
+            doubt_remarks(lines or [], rows, angle_deg, negate_delta, request)
     except InputError as error:
         raise type(error)(f"In {path}, {error}") from None
     return found if len(found) > 1 else found[0]

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -12,11 +13,14 @@ from berreman.files.cells import NumberReader, is_number
 from berreman.files.headers import SPECTRUM, Column, folded, in_metres
 from berreman.files.instruments.header_rows import NAME_THEM, headings_of
 from berreman.files.instruments.headings import (
+    ABSORBANCE,
     ANGLE,
     CONDITIONS,
+    FRACTION,
     M11,
     PER_CENT,
     POLARISATION,
+    RADIANS,
     REMARK,
     UNUSED,
     Heading,
@@ -25,11 +29,13 @@ from berreman.files.instruments.headings import (
     light_named,
 )
 from berreman.files.instruments.rows import Group, Request, Rows
-from berreman.files.instruments.scales import checked, doubt_degrees, doubt_repeats, in_own_unit
+from berreman.files.instruments.scales import checked, doubt_degrees, doubt_repeats, in_own_unit, is_power
 from berreman.files.instruments.titles import (
     angle_in_titles,
     light_in_titles,
+    sample_in_titles,
     sections_of,
+    unknown_titles,
     wavelength_in_titles,
 )
 from berreman.files.tables import Line, Table, grids_of, numbers_in, require_width, spectral_unit, tables_in
@@ -39,6 +45,8 @@ _SKIP = f'{NAME_THEM}, with "" for one to skip'
 _AGREEMENT = 0.05
 # A new table is compared with so many of the columns before it, to tell whether it measures the same again.
 _MOST_COMPARED = 256
+# In radians, rounded up.
+_RIGHT_ANGLE = 1.6
 # The ends of some rows' wavelengths, and those of their angles.
 _Span = tuple[tuple[float, float], tuple[float, float]]
 
@@ -54,6 +62,8 @@ def _settled(headings: list[Heading], rows: list[Line], request: Request) -> lis
     for at, heading in enumerate(headings):
         if heading.is_error and not heading.role and found and found[-1].is_measured:
             heading = replace(found[-1], text=heading.text, unit=heading.unit, is_error=True)
+        if heading.role == "point" and len({row.cell(at) for row in rows}) == len(rows):
+            heading = Heading(UNUSED, heading.text)
         if heading.role in (None, REMARK, "sample", POLARISATION):
             cells = [cell for row in rows if (cell := row.cell(at))]
             if cells and all(map(light_named, set(cells))):
@@ -76,6 +86,19 @@ def _settled(headings: list[Heading], rows: list[Line], request: Request) -> lis
                 heading = Heading(UNUSED)
         found.append(heading)
     return found
+
+
+def _require_plain_absorbance(headings: list[Heading]) -> None:
+    """Raise an InputError if an absorbance repeats a transmittance, or may be the absorptance 1 − R − T."""
+    for one in (one for one in headings if one.role == ABSORBANCE):
+        rivals = ("transmittance", "reflectance") if folded(one.text).strip(".") == "abs" else "transmittance"
+        for other in headings:
+            is_beside = (other.angle_deg, other.label) == (one.angle_deg, one.label)
+            if is_beside and str(other.role).startswith(rivals):
+                raise InputError(
+                    f"beside {other.text!r}, {one.text!r} may be the absorptance, or repeat the "
+                    f"transmittance; {_SKIP}."
+                )
 
 
 class _Reader:
@@ -115,6 +138,32 @@ class _Reader:
             in_own_unit(str(heading.role), values, PER_CENT, heading.text)
         return np.where(has_sign, values, in_own_unit(str(heading.role), values, unit, heading.text))
 
+    def doubt_units(self) -> None:
+        """Warn of a column with no unit whose neighbours, or whose numbers, suggest per cent or radians."""
+        rows = self.table.rows
+        columns = [
+            replace(one, unit=PER_CENT) if rows[0].cell(at).endswith("%") else one
+            for at, one in enumerate(self.headings)
+            if not one.is_error
+        ]
+        powers = [one for one in columns if is_power(str(one.role))]
+        phases = [one for one in columns if one.is_measured and str(one.role).endswith("_deg")]
+        for kin, unit, taken in ((powers, PER_CENT, FRACTION), (phases, RADIANS, "degrees")):
+            bare = [one.text for one in kin if not one.unit]
+            if bare and (stated := [one.text for one in kin if one.unit == unit]):
+                self.request.warn(
+                    f"{stated[0]!r} is in {unit}, but {bare[0]!r} states no unit, and was taken as {taken}. "
+                    'Give each its unit, as in "T (%)", "T (fraction)", "psi (rad)" or "psi (deg)".'
+                )
+        for at in (at for at in self.places(ANGLE) if not self.headings[at].unit):
+            angles = np.unique(self.values(at, self.table.rows_with([at]), None))
+            is_suspect = len(angles) > 2 or any(one.unit == RADIANS for one in phases)
+            if is_suspect and 0 < abs(angles).max() <= _RIGHT_ANGLE:
+                self.request.warn(
+                    "the angles of incidence are small enough to be radians, and were taken as degrees. Name "
+                    'their column "angle (rad)" or "angle (deg)".'
+                )
+
     def _words(self, at: int, rows: list[Line]) -> list[str]:
         """Return a column of names. A name holds until the next one, but a remark only for its own row."""
         words: list[str] = []
@@ -148,6 +197,9 @@ class _Reader:
                 key = folded(heading.text) if heading.label == "unknown" else str(heading.role)
                 key = key or f"column {at + 1}"
                 groups = [(*group, (key, value)) for group, value in zip(groups, values, strict=True)]
+            elif heading.role == "point" and all(one != other for one, other in pairwise(values)):
+                # It numbers the rows of each spectrum anew.
+                continue
             elif heading.role not in ("time", REMARK):
                 self.request.warn(
                     f"the column {heading.text or at + 1!r} changes from row to row, and was left out. If it "
@@ -172,6 +224,7 @@ class _Reader:
         for key, count in Counter(keys.values()).items():
             if count > 1:
                 raise InputError(f"{key.role} heads {count} columns; {_SKIP}.")
+        _require_plain_absorbance([self.headings[at] for at in measured])
         place_of = {key: at for at, key in keys.items()}
         for at in measured:
             heading = self.headings[at]
@@ -278,7 +331,9 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
         blocks = [list(reader.block(spectrum, places)) for spectrum, places in grids.items()]
     if not any(one.unit for one in headings if one.role == "delta_deg"):
         doubt_degrees([one for block in blocks for one in block], request)
-    doubt_repeats([one for block in blocks for one in block], request)
+    reader.doubt_units()
+    is_divided = any(not is_number(line.cells[0]) for line in table.among)
+    doubt_repeats([one for block in blocks for one in block], is_divided, request)
     return blocks
 
 
@@ -326,11 +381,39 @@ def kept_apart(blocks: Sequence[list[Rows]]) -> list[Rows]:
     ]
 
 
+def _labelled(group: Group, label: Group) -> Group:
+    """Return the group with the sample that a title names, unless a column names one already."""
+    return group if "sample" in dict(group) else (*label, *group)
+
+
+def _doubt_joins(tables: list[Table[Heading]], rows: list[Rows], request: Request) -> None:
+    """Warn if a table with a title of its own joins an earlier one. `tables` has that of each of the rows."""
+    firsts: dict[Group, Table[Heading]] = {}
+    for table, one in zip(tables, rows, strict=True):
+        first = firsts.setdefault(one.group, table)
+        if first.line == table.line:
+            continue
+        known = {line.text for line in first.above}
+        for line in (line for line in unknown_titles(table) if line.text not in known):
+            request.warn(
+                f"{line.quoted} stands between two tables that were joined as one measurement. If they are "
+                'of different samples, give each a title such as "Sample: A".'
+            )
+            return
+
+
 def read_plain(lines: list[str], request: Request) -> list[Rows]:
     """Return the rows of all tables in these lines."""
     tables = [section for table in tables_in(lines, header_in) for section in sections_of(table)]
     if len({light_in_titles(table) is None for table in tables}) > 1:
         request.warn("a title that states the polarisation holds for its own table only, and some have none.")
-    return kept_apart(
-        [block for table in tables for block in blocks_of(table, headings_of(table, request), request)]
-    )
+    samples = list(accumulate(map(sample_in_titles, tables), lambda last, name: name or last))
+    has_several = len(set(samples)) > 1
+    blocks = []
+    for table, sample in zip(tables, samples, strict=True):
+        label: Group = (("sample", sample),) if sample and has_several else ()
+        for block in blocks_of(table, headings_of(table, request), request):
+            blocks.append((table, [one._replace(group=_labelled(one.group, label)) for one in block]))
+    rows = kept_apart([block for _, block in blocks])
+    _doubt_joins([table for table, block in blocks for _ in block], rows, request)
+    return rows

@@ -16,10 +16,6 @@ Group = tuple[tuple[str, float | str], ...]
 _MOST_QUOTED = 3
 
 
-class MissingAngleError(InputError):
-    """Neither the file nor the user gave the angle of incidence."""
-
-
 class Request(NamedTuple):
     """The name of a file, and the arguments of `load_measurement` that its reader needs."""
 

@@ -12,13 +12,16 @@ from berreman.files.instruments.rows import Request, Rows
 
 # No passive sample sends back more than 1. Noise and a poor reference may add this much.
 LARGEST_FRACTION = 1.5
+# Δ may be unwrapped by a turn or so. In degrees.
+_LARGEST_PHASE = 900
 # A 0 at the end of a spectrum is a jump if its neighbour is above this.
 _SMALLEST_JUMP = 0.02
 # Two readings of one point that differ by more than this share of the largest value are not just noise.
 _MOST_NOISE = 0.05
 
 
-def _is_power(name: str) -> bool:
+def is_power(name: str) -> bool:
+    """Whether the quantity is a share of the incident power."""
     return name.startswith(("reflectance", "transmittance", "absorptance", "R_", "T_"))
 
 
@@ -50,7 +53,7 @@ def _check_power(values: RealArray, is_in_per_cent: bool, text: str, request: Re
     finite = _finite(values)
     if (too_small := finite < 1 - LARGEST_FRACTION).any():
         request.warn(
-            f"{text!r} is far below 0 at {too_small.sum()} of {len(values)} points, and reaches "
+            f"{text!r} is far below 0 at {too_small.sum()} of {values.size} points, and reaches "
             f"{100 * finite.min():g} %. If that marks a failed point, write NaN in its place."
         )
     if not (too_large := finite > LARGEST_FRACTION).any():
@@ -61,7 +64,7 @@ def _check_power(values: RealArray, is_in_per_cent: bool, text: str, request: Re
             '"R (%)", in the file or with columns=.'
         )
     request.warn(
-        f"{text!r} is over {100 * LARGEST_FRACTION:g} % at {too_large.sum()} of {len(values)} points, and "
+        f"{text!r} is over {100 * LARGEST_FRACTION:g} % at {too_large.sum()} of {values.size} points, and "
         f"reaches {100 * finite.max():g} %, which no passive sample does. Check the reference, or fit a "
         "window without them."
     )
@@ -93,22 +96,44 @@ def checked(rows: Rows, is_in_per_cent: bool, text: str, lines: Sequence[int], r
             errors = rows.errors * math.log(10) * values
         _check_power(values, True, f"10^−({text})", request)
         return rows._replace(name="transmittance_unpolarised", values=values, errors=errors)
-    if _is_power(rows.name):
+    if is_power(rows.name):
         _check_power(rows.values, is_in_per_cent, text, request)
         return _without_false_zeros(rows, lines, request)
     finite = _finite(rows.values)
-    if rows.name == "psi_deg":
+    if rows.name.startswith("psi"):
         is_beyond = abs(finite) > 91
+    elif rows.name.startswith("delta"):
+        is_beyond = abs(finite) > _LARGEST_PHASE
     elif rows.name in ("cos_delta", "N", "C", "S", "Is", "Ic", "depolarisation") or rows.name[0] == "m":
         is_beyond = abs(finite) > LARGEST_FRACTION
     else:
         return rows
-    if is_beyond.sum() > 0.1 * len(finite) and rows.name != "m11":
+    if not is_beyond.any() or rows.name == "m11":
+        return rows
+    finding = f"{text!r} reaches {finite[abs(finite).argmax()]:g}"
+    if rows.name.startswith("delta"):
+        request.warn(f"{finding}°. If that marks a failed point, write NaN in its place.")
+    elif is_beyond.sum() > 0.1 * len(finite):
         raise InputError(
-            f"{text!r} reaches {finite[abs(finite).argmax()]:g}, which {rows.name} cannot. Check the order "
-            "and the units of the columns, and name them with columns=."
+            f"{finding}, which {rows.name} cannot. Check the order and the units of the columns, and name "
+            "them with columns=."
         )
+    else:
+        request.warn(f"{finding}, which {rows.name} cannot. Write NaN in place of a failed point.")
     return rows
+
+
+def check_ranges(rows: Sequence[Rows], request: Request) -> None:
+    """Put the rows of a maker's file, which has fixed units, through the checks of a table's columns."""
+    parts: dict[str, list[RealArray]] = {}
+    for one in rows:
+        parts.setdefault(one.name, []).append(one.values)
+    # Each as a table of one row, so that the ends of a spectrum are left as they are.
+    columns = [Rows(name, None, None, np.concatenate(same)[None]) for name, same in parts.items()]
+    # Beside Ψ and Δ, CompleteEASE writes the raw intensity as a reflectance. That is worth only a warning.
+    for column in (column for column in columns if column.values.size):
+        checked(column, "psi_deg" in parts, column.name, [], request)
+    doubt_degrees(columns, request)
 
 
 def doubt_degrees(rows: Sequence[Rows], request: Request) -> None:
@@ -130,8 +155,12 @@ def doubt_degrees(rows: Sequence[Rows], request: Request) -> None:
         )
 
 
-def doubt_repeats(rows: Sequence[Rows], request: Request) -> None:
-    """Warn if many points of one measurement come again with other values, as when two samples are merged."""
+def doubt_repeats(rows: Sequence[Rows], is_divided: bool, request: Request) -> None:
+    """Warn if many points of one measurement come again with other values, as when two samples are merged.
+
+    If the rows are divided by a comment, no difference passes for noise.
+    """
+    noise = 0 if is_divided else _MOST_NOISE
     for one in rows:
         place = (one.wavelength, one.angle_deg)
         keys = [np.broadcast_to(0.0 if part is None else part, one.values.shape) for part in place]
@@ -140,7 +169,7 @@ def doubt_repeats(rows: Sequence[Rows], request: Request) -> None:
         steps = abs(np.diff(one.values[order]))
         if one.name.startswith("delta"):
             steps = abs((steps + 180) % 360 - 180)
-        differing = np.sum(is_repeat & (steps > _MOST_NOISE * abs(_finite(one.values)).max(initial=0)))
+        differing = np.sum(is_repeat & (steps > noise * abs(_finite(one.values)).max(initial=0)))
         if differing > 0.1 * len(order):
             request.warn(
                 f"{differing} rows of {one.name} repeat the wavelength and angle of another, with a "

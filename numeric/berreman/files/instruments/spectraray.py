@@ -8,6 +8,7 @@ import numpy as np
 from berreman.errors import InputError
 from berreman.files.cells import NumberReader, cells_of
 from berreman.files.headers import in_metres
+from berreman.files.instruments.headings import heading_of
 from berreman.files.instruments.rows import Request, Rows
 from berreman.files.tables import Table, numbers_in, tables_in
 
@@ -19,9 +20,14 @@ _MUELLER = [f"m{row}{column}" for row in "1234" for column in "1234"]
 
 
 def _header(lines: list[str]) -> tuple[int, re.Match[str]] | None:
-    """Return the header's line number and parts. A title such as "Wavelength,400,800" repeats no number."""
+    """Return the header's line number and parts. A title such as "Wavelength,400,800" repeats no number.
+
+    The maker's mark is a semicolon or capitals, and its files do not name their columns.
+    """
     for number, line in enumerate(lines[:10], 1):
-        if match := _HEADER.fullmatch(line):
+        if any(heading_of(cell).is_measured for cell in re.split(r"[,;|\t]|\s\s", line[:2000])):
+            return None
+        if (match := _HEADER.fullmatch(line)) and (match[1].isupper() or ";" in line[: match.start(1)]):
             numbers = re.findall(r"\d+", match[2])
             if len(set(numbers)) <= len(numbers) // 2:
                 return number, match

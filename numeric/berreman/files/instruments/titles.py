@@ -1,7 +1,7 @@
 """What the lines around a table say of its light: the angle, the polarisation, the wavelength, or a unit.
 
 A title that states one of the first three plainly, as "AOI: 70°" does, is a fact. It holds for the rows that
-follow it. Whatever else may bear on the numbers is named in a warning.
+follow it. So does the name of a sample. What is not understood whole is left to `remarks`.
 """
 
 import re
@@ -9,15 +9,17 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from berreman.errors import InputError
-from berreman.files.cells import LONGEST_CELL
+from berreman.files.cells import LONGEST_CELL, may_be_thousands
 from berreman.files.headers import folded, unit_in_title
-from berreman.files.instruments.headings import ABSORBANCE, POLARISATION, Heading, for_light, light_named
+from berreman.files.instruments.headings import Heading, for_light, heading_of, light_named
 from berreman.files.instruments.rows import Request
 from berreman.files.tables import Line, Table
 
 _NUMBER = r"([-+]?\d++(?:[.,]\d++)?)"
 _ANGLE = re.compile(
-    r"(?:^\W*+(?:angle|theta|θ)|\bangle of incidence|\binciden(?:ce|t) angle|\baoi)"
+    # Any other word in front, such as "grazing" or "largest", may make it another angle.
+    r"(?:^\W*+(?:angle|theta|θ)|(?:^\W*+|[,;:(|=\d] ?|\b(?:at|an|the|with|nominal|fixed) )"
+    r"(?:angle of incidence|inciden(?:ce|t) angle|aoi))"
     rf"(?: ?[(\[](?:deg\w*|°)[)\]])?[ :=,;|\"]*+{_NUMBER}[ ,;|\"]*+(?:°|deg\w*)?(?:[ ,;|\".]*$|[,;] [a-z])"
 )
 _POLARISED = r"(?:[sp]|t[em])[- ]pol\w*+"
@@ -26,16 +28,41 @@ _LIGHT = re.compile(
 )
 _WAVELENGTH = re.compile(rf"\b(?:wavelength|lambda|λ)[ :=,;|\"]++{_NUMBER}[ ,;|\"]*+(nm|[uμ]m)\W*$")
 _FACTS = (_ANGLE, _LIGHT, _WAVELENGTH)
-_MOST_HEADER_ROWS = 8
-_MENTIONS_LIGHT = re.compile(rf"\b{_POLARISED}")
-_MENTIONS_UNIT = re.compile(
-    r"(?:\bin|units?\W{1,3}) ?(?:%|per ?cent|rad(?:ians?)?\b)"
-    r"|\b(?:refl\w*+|transm\w*+|[rt]|psi|delta) ?[(\[](?:%|rad)[)\]]|(?<![\w%])%[rt]\b"
+MOST_HEADER_ROWS = 8
+_SAMPLE = re.compile(
+    r"\W*+(?:sample|specimen|wafer|spot|point|site|position)(?: (?:name|id|no|nr|number)\.?)?"
+    r"(?: ?[:=,;] ?| #?(?=\w{1,12}\W*$))(\w.*?)[ ,;\"]*",
+    re.IGNORECASE,
 )
+_MENTIONS_PER_CENT = re.compile(
+    r"(?:\bin|\bas|units?\W{1,3}) ?%|\bper ?cent|\bprozent|[(\[]%[)\]]|(?<![\w%])%[rt]\b|\b[rt] ?%"
+    r"|\b0 ?(?:-|to) ?100\b|(?<!\d)(?:^|[,; ])%(?:[,; ]|$)"
+)
+_MENTIONS_RADIANS = re.compile(r"\bradians?\b|(?<![a-z])rad\b(?!\.)")
 
 
 def _matches(lines: Sequence[Line], pattern: re.Pattern[str]) -> list[re.Match[str]]:
     return [match for line in lines if (match := pattern.search(folded(line.text[:LONGEST_CELL])))]
+
+
+def _sample_in(line: Line) -> str | None:
+    match = _SAMPLE.fullmatch(" ".join(line.text[:LONGEST_CELL].split()))
+    return match[1] if match else None
+
+
+def sample_in_titles(table: Table[Heading]) -> str | None:
+    """Return the name in the last title such as "Sample: A" before the rows, or None."""
+    return next(filter(None, map(_sample_in, reversed([*table.above, *table.under]))), None)
+
+
+def unknown_titles(table: Table[Heading]) -> list[Line]:
+    """Return the titles above the table that state no fact, and name neither a sample nor a quantity."""
+    return [
+        line
+        for line in table.above
+        if any(map(str.isalpha, line.text))
+        and not (is_fact(line) or _sample_in(line) or all(heading_of(cell).role for cell in line.cells))
+    ]
 
 
 def _facts_in(line: Line) -> set[re.Pattern[str]]:
@@ -52,7 +79,7 @@ def _still_valid(titles: list[Line], replaced: set[re.Pattern[str]]) -> list[Lin
     kept = []
     for at, title in enumerate(titles):
         facts = _facts_in(title)
-        is_near = min(at, len(titles) - 1 - at) < _MOST_HEADER_ROWS
+        is_near = min(at, len(titles) - 1 - at) < MOST_HEADER_ROWS
         if not facts & replaced and (facts or is_near or unit_in_title(title.text)):
             kept.append(title)
     return kept
@@ -63,7 +90,8 @@ def sections_of(table: Table[Heading]) -> Iterator[Table[Heading]]:
     section = replace(table, rows=[], among=[], below=[])
     for line in sorted(table.rows + table.among):
         may_be_title = line.is_comment or (line.numbers < 2 and not line.cells[0][:1].isdigit())
-        if not (facts := _facts_in(line) if may_be_title else set()):
+        facts = _facts_in(line) if may_be_title else set()
+        if not facts and not (line.is_comment and _sample_in(line)):
             (section.among if line.is_comment else section.rows).append(line)
             continue
         if section.rows:
@@ -97,6 +125,9 @@ def wavelength_in_titles(table: Table[Heading], request: Request) -> float | Non
     """Return the wavelength in metres from a title such as "Wavelength = 633 nm", or None."""
     if not (match := _only_number(table, _WAVELENGTH, request)):
         return None
+    if "," in match[1] and may_be_thousands(match[1]):
+        request.warn(f"the comma in {match[0].strip()!r} may group thousands, so that title was not taken.")
+        return None
     if (number := float(match[1].replace(",", "."))) <= 0:
         raise InputError(f"a title says {match[0].strip()!r}, but a wavelength is positive. Mend it.")
     return number / (1e9 if match[2] == "nm" else 1e6)
@@ -109,24 +140,20 @@ def light_in_titles(table: Table[Heading]) -> str | None:
 
 
 def with_titles(headings: list[Heading], table: Table[Heading], request: Request) -> list[Heading]:
-    """Return the headings with the polarisation that a title states, and warn of what was not followed."""
+    """Return the headings with the polarisation that a title states, and warn of a unit that none has."""
     if light := light_in_titles(table):
         headings = [replace(one, role=for_light(str(one.role), light) or one.role) for one in headings]
     lines = [*table.above, *table.under, *table.among, *table.below]
-    if not any(one.unit for one in headings if one.is_measured):
-        for match in _matches(lines, _MENTIONS_UNIT)[:1]:
+    bare = [one for one in headings if not one.unit and not one.is_error]
+    angles = [one for one in bare if str(one.role).endswith("_deg")]
+    others = [one for one in bare if one.is_measured and one not in angles]
+    if any(cell.endswith("%") for row in table.rows[:1] for cell in row.cells):
+        others = []
+    for columns, pattern in ((angles, _MENTIONS_RADIANS), (others, _MENTIONS_PER_CENT)):
+        for match in _matches(lines, pattern)[:1] if columns else []:
             request.warn(
-                f"a title says {match[0]!r}, but no column states a unit, so the numbers were taken as "
-                'fractions and degrees. If they are not, give columns=, with names such as "R (%)" or '
-                '"psi (rad)".'
-            )
-    roles = [str(one.role) for one in headings]
-    is_unpolarised = any(role.endswith("unpolarised") or role == ABSORBANCE for role in roles)
-    is_settled = light == "unpolarised" or request.columns is not None or POLARISATION in roles
-    if is_unpolarised and not is_settled:
-        for match in (_matches(lines, _LIGHT) or _matches(lines, _MENTIONS_LIGHT))[:1]:
-            request.warn(
-                f"a title says {match[0].strip()!r}, but the light was taken as unpolarised. If it is not, "
-                'give columns=, with names such as "Rs" or "Tp".'
+                f"a title says {match.string.strip()!r:.80}, but {columns[0].text!r} states no unit, and was "
+                f"taken as {'degrees' if columns is angles else 'a fraction'}. Say which it is with "
+                'columns=, in names such as "R (%)", "R (fraction)", "psi (rad)" or "psi (deg)".'
             )
     return headings

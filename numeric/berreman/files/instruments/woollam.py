@@ -28,7 +28,9 @@ _POWERS = {
     },
 }
 _TAG = re.compile(r"""^[\s"']*+([A-Za-z]\w*+)["']?[\s;,|]++(?=["']?[\d.])""")
-_UNIT_LINE = re.compile(r"""[\s"']*+([^\s;,|"']++)(?:[\s;,|"']++(?:psi|delta))*+[\s;,|"']*+""", re.IGNORECASE)
+_UNIT_LINE = re.compile(
+    r"""[\s"']*+([^\s;,|"']++)(?:[\s;,|"']++psi[\s;,|"']++delta)*+[\s;,|"']*+""", re.IGNORECASE
+)
 
 
 def _unit_line(lines: list[str]) -> tuple[int, str] | None:
@@ -64,7 +66,10 @@ def _is_woollam(lines: list[str]) -> bool:
         return False
     if tag := tags.get(table.rows[0].number):
         return _kind(tag) is not None and table.rows[0].numbers > 2
-    return table.rows[0].numbers in (4, 6) and "psi" in lines[found[0]].lower()
+    # The second column is the angle, so either it or the wavelength stays the same from row to row.
+    first, second = (table.rows * 2)[:2]
+    has_angles = any(first.cell(at) == second.cell(at) for at in (0, 1))
+    return first.numbers in (4, 6) and has_angles and "psi" in lines[found[0]].lower()
 
 
 def _quantities(tag: str, numbers: list[float]) -> list[tuple[str, float, float]] | None:

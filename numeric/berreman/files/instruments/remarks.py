@@ -1,0 +1,132 @@
+"""The last check of every text file: what its words say is compared with what was read from it.
+
+A reader takes the few titles that it understands whole. Here each line is searched for anything that speaks
+of polarisation, geometry, scale or sign, and one that the result does not bear out is named in a warning.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from berreman.array_types import RealArray
+from berreman.files.headers import folded, is_switched_off, scale_in_title
+from berreman.files.instruments.headings import header_in
+from berreman.files.instruments.rows import Request, Rows
+
+# So many different lines are searched, each up to so many characters.
+_MOST_LINES = 2000
+_LONGEST_LINE = 1000
+# A title may round an angle by so many degrees.
+_ROUNDING = 0.5
+_WORD = re.compile(r"[^\W\d_]{2}|[°×θφϕ]|(?<![^\W_])[sSpPxX](?![^\W\d_])")
+# Woollam's tagged rows, and its list of the instrument's own settings.
+_NO_REMARK = re.compile(
+    r"(?i)\b(?:vase|rt)method\[|^(?:dpole|a[nprst]\w{1,3}|mm\d\d|[psu][rt])b?[\t\d .e+-]++$"
+)
+_POLARISATION = re.compile(
+    r"\bpol\b|\bpolari[sz]|\b[sp]pol|\bt[em]\b|\banaly[sz]er\b|\b[lr]cp\b|\bcircular|偏[振光]|^\W*+[sp]\W*$"
+    r"|(?<![\w/'])[sp][- ](?:wave|light|comp|mode|only|inciden|refl|transm)"
+    r"|\b(?:light|mode|state)\W{1,3}[sp]\b|\be ?(?:\|\||∥|⊥)|\b(?:perpendicular|parallel) to\b"
+)
+_LIGHTS = {"s": r"(?<![\w/'])(?:s|te|spol\w*)\b", "p": r"(?<![\w/'])(?:p|tm|ppol\w*)\b"}
+_OTHER_LIGHT = re.compile(r"\b(?:[lr]cp|circular\w*|crossed|cross-?pol\w*|elliptical\w*)\b")
+_ANGLE = re.compile(
+    r"\baoi|\bangle|\bincidence|\btheta|θ|winkel|入射角|角度"
+    r"|\d ?(?:°|deg(?:rees?|s)?\b)(?! ?(?:[cfk]\b|cel|kel))"
+)
+_OTHER_ANGLE = re.compile(r"modulator|analy[sz]er|polari[sz]er|compensator|retarder|temp|observer")
+_FROM_SURFACE = re.compile(
+    r"\bgrazing|\bglancing|\b(?:2|two)[ -]?(?:theta|θ)|\binternal angle"
+    r"|\b(?:from|to|against) (?:the )?(?:sample )?(?:surface|plane|horizon\w*)\b(?! normal)"
+)
+_AZIMUTH = re.compile(r"azimut|\bphi\b|φ|\b(?:sample|stage|in-plane) (?:rotation|orientation)|\brotated\b")
+_SIGN = re.compile(r"\bconvention|\bsign\b|(?:180|360)°? ?- ?(?:delta|δ)|\b(?:minus|negative) (?:delta|δ)")
+
+
+def _remarks(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
+    """Yield the number and the text of each line with words, less the names that a header is known by."""
+    seen: set[str] = set()
+    for number, whole in enumerate(lines, 1):
+        line = whole[:_LONGEST_LINE]
+        if not _WORD.search(line) or _NO_REMARK.search(line):
+            continue
+        # Rows that differ only in their decimal numbers say the same.
+        if (words := re.sub(r"\d++[.,]\d++(?=[\t,;]|$)", "", line)) in seen:
+            continue
+        seen.add(words)
+        if len(seen) > _MOST_LINES:
+            return
+        delimiter = next((mark for mark in "\t;," if mark in line), None)
+        if headings := header_in(line.lstrip("#!/ "), delimiter):
+            line = ", ".join(one.text for one in headings if not one.role and not one.is_error)
+        yield number, line
+
+
+def _numbers(text: str) -> RealArray:
+    """Return each number that the text may hold. A comma may be a decimal mark, or part two numbers."""
+    found = re.findall(r"\d++(?:\.\d++)?", text) + re.findall(r"\d++,\d++", text)
+    return np.array([float(number.replace(",", ".")) for number in found])
+
+
+def _other_light(text: str, lights: set[str]) -> bool:
+    """Whether the text speaks of a polarisation that powers read for these `lights` do not have."""
+    text = re.sub(r"\b(?:un|non|not|de)[- ]?pol\w*", "unpolarised", text)
+    if not lights or not _POLARISATION.search(text) or is_switched_off(text):
+        return False
+    named = {light for light, pattern in _LIGHTS.items() if re.search(pattern, text)}
+    if _OTHER_LIGHT.search(text) or not named <= lights:
+        return True
+    return "unpolarised" in lights and "unpolarised" not in text and (not named or len(lights) == 1)
+
+
+def _other_angle(text: str, angles: RealArray) -> bool:
+    """Whether the text speaks of an angle of incidence that is none of these `angles`, in degrees."""
+    if re.search(r"(?<!near[- ])\bnormal incidence", text):
+        return bool(angles.min() > _ROUNDING)
+    if not (mention := _ANGLE.search(text)) or _OTHER_ANGLE.search(text[: mention.end() + 15]):
+        return False
+    numbers = _numbers(text)
+    # A bare 0°, as Horiba writes for the rotation of its stage, says nothing.
+    if not numbers.any() and not any(map(str.isalpha, text)):
+        return False
+    return bool(numbers.size) and not (abs(angles[:, None] - numbers) <= _ROUNDING).any()
+
+
+def doubt_remarks(
+    lines: Sequence[str], rows: Sequence[Rows], angle_deg: float | None, negate_delta: bool, request: Request
+) -> None:
+    """Warn of the first line on each subject that the `rows` read from these `lines` do not bear out.
+
+    `angle_deg` and `negate_delta` are what the user gave.
+    """
+    names = {one.name for one in rows}
+    lights = {name.partition("_")[2] for name in names if name.startswith(("reflectance", "transmittance"))}
+    is_light_given = any("unpol" in folded(name or "") for name in request.columns or [])
+    stated = [np.ravel(angle) for angle in (angle_deg, *(one.angle_deg for one in rows)) if angle is not None]
+    angles = np.unique(np.concatenate(stated).astype(float).round(1))
+    has_delta = any(name.startswith(("delta", "m")) or name in ("S", "Is") for name in names)
+    said = set()
+    for number, line in _remarks(lines):
+        text = folded(line)
+        doubts = []
+        if not is_light_given and _other_light(text, lights):
+            doubts.append(
+                f"the light was taken as {' and '.join(sorted(lights))}. Say which it is with columns=, in "
+                'names such as "Rs", "Tp" or "R (unpolarised)".'
+            )
+        if _FROM_SURFACE.search(text):
+            doubts.append("angles of incidence were taken from the normal. If they are not, convert them.")
+        if azimuth := _AZIMUTH.search(text):
+            if _numbers(text[azimuth.end() :])[:1].tolist() != [0] and not is_switched_off(text):
+                doubts.append("the azimuth was taken as 0. If it is not, turn the crystals of the model.")
+        elif _other_angle(text, angles):
+            doubts.append("that angle was not used. If it is the angle of incidence, give it as angle_deg=.")
+        if scale_in_title(line):
+            doubts.append("the numbers were taken as they stand. If they are scaled or shifted, undo that.")
+        if has_delta and not negate_delta and _SIGN.search(text):
+            doubts.append("Δ was taken as it stands. If it has the other sign, give negate_delta=True.")
+        for doubt in doubts:
+            if doubt not in said:
+                request.warn(f"line {number} says {line.strip()!r:.80}, but {doubt}")
+        said.update(doubts)

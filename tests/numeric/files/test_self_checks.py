@@ -1,0 +1,193 @@
+"""The readers check themselves: what they do not understand whole is refused, or named in a warning."""
+
+import numpy as np
+import openpyxl
+import pytest
+
+import berreman as bm
+from helpers import close
+
+R = "reflectance_unpolarised"
+TABLE = "nm,R\n400,0.2\n500,0.3\n"
+JASCO = "TITLE\t{}\nXUNITS\tNANOMETERS\nYUNITS\tREFLECTANCE\nNPOINTS\t2\nXYDATA\n500\t9.2\n400\t9.4\n"
+JCAMP = (
+    "##TITLE={}\n##JCAMP-DX=4.24\n##XUNITS=1/CM\n##YUNITS=REFLECTANCE\n##FIRSTX=1000\n##LASTX=1001\n"
+    "##NPOINTS=2\n##XYDATA=(X++(Y..Y))\n1000 0.1 0.2\n##END=\n"
+)
+WOOLLAM = "{}\nRTmethod[x]\nnm\nuR\t400\t45\t.2\t.1\nuR\t500\t45\t.3\t.1\n"
+PLACES = ["# {}\n" + TABLE, TABLE + "# {}", JASCO, JCAMP, WOOLLAM]
+
+
+@pytest.mark.parametrize("place", PLACES, ids=["above", "below", "jasco", "jcamp", "woollam"])
+@pytest.mark.parametrize(
+    ("title", "words"),
+    [
+        ("AOI: 45 deg, polarization: s", "taken as unpolarised"),
+        ("Incident polarization: s", "taken as unpolarised"),
+        ("AOI = 45°, TE", "taken as unpolarised"),
+        ("Polarizer angle: 90", "taken as unpolarised"),
+        ("Sample azimuth: 30 deg", "azimuth was taken as 0"),
+        ("Grazing incidence angle: 45 deg", "from the normal"),
+        ("film 7 at 60°", "angle was not used"),
+        ("taken at normal incidence", "angle was not used"),
+        ("R x 100", "as they stand"),
+        ("relative to a gold mirror", "as they stand"),
+    ],
+)
+def test_a_title_that_is_not_followed_is_named(measure, place, title, words):
+    with pytest.warns(bm.InputWarning, match=words):
+        measure(place.format(title), angle_deg=45)
+
+
+@pytest.mark.parametrize("place", PLACES, ids=["above", "below", "jasco", "jcamp", "woollam"])
+@pytest.mark.parametrize(
+    "title", ["unpolarized, at 45°", "Azimuth: 0", "Scale factor: 1.0", "10 s at 300 °C"]
+)
+def test_a_title_that_the_result_bears_out_is_quiet(measure, place, title):
+    assert list(measure(place.format(title), angle_deg=45)) == [R]
+
+
+@pytest.mark.parametrize(
+    "name", ["1 - R", "1 - T", "1/T", "|r|", "R - 1", "R - R exp", "R/mean", "Refl. sample"]
+)
+def test_a_name_is_understood_whole(measure, name):
+    with pytest.raises(bm.InputError, match="columns="):
+        measure(f"nm,{name}\n400,0.2\n500,0.3", angle_deg=0)
+
+
+@pytest.mark.parametrize("name", ["R [-]", "R (1)", "R/%", "R in %", "R - s-pol", "R - 45°", "mean R"])
+def test_signs_that_are_no_arithmetic(measure, name):
+    (channel,) = measure(f"nm,{name}\n400,0.2", angle_deg=45).values()
+    close(channel.values, 0.002 if "%" in name else 0.2)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        (",Rs,Rp\nWavelength,45,45\n400,9.2,1.8\n500,9.1,1.7", "not clear"),
+        (",Delta,Psi\nWAVELENGTH,45,45\n400,9.2,1.8\n500,9.1,1.7", "not clear"),
+        ("; WAVELENGTH 70.0 70.0\n400 120 20\n500 130 21", "psi_deg cannot"),
+        ("t\nVASEmethod[x]\nnm\n400\t70\t120\t20\t.1\t.1", "psi_deg cannot"),
+        ("t\nRTmethod[x]\nnm\nuT\t400\t0\t85\t.1", "no fraction"),
+        ("nm\tDelta\tPsi\n400\t70\t80\t20\n500\t70\t85\t21", "4 cells under 3"),
+        ("nm\tPsi\tDelta\n400\t20\t80\t2\n500\t21\t85\t3", "4 cells under 3"),
+        ("No,nm,Ref (%),Trans (%)\n1,400,20,70\n2,500,30,60", r"'Ref \(%\)' is not known"),
+        ("nm,R,T,Abs\n400,.1,.5,.4", "may be the absorptance"),
+        ("AOI: 0\nnm\tRp (%)\n900\t45\n1,000\t46", "thousands separator"),
+        ("AOI: 0\nnm;Rp (%)\n900;45\n1.000;46", "thousands separator"),
+        ("Largest AOI: 70\n" + TABLE, "does not state the angle"),
+    ],
+)
+def test_refused(measure, text, words):
+    with pytest.raises(bm.InputError, match=words):
+        measure(text)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("nm,Psi,Delta (rad)\n400,0.4,2.5", "'Psi' states no unit"),
+        ("Wavelength,Rs,Rp\nnm,%\n400,0.5,0.4", "'Rp' states no unit"),
+        ("# angles in radians\nnm,theta,R (%)\n400,0.2,4", "'theta' states no unit"),
+        ("nm,theta,R\n400,0.2,0.1\n400,0.6,0.1\n400,1.2,0.2", "small enough to be radians"),
+        ("nm\tR (%)\n1,200\t45\n1,300\t46", "thousands separator"),
+        ("Polarization: p\nnm,Rs\n400,0.2", "taken as s"),
+        ("Sample,A,B\nnm,R,T\n500,0.1,0.8", "over the header"),
+        (",coated\n" + TABLE, "over the header"),
+        ("Film A\n" + TABLE + "Film B\nnm,T\n400,0.7", "joined as one"),
+        (TABLE + "# annealed\n400,0.201\n500,0.301", "repeat"),
+        ("# Nebraska convention\nnm,Psi,Delta\n400,20,100", "negate_delta"),
+    ],
+)
+def test_doubts(measure, text, words):
+    with pytest.warns(bm.InputWarning, match=words):
+        measure(text, angle_deg=None if "theta" in text else 45)
+
+
+def test_decimal_commas_need_only_one_plain_cell(measure):
+    close(measure("um\tR\n1,200\t0,45\n1,300\t0,46", angle_deg=0)[R].wavelength * 1e6, [1.2, 1.3])
+
+
+def test_a_wavelength_that_may_hold_thousands_is_not_taken(measure):
+    with pytest.warns(bm.InputWarning, match="thousands"), pytest.raises(bm.InputError, match="wavelength="):
+        measure("Wavelength: 1,550 nm\nAngle\tRp\n40\t0.5")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "A,,B,\nnm,%T,nm,%R,\n500,99,500,25,\n400,98,400,26,",
+        "Sample: A\nAOI: 65\nnm,Psi,Delta\n400,20,100\n\nSample: B\nAOI: 70\nnm,Psi,Delta\n400,40,10",
+        "nm,Psi,Delta\n# Sample: A\n400,20,100\n500,21,110\n# Sample: B\n400,20.8,104\n500,21.7,114",
+        "Point,nm,Psi,Delta\n1,400,20,100\n1,500,21,110\n2,400,20.8,104\n2,500,21.7,114",
+    ],
+)
+def test_named_samples_stay_apart(measure, text):
+    found = measure(text, angle_deg=None if "AOI" in text else 70)
+    assert [list(one.notes.values()) for one in found] in ([["A"], ["B"]], [[1], [2]])
+
+
+@pytest.mark.parametrize("header", ["nm,AR coating (%)", "Wavelength,Refl. sample\nnm,%"])
+def test_columns_keep_the_unit_of_a_name_that_is_not_known(measure, header):
+    close(measure(header + "\n400,0.5", angle_deg=0, columns=["spectrum", "R"])[R].values, 0.005)
+
+
+def test_negate_delta_conjugates_the_mueller_matrix(measure):
+    data = measure("nm,m12,m33,m34,m43,m44\n400,-.5,.3,.6,-.6,.3", angle_deg=70, negate_delta=True)
+    assert [one.values[0] for one in data.values()] == [-0.5, 0.3, -0.6, 0.6, 0.3]
+
+
+def test_errors_that_a_fit_would_not_use(measure):
+    with pytest.warns(bm.InputWarning, match="a fit uses N, C, S"):
+        measure("nm,N,C,S\n400,0.6,0.64,0.48", angle_deg=70, errors={"psi_deg": 0.02})
+
+
+@pytest.mark.parametrize(
+    ("rows", "merged", "field", "expected"),
+    [
+        ([["Wavelength", "Rs", "Rp"], ["nm", "%"], [400, 0.5, 0.4]], "B2:C2", "values", [0.005, 0.004]),
+        ([[None, "45°"], ["nm", "Rs", "Rp", "T"], [400, 0.2, 0.1, 0.9]], "B1:C1", "angle_deg", [45, 45, 0]),
+    ],
+)
+def test_a_merged_cell_holds_for_just_its_columns(tmp_path, rows, merged, field, expected):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.active.merge_cells(merged)
+    book.save(tmp_path / "book.xlsx")
+    data = bm.load_measurement(tmp_path / "book.xlsx", angle_deg=0)
+    close(np.ravel([getattr(one, field) for one in data.values()]), expected)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "nm,eps',eps'',mu',mu''\n400,2,0.1,1.5,0.05",
+        "nm,e1,e2,exy1,exy2\n400,2,0.1,1.5,0.05",
+        "nm,n,k,out-of-plane n,out-of-plane k\n400,2,0.1,1.5,0.05",
+        "nm,n,k,birefringence,dichroism\n400,2,0.1,1.5,0.05",
+        "nm,e1,e2,e3\n400,2.1,2.3,2.6",
+        "nm,n,k,axis\n400,2,0,o\n450,2.5,0,e",
+        "# Ordinary and extraordinary index of quartz\n400,1.5,1.6\n600,1.5,1.6",
+        "# wavelength in um, 300 K\n0.4,1.5,0\n0.6,1.5,0",
+    ],
+)
+def test_a_material_that_may_be_another_is_refused(tmp_path, text):
+    (tmp_path / "nk.csv").write_text(text)
+    with pytest.raises(bm.InputError, match=r"columns=|contradicts nm"):
+        bm.load_material(tmp_path / "nk.csv", unit="nm")
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("# k is given in units of 1e-3\nnm,n,k\n400,2,1\n600,2,1", "as they stand"),
+        ("nm,n,k,Brechzahl\n400,2,0,1.5\n600,2,0,1.6", "'brechzahl' is not known"),
+        ("nm,n,k,ray\n400,2,0,o\n450,2.5,0,e", "'ray' is not known"),
+        ("nm,n,k\n400,2,0\n500,2,0\n# extraordinary\n600,3,0\n700,3,0", "one isotropic material"),
+    ],
+)
+def test_what_a_material_leaves_out_is_named(tmp_path, text, words):
+    (tmp_path / "nk.csv").write_text(text)
+    with pytest.warns(bm.InputWarning, match=words):
+        bm.load_material(tmp_path / "nk.csv")
