@@ -49,6 +49,14 @@ def test_random_films_are_found_from_their_bounds(number):
     assert outcome_of(random_problem(7, number)) == "reached"
 
 
+@pytest.mark.parametrize("number", [7, 131])
+def test_a_film_too_thin_to_show_its_index_gets_a_warning(number):
+    """The noise favours a point far along a bent valley, whose errors do not reach the truth."""
+    problem = random_problem(31, number)
+    with pytest.warns(bm.AccuracyWarning, match="may be far too small"):
+        fit(problem.model, problem.data, problem.start)
+
+
 @pytest.mark.parametrize("plain", [lambda d: d, lambda d: math.sqrt(d) ** 2], ids=["arrays", "numbers"])
 def test_two_thicknesses_are_searched_together(plain):
     start = {"top": Parameter(490 * nm, 0, um), "bottom": Parameter(40 * nm, 0, um)}

@@ -14,6 +14,7 @@ from berreman.analysis.fitting.objective import Objective
 from berreman.analysis.fitting.observables import is_complex, is_power
 from berreman.analysis.fitting.report import labels_of
 from berreman.analysis.fitting.search import minima_within_bounds, thickness_rates
+from berreman.analysis.fitting.uncertainty import HIGH_CORRELATION, Uncertainty
 from berreman.layers.stack import inventory_of
 from berreman.result.result import Result
 
@@ -29,6 +30,7 @@ _OFF_SCALE = 0.02
 _NO_SAY = 0.01
 # A poor fit is near the data, so a few steps show whether another reading of them is nearer.
 _EVALUATIONS_IF_POOR = 8
+_ERRORS_PROBED = 3.0
 _NOTICEABLE_PSI_DEG = 0.02
 _MOST_MINIMA_NAMED = 4
 
@@ -189,6 +191,34 @@ def remarks_on_bounds(objective: Objective, best: Minimum) -> Remarks:
         for name, count in resting.items()
     ]
     return Remarks(warnings, notes)
+
+
+def warnings_on_curvature(objective: Objective, best: Minimum, uncertainty: Uncertainty) -> list[str]:
+    """A warning if the valley of χ² bends within the errors, which assume that it is straight.
+
+    Each parameter that is highly correlated is moved by a few errors, and the others follow as the
+    correlations say. What the Jacobian does not foresee there is turned into a shift of the parameters.
+    """
+    errors = uncertainty.errors
+    if not np.all(np.isfinite(errors) & (errors > 0)):
+        return []
+    low, high = objective.bounds
+    is_correlated = np.sum(abs(uncertainty.correlation) > HIGH_CORRELATION, axis=0) > 1
+    is_bent = np.zeros(len(errors), bool)
+    for direction in uncertainty.correlation[is_correlated] * errors:
+        for step in (_ERRORS_PROBED * direction, -_ERRORS_PROBED * direction):
+            room = np.where(step > 0, high - best.vector, best.vector - low) / abs(step)
+            step = step * min(1, np.nanmin(room))
+            unforeseen = objective.residuals(best.vector + step) - best.residuals - best.jacobian @ step
+            if objective.rounding < np.sum(unforeseen**2) < np.inf:
+                is_bent |= abs(np.linalg.lstsq(best.jacobian * errors, unforeseen, rcond=None)[0]) > 1
+    if not is_bent.any():
+        return []
+    names = ", ".join(name for name, bent in zip(objective.free, is_bent, strict=True) if bent)
+    return [
+        f"The errors of {names} may be far too small: the model is not linear over them, as when a film is "
+        "too thin to show both its index and its thickness. Fix one parameter, or add other measurements."
+    ]
 
 
 def notes_on_psi(objective: Objective, best: Minimum) -> list[str]:

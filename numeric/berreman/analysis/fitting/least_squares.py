@@ -185,6 +185,7 @@ def fit(
                 warnings = [" ".join([*warnings, causes])]
             if judgement.quality != "bad":
                 others = other_minima(minima, judgement.margin)
+                warnings += diagnosis.warnings_on_curvature(objective, best, uncertainty)
             on_minima = diagnosis.remarks_on_other_minima(objective, best, others)
             on_psi = diagnosis.notes_on_psi(objective, best)
             on_weights = diagnosis.remarks_on_weights(objective, best, judgement, weights is not None)

@@ -16,7 +16,7 @@ SINGULAR = 1e-7
 # A parameter with more than this part in a direction of singular value 0 is not fixed by the data.
 _PART_IN_NULL_SPACE = 1e-4
 # A correlation past this is worth a note.
-_HIGH_CORRELATION = 0.995
+HIGH_CORRELATION = 0.995
 _MOST_PAIRS_NAMED = 3
 
 
@@ -70,7 +70,7 @@ def uncertainty_of(jacobian: RealArray, names: Sequence[str], noise: RealArray |
         f"The data barely tell {names[i]} and {names[j]} apart: their correlation is "
         f"{correlation[i, j]:+.4f}."
         for i, j in combinations(range(len(names)), 2)
-        if abs(correlation[i, j]) > _HIGH_CORRELATION and not (is_unfixed[i] or is_unfixed[j])
+        if abs(correlation[i, j]) > HIGH_CORRELATION and not (is_unfixed[i] or is_unfixed[j])
     ]
     if len(notes) > _MOST_PAIRS_NAMED:
         notes[_MOST_PAIRS_NAMED:] = [
