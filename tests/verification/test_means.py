@@ -117,3 +117,10 @@ def test_sheets_with_chi2_pass(process):
     generated = bm.mix(stack, *[PUMP, IDLER][: 1 + (process != "shg")], process=process, azimuth_deg=15)
     report = bv.validate_mixing(generated, z=[9e-7], points=None)
     assert report.ok, report
+
+
+@pytest.mark.filterwarnings("ignore::berreman.AccuracyWarning")
+def test_a_plate_that_is_too_thin_cannot_pass():
+    film = bm.Layer(bm.isotropic(n=1.5 + 3j), 1e-8, coherent=False)
+    generated = bm.mix(bm.Stack(AIR, [bm.Layer(CRYSTAL, 2e-7), film], GLASS), PUMP, backend="numpy")
+    assert bv.validate_mixing(generated, points=1).verdict == "inconclusive"

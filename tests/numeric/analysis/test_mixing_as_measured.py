@@ -166,3 +166,26 @@ angle_deg = [10, 35]
     pump = bm.Beam(wavelength=1e-6, angle_deg=[10, 35], jones=(1e6, 0))
     expected = bm.mix(bm.Stack(AIR, layers, AIR), pump, spread=bm.Spread(angle_deg=2)).reflected_flux
     assert_shares(bm.load_stack(path).to_xarray().reflected_flux.values, expected, 1e-12)
+
+
+@pytest.mark.parametrize("matched", [True, False])
+def test_a_nonlinear_plate_is_the_slow_part_of_the_dependence_on_its_thickness(matched):
+    index = bm.Cauchy(1.53, 0.004)
+    crystal = bm.uniaxial(n=(index, bm.Cauchy(1.54, 0.004))).with_chi2(CHI).rotated(30, 40)
+    around = bm.isotropic(n=index) if matched else AIR
+
+    def light(layer):
+        return bm.mix(bm.Stack(around, [layer], around), PUMP, backend="numpy")
+
+    # This window passes Maker fringes, tens of µm long, as they are, and stops ripple under half a µm.
+    x = np.linspace(-6, 6, 1201)
+    weights = np.sinc(2.8 * x) * np.exp(-(x**2) / 2)
+    each = light(bm.Layer(crystal, 3e-4 + 1e-6 * x))
+    found = light(bm.Layer(crystal, 3e-4, coherent=False))
+    for name in POWERS:
+        assert_shares(getattr(found, name), weights @ getattr(each, name) / weights.sum(), 2e-6)
+
+
+def test_a_layer_that_is_too_thin_to_be_incoherent_draws_a_warning():
+    with pytest.warns(bm.AccuracyWarning, match="coherent=True"):
+        mixed([bm.Layer(CRYSTAL, 1e-7), bm.Layer(bm.isotropic(n=0.2 + 3j), 1e-8, coherent=False)])

@@ -27,6 +27,7 @@ from berreman.result.labelled import Attributes, QuantityTable
 from berreman.result.response import read_only
 from berreman.solver.averaging import Averager
 from berreman.solver.rays import Nodes, checked_shape, light_of_rays, stack_of_rays, variables_of
+from berreman.solver.solving import solve_problem
 from berreman.solver.spread import Spread, spread_attributes, swept_widths
 from berreman.solver.spread_response import turn_matrix
 from berreman.units import VACUUM_IMPEDANCE
@@ -112,6 +113,10 @@ class AveragedGenerated(Generated):
         self.spread = spread
         spread = Spread() if spread is None else spread
         mixing.widen(shape_with_spread(mixing, spread))
+        if mixing.generated.inventory.incoherent:
+            # The linear solve of each wave warns if a layer is too thin for averaging.
+            for problem in (*mixing.pumps, mixing.generated):
+                solve_problem(problem, backend=backend)
         variables = variables_of(spread) | phase_variables(mixing)
         if len(mixing.beams) > 1:
             # Each pump has a band of its own, while one angle rocks the sample under both.

@@ -34,7 +34,7 @@ from berreman.sources.radiation import Jump, Radiation, jumps_of
 from berreman.sources.reciprocity import received, returning_field
 
 # The only cause of emission here.
-_CAUSE = "χ⁽²⁾"
+CAUSE = "χ⁽²⁾"
 # The two points of Gauss's rule, as shares of a thickness.
 _GAUSS_DEPTHS = (0.5 - 12**-0.5, 0.5 + 12**-0.5)
 
@@ -62,6 +62,10 @@ class Pumping:
         """Whether any of these media has χ⁽²⁾."""
         return any(medium in self._sources.mixing.chi for medium in media)
 
+    def source(self, medium: Medium, first: Psi, second: Psi) -> Psi:
+        """The term that two pump fields Ψ in this medium add to dΨ/dz of the generated wave, over i k0."""
+        return self._sources.source(medium, [first, self._sources.conjugated_if_subtracted(second)])
+
     def changes(self, read: Callable[[Kind, Setting], Sequence[Number]]) -> dict[str, list[Number]]:
         """No number of a layer changes under the pumps."""
         return {}
@@ -69,7 +73,7 @@ class Pumping:
     def causes_besides(self, known: Collection[str]) -> list[str]:
         """χ⁽²⁾, if the layer has it and it is not among the `known` causes."""
         media = (part for part in self._element.parts() if isinstance(part, Medium))
-        return [_CAUSE] if _CAUSE not in known and self.acts_on(media) else []
+        return [CAUSE] if CAUSE not in known and self.acts_on(media) else []
 
     def film(
         self, read: Callable[[Kind, Setting], tuple[Material, Number]], cases: Sequence[DrivingFields]
@@ -93,7 +97,7 @@ class Pumping:
             pumps = [(first, case[0])] if case[0] is case[1] else [(first, case[0]), (second, case[1])]
             quick, trusted = self.emitted.engine.apply(emitted_by_mixing, own, chi, pumps, self.conjugated)
             found += with_doubling(quick, trusted, [own, first, second], source, [case], self.conjugated)
-        return {_CAUSE: found}
+        return {CAUSE: found}
 
     def sheet(
         self, medium: Medium, jump: Callable[[Setting], Rows], cases: Sequence[DrivingFields]
@@ -111,7 +115,7 @@ class Pumping:
                 first, second = (
                     [(1 - depth) * a + depth * b for a, b in zip(*ends, strict=True)] for ends in case
                 )
-                source = self._sources.source(medium, [first, self._sources.conjugated_if_subtracted(second)])
+                source = self.source(medium, first, second)
                 # Going down through the rest of the sheet undoes that share of the jump.
                 carried = [
                     own + (1 - depth) * (own - dot(row, source))
@@ -119,7 +123,7 @@ class Pumping:
                 ]
                 below = [a + 0.5j * self.emitted.k0 * b for a, b in zip(below, carried, strict=True)]
             found.append(((ZERO,) * 4, below))
-        return {_CAUSE: found}
+        return {CAUSE: found}
 
 
 class NonlinearSources:

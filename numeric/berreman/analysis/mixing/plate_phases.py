@@ -6,17 +6,20 @@ difference of the pumps' phases, as it does if the thickness varies by far less 
 keeps the Maker fringes. In a passive plate, its phase is independent of theirs.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from berreman.analysis.mixing.nonlinear_sources import CAUSE, Pumping
 from berreman.analysis.mixing.pumps import Mixing
 from berreman.generated import Number
 from berreman.kernel.engine import half_space
 from berreman.kernel.materials import stacked
-from berreman.kernel.matrix import psi_columns
+from berreman.kernel.matrix import Psi, psi_columns
 from berreman.layers.element import Element, name_field
 from berreman.layers.homogeneous import Layer
 from berreman.layers.stack import Stack, inventory_of
@@ -26,6 +29,72 @@ from berreman.media.values import Value
 from berreman.setting import Setting
 from berreman.solver.quadrature import Distribution
 from berreman.solver.rays import Nodes
+from berreman.sources.drive import Drive, DrivingFields, Emission
+from berreman.sources.driven_slabs import kronecker, kronecker_sum
+from berreman.sources.film_emission import Ends
+
+
+class _Waves(NamedTuple):
+    """A medium's waves: Ψ of the two that go down and of the two that go up, and the 2×2 q of each pair."""
+
+    columns: Sequence[Psi]
+    q: tuple[np.ndarray, np.ndarray]
+
+    @staticmethod
+    def of(medium: Medium, setting: Setting) -> "_Waves":
+        material = setting.material(medium)
+        down = half_space(material, setting.wave)
+        up = half_space(material.mirrored(), setting.wave)
+        columns = (*psi_columns((down.e, down.h)), *psi_columns((up.e, -up.h)))
+        return _Waves(columns, (down.q.to_array(), -up.q.to_array()))
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """The four Ψ as the columns of (..., 4, 4)."""
+        return _as_columns(self.columns)
+
+
+def _as_columns(psis: Sequence[Psi]) -> np.ndarray:
+    return stacked([entry for row in zip(*psis, strict=True) for entry in row], len(psis))
+
+
+def _pair(way: int) -> slice:
+    return slice(2 * way, 2 * way + 2)
+
+
+def _bound_waves(drive: Pumping, medium: Medium, case: DrivingFields) -> Ends:
+    """Ψ above and below a plane, of the waves that follow the polarisation of the pumps' fields there.
+
+    What runs the same way as both pumps is left out. It gains the phase that a free wave does, so it passes
+    for one; and it alone can be phase matched, where it would be infinite.
+    """
+    own = _Waves.of(medium, drive.emitted)
+    pumps = [_Waves.of(medium, setting) for setting in drive.drivers]
+    # For each pump, the amplitudes (..., 4, 2) of its waves at the two faces.
+    first, second = (
+        np.linalg.solve(one.matrix, _as_columns(ends)) for one, ends in zip(pumps, case, strict=True)
+    )
+    second = second.conj() if drive.conjugated else second
+    found: Number = 0
+    for ways in itertools.product((0, 1), repeat=2):
+        rates = [
+            one.q[way] * np.asarray(setting.k0 / drive.emitted.k0)[..., None, None]
+            for one, way, setting in zip(pumps, ways, drive.drivers, strict=True)
+        ]
+        rates[1] = -rates[1].conj() if drive.conjugated else rates[1]
+        pairs = itertools.product(*(one.columns[_pair(way)] for one, way in zip(pumps, ways, strict=True)))
+        sources = np.linalg.solve(own.matrix, _as_columns([drive.source(medium, *pair) for pair in pairs]))
+        products = first[..., _pair(ways[0]), None, :] * second[..., None, _pair(ways[1]), :]
+        for way in (way for way in (0, 1) if ways != (way, way)):
+            # The amplitudes Y v follow the products v, whose generator is K, if Y K − q Y is the source.
+            system = kronecker([np.eye(2), kronecker_sum(rates).swapaxes(-1, -2)]) - kronecker(
+                [own.q[way], np.eye(4)]
+            )
+            flat = np.linalg.solve(system, sources[..., _pair(way), :].reshape(*sources.shape[:-2], 8, 1))
+            amplitudes = flat.reshape(*flat.shape[:-2], 2, 4) @ products.reshape(*products.shape[:-3], 4, 2)
+            found = found + own.matrix[..., _pair(way)] @ amplitudes
+    above, below = np.moveaxis(found, (-1, -2), (0, 1))
+    return tuple(above), tuple(below)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,16 +111,18 @@ class ExtraPhase(ThinLayer):
         yield self.phase
 
     def jump(self, setting: Setting) -> Number:
-        material = setting.material(self.medium)
-        down = half_space(material, setting.wave)
-        up = half_space(material.mirrored(), setting.wave)
-        columns = (*psi_columns((down.e, down.h)), *psi_columns((up.e, -up.h)))
-        waves = stacked([entry for row in zip(*columns, strict=True) for entry in row], 4)
+        waves = _Waves.of(self.medium, setting).matrix
         # 1 on the waves that go down, and −1 on those that go up.
         direction = (waves * [1, 1, -1, -1]) @ np.linalg.inv(waves)
         phase = np.asarray(setting.sample(self.phase).array)[..., None, None]
         matrix = np.cos(phase) * np.eye(4) - 1j * np.sin(phase) * direction
         return [[matrix[..., i, j] for j in range(4)] for i in range(4)]
+
+    def emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
+        """The plane lies inside the nonlinear medium, so the waves bound to the pumps go on past it."""
+        if not (isinstance(drive, Pumping) and drive.acts_on([self.medium])):
+            return {}
+        return {CAUSE: [_bound_waves(drive, self.medium, case) for case in cases]}
 
 
 def _names(mixing: Mixing, plate: int) -> list[str]:

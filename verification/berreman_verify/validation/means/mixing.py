@@ -2,20 +2,25 @@
 
 import itertools
 import math
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 
-from berreman import Beam, Generated, Layer, Medium, Spread, Stack, mix
+from berreman import Beam, Generated, Layer, Medium, Spread, Stack, mix, solve
 from berreman.analysis.mixing.averaged import AveragedGenerated
+from berreman.analysis.mixing.nonlinear_sources import CAUSE, Pumping
 from berreman.analysis.mixing.output_wave import amplitudes_of_intensity, mixing_of
 from berreman.analysis.mixing.pumps import Mixing
+from berreman.array_types import Light
 from berreman.checks import Shape
-from berreman.errors import InputError, warnings_dropped
+from berreman.errors import AveragingWarning, InputError, warnings_dropped
 from berreman.formalism import delta
 from berreman.generated import Number
-from berreman.kernel.materials import ISOTROPIC
+from berreman.kernel.materials import ISOTROPIC, stacked
+from berreman.kernel.matrix import Psi
 from berreman.layers.element import Element
 from berreman.layers.thin import ThinLayer
 from berreman.media.values import Value
@@ -23,6 +28,7 @@ from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman.result.labelled import quantity_values, swept_of
 from berreman.setting import Setting
+from berreman.sources.drive import Drive, DrivingFields, Emission
 from berreman_verify.precise.materials.susceptibility import second_sign
 from berreman_verify.validation.means.rays import Bases, kinds_in, light_at, stack_at
 from berreman_verify.validation.means.rules import Arrays, Columns, Kind, largest, means_of, outer_rays
@@ -31,6 +37,23 @@ from berreman_verify.validation.report import Report
 
 # Under this share of the square of χ E E, an intensity in W/m² may be the rounding of a forbidden wave.
 _FAINTEST = 1e-18
+
+
+def _plane_waves(medium: Medium, setting: Setting) -> Sequence[np.ndarray]:
+    """The normal wave number in 1/m of a medium's four waves, their Ψ as columns, and ±1 for down and up."""
+    roots, modes = np.linalg.eig(delta(setting.material(medium).matrix(), setting.wave.xi))
+    ex, hy, ey, minus_hx = np.moveaxis(modes, -2, 0)
+    flow = (ex * hy.conj() + ey * minus_hx.conj()).real
+    direction = np.sign(np.where(abs(roots.imag) > 1e-9, roots.imag, flow))
+    return roots * np.asarray(setting.k0)[..., None], modes, direction
+
+
+def _parts(waves: Sequence[np.ndarray], psi: Psi) -> Iterator[tuple[np.ndarray, Psi, np.ndarray]]:
+    """The wave number, Ψ and direction of each of the four plane waves that make up a field."""
+    wavenumbers, modes, directions = waves
+    parts = modes * np.linalg.solve(modes, stacked(psi, 1)).swapaxes(-1, -2)
+    for k in range(4):
+        yield wavenumbers[..., k, None], tuple(np.moveaxis(parts[..., k], -1, 0)), directions[..., k, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +74,30 @@ class _Delay(ThinLayer):
         for wave in self.waves:
             k0, xi, radians = (setting.sample(value).array for value in wave)
             phase = np.where(abs(setting.k0 / k0 - 1) + abs(setting.wave.xi - xi) < 1e-12, radians, phase)
-        roots, modes = np.linalg.eig(delta(setting.material(self.medium).matrix(), setting.wave.xi))
-        ex, hy, ey, minus_hx = np.moveaxis(modes, -2, 0)
-        flow = (ex * hy.conj() + ey * minus_hx.conj()).real
-        direction = np.sign(np.where(abs(roots.imag) > 1e-9, roots.imag, flow))
+        _, modes, direction = _plane_waves(self.medium, setting)
         matrix = (modes * np.exp(-1j * direction * phase[..., None])[..., None, :]) @ np.linalg.inv(modes)
         return [[matrix[..., i, j] for j in range(4)] for i in range(4)]
+
+    def emission(self, drive: Drive, cases: Sequence[DrivingFields]) -> Emission:
+        """Each product of two pump waves drives a bound wave, which goes on past the plane."""
+        if not (isinstance(drive, Pumping) and drive.acts_on([self.medium])):
+            return {}
+        ((first, second),) = cases
+        wavenumbers, modes, directions = _plane_waves(self.medium, drive.emitted)
+        one, other = (_plane_waves(self.medium, setting) for setting in drive.drivers)
+        ends = []
+        for face in (0, 1):
+            found: Number = 0
+            for (k1, psi1, way1), (k2, psi2, way2) in itertools.product(
+                _parts(one, first[face]), _parts(other, second[face])
+            ):
+                source = np.linalg.solve(modes, stacked(drive.source(self.medium, psi1, psi2), 1))[..., 0]
+                mismatch = (k1 - k2.conj() if drive.conjugated else k1 + k2) - wavenumbers
+                # What runs the way of both pumps is delayed as a free wave is, and may count as one.
+                shares = np.where((way1 == directions) & (way2 == directions), 0, source / mismatch)
+                found = found + (modes @ shares[..., None])[..., 0] * np.asarray(drive.emitted.k0)[..., None]
+            ends.append(tuple(np.moveaxis(found, -1, 0)))
+        return {CAUSE: [(ends[0], ends[1])]}
 
 
 def _plates(mixing: Mixing) -> dict[int, Medium]:
@@ -127,6 +168,15 @@ def _require_distinct_waves(mixing: Mixing) -> None:
             raise InputError("An incoherent plate is checked only if all waves differ; move a pump a little.")
 
 
+def _is_too_thin(mixing: Mixing) -> bool:
+    """Whether the solver doubts, for any of the waves, that an incoherent layer can be averaged."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        for wave in (*mixing.pumps, mixing.generated) if _plates(mixing) else ():
+            solve(mixing.stack, **cast(Light, wave.sweep))
+    return any(issubclass(entry.category, AveragingWarning) for entry in caught)
+
+
 def report_on_mixing_means(
     generated: AveragedGenerated,
     names: Sequence[str],
@@ -163,4 +213,7 @@ def report_on_mixing_means(
         radius, allowed = (np.full(error.shape, one) for one in (means.radii.get(name, 0) / scale, tolerance))
         errors.append(MeanErrors([name] * error.shape[1], error, radius, allowed))
     report = report_on(errors, generated.shape, swept_of(generated), means.rays, check_rays(outer))
+    if report.ok and _is_too_thin(mixing):
+        note = "Averaging does not describe an incoherent layer of this stack, so no answer can pass."
+        report = replace(report, ok=False, verdict="inconclusive", notes=(*report.notes, note))
     return replace(report, tolerance=tolerance, checked=tuple(names))
