@@ -36,12 +36,12 @@ _SKIP = f'{_COLUMNS_OPTION}, with "" for one to skip'
 # The pairs of columns that give a complex index or permittivity, in order of preference.
 _PAIRS = (("n", "k"), ("e1", "e2"), ("delta", "beta"), ("n", "alpha"))
 _OTHER_QUANTITY = re.compile(
-    r"\b(?:eps\w*|permittivity|dielectric|e1|e2|psi|delta|beta|alpha|absor[bp]\w+|reflect[ai]\w+|transmi\w+|conductivity|uncertaint\w+|errors?|birefring\w+|permeab\w+)\b|[εδβαψ]",
+    r"\b(?:eps\w*|permittivity|dielectric|e1|e2|psi|delta|beta|alpha|absor[bp]\w+|reflect[ai]\w+|transmi\w+|conductivity|uncertaint\w+|errors?|birefring\w+|(?:uni|bi)axial|anisotrop\w+|indices|n\b[^k]{1,40}\bn|permeab\w+)\b|[εδβαψ]",
     re.IGNORECASE,
 )
 _AXIS = re.compile(
     r"\b(?:extra-?)?ordinary|\b[oe]-(?:ray|wave)|\b(?:in|out.of).plane|\bparallel|\bperpendicular|[∥⊥]|\|\|"
-    r"|\bn_?[exyz]\b|\bn_o\b|\bno(?=\W+(?:and )?ne\b)|\b[abcxyz].axis|\b(?:fast|slow)\b",
+    r"|\bn_?[exyz]\b|\bn_o\b|\bno(?=\W+(?:and )?ne\b)|\b[abcxyz].axis|\b(?:fast|slow|t[em])\b",
     re.IGNORECASE,
 )
 _AXIS_SETS = ("", "oe", "xyz")
@@ -222,6 +222,14 @@ def _series(
         )
     for _, role in (key for key, count in seen.items() if count > 1):
         raise InputError(f"line {table.line}: {role} heads two columns; {_SKIP}.")
+    for at, column in enumerate(columns):
+        if column.role == SPECTRUM and column.unit and at > max(map(max, grids.values())) and at not in grids:
+            used = max(grids)
+            rows = table.rows_with([at])
+            given, spare = numbers_in(rows, len(columns), [used, at], read)
+            wavelength = in_metres(given, unit_of(columns[used]))
+            if not np.allclose(in_metres(spare, column.unit), wavelength, _AGREEMENT, 0):
+                raise InputError(f"line {table.line}: {column.text!r} looks like another spectrum; {_SKIP}.")
     for spectrum, places in grids.items():
         rows = table.rows_with([spectrum, *places]) if len(grids) > 1 else table.rows
         given, *found = numbers_in(rows, len(columns), [spectrum, *places], read)
@@ -297,6 +305,19 @@ def _as_index_or_permittivity(found: dict[str, Series]) -> dict[str, Series]:
                 f"line {real.lines[off.argmax()]}: e1 is not n² − k², so one of them is something else; "
                 f"{_SKIP}."
             )
+    if pair == ("n", "k"):
+        others = {"e2": 2 * real.values, "alpha": 4 * np.pi / real.wavelength}
+        for role, factor in others.items():
+            if role in found and found[role].lines == real.lines == imag.lines:
+                # Half a unit of the second decimal may be lost in rounding k.
+                off = abs(found[role].values - factor * imag.values) > factor * (
+                    0.005 + 0.1 * abs(imag.values)
+                )
+                if off.any():
+                    raise InputError(
+                        f"line {real.lines[off.argmax()]}: {role} does not agree with k, so one of them is "
+                        f"something else; {_SKIP}."
+                    )
     return dict(zip(pair, (real, imag), strict=True))
 
 

@@ -69,9 +69,13 @@ _SCALE = re.compile(
     r"|normali[sz]ed|relative to|shifted|offset(?: by| of| for| ?[:=])|inverted|arb(?:itrary|\.)? ?u\w*"
     r"|log(?:10|arithm\w*)|(?:in|units?\W+) ?(?:db|ppm|mrad|mdeg|milli(?:rad|deg)\w*|arcmin\w*|per ?mille))"
     r"(?![a-z])|\ba\.u\.|‰"
+    r"|\b(?:scale|factor) (?=\d)|\b1/10\b|\b1/100|\bunits?\W+(?:counts|absorbance|od)\b|kubelka"
+    r"|(?<![\w.])1 ?- ?[rt]\b|\bn ?- ?1\b"
+    r"|\bk (?:is )?(?:given )?(?:in |[(\[])(?:%|per|1?/[cμu]?m|[cμu]?m ?\^?-1)"
     # As in "k x 1000" or "R*100", but not in "10 x 10 mm".
     r"|(?:(?<![\d.] )(?<![\d.])(?:(?<![a-z]{2})x|[×*])|\btimes) ?(?:10++|1e[-+]?\d++)(?!\.?\d| ?[nuμmc]m)"
-    r"|\b(?:10++|1e[-+]?\d++) ?[×*] ?[a-z]|\b[rtnk] ?/ ?10|(?:[(\[]|\bin |- )(?:1e[-+]?\d|10\^)"
+    r"|\b(?:10++|1e[-+]?\d++) ?[×*] ?[a-z]|\b[rtnk] ?/ ?10"
+    r"|(?:[(\[]|\bin |- |^[\W_]*+)(?:1e[-+]?\d++\W*$|10\^)"
 )
 _UNCERTAINTY = re.compile(r"err|std|sigma|uncert|±|\+/?-|\bsd\b")
 # With a unit, these short names are the spectrum too.

@@ -16,6 +16,8 @@ from berreman.files.instruments.rows import Group, Request, Rows
 from berreman.media.spectrum import wavelength_of
 from berreman.result.response import read_only
 
+# In metres. A shorter wavelength is likelier to be in another unit than the file says.
+_SHORTEST_LIGHT = 1e-8
 # These change sign with Δ: what holds sin Δ, and the Mueller entries that link circular to linear light.
 _ODD_IN_DELTA = ("S", "Is", "m14", "m24", "m34", "m41", "m42", "m43")
 
@@ -183,6 +185,9 @@ def measurements_of(rows: list[Rows], given: Additions, request: Request) -> lis
     rows = [one for one in rows if one.values.size]
     if not rows:
         raise InputError("no rows of measured numbers were found.")
+    shortest = min((float(np.min(one.wavelength)) for one in rows if one.wavelength is not None), default=1)
+    if shortest < _SHORTEST_LIGHT:
+        request.warn(f"the spectrum reaches {shortest * 1e9:g} nm, which is X-rays. Check its unit.")
     groups: dict[Group, list[Rows]] = {}
     for one in _with_wavelength(_with_angle(rows, given.angle_deg), given.wavelength):
         groups.setdefault(one.group, []).append(one)

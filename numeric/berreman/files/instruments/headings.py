@@ -227,7 +227,7 @@ def in_context(headings: list[Heading]) -> list[Heading]:
     settled = []
     for one in headings:
         # Among raw signals, Ref is the reference. Elsewhere it may be the reflectance.
-        may_be_reflectance = re.fullmatch(r"(?i)ref\W*", one.text) and not has_signals
+        may_be_reflectance = re.fullmatch(r"(?i)ref(?:erence)?\W*", one.text) and not has_signals
         if one.role in lonely or may_be_reflectance:
             one = Heading(None, one.text)
         elif first and one.text == "A":

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import pairwise
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from berreman.files.instruments.headings import (
     Heading,
     for_light,
     header_in,
+    heading_of,
     light_named,
 )
 from berreman.files.instruments.rows import Group, Request, Rows
@@ -56,14 +57,23 @@ def _counts_rows(cells: list[str]) -> bool:
     return any(cells == [str(start + at) for at in range(len(cells))] for start in (0, 1))
 
 
+def _is_scale(cell: str) -> bool:
+    """Whether the cell holds only a unit that would change the numbers beside it."""
+    return folded(cell) in ("%", "percent", "pct", "rad")
+
+
 def _settled(headings: list[Heading], rows: list[Line], request: Request) -> list[Heading]:
     """Return the headings with a role for each, told by its cells where the name does not tell."""
     found: list[Heading] = []
     for at, heading in enumerate(headings):
         if heading.is_error and not heading.role and found and found[-1].is_measured:
             heading = replace(found[-1], text=heading.text, unit=heading.unit, is_error=True)
-        if heading.role == "point" and len({row.cell(at) for row in rows}) == len(rows):
-            heading = Heading(UNUSED, heading.text)
+        if heading.role == "point":
+            marks = {row.cell(at) for row in rows}
+            if any(is_number(mark) and not mark.isdecimal() for mark in marks):
+                heading = Heading(None, heading.text)
+            elif len(marks) == len(rows):
+                heading = Heading(UNUSED, heading.text)
         if heading.role in (None, REMARK, "sample", POLARISATION):
             cells = [cell for row in rows if (cell := row.cell(at))]
             if cells and all(map(light_named, set(cells))):
@@ -73,8 +83,10 @@ def _settled(headings: list[Heading], rows: list[Line], request: Request) -> lis
             elif heading.role == POLARISATION:
                 odd = next(cell for cell in cells if not light_named(cell))
                 raise InputError(f"the polarisation {odd!r:.40} is not known; write s, p or unpolarised.")
-            elif all(cell in ("%", "rad") or folded(cell) == "percent" for cell in set(cells)):
+            elif folded(heading.text) in ("unit", "units") or all(map(_is_scale, set(cells))):
                 raise InputError(f"column {at + 1} holds a unit. Put that in the header, or {_SKIP}.")
+            elif not heading.role and all(heading_of(cell).is_measured for cell in set(cells)):
+                raise InputError(f"column {at + 1} names quantities. Give each its own column, or {_SKIP}.")
             elif not any(map(is_number, cells)):
                 heading = replace(heading, role=heading.role or "sample", label=heading.role or "unknown")
             elif heading.role == "sample" and all(cell.isdecimal() or not is_number(cell) for cell in cells):
@@ -212,10 +224,13 @@ class _Reader:
         angles = [at for at in places if self.headings[at].role == ANGLE] or self.places(ANGLE)
         if len(angles) > 1:
             raise InputError(f"the angle heads {len(angles)} columns; {_SKIP}.")
+        named = [one.angle_deg for one in self.headings if one.is_measured]
         if not angles:
-            is_needed = any(one.is_measured and one.angle_deg is None for one in self.headings)
-            return angle_in_titles(self.table, self.request) if is_needed else None
-        return self.values(angles[0], rows, self.headings[angles[0]].unit)
+            return angle_in_titles(self.table, self.request) if None in named else None
+        values = self.values(angles[0], rows, self.headings[angles[0]].unit)
+        if None not in named and any((abs(values - angle) > 1).any() for angle in named if angle is not None):
+            raise InputError(f"the angles in the columns' names contradict the column of angles; {_SKIP}.")
+        return values
 
     def _columns(self, places: list[int], rows: list[Line]) -> Iterator[tuple[Heading, Rows]]:
         """Yield each measured column at these places with its errors, and as yet with no spectrum."""
@@ -312,6 +327,14 @@ def _over_m11(columns: list[tuple[Heading, Rows]]) -> Iterator[tuple[Heading, Ro
             yield heading, rows
 
 
+def _is_divided(table: Table[Heading]) -> bool:
+    """Whether a blank line or a comment stands between the rows. A row that is commented out is neither."""
+    numbers = sorted(
+        line.number for line in (*table.rows, *table.among) if not line.is_comment or is_number(line.cells[0])
+    )
+    return any(second - first > 1 for first, second in pairwise(numbers))
+
+
 def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) -> list[list[Rows]]:
     """Return the rows of a table with these columns, in one list for each spectrum that it has."""
     request.report_strays(table.strays)
@@ -332,8 +355,7 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
     if not any(one.unit for one in headings if one.role == "delta_deg"):
         doubt_degrees([one for block in blocks for one in block], request)
     reader.doubt_units()
-    is_divided = any(not is_number(line.cells[0]) for line in table.among)
-    doubt_repeats([one for block in blocks for one in block], is_divided, request)
+    doubt_repeats([one for block in blocks for one in block], _is_divided(table), request)
     return blocks
 
 
@@ -407,7 +429,10 @@ def read_plain(lines: list[str], request: Request) -> list[Rows]:
     tables = [section for table in tables_in(lines, header_in) for section in sections_of(table)]
     if len({light_in_titles(table) is None for table in tables}) > 1:
         request.warn("a title that states the polarisation holds for its own table only, and some have none.")
-    samples = list(accumulate(map(sample_in_titles, tables), lambda last, name: name or last))
+    # A sample's name holds until the next one.
+    samples: list[str | None] = []
+    for table in tables:
+        samples.append(sample_in_titles(table) or (samples[-1] if samples else None))
     has_several = len(set(samples)) > 1
     blocks = []
     for table, sample in zip(tables, samples, strict=True):

@@ -19,7 +19,8 @@ _MOST_LINES = 2000
 _LONGEST_LINE = 1000
 # A title may round an angle by so many degrees.
 _ROUNDING = 0.5
-_WORD = re.compile(r"[^\W\d_]{2}|[°×θφϕ]|(?<![^\W_])[sSpPxX](?![^\W\d_])")
+# Any letter but the e of an exponent.
+_WORD = re.compile(r"[^\W\d_eE]|[°×]|[eE] ?[|∥⊥]")
 # Woollam's tagged rows, and its list of the instrument's own settings.
 _NO_REMARK = re.compile(
     r"(?i)\b(?:vase|rt)method\[|^(?:dpole|a[nprst]\w{1,3}|mm\d\d|[psu][rt])b?[\t\d .e+-]++$"
@@ -28,11 +29,12 @@ _POLARISATION = re.compile(
     r"\bpol\b|\bpolari[sz]|\b[sp]pol|\bt[em]\b|\banaly[sz]er\b|\b[lr]cp\b|\bcircular|偏[振光]|^\W*+[sp]\W*$"
     r"|(?<![\w/'])[sp][- ](?:wave|light|comp|mode|only|inciden|refl|transm)"
     r"|\b(?:light|mode|state)\W{1,3}[sp]\b|\be ?(?:\|\||∥|⊥)|\b(?:perpendicular|parallel) to\b"
+    r"|\b[rt][sp]\b|(?:°|deg)\W{1,2}[sp]\b"
 )
-_LIGHTS = {"s": r"(?<![\w/'])(?:s|te|spol\w*)\b", "p": r"(?<![\w/'])(?:p|tm|ppol\w*)\b"}
+_LIGHTS = {"s": r"(?<![\w/'])(?:[rt]?s|te|spol\w*)\b", "p": r"(?<![\w/'])(?:[rt]?p|tm|ppol\w*)\b"}
 _OTHER_LIGHT = re.compile(r"\b(?:[lr]cp|circular\w*|crossed|cross-?pol\w*|elliptical\w*)\b")
 _ANGLE = re.compile(
-    r"\baoi|\bangle|\bincidence|\btheta|θ|winkel|入射角|角度"
+    r"\baoi|\bangle|\bincidence|\btheta|θ|\btilt|winkel|入射角|角度"
     r"|\d ?(?:°|deg(?:rees?|s)?\b)(?! ?(?:[cfk]\b|cel|kel))"
 )
 _OTHER_ANGLE = re.compile(r"modulator|analy[sz]er|polari[sz]er|compensator|retarder|temp|observer")
@@ -40,8 +42,22 @@ _FROM_SURFACE = re.compile(
     r"\bgrazing|\bglancing|\b(?:2|two)[ -]?(?:theta|θ)|\binternal angle"
     r"|\b(?:from|to|against) (?:the )?(?:sample )?(?:surface|plane|horizon\w*)\b(?! normal)"
 )
-_AZIMUTH = re.compile(r"azimut|\bphi\b|φ|\b(?:sample|stage|in-plane) (?:rotation|orientation)|\brotated\b")
-_SIGN = re.compile(r"\bconvention|\bsign\b|(?:180|360)°? ?- ?(?:delta|δ)|\b(?:minus|negative) (?:delta|δ)")
+_AZIMUTH = re.compile(
+    r"azimut|\bphi\b|φ|\b(?:sample|stage|in-plane) (?:rotation|orientation)|\brotat(?:ed\b|ion(?=\W+\d))"
+)
+_SIGN = re.compile(
+    r"\bconvention|\bsign\b|(?:180|360)°? ?- ?(?:delta|δ)|\b(?:minus|negative) (?:delta|δ)"
+    r"|(?:exp|e\^) ?[({]?[-+]? ?[ij] ?(?:w|ω|omega)"
+)
+_TRANSMITTED = re.compile(
+    r"\btransmission (?:ellips|mode|geom|mueller)|\b(?:in|mode|geometry)\W+transmission"
+)
+_OTHER_PATH = re.compile(
+    r"\b(?:from|through) the (?:back|rear|substrate)|\bdiffuse refl"
+    r"|\b(?:back|rear)[- ]?(?:side )?(?:illum|incid)"
+)
+# The numbers right after a word for the angle, as in "AOI: 45, 60".
+_LISTED = re.compile(r"(?:aoi|angles?|incidence|theta|θ)[ :=]++(\d[\d.,]*+(?: \d[\d.,]*+)*+)")
 
 
 def _remarks(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
@@ -90,7 +106,8 @@ def _other_angle(text: str, angles: RealArray) -> bool:
     # A bare 0°, as Horiba writes for the rotation of its stage, says nothing.
     if not numbers.any() and not any(map(str.isalpha, text)):
         return False
-    return bool(numbers.size) and not (abs(angles[:, None] - numbers) <= _ROUNDING).any()
+    claims = [_numbers(word) for listed in _LISTED.findall(text) for word in listed.split()] or [numbers]
+    return any(one.size and not (abs(angles[:, None] - one) <= _ROUNDING).any() for one in claims)
 
 
 def doubt_remarks(
@@ -117,15 +134,17 @@ def doubt_remarks(
             )
         if _FROM_SURFACE.search(text):
             doubts.append("angles of incidence were taken from the normal. If they are not, convert them.")
-        if azimuth := _AZIMUTH.search(text):
-            if _numbers(text[azimuth.end() :])[:1].tolist() != [0] and not is_switched_off(text):
-                doubts.append("the azimuth was taken as 0. If it is not, turn the crystals of the model.")
-        elif _other_angle(text, angles):
+        azimuth = _AZIMUTH.search(text)
+        if azimuth and _numbers(text[azimuth.end() :])[:1].tolist() != [0] and not is_switched_off(text):
+            doubts.append("the azimuth was taken as 0. If it is not, turn the crystals of the model.")
+        if _other_angle(text[: azimuth.start()] if azimuth else text, angles):
             doubts.append("that angle was not used. If it is the angle of incidence, give it as angle_deg=.")
         if scale_in_title(line):
             doubts.append("the numbers were taken as they stand. If they are scaled or shifted, undo that.")
         if has_delta and not negate_delta and _SIGN.search(text):
             doubts.append("Δ was taken as it stands. If it has the other sign, give negate_delta=True.")
+        if _OTHER_PATH.search(text) or (has_delta and _TRANSMITTED.search(text)):
+            doubts.append("the data were taken as specular, from the first medium, and Ψ and Δ as reflected.")
         for doubt in doubts:
             if doubt not in said:
                 request.warn(f"line {number} says {line.strip()!r:.80}, but {doubt}")

@@ -101,7 +101,7 @@ def checked(rows: Rows, is_in_per_cent: bool, text: str, lines: Sequence[int], r
         return _without_false_zeros(rows, lines, request)
     finite = _finite(rows.values)
     if rows.name.startswith("psi"):
-        is_beyond = abs(finite) > 91
+        is_beyond = (abs(finite) > 91) | ((finite < -1) & (rows.name == "psi_deg"))
     elif rows.name.startswith("delta"):
         is_beyond = abs(finite) > _LARGEST_PHASE
     elif rows.name in ("cos_delta", "N", "C", "S", "Is", "Ic", "depolarisation") or rows.name[0] == "m":
@@ -155,10 +155,18 @@ def doubt_degrees(rows: Sequence[Rows], request: Request) -> None:
         )
 
 
+def _starts_again(wavelength: RealArray, angle: RealArray) -> bool:
+    """Whether a spectrum runs one way at one angle, but for a few long jumps back."""
+    steps = np.diff(wavelength)[np.diff(angle) == 0]
+    back = steps[steps * np.sign(steps).sum() < 0]
+    return 0 < 3 * len(back) <= len(steps) and bool(abs(back).min() > 0.25 * np.ptp(wavelength))
+
+
 def doubt_repeats(rows: Sequence[Rows], is_divided: bool, request: Request) -> None:
     """Warn if many points of one measurement come again with other values, as when two samples are merged.
 
-    If the rows are divided by a comment, no difference passes for noise.
+    If the rows are divided by a comment or a blank line, no difference passes for noise, and a spectrum
+    that starts again on other wavelengths counts too.
     """
     noise = 0 if is_divided else _MOST_NOISE
     for one in rows:
@@ -175,5 +183,11 @@ def doubt_repeats(rows: Sequence[Rows], is_divided: bool, request: Request) -> N
                 f"{differing} rows of {one.name} repeat the wavelength and angle of another, with a "
                 "different value. All were kept as one measurement. If they are several samples, angles or "
                 "polarisations, add a column that says so."
+            )
+            return
+        if is_divided and not is_repeat.any() and _starts_again(*keys):
+            request.warn(
+                f"the spectrum of {one.name} starts again after a gap in the rows. All were kept as one "
+                "measurement. If they are several samples, angles or polarisations, say so in a column."
             )
             return
