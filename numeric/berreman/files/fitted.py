@@ -99,8 +99,10 @@ def fitted_text(file: StackFile, found: Fit, destination: Path) -> str:
     document = tomlkit.parse(file.text)
     # Where each measurement has its own scale or offset, the file keeps its start; the report has them all.
     shared = [mark for key in _ADJUSTMENTS if key in found.values for mark in _adjustment_marks(file, key)]
+    # A mark stands for a whole array, as of a spline's heights, or for one entry of it.
+    values = {**found.values, **by_entry(found.values)}
     for mark in (*file.marks, *shared, *spread_marks(file.tables.spread)):
-        reduce(operator.getitem, mark.place, document)["fit"] = mark.written(by_entry(found.values))
+        reduce(operator.getitem, mark.place, document)["fit"] = mark.written(values)
     source = Path(file.path).resolve().parent
     folder = destination.resolve().parent
     if source != folder:
