@@ -37,6 +37,9 @@ _BAD_SHARES = ((0.07, 0.005), (0.6, 0.001))
 _SLIGHT_SHARES = (0.02, 0.005)
 # A misfit of this share of the full scale is more than an instrument's noise.
 _BEYOND_NOISE = 0.05
+# With fewer points than this, a misfit that looks smooth is beyond noise from this share on.
+_FEW_POINTS = 30
+_SMOOTH_BEYOND_NOISE = 0.015
 # A misfit under this share of the full scale is left by rounding or by the solver's tolerances.
 _EXACT = 1e-6
 # Another minimum fits as well if the data prefer the best by less than this many standard deviations.
@@ -173,6 +176,13 @@ def _by_structure(curve: Curve, variation: float) -> _Finding:
         miss = f"by {size:.2g}, and systematically, where the data vary by {variation:.2g}"
     elif size > variation / 2 and (is_jagged or is_gross):
         miss = f"by {size:.2g}, where the data vary by {variation:.2g}"
+    elif len(curve.model) < _FEW_POINTS and size > _BAD_SHARES[0][0] * variation:
+        # So few points cannot prove a pattern, so a smaller sign of one must do, or the size alone.
+        is_smooth = pattern.correlation > 0.5 and size > _SMOOTH_BEYOND_NOISE * full_scale_of(
+            curve.name, curve.measured
+        )
+        if is_gross or is_smooth:
+            miss = f"by {size:.2g}, where the data vary by {variation:.2g}"
     # Far more than noise, but with too few points to prove a pattern.
     is_wide = size > _BAD_SHARES[0][0] * variation + _BAD_SHARES[0][1] * scale
     return _Finding(miss, pattern, pattern.evidence > _SUSPICION or is_wide)
