@@ -120,6 +120,19 @@ def test_a_wrong_fringe_is_a_bad_fit(errors):
     assert f"({found.formal_errors['d']:.2g})" in str(found)
 
 
+def test_a_gross_misfit_of_a_few_points_is_bad():
+    data = measured([1.7], [900 * nm], None, 633 * nm, np.linspace(40, 75, 8))
+    with pytest.warns(bm.AccuracyWarning, match="bad fit"):
+        fit(lambda d, n: films([n], [d]), data, {"d": 300 * nm, "n": 1.5})
+
+
+@pytest.mark.parametrize("start", [0, Parameter(0, low=0)])
+def test_a_density_leaves_its_start_of_zero(start):
+    data = measured([math.sqrt(2)], [100 * nm])
+    found = fit(lambda density: films([np.sqrt(2.1 - density / 1e26)], [100 * nm]), data, {"density": start})
+    close(found.values["density"] / 1e25, 1, 1e-6)
+
+
 def test_a_slight_misfit_is_a_poor_fit_with_errors_from_the_scatter():
     """The data are of an index of 1.461, and their errors are small enough to show it."""
     precise = {name: error / 100 for name, error in ERRORS.items()}

@@ -28,6 +28,9 @@ _SAME_CHI_SQUARED = 1e-6
 _UNIT_STEP = 0.02
 # A model that is this many times larger or smaller than the data is in another unit.
 _FAR_OFF = 10.0
+# The steps from 0 that are tried, until one moves the residuals by this share of their full scale.
+_TRIED_UNITS = np.geomspace(1, 1e36, 19)
+_VISIBLE = 1e-7
 
 # One entry for each free parameter. An entry may be an array, to solve many samples at once.
 Entries: TypeAlias = RealArray | Sequence[float | RealArray]
@@ -125,9 +128,25 @@ class Objective:
                     self.parameters = {**self.parameters, name: Parameter(value, given.low, given.high)}
                     self._use_scale(np.where(np.array(self.free) == name, value, self.scale))
 
+    def _visible_step(self, at: int) -> float:
+        """The least of a few ever longer steps of this entry from the start that shows; 1 if none does."""
+        before = self.residuals(self.start)
+        for length in _TRIED_UNITS:
+            for step in (length, -length):
+                moved = np.clip(self.start + step * (np.arange(len(self.free)) == at), *self.bounds)
+                if np.linalg.norm(self.residuals(moved) - before) > _VISIBLE * np.linalg.norm(
+                    self.full_scale
+                ):
+                    return float(length)
+        return 1.0
+
     def scale_by_slopes(self) -> None:
         """Take the scale of each parameter that starts at 0 from its slope, since 0 shows no unit."""
         if (self.start == 0).any():
+            # The unit may also be far too small to show, as that of a density in 1/m³ is.
+            has_no_unit = (self.start == 0) & np.isinf(self.bounds[1] - self.bounds[0])
+            growth = [self._visible_step(at) if lacks else 1.0 for at, lacks in enumerate(has_no_unit)]
+            self._use_scale(self.scale * growth)
             slopes = np.linalg.norm(self.jacobian(self.start), axis=0)
             shrinking = np.minimum(1, _UNIT_STEP * np.linalg.norm(self.full_scale) / slopes)
             self._use_scale(self.scale * np.where(self.start == 0, shrinking, 1))
