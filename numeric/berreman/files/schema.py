@@ -71,7 +71,7 @@ class FitTable(Table):
     angle_offset_deg: OptionalEntry = None
     scale: OptionalEntry = None
     offset: OptionalEntry = None
-    psi: Literal["total", "polarised"] = "total"
+    psi: Literal["auto", "total", "polarised"] = "auto"
     search: bool = True
     max_evaluations: int | None = None
 

@@ -4,6 +4,7 @@ The data come from Airy's sum and from closed forms, averaged by brute force.
 """
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -126,6 +127,17 @@ def test_the_polarised_psi_is_fitted_on_request():
         backend="numpy",
     )
     close(constants.n + 1j * constants.k, 1.46, 1e-5)
+
+
+def test_channels_that_are_marked_polarised_are_fitted_so():
+    p, s, cross = uneven(600 * nm, 0.02, 70)
+    length = np.hypot(s - p, 2 * abs(cross))
+    unit = {"N": (s - p) / length, "C": 2 * cross.real / length, "S": 2 * cross.imag / length}
+    plain = bm.Measurement(
+        wavelength=WAVELENGTH, angle_deg=70, psi_deg=np.rad2deg(np.arccos(unit["N"])) / 2, **unit
+    )
+    data = bm.Measurement.of({name: replace(one, polarised=True) for name, one in plain.items()})
+    close(fit(oxide, data, {"d": 599 * nm}, spread=bm.Spread(thickness={"film": 0.02})).residuals(), 0, 1e-3)
 
 
 def test_the_angles_of_transmission_are_fitted():

@@ -19,9 +19,10 @@ from berreman.analysis.derivatives.spread_slopes import SpreadWithSlopes
 from berreman.analysis.fitting.instrument import ANGLE_OFFSET, Instrument
 from berreman.analysis.fitting.measurement import Channel, Measurement
 from berreman.analysis.fitting.observables import (
+    FORMS_OF_PSI,
     GENERATED,
     OBSERVABLES,
-    WITH_POLARISED_PSI,
+    OF_POLARISED_LIGHT,
     folded_delta_of,
     is_complex,
     is_power,
@@ -88,6 +89,8 @@ class Comparison:
                 )
             if usable.any() and weights.get(name, 1):
                 is_arbitrary = name in GENERATED or (is_power(name) and bool(instrument.scales))
+                if name in FORMS_OF_PSI and instrument.psi != "auto":
+                    channel = replace(channel, polarised=instrument.psi == "polarised")
                 self.channels[name] = replace(channel.where(usable), arbitrary_unit=is_arbitrary)
         if not self.channels:
             raise InputError(
@@ -152,7 +155,7 @@ class Comparison:
 
     def _observed(self, response: Response, name: str) -> Number:
         """Return the quantity at every point, as the instrument of the channel `name` defines it."""
-        values = (WITH_POLARISED_PSI if self.instrument.has_polarised_psi else OBSERVABLES)[name](response)
+        values = (OF_POLARISED_LIGHT if self.channels[name].polarised else OBSERVABLES)[name](response)
         return folded_delta_of(values) if self.channels[name].folded else values
 
     def _unscaled(self, solved: Solved, name: str) -> np.ndarray:

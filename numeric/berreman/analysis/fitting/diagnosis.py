@@ -11,7 +11,7 @@ from berreman.analysis.fitting.descent import Minimum, descend, on_bounds
 from berreman.analysis.fitting.judgement import Judgement, judge
 from berreman.analysis.fitting.measurement import Channel
 from berreman.analysis.fitting.objective import Objective
-from berreman.analysis.fitting.observables import is_complex, is_power
+from berreman.analysis.fitting.observables import FORMS_OF_PSI, is_complex, is_power
 from berreman.analysis.fitting.report import labels_of
 from berreman.analysis.fitting.search import minima_within_bounds, thickness_rates
 from berreman.analysis.fitting.uncertainty import HIGH_CORRELATION, Uncertainty
@@ -225,8 +225,8 @@ def notes_on_psi(objective: Objective, best: Minimum) -> list[str]:
     """A note if the fitted sample depolarises so much that the choice between the two kinds of Ψ matters."""
     for comparison, (result, _) in zip(objective.comparisons, objective.results(best.vector), strict=True):
         instrument = comparison.instrument
-        has_psi = not {"psi_deg", "tan_psi", "rho"}.isdisjoint(comparison.channels)
-        if not (has_psi and isinstance(result, Result)) or instrument.has_polarised_psi:
+        has_psi = any(name in FORMS_OF_PSI and not one.polarised for name, one in comparison.channels.items())
+        if not (has_psi and isinstance(result, Result)) or instrument.psi != "auto":
             continue
         if instrument.spread or inventory_of(result.stack).incoherent:
             gap = np.nanmax(abs(result.psi_deg - result.psi_polarised_deg))

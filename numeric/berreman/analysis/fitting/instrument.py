@@ -23,7 +23,7 @@ class Instrument:
     `parameters` maps ANGLE_OFFSET and the widths of the `spread` to the names of the parameters that give
     them. A measured power is scale × model + offset. Each of those two is the polynomial that takes the
     values of the parameters named in `scales` or `offsets` at evenly spaced wavelengths, over the `span` in
-    metres. With `has_polarised_psi`, Ψ is that of the polarised part of the light. `pump` is the Jones vector
+    metres. `psi` says which kind of Ψ it reports, as for `fit`. `pump` is the Jones vector
     in V/m of a beam whose second harmonic was measured.
     """
 
@@ -32,7 +32,7 @@ class Instrument:
     offsets: Sequence[str]
     span: tuple[float, float]
     spread: Spread | None
-    has_polarised_psi: bool
+    psi: str
     pump: ComplexArray | None
 
     @property

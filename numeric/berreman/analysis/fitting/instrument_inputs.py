@@ -32,7 +32,7 @@ class Setup(NamedTuple):
     spread: Spread | Sequence[Spread | None] | None = None
     scale: Adjustment | Sequence[Adjustment] = None
     offset: Adjustment | Sequence[Adjustment] = None
-    psi: str | Sequence[str] = "total"
+    psi: str | Sequence[str] = "auto"
     pump: ArrayLike | Sequence[ArrayLike | None] | None = None
 
 
@@ -150,7 +150,7 @@ def instruments_of(
             spread = with_widths(spread, {name: one.value for name, one in widths.items()})
             ending = suffix if _is_list(setup.spread) else ""
             own |= {name: (name + ending, one) for name, one in widths.items()}
-        require_choice("psi", kinds_of_psi[number], ("total", "polarised"))
+        require_choice("psi", kinds_of_psi[number], ("auto", "total", "polarised"))
         parameters.update(own.values())
         entries: dict[str, list[str]] = {}
         for role, by_measurement in on_powers.items():
@@ -163,7 +163,7 @@ def instruments_of(
             offsets=entries.get("offset", []),
             span=_span(data),
             spread=spread,
-            has_polarised_psi=kinds_of_psi[number] == "polarised",
+            psi=str(kinds_of_psi[number]),
             pump=pumps[number],
         )
         instruments.append(instrument)

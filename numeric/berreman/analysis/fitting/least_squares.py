@@ -113,7 +113,7 @@ def fit(
     spread: Spread | Sequence[Spread | None] | None = None,
     scale: Adjustment | Sequence[Adjustment] = None,
     offset: Adjustment | Sequence[Adjustment] = None,
-    psi: str | Sequence[str] = "total",
+    psi: str | Sequence[str] = "auto",
     pump: ArrayLike | Sequence[ArrayLike | None] | None = None,
     search: bool = True,
     max_evaluations: int = 500,
@@ -135,8 +135,8 @@ def fit(
     over a `spread`, whose widths may be `Parameter`s. A measured power is `scale` × model + `offset`; a
     `Parameter` for those is fitted for each measurement by itself. If it has several values, they are those
     of a polynomial at evenly spaced wavelengths, from the shortest to the longest. With `psi="polarised"`, a
-    measured Ψ is compared with `psi_polarised_deg`. `pump` is the (p, s) field in V/m of a beam whose second
-    harmonic was measured.
+    measured Ψ is compared with `psi_polarised_deg`, and with "total" with `psi_deg`; "auto" goes by the
+    data's file. `pump` is the (p, s) field in V/m of a beam whose second harmonic was measured.
 
     The minimum is then judged by its residuals. A poor or bad fit gives an `AccuracyWarning` that names the
     likely causes, and other minima that fit as well give one too.

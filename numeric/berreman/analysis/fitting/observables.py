@@ -73,8 +73,15 @@ OBSERVABLES: dict[str, Observable] = {
 }
 
 
-# The same, for an instrument that reports Ψ of the polarised part of the light.
-WITH_POLARISED_PSI: dict[str, Observable] = OBSERVABLES | {
+def _of_unit_length(name: str) -> Observable:
+    """Return the observable that is N, C or S, scaled so that their squares sum to 1."""
+    return lambda response: OBSERVABLES[name](response) / np.sqrt(1 - _depolarisation(response))
+
+
+FORMS_OF_PSI = ("psi_deg", "tan_psi", "rho")
+# The same, for an instrument that reports on the polarised part of the light.
+OF_POLARISED_LIGHT: dict[str, Observable] = OBSERVABLES | {
+    **{name: _of_unit_length(name) for name in "NCS"},
     "psi_deg": _entry("psi_polarised_deg", ()),
     "tan_psi": lambda response: np.tan(np.deg2rad(read(response, "psi_polarised_deg"))),
     "rho": lambda response: rho_of(read(response, "psi_polarised_deg"), read(response, "delta_deg")),

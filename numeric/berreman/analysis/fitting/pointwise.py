@@ -276,7 +276,7 @@ def fit_nk(
     quantities: str | Sequence[str] | None = None,
     window: tuple[float, float] | None = None,
     spread: Spread | None = None,
-    psi: str = "total",
+    psi: str = "auto",
     search: bool = True,
     backend: str = "auto",
     progress: bool = False,

@@ -79,7 +79,11 @@ def _channel(parts: list[Rows], negate_delta: bool) -> Channel:
     )
     if negate_delta and (name.startswith("delta") or name in _ODD_IN_DELTA):
         values = -values
-    return replace(channel_of(name, wavelength, angle, values, errors), redundant=parts[0].redundant)
+    return replace(
+        channel_of(name, wavelength, angle, values, errors),
+        redundant=parts[0].redundant,
+        polarised=parts[0].polarised,
+    )
 
 
 def _derived(source: Channel, values: RealArray, slope: RealArray | float = np.nan) -> Channel:

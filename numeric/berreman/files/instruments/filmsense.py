@@ -58,7 +58,7 @@ def read_filmsense(texts: list[str], request: Request) -> list[Rows] | None:
         require_count(len(rows), str(leds))
         spectra.append(((), [[read(cell, row.number) for cell in row.cells[:3]] for row in rows]))
     return [
-        Rows(name, wavelength, angle, values, group=group)
+        Rows(name, wavelength, angle, values, group=group, polarised=True)
         for group, numbers in spectra
         for name, values in zip("NCS", np.transpose(numbers), strict=True)
     ]

@@ -25,7 +25,7 @@ class Layout(NamedTuple):
 
     `names` are its columns, with "" for one to skip and None for one that the file does not name. Without
     them the table has its own header. `stated_count` is the file's count of the rows. Quantities whose
-    names start with one of `redundant` repeat the others.
+    names start with one of `redundant` repeat the others. Those in `polarised` describe the polarised light.
     """
 
     start: int
@@ -34,6 +34,7 @@ class Layout(NamedTuple):
     stated_count: str | None = None
     angle_deg: float | None = None
     redundant: tuple[str, ...] = ()
+    polarised: tuple[str, ...] = ()
 
 
 def words_of(line: str) -> list[str]:
@@ -136,6 +137,7 @@ def _horiba(lines: list[str]) -> Iterator[Layout]:
             _after(settings, "NUMBER OF POINTS"),
             float(angle) if re.fullmatch(r"\d+\.?\d*", angle) else None,
             ("Is", "Ic", "m") if "Psi" in names else (),
+            polarised=("psi_deg",),
         )
         start = max(stop, data + 1)
 
@@ -175,4 +177,8 @@ def read_described(lines: list[str], request: Request) -> list[Rows] | None:
 
 def _as_described(rows: Rows, layout: Layout) -> Rows:
     angle = layout.angle_deg if rows.angle_deg is None else rows.angle_deg
-    return rows._replace(angle_deg=angle, redundant=rows.name.startswith(layout.redundant))
+    return rows._replace(
+        angle_deg=angle,
+        redundant=rows.name.startswith(layout.redundant),
+        polarised=rows.name in layout.polarised,
+    )

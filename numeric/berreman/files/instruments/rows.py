@@ -49,7 +49,7 @@ class Rows(NamedTuple):
     """Points of the quantity `name`, in degrees or as fractions. The arrays broadcast.
 
     `wavelength` is in metres. It and `angle_deg` are None if the file does not say. A `redundant` quantity
-    repeats others in another form.
+    repeats others in another form. A `polarised` one describes the polarised part of the light.
     """
 
     name: str
@@ -59,6 +59,7 @@ class Rows(NamedTuple):
     errors: RealArray | float = np.nan
     group: Group = ()
     redundant: bool = False
+    polarised: bool = False
 
 
 def require_count(found: int, stated: str) -> None:
