@@ -138,7 +138,11 @@ def _matching(text: str, pages: Iterable[Page]) -> list[Page]:
     def is_on_a_lesser_shelf(page: Page) -> bool:
         return "/" in page.name and not page.name.startswith(("main/", "specs/"))
 
-    found.sort(key=lambda entry: (entry[0], is_on_a_lesser_shelf(entry[1])))
+    def is_another_isotope(page: Page) -> bool:
+        # The database files heavy water under H2O.
+        return "d2o" in _words(page.name) - _words(text)
+
+    found.sort(key=lambda entry: (is_another_isotope(entry[1]), entry[0], is_on_a_lesser_shelf(entry[1])))
     return [page for match, page in found if match <= worst]
 
 

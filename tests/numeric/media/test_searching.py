@@ -47,3 +47,10 @@ def test_a_count_of_atoms_rules_out_other_compounds():
     assert "SiO" not in substances("silicon dioxide")
     assert "SiO2" not in substances("SiO3")
     assert {"Fe2O3", "Fe3O4"} <= set(substances("iron oxide"))
+
+
+def test_water_comes_before_heavy_water():
+    is_heavy = ["D2O" in page.name for page in bm.search_materials("water")]
+    assert any(is_heavy)
+    assert is_heavy == sorted(is_heavy)
+    assert "D2O" in bm.search_materials("D2O")[0].name
