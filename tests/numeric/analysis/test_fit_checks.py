@@ -340,6 +340,15 @@ def test_another_index_that_fits_as_well_is_reported():
         close([again[name].values - data[name].values for name in data], 0, 1e-6)
 
 
+@pytest.mark.parametrize(("index", "d", "start"), [(2, 500 * nm, 1.5), (2.6 + 0.02j, 700 * nm, 1.5)])
+def test_a_smoother_spectrum_far_from_the_start_is_reported(index, d, start):
+    data = measured([index], [d], wavelength=WAVELENGTH[::2])
+    with pytest.warns(bm.AccuracyWarning, match="Another index fits as well"):
+        found = fit_nk(d, data, start)
+    close(found.other_index, index, 1e-4)
+    close(fit_nk(d, data, index + 0.05).n, np.real(index), 1e-6)
+
+
 def test_a_wavelength_with_one_number_spoils_no_other():
     delta = measured([2 + 0.1j], [60 * nm])["delta_deg"].values.copy()
     delta[7] = np.nan

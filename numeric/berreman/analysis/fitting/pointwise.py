@@ -18,7 +18,8 @@ from berreman.analysis.fitting.instrument_inputs import Setup
 from berreman.analysis.fitting.judgement import AS_GOOD, is_past_errors, misses_by_structure
 from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.objective import counter_of_solves, full_scale_of_residuals, quietly
-from berreman.analysis.fitting.pointwise_search import Solution, Spectrum, joined
+from berreman.analysis.fitting.pointwise_search import SAME_INDEX, Solution, Spectrum, joined
+from berreman.analysis.fitting.pointwise_smoothness import roughness, smoothest_spectra
 from berreman.array_types import BoolArray, ComplexArray, Dispersive, RealArray
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.media.medium import Medium
@@ -37,12 +38,18 @@ _SLIGHT = 0.005
 _GROSS = 0.015
 # A wavelength whose χ² is this many times that of the others has a fault of its own.
 _OUTLIER = 100.0
-# Two indices are one solution if they differ by less than this share.
-_SAME_INDEX = 1e-3
 # The start does not rule out an index within twice the distance of the nearest solution, plus this share of
 # the start. One wavelength has no neighbours to expose a wrong choice, and gets more.
 _SLACK_OF_START = 0.1
 _SLACK_AT_ONE_WAVELENGTH = 0.4
+# A start within this share of a spectrum speaks for it, and only a clearly smoother one raises a doubt.
+# Otherwise the chosen spectrum must be clearly the smoothest. "Clearly" is by this factor in χ².
+_CLOSE_START = 0.05
+_CLEARLY_SMOOTHER = 3.0
+# Interference orders differ in n. So the start also speaks against a spectrum whose k is greater by this.
+_DARKER = 0.25
+# A thin dielectric film has a smooth twin with n under 1. Against a dielectric start, that needs this factor.
+_SMOOTHER_IF_METALLIC = 100.0
 # A k under this is gain, which rules an index out if another will do.
 _GAIN = -0.03
 # In the choice of a spectrum, gain at one wavelength and a jump of 1 in the index count as this much χ².
@@ -60,8 +67,8 @@ class OpticalConstants:
     """n and k at each `wavelength` in metres, with standard errors and χ².
 
     `converged` says where the index explains the data; elsewhere its errors are NaN. `other_index` holds
-    another n + ik that fits as well and that neither the start nor the other wavelengths rule out, and NaN
-    where there is none.
+    another n + ik that fits as well and that makes as smooth a spectrum, or that neither the start nor the
+    other wavelengths rule out. It is NaN where there is none.
 
     >>> import berreman as bm
     >>> bare = lambda n, k: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n + 1j * k))
@@ -172,10 +179,28 @@ def _solved(spectrum: Spectrum, search: bool) -> tuple[Solution, Solution]:
     return spectrum.polished(chosen.nk), found
 
 
+def _smoother(
+    spectrum: Spectrum, chosen: ComplexArray, others: ComplexArray, levels: _Levels
+) -> ComplexArray:
+    """The smoothest of the other spectra that cast doubt on the chosen one, or else that one itself."""
+    is_start_close = np.median(abs(chosen / spectrum.start - 1)) < _CLOSE_START
+    own = roughness(spectrum, chosen)
+    doubts = []
+    for other in others:
+        is_darker = np.median(other.imag - np.maximum(chosen.imag, spectrum.start.imag)) > _DARKER
+        factor = 1 / _CLEARLY_SMOOTHER if is_start_close or is_darker else _CLEARLY_SMOOTHER
+        if np.median(other.real) < 1 < np.median(spectrum.start.real):
+            factor = 1 / _SMOOTHER_IF_METALLIC
+        if (rise := roughness(spectrum, other)) < factor * own - np.median(levels.margin):
+            doubts.append((rise, other))
+    return min(doubts, key=lambda doubt: doubt[0])[1] if doubts else chosen
+
+
 def _rivals(spectrum: Spectrum, chosen: Solution, found: Solution, levels: _Levels) -> ComplexArray:
     """At each wavelength, the nearest other index that fits as well and is not ruled out; NaN if none.
 
-    One that lies downhill from a neighbour's index is never ruled out: the spectrum jumps there.
+    One that lies downhill from a neighbour's index is never ruled out: the spectrum jumps there. Nor is one
+    that belongs to a spectrum as smooth, however far from the start; it takes the place of the nearest.
     """
     neighbours = spectrum.from_neighbours(chosen.nk)
     others = joined([neighbours, chosen, found])
@@ -184,15 +209,23 @@ def _rivals(spectrum: Spectrum, chosen: Solution, found: Solution, levels: _Leve
     has_gain = chosen.nk.imag < _GAIN
     is_rival = np.where(others.nk.imag > _GAIN, is_rival | has_gain, is_rival & has_gain)
     is_rival &= others.chi_squared <= chosen.chi_squared + levels.margin
-    change = others.nk - chosen.nk
-    is_rival &= others.settled & (abs(change) > _SAME_INDEX * abs(chosen.nk))
-    # What the errors cover is no other solution.
-    steps = np.stack([change.real, change.imag], axis=-1)
-    is_rival &= (
-        np.einsum("rwi,wij,rwj->rw", steps, spectrum.linearised(chosen.nk).normal, steps) > levels.margin
-    )
-    nearest = np.where(is_rival, abs(change), np.inf).argmin(axis=0)
-    return np.where(is_rival.any(axis=0), others.nk[nearest, np.arange(len(nearest))], np.nan)
+    is_rival &= others.settled
+    normal = spectrum.linearised(chosen.nk).normal
+
+    def is_distinct(index: ComplexArray) -> BoolArray:
+        # What the errors cover is no other solution.
+        change = index - chosen.nk
+        steps = np.stack([change.real, change.imag], axis=-1)
+        is_far = np.einsum("rwi,wij,rwj->rw", steps, normal, steps) > levels.margin
+        return is_far & (abs(change) > SAME_INDEX * abs(chosen.nk))
+
+    is_rival &= is_distinct(others.nk)
+    nearest = np.where(is_rival, abs(others.nk - chosen.nk), np.inf).argmin(axis=0)
+    rivals = np.where(is_rival.any(axis=0), others.nk[nearest, np.arange(len(nearest))], np.nan)
+    least_k = np.where(has_gain, -np.inf, _GAIN)
+    smoothest = smoothest_spectra(spectrum, chosen, others, chosen.chi_squared + levels.margin, least_k)
+    smoother = _smoother(spectrum, chosen.nk, smoothest[is_distinct(smoothest).any(axis=1)], levels)
+    return np.where(is_distinct(smoother[None])[0], smoother, rivals)
 
 
 def _is_found(spectrum: Spectrum, solution: Solution, levels: _Levels) -> BoolArray:

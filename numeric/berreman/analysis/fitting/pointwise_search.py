@@ -39,8 +39,12 @@ _USUAL_INDEX = 2.5
 # The survey has this many values of n to a fringe, within these limits in all.
 _STEPS_PER_FRINGE = 8
 _STEPS_OF_N = (20, 120)
-# Descents start from this many of the survey's deepest dips, and from as many of those nearest to the start.
-_DIPS = 3
+# Descents start from the survey's dips; if there are too many, from the deepest and from those nearest to the
+# start, half each.
+_FEWEST_DIPS = 6
+_MOST_DIPS = 24
+# Two indices are one solution if they differ by less than this share.
+SAME_INDEX = 1e-3
 
 
 class Linearised(NamedTuple):
@@ -188,12 +192,12 @@ class Spectrum:
         return self._descent(rows, self._differenced, _EXPLORING)
 
     def from_neighbours(self, index: ComplexArray) -> Solution:
-        """Two rows: the minima downhill from the index at the next shorter and next longer wavelength."""
+        """For each row, two: the minima downhill from the index at the next shorter and longer wavelength."""
         known = np.flatnonzero(self.freedom >= 0)
         rows = np.array([index, index])
-        rows[0, known[1:]] = index[known[:-1]]
-        rows[1, known[:-1]] = index[known[1:]]
-        return self.explored(rows)
+        rows[0][..., known[1:]] = index[..., known[:-1]]
+        rows[1][..., known[:-1]] = index[..., known[1:]]
+        return self.explored(rows.reshape(-1, len(self.wavelength)))
 
     def improved_from_neighbours(self, solution: Solution, margin: float | RealArray) -> Solution:
         """Start again from the neighbours' indices, until that lowers χ² nowhere by more than `margin`."""
@@ -222,7 +226,8 @@ class Spectrum:
         index, chi_squared = self._surveyed()
         padded = np.pad(chi_squared, ((1, 1), (0, 0)), constant_values=np.inf)
         is_dip = (chi_squared <= padded[:-2]) & (chi_squared < padded[2:])
-        deepest = np.argsort(np.where(is_dip, chi_squared, np.inf), axis=0)[:_DIPS]
+        half = math.ceil(np.clip(is_dip.sum(axis=0).max(), _FEWEST_DIPS, _MOST_DIPS) / 2)
+        deepest = np.argsort(np.where(is_dip, chi_squared, np.inf), axis=0)[:half]
         np.put_along_axis(is_dip, deepest, False, axis=0)
-        nearest = np.argsort(np.where(is_dip, abs(index - self.start), np.inf), axis=0)[:_DIPS]
+        nearest = np.argsort(np.where(is_dip, abs(index - self.start), np.inf), axis=0)[:half]
         return self.explored(np.take_along_axis(index, np.vstack([deepest, nearest]), axis=0))
