@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from berreman.generated import Number
+from berreman.kernel.materials import Material
 from berreman.kernel.structural import plain
 from berreman.layers.slicing import MediumAt, nodes_at_once, nodes_in_turn
 from berreman.setting import Setting
@@ -38,6 +39,21 @@ def steps_for_the_wave(medium_at: MediumAt, setting: Setting, length: Number) ->
     return math.ceil(min(phase / math.pi, 2**53)) if phase > 0 else 0
 
 
+def scanned_profile(medium_at: MediumAt, point: Setting, thickness: Number) -> tuple[int, Material]:
+    """A count of thin, equal slices, and the material in the middle of each, at one point of a sweep."""
+
+    def scan(count: int) -> np.ndarray:
+        return np.multiply.outer((np.arange(count) + 0.5) / count, thickness)
+
+    count = _SCAN
+    while count > _SCAN_IN_TURN and count * np.size(thickness) > _SCAN_ENTRIES:
+        count //= 2
+    material = nodes_at_once(medium_at, point, scan(count), None)
+    if material is None:
+        return _SCAN_IN_TURN, nodes_in_turn(medium_at, point, scan(_SCAN_IN_TURN), None)
+    return count, material
+
+
 def steps_for_the_profile(medium_at: MediumAt, setting: Setting, thickness: Number, tolerance: float) -> int:
     """How many steps it takes to meet every feature of the profile that could change the answer.
 
@@ -48,16 +64,7 @@ def steps_for_the_profile(medium_at: MediumAt, setting: Setting, thickness: Numb
     index = np.unravel_index(np.argmax(depths), setting.shape)
     point = setting.point([int(at) for at in index])
 
-    def scan(count: int) -> np.ndarray:
-        return np.multiply.outer((np.arange(count) + 0.5) / count, thickness)
-
-    count = _SCAN
-    while count > _SCAN_IN_TURN and count * np.size(thickness) > _SCAN_ENTRIES:
-        count //= 2
-    material = nodes_at_once(medium_at, point, scan(count), None)
-    if material is None:
-        count = _SCAN_IN_TURN
-        material = nodes_in_turn(medium_at, point, scan(count), None)
+    count, material = scanned_profile(medium_at, point, thickness)
     varying = [np.ravel(value) for value in map(plain, material.values) if np.size(value) == count]
     if not varying:
         return 0

@@ -7,10 +7,11 @@ import mpmath
 import numpy as np
 import pytest
 import tqdm
+from scipy.linalg import eigh_tridiagonal
 
 import berreman as bm
 import textbook
-from berreman.analysis.modes import search_range
+from berreman.analysis.modes import search_range, staircase
 from berreman.analysis.modes.boxes import Rectangle, Wedge
 from berreman.analysis.modes.zeros import zeros_in
 from helpers import AIR, GLASS, close
@@ -107,6 +108,41 @@ def test_a_plasmon_beside_a_graded_layer():
     stack = bm.Stack(AIR, [bm.Sheet(GRAPHENE), spacer], bm.isotropic(eps=-9000 + 6000j))
     modes = bm.find_modes(stack, wavelength=18e-6, polarisation="p")
     close(modes[0].xi / root_near(*WANTED["gated graphene"]), 1, 1e-6)
+
+
+@pytest.mark.parametrize("is_scanned", [True, False], ids=["by the scan", "by the count"])
+def test_a_narrow_core_in_a_graded_layer(is_scanned, monkeypatch):
+    """The expected value is an eigenvalue of the wave equation in finite differences."""
+
+    def index(depth):
+        return 1.5 + 2 * np.exp(-(((depth - 0.47e-6) / 20e-9) ** 2))
+
+    step = 2 * np.pi * 0.5 / 600
+    eps = index(np.arange(0, 1e-6, 0.5e-9)) ** 2
+    squares = eigh_tridiagonal(eps - 2 / step**2, np.full(len(eps) - 1, step**-2), eigvals_only=True)
+    if not is_scanned:
+        monkeypatch.setattr(staircase, "_stairs", lambda layer, _: [bm.Layer(GLASS, layer.extent)])
+    guide = bm.Stack(GLASS, [bm.Graded(lambda depth: bm.isotropic(n=index(depth)), 1e-6, 1e-4)], GLASS)
+    (mode,) = bm.find_modes(guide, wavelength=600e-9, polarisation="s")
+    close(mode.xi, np.sqrt(squares.max()), 2e-3)
+
+
+def test_the_profile_of_a_mode_deep_within_a_graded_layer():
+    """With ε = 2.25 + 2 (κ/k0)² sech²(κz), the one s mode is sech(κz). At the faces that is 1e-13."""
+    kappa = 2e7
+    rise = (kappa * 600e-9 / (2 * np.pi)) ** 2
+
+    def medium(depth):
+        return bm.isotropic(eps=2.25 + 2 * rise / np.cosh(kappa * (depth - 1.5e-6)) ** 2)
+
+    guide = bm.Stack(GLASS, [bm.Graded(medium, 3.2e-6)], GLASS)
+    mode = bm.find_mode(guide, np.sqrt(2.25 + rise) + 1e-3, wavelength=600e-9, polarisation="s")
+    close(mode.xi, np.sqrt(2.25 + rise), 1e-6)
+    z = np.linspace(0, 3.2e-6, 9)
+    close(mode.fields(z).E[:, 1] * np.cosh(kappa * (z - 1.5e-6)) / np.cosh(30), 1, 1e-4)
+    buried = bm.Stack(GLASS, [bm.Repeat(guide.layers, 1)], GLASS)
+    with pytest.warns(bm.AccuracyWarning, match="profile is not reliable"):
+        bm.find_mode(buried, mode.xi, wavelength=600e-9, polarisation="s").fields(0)
 
 
 def test_an_endless_series_is_complete_as_far_as_it_says():

@@ -137,6 +137,21 @@ def test_a_lost_branch_is_reported():
     assert np.isnan(branch.xi[2])
 
 
+@pytest.mark.parametrize("thickness", [1e-6, 1e-6 + 1e-21, 1.1e-6, 1.3e-6])
+def test_a_symmetric_slab_is_normalised_at_its_top(thickness):
+    modes = bm.find_modes(bm.Stack(AIR, [bm.Layer(bm.isotropic(n=2), thickness)], AIR), wavelength=1e-6)
+    assert len(modes) > 5
+    for mode in modes:
+        close(mode.fields([0]).E[0, "ps".index(mode.polarisation)], 1, 1e-9)
+
+
+def test_a_mode_is_normalised_where_it_is_strongest():
+    layers = [bm.Layer(GLASS, 3e-7), bm.Layer(bm.isotropic(n=2), 5e-7), bm.Layer(GLASS, 2e-7)]
+    for mode in bm.find_modes(bm.Stack(AIR, layers, AIR), wavelength=1e-6, polarisation="s"):
+        along_y = mode.fields(mode.stack.interfaces).E[:, 1]
+        close(along_y[abs(along_y).argmax()], 1, 1e-9)
+
+
 def test_the_critical_gap_of_a_named_layer():
     named = bm.Stack(
         bm.material("KRS5"), [bm.Layer(bm.material("air"), 0, name="gap")], bm.material("SiC-6H")

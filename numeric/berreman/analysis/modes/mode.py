@@ -12,7 +12,7 @@ from berreman.analysis.modes.strips import ModeGroup, decays
 from berreman.analysis.modes.tracking import neighbourhood, xi_slopes
 from berreman.analysis.modes.zeros import rounding_scale, scale_of
 from berreman.array_types import ComplexArray, RealArray
-from berreman.errors import InputError, warnings_dropped
+from berreman.errors import AccuracyWarning, InputError, warn, warnings_dropped
 from berreman.frozen import PicklesWithoutCaches
 from berreman.layers.stack import Stack
 from berreman.propagation.problem import Problem
@@ -25,6 +25,8 @@ _FAINT = 1e-11
 _RESOLVED = 3e-14
 # The share of the wavelength over which the slope of ξ is taken.
 _WAVELENGTH_STEP = 1e-5
+# With a residual over this, the profile draws a warning.
+_MISMATCHED = 1e-2
 
 
 @dataclass(frozen=True)
@@ -103,16 +105,22 @@ class Mode(PicklesWithoutCaches):
     def fields(self, z: ArrayLike) -> Fields:
         """The profile at the depths `z` in metres, in which `.E` and `.H` are (len(z), 3).
 
-        Tangential E is 1 at the interface where the fields from above and from below match best.
+        Tangential E is 1 at the interface where it is largest, or at the uppermost of several that tie.
         """
+        if self.residual > _MISMATCHED:
+            warn(
+                f"This profile is not reliable: its parts match only to {self.residual:.1g}. If the mode "
+                "lies deep within a Repeat or a graded layer, divide that there.",
+                AccuracyWarning,
+            )
         return Fields(self._problem, z, (1, 0), "numpy", self._match.probe)
 
 
 def mode_at(patch: RiemannPatch, anchor: Anchor, rank: int = 0) -> Mode:
     """The mode at a zero of the condition. `rank` chooses among the fields of a degenerate mode."""
     condition = patch.condition
+    anchor, match = matched(condition, anchor, rank)
     xi = complex(anchor.xi)
-    match = matched(condition, anchor, rank)
     is_bound = all(decays(anchor, condition.columns))
     smallest_q = min(abs(pair[condition.columns]).min() for pair in anchor.roots)
     near_a_light_line = smallest_q**2 < 1e4 * abs(xi.imag)

@@ -6,12 +6,16 @@ wave vector along x over ω/c, the two spaces share a field. The upper part is t
 reverses tangential H. `columns` lists the polarisations that count: 0 is p, and 1 is s.
 """
 
+from dataclasses import replace
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from berreman.analysis.modes.condition import Anchor, ModeCondition, RiemannPatch
-from berreman.array_types import ComplexArray
+from berreman.analysis.modes.staircase import in_parts
+from berreman.analysis.modes.zeros import polished
+from berreman.array_types import ComplexArray, RealArray
 from berreman.kernel.engine import interface_coefficients, interface_fields, mode_fluxes, upward_states
 from berreman.kernel.materials import Wave
 from berreman.kernel.matrix import Field, Matrix
@@ -22,10 +26,19 @@ from berreman.kernel.structural import plain
 from berreman.layers.interior import Probe, coefficients_of, probe_half_space
 from berreman.layers.probing import probe_films
 from berreman.layers.sequence import flipped, steps_of
+from berreman.layers.stack import Stack
 from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
 
 # A flux under this share of |E||H| is rounding.
 _NO_FLUX = 1e-11
+# Fields whose sizes differ by less than this share are equally large.
+_TIE = 1e-4
+# A residual over this calls for a better place to join the fields.
+_WELL_MATCHED = 1e-6
+# The share of ξ by which the search for such a mode's better ξ first moves.
+_FIRST_STEP = 1e-4
+_FAINTEST = 1e-100
 
 
 class Match(NamedTuple):
@@ -45,13 +58,15 @@ class Match(NamedTuple):
     above: Subspace
     below: Subspace
     wave: Wave
+    # The stack whose interfaces are meant, if the mode's own had to be cut into more layers.
+    divided: Stack | None = None
 
     def probe(self, block: Block, probe: Probe) -> None:
         """Give the probe the field at its depths.
 
         The field runs outwards from the matching interface, which is the direction in which it is stable.
         """
-        stack = block.problem.stack
+        stack = self.divided or block.problem.stack
         at = self.interface
         block.wave = self.wave
         tops = stack.interfaces
@@ -112,7 +127,7 @@ class _Candidate(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
+def _joined(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
     """Join the fields allowed from above and from below, at the interface where they agree best.
 
     `rank` chooses among the fields of a degenerate mode.
@@ -142,11 +157,6 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
     number = best.interface
     c = np.zeros((2, 2), complex)
     c[columns, 0] = np.linalg.solve(best.triangle, best.vector)
-    e, h = ((part @ Matrix.of(c)).to_array()[:, 0] for part in lower[number][:2])
-    # Unit tangential E, unless the interface is a node of it.
-    part = e if abs(e).max() > 1e-6 * abs(h).max() else h
-    leading = part[abs(part).argmax()]
-    c *= abs(leading) / (leading * np.linalg.norm(part))
     return Match(
         float(best.residual),
         number,
@@ -157,6 +167,62 @@ def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> Match:
         below,
         wave,
     )
+
+
+@np.errstate(all="ignore")
+def matched(condition: ModeCondition, anchor: Anchor, rank: int = 0) -> tuple[Anchor, Match]:
+    """A mode's place and its normalised field. `rank` chooses among the fields of a degenerate mode.
+
+    A mode deep within a graded layer is lost in rounding at every interface, and hardly shows in the
+    scattering matrix by which the layer chooses its steps. So it is found again with that layer in parts.
+    """
+    match = _joined(condition, anchor, rank)
+    layers = condition.stack.layers
+    own_interfaces = np.arange(len(layers) + 1)
+    if match.residual > _WELL_MATCHED:
+        parts = [in_parts(layer, condition.block_at(0j)) for layer in layers]
+        divided = replace(condition.stack, layers=list(chain.from_iterable(parts)))
+        if len(divided.layers) > len(layers):
+            finer = ModeCondition(Problem(divided, condition.problem.sweep), condition.polarisation)
+            patch = RiemannPatch(finer, anchor)
+            xi = polished(patch.log, np.array([[anchor.xi]], complex), _FIRST_STEP * abs(anchor.xi))[0]
+            moved = patch.anchors_at(xi)[0] if np.isfinite(xi[0]) else anchor
+            if (inside := _joined(finer, moved, rank)).residual < match.residual:
+                anchor = moved
+                match = inside._replace(divided=divided)
+                own_interfaces = np.cumsum([0, *map(len, parts)])
+    coefficients = match.coefficients.to_array() / _amplitude(match, own_interfaces.tolist())
+    return anchor, match._replace(coefficients=Matrix.of(coefficients))
+
+
+def _outward_fields(match: Match) -> tuple[list[Field], list[Field]]:
+    """The fields at the interfaces from the matching one downwards, and from it upwards, upside down."""
+    e, h = (part @ match.coefficients for part in match.lower[0][:2])
+    mirrored = coefficients_of((e, -h), match.upper[0], match.wave)
+    return interface_fields(match.lower, match.coefficients), interface_fields(match.upper, mirrored)
+
+
+def _first_of_the_largest(sizes: RealArray) -> int:
+    """The place of the largest size. Of those that tie, as by symmetry, it is the first."""
+    return int(np.argmax(sizes >= (1 - _TIE) * sizes.max()))
+
+
+def _amplitude(match: Match, interfaces: list[int]) -> complex:
+    """The size and phase of tangential E at that interface where it is largest; of H if all are nodes.
+
+    The matching interface would not do, since rounding chooses it. The phase is that of the larger component.
+    """
+    downwards, upwards = _outward_fields(match)
+    fields = [*((e, -h) for e, h in upwards[:0:-1]), *downwards]
+    all_e, all_h = np.nan_to_num(
+        [[fields[at][kind].to_array()[:, 0] for at in interfaces] for kind in (0, 1)]
+    )
+    vectors = all_e if abs(all_e).max() > 1e-6 * abs(all_h).max() else all_h
+    vector = vectors[_first_of_the_largest(np.linalg.norm(vectors, axis=1))]
+    leading = vector[_first_of_the_largest(abs(vector))]
+    size = np.linalg.norm(vector)
+    # The field of a deeply buried mode can underflow on its way out.
+    return complex(size * leading / abs(leading)) if size > _FAINTEST else 1
 
 
 def _lost_power(fields: list[Field]) -> float:
@@ -179,12 +245,10 @@ def faint_loss(patch: RiemannPatch, anchor: Anchor) -> float:
         max(1.0, abs(xi)), 1e4 * min(abs(pair[condition.columns]).min() ** 2 for pair in anchor.roots)
     )
     on_axis, over, under = patch.anchors_at(xi + 1j * step * np.array([0, 1, -1]))
-    match = matched(condition, on_axis)
+    match = _joined(condition, on_axis)
     at = match.interface
     e, h = (part @ match.coefficients for part in match.lower[0][:2])
-    mirrored = coefficients_of((e, -h), match.upper[0], match.wave)
-    lost_below = _lost_power(interface_fields(match.lower, match.coefficients))
-    lost_above = _lost_power(interface_fields(match.upper, mirrored))
+    lost_below, lost_above = map(_lost_power, _outward_fields(match))
 
     def outflow(moved: Anchor) -> float:
         """The flux out of a source at the interface that keeps the amplitudes there.

@@ -10,7 +10,7 @@ line* is the index of a half-space: a mode with a smaller Re ξ leaks into it.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
@@ -20,11 +20,10 @@ import numpy as np
 from berreman.analysis.modes.boxes import Wedge
 from berreman.analysis.modes.condition import ModeCondition
 from berreman.analysis.modes.polarisations import media_in
+from berreman.analysis.modes.staircase import in_uniform_films
 from berreman.analysis.modes.strips import most_modes_in
 from berreman.array_types import ComplexArray, RealArray
-from berreman.layers.element import Element
-from berreman.layers.homogeneous import Layer, UniformFilm
-from berreman.layers.repeat import Repeat
+from berreman.layers.homogeneous import UniformFilm
 from berreman.layers.sequence import innermost
 from berreman.propagation.problem import Problem
 
@@ -93,7 +92,8 @@ def index_limits_of(conditions: Sequence[ModeCondition]) -> IndexLimits:
     """The limits for the stack that these conditions, one for each polarisation, belong to."""
     stack = conditions[0].stack
     block = conditions[0].block_at(0j)
-    inner = dict.fromkeys(medium for layer in innermost(stack.layers) for medium in media_in(layer))
+    films = in_uniform_films(list(innermost(stack.layers)), block)
+    inner = dict.fromkeys(medium for film in films for medium in media_in(film))
     media = [stack.incident, stack.substrate, *inner]
     matrices = np.array([block.material(medium).matrix() for medium in media])
     indices = _indices(matrices)
@@ -196,34 +196,29 @@ def _counted_outwards(conditions: Sequence[ModeCondition], start: float, end: fl
     return found
 
 
-def _in_uniform_films(layers: Sequence[Element]) -> Iterator[Element]:
-    """The layers, with a staircase of uniform films in the place of each graded one."""
-    for layer in layers:
-        if layer.inner_layers:
-            period, times = layer.pieces()
-            yield Repeat(list(_in_uniform_films(period)), times)
-        elif media := list(layer.sampled_media()):
-            yield from (Layer(medium, layer.extent / len(media)) for medium in media)
-        else:
-            yield layer
-
-
 def _beyond_the_guided(conditions: Sequence[ModeCondition], limits: IndexLimits) -> CountedRange:
     """The range of the modes that lie beyond the highest index."""
+    problem = conditions[0].problem
+    is_graded = any(any(layer.sampled_media()) for layer in problem.stack.layers)
     if limits.is_dielectric:
-        # The bound is exact only without loss, so it is checked.
-        found = _counted_outwards(conditions, limits.guided, 1.5 * limits.guided)
+        # The bound is exact only without loss, and a scan can miss a profile's peak, so it is checked.
+        end = (_GROWTH if is_graded else 1.5) * limits.guided
+        found = _counted_outwards(conditions, limits.guided, end)
         if found.high == limits.guided and found.ending is Ending.NO_MORE_MODES:
             return found._replace(counted_to=math.inf)
-    problem = conditions[0].problem
-    if not any(any(layer.sampled_media()) for layer in problem.stack.layers):
+    if not is_graded:
         return _counted_outwards(conditions, limits.guided, FARTHEST)
     # The steps that a graded layer needs grow with ξ, so a staircase shows how far it is worth going.
-    stack = replace(problem.stack, layers=list(_in_uniform_films(problem.stack.layers)))
+    films = in_uniform_films(problem.stack.layers, conditions[0].block_at(0j))
+    stack = replace(problem.stack, layers=list(films))
     staircase = [ModeCondition(Problem(stack, problem.sweep), one.polarisation) for one in conditions]
     rough = _counted_outwards(staircase, limits.guided, FARTHEST)
-    end = min(2 * rough.high, FARTHEST)
+    end = min(max(2 * rough.high, _GROWTH * limits.guided), FARTHEST)
     found = _counted_outwards(conditions, limits.guided, end)
+    # Where the layer itself has modes far beyond those of the staircase, its own count must say when to stop.
+    while found.ending is Ending.NO_MORE_MODES and found.high == end < FARTHEST and end > 2 * rough.high:
+        end = min(_GROWTH * end, FARTHEST)
+        found = _counted_outwards(conditions, limits.guided, end)
     if found.ending is not Ending.NO_MORE_MODES:
         return found
     return found._replace(counted_to=max(end, rough.counted_to), ending=rough.ending)
