@@ -6,6 +6,7 @@ while true
   try, line = input('', 's'); catch, break; end  % fgetl(stdin) stalls on a pipe.
   x = sscanf(line(5:end), '%f');
   if isempty(x), break; end
+  if numel(x) ~= 4 + x(4) + 18 * tensors * (x(4) + 1), error('Set tensors to 4 if magnetic or bianisotropic is declared, and else to 1.'); end
   media = reshape([x(5:end - 18 * tensors); 0; x(end - 18 * tensors + 1:end)], [], x(4) + 1);
   m = permute(reshape(media(2:2:end, :) + 1i * media(3:2:end, :), 3, 3, []), [2 1 3]);
   [r, t, transmittance] = my_solver(x(1), x(2), x(3), media(1, 1:end - 1), m);  % wavelength, xi, eps_incident, thickness, eps

@@ -13,7 +13,7 @@ from collections import deque
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from threading import Thread
+from threading import TIMEOUT_MAX, Thread
 from typing import IO, Self, cast
 
 import numpy as np
@@ -36,7 +36,10 @@ _COMPLEX = ("r", "t", "E_exit")
 # A program that stops so many times before its first reply does not speak the protocol.
 _FALSE_STARTS = 2
 # So many of the other lines that a program printed are kept, to explain why it stopped.
-_LINES_KEPT = 4
+_LINES_KEPT = 1000
+# The last of them are shown, after the first that speaks of an error: a backtrace may follow that.
+_LINES_SHOWN = 4
+_ERROR = re.compile(r"(?i)error|exception|fault|signal|assert|panic|fatal")
 # The seconds for which a program may tidy up after its input has ended.
 _GRACE = 2.0
 _PLAIN = Case(1e-6, 0.5, Substance(1), [(Substance(4), 1e-7)], Substance(2.25))
@@ -173,10 +176,18 @@ class _Program:
         for thread in self.threads:
             thread.join(_GRACE)
 
+    def forget_old_lines(self) -> None:
+        """Keep only its last few lines, so that an earlier case's error is not taken for a later one's."""
+        for lines in (self.printed, self.complaints):
+            while len(lines) > _LINES_SHOWN:
+                lines.popleft()
+
     def last_words(self) -> str:
         """What it printed last on its standard error, or else among its replies, as a clause."""
-        lines = self.complaints or self.printed
-        return f", and last printed: {' | '.join(lines)}" if lines else ""
+        lines = list(self.complaints or self.printed)
+        reasons = [line for line in lines[:-_LINES_SHOWN] if _ERROR.search(line)]
+        shown = [*reasons[:1], *lines[-_LINES_SHOWN:]]
+        return f", and last printed: {' | '.join(shown)}" if shown else ""
 
 
 class CommandSolver:
@@ -229,12 +240,14 @@ class CommandSolver:
             program.replies.put(None)
         program.questions.put(line)
         try:
-            reply = program.replies.get(timeout=self.timeout)
+            # A longer wait would overflow the system's clock.
+            reply = program.replies.get(timeout=min(self.timeout, TIMEOUT_MAX / 2))
         except Empty:
             raise self._stopped(program, is_late=True) from None
         if reply is None:
             raise self._stopped(program, is_late=False)
         self._has_replied = True
+        program.forget_old_lines()
         return reply
 
     def __call__(self, case: Case) -> Answer:
