@@ -83,12 +83,35 @@ def critical_substrate(rng: np.random.Generator, number: int) -> Case:
     return Case(WAVELENGTH, xi, PRISM, layers, crystal)
 
 
+def full_tensors(rng: np.random.Generator, number: int) -> Case:
+    """Passive media with no symmetry in ε and μ, then in ε and ρ, then in all four: in a film, and then in
+    the substrate. The last two cases turn such media by Euler angles, and have a negative ξ.
+    """
+
+    def drawn() -> Substance:
+        first, second = rng.uniform(-0.2, 0.2, (2, 6, 6, 2)) @ [1, 1j]
+        matrix = np.diag([*values(rng, 3, 0.3), *values(rng, 3, 0.3) / 3 + 0.5]) + first + first.conj().T
+        if number < 2:
+            return Substance(matrix[:3, :3].round(3), matrix[3:, 3:].round(3))
+        if number < 4:
+            return Substance(matrix[:3, :3].round(3), 1, matrix[:3, 3:].round(3), matrix[3:, :3].round(3))
+        matrix = (matrix + 1j * second @ second.conj().T).round(3)
+        blocks = (matrix[:3, :3], matrix[3:, 3:], matrix[:3, 3:], matrix[3:, :3])
+        return Substance(*blocks, euler_deg=angles(rng, 3 * (number >= 6)))
+
+    count = 2 if number >= 6 else 1 - number % 2
+    layers = [(drawn(), thickness(rng)) for _ in range(count)]
+    xi = round(rng.uniform(0.2, 0.9), 3)
+    return Case(WAVELENGTH, -xi if number >= 6 else xi, AIR, layers, drawn() if number % 2 else GLASS)
+
+
 FAMILIES: list[Callable[[np.random.Generator, int], Case]] = [
     isotropic,
     euler_angles,
     gain_film,
     gain_substrate,
     critical_substrate,
+    full_tensors,
 ]
 
 
@@ -99,7 +122,11 @@ def plain(array: np.ndarray) -> list:
 
 def medium(substance: Substance) -> dict[str, list]:
     """The entry of a medium in the data file."""
-    return {"eps": plain(substance.eps), "euler_deg": list(substance.euler_deg)}
+    names = ["eps"]
+    names += ["mu"] if "magnetic" in substance.features else []
+    names += ["rho1", "rho2"] if "bianisotropic" in substance.features else []
+    tensors = {name: plain(getattr(substance, name)) for name in names}
+    return tensors | {"euler_deg": list(substance.euler_deg)}
 
 
 def entry(family: str, number: int, case: Case) -> dict:

@@ -282,14 +282,14 @@ def _hard_case(entry: dict[str, Any]) -> HardCase:
 
 @cache
 def hard_cases() -> tuple[HardCase, ...]:
-    """248 stacks in 23 families.
+    """256 stacks in 24 families.
 
     The answers of the first 208 come from matrix exponentials at 120 digits or more, by a separate program.
     Those of the others come from the precise path.
 
     >>> import berreman_verify as bv
     >>> print(len(bv.hard_cases()))
-    248
+    256
     """
     folder = files("berreman_verify") / "data"
     texts = ((folder / name).read_text(encoding="utf-8") for name in ("hard_cases.jsonl", "more_cases.jsonl"))

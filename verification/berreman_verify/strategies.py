@@ -173,6 +173,16 @@ def magnetic_media(lossless: bool = False, features: Features = EVERYTHING) -> S
 
 
 @_reused
+def _gyromagnetic_media(lossless: bool) -> Strategy:
+    """Ferrites in a magnetic field of any direction, whose μ is not symmetric."""
+    return st.builds(
+        lambda eps, gyrotropic: replace(gyrotropic, eps=eps, mu=gyrotropic.eps),
+        _triples(_values(lossless)),
+        gyrotropic_media(lossless),
+    )
+
+
+@_reused
 def bianisotropic_media(lossless: bool = False, reciprocal: bool = False) -> Strategy:
     """Media with ρ₁ and ρ₂, from isotropic chiral ones to a full, passive 6×6 material matrix."""
 
@@ -208,6 +218,8 @@ def _media(lossless: bool, reciprocal: bool, features: Features) -> Strategy:
         kinds.append(gyrotropic_media(lossless))
     if "magnetic" in features:
         kinds.append(magnetic_media(lossless, features))
+    if {"general", "magnetic"} <= set(features) and not reciprocal:
+        kinds.append(_gyromagnetic_media(lossless))
     if {"general", "magnetic", "bianisotropic"} <= set(features):
         kinds.append(bianisotropic_media(lossless, reciprocal))
     return st.sampled_from(kinds).flatmap(lambda kind: kind)

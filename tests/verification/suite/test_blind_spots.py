@@ -12,6 +12,7 @@ from berreman_verify import (
     Unsupported,
     check_mixing,
     check_solver,
+    hard_cases,
     mix_precise,
     numpy_solver,
     supports,
@@ -29,7 +30,7 @@ def remembered_precise(stack, *beams, **options):
 
 
 def card_of(solver, only):
-    return check_solver(solver, features=FEATURES, only=only, shrink=False)
+    return check_solver(solver, features=FEATURES, only=only, shrink=False, explain=False)
 
 
 @pytest.mark.parametrize(
@@ -57,6 +58,53 @@ def test_gain_may_not_be_turned_into_loss(only):
         return replace(s, eps=s.eps.real + 1j * abs(s.eps.imag))
 
     assert card_of(lambda case: numpy_solver(case.with_sample(lossy)), only).rows[0].failed
+
+
+@pytest.mark.parametrize("name", ["eps", "mu", "rho1", "rho2"])
+@pytest.mark.parametrize("is_film", [True, False])
+@pytest.mark.filterwarnings("ignore::berreman.BerremanWarning")
+def test_a_hard_case_sees_any_tensor_transposed_or_conjugated_or_not_turned(name, is_film):
+    cases = [hard for hard in hard_cases() if hard.family == "full_tensors"]
+
+    def is_seen(change):
+        def spoilt(s):
+            return replace(s, **{name: change(s)})
+
+        for hard in reversed(cases):
+            kept = {"substrate": hard.case.substrate} if is_film else {"layers": hard.case.layers}
+            case = replace(hard.case.with_sample(spoilt), **kept)
+            if (
+                abs(bm.solve(case.to_stack(), **case.sweep, backend="numpy").r - hard.expected["r"]).max()
+                > 1e-3
+            ):
+                return True
+        return False
+
+    assert is_seen(lambda s: getattr(s, name).T)
+    assert is_seen(lambda s: getattr(s, name).conj())
+    assert is_seen(lambda s: s.rotation.T @ getattr(s, name) @ s.rotation)
+
+
+def test_t_into_a_magnetic_substrate_is_judged():
+    def solver(case):
+        return {"t": numpy_solver(case)["t"] * (-1 if "magnetic" in case.substrate.features else 1)}
+
+    assert check_solver(solver, features=["magnetic"], only="cases: magnetic", explain=False).rows[0].failed
+
+
+@pytest.mark.parametrize(
+    ("only", "words"),
+    [
+        ("euler_angles", "t into a substrate that is not isotropic"),
+        ("cases: isotropic", "the z component of E_exit"),
+        ("cases: beyond_light_line", "powers beyond the light line"),
+        ("reciprocity in r", "t, reflectance, transmittance, E_exit, which no row"),
+    ],
+)
+def test_what_was_returned_and_not_judged_is_listed(only, words):
+    card = card_of(numpy_solver, only)
+    assert words in " ".join(str(card).split()).partition("Not checked:")[2]
+    assert "R" not in card.checked
 
 
 def test_a_hard_case_sees_an_inverse_rotation():

@@ -70,6 +70,7 @@ def test_a_program_passes_whatever_else_it_prints(tmp_path):
     ("mischief", "words"),
     [
         ("sys.exit('too many layers')", "status 1, and last printed: too many layers"),
+        ("sys.exit(chr(10).join(['error: singular', *'abcdef']))", "printed: error: singular | c | d"),
         ("time.sleep(99)", "in 3 s"),
     ],
 )
@@ -174,6 +175,8 @@ def test_the_octave_adapter():
         card = check_solver(solver, only=["cases: ordinary", "cases: isotropic", "cases: gyrotropic"])
     assert card.ok, card
     assert all(row.tried for row in card.rows)
+    with CommandSolver(command, ["magnetic"]) as solver, pytest.raises(bm.InputError, match="Set tensors"):
+        solver(FILMS)
 
 
 @pytest.mark.parametrize(
@@ -189,6 +192,9 @@ def test_a_compiled_adapter_puts_every_number_in_its_place(compiler, sources, fe
         [compiler, "-Wall", "-Werror", EXAMPLES / sources[0], PROGRAMS / sources[1], "-o", program],
         check=True,
     )
+    misdeclared = CommandSolver([program], [] if features else ["magnetic"], timeout=1e12)
+    with misdeclared, pytest.raises(bm.InputError, match="magnetic or bianisotropic"):
+        misdeclared(FILMS)
     with CommandSolver([program], features) as solver:
         for case, top, depth in ((FILMS, FIRST, 2.4e-5), (BARE, THIRD, 0)):
             answer = solver(case)
@@ -249,4 +255,4 @@ def test_octave_checks_a_solver_against_the_mat_file_with_no_python(tmp_path):
     printf('%d %d', numel(cases), right)
     """
     command = ["octave", "-q", "--norc", "--path", PROGRAMS, "--eval", script]
-    assert subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout == "248 14"
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True, text=True).stdout == "256 14"

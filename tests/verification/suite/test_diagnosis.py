@@ -1,7 +1,7 @@
 """The card names a solver's convention, or the mistake that it makes, and excuses no fault."""
 
 import json
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -13,7 +13,8 @@ from berreman_verify.paper.algorithm import Formulas, paper_at
 from berreman_verify.paper.misprints import misprinted_formulas
 from berreman_verify.paper.ports import misprinted_ports, port_answer
 from berreman_verify.precise.solution import single_point
-from berreman_verify.suite.answers import Examiner
+from berreman_verify.suite.answers import SHAPES, Examiner
+from berreman_verify.suite.conventions import AXES, EULER_ORDERS, P_SCALINGS
 from berreman_verify.suite.probing import detect
 from helpers import as_array, close
 
@@ -98,26 +99,60 @@ SLIPS = {
 
 @pytest.mark.parametrize("slip", SLIPS)
 @pytest.mark.filterwarnings("ignore::berreman.BerremanWarning")
-def test_a_convention_is_detected_and_its_lines_convert_it(slip):
+def test_a_convention_is_detected(slip):
     solver, convention = SLIPS[slip]
     assert detect(Examiner(solver, GENERAL)).convention == convention
     true = plain(CASE)
     close(Examiner(solver, GENERAL, convention=convention).ask(CASE)["t"], true["t"])
 
-    def run(when, **names):
-        for line in (line for line in convention.lines if line.startswith(when)):
+
+def by_the_lines(lines, solver, inputs=("eps", "mu", "rho1", "rho2")):
+    """The solver, converted by running the lines as they stand. They see only the named tensors."""
+
+    def run(when, names):
+        for line in (line for line in lines if line.startswith(when)):
             exec(line.partition(":")[2].strip(), {"np": np}, names)
         return names
 
     def converted(s):
-        given = s if any(name.startswith("euler") for name in convention.differences) else s.in_lab()
-        theta, phi, psi = given.euler_deg
-        names = run("before", eps=given.eps, theta=theta, phi=phi, psi=psi)
-        return Substance(names["eps"], euler_deg=(names["theta"], names["phi"], names["psi"]))
+        angles = dict(zip(("theta", "phi", "psi"), s.euler_deg, strict=True))
+        names = run("before", {name: getattr(s, name) for name in inputs} | angles)
+        return Substance(*(names[name] for name in inputs), euler_deg=tuple(names[name] for name in angles))
 
-    eps = np.array([1.3, 1.2 + 0.7j])
-    found = run("after", **solver(CASE.with_sample(converted)), n=np.sqrt(eps), q=np.sqrt(eps - 1.96), xi=1.4)
-    close([found["r"], found["t"]], [true["r"], true["t"]])
+    return lambda case: run("after", solver(case.with_sample(converted)) | {"case": case})
+
+
+def test_the_lines_of_any_convention_do_what_the_suite_does():
+    rng = np.random.default_rng(0)
+    medium = Substance(*rng.normal(size=(4, 3, 3, 2)) @ [1, 1j], euler_deg=(25, 50, 70))
+    case = replace(CASE, layers=[(medium, 2e-7)], substrate=Substance(1.2 + 0.7j, 1.4 + 0.1j))
+    answer = {name: rng.normal(size=(*shape, 2)) @ [1, 1j] for name, shape in SHAPES.items()}
+    answer |= {name: answer[name].real for name in ("R", "reflectance", "transmittance")}
+    choices = {one.name: (False, True) for one in fields(Convention) if one.default is False}
+    choices |= {"euler_order": EULER_ORDERS, "p_scaling": P_SCALINGS}
+    seen = []
+
+    def solver(case):
+        seen.append(case.layers[0][0])
+        return answer
+
+    for axes in AXES * 3:
+        drawn = {name: values[rng.integers(len(values))] for name, values in choices.items()}
+        convention = Convention(axes=axes, **drawn)
+        found = by_the_lines(convention.lines, solver)(case)
+        for name, values in convention.our_answer(case, answer).items():
+            close(found[name], values)
+        for name in ("eps", "mu", "rho1", "rho2", "euler_deg"):
+            close(getattr(seen[-1], name), getattr(convention.its_medium(medium), name))
+
+
+def test_the_lines_of_a_card_name_only_what_the_solver_has():
+    def solver(case):
+        return {"R": abs(plain(case.with_sample(tensor(np.conj)))["r"][::-1, ::-1]) ** 2}
+
+    card = check_solver(solver, features=["general"], only="euler_angles", convention="detect")
+    case = replace(CASE, xi=0.5)
+    close(by_the_lines(card.convention.lines, solver, ["eps"])(case)["R"], abs(plain(case)["r"]) ** 2)
 
 
 @pytest.mark.parametrize("slip", ["time", "x is the normal", "inverse"])
@@ -127,7 +162,7 @@ def test_the_card_names_a_convention_and_judges_in_it_only_on_request(slip):
     card = check_solver(solver, **options)
     assert not card.ok
     assert [cause.words for cause in card.causes] == [f"another convention: {convention.words}"]
-    assert convention.lines[0] in str(card)
+    assert card.detected.lines[0] in str(card)
     card = check_solver(solver, **options, convention="detect")
     assert card.ok and card.rows[0].tried == 8
     assert str(card).startswith("PASSED, in another convention")
@@ -198,6 +233,22 @@ def paper(fault):
 def phase_from_the_top(case, answer):
     k = 2 * np.pi / case.wavelength * np.sqrt(case.substrate.eps[0, 0] - case.xi**2)
     return {"t": answer["t"] / np.exp(1j * k * sum(thickness for _, thickness in case.layers))}
+
+
+def tilted_back(s):
+    return replace(s, euler_deg=(-s.euler_deg[0], *s.euler_deg[1:]))
+
+
+def without_the_cosine(case):
+    """Rouard's recursion with n for q in the phase. At critical angles, known mistakes match it by chance."""
+    eps = np.array([s.eps[0, 0] for s in (case.incident, *(s for s, _ in case.layers), case.substrate)])
+    q = np.sqrt(eps - case.xi**2)
+    y = np.array([q / eps, q]).T
+    r = np.zeros(2)
+    for j, depth in reversed([*enumerate([0, *(d for _, d in case.layers)])]):
+        step = (y[j] - y[j + 1]) / (y[j] + y[j + 1])
+        r = (step + r) / (1 + step * r) * np.exp(4j * np.pi * np.sqrt(eps[j]) * depth / case.wavelength)
+    return {"r": np.diag(r)}
 
 
 def typed_from_the_paper(sign32, sign33):
@@ -276,12 +327,30 @@ def test_one_crash_is_one_cause_with_what_its_stacks_share():
         (lambda: spoilt("r", lambda a: a["r"] * (1 + 1e-3)), "isotropic", "no known mistake"),
         (lambda: spoilt("r", lambda a: a["r"].astype(np.complex64)), "isotropic", "single precision"),
         (lambda: planted(jones=phase_from_the_top), "isotropic", "phase of t"),
+        (lambda: spoilt("t", lambda a: a["t"].T), "opaque", "t is transposed"),
+        (lambda: planted(tilted_back), "critical_substrate", "the tilt"),
+        (lambda: without_the_cosine, "critical_film", "no known mistake"),
     ],
 )
 def test_a_mistake_is_named_and_detection_does_not_excuse_it(solver, family, words):
     card = check_solver(solver(), features=GENERAL, only=f"cases: {family}", convention="detect")
     assert not card.ok
     assert [words in cause.words for cause in card.causes] == [True], card
+
+
+def test_a_transposed_mu_is_named():
+    solver = planted(lambda s: replace(s, mu=s.mu.T))
+    card = check_solver(solver, features=FEATURES, only="full_tensors")
+    assert [cause.words for cause in card.causes] == ["μ is transposed"]
+
+
+def test_a_choice_on_which_r_and_t_disagree_is_not_called_unseen():
+    solver = planted(jones=lambda case, answer: {"r": answer["r"].T}, names=["r", "t"])
+    found = detect(Examiner(solver, ["general"]))
+    assert "whether Jones matrices are transposed" not in found.unseen
+    assert (
+        replace(found.convention, transposed_jones=not found.convention.transposed_jones) not in found.alike
+    )
 
 
 def test_a_misprint_is_found_through_another_convention():

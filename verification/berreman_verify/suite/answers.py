@@ -148,6 +148,11 @@ class Examiner:
         self.features = closed_features(getattr(solver, "features", ()) if features is None else features)
         # The quantities that have been judged so far.
         self.compared: set[str] = set()
+        # Whether a law has judged all of E_exit. The hard cases hold only Ex and Ey.
+        self._has_judged_ez = False
+        # The quantities that the solver itself has given, and those of them that some case did not define.
+        self.given: set[str] = set()
+        self._undefined: set[str] = set()
         # The last cases that the solver answered: as many as one law asks for.
         self.history: deque[tuple[Case, Answer]] = deque(maxlen=2)
 
@@ -162,8 +167,33 @@ class Examiner:
             raise Unsupported
         given = given_answer(self.solver, self.convention.its_case(case))
         answer = completed(case, self.convention.our_answer(case, given))
+        self.given.update(given)
+        self._undefined.update(given.keys() - answer.keys())
         self.history.append((case, answer))
         return answer
+
+    @property
+    def checked(self) -> tuple[str, ...]:
+        """The quantities that the solver gave, and that have been judged."""
+        return tuple(name for name in SHAPES if name in self.compared & self.given)
+
+    @property
+    def skipped(self) -> tuple[str, ...]:
+        """What the solver gave and has not been judged, in words and with the reason."""
+        found = []
+        if "t" in self._undefined:
+            found.append("t into a substrate that is not isotropic, whose waves solvers scale differently")
+        if self._undefined & set(_POWERS):
+            found.append("powers beyond the light line, where no power comes in")
+        if "E_exit" in self.checked and not self._has_judged_ez:
+            found.append("the z component of E_exit, which only the laws compare")
+        if unread := [name for name in SHAPES if name in self.given - self.compared]:
+            found.append(f"{', '.join(unread)}, which no row that was run compared")
+        return tuple(found)
+
+    def _count(self, errors: Mapping[str, float]) -> None:
+        self.compared.update(errors.keys() & SHAPES.keys())
+        self._has_judged_ez |= "E_exit" in errors
 
     def ask_slope(self, slope: Slope, case: Case, changes: Changes) -> np.ndarray:
         """The derivative of r along the changes, from the solver's function `slope`."""
@@ -194,7 +224,6 @@ class Examiner:
         """Raise unless every error is small, or explained by rounding the inputs of one of the cases."""
         if not errors:
             raise Unsupported
-        self.compared.update(errors.keys() & SHAPES.keys())
         allowed = {name: self.tolerance for name, error in errors.items() if not error <= self.tolerance}
         for case in cases if allowed else ():
             try:
@@ -205,9 +234,11 @@ class Examiner:
         for name, limit in allowed.items():
             if not errors[name] <= limit:
                 size = f"off by {errors[name]:.1e}" if np.isfinite(errors[name]) else "not finite"
+                self._count({name: errors[name]})
                 raise LawViolation(f"{name} is {size}, where {limit:.1e} is allowed")
         if any(errors[name] > LARGEST_EXCUSE for name in allowed):
             raise Inconclusive
+        self._count(errors)
 
 
 def completed(case: Case, answer: Answer) -> Answer:

@@ -110,6 +110,8 @@ class Scorecard:
     # The conventions that its answers cannot tell from that one, and the choices that they do not show.
     alike: tuple[Convention, ...] = ()
     unseen: tuple[str, ...] = ()
+    # What the solver gave and was not judged, in words.
+    skipped: tuple[str, ...] = ()
 
     @property
     def _hard(self) -> list[Row]:
@@ -212,6 +214,8 @@ class Scorecard:
         head = [self._verdict(), self.summary, f"Checked: {', '.join(self.checked) or 'nothing'}"]
         if inconclusive := _total(self.rows, "inconclusive"):
             head[-1] += f". {inconclusive} stacks were too ill-conditioned to say anything."
+        if self.skipped:
+            head.append(_wrapped(f"Not checked: {'; '.join(self.skipped)}."))
         if self.causes or not _total(self.rows, "failed"):
             parts = [head, [*self._about_causes()], [*self._about_convention()], [*self._about_rows()]]
         else:
@@ -237,6 +241,7 @@ class Scorecard:
             "ok": self.ok,
             "rows": [asdict(row) | {"status": row.status} for row in self.rows],
             "checked": list(self.checked),
+            "skipped": list(self.skipped),
             "causes": [asdict(cause) for cause in self.causes],
             "convention": self.convention.differences,
             "detected": None if self.detected is None else self.detected.differences,

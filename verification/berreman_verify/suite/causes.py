@@ -1,12 +1,12 @@
 """From a solver's many failures to their few causes.
 
 A failure is put down to another convention if it vanishes there, or else to a known mistake that gives the
-same wrong numbers, or else to what is delicate in the physics of its stack.
+same wrong numbers. Failing that, the card guesses from what is delicate in the physics, and says so.
 """
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
@@ -30,8 +30,9 @@ from berreman_verify.suite.answers import (
 )
 from berreman_verify.suite.card import Cause
 from berreman_verify.suite.conventions import Convention
+from berreman_verify.suite.hard_answers import UNDERFLOW
 from berreman_verify.suite.mistakes import SCALINGS, SLIPS, Mistake, Slip, mistakes
-from berreman_verify.suite.probing import probes
+from berreman_verify.suite.probing import plain_stacks
 from berreman_verify.validation.risks import LEAST_DIGITS, Risk, risks_in
 
 # An error under this says too little to name a mistake by.
@@ -48,6 +49,7 @@ _REMEDIES = {
     "phase": "The wave vectors need all their digits there.",
     "many layers": "In a stop band, transfer matrices lose the weaker wave. Use scattering matrices.",
 }
+_GUESS = "This is a guess from where it fails: no known mistake gives its numbers."
 # An optical path costs too few digits to be a cause, unless it is 10 to this power radians long.
 _LONG_PATH = 4
 _MANY_LAYERS = 20
@@ -119,24 +121,35 @@ def _apart(first: np.ndarray, second: np.ndarray) -> float:
     return float(np.nan_to_num(abs(first - second), nan=np.inf, posinf=np.inf).max())
 
 
+def _scale(truth: Answer, name: str) -> float:
+    """The size against which an error counts. Transmitted light has its own, however faint it is."""
+    if name not in ("t", "E_exit", "transmittance") or "E_exit" not in truth:
+        return 1
+    field = min(1, abs(truth["E_exit"]).max())
+    return max(field**2 if name == "transmittance" else field, UNDERFLOW)
+
+
 class _Matcher:
     """Finds the known mistakes that reproduce a solver's wrong numbers."""
 
     def __init__(self, examiner: Examiner) -> None:
         self.gross = max(_GROSS, 10 * examiner.tolerance)
+        self.tolerance = examiner.tolerance
         self.solved = cache(_own)
         # On these the solver shows which mistakes it does not make.
         self.plain: list[tuple[Case, Answer]] = []
-        for case in probes():
+        for case in plain_stacks():
             with suppress(Unsupported, LawViolation):
                 self.plain.append((case, examiner.ask(case)))
 
-    def wrong_numbers(self, answers: Sequence[tuple[Case, Answer]]) -> _WrongNumbers | None:
-        """The first numbers in these answers that are far off."""
+    def wrong_numbers(
+        self, answers: Sequence[tuple[Case, Answer]], limit: float | None = None
+    ) -> _WrongNumbers | None:
+        """The first numbers in these answers that are far off, or off by more than `limit`."""
         for case, answer in answers:
             truth = completed(case, self.solved(numpy_solver, case))
             for name in (name for name in SHAPES if name in answer and name in truth):
-                if self.gross < _apart(answer[name], truth[name]):
+                if (limit or self.gross) * _scale(truth, name) < _apart(answer[name], truth[name]):
                     return _WrongNumbers(case, name, answer[name], truth)
         return None
 
@@ -160,17 +173,37 @@ class _Matcher:
         if not np.isfinite(wrong.found).any():
             return not np.isfinite(predicted).any()
         error = _apart(wrong.found, wrong.truth[wrong.name])
-        return _apart(predicted, wrong.found) <= _LEFT * min(1, error)
+        return _apart(predicted, wrong.found) <= _LEFT * min(_scale(wrong.truth, wrong.name), error)
 
     def _is_refuted(self, explanation: _Explanation, name: str) -> bool:
-        """Whether the solver is right on a plain stack that this would get wrong."""
+        """Whether the plain stacks that this would get wrong speak against it.
+
+        They do if the solver is right on one of them, or has the explanation's numbers on none. A match on a
+        delicate or a symmetric stack alone may be chance.
+        """
+        matches = []
         for case, answer in self.plain:
-            true = self._predicted(_Explanation(None, ()), case, name)
-            if name in answer and true is not None and _apart(answer[name], true) <= self.gross:
-                predicted = self._predicted(explanation, case, name)
-                if predicted is not None and _apart(predicted, true) > 10 * self.gross:
-                    return True
-        return False
+            truth = completed(case, self.solved(numpy_solver, case))
+            if name not in answer or name not in truth:
+                continue
+            predicted = self._predicted(explanation, case, name)
+            is_whole = predicted is not None
+            if predicted is None:
+                # The slips would show even where the mistake does not apply.
+                predicted = self._predicted(_Explanation(None, explanation.slips), case, name)
+            if predicted is None or _apart(predicted, truth[name]) <= 10 * self.gross:
+                continue
+            if _apart(answer[name], truth[name]) <= self.gross:
+                return True
+            if is_whole:
+                matches.append(self.reproduces(explanation, _WrongNumbers(case, name, answer[name], truth)))
+        return bool(matches) and not any(matches)
+
+    @np.errstate(all="ignore")
+    def unexplained(self, known: Collection[_Explanation]) -> list[_WrongNumbers]:
+        """The solver's wrong numbers for plain stacks that none of these explanations reproduces."""
+        wrongs = filter(None, (self.wrong_numbers([one]) for one in self.plain))
+        return [wrong for wrong in wrongs if not any(self.reproduces(one, wrong) for one in known)]
 
     def explanations(self, wrong: _WrongNumbers) -> list[_Explanation]:
         """Those that reproduce the wrong numbers with the fewest mistakes and slips."""
@@ -193,12 +226,11 @@ class _Matcher:
 
 @np.errstate(all="ignore")
 def _known_mistakes(
-    examiner: Examiner, answers: dict[Failure, list[tuple[Case, Answer]]]
-) -> dict[tuple[str, str], list[Failure]]:
-    """The failures that each known mistake explains, by its words and its remedy."""
-    matcher = _Matcher(examiner)
+    matcher: _Matcher, answers: dict[Failure, list[tuple[Case, Answer]]]
+) -> dict[_Explanation, list[Failure]]:
+    """The failures that each explanation reproduces. It may have shown in the plain stacks alone."""
     left = {failure: wrong for failure in answers if (wrong := matcher.wrong_numbers(answers[failure]))}
-    found: dict[tuple[str, str], list[Failure]] = defaultdict(list)
+    found: dict[_Explanation, list[Failure]] = defaultdict(list)
     hopeless_rows = set()
     for failure in sorted(left, key=lambda failure: (not failure.is_hard_case, failure.size)):
         if failure not in left or failure.row in hopeless_rows:
@@ -211,9 +243,16 @@ def _known_mistakes(
             hopeless_rows.add(failure.row)
             continue
         best = max(explained, key=lambda one: len(explained[one]))
-        for part in filter(None, (best.mistake, *best.slips)):
-            found[part.words, part.remedy] += explained[best]
+        found[best] += explained[best]
         left = {other: wrong for other, wrong in left.items() if other not in explained[best]}
+    for wrong in matcher.unexplained(found)[:1]:
+        found.update({one: [] for one in matcher.explanations(wrong)[:1] if one not in found})
+    # An error that is too small to name a mistake by may still be that of one which has been named.
+    for failure in answers:
+        is_explained = any(failure in group for group in found.values())
+        if not is_explained and (slight := matcher.wrong_numbers(answers[failure], matcher.tolerance)):
+            for one in [one for one in found if matcher.reproduces(one, slight)][:1]:
+                found[one].append(failure)
     return found
 
 
@@ -266,13 +305,18 @@ def _unnamed(failures: Sequence[Failure], answers: Iterable[tuple[Case, Answer]]
     if 0 < (error := max(errors, default=0)) < _FEW_DIGITS:
         words = f"plain stacks are off by up to {error:.0e}, as from single precision or too few digits"
         advice = "Compute in double precision and print 17 digits, or raise the tolerance."
-        return _cause(words, [advice], failures)
-    words = "no known mistake matches, and nothing in the physics is delicate"
+        return _cause(words, [advice, _GUESS], failures)
+    words = "no known mistake matches, and it fails where nothing in the physics is delicate"
     return _cause(words, _in_common(failures), failures)
 
 
-def _by_physics(answers: dict[Failure, list[tuple[Case, Answer]]], tried: Sequence[Case]) -> Iterator[Cause]:
-    """Causes for failures that match no mistake, given the solver's answers in each. It answered `tried`."""
+def _by_physics(
+    answers: dict[Failure, list[tuple[Case, Answer]]], tried: Sequence[Case], spoilt: Sequence[Case]
+) -> Iterator[Cause]:
+    """Causes for failures that match no mistake, given the solver's answers in each.
+
+    It answered the hard cases `tried`, and is wrong for no known reason on the plain stacks `spoilt`.
+    """
     failures = list(answers)
     wrong = [failure.case for failure in failures]
     risks = cache(_risks)
@@ -287,7 +331,13 @@ def _by_physics(answers: dict[Failure, list[tuple[Case, Answer]]], tried: Sequen
         present = [name for name, risk in risks(case).items() if risk.digits >= LEAST_DIGITS]
         return max(present, key=lambda risk: blame(case, risk), default="")
 
-    blamed = {failure: worst_risk(failure.case) for failure in failures}
+    def is_wrong_anyway(failure: Failure) -> bool:
+        """Whether it gave finite numbers, and gets a stack of this kind wrong with nothing delicate in it."""
+        arrays = [values for _, answer in answers[failure] for values in answer.values()]
+        is_finite = not failure.crash and all(np.isfinite(values).all() for values in arrays)
+        return is_finite and any(case.features <= _needs([failure]) for case in spoilt)
+
+    blamed = {failure: "" if is_wrong_anyway(failure) else worst_risk(failure.case) for failure in failures}
     # A crash that a plain stack brings about needs no delicate physics to come about elsewhere.
     for crash in dict.fromkeys(
         failure.crash for failure in failures if not blamed[failure] and failure.crash
@@ -306,7 +356,7 @@ def _by_physics(answers: dict[Failure, list[tuple[Case, Answer]]], tried: Sequen
     for risk, remedy in _REMEDIES.items():
         if group := [failure for failure in blamed if blamed[failure] == risk and failure not in plain]:
             words = risks(min(group, key=lambda failure: failure.size).case)[risk].words
-            yield _cause(re.sub(r"layer \d+", "a layer", words), [remedy], group)
+            yield _cause(re.sub(r"layer \d+", "a layer", words), [remedy, _GUESS], group)
 
 
 def causes_of(
@@ -334,11 +384,19 @@ def causes_of(
         except (LawViolation, Unsupported):
             pass
         answers[failure] = list(converted.history)
-    known = _known_mistakes(converted, answers) if answers else {}
-    explained = {failure for group in known.values() for failure in group}
-    unknown = {failure: given for failure, given in answers.items() if failure not in explained}
-    causes = [_cause(words, [remedy], group) for (words, remedy), group in known.items()]
-    causes += _by_physics(unknown, tried)
+    causes = []
+    explained: set[Failure] = set()
+    if answers:
+        matcher = _Matcher(converted)
+        known = _known_mistakes(matcher, answers)
+        named: dict[tuple[str, str], list[Failure]] = defaultdict(list)
+        for (mistake, slips), group in known.items():
+            explained.update(group)
+            for part in filter(None, (mistake, *slips)):
+                named[part.words, part.remedy] += group
+        causes += [_cause(words, [remedy], group) for (words, remedy), group in named.items() if group]
+        unknown = {failure: given for failure, given in answers.items() if failure not in explained}
+        causes += _by_physics(unknown, tried, [wrong.case for wrong in matcher.unexplained(known)])
     causes.sort(key=lambda cause: -cause.hard_cases - len(cause.rows))
     if vanished or (explained and convention != examiner.convention):
         advice = [

@@ -5,7 +5,7 @@ a rule that can be undone and that is the same for every stack. So judging a sol
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from itertools import permutations, product
 from typing import NamedTuple
 
@@ -25,15 +25,10 @@ EULER_ORDERS = tuple(" ".join(order) for order in permutations(("theta", "phi", 
 # |p̂| = 1 with a real Ex, as the paper's γ-vectors have it.
 P_SCALINGS = ("ours", "length", "real Ex")
 _JONES = ("r", "t", "R")
-
-
-class Aspect(NamedTuple):
-    """One way in which a convention differs from ours: in words, and as the Python that converts it."""
-
-    words: str
-    code: str
-    # Whether the code acts on the solver's input, and not on its answer.
-    is_before: bool = False
+# The variables of the lines that convert a solver.
+TENSORS = ("eps", "mu", "rho1", "rho2")
+ANGLES = ("theta", "phi", "psi")
+_QUANTITIES = (*_JONES, "reflectance", "transmittance", "E_exit")
 
 
 class Units(NamedTuple):
@@ -81,9 +76,9 @@ class Convention:
     Printing it gives the words, and the lines that convert it. `check_solver` takes it as `convention=`.
 
     >>> import berreman_verify as bv
-    >>> print(bv.Convention(s_first=True))
-    s comes before p.
-        after:  r, t = r[::-1, ::-1], t[::-1, ::-1]  # and reverse each power
+    >>> print(bv.Convention(transposed_jones=True))
+    its Jones matrices are transposed, indexed [in, out].
+        after:  r = r.T; t = t.T; R = R.T
     """
 
     # It takes loss as Im ε < 0.
@@ -106,6 +101,8 @@ class Convention:
     p_scaling: str = "ours"
     # E_exit has its components along our axes, though the tensors have theirs along others.
     field_in_our_axes: bool = False
+    # What `lines` converts. On a card, these are the inputs that the solver takes and the answers it gives.
+    variables: tuple[str, ...] = field(default=(*TENSORS, *ANGLES, *_QUANTITIES), compare=False)
 
     def __post_init__(self) -> None:
         require_choice("axes", self.axes, AXES)
@@ -115,7 +112,8 @@ class Convention:
     @property
     def differences(self) -> dict[str, bool | str]:
         """The arguments that differ from ours."""
-        return {f.name: getattr(self, f.name) for f in fields(self) if getattr(self, f.name) != f.default}
+        choices = (one for one in fields(self) if one.compare)
+        return {f.name: getattr(self, f.name) for f in choices if getattr(self, f.name) != f.default}
 
     @property
     def matrix(self) -> np.ndarray:
@@ -200,96 +198,119 @@ class Convention:
             found["E_exit"] = self.matrix.T @ found["E_exit"]
         return found
 
-    def _axes_aspect(self) -> Aspect:
+    def _axes_words(self) -> str:
         names = self.axes.split()
+        if self.axes == "-x -y -z":
+            return "its axes are left-handed, so ρ₁ and ρ₂ have the opposite sign"
         if [name[-1] for name in names] == list("xyz"):
             reversed_axes = [name[-1] for name in names if "-" in name]
-            words = f"its tensors have the {' and the '.join(reversed_axes)} axis reversed"
-        else:
-            words = f"its axes (x, y, z) are our ({', '.join(names)})"
-        code = f"axes = np.array({self.matrix.tolist()}); eps = axes @ eps @ axes.T"
-        if np.linalg.det(self.matrix) < 0:
-            code += "  # rho1 and rho2 change sign too"
-        if self.axes == "-x -y -z":
-            words = "its axes are left-handed, so ρ₁ and ρ₂ have the opposite sign"
-        return Aspect(words, code, is_before=True)
-
-    def _aspects(self) -> Iterator[Aspect]:
-        """In the order in which their code must run."""
-        scale = "abs(n) / np.hypot(abs(q), xi)" + (
-            " * np.exp(1j * np.angle(n / q))" if self.p_scaling == "real Ex" else ""
-        )
-        known = {
-            "axes": self._axes_aspect(),
-            "negative_loss": Aspect(
-                "it takes loss as n − ik, as with the time factor exp(+iωt)", "eps = eps.conj()", True
-            ),
-            "transposed_tensors": Aspect(
-                "it reads tensors transposed, column by column", "eps = eps.T", True
-            ),
-            "euler_inverse": Aspect(
-                "its Euler angles give the inverse rotation, which turns the axes and not the crystal",
-                "theta, phi, psi = -theta, -psi, -phi",
-                True,
-            ),
-            "euler_about_y": Aspect(
-                "its Euler angles tilt about y, and not about x", "phi, psi = phi - 90, psi + 90", True
-            ),
-            "euler_order": Aspect(
-                f"it takes the Euler angles in the order ({self.euler_order.replace(' ', ', ')})",
-                f"theta, phi, psi = {self.euler_order.replace(' ', ', ')}",
-                True,
-            ),
-            "euler_radians": Aspect(
-                "it takes the Euler angles in radians",
-                "theta, phi, psi = np.deg2rad([theta, phi, psi])",
-                True,
-            ),
-            "conjugate_amplitudes": Aspect(
-                "its amplitudes are complex conjugates of ours: the sign of time is that of exp(+iωt)",
-                "r, t = r.conj(), t.conj()",
-            ),
-            "transposed_jones": Aspect(
-                "its Jones matrices are transposed, indexed [in, out]", "r, t = r.T, t.T"
-            ),
-            "s_first": Aspect(
-                "s comes before p", "r, t = r[::-1, ::-1], t[::-1, ::-1]  # and reverse each power"
-            ),
-            "reversed_reflected_p": Aspect(
-                "the reflected p wave has the opposite sign, so r_pp = r_ss at normal incidence",
-                "r = r * [[-1], [1]]",
-            ),
-            "reversed_forward_p": Aspect(
-                "the incoming and the transmitted p wave have the opposite sign",
-                "r, t = r * [-1, 1], t * [[1, -1], [-1, 1]]",
-            ),
-            "reversed_s": Aspect(
-                "s has the opposite sign relative to p, which changes that of the cross-polarised amplitudes",
-                "r, t = r * [[1, -1], [-1, 1]], t * [[1, -1], [-1, 1]]",
-            ),
-            "p_scaling": Aspect(
-                "an evanescent or absorbed p wave is scaled to |E| = 1"
-                + (" with a real Ex, as the paper's γ-vectors are" if self.p_scaling == "real Ex" else ""),
-                f"f = {scale}; r = r * [[f[0]], [1]] / [f[0], 1]; t = t * [[f[1]], [1]] / [f[0], 1]"
-                "  # n, q: index and k_z, (above, below)",
-            ),
-            "field_in_our_axes": Aspect("E_exit is along our axes all the same", ""),
-        }
-        return (aspect for name, aspect in known.items() if name in self.differences)
+            return f"its tensors have the {' and the '.join(reversed_axes)} axis reversed"
+        return f"its axes (x, y, z) are our ({', '.join(names)})"
 
     @property
     def words(self) -> str:
         """What differs from our conventions, as clauses with no full stop."""
-        return "; ".join(aspect.words for aspect in self._aspects()) or "our conventions"
+        known = {
+            "axes": self._axes_words(),
+            "negative_loss": "it takes loss as n − ik, as with the time factor exp(+iωt)",
+            "transposed_tensors": "it reads tensors transposed, column by column",
+            "euler_inverse": (
+                "its Euler angles give the inverse rotation, which turns the axes and not the crystal"
+            ),
+            "euler_about_y": "its Euler angles tilt about y, and not about x",
+            "euler_order": f"it takes the Euler angles in the order ({self.euler_order.replace(' ', ', ')})",
+            "euler_radians": "it takes the Euler angles in radians",
+            "conjugate_amplitudes": (
+                "its amplitudes are complex conjugates of ours: the sign of time is that of exp(+iωt)"
+            ),
+            "transposed_jones": "its Jones matrices are transposed, indexed [in, out]",
+            "s_first": "s comes before p",
+            "reversed_reflected_p": (
+                "the reflected p wave has the opposite sign, so r_pp = r_ss at normal incidence"
+            ),
+            "reversed_forward_p": "the incoming and the transmitted p wave have the opposite sign",
+            "reversed_s": (
+                "s has the opposite sign relative to p, which changes that of the cross-polarised amplitudes"
+            ),
+            "p_scaling": "an evanescent or absorbed p wave is scaled to |E| = 1"
+            + (" with a real Ex, as the paper's γ-vectors are" if self.p_scaling == "real Ex" else ""),
+            "field_in_our_axes": "E_exit is along our axes all the same",
+        }
+        differing = [words for name, words in known.items() if name in self.differences]
+        return "; ".join(differing) or "our conventions"
+
+    def _assignments(self, formulas: dict[str, str]) -> str:
+        """Python that gives each of `variables` its formula, if it has one. There, # stands for its name."""
+        used = (name for name in formulas if name in self.variables)
+        return "; ".join(f"{name} = {formulas[name].replace('#', name)}" for name in used)
+
+    def _angle_lines(self) -> Iterator[str]:
+        angles = ", ".join(ANGLES)
+        x, y, z = self.matrix.diagonal()
+        if not x * y * z:
+            yield "from berreman_verify import Convention, Substance"
+            crystal = f"Substance(1, euler_deg=({angles}))"
+            yield f"{angles} = Convention(axes={self.axes!r}).in_its_axes({crystal}).euler_deg"
+        elif not x == y == z:
+            tilt, turn = ("-" if sign < 0 else "" for sign in (y * z, x * y))
+            yield f"{angles} = {tilt}theta, {turn}phi, {turn}psi"
+        if self.euler_inverse:
+            yield f"{angles} = -theta, -psi, -phi"
+        if self.euler_about_y:
+            yield "phi, psi = phi - 90, psi + 90"
+        if self.euler_order != EULER_ORDERS[0]:
+            yield f"{angles} = {self.euler_order.replace(' ', ', ')}"
+        if self.euler_radians:
+            yield f"{angles} = np.deg2rad([{angles}])"
+
+    def _lines_before(self) -> Iterator[str]:
+        if self.axes != "x y z":
+            turned = "axes @ # @ axes.T"
+            rho = f"-{turned}" if np.linalg.det(self.matrix) < 0 else turned
+            yield f"axes = np.array({self.matrix.tolist()})"
+            yield self._assignments({"eps": turned, "mu": turned, "rho1": rho, "rho2": rho})
+        if self.negative_loss:
+            yield self._assignments(dict.fromkeys(TENSORS, "#.conj() + 0j"))
+        if self.transposed_tensors:
+            yield self._assignments(dict.fromkeys(TENSORS, "#.T"))
+        if "theta" in self.variables:
+            yield from self._angle_lines()
+
+    def _scaling_lines(self) -> Iterator[str]:
+        incoming = " / [f[0], 1]"
+        formulas = {"r": "# * [[f[0]], [1]]", "t": "# * [[f[1]], [1]]", "E_exit": "#"}
+        if scaled := self._assignments({name: formula + incoming for name, formula in formulas.items()}):
+            phase = " * np.exp(1j * (np.angle(n) - np.angle(q)))" if self.p_scaling == "real Ex" else ""
+            waves = ", ".join(f"forward_wave(case.{side}, case.xi)" for side in ("incident", "substrate"))
+            yield "from berreman_verify.suite.conventions import forward_wave  # gives the index and k_z"
+            yield f"n, q = np.transpose([{waves}])"
+            yield f"f = abs(n) / np.hypot(abs(q), case.xi){phase}"
+            yield scaled
+
+    def _lines_after(self) -> Iterator[str]:
+        crossed = "# * [[1, -1], [-1, 1]]"
+        formulas = {
+            "conjugate_amplitudes": dict.fromkeys(("r", "t", "E_exit"), "#.conj()"),
+            "transposed_jones": dict.fromkeys(_JONES, "#.T"),
+            "s_first": dict.fromkeys(_JONES, "#[::-1, ::-1]")
+            | {"reflectance": "#[::-1]", "transmittance": "#[::-1]", "E_exit": "#[:, ::-1]"},
+            "reversed_reflected_p": {"r": "# * [[-1], [1]]"},
+            "reversed_forward_p": {"r": "# * [-1, 1]", "t": crossed, "E_exit": "# * [-1, 1]"},
+            "reversed_s": {"r": crossed, "t": crossed, "E_exit": "# * [1, -1]"},
+        }
+        yield from (self._assignments(formulas[name]) for name in formulas if name in self.differences)
+        if self.p_scaling != "ours":
+            yield from self._scaling_lines()
+        if self.axes != "x y z" and not self.field_in_our_axes:
+            yield self._assignments({"E_exit": f"np.array({self.matrix.T.tolist()}) @ #"})
 
     @property
     def lines(self) -> list[str]:
-        """The Python that converts our input before the solver is called, and its answer after that."""
-        return [
-            f"{'before:' if aspect.is_before else 'after: '} {aspect.code}"
-            for aspect in self._aspects()
-            if aspect.code
-        ]
+        """The Python that converts each layer's medium and the substrate before the solver is called, and
+        its answer after that. It acts on `variables`, as NumPy arrays, and may read our `case`.
+        """
+        before = [f"before: {line}" for line in self._lines_before() if line]
+        return before + [f"after:  {line}" for line in self._lines_after() if line]
 
     def __str__(self) -> str:
         return "\n    ".join([f"{self.words}.", *self.lines])

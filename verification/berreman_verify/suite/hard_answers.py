@@ -5,13 +5,14 @@ import numpy as np
 from berreman_verify.cases import HardCase
 from berreman_verify.precise.conditioning import TOLERANCE
 from berreman_verify.suite.answers import Answer, Declined, Examiner, LawViolation
+from berreman_verify.suite.conventions import forward_wave
 
 # A transmittance may be off by this many times the relative error that its field may have.
 _POWER_OVER_FIELD = 10
 # A power may be under 0 by this share of its tolerance, as when it is found as a difference of others.
 _NEGATIVE_SHARE = 1e-3
 # Under this, a double loses digits.
-_UNDERFLOW = 1e-290
+UNDERFLOW = 1e-290
 
 
 def expected_answer(hard: HardCase, tolerance: float = TOLERANCE) -> tuple[Answer, dict[str, float]]:
@@ -30,13 +31,13 @@ def expected_answer(hard: HardCase, tolerance: float = TOLERANCE) -> tuple[Answe
         field = abs(expected["E_exit"]).max()
         # An evanescent field carries no power, as a difference of terms of the size of its square.
         size = max(abs(expected["transmittance"]).max(), field**2)
-        share = _POWER_OVER_FIELD * allowed["E_exit"] / max(field, _UNDERFLOW)
-        allowed["transmittance"] = min(allowed["transmittance"], share * size + _UNDERFLOW)
+        share = _POWER_OVER_FIELD * allowed["E_exit"] / max(field, UNDERFLOW)
+        allowed["transmittance"] = min(allowed["transmittance"], share * size + UNDERFLOW)
     substrate = hard.case.substrate
-    if substrate.is_isotropic and "magnetic" not in substrate.features:
+    if substrate.is_isotropic:
         # The unit p wave there has Ex = q/n, and the unit s wave Ey = 1.
-        eps = substrate.eps[0, 0] + 0j
-        secant = np.sqrt(eps) / np.sqrt(eps - hard.case.xi**2)
+        n, q = forward_wave(substrate, hard.case.xi)
+        secant = n / q
         expected["t"] = expected["E_exit"] * [[secant], [1]]
         allowed["t"] = allowed["E_exit"] * max(1, abs(secant))
     return expected, allowed
@@ -49,8 +50,8 @@ def check_hard(examiner: Examiner, hard: HardCase) -> None:
     expected, allowed = expected_answer(hard, examiner.tolerance)
     if not (shared := [name for name in expected if name in answer]):
         raise Declined
-    examiner.compared.update(shared)
     for name in shared:
+        examiner.compared.add(name)
         found = answer[name][:2]
         error = abs(found - expected[name]).max()
         if not np.isfinite(error):

@@ -49,6 +49,10 @@ def _of_eps(change: Callable[[np.ndarray], np.ndarray]) -> Callable[[Case], Answ
     return _of_media(lambda s: replace(s.in_lab(), eps=change(s.lab_eps)))
 
 
+def _transposing(names: list[str]) -> Callable[[Case], Answer]:
+    return _of_media(lambda s: replace(s, **{name: getattr(s, name).T for name in names}))
+
+
 def _of_thickness(factor: float) -> Callable[[Case], Answer]:
     return lambda case: numpy_solver(replace(case, layers=[(s, factor * d) for s, d in case.layers]))
 
@@ -166,6 +170,15 @@ def mistakes() -> tuple[Mistake, ...]:
             "the Euler angles are ignored",
             "Use lab_eps, which has the rotation applied.",
             _of_media(lambda s: replace(s, euler_deg=(0, 0, 0))),
+        ),
+        Mistake(
+            "the tilt ϑ has the opposite sign",
+            "Each Euler angle turns the crystal by the right-hand rule; or use lab_eps.",
+            _of_media(lambda s: replace(s, euler_deg=(-s.euler_deg[0], *s.euler_deg[1:]))),
+        ),
+        *(
+            Mistake(f"{words} transposed", "The first index of a tensor is its row.", _transposing(names))
+            for words, names in (("ε is", ["eps"]), ("μ is", ["mu"]), ("ρ₁ and ρ₂ are", ["rho1", "rho2"]))
         ),
         Mistake(
             "the entries of ε off its diagonal are ignored",

@@ -16,7 +16,15 @@ import berreman as bm
 from berreman.errors import warnings_dropped
 from berreman_verify.cases import Case, Substance
 from berreman_verify.paper.ports import misprinted_ports
-from berreman_verify.suite.answers import Answer, Examiner, LawViolation, Unsupported, completed, given_answer
+from berreman_verify.suite.answers import (
+    SHAPES,
+    Answer,
+    Examiner,
+    LawViolation,
+    Unsupported,
+    completed,
+    given_answer,
+)
 from berreman_verify.suite.conventions import (
     AXES,
     EULER_ORDERS,
@@ -32,6 +40,10 @@ from berreman_verify.suite.conventions import (
 _SAME = 1e-4
 # The paper's misprints are tried for at most so many ways to read the tensors.
 _MOST_READINGS = 16
+# Each quantity that a convention explains adds _POINT to its score, and a little that says which it was. So
+# two conventions with equal scores explain the same quantities, and not merely as many.
+_POINT = 2**40
+_WORTH = {name: _POINT + 32**number for number, name in enumerate(SHAPES)}
 _EITHER = (False, True)
 # The choices that make up a convention, in groups that each have one axis in an array of scores.
 _GROUPS: tuple[dict[str, tuple], ...] = (
@@ -69,7 +81,7 @@ _TOPICS = {
 class Detection:
     """The simplest `convention` that explains the most answers to the probes; None if none explains any.
 
-    `alike` holds others that explain just as many, and `unseen` names the choices that change no answer.
+    `alike` holds others that explain the same ones, and `unseen` names the choices that change no answer.
     """
 
     convention: Convention | None
@@ -87,6 +99,8 @@ def probes() -> tuple[Case, ...]:
     gyration = 1j * np.cross(np.eye(3), (0.31, -0.19, 0.43))
     tilted = Substance(_CRYSTAL, euler_deg=(37, 24, 0)).in_lab()
     general = Substance(_CRYSTAL, euler_deg=(37, 24, 61)).in_lab()
+    mu = general.eps.T / 3 + gyration[::-1, ::-1]
+    rho = (0.1 + 0.2j) * (np.eye(3) + gyration + np.eye(3, k=1))
     return (
         _film(Substance(4.1)),
         _film(Substance(4.1 + 0.3j)),
@@ -98,6 +112,25 @@ def probes() -> tuple[Case, ...]:
         _film(Substance(general.eps + gyration)),
         _film(Substance(4.1 + 0.3j, 1.3 + 0.1j)),
         _film(Substance(4.1 + 0.3j, 1, 0.1 + 0.2j, 0.1 - 0.2j)),
+        _film(Substance(general.eps + gyration, mu)),
+        _film(Substance(general.eps + gyration, 1, rho, rho.conj().T)),
+    )
+
+
+@cache
+def plain_stacks() -> tuple[Case, ...]:
+    """The probes, and stacks as harmless with what they lack: a negative ξ, Euler angles, a second layer,
+    no layer, gain, and each of their media as the substrate.
+    """
+    media = [case.layers[0][0] for case in probes()[3:]]
+    return (
+        *probes(),
+        *(_film(medium, xi=-0.83) for medium in media[1:4:2]),
+        *(_film(Substance(_CRYSTAL, euler_deg=(37, 24, psi))) for psi in (0, 61)),
+        replace(probes()[0], layers=[*probes()[0].layers, (Substance(1.9 + 0.1j), 0.9e-7)]),
+        *(replace(case, layers=[]) for case in probes()[1:3]),
+        _film(Substance(4.1 - 0.3j)),
+        *(replace(probes()[0], substrate=medium) for medium in media[:2] + media[3:]),
     )
 
 
@@ -134,9 +167,9 @@ def _judged(case: Case, answer: Answer) -> set[str]:
 
 
 def _matches(case: Case, answer: Answer, predicted: Answer, same: float) -> np.ndarray:
-    """How many quantities of the answer are as predicted: (readings, layouts, units, fields)."""
+    """The score for the quantities that are as predicted: (readings, layouts, units, fields)."""
     units = Units(*np.array([one.units(case) for one in _UNITS]).swapaxes(0, 1))
-    counts = np.zeros([len(part) for part in _PARTS[1:]], int)
+    counts = np.zeros([len(part) for part in _PARTS[1:]], np.int64)
     names = _judged(case, answer)
     axes = np.array([reading.matrix for reading in _READINGS])
     for number, layout in enumerate(_LAYOUTS):
@@ -146,7 +179,7 @@ def _matches(case: Case, answer: Answer, predicted: Answer, same: float) -> np.n
             ways = np.stack([axes @ expected, expected] if name == "E_exit" else [expected], axis=1)
             found = converted[name].reshape(-1, 1, answer[name].size)
             errors = abs(found - ways.reshape(len(ways), 1, -1, answer[name].size))
-            counts[:, number] += (errors <= same).all(axis=-1)
+            counts[:, number] += _WORTH[name] * (errors <= same).all(axis=-1)
     return counts
 
 
@@ -168,21 +201,21 @@ def _asked(examiner: Examiner, case: Case) -> Answer:
 
 @np.errstate(all="ignore")
 def _scores(examiner: Examiner, same: float) -> np.ndarray:
-    """How many quantities of the probes each convention explains, with an axis for each of _PARTS."""
-    scores = np.zeros([len(part) for part in _PARTS], int)
+    """Each convention's score for the quantities of the probes, with an axis for each of _PARTS."""
+    scores = np.zeros([len(part) for part in _PARTS], np.int64)
     unexplained = []
     for case in (case for case in probes() if case.features <= examiner.features):
         answers = [_asked(examiner, loss.its_case(case)) for loss in _LOSSES]
         counts = np.array([_matches(case, answer, _predictions(case), same) for answer in answers])
         scores += counts
-        if counts.max() < max(len(_judged(case, answer)) for answer in answers):
+        if counts.max() // _POINT < max(len(_judged(case, answer)) for answer in answers):
             unexplained.append((case, answers, counts))
     # A misprint spoils every probe with a tilted crystal, and only those can show some of the choices.
     for case, answers, counts in unexplained if scores.any() else ():
         if not case.features - {"aligned"}:
             continue
         scores -= counts
-        readings = np.unique(np.nonzero(scores == scores.max())[1])[:_MOST_READINGS]
+        readings = np.unique(np.nonzero(scores // _POINT == scores.max() // _POINT)[1])[:_MOST_READINGS]
         for port in (port for ports in misprinted_ports().values() for port in ports):
             predicted = _misprinted(case, port, readings)
             counts = np.maximum(counts, [_matches(case, answer, predicted, same) for answer in answers])
@@ -227,19 +260,27 @@ def _conventions(marked: np.ndarray) -> list[Convention]:
     return sorted(found, key=_complexity)
 
 
+def _without_unseen(marked: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """The marks with our choice alone wherever a choice makes no difference; and the names of those."""
+    unseen = []
+    for axis, name in enumerate(_CHOICES):
+        if (marked == marked.take([0], axis)).all():
+            unseen.append(name)
+            marked = marked.take([0], axis)
+    return marked, unseen
+
+
 def detect(examiner: Examiner) -> Detection:
     """Probe the examiner's solver, whatever convention the examiner itself has."""
     same = min(10 * _SAME, max(_SAME, examiner.tolerance))
     scores = _scores(examiner, same)
     if not scores.any():
         return Detection(None)
-    is_best = (scores == scores.max()).reshape([len(values) for values in _CHOICES.values()])
-    unseen = []
-    for axis, name in enumerate(_CHOICES):
-        if (is_best == is_best.take([0], axis)).all():
-            unseen.append(name)
-            is_best = is_best.take([0], axis)
-    best, *others = _conventions(is_best)
+    scores = scores.reshape([len(values) for values in _CHOICES.values()])
+    best = _conventions(_without_unseen(scores // _POINT == scores.max() // _POINT)[0])[0]
+    place = tuple(values.index(getattr(best, name)) for name, values in _CHOICES.items())
+    is_alike, unseen = _without_unseen(scores == scores[place])
+    others = [one for one in _conventions(is_alike) if one != best]
     alike: list[Convention] = []
     for one in others:
         # Only ρ tells a set of axes from its inverse.

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Literal
 
@@ -27,7 +28,7 @@ from berreman_verify.suite.answers import (
 from berreman_verify.suite.card import HARD, Row, Scorecard
 from berreman_verify.suite.causes import Failure, causes_of
 from berreman_verify.suite.command import CommandSolver
-from berreman_verify.suite.conventions import OURS, Convention
+from berreman_verify.suite.conventions import ANGLES, OURS, Convention
 from berreman_verify.suite.hard_answers import check_hard
 from berreman_verify.suite.probing import Detection, detect
 from berreman_verify.validation.arguments import require_count
@@ -192,6 +193,16 @@ def _family_row(examiner: Examiner, name: str, answered: list[Case]) -> tuple[Ro
     return Row(name, tried, len(failures), detail, first.counterexample, physics, declined=declined), failures
 
 
+def _variables(examiner: Examiner) -> tuple[str, ...]:
+    """The inputs that the examiner's solver takes, and the quantities that it has given."""
+    names = ["eps"]
+    names += ["mu"] if "magnetic" in examiner.features else []
+    names += ["rho1", "rho2"] if "bianisotropic" in examiner.features else []
+    # A program gets lab tensors.
+    names += [] if isinstance(examiner.solver, CommandSolver) else ANGLES
+    return (*names, *(name for name in SHAPES if name in examiner.given))
+
+
 def check_solver(
     solver: Solver,
     *,
@@ -249,13 +260,17 @@ def check_solver(
         failures += found if explain else []
     if failures and convention != "detect":
         detection = detect(examiner)
+    variables = _variables(examiner)
+    judged_in = replace(judged_in, variables=variables)
+    detected = detection.convention and replace(detection.convention, variables=variables)
     return Scorecard(
         getattr(solver, "__name__", f"{solver!r:.60}"),
         tuple(rows),
-        tuple(name for name in SHAPES if name in examiner.compared),
-        tuple(causes_of(failures, examiner, detection.convention or judged_in, answered)),
+        examiner.checked,
+        tuple(causes_of(failures, examiner, detected or judged_in, answered)),
         judged_in,
-        detection.convention,
-        detection.alike,
+        detected,
+        tuple(replace(one, variables=variables) for one in detection.alike),
         detection.unseen,
+        examiner.skipped,
     )
