@@ -10,6 +10,24 @@ def assign(instance: object, **attributes: object) -> None:
         object.__setattr__(instance, name, value)
 
 
+class Identity:
+    """A key that stands for this very object. A user's kind of layer may have an == that ignores a field."""
+
+    __slots__ = ("_held",)
+
+    def __init__(self, held: object) -> None:
+        self._held = held
+
+    def __hash__(self) -> int:
+        return id(self._held)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Identity) and other._held is self._held
+
+    def __reduce__(self) -> tuple[type["Identity"], tuple[object]]:
+        return Identity, (self._held,)
+
+
 def _without_caches(kind: type, state: dict[str, Any]) -> dict[str, Any]:
     return {
         name: value

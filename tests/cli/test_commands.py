@@ -127,7 +127,7 @@ def test_a_fitting_picture(berreman, old, new, options, label):
         (["derive", "airey"], "Did you mean 'airy'"),
         (["materials", "quarz"], "Did you mean 'quartz'"),
         (["example", "otto_sic", "--out", "work.zarr/notes"], "--force"),
-        (["generate", "--root", "work.zarr"], "No berreman checkout"),
+        (["generate", "--root", "work.zarr"], "is no checkout of berreman"),
     ],
 )
 def test_bad_input_is_one_line_before_any_work(berreman, monkeypatch, arguments, words):

@@ -166,6 +166,10 @@ class Film(Element):
 
     def __post_init__(self) -> None:
         require_name(self.name)
+        if isinstance(getattr(type(self), "thickness", None), property):
+            raise InputError(
+                f"{type(self).__name__}.thickness is a property; make it a field of the dataclass."
+            )
         value = Value.real("thickness", self.thickness)
         require_all(
             value.array >= 0, "thickness", value.array, "give a length in metres that is not negative"

@@ -36,6 +36,11 @@ def elements_of(name: str, layers: Iterable[Element]) -> tuple[Element, ...]:
             raise InputError(
                 f"{name}[{number}] is {element!r:.60}; use Layer(medium, thickness), Sheet, Repeat or Graded."
             )
+        if not getattr(getattr(element, "__dataclass_params__", None), "frozen", True):
+            raise InputError(
+                f"{name}[{number}] is a {type(element).__name__}, which can change after it is read; "
+                "declare the kind with @dataclass(frozen=True, eq=False)."
+            )
     return elements
 
 

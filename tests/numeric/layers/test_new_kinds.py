@@ -405,3 +405,43 @@ def test_a_tensor_of_a_new_kind_turns_with_the_azimuth():
         bm.solve(bm.Stack(AIR, [one], GLASS), **LIGHT).r for one in (Given(jump, value), bm.Sheet(sigma))
     )
     close(own, sheet)
+
+
+@dataclass(frozen=True)
+class Clear(UniformFilm):
+    n: float
+    thickness: float
+
+    def make_medium(self):
+        return bm.isotropic(n=self.n + 1j * getattr(self, "k", 0))
+
+
+@dataclass(frozen=True, eq=False)
+class Lossy(Clear):
+    """It inherits an == that ignores k."""
+
+    k: float
+
+
+def test_layers_that_compare_equal_are_still_two():
+    stack = bm.Stack(AIR, [Lossy(2, 5e-8, 0), Lossy(2, 5e-8, 0.5), Clear(1.7, np.array([1e-8, 2e-8]))], GLASS)
+    assert verify.validate(
+        stack, wavelength=5e-7, angle_deg=40, everywhere=True, threads=1, progress=False
+    ).ok
+
+
+def test_a_kind_that_can_change_or_has_no_field_thickness_is_refused():
+    @dataclass
+    class Loose(UniformFilm):
+        thickness: float
+        make_medium = Clear.make_medium
+
+    @dataclass(frozen=True)
+    class Quarter(UniformFilm):
+        thickness = property(lambda self: 1e-7)
+        make_medium = Clear.make_medium
+
+    with pytest.raises(bm.InputError, match="frozen=True"):
+        bm.Stack(AIR, [Loose(1e-7)], GLASS)
+    with pytest.raises(bm.InputError, match="make it a field"):
+        Quarter()

@@ -15,6 +15,7 @@ import numpy as np
 
 from berreman.array_types import ComplexArray, RealArray
 from berreman.errors import warnings_dropped
+from berreman.frozen import Identity
 from berreman.layers.element import Element
 from berreman.media.medium import Medium
 from berreman.media.values import Value
@@ -54,7 +55,7 @@ class Memory:
 
     # The rough reflection of each half-space, and where to cut each graded layer.
     starts: RoughStarts = field(default_factory=dict)
-    surveys: dict[Element, Survey] = field(default_factory=dict)
+    surveys: dict[Identity, Survey] = field(default_factory=dict)
 
 
 class Sample(Inputs):
@@ -69,7 +70,7 @@ class Sample(Inputs):
         super().__init__(ctx, point)
         self.goal = ctx.eps if goal is None else goal
         self.memory = memory or Memory()
-        self._slabs: dict[Element, ScatteringMatrix] = {}
+        self._slabs: dict[Identity, ScatteringMatrix] = {}
         self.k0 = 2 * ctx.pi / self.wavelength
         self.incident = self.material(self.problem.stack.incident, turns=False)
         self.substrate = self.material(self.problem.stack.substrate)
@@ -130,9 +131,9 @@ class Sample(Inputs):
 
     def slab(self, elements: Sequence[Element]) -> ScatteringMatrix:
         for element in elements:
-            if element not in self._slabs:
-                self._slabs[element] = counterpart_of(element).slab(self)
-        return self.join(*([self._slabs[element] for element in elements] or [nothing(self.ctx)]))
+            if Identity(element) not in self._slabs:
+                self._slabs[Identity(element)] = counterpart_of(element).slab(self)
+        return self.join(*([self._slabs[Identity(element)] for element in elements] or [nothing(self.ctx)]))
 
     def join(self, *slabs: ScatteringMatrix) -> ScatteringMatrix:
         return reduce(lambda upper, lower: joined(self.ctx, upper, lower), slabs)
@@ -165,12 +166,14 @@ class Sample(Inputs):
         def matrix_at(share: RealArray | float) -> ComplexArray:
             return medium_at(share * length).material_matrix(wavelength)
 
-        if layer not in self.memory.surveys:
+        if Identity(layer) not in self.memory.surveys:
             with warnings_dropped(), np.errstate(all="ignore"):
                 # Arrays that the function holds itself would be multiplied by the array of depths.
                 at_many = matrix_at if matrix_at(0.5).ndim == 2 else None
-                self.memory.surveys[layer] = surveyed(lambda share: self.here(matrix_at(share), 2), at_many)
-        cuts, jumps = self.memory.surveys[layer]
+                self.memory.surveys[Identity(layer)] = surveyed(
+                    lambda share: self.here(matrix_at(share), 2), at_many
+                )
+        cuts, jumps = self.memory.surveys[Identity(layer)]
         if cuts is None or (jumps and self.goal < UNRESOLVED):
             raise PrecisionError(
                 "A graded layer's profile jumps, or is noisy; put each jump between two layers, and compute "

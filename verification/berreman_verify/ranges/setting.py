@@ -15,6 +15,7 @@ import numpy as np
 
 import berreman as bm
 from berreman.array_types import BoolArray, RealArray
+from berreman.frozen import Identity
 from berreman.layers.element import Element
 from berreman.media.medium import Medium
 from berreman.media.mixtures import Bruggeman
@@ -101,7 +102,7 @@ class BoxSetting(Inputs):
         self._memory = memory
         self._variables = {value: ctx.variable(i, low[i], high[i]) for i, value in enumerate(region.inputs)}
         self._materials: dict[Medium, Rows] = {}
-        self._pieces: dict[Element, Piece] = {}
+        self._pieces: dict[Identity, Piece] = {}
         self.is_passive = np.array([True])
         super().__init__(ctx, region.point)
         self.k0 = 2 * ctx.pi / self.wavelength
@@ -181,12 +182,12 @@ class BoxSetting(Inputs):
     def slab(self, elements: Sequence[Element]) -> Run:
         """The pieces of some layers, one for each."""
         for element in elements:
-            if element not in self._pieces:
+            if Identity(element) not in self._pieces:
                 piece = counterpart_of(element).slab(cast(PreciseSetting, self))
                 if not isinstance(piece, Piece):
                     raise Unprovable(f"the counterpart of {type(element).__name__} makes its own matrix")
-                self._pieces[element] = piece
-        return Run([self._pieces[element] for element in elements])
+                self._pieces[Identity(element)] = piece
+        return Run([self._pieces[Identity(element)] for element in elements])
 
     def join(self, *pieces: Piece) -> Run:
         """Pieces that lie on each other, listed from the top down."""

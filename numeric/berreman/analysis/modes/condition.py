@@ -23,6 +23,7 @@ from berreman.analysis.modes.singularities import leftmost_singularity
 from berreman.array_types import BoolArray, ComplexArray
 from berreman.checks import require_choice
 from berreman.errors import InputError
+from berreman.frozen import Identity
 from berreman.generated import Number
 from berreman.kernel.materials import Wave
 from berreman.kernel.matrix import IDENTITY, Matrix
@@ -53,7 +54,7 @@ _MOST_DIVISIONS = 200
 _BAND_EDGES = 8.0 ** np.arange(1, 8, 2)
 
 # For layers that proved too opaque: their two halves, and how many times over those make them up.
-_Pieces = dict[tuple[Element, ...], tuple[Sequence[Sequence[Element]], int]]
+_Pieces = dict[tuple[Identity, ...], tuple[Sequence[Sequence[Element]], int]]
 
 
 class Anchor(NamedTuple):
@@ -159,7 +160,8 @@ class ModeCondition:
 
         What is too opaque is taken in pieces, which are noted in `pieces` for the next time.
         """
-        if layers not in pieces:
+        key = tuple(map(Identity, layers))
+        if key not in pieces:
             slab = block.scattering(steps_of(layers, block))
             passed = _determinant(slab.t, self.columns)
             is_lost = abs(passed) < _UNDERFLOW
@@ -174,8 +176,8 @@ class ModeCondition:
                 return _ScatteringWithLog(slab, np.log(passed + 0j), self.columns)
             parts, times = layers[0].pieces() if len(layers) == 1 else (layers, 1)
             middle = len(parts) // 2
-            pieces[layers] = [half for half in (parts[:middle], parts[middle:]) if half], times
-        halves, times = pieces[layers]
+            pieces[key] = [half for half in (parts[:middle], parts[middle:]) if half], times
+        halves, times = pieces[key]
         period = reduce(
             _ScatteringWithLog.on_top_of,
             (self.scattering(block, tuple(half), pieces, divisions + 1) for half in halves),
