@@ -6,7 +6,8 @@ is the plane b = reflection × a that Δ maps into itself. M is the medium's 6×
 
 Eigenvalues with a trace of loss choose the pair, and Newton's method then finds its exact plane, which needs
 no distinct modes. Where that is too stiff or does not settle, the plane comes from the reflection of a slab
-so thick that no light returns from its far side, which is doubled in decimal arithmetic. All arrays are flat.
+so thick that no light returns from its far side, which is doubled in decimal arithmetic. That slab needs a
+trace of loss too, which Newton's method takes out again. All arrays are flat.
 """
 
 from itertools import permutations
@@ -32,7 +33,7 @@ from berreman.kernel.doubling import (
 )
 from berreman.kernel.gain_path import followed_into_gain
 from berreman.kernel.materials import GENERAL, Material, Wave, lossy_part
-from berreman.kernel.matrix import Matrix
+from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.pairs import Subspace, eigenvalue_spread
 
 # Relative loss that parts modes which coalesce; Newton's method takes it out again.
@@ -52,6 +53,14 @@ _FAINT_LOSS = 1e-32
 _ENDLESS = 1e44
 # The error of the smallest eigenvalue of a loss matrix, as a share of its largest.
 _HIDDEN_GAIN = 1e-15
+# That slab's loss is taken out in at most so many steps. Each must be under this share of the one before, or
+# the two pairs lie so close that the steps could end on the wrong one.
+_LOSS_REMOVAL_STEPS = 6
+_CONTRACTION = 0.2
+# A change of the reflection under this needs no further step.
+_NEGLIGIBLE_STEP = 1e-30
+# A loss that cannot be taken out draws a warning from this share of the entry to which it was added.
+_HARMLESS_LOSS = 1e-11
 # Beyond this size, products of entries of Δ overflow.
 _LARGEST_ENTRY = 1e100
 # The orders of four roots, one for each choice of a first and a second.
@@ -170,14 +179,43 @@ def _loss_over_noise(matrix: np.ndarray, certain: bool) -> np.ndarray:
     """For each diagonal entry, a loss that outweighs the gain in the rounding of a passive M.
 
     Gain can hide under the rounding of the largest loss. To be `certain` of it, every entry gets a share of
-    that one, which a far smaller entry feels; otherwise each gets a share of its own.
+    that one, which a far smaller entry feels; otherwise each gets a share of its own. A row of M that is
+    exactly lossless hides no gain, and needs no share of another's.
     """
-    losses = np.linalg.eigvalsh(lossy_part(matrix))
+    lossy = lossy_part(matrix)
+    losses = np.linalg.eigvalsh(lossy)
     gain = -losses[:, :1]
     unresolved = _HIDDEN_GAIN * losses[:, -1:]
     diagonal = np.diagonal(matrix, axis1=-2, axis2=-1)
     common = np.where(gain > abs(unresolved), 2 * gain, 2 * abs(unresolved) if certain else 0.0)
-    return np.asarray(common + _HIDDEN_GAIN * abs(diagonal.imag) + _FAINT_LOSS * abs(diagonal))
+    shared = np.where(lossy.any(axis=-1), common, 0.0)
+    return np.asarray(shared + _HIDDEN_GAIN * abs(diagonal.imag) + _FAINT_LOSS * abs(diagonal))
+
+
+def _without_loss(matrix: np.ndarray, reflection: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The reflection for this Δ, from that of a slightly lossier medium, and a mask of where it is trusted.
+
+    This is Newton's method on the Riccati equation in decimals, for which NumPy has no linear algebra.
+    """
+    aa, ab, ba, bb = map(Matrix.of, blocks_of(matrix))
+    current = Matrix.of(reflection)
+    trusted = np.ones(len(matrix), bool)
+    earlier = np.full(len(matrix), np.inf)
+    for _ in range(_LOSS_REMOVAL_STEPS):
+        forward = aa + ab @ current
+        backward = bb - current @ ab
+        residual = ba + bb @ current - current @ forward
+        # The step solves backward X − X forward = residual, by the theorem of Cayley and Hamilton.
+        shifted = backward - IDENTITY * (forward.a + forward.d)
+        characteristic = shifted @ backward + IDENTITY * forward.determinant()
+        step = characteristic.inverse() @ (shifted @ residual + residual @ forward)
+        current = current - step
+        length = abs(step.to_array().astype(complex)).max(axis=(1, 2))
+        trusted &= length < _CONTRACTION * earlier + _NEGLIGIBLE_STEP
+        if not (trusted & (length > _NEGLIGIBLE_STEP)).any():
+            break
+        earlier = length
+    return current.to_array(), trusted
 
 
 def _endless_slab(
@@ -188,15 +226,29 @@ def _endless_slab(
     `norm` is the stiffness for a unit depth. `again` marks the second try, with a larger loss.
     """
     matrix = material.matrix()
-    loss = 1j * _loss_over_noise(matrix, again)
+    loss = _loss_over_noise(matrix, again)
     digits = digits_for(norm * _ENDLESS)
     with decimal_digits(digits):
-        lossy = (as_decimals(matrix) + loss[:, :, None] * np.eye(6)).reshape(-1, 36)
+        lossy = (as_decimals(matrix) + 1j * loss[:, :, None] * np.eye(6)).reshape(-1, 36)
         generator = in_amplitudes(wide_delta(Material(GENERAL, tuple(lossy.T)), wave, as_decimals), scale)
         reflection = doubled_slab(generator, np.full(len(norm), _ENDLESS), digits).r.to_array()
-        found = np.array(_subspace_arrays(generator, reflection, scale, wave))
+        # A loss that is mere rounding beside the largest entry of M can be much beside a tiny one.
+        exact = in_amplitudes(wide_delta(material, wave, as_decimals), scale)
+        polished, removed = _without_loss(exact, reflection)
+        generator[removed] = exact[removed]
+        best = np.where(removed[:, None, None], polished, reflection)
+        found = np.array(_subspace_arrays(generator, best, scale, wave))
     # In an endless slab, the least gain turns a wave round.
-    if not again and (turned := ~_carries_forward(reflection, _FLUX_NOISE)).any():
+    turned = ~_carries_forward(reflection, _FLUX_NOISE) & (not again)
+    felt = (loss > _HARMLESS_LOSS * abs(np.diagonal(matrix, axis1=-2, axis2=-1))).any(axis=-1)
+    if (felt & ~removed & ~turned).any():
+        warn(
+            "A half-space has a trace of gain, perhaps from rounding, that is not small beside the smallest "
+            "diagonal entry of its tensors, so fewer than eleven digits may be right. Give it a realistic "
+            "loss, or use berreman_verify.solve_precise.",
+            AccuracyWarning,
+        )
+    if turned.any():
         found[:, turned] = _endless_slab(
             *at_points(material, wave, turned), scale[turned], norm[turned], True
         )

@@ -167,6 +167,44 @@ def test_the_loss_that_sorts_the_waves_of_an_extreme_substrate_leaves_no_trace(b
     assert error(drawn(7003320), "t", backend) < 1e-11
 
 
+def test_gain_from_the_rounding_of_a_turn_puts_no_loss_on_a_tiny_eps_zz(backend):
+    case = drawn(10009558)
+    result = solved_in_batch([case], backend)
+    truth = Truth(case)
+    assert truth.error("r", result.r[0]) < 1e-13
+    assert truth.error("t", result.t[0]) < 1e-13
+
+
+@pytest.mark.parametrize("eps_zz", [-1e-8, 1e-12])
+def test_a_substrate_that_is_lossless_but_for_rounding_acts_as_a_lossless_one(eps_zz, backend):
+    lossless = np.array([[90, 3, 0], [3, 80, 0], [0, 0, eps_zz]])
+    truth = Truth(Case(1e-6, 2.47, Substance(8.45), [], Substance(lossless)))
+    for place in ((0, 1), (0, 2), (1, 2)):
+        noise = np.zeros((3, 3))
+        noise[place] = 4e-15
+        case = Case(1e-6, 2.47, Substance(8.45), [], Substance(lossless + noise - noise.T))
+        result = bm.solve(case.to_stack(), **case.sweep, backend=backend)
+        assert truth.error("r", result.r) < 1e-13
+        assert truth.error("t", result.t) < 1e-11
+
+
+def aligned_in_a_batch(eps_zz, backend):
+    """The result for the substrate (90, 80, eps_zz), held as a full tensor."""
+    return solved_in_batch([Case(1e-6, 2.47, Substance(8.45), [], Substance((90, 80, eps_zz)))], backend)
+
+
+@pytest.mark.parametrize("eps_zz", [-1e-8 - 1e-14j, -1e-12 - 1e-14j])
+def test_a_trace_of_gain_in_a_tiny_eps_zz_is_not_turned_into_loss(eps_zz, backend):
+    above = np.sqrt(8.45 - 2.47**2) / 8.45
+    below = np.sqrt(90 * (1 - 2.47**2 / eps_zz)) / 90
+    assert abs(aligned_in_a_batch(eps_zz, backend).r[0, 0, 0] - (above - below) / (above + below)) < 1e-14
+
+
+def test_a_trace_of_gain_that_outweighs_eps_zz_warns(backend):
+    with pytest.warns(bm.AccuracyWarning, match="trace of gain"):
+        aligned_in_a_batch(-1e-15 - 1e-14j, backend)
+
+
 @pytest.mark.parametrize("eps_zz", [-2e-16, -1e-12, -1e-9])
 def test_a_huge_wave_that_does_not_decay_drowns_no_evanescent_one(eps_zz, backend):
     substrate = Substance([[1, 0, 0], [0, 0, 1], [0, 1, eps_zz]])
