@@ -356,3 +356,16 @@ def test_a_wavelength_with_one_number_spoils_no_other():
         found = fit_nk(60 * nm, measured([2 + 0.1j], [60 * nm], None, delta_deg=delta), 2.1)
     assert np.flatnonzero(~found.converged).tolist() == np.flatnonzero(np.isnan(found.n)).tolist() == [7]
     close(found.medium.permittivity(WAVELENGTH)[:, 0, 0], (2 + 0.1j) ** 2, 1e-7)
+
+
+@pytest.mark.parametrize("low", [0, -np.inf])
+def test_a_start_that_is_0_but_for_rounding_moves_and_has_its_error(low):
+    def film(d, k):
+        return bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2 + 1j * k), d)], bm.isotropic(n=3.9))
+
+    light = {"energy_ev": np.linspace(1.5, 3, 11), "angle_deg": 70}
+    true = bm.solve(film(5e-8, 0.02), **light)
+    data = bm.Measurement(**light, psi_deg=true.psi_deg, errors={"psi_deg": 0.1})
+    usual, tiny = (bm.fit(film, data, {"d": 5e-8, "k": bm.Parameter(k, low)}) for k in (0.01, 6e-24))
+    assert tiny.values["k"] == pytest.approx(0.02)
+    assert tiny.errors == pytest.approx(usual.errors, rel=1e-4, abs=0)

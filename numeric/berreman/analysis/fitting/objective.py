@@ -142,6 +142,13 @@ class Objective:
 
     def scale_by_slopes(self) -> None:
         """Take the scale of each parameter that starts at 0 from its slope, since 0 shows no unit."""
+        # Nor does a start that is 0 but for rounding, as a value that was fitted onto its bound can be.
+        slopes = np.linalg.norm(self.jacobian(self.start), axis=0)
+        is_faint = (self.start != 0) & (slopes < _VISIBLE * np.linalg.norm(self.full_scale))
+        if is_faint.any():
+            self._use_scale(
+                self.scale * [self._visible_step(at) if one else 1 for at, one in enumerate(is_faint)]
+            )
         if (self.start == 0).any():
             # The unit may also be far too small to show, as that of a density in 1/m³ is.
             has_no_unit = (self.start == 0) & np.isinf(self.bounds[1] - self.bounds[0])
