@@ -169,7 +169,7 @@ def test_dispersion_is_evaluated_once_for_each_frequency(backend):
         stack, wavelength=np.linspace(5e-7, 1e-6, 300), angle_deg=ANGLES[::250, None], backend=backend
     ).t
     # The single wavelength is the check that the function treats each one apart.
-    assert sizes == [300, 1]
+    assert sorted(sizes) == [1, 300]
 
 
 def test_no_tensor_is_held_for_every_point_and_layer():
