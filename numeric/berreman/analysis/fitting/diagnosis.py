@@ -33,6 +33,8 @@ _EVALUATIONS_IF_POOR = 8
 _ERRORS_PROBED = 3.0
 _NOTICEABLE_PSI_DEG = 0.02
 _MOST_MINIMA_NAMED = 4
+# A descent that tries a suspected cause gets no more evaluations. One that cures the fit needs far fewer.
+_TRIAL_EVALUATIONS = 60
 
 
 # Another reading of the channel of this name. It returns the channel itself if it does not apply.
@@ -75,6 +77,7 @@ def _chi_squared_after(
         channels = {name: change(name, channel) for name, channel in old.channels.items()}
         comparisons.append(old.with_channels(channels))
     changed = objective.with_comparisons(comparisons)
+    max_evaluations = min(max_evaluations, _TRIAL_EVALUATIONS)
     minima = [descend(changed, start, max_evaluations) for start in (objective.start, best.vector)]
     found = min(minima, key=lambda one: one.chi_squared)
     if search and judge(changed, found).misses:
