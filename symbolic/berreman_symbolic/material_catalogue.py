@@ -181,7 +181,12 @@ def _spline_formulas() -> list[Formula]:
             "w logarithm",
             **splines.near_moments(),
         ),
-        _plain("far_moments", "The same for |w| > 2, from 1 / w.", "inverse", **splines.far_moments()),
+        _plain(
+            "far_moments",
+            "The same for |w| > 2, from 1 / w and its eighth power.",
+            "inverse eighth",
+            **splines.far_moments(),
+        ),
     ]
 
 

@@ -4,11 +4,14 @@ Between two neighbouring knots the energy is counted by u, which runs from −1 
 there. Its transform at the energy w, counted in the same way, needs the four *moments* ∫ uᵏ / (u − w) du.
 """
 
+from functools import reduce
+
 import sympy as sp
 
-u, w, logarithm, inverse = sp.symbols("u w logarithm inverse")
+u, w, logarithm, inverse, eighth = sp.symbols("u w logarithm inverse eighth")
 # Beyond |w| = 2, so many terms of the series for the moments reach double precision.
-_TERMS = 27
+_TERMS = 28
+_BLOCK = 4
 
 
 def pieces() -> dict[str, sp.Expr]:
@@ -45,12 +48,22 @@ def near_moments() -> dict[str, sp.Expr]:
 
 
 def far_moments() -> dict[str, sp.Expr]:
-    """The same from the geometric series of 1 / (u − w) in `inverse` = 1 / w, in which nothing cancels."""
+    """The same from the geometric series of 1 / (u − w) in `inverse` = 1 / w, in which nothing cancels.
+
+    `eighth` is the eighth power of `inverse`, which leads from one block of four terms to the next.
+    """
 
     def whole(power: int) -> sp.Expr:
         return sp.integrate(u**power, (u, -1, 1))
 
-    found = {"m3": -sp.horner(sum(whole(3 + n) * inverse ** (n + 1) for n in range(2 * _TERMS)), inverse)}
+    # Only even powers of u count. One deep nest of products would take SymPy minutes to evaluate.
+    square = sp.Symbol("square")
+    blocks = [
+        sp.horner(sum(whole(4 + 2 * (first + n)) * square**n for n in range(_BLOCK)), square)
+        for first in range(0, _TERMS, _BLOCK)
+    ]
+    series = reduce(lambda later, block: block + eighth * later, blocks[::-1])
+    found = {"m3": -(square * series).xreplace({square: inverse**2})}
     for power in (2, 1, 0):
         found[f"m{power}"] = (found[f"m{power + 1}"] - whole(power)) * inverse
     return dict(sorted(found.items()))

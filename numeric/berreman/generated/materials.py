@@ -462,14 +462,14 @@ def near_moments(
 
 
 def far_moments(
-    inverse: Number,
+    inverse: Number, eighth: Number,
 ) -> tuple[Number, ...]:
-    """The same for |w| > 2, from 1 / w.
+    """The same for |w| > 2, from 1 / w and its eighth power.
 
-    Operations: 89.
+    Operations: 92.
     """
     t0 = (inverse*inverse)
-    t1 = t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(t0*(2/57*t0 + 2/55) + 2/53) + 2/51) + 2/49) + 2/47) + 2/45) + 2/43) + 2/41) + 2/39) + 2/37) + 2/35) + 2/33) + 2/31) + 2/29) + 2/27) + 2/25) + 2/23) + 2/21) + 2/19) + 2/17) + 2/15) + 2/13) + 2/11) + 2/9) + 2/7) + 2/5)
+    t1 = t0*(eighth*(eighth*(eighth*(eighth*(eighth*(eighth*(t0*(t0*(2/59*t0 + 2/57) + 2/55) + 2/53) + t0*(t0*(2/51*t0 + 2/49) + 2/47) + 2/45) + t0*(t0*(2/43*t0 + 2/41) + 2/39) + 2/37) + t0*(t0*(2/35*t0 + 2/33) + 2/31) + 2/29) + t0*(t0*(2/27*t0 + 2/25) + 2/23) + 2/21) + t0*(t0*(2/19*t0 + 2/17) + 2/15) + 2/13) + t0*(t0*(2/11*t0 + 2/9) + 2/7) + 2/5)
     t2 = -t1 - 2/3
     t3 = t0*t2
     m0 = inverse*(t3 - 2)

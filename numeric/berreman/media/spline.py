@@ -43,7 +43,8 @@ def _moments(knots: RealArray, energy: RealArray) -> ComplexArray:
     logarithms = np.diff(np.log(np.where(offsets == 0, 1, abs(offsets))))
     is_far = abs(place) > _FAR
     near = materials.near_moments(place, logarithms)
-    far = materials.far_moments(1 / np.where(is_far, place, _FAR))
+    inverse = 1 / np.where(is_far, place, _FAR)
+    far = materials.far_moments(inverse, inverse**8)
     real = np.stack([np.where(is_far, *both) for both in zip(far, near, strict=True)], axis=-1) / np.pi
     is_inside = (offsets[..., :-1] <= 0) & (offsets[..., 1:] > 0)
     return np.asarray(real + 1j * is_inside[..., None] * np.where(is_inside, place, 0)[..., None] ** range(4))
