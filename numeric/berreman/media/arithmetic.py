@@ -6,6 +6,7 @@ Verification has a definition of its own for each kind of `Formula`, and shares 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from contextvars import ContextVar
 from typing import ClassVar
 
 import numpy as np
@@ -51,6 +52,9 @@ class Doubles:
 
 
 DOUBLES = Doubles()
+# What the models add to the exponential tail of an absorption, as a share of its height. It is 0, but while
+# `gain.has_faint_tail` looks for a loss that underflows.
+LEAST_TAIL: ContextVar[float] = ContextVar("least_tail", default=0.0)
 
 
 class Formula(ABC):

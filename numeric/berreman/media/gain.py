@@ -9,10 +9,11 @@ from functools import reduce
 
 import numpy as np
 
+from berreman.errors import warnings_dropped
 from berreman.generated import Number
 from berreman.kernel.materials import Material
 from berreman.kernel.structural import anywhere, plain
-from berreman.media.arithmetic import Formula
+from berreman.media.arithmetic import LEAST_TAIL, Formula
 from berreman.media.medium import Medium, tensors_of, values_of
 from berreman.media.tensors import Sample, is_zero, sampled_rows, tensor_values
 from berreman.media.values import Value
@@ -27,6 +28,8 @@ _SHARE = 1e-4
 _EXPONENT = 1e-3
 # Published data are noisy around k = 0. That counts only if one pass has this exponent.
 _NOISY_EXPONENT = 1.0
+# A tail of this height moves no real part, and is still far from underflow.
+_FAINT_TAIL = 1e-100
 
 
 def diagonal_loss(medium: Medium, sample: Sample) -> Number:
@@ -39,6 +42,21 @@ def diagonal_loss(medium: Medium, sample: Sample) -> Number:
     permittivity = sampled_rows(eps, sample, permeability[0][0])
     entries = [plain(rows[i][i]) for rows in (permittivity, permeability) for i in range(3)]
     return reduce(np.maximum, (abs(np.imag(one)) / np.where(one == 0, 1, abs(one)) for one in entries))
+
+
+def has_faint_tail(medium: Medium, wavelength: Number) -> Number:
+    """Where a built-in model gives the medium a loss, even one that underflows, as far from a Gaussian line.
+
+    `wavelength` is in metres. It is False for a medium without such models.
+    """
+    if not any(isinstance(value.function, Formula) for value in values_of(medium)):
+        return False
+    token = LEAST_TAIL.set(_FAINT_TAIL)
+    try:
+        with warnings_dropped(), np.errstate(all="ignore"):
+            return diagonal_loss(medium, lambda value: value.at(wavelength)) > 0
+    finally:
+        LEAST_TAIL.reset(token)
 
 
 def may_amplify(medium: Medium, sample: Sample) -> bool:

@@ -10,7 +10,7 @@ from berreman.checks import require_all
 from berreman.errors import InputError
 from berreman.generated import Number, materials
 from berreman.media import band_edges
-from berreman.media.arithmetic import DOUBLES
+from berreman.media.arithmetic import DOUBLES, LEAST_TAIL
 from berreman.media.dispersion import Parametric
 from berreman.units import convert_spectrum
 
@@ -75,7 +75,7 @@ class Gaussian(Parametric):
     broadening_ev: float
 
     def formula(self, wavelength: Number) -> Number:
-        return materials.gaussian_term(
+        return 1j * self.amplitude * LEAST_TAIL.get() + materials.gaussian_term(
             DOUBLES,
             _energy(wavelength),
             self.amplitude,
@@ -120,7 +120,7 @@ class _BandEdge(Parametric):
         if self.urbach_ev is not None:
             edge = self.gap_ev + 2 * self.urbach_ev if self.tail_end_ev is None else self.tail_end_ev
             at_edge = weight(edge, *line)
-            under_edge = at_edge * np.exp(np.minimum(energy - edge, 0) / self.urbach_ev)
+            under_edge = at_edge * (np.exp(np.minimum(energy - edge, 0) / self.urbach_ev) + LEAST_TAIL.get())
         split = band_edges.Fraction(coefficients[:half], coefficients[half:])
         real = band_edges.real_part(split, energy, edge, self.urbach_ev, at_edge)
         return real + 1j * np.where(energy > edge, weight(energy, *line), under_edge) / energy
@@ -197,7 +197,7 @@ class Urbach(Parametric):
     urbach_ev: float
 
     def formula(self, wavelength: Number) -> Number:
-        return 1j * materials.urbach_extinction(
+        return 1j * self.k * LEAST_TAIL.get() + 1j * materials.urbach_extinction(
             DOUBLES,
             _energy(wavelength),
             self.k,

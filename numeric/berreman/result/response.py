@@ -24,7 +24,7 @@ from berreman.kernel.fluxes import coherency_map
 from berreman.kernel.matrix import Matrix
 from berreman.kernel.ports import Port
 from berreman.kernel.structural import ZERO, anywhere
-from berreman.media.gain import diagonal_loss
+from berreman.media.gain import diagonal_loss, has_faint_tail
 from berreman.media.medium import values_of
 from berreman.propagation.backends import NUMPY_BLOCK, engine_named
 from berreman.propagation.block import Block
@@ -241,7 +241,10 @@ class Response(PicklesWithoutCaches, ABC):
                 block.warn_once("emissivity", _DOUBTFUL_LOSS, AccuracyWarning)
             return loss == 0
 
-        return np.asarray(Response.by_block(self, is_clear, ()))
+        clear = np.asarray(Response.by_block(self, is_clear, ()))
+        if not clear.any():
+            return clear
+        return np.where(has_faint_tail(substrate, self.problem.wavelength), 0.0, clear)
 
     def emissivity(self) -> np.ndarray:
         """By reciprocity, a stack emits back towards the source what its adjoint takes from there."""
