@@ -39,8 +39,9 @@ STOKES = cast(list[Rows], [[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]
 _CIRCULAR = cast(Rows, [[1, 1], [-1j, 1j]])
 # Each of two modes has a power of its own if the flux that they carry together is under this share.
 _NO_CROSS_FLUX = 1e-6
-# Outgoing light has no state of polarisation if its power is under this share of the incoming one.
-_FAINTEST = 1e-300
+# The powers under which double precision may find no light. Reflected light can cancel in a sum, but
+# transmitted light is a product, and lasts until its power nears underflow.
+_LOST_IN_DOUBLES = {"r": 1e-40, "t": 1e-280}
 
 
 class Definition(NamedTuple):
@@ -55,13 +56,20 @@ class Definition(NamedTuple):
     high: float = math.inf
     # It is a sum of squares, so not even rounding makes it negative.
     is_square: bool = False
-    # It describes a ratio, and where that is 0 / 0 any number will do.
-    is_ratio: bool = False
+    # If it describes a ratio: for each number, the power without which the ratio is 0 / 0.
+    light: Callable[[LitStack], list[Scalar]] | None = None
+    # Where that power is under this, a solver in double precision may call the ratio undefined.
+    faintest: float = 0.0
     # If it is an angle that wraps: after how many degrees, and where its range starts.
     period: float = 0.0
     lowest_turn: float = 0.0
     # It may be tiny and still meaningful, so its digits count from its own size.
     is_relative: bool = False
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether it describes a ratio, for which any number will do where that is 0 / 0."""
+        return self.light is not None
 
 
 class _Outgoing(NamedTuple):
@@ -177,7 +185,25 @@ def _emissivity(lit: LitStack) -> Numbers:
 
 def _is_dark(lit: LitStack, power: Scalar, scale: Scalar) -> bool:
     """Whether no light comes out. `scale` is what the power would be if every mode carried a unit flux."""
-    return lit.ctx.negligible(power, scale) or below(power, _FAINTEST)
+    return not below(0, scale) or lit.ctx.negligible(power, scale)
+
+
+def _light_by_mode(side: Side, lit: LitStack) -> list[Scalar]:
+    """The sum of the squared amplitudes that go out, for each incoming mode."""
+    light = side(lit).light
+    return [light.power(0, own) + light.power(1, own) for own in (0, 1)]
+
+
+def _all_light(side: Side, lit: LitStack) -> list[Scalar]:
+    return [sum(_light_by_mode(side, lit))]
+
+
+def _light_of_entries(
+    pick: Callable[[list[Scalar]], Scalar], side: Side, entries: Sequence[tuple[int, int]], lit: LitStack
+) -> list[Scalar]:
+    """The larger or the smaller, as `pick` says, of the squared sizes of two entries of r or t."""
+    light = side(lit).light
+    return [pick([abs(light.power(*entry)) for entry in entries])]
 
 
 def _ellipse(side: Side, is_rotation: bool, lit: LitStack) -> Numbers:
@@ -242,7 +268,7 @@ def _psi(side: Side, upper: tuple[int, int], lower: tuple[int, int], lit: LitSta
     ctx = lit.ctx
     light = side(lit).light
     powers = [light.power(*entry) for entry in (upper, lower)]
-    if ctx.negligible(powers[0] + powers[1]):
+    if not below(0, powers[0] + powers[1]):
         return [None]
     return [ctx.atan2(*map(ctx.real_sqrt, powers)) * 180 / ctx.pi]
 
@@ -251,7 +277,7 @@ def _delta(side: Side, upper: tuple[int, int], lower: tuple[int, int], lit: LitS
     """Δ in degrees, of the same ratio. A ball may reach a little under 0, and holds Δ modulo 360."""
     ctx = lit.ctx
     light = side(lit).light
-    if any(ctx.negligible(light.power(*entry)) for entry in (upper, lower)):
+    if not all(below(0, light.power(*entry)) for entry in (upper, lower)):
         return [None]
     turn = light.mean(*lower, *upper)
     # Each form is used away from its own cut.
@@ -267,7 +293,7 @@ def _polarised_psi(lit: LitStack) -> Numbers:
     light = _reflected(lit).light
     linear = light.power(1, 1) - light.power(0, 0)
     cross = 4 * squared(light.mean(1, 1, 0, 0))
-    if ctx.negligible(ctx.real_sqrt(linear * linear + cross)):
+    if _is_dark(lit, ctx.real_sqrt(linear * linear + cross), light.power(0, 0) + light.power(1, 1)):
         return [None]
     return [ctx.atan2(ctx.real_sqrt(cross), linear) * 90 / ctx.pi]
 
@@ -316,19 +342,19 @@ DEFINITIONS = {
     "E_squared": Definition(_field_squared, 0, is_square=True),
     "poynting": Definition(_poynting),
     "absorbed_density": Definition(_absorbed_density, 0),
-    "psi_polarised_deg": Definition(_polarised_psi, 0, 90, is_ratio=True),
 }
 for _letter, _effect, _side in (("r", "kerr", _reflected), ("t", "faraday", _transmitted)):
+    _ratio = partial(Definition, light=partial(_light_by_mode, _side), faintest=_LOST_IN_DOUBLES[_letter])
     DEFINITIONS |= {
-        f"{_effect}_rotation_deg": Definition(
-            partial(_ellipse, _side, True), is_ratio=True, period=180, lowest_turn=-90
-        ),
-        f"{_effect}_ellipticity_deg": Definition(partial(_ellipse, _side, False), -45, 45, is_ratio=True),
+        f"{_effect}_rotation_deg": _ratio(partial(_ellipse, _side, True), period=180, lowest_turn=-90),
+        f"{_effect}_ellipticity_deg": _ratio(partial(_ellipse, _side, False), -45, 45),
         _letter: Definition(partial(_jones, _side), is_relative=_letter == "t"),
         f"{_letter}_circular": Definition(partial(_circular, _side), is_relative=_letter == "t"),
         _letter.upper(): _power(partial(_shares, _side)),
         f"mueller_{_letter}": Definition(partial(_mueller, _side), -1, 1),
-        f"depolarisation_{_letter}": Definition(partial(_depolarisation, _side), 0, 1, is_ratio=True),
+        f"depolarisation_{_letter}": _ratio(
+            partial(_depolarisation, _side), 0, 1, light=partial(_all_light, _side)
+        ),
     }
 # By suffix, the two entries [out][in] of r_pp / r_ss, r_ps / r_pp, r_sp / r_ss and t_pp / t_ss.
 RATIO_ENTRIES = {
@@ -339,10 +365,13 @@ RATIO_ENTRIES = {
 }
 for _suffix, _entries in RATIO_ENTRIES.items():
     _side = _transmitted if _suffix == "_t" else _reflected
+    _larger, _smaller = (partial(_light_of_entries, pick, _side, _entries) for pick in (max, min))
+    _ratio = partial(Definition, faintest=_LOST_IN_DOUBLES["t" if _suffix == "_t" else "r"])
     DEFINITIONS |= {
-        f"psi{_suffix}_deg": Definition(partial(_psi, _side, *_entries), 0, 90, is_ratio=True),
-        f"delta{_suffix}_deg": Definition(partial(_delta, _side, *_entries), is_ratio=True, period=360),
+        f"psi{_suffix}_deg": _ratio(partial(_psi, _side, *_entries), 0, 90, light=_larger),
+        f"delta{_suffix}_deg": _ratio(partial(_delta, _side, *_entries), light=_smaller, period=360),
     }
+DEFINITIONS["psi_polarised_deg"] = DEFINITIONS["psi_deg"]._replace(compute=_polarised_psi)
 
 
 def whole_of(name: str) -> tuple[str, tuple[int, ...]]:

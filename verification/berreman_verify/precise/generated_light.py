@@ -85,7 +85,8 @@ def _numbers(waves: BoundWaves, name: str, z: float | None) -> list[Scalar]:
 class PreciseGenerated:
     """One point. It has the quantities of `berreman.Generated`, as lists of mpmath numbers.
 
-    Amplitudes are right to `digits` digits of the largest one.
+    Amplitudes are right to `digits` digits of the largest one. Light that cancels to under
+    10^−(digits + 8) V/m counts as forbidden, and is given as noise of that size.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv

@@ -64,6 +64,9 @@ class Sample(Inputs):
     `goal` is the accuracy to which graded layers are integrated. All working precisions share `memory`.
     """
 
+    # Whether the light comes in along the surface, and so is taken as a limit.
+    is_grazing = False
+
     def __init__(
         self, ctx: Arithmetic, point: Point, goal: Scalar | None = None, memory: Memory | None = None
     ) -> None:
@@ -108,8 +111,8 @@ class Sample(Inputs):
         eps = self.ctx.eps
         m = self.incident
         cutoffs = (m[2][2] * m[4][4], m[1][1] * m[5][5]) if is_diagonal(m) else ()
-        grazing = any(abs(cutoff - self.xi**2) <= 16 * eps * self.xi**2 for cutoff in cutoffs)
-        if grazing or self.problem.inventory.incoherent:
+        self.is_grazing = any(abs(cutoff - self.xi**2) <= 16 * eps * self.xi**2 for cutoff in cutoffs)
+        if self.is_grazing or self.problem.inventory.incoherent:
             self.xi *= 1 - eps ** self.ctx.mpf(0.75)
 
     def reflection(self, material: Rows, upward: bool, key: Hashable) -> Rows:

@@ -1,8 +1,12 @@
 """`solve_precise`: one point of a sweep, at a working precision that rises until the answer stands still.
 
 A *round* is one solve at one working precision. Agreement of two rounds is strong evidence, but no proof.
+
+Light that cancels exactly leaves noise, which falls from round to round. So does faint light, until the noise
+has fallen under it. Where the difference matters, the rounds go on until the noise lies under every double.
 """
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -27,8 +31,11 @@ from berreman_verify.precise.sample import Memory, Sample
 
 # The first round works with this many digits more than are asked for.
 _GUARD_DIGITS = 10
-# Each round doubles the working digits.
-_MAX_ROUNDS = 6
+# Each round doubles the working digits. There are so many, or more until they reach _MOST_DIGITS.
+_ROUNDS = 6
+_MOST_DIGITS = 1500
+# An amplitude that is still falling with the noise after so many decimals counts as 0.
+_DECIMALS_OF_ZERO = 330
 # These are computed at once, so that a point with no answer fails at once.
 _FIRST = ("r", "t", "reflectance", "transmittance")
 
@@ -50,19 +57,31 @@ def _changes(name: str, old: Numbers, new: Numbers) -> Numbers | None:
     return changes
 
 
+def _largest(numbers: Numbers) -> Scalar:
+    return max((abs(entry) for entry in numbers if entry is not None), default=0)
+
+
 def _settled(name: str, old: Numbers, new: Numbers, tolerance: Scalar) -> bool:
     """Whether two rounds agree on a quantity within the tolerance."""
     if (changes := _changes(name, old, new)) is None:
         return False
-    size_old, size_new = (
-        max((abs(entry) for entry in side if entry is not None), default=0) for side in (old, new)
-    )
-    if not DEFINITIONS[name].is_relative:
-        size_new = max(size_new, 1)
-    elif size_new < tolerance and size_new < 1e-5 * size_old:
-        # It shrinks with every rise in precision: an exact zero.
-        return True
-    return all(change is None or change <= tolerance * size_new for change in changes)
+    size = _largest(new) if DEFINITIONS[name].is_relative else max(_largest(new), 1)
+    return bool(size) and all(change is None or change <= tolerance * size for change in changes)
+
+
+class _Round(NamedTuple):
+    """A quantity in one round. If it is a ratio, `light` has the power on which each number rests."""
+
+    numbers: Numbers
+    light: list[Scalar]
+    # Which of those powers lie far above the noise.
+    is_bright: list[bool]
+    is_grazing: bool
+
+
+def _may_be_noise(name: str, found: _Round) -> bool:
+    """Whether a quantity rests on light so faint that it may be noise."""
+    return not all(found.is_bright) or (DEFINITIONS[name].is_relative and _largest(found.numbers) < 1e-50)
 
 
 class Rounds:
@@ -77,7 +96,7 @@ class Rounds:
         self._lit: dict[int, LitStack | None] = {}
         self._depths: dict[tuple[int, GivenNumber], LightAtDepth] = {}
 
-    def _numbers(self, round_: int, name: str, z: GivenNumber | None) -> Numbers | None:
+    def _round(self, round_: int, name: str, z: GivenNumber | None) -> _Round | None:
         """A quantity in the round of this number; None if that precision gives no answer."""
         ctx = self._context
         # Doubling, because at a critical angle the answer has only half the working digits.
@@ -86,15 +105,44 @@ class Rounds:
         with suppress(ZeroDivisionError, TooFewDigits):
             if round_ not in self._lit:
                 self._lit[round_] = None
-                goal = ctx.mpf(10) ** -self.digits / 4 ** (round_ + 1)
+                goal = ctx.mpf(10) ** -self.digits / (2 * round_ + 2) ** 2
                 self._lit[round_] = LitStack(Sample(ctx, self.point, goal, self._memory))
             if (lit := self._lit[round_]) is None:
                 return None
+            definition = DEFINITIONS[name]
             if z is None or not QUANTITIES[name].is_field:
-                return DEFINITIONS[name].compute(lit)
-            if (round_, z) not in self._depths:
-                self._depths[round_, z] = light_at(lit, z)
-            return DEFINITIONS[name].compute(lit, self._depths[round_, z])
+                numbers = definition.compute(lit)
+            else:
+                if (round_, z) not in self._depths:
+                    self._depths[round_, z] = light_at(lit, z)
+                numbers = definition.compute(lit, self._depths[round_, z])
+            light = [abs(power) for power in definition.light(lit)] if definition.light else []
+            return _Round(numbers, light, [not ctx.negligible(one) for one in light], lit.sample.is_grazing)
+        return None
+
+    def _agreed(self, name: str, old: _Round, new: _Round) -> tuple[Numbers, Numbers] | None:
+        """The numbers of two rounds, with none for a ratio of noise; None unless they agree."""
+        ctx = self._context
+        tolerance = ctx.mpf(10) ** -self.digits
+        zero = min(tolerance, ctx.mpf(10) ** -_DECIMALS_OF_ZERO)
+        before = list(old.numbers)
+        after = list(new.numbers)
+        for i, (earlier, power) in enumerate(zip(old.light, new.light, strict=True)):
+            if new.is_bright[i] or abs(power - earlier) < power / 2:
+                continue
+            # A power that is exactly 0 for the first time may have cancelled by chance.
+            if (power or earlier) >= zero**2:
+                return None
+            before[i] = after[i] = None
+        if _settled(name, before, after, tolerance):
+            return before, after
+        size = _largest(after)
+        if DEFINITIONS[name].is_relative and size <= 1e-5 * _largest(before):
+            # At grazing incidence no light enters, and what is left comes from taking the limit.
+            if new.is_grazing and size < tolerance:
+                return before, after
+            if max(size, ctx.eps) < zero:
+                return [ctx.zero] * len(before), [ctx.zero] * len(after)
         return None
 
     def last_two(self, name: str, z: GivenNumber | None = None) -> tuple[Numbers, Numbers]:
@@ -103,17 +151,26 @@ class Rounds:
         A field needs the depth `z` in metres.
         """
         previous = None
-        for round_ in range(_MAX_ROUNDS):
-            found = self._numbers(round_, name, z)
-            tolerance = self._context.mpf(10) ** -self.digits
-            if found is not None and previous is not None and _settled(name, previous, found, tolerance):
-                return previous, found
+        needed = math.ceil(math.log2(_MOST_DIGITS / (self.digits + _GUARD_DIGITS))) + 1
+        for round_ in range(max(_ROUNDS, needed)):
+            found = self._round(round_, name, z)
+            if found and previous and (agreed := self._agreed(name, previous, found)):
+                return agreed
+            if round_ >= _ROUNDS - 1 and not (found and _may_be_noise(name, found)):
+                break
             previous = found
         raise PrecisionError(
             f"{self.digits} digits did not stand still with up to {self._context.dps} working digits. The "
             "point lies on a pole of the stack, or is extremely sensitive; move it, add a small loss, or "
             "ask for more digits."
         )
+
+    def too_faint(self, name: str) -> np.ndarray:
+        """Which numbers of a ratio rest on light that double precision may not find."""
+        self.last_two(name)
+        deepest = max(round_ for round_, lit in self._lit.items() if lit)
+        found = self._round(deepest, name, None)
+        return np.array([power < DEFINITIONS[name].faintest for power in found.light] if found else False)
 
     def estimate(self, name: str, z: GivenNumber | None = None) -> Estimate:
         """A quantity, flat and in double precision. The radius is its last change, so it is no proof."""
@@ -124,6 +181,15 @@ class Rounds:
         )
         radius = change.real + max(10.0 ** -(self.digits + 1), 2.0**-53) * abs(value)
         return Estimate(value if QUANTITIES[name].dtype is complex else value.real, radius)
+
+
+def warn_of_undefined(name: str) -> None:
+    """Warn that the quantity of this name holds a NaN."""
+    warn(
+        f"{name} is undefined here, and is NaN. So is a power beyond the light line, or an angle of light "
+        "that is absent.",
+        UndefinedWarning,
+    )
 
 
 class PreciseFields(NamedTuple):
@@ -144,7 +210,8 @@ class PreciseResult:
     """One point. It has every quantity of a `berreman.Result`, as an mpmath number, column or matrix.
 
     They are right to `digits` decimals (or digits, above 1); t and the fields to `digits` digits of their
-    largest entry. Arithmetic on them uses mpmath's global precision, so raise that first.
+    largest entry, but light that cancels to under 1e-330 may count as 0. Arithmetic on them uses mpmath's
+    global precision, so raise that first.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -180,9 +247,7 @@ class PreciseResult:
         """Scalar quantity by name; a field needs one depth `z` in metres."""
         array = self.unrounded(name, z)
         if any(map(mpmath.isnan, array.flat)):
-            warn(
-                f"{name} is undefined here, as power is beyond the light line, and is NaN.", UndefinedWarning
-            )
+            warn_of_undefined(name)
         if not array.ndim:
             return array[()]
         return mpmath.matrix(array.tolist()) if array.size else mpmath.matrix(*array.shape)

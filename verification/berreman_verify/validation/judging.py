@@ -14,6 +14,7 @@ import numpy as np
 from berreman.result.quantities import QUANTITIES
 from berreman_verify.precise.algebra import PrecisionError
 from berreman_verify.precise.conditioning import LARGEST_EXCUSE, ROUNDINGS, TOLERANCE, jittered
+from berreman_verify.precise.definitions import DEFINITIONS
 from berreman_verify.precise.inputs import Point
 from berreman_verify.validation.claims import Claim, Claims
 from berreman_verify.validation.comparing import Comparison, Standard, apart, compare
@@ -119,6 +120,15 @@ class _Examination:
         for decimals in DECIMALS[:1] if self.standard.graded else DECIMALS:
             true = self.truth.of(claim.quantity, self.depths, decimals)
             found = compare(claim, values, true, k0, self.standard)
+            if DEFINITIONS[claim.quantity].is_ratio and found.missing.any():
+                # NaN is a right answer where the light is lost to double precision. A wrong number is not.
+                is_lost = np.broadcast_to(self.truth.too_faint(claim.quantity), true.value.shape)
+                excused = found.missing & is_lost[..., claim.places]
+                found = found._replace(
+                    error=np.where(excused, 0, found.error),
+                    radius=np.where(excused, 0, found.radius),
+                    missing=found.missing & ~excused,
+                )
             is_blunt = found.radius > _SHARP * found.allowed
             # More digits do nothing for the rounding of the truth to double precision.
             is_blunt &= _SHARP * true.radius[..., claim.places] > 2.0**-53 * abs(

@@ -84,10 +84,17 @@ class Truth:
         resolved = [abs(middle) > 2 * radius for middle, radius in zip(middles, radii, strict=True)]
         return _classified(known[name].estimate, resolved, [radius == 0 for radius in radii], decimals)
 
-    def _recomputed(self, name: str, z: float | None, decimals: int) -> TrueNumbers:
+    def _rounds_to(self, decimals: int) -> Rounds:
         if decimals not in self._rounds:
             self._rounds[decimals] = Rounds(self._point, decimals)
-        pairs = list(zip(*self._rounds[decimals].last_two(name, z), strict=True))
+        return self._rounds[decimals]
+
+    def too_faint(self, name: str) -> np.ndarray:
+        """Which numbers of a ratio rest on light that double precision may not find."""
+        return self._rounds_to(DIGITS if self._graded_tolerance is None else _GRADED_DIGITS).too_faint(name)
+
+    def _recomputed(self, name: str, z: float | None, decimals: int) -> TrueNumbers:
+        pairs = list(zip(*self._rounds_to(decimals).last_two(name, z), strict=True))
         resolved = [
             old is not None and new is not None and abs(new) > 2 * abs(new - old) for old, new in pairs
         ]
