@@ -1,5 +1,6 @@
-"""Gain, narrow features of graded layers, and derivatives of models that round."""
+"""Gain, narrow features of graded layers, faint light, and derivatives of models that round."""
 
+import cmath
 import math
 
 import mpmath
@@ -111,6 +112,69 @@ def test_a_substrate_that_absorbs_at_all_emits(n):
     assert validate(stack, **light, quantities=["emissivity"], progress=False).ok
 
 
+@pytest.mark.parametrize(
+    ("substrate", "emits"),
+    [
+        (bm.isotropic(eps=2 + bm.Gaussian(1, 5, 0.1)), True),
+        (bm.isotropic(eps=2 + bm.Gaussian(0, 5, 0.1)), False),
+        (bm.isotropic(n=bm.Cauchy(1.5) + bm.Urbach(0.01, 5, 0.002)), True),
+        (bm.isotropic(eps=1 + bm.TaucLorentz(50, 6, 1, gap_ev=4, urbach_ev=0.002)), True),
+        (bm.isotropic(eps=1 + bm.TaucLorentz(50, 6, 1, gap_ev=4)), False),
+    ],
+)
+def test_a_loss_that_underflows_still_emits(substrate, emits):
+    stack = bm.Stack(AIR, [], substrate)
+    n = np.sqrt(substrate.permittivity(bm.solve(stack, energy_ev=2, xi=0).wavelength)[0, 0])
+    assert n.imag == 0
+    true = [4 * n.real / (1 + n.real) ** 2 * emits] * 2
+    close(bm.solve(stack, energy_ev=[2, 1.9], xi=0).emissivity[0], true)
+    close(solve_precise(stack, energy_ev=2, xi=0, digits=14).to_numpy("emissivity"), true)
+
+
+OBLIQUE = {"wavelength": 633e-9, "angle_deg": 30}
+
+
+def behind_gold(thickness, *before):
+    return bm.Stack(AIR, [*before, bm.Layer(bm.isotropic(n=0.2 + 3.3j), thickness)], GLASS)
+
+
+def test_faint_light_is_not_taken_for_the_noise_that_hides_it():
+    n = 1 + 1j
+    polarisers = [bm.Layer(bm.biaxial(n=(n, 1, 1)).rotated(0, turn), 50e-6) for turn in (30, 120)]
+    t = solve_precise(bm.Stack(AIR, polarisers, AIR), wavelength=633e-9, xi=0, digits=10).to_numpy("t")
+    close(abs(t).max() / math.exp(-2 * math.pi / 633e-9 * 50e-6), abs(4 * n / (1 + n) ** 2))
+
+
+@pytest.mark.parametrize("name", ["psi_t_deg", "delta_t_deg", "faraday_ellipticity_deg"])
+def test_the_angles_of_faint_light_are_those_of_brighter_light(name):
+    # The thickness of opaque gold changes p and s alike.
+    true = getattr(bm.solve(behind_gold(1e-6), **OBLIQUE), name)
+    for thickness in (4e-6, 1e-4):
+        close(solve_precise(behind_gold(thickness), **OBLIQUE, digits=12).to_numpy(name), true, 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("stack", "claimed", "is_ok"),
+    [
+        (behind_gold(2e-6, bm.linear_gradient(AIR, GLASS, 1e-9)), 7.0, False),
+        (behind_gold(2e-6), np.nan, False),
+        # Here t underflows.
+        (behind_gold(1e-4), np.nan, True),
+        (behind_gold(1e-4), 7.0, False),
+    ],
+)
+def test_the_psi_of_faint_light_is_judged(stack, claimed, is_ok):
+    assert validate(stack, **OBLIQUE, results={"psi_t_deg": claimed}, progress=False).ok == is_ok
+
+
+@pytest.mark.filterwarnings("ignore::berreman.UndefinedWarning")
+@pytest.mark.parametrize("substrate", [GLASS, bm.uniaxial(n=(1.5, 2)).rotated(90, 0)])
+def test_noise_has_no_kerr_angle(substrate):
+    stack = bm.Stack(GLASS, [], substrate)
+    assert np.isnan(solve_precise(stack, wavelength=1e-6, xi=0, digits=10).to_numpy("kerr_rotation_deg")[0])
+    assert validate(stack, wavelength=1e-6, xi=0, quantities=["kerr_rotation_deg"], progress=False).ok
+
+
 def film(index):
     return lambda a: bm.Stack(
         AIR, [bm.Layer(bm.isotropic(n=lambda w: index(a, w)), 1e-6)], bm.isotropic(n=3.5)
@@ -149,6 +213,56 @@ def test_a_rounded_part_is_refused_however_weak_and_the_rest_is_not(index, round
     with pytest.raises(PrecisionError, match=f"rounds {rounded}"):
         _ = slopes.pop(rounded).R_ss
     assert abs(slopes.popitem()[1].R_ss) > 0
+
+
+def plate(n, thickness=1e-6):
+    return bm.Stack(AIR, [bm.Layer(bm.isotropic(n=n), thickness)], AIR)
+
+
+@pytest.mark.parametrize(
+    ("model", "at"),
+    [
+        (lambda x: plate(math.sqrt(2.1 + 2.5e-5 * x)), 0),
+        (lambda x: plate(1 / math.sqrt(0.2 + 30e-12 * x), 1e-3 * (1 + 8e-12 * x)), 0),
+        (lambda x: plate(cmath.sqrt(2.25 + x)), 1e-12),
+        (lambda x: plate(math.sqrt(12 - 1e-27 * x)), 0),
+        (lambda x: plate(math.sqrt(2.1 + 1e-14 * x)), 300),
+    ],
+)
+def test_rounding_is_found_where_a_parameter_is_far_under_its_own_scale(model, at):
+    with pytest.raises(PrecisionError, match="rounds x"):
+        _ = differentiate_precise(model, {"x": at}, **OBLIQUE, digits=6)["x"].R_ss
+
+
+@pytest.mark.parametrize(
+    ("index", "at", "slope"),
+    [
+        (lambda x: 1.5 + x, 1e-70, 1),
+        (lambda x: 1.5 + 1e-27 * x, 0, 1e-27),
+        (lambda x: 1.5 + 1e-9 * mpmath.sin(x), 0, 1e-9),
+        (lambda x: 1.5 + 1e-9 * x if x < 1 else 2, 0, 1e-9),
+    ],
+)
+def test_a_weak_or_tiny_parameter_that_is_not_rounded_has_its_derivative(index, at, slope):
+    found = differentiate_precise(
+        lambda x: bm.Stack(AIR, [], bm.isotropic(n=index(x))), {"x": at}, wavelength=5e-7, xi=0
+    )
+    close(found["x"].R_ss / slope, 0.128)
+
+
+def test_a_kink_has_no_derivative_but_the_end_of_a_range_has():
+    table = bm.Tabulated([4e-7, 633e-9, 8e-7], n=[1.5, 1.9, 1.4])
+    slopes = differentiate_precise(
+        lambda x: plate(table, 1e-6 + abs(x)), {"x": 0}, also=["wavelength"], **OBLIQUE, digits=6
+    )
+    for name in ("x", "wavelength"):
+        with pytest.raises(PrecisionError, match="no derivative"):
+            _ = slopes[name].R_ss
+    # To first order, a film of no thickness has r = i k0 d (n² − 1) / 2.
+    slope = differentiate_precise(lambda d: plate(2, d), {"d": 0}, wavelength=5e-7, xi=0, digits=6)["d"]
+    close(slope.r_ss * 5e-7, 3j * math.pi, 1e-6)
+    with pytest.warns(bm.UndefinedWarning):
+        assert np.isnan(slope.delta_ps_deg)
 
 
 def test_generated_fields_are_checked_in_a_linear_repeat_and_on_an_interface():

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -17,12 +18,14 @@ from berreman_verify.precise.definitions import DEFINITIONS, whole_of
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.input_slopes import is_rounded
 from berreman_verify.precise.inputs import Point
-from berreman_verify.precise.solution import PreciseResult, require_digits, single_point
+from berreman_verify.precise.solution import PreciseResult, require_digits, single_point, warn_of_undefined
 
 # The model computes with this many digits more than the answers have.
 _GUARD_DIGITS = 20
 # The size that a parameter is taken to have when it is 0. It may be a length.
 _SCALE_OF_ZERO = 1e-6
+# A parameter under this may be added to a number near 1, and gets more digits to show in the sum.
+_TINY = 1e-9
 # A derivative under this, for a change of the parameter by its own size, is right in its decimals only.
 _SMALL_SLOPE = 0.01
 _ROUNDS = (
@@ -35,7 +38,7 @@ _ROUNDS = (
 class _Step(NamedTuple):
     """A change of one parameter, and the answer after it."""
 
-    size: float
+    size: mpmath.mpf
     result: PreciseResult
 
 
@@ -76,7 +79,9 @@ class PreciseSlope:
         if not self._steps:
             raise PrecisionError(_ROUNDS.format(name=self._name))
         fine, wider = (self._quotient(name, step) for step in self._steps)
-        size = max(np.nanmax(abs(fine), initial=0), _SMALL_SLOPE / abs(self._scale))
+        if np.isnan(fine).any():
+            warn_of_undefined(name)
+        size = max(np.nan_to_num(abs(fine)).max(initial=0), _SMALL_SLOPE / abs(self._scale))
         if (abs(fine - wider) > 10.0**-self._digits * size).any():
             raise PrecisionError(
                 f"{name} has no derivative in {self._name} here, or changes too fast; move the point, or ask "
@@ -96,7 +101,8 @@ def differentiate_precise(
     """One point of `berreman.differentiate` by another route, to `digits` digits (at most 15).
 
     The model, and any function of wavelength or depth in it, is called with mpmath numbers. If one of them
-    rounds a parameter, reading a derivative in that parameter raises PrecisionError.
+    rounds a parameter, reading a derivative in that parameter raises PrecisionError. So does reading one at
+    a kink, such as a row of a table. At an end of a parameter's range the derivative is one-sided.
 
     >>> import berreman as bm
     >>> def bare(n):
@@ -122,6 +128,10 @@ def differentiate_precise(
         given = parameters[name] if name in parameters else light[name]
         return ctx.exact(np.asarray(given, object).item())
 
+    sizes = {name: abs(float(exact(name))) or _SCALE_OF_ZERO for name in names}
+    working += math.ceil(math.log10(_TINY) - math.log10(min([_TINY, *sizes.values()])))
+    ctx.dps = working + _GUARD_DIGITS
+
     def moved_by(moved: str | None, step: Scalar | float) -> Point:
         values = {name: public(exact(name) + (step if name == moved else 0)) for name in parameters}
         sweep = dict(light)
@@ -134,7 +144,7 @@ def differentiate_precise(
         return point._replace(calls_with_mpmath=True)
 
     def slope(name: str, result: PreciseResult) -> PreciseSlope:
-        scale = 2.0 ** math.floor(math.log2(abs(float(exact(name))) or _SCALE_OF_ZERO))
+        scale = 2.0 ** math.floor(math.log2(sizes[name]))
         shares = [2.0 ** -math.ceil(power * math.log2(10)) for power in (digits + 8, digits + 6)]
         try:
             moved_by(name, scale * 2.0**-40)
@@ -143,7 +153,12 @@ def differentiate_precise(
             scale = -scale
         if is_rounded(ctx, partial(moved_by, name), ctx.mpf(scale), digits):
             return PreciseSlope(name, result, [], scale, digits)
-        steps = [_Step(scale * one, PreciseResult(moved_by(name, scale * one), working)) for one in shares]
+        fine, wider = (ctx.mpf(scale) * share for share in shares)
+        # Steps to both sides show a kink. Past the end of its range a model can fail in any way.
+        with suppress(Exception):
+            moved_by(name, -scale * 2.0**-40)
+            wider = -wider
+        steps = [_Step(public(size), PreciseResult(moved_by(name, size), working)) for size in (fine, wider)]
         return PreciseSlope(name, result, steps, scale, digits)
 
     with mpmath.workdps(ctx.dps):
