@@ -1,9 +1,18 @@
 """What a solver must answer to each hard case, and how closely."""
 
+from dataclasses import replace
+from functools import cache
+
 import numpy as np
 
-from berreman_verify.cases import HardCase
+from berreman.errors import warnings_dropped
+from berreman_verify.cases import Case, HardCase
+from berreman_verify.precise.algebra import identity, inverse, product
 from berreman_verify.precise.conditioning import TOLERANCE
+from berreman_verify.precise.digits import Digits
+from berreman_verify.precise.maxwell import equations
+from berreman_verify.precise.sample import Sample
+from berreman_verify.precise.solution import single_point
 from berreman_verify.suite.answers import Answer, Declined, Examiner, LawViolation
 from berreman_verify.suite.conventions import forward_wave
 
@@ -43,6 +52,34 @@ def expected_answer(hard: HardCase, tolerance: float = TOLERANCE) -> tuple[Answe
     return expected, allowed
 
 
+@cache
+def _normal_field(case: Case) -> np.ndarray:
+    """The two factors that give Ez from Ex and Ey in the substrate's forward waves. They may be endless."""
+    ctx = Digits()
+    ctx.dps = 40
+    with warnings_dropped():
+        sample = Sample(ctx, single_point(replace(case, layers=[]).to_stack(), case.sweep))
+    reflection = sample.reflection(sample.substrate, False, "substrate")
+    fields = equations(ctx, sample.substrate, sample.xi).fields(ctx, identity(2) + reflection)
+    try:
+        return np.array(product(ctx, fields[2:3], inverse(fields[:2]))[0], complex)
+    except ZeroDivisionError:
+        return np.full(2, np.inf)
+
+
+def _check_normal_field(hard: HardCase, found: np.ndarray, allowed: float) -> None:
+    """Raise LawViolation unless Ez is right. Ex and Ey may be off by `allowed`, which carries over to Ez."""
+    if not np.isfinite(found).all():
+        raise LawViolation(f"Ez in E_exit of {hard.name} is not finite")
+    factors = _normal_field(hard.case)
+    error = abs(found - factors @ hard.expected["E_exit"]).max()
+    allowed *= 1 + abs(factors).sum()
+    if error > allowed:
+        raise LawViolation(
+            f"Ez in E_exit of {hard.name} is off by {error:.1e}, where {allowed:.1e} is allowed"
+        )
+
+
 @np.errstate(all="ignore")
 def check_hard(examiner: Examiner, hard: HardCase) -> None:
     """Raise LawViolation unless the solver's answer to the hard case is right in all that it holds."""
@@ -62,3 +99,5 @@ def check_hard(examiner: Examiner, hard: HardCase) -> None:
             )
         if np.isrealobj(expected[name]) and found.real.min() < -_NEGATIVE_SHARE * allowed[name]:
             raise LawViolation(f"{name} of {hard.name} is negative, {found.real.min():.1e}")
+    if "E_exit" in shared:
+        _check_normal_field(hard, answer["E_exit"][2], allowed["E_exit"])
