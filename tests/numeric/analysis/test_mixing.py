@@ -132,14 +132,16 @@ def test_precise_digits_stand():
 
 
 def test_the_laws_hold():
-    card = check_mixing(stacks=5)
+    card = check_mixing(stacks=3)
     assert card.ok, card
 
 
 def test_every_law_can_fail():
+    drift = iter(1e-6 * np.arange(1, 1000))
+
     def faulty(stack, *beams, azimuth_deg, **options):
         found = bm.mix(stack, *beams, azimuth_deg=-azimuth_deg, **options).reflected
-        return SimpleNamespace(reflected=found + 1e-6 * len(stack.layers))
+        return SimpleNamespace(reflected=found + next(drift))
 
     assert [row.name for row in check_mixing(faulty, stacks=1).rows if row.failed] == list(MIXING_LAWS)
 

@@ -107,6 +107,14 @@ def test_what_was_returned_and_not_judged_is_listed(only, words):
     assert "R" not in card.checked
 
 
+@pytest.mark.parametrize(("factor", "family"), [(np.nan, "isotropic"), (1 + 1e-6, "euler_angles")])
+def test_the_hard_cases_read_ez(factor, family):
+    def solver(case):
+        return {"E_exit": numpy_solver(case)["E_exit"] * [[1], [1], [factor]]}
+
+    assert "wrong; Ez" in card_of(solver, f"hard cases: {family}").rows[0].detail
+
+
 def test_a_hard_case_sees_an_inverse_rotation():
     def inverse(s):
         return replace(s, euler_deg=tuple(-s.euler_deg[i] for i in (0, 2, 1)))
@@ -142,6 +150,8 @@ def test_a_tolerance_that_would_pass_anything_is_refused(tolerance):
 )
 def test_every_quantity_of_generated_light_is_read(name, monkeypatch):
     monkeypatch.setattr(mixing_laws, "mix_precise", remembered_precise)
+    law = "agreement with the precise path"
+    monkeypatch.setattr(mixing_laws, "MIXING_LAWS", {law: mixing_laws.MIXING_LAWS[law]})
 
     def faulty(*given, **named):
         generated = bm.mix(*given, **named)
@@ -150,3 +160,46 @@ def test_every_quantity_of_generated_light_is_read(name, monkeypatch):
     card = check_mixing(faulty, stacks=1)
     assert card.checked == ("reflected", name)
     assert card.rows[-1].detail.startswith(f"{name} is off by")
+
+
+def with_layers(change):
+    """A mixer that first replaces each layer by a list of others."""
+
+    def mixer(stack, *beams, **options):
+        layers = [new for layer in stack.layers for new in change(layer)]
+        return bm.mix(replace(stack, layers=layers), *beams, **options)
+
+    return mixer
+
+
+def at_the_pump(stack, *beams, **options):
+    index = np.sqrt(stack.incident.permittivity(beams[0].light["wavelength"])[0, 0])
+    return bm.mix(replace(stack, incident=bm.isotropic(n=index)), *beams, **options)
+
+
+def in_vacuum(stack, *beams, **options):
+    def misread(beam):
+        light = dict(beam.light)
+        if "angle_deg" in light:
+            light["xi"] = np.sin(np.deg2rad(light.pop("angle_deg")))
+        return bm.Beam(**light, jones=beam.jones)
+
+    return bm.mix(stack, *map(misread, beams), **options)
+
+
+@pytest.mark.parametrize(
+    ("mixer", "law"),
+    [
+        (at_the_pump, "agreement with the precise path"),
+        (in_vacuum, "angles and spectral units"),
+        (with_layers(lambda one: [] if isinstance(one, bm.Sheet) else [one]), "a sheet is a thin film"),
+        (
+            with_layers(lambda one: one.layers if isinstance(one, bm.Repeat) else [one]),
+            "a repeat is its layers written out",
+        ),
+    ],
+)
+def test_a_mixer_is_tried_on_more_than_constant_films(mixer, law, monkeypatch):
+    monkeypatch.setattr(mixing_laws, "mix_precise", remembered_precise)
+    monkeypatch.setattr(mixing_laws, "MIXING_LAWS", {law: mixing_laws.MIXING_LAWS[law]})
+    assert " is off by " in check_mixing(mixer, stacks=1).rows[0].detail

@@ -1,7 +1,8 @@
 """`check_mixing`: the laws of wave mixing, on any function that works as `berreman.mix` does."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import product
 
 import numpy as np
@@ -10,8 +11,11 @@ from numpy.typing import ArrayLike
 import berreman as bm
 from berreman.analysis.mixing.output_wave import GENERATED
 from berreman.errors import warnings_dropped
-from berreman_verify.cases import rotation
+from berreman_verify.cases import Substance, rotation
+from berreman_verify.kinds.constants import VACUUM_IMPEDANCE
+from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.generated_light import mix_precise
+from berreman_verify.precise.materials.spectrum import converted
 from berreman_verify.suite.card import Row, Scorecard
 from berreman_verify.validation.arguments import checked_tolerance, require_count
 
@@ -25,6 +29,19 @@ _CHI = 1e-12
 _FIELD = 1e6
 # An amplitude under this many V/m is held to this size, and not to its own.
 _FAINT = 1e-3
+_INCIDENT_INDEX = 1.3
+# A film of this many metres acts as a sheet, within rounding.
+_SHEET_THICKNESS = 1e-22
+
+
+def _dispersive_eps(eps: np.ndarray, slope: np.ndarray, wavelength: ArrayLike) -> np.ndarray:
+    return eps + np.multiply.outer(np.divide(bm.um, wavelength), slope)
+
+
+def _dispersive_chi(chi: np.ndarray, generated: ArrayLike, first: ArrayLike, second: ArrayLike) -> np.ndarray:
+    """Each wavelength enters in a way of its own, so that no two can be exchanged."""
+    factor = 1 + np.divide(first, generated) / 3 + 0.2j * np.divide(second, bm.um)
+    return np.multiply.outer(factor, chi)
 
 
 @dataclass(frozen=True)
@@ -32,6 +49,7 @@ class _Draw:
     """Films over a substrate, which is the last of each list. Tensors are in the lab frame.
 
     With `transmits`, glass takes the substrate's place, since no free wave leaves through a nonlinear one.
+    `seed` draws whatever else a law needs.
     """
 
     eps: np.ndarray
@@ -41,23 +59,49 @@ class _Draw:
     process: str
     azimuth_deg: float = 0.0
     transmits: bool = False
+    seed: int = 0
 
-    def stack(self) -> bm.Stack:
-        *films, substrate = (
-            bm.Medium(eps).with_chi2(chi) for eps, chi in zip(self.eps, self.chi, strict=True)
-        )
+    def media(self) -> list[bm.Medium]:
+        return [bm.Medium(eps).with_chi2(chi) for eps, chi in zip(self.eps, self.chi, strict=True)]
+
+    def stack(self, media: Sequence[bm.Medium] = ()) -> bm.Stack:
+        """The stack, with these `media` in the place of its own if any are given."""
+        *films, substrate = media or self.media()
         return bm.Stack(
-            bm.isotropic(n=1.3),
+            bm.isotropic(n=_INCIDENT_INDEX),
             [bm.Layer(*both) for both in zip(films, self.thickness, strict=True)],
             bm.isotropic(n=1.9) if self.transmits else substrate,
         )
 
-    def generated(self, mixer: Mixer) -> object:
-        return mixer(self.stack(), *self.beams, process=self.process, azimuth_deg=self.azimuth_deg)
+    def dispersive_stack(self) -> bm.Stack:
+        """The stack with dispersion in every ε and χ. Some media also become isotropic, and some magnetic."""
+        rng = np.random.default_rng(self.seed)
 
-    def waves(self, mixer: Mixer) -> Waves:
-        """The amplitudes (p, s) of each wave that leaves, as far as the mixer gives them."""
-        generated = self.generated(mixer)
+        def medium(eps: np.ndarray, chi: np.ndarray) -> bm.Medium:
+            eps = eps[0, 0] * np.eye(3) if rng.random() < 0.25 else eps
+            mu = rng.uniform(0.7, 1.5) if rng.random() < 0.4 else 1
+            slope = np.diag(rng.uniform(0.05, 0.2, 3)) if eps[0, 1] else 0.1 * np.eye(3)
+            return bm.Medium(partial(_dispersive_eps, eps, slope), mu).with_chi2(
+                partial(_dispersive_chi, chi)
+            )
+
+        stack = self.stack(list(map(medium, self.eps, self.chi)))
+        glass = bm.isotropic(n=bm.Cauchy(1.9, 0.02), mu=rng.choice([1, 1.2]))
+        return replace(
+            stack,
+            incident=bm.isotropic(n=bm.Cauchy(_INCIDENT_INDEX, 0.01)),
+            substrate=glass if self.transmits else stack.substrate,
+        )
+
+    def generated(self, mixer: Mixer, stack: bm.Stack) -> object:
+        return mixer(stack, *self.beams, process=self.process, azimuth_deg=self.azimuth_deg)
+
+    def waves(self, mixer: Mixer, stack: bm.Stack | None = None) -> Waves:
+        """The amplitudes (p, s) of each wave that leaves, as far as the mixer gives them.
+
+        `stack` replaces the draw's own.
+        """
+        generated = self.generated(mixer, self.stack() if stack is None else stack)
         names = ["reflected"]
         if self.transmits and hasattr(generated, "transmitted"):
             names.append("transmitted")
@@ -149,10 +193,63 @@ def _forbidden(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Waves, Waves]:
     return found, _times(found, [1, 0])
 
 
+def _euler_angles(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Waves, Waves]:
+    angles = (170 * knob, 40 + 250 * knob, -100 * knob)
+    rotated = draw.stack([medium.rotated(*angles) for medium in draw.media()])
+    return draw.waves(mixer, rotated), draw.transformed(Substance(1, euler_deg=angles).rotation).waves(mixer)
+
+
+def _repeating(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Waves, Waves]:
+    stack = draw.stack()
+    period = [*stack.layers, bm.Layer(bm.isotropic(n=1.6), knob * 1e-7)]
+    times = 2 + draw.seed % 4
+    repeat, written_out = (
+        replace(stack, layers=layers) for layers in ([bm.Repeat(period, times)], period * times)
+    )
+    return draw.waves(mixer, repeat), draw.waves(mixer, written_out)
+
+
+def _sheet(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Waves, Waves]:
+    """A sheet is the limit of a vacuum film, whose ε along the surface holds the conductivity."""
+    conductivity = 1e-3 * np.array([[1 + 1j * knob, 0.3], [0.1j, 0.5]])
+    chi = 1e-7 * draw.chi[-1]
+    slope = 1j * float(VACUUM_IMPEDANCE) * np.pad(conductivity, (0, 1)) / (2 * np.pi * _SHEET_THICKNESS)
+    film = bm.Medium(lambda wavelength: np.eye(3) + np.multiply.outer(wavelength, slope))
+    stack = draw.stack()
+    place = draw.seed % (len(stack.layers) + 1)
+    with_sheet, with_film = (
+        replace(stack, layers=[*stack.layers[:place], layer, *stack.layers[place:]])
+        for layer in (
+            bm.Sheet(conductivity, chi2=chi),
+            bm.Layer(film.with_chi2(chi / _SHEET_THICKNESS), _SHEET_THICKNESS),
+        )
+    )
+    return draw.waves(mixer, with_sheet), draw.waves(mixer, with_film)
+
+
+def _units(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Waves, Waves]:
+    """An angle is that in the incident medium at the pump's own wavelength."""
+    stack = draw.dispersive_stack()
+    by_angle = []
+    by_xi = []
+    for number, beam in enumerate(draw.beams):
+        wavelength = float(np.asarray(beam.light["wavelength"]))
+        angle = 70 * (knob - 1.2 * number)
+        index = np.sqrt(stack.incident.permittivity(wavelength)[0, 0].real)
+        unit = ("wavenumber_cm", "energy_ev", "frequency_hz")[(draw.seed + number) % 3]
+        ctx = Digits()
+        spectrum = {unit: float(converted(ctx, ctx.mpf(wavelength), "wavelength", unit))}
+        by_angle.append(bm.Beam(**spectrum, angle_deg=angle, jones=beam.jones))
+        by_xi.append(bm.Beam(wavelength=wavelength, xi=index * np.sin(np.deg2rad(angle)), jones=beam.jones))
+    found, expected = (replace(draw, beams=tuple(beams)).waves(mixer, stack) for beams in (by_angle, by_xi))
+    return found, expected
+
+
 def _precise(mixer: Mixer, draw: _Draw, knob: float) -> tuple[Waves, Waves]:
     """Every quantity that the mixer gives: the amplitudes, and their intensities, fluxes and angles."""
-    generated = draw.generated(mixer)
-    precise = mix_precise(draw.stack(), *draw.beams, process=draw.process)
+    stack = draw.dispersive_stack()
+    generated = draw.generated(mixer, stack)
+    precise = mix_precise(stack, *draw.beams, process=draw.process)
     names = [
         name
         for name, quantity in GENERATED.items()
@@ -177,7 +274,7 @@ def _row(name: str, mixer: Mixer, stacks: int, seed: int, tolerance: float, comp
     failures: dict[int, tuple[str, _Draw]] = {}
     for number, transmits in product(range(stacks), (False, True)):
         rng = np.random.default_rng([seed, number])
-        draw = replace(_drawn(rng), transmits=transmits)
+        draw = replace(_drawn(rng), transmits=transmits, seed=int(rng.integers(2**32)) + transmits)
         try:
             with warnings_dropped():
                 found, expected = MIXING_LAWS[name](mixer, draw, rng.uniform(0.1, 0.9))
@@ -198,6 +295,10 @@ MIXING_LAWS = {
     "scaling with the pumps and χ": _scaling,
     "splitting a layer": _splitting,
     "no signal that the point group forbids": _forbidden,
+    "Euler angles turn ε and χ": _euler_angles,
+    "a repeat is its layers written out": _repeating,
+    "a sheet is a thin film": _sheet,
+    "angles and spectral units": _units,
     "agreement with the precise path": _precise,
 }
 
