@@ -47,6 +47,16 @@ def _adjustment(file: StackFile, key: str, entry: Entry) -> Parameter:
     )
 
 
+def _require_own_names(of_sample: Sequence[Mark], others: Sequence[Mark]) -> None:
+    """Raise an InputError if a mark in [spread] or [fit] shares its name. Each is a parameter of its own."""
+    names = [mark.name for mark in (*of_sample, *others)]
+    for mark in (mark for mark in others if names.count(mark.name) > 1):
+        raise InputError(
+            f"two free numbers are called {mark.name}, but one in [{mark.place[0]}] cannot be tied to "
+            "another; leave its name out. One scale or offset in place of a list holds for all files."
+        )
+
+
 def fit_stack_file(file: StackFile, data: Sequence[Measurement], options: Mapping[str, Any]) -> Fit:
     """Fit the file's free numbers to `data`. `options` are those of `fit`, and overrule the [fit] table."""
     with file.located(), at("fit"):
@@ -59,6 +69,7 @@ def fit_stack_file(file: StackFile, data: Sequence[Measurement], options: Mappin
             given[key] = _adjustment(file, key, entry)
     with file.located():
         parameters = parameters_of(file.marks)
+        _require_own_names(file.marks, [*marks, *spread_marks(file.tables.spread)])
         stack = file.stack(**{name: one.value for name, one in parameters.items()})
         given["spread"] = spread_in(file.tables.spread, stack, with_parameters=True)
         if not parameters and not marks and not spread_marks(file.tables.spread):

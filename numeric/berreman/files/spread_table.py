@@ -36,7 +36,7 @@ def spread_marks(data: Entry | None) -> list[Mark]:
                     low = 0 if free.low is None else read(free.low)
                     high = math.inf if free.high is None else read(free.high)
                     parameters = {name: Parameter(read(free.fit), low, high)}
-                found.append(Mark(("spread", *place), parameters, "", free.fit, name))
+                found.append(Mark(("spread", *place), parameters, "", free.fit, free.name or name))
     return found
 
 
