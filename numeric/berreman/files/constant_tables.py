@@ -23,6 +23,7 @@ from berreman.files.headers import (
     is_header,
     is_incidental,
     looks_optical,
+    other_unit,
     per_metre,
     scale_in_title,
     unit_in_title,
@@ -191,14 +192,16 @@ def _doubt_dropped_columns(table: Table[Column], columns: list[Column], label: s
             )
 
 
-def _doubt_titles(tables: list[Table[Column]], has_one_axis: bool, label: str) -> None:
-    """Warn of a title that speaks of a scale, or that names an axis or a sample in the midst of the rows."""
+def _doubt_titles(tables: list[Table[Column]], has_one_axis: bool, units: set[str], label: str) -> None:
+    """Warn of a title that speaks of a scale or of other `units`, or names an axis or a sample among rows."""
     start = tables[0].rows[0].number
     end = tables[-1].rows[-1].number
     for line in (line for one in tables for line in (*one.above, *one.under, *one.among, *one.below)):
         divides = _AXIS.search(line.text) or re.match(r"(?i)\W*+(?:sample|specimen)\b", line.text)
         if scale_in_title(line.text):
             doubt = "the numbers were taken as they stand. If they are scaled or shifted, undo that."
+        elif other_unit(line.text, units):
+            doubt = f"the spectrum was taken in {' and '.join(sorted(units))}. If it is not, mend the header."
         elif divides and has_one_axis and start < line.number < end:
             doubt = "all rows were taken as one isotropic material. Give each axis or sample its own file."
         else:
@@ -358,6 +361,7 @@ def read_table(
     read = NumberReader(cell for table in tables for row in table.rows for cell in row.cells)
     titles = [line.text for line in (*tables[0].above, *tables[0].under)]
     pieces: dict[tuple[str, str], list[Series]] = {}
+    units: set[str] = set()
     for table in tables:
         _require_only_rows(table)
         header = _header_of(table)
@@ -370,11 +374,14 @@ def read_table(
         unit_of = partial(spectral_unit, header, titles=titles, given=unit)
         for column, series in _series(table, named, unit_of, read):
             pieces.setdefault((column.axis, str(column.role)), []).append(series)
+        spectra = [column for column in named if column.role == SPECTRUM]
+        units |= {column.unit or unit_of(column) for column in spectra[:1]}
+        units |= {column.unit for column in spectra if column.unit}
         if columns is None:
             _doubt_dropped_columns(table, named, label)
     found: Constants = {}
     for (axis, role), parts in pieces.items():
         found.setdefault(axis, {})[role] = _joined(role, parts)
     axes = _in_order(found)
-    _doubt_titles(tables, len(axes) == 1, label)
+    _doubt_titles(tables, len(axes) == 1, units, label)
     return axes

@@ -150,6 +150,14 @@ def units_mentioned(line: str) -> set[str]:
     return {unit for text in found if text != "a" and (unit := unit_named(text))}
 
 
+def other_unit(line: str, units: set[str]) -> bool:
+    """Whether a title gives the spectrum a unit, and none of the `units` in which it was read."""
+    # A lone A is likelier an absorbance or a sample.
+    stated = None if folded(line).strip(' ,;"()[]') == "a" else unit_in_title(line)
+    named = units_mentioned(line) | ({stated} if stated else set())
+    return bool(units and named and not named & units)
+
+
 def _role_and_axis(name: str) -> tuple[str | None, str]:
     """Return ("n", "o") for "n o", for example, and (None, "") for a name that is not known."""
     for role, pattern in _ROLES.items():
@@ -208,12 +216,18 @@ def require_fitting_unit(text: str, unit: str) -> None:
 def is_incidental(column: Column) -> bool:
     """Whether a column beside optical constants holds their uncertainty, the rows' numbers or remarks."""
     names = r"no\.|nr\.?|num|key|index|(?:note|remark|comment|source|reference)s?"
-    return bool(_UNCERTAINTY.search(column.text) or re.fullmatch(names, column.text))
+    # The whole name counts: Kerr is no error of k, and sigma alone may be a conductivity.
+    words = r"(?<![a-z])(?:err(?:ors?)?|std ?(?:dev|err)?|stdev|sigma|uncert\w*|sd)(?![a-z])|±|\+/?-"
+    rest, count = re.subn(words, " ", column.text)
+    rest = rest.strip(" _.-()[]%")
+    is_uncertainty = count and (column_named(rest).role if rest else "sigma" not in column.text)
+    return bool(is_uncertainty or re.fullmatch(names, column.text))
 
 
 def looks_optical(column: Column) -> bool:
     """Whether a column that is not known may hold optical constants, so that it must not be dropped."""
-    return bool(_OPTICAL.search(column.text)) and not is_incidental(column)
+    is_harmless = is_incidental(column) or _UNCERTAINTY.search(column.text)
+    return bool(_OPTICAL.search(column.text)) and not is_harmless
 
 
 def per_metre(column: Column) -> float:

@@ -1,6 +1,7 @@
 """The formats of instrument makers: small files written here, and real ones if they are at hand."""
 
 import csv
+from contextlib import nullcontext
 
 import h5py
 import numpy as np
@@ -221,7 +222,10 @@ def test_real_files_hold_their_true_values(row):
         with pytest.raises(bm.InputError, match="ORSO"):
             bm.load_measurement(path)
         return
-    found = bm.load_measurement(path, **eval(f"dict({row['arguments']})"))
+    # This file holds fewer rows than its header announces.
+    is_short = row["file"] == "ocean_spectrasuite.txt"
+    with pytest.warns(bm.InputWarning, match="count of the points") if is_short else nullcontext():
+        found = bm.load_measurement(path, **eval(f"dict({row['arguments']})"))
     parts = found if isinstance(found, list) else [found]
     assert len(parts) == {"cary_side_by_side.csv": 11, "filmsense_dynamic.txt": 7}.get(row["file"], 1)
     channel = parts[1 if "2nd sample" in row["quantity"] else 0][row["quantity"].split()[0].rstrip(",")]

@@ -5,6 +5,8 @@ import openpyxl
 import pytest
 
 import berreman as bm
+from berreman.files.fitted import fit_stack_file
+from berreman.files.stack_file import StackFile
 from helpers import close
 
 R = "reflectance_unpolarised"
@@ -208,3 +210,105 @@ def test_what_a_material_leaves_out_is_named(tmp_path, text, words):
     (tmp_path / "nk.csv").write_text(text)
     with pytest.warns(bm.InputWarning, match=words):
         bm.load_material(tmp_path / "nk.csv")
+
+
+OCEAN = ">>>>>Begin Spectral Data<<<<<\n400\t8\n500\t9\n>>>>>End Spectral Data<<<<<\n"
+EXPORTS = {
+    "jasco": JASCO.format("a") + "\n##### Extended Information\n",
+    "ocean": OCEAN,
+    "cary": "a,,\nWavelength (nm),%R,\n500,20,\n400,30,\n\na,\na\nCollection Time: 5/10/2020\n\n",
+    "jcamp": JCAMP.format("a"),
+}
+
+
+@pytest.mark.parametrize("name", EXPORTS)
+@pytest.mark.parametrize("rows", ["600,7\n", "nm R T\n600 7 1\n700 8 2\n", "1000A00k12J3%%\n"])
+def test_rows_outside_a_maker_s_marks_are_named(measure, name, rows):
+    with pytest.warns(bm.InputWarning, match="may be data"):
+        measure(EXPORTS[name] + rows, angle_deg=0, columns=["spectrum", "R (%)"])
+
+
+@pytest.mark.parametrize("text", [EXPORTS["jasco"], JCAMP.format("a"), WOOLLAM.format("a")])
+def test_rows_before_a_maker_s_marks_are_named(measure, text):
+    with pytest.warns(bm.InputWarning, match="line 1: '600,7' and 1 more"):
+        measure("600,7\n700,8\n" + text, angle_deg=45)
+
+
+@pytest.mark.parametrize("line", ["Collection Time: 5/10/2020", "# Collection Time: 12 s"])
+def test_a_collection_time_makes_no_cary_file(measure, line):
+    assert len(measure("Wavelength (nm),%R\n700,1\n600,2\n500,3\n" + line, angle_deg=0)[R]) == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "nm,Abs\n400,1\n500,2",
+        JCAMP.format("a").replace("REFLECTANCE", "ABSORBANCE").replace("0.1 0.2", "1 2"),
+    ],
+)
+def test_an_absorbance_is_renamed_with_its_unit(measure, text):
+    with pytest.raises(bm.InputError, match=r"Rp \(OD\)"):
+        measure(text, angle_deg=0, columns=["spectrum", "Rp"])
+    found = measure(text, angle_deg=0, columns=["spectrum", "Rp (OD)"])
+    close(found["reflectance_p"].values, [0.1, 0.01], 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("Mode: Reflectance\ncm-1,Absorbance\n1000,0.1\n1001,0.2", "specular transmittance"),
+        ("Accessory: ATR diamond\ncm-1,%T\n1000,10\n1001,20", "specular transmittance"),
+        (JCAMP.format("a\n##SAMPLING PROCEDURE=transmission"), "specular reflectance"),
+        ("Wavelength in um\n" + TABLE, "taken in nm"),
+        (WOOLLAM.format("film vs. eV"), "taken in nm"),
+        ("nm,R,Dark\n400,0.2,0.01\n500,0.3,0.01", "corrected by 'Dark'"),
+        (JCAMP.format("a\n##FIRSTY=0.01"), "first value as 0.01"),
+        (JCAMP.format("a\n##MAXY=2.0"), "greatest value as 2.0"),
+        (JASCO.format("a\nLASTX\t300"), "end of the spectrum as 300"),
+        (
+            JCAMP.format("a").replace("1001", "1030").replace("=2", "=3").replace("0.1 ", "0.1\n1005 0.3 "),
+            "off the even steps",
+        ),
+    ],
+)
+def test_what_a_file_states_is_honoured(measure, text, words):
+    with pytest.warns(bm.InputWarning, match=words):
+        measure(text, angle_deg=45)
+
+
+def test_absorbance_units_are_not_arbitrary(measure):
+    text = "Wave;Dark;Reference;Absorbance\n[nm];[counts];[counts];[A.U.]\n500;1;11;1\n501;1;11;2"
+    close(measure(text, angle_deg=0)["transmittance_unpolarised"].values, [0.1, 0.01], 1e-12)
+
+
+def test_captions_tell_horiba_s_samples_apart(measure):
+    one = "# CAPTION:\n{}\n# INCIDENCE ANGLE:\n{}\n# DATA:\nnm Psi Delta\n500 30 120\n# END SPECTRUM\n"
+    found = measure("## SPECTRUM TYPE:\n" + one.format("wafer A", 70) + one.format("wafer B", 65))
+    assert [data.notes["sample"] for data in found] == ["wafer A", "wafer B"]
+
+
+def test_a_raw_intensity_is_not_fitted(measure):
+    with pytest.warns(bm.InputWarning, match="raw intensity"):
+        data = measure("a\nVASEmethod[]\nnm\nE 400 70 21 95 0.1 0.3\nuR 400 70 6.9 1")
+    assert data.default_quantities == ["psi_deg", "delta_deg"]
+    assert data[R].values == [6.9]
+
+
+@pytest.mark.parametrize(
+    ("title", "column", "words"),
+    [("", "Kerr", "'kerr' is not known"), ("", "sigma (S/cm)", "not known"), ("vs. eV", "n err", "in nm")],
+)
+def test_a_material_s_table_loses_nothing_in_silence(tmp_path, title, column, words):
+    (tmp_path / "a.csv").write_text(f"# {title}\nnm,n,k,{column}\n400,1.5,0,0.1\n500,1.4,0,0.2")
+    with pytest.warns(bm.InputWarning, match=words):
+        bm.load_material(tmp_path / "a.csv")
+
+
+@pytest.mark.parametrize(
+    "table", ['[spread]\nthickness={a={fit=0.02,name="w"}}', '[fit]\nscale={fit=1,name="w"}']
+)
+def test_a_name_that_cannot_be_shared_is_refused(tmp_path, measure, table):
+    layer = '[[layer]]\nname="a"\nmaterial={n={fit=2,name="w"}}\nthickness="400 nm"\n'
+    (tmp_path / "s.toml").write_text(f'format=1\nincident="air"\nsubstrate={{n=1.5}}\n{layer}{table}')
+    with pytest.raises(bm.InputError, match="cannot be tied"):
+        fit_stack_file(StackFile(tmp_path / "s.toml"), [measure(TABLE, angle_deg=0)], {})

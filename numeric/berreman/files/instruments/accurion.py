@@ -103,6 +103,7 @@ def _columns(table: Table[str], request: Request) -> dict[str, RealArray]:
         if any(units.get(name, "").lower() not in ("deg", "°") for name in _NEEDED[1:]):
             raise InputError(f"line {line.number}: AOI, Psi and Delta must be in deg; mend the row of units.")
     request.report_strays(table.strays + [line for line in table.under[1:] if not line.is_comment])
+    request.enter_rows(table.rows)
     used = [name for name in (*_NEEDED, *_OPTIONAL) if name in names]
     read = NumberReader(cell for row in table.rows for cell in row.cells).measured
     numbers = numbers_in(table.rows, len(names), [names.index(name) for name in used], read)

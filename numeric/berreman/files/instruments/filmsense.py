@@ -57,6 +57,7 @@ def read_filmsense(texts: list[str], request: Request) -> list[Rows] | None:
         rows = [row for row in rest if row.numbers == len(row.cells) == _NUMBERS_OF_AN_LED]
         require_count(len(rows), str(leds))
         spectra.append(((), [[read(cell, row.number) for cell in row.cells[:3]] for row in rows]))
+    request.enter_rows([lines[0], *sources, *rows])
     return [
         Rows(name, wavelength, angle, values, group=group, polarised=True)
         for group, numbers in spectra

@@ -6,6 +6,7 @@ Each cell that stands over a column of data is understood, or is named in an err
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 from berreman.errors import InputError
 from berreman.files.cells import cells_of, header_words, is_number
@@ -20,6 +21,7 @@ from berreman.files.instruments.headings import (
     in_context,
     is_header,
     light_named,
+    require_stated_scale,
     unit_in_name,
     with_part,
     without_possible_times,
@@ -90,6 +92,7 @@ def _with_row_under(
     cells = _cells(line, table)
     has_units = any(map(_is_unit, cells))
     if grouped := _with_groups(headings, cells):
+        request.ledger.others.add(line.number)
         return grouped
     if is_fact(line):
         return headings
@@ -118,6 +121,7 @@ def _with_row_under(
         and not line.is_comment
         and (_are_alike(headings) or _names_samples(headings, cells))
     ):
+        request.ledger.others.add(line.number)
         return _with_labels(headings, cells)
     if not line.is_comment and any(map(str.isalnum, line.text)):
         request.warn(f"{line.quoted} stands under the header, is not understood, and was left out.")
@@ -175,6 +179,8 @@ def _with_rows_above(headings: list[Heading], table: Table[Heading], request: Re
         found = _with_row_above(headings, line, table, is_next=not at)
         if found is None and is_over_columns and not is_fact(line):
             request.warn(f"{line.quoted} stands over the header, is not understood, and was left out.")
+        if found:
+            request.ledger.others.add(line.number)
         headings = found or headings
     return headings
 
@@ -212,6 +218,8 @@ def _from_user(names: Sequence[str | None], stated: list[Heading], request: Requ
     headings = [heading_of(name) if name else Heading(UNUSED) for name in names]
     headings = [Heading(UNUSED) if one.role is None and not one.text else one for one in headings]
     if len(stated) != len(headings):
+        for given, own in product(headings, stated):
+            require_stated_scale(given, own)
         lost = [one.text for one in stated if unit_in_name(one.text)]
         if lost and any(one.is_measured and not one.unit for one in headings):
             request.warn(
@@ -224,6 +232,7 @@ def _from_user(names: Sequence[str | None], stated: list[Heading], request: Requ
     for given, own in zip(headings, stated, strict=True):
         is_same_kind = own.role in (None, given.role) or (own.is_measured and given.is_measured)
         if is_same_kind and given.role != UNUSED and (given.role == SPECTRUM) == (own.role == SPECTRUM):
+            require_stated_scale(given, own)
             angle = own.angle_deg if given.angle_deg is None else given.angle_deg
             label = own.label or ("" if own.role else own.text)
             unit = given.unit or own.unit or (unit_in_name(own.text) if given.is_measured else None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from berreman.analysis.fitting.observables import OBSERVABLES, is_complex
+from berreman.errors import InputError
 from berreman.files.cells import LONGEST_CELL, cells_of, header_words
 from berreman.files.headers import SPECTRUM, column_named, folded, unit_named
 
@@ -23,6 +24,9 @@ PER_CENT = "%"
 FRACTION = "fractions"
 DEGREES = "deg"
 RADIANS = "rad"
+COUNTS = "counts"
+# A power P that is given as its optical density, −log₁₀ P.
+DENSITY = "OD"
 
 _LIGHT = {
     "p": r"p|tm|p ?-? ?pol(?:ari[sz](?:ed|ation))?",
@@ -63,7 +67,7 @@ _UNITS = {
     FRACTION: r"\bfraction\b",
     DEGREES: r"°|\bdeg(?:rees?|s)?\b",
     RADIANS: r"\brad(?:ians?)?\b",
-    "counts": r"\bcounts?\b",
+    COUNTS: r"\bcounts?\b",
 }
 _ERROR = r"\b(?:err(?:ors?)?|st(?:d|andard)? ?dev(?:iation)?|std|sd|sigma|uncertainty)\b|σ|±"
 # Words that add nothing.
@@ -138,6 +142,11 @@ def _role(words: str) -> str | None:
     return _BY_FOLDED_NAME.get(name) or _BY_FOLDED_NAME.get(f"{name}_deg")
 
 
+def is_reflected_or_transmitted(role: str | None) -> bool:
+    """Whether the role is a reflectance or a transmittance, of any polarisation."""
+    return str(role).startswith((*_POWERS, "R_", "T_"))
+
+
 def _loose(text: str) -> str:
     """Return the text with single spaces in place of brackets and other signs that only join words."""
     return " ".join(re.sub(r"[_/()\[\]{}<>:]|[.,](?!\d)", " ", text).split())
@@ -146,7 +155,7 @@ def _loose(text: str) -> str:
 def _quantity(written: str, text: str) -> Heading:
     """Return the heading of a column that is neither spectrum nor condition. `text` is in lower case."""
     text = re.sub(_JOINTS, " ", text.replace("_", " "))
-    if "/" in text and not re.search(_UNITS["counts"], text):
+    if "/" in text and not re.search(_UNITS[COUNTS], text):
         return Heading(None, written)
     words = _loose(text)
     angle = None
@@ -159,6 +168,9 @@ def _quantity(written: str, text: str) -> Heading:
     words = " ".join(re.sub(_FILLER, " ", words).split())
     words = re.sub(r"^(abs|absorbance) (?:a ?u|od|abs)$", r"\1", words)
     role = _role(words)
+    if words.endswith(" od") and is_reflected_or_transmitted(power := _role(words.removesuffix(" od"))):
+        role = power
+        units.append(DENSITY)
     # As in Psi_70. A small number may count samples instead.
     bare = re.fullmatch(r"(\D+?) ?([2-8]\d(?:\.\d+)?)", words)
     if bare and angle is None and _role(bare[1]) in ("psi_deg", "delta_deg", "tan_psi", "cos_delta"):
@@ -166,8 +178,8 @@ def _quantity(written: str, text: str) -> Heading:
         angle = float(bare[2])
     if role == UNUSED and PER_CENT in units:
         return Heading(None, written)
-    if units == ["counts"] or role == UNUSED:
-        return Heading(UNUSED, written)
+    if units == [COUNTS] or role == UNUSED:
+        return Heading(UNUSED, written, COUNTS if units == [COUNTS] else None)
     if len(units) > 1 or (words and not role):
         return Heading(None, written)
     return Heading(role, written, units[0] if units else None, bool(errors), angle)
@@ -198,6 +210,15 @@ def unit_in_name(name: str) -> str | None:
     return next(
         (unit for unit in (PER_CENT, RADIANS) if re.search(rf"(?<!\d)(?:{_UNITS[unit]})", text)), None
     )
+
+
+def require_stated_scale(given: Heading, own: Heading) -> None:
+    """Raise an InputError if the user calls a file's absorbance a power, and does not say in what unit."""
+    if own.role == ABSORBANCE and is_reflected_or_transmitted(given.role) and not given.unit:
+        raise InputError(
+            f'{own.text!r} is an absorbance A. In columns=, write "{given.text} (OD)" for the power 10^−A, '
+            f'or "{given.text} (fraction)" if the numbers are that power itself.'
+        )
 
 
 def quantity_named(name: str) -> str:
@@ -298,7 +319,7 @@ def with_part(heading: Heading, cell: str) -> Heading | None:
     """Return the heading with what a cell of another header row adds, or None if that is not understood."""
     bare = cell.strip("#()[] ")
     if heading_of(bare).role == UNUSED and not heading.is_measured and heading.role != SPECTRUM:
-        return Heading(UNUSED, heading.text)
+        return Heading(UNUSED, heading.text or bare, heading_of(bare).unit)
     if bare in ("", "-", "–", "1", heading.text) or heading.role in (*CONDITIONS, REMARK, UNUSED):
         return heading
     if heading.role == SPECTRUM:

@@ -1,7 +1,7 @@
 """JCAMP-DX, the exchange format of infrared and UV-Vis spectrometers.
 
 A file is a list of records, `##LABEL= value`. A spectrum is listed as pairs, or as lines of one x and several
-y, which may be compressed. The format repeats its counts and values as checks, and each of them is enforced.
+y, which may be compressed. The format repeats its counts and values as checks, and each of them is tried.
 """
 
 import math
@@ -14,11 +14,14 @@ import numpy as np
 from berreman.array_types import RealArray
 from berreman.errors import InputError
 from berreman.files.headers import in_metres, unit_named
-from berreman.files.instruments.headings import PER_CENT, heading_of
-from berreman.files.instruments.rows import Request, Rows, require_count
+from berreman.files.instruments.headings import PER_CENT, heading_of, require_stated_scale
+from berreman.files.instruments.rows import Request, Rows, doubt_checks, require_count
 from berreman.files.instruments.scales import LARGEST_FRACTION, checked, in_own_unit
 
 _MOST_POINTS = 2_000_000
+# The x of a line may be off by this share of a step, besides rounding.
+_MOST_DRIFT = 0.1
+_SCALES = ("XUNITS", "YUNITS", "XFACTOR", "YFACTOR", "FIRSTX", "LASTX")
 # In compressed lines a letter is a number's sign and first digit. It also tells a value from a difference
 # to the last value, and from a count of repeats of the last value or difference.
 _VALUES = dict(zip("ihgfedcba@ABCDEFGHI", range(-9, 10), strict=True))
@@ -59,6 +62,8 @@ def _blocks(lines: list[str]) -> Iterator[_Block]:
                 if block.records:
                     yield block
                 block = _Block({}, [])
+            if label in _SCALES and block.records.get(label, value.strip()) != value.strip():
+                raise InputError(f"line {number}: ##{label}= stands twice in one block. Remove one.")
             if label != "END":
                 block.records[label] = value.strip()
         elif line and label in ("XYDATA", "XYPOINTS"):
@@ -98,7 +103,7 @@ def _expanded(tokens: list[str], line: int, room: int) -> tuple[list[float], boo
     return values, step is not None
 
 
-def _evenly_spaced(block: _Block, count: int) -> tuple[RealArray, RealArray, list[int]]:
+def _evenly_spaced(block: _Block, count: int, request: Request) -> tuple[RealArray, RealArray, list[int]]:
     """Return x, the unscaled y and the line of each point, from lines of the form (X++(Y..Y))."""
     is_compressed = any(re.search(r"[@%A-DF-Za-df-s]|[eE](?![-+])", text) for _, text in block.data)
     pattern = _COMPRESSED_TOKEN if is_compressed else _PLAIN_TOKEN
@@ -107,6 +112,7 @@ def _evenly_spaced(block: _Block, count: int) -> tuple[RealArray, RealArray, lis
     y: list[float] = []
     lines: list[int] = []
     repeats_last = False
+    moved = []
     for line, text in block.data:
         first, *tokens = pattern.findall(text) or ["?"]
         values, ends_in_difference = _expanded(tokens, line, count - len(y))
@@ -119,12 +125,23 @@ def _evenly_spaced(block: _Block, count: int) -> tuple[RealArray, RealArray, lis
             raise InputError(f"line {line}: its check value differs from the line before. Export it again.")
         # Writers round x to the last digit shown, and some give that of the next point.
         factor = block.number("XFACTOR", 1)
-        slack = 1.5 * spacing + abs(factor) * 10.0 ** -len(first.partition(".")[2][:20])
-        if values and at < count and not abs(_plain_number(first, line) * factor - x[at]) <= slack:
-            raise InputError(f"line {line}: its x is not where the points before it lead. Export it again.")
+        rounding = abs(factor) * 10.0 ** -len(first.partition(".")[2][:20])
+        if values and at < count:
+            gaps = abs(_plain_number(first, line) * factor - x[at : at + 1 + repeats_last])
+            if not gaps[0] <= 1.5 * spacing + rounding:
+                raise InputError(
+                    f"line {line}: its x is not where the points before it lead. Export it again."
+                )
+            if gaps.min() > _MOST_DRIFT * spacing + rounding:
+                moved.append(line)
         y += values
         lines += [line] * len(values)
         repeats_last = ends_in_difference
+    if moved:
+        request.warn(
+            f"line {moved[0]}: its x is off the even steps from ##FIRSTX= to ##LASTX=, which were taken. If "
+            "the steps are uneven, export pairs of x and y."
+        )
     return x, np.array(y), lines
 
 
@@ -150,6 +167,7 @@ def _rows(block: _Block, request: Request) -> Rows:
     heading = heading_of(name)
     if request.columns is not None:
         given = heading_of(request.columns[-1] or "")
+        require_stated_scale(given, heading)
         heading = (
             given if given.unit or not given.is_measured else heading_of(f"{given.text} {heading.unit or ''}")
         )
@@ -162,13 +180,15 @@ def _rows(block: _Block, request: Request) -> Rows:
     if not 1 <= count <= _MOST_POINTS:
         raise InputError(f"##NPOINTS= must be from 1 to the limit of {_MOST_POINTS}. Export a part of it.")
     is_even = "++" in records.get("XYDATA", "")
-    x, y, lines = _evenly_spaced(block, int(count)) if is_even else _pairs(block)
+    x, y, lines = _evenly_spaced(block, int(count), request) if is_even else _pairs(block)
     require_count(len(y), f"{count:.0f}")
     if not ((x > 1e-30) & (x < 1e30)).all():
         raise InputError(
             "the spectrum of this JCAMP-DX file is not positive throughout. Export a part of it."
         )
     y = y * block.number("YFACTOR", 1)
+    doubt_checks(records, x, y, request)
+    request.ledger.rows.update(line for line, _ in block.data)
     unit = heading.unit
     if not unit and "_" in str(heading.role) and np.sum(y > LARGEST_FRACTION) > len(y) / 2:
         request.warn(
@@ -177,7 +197,7 @@ def _rows(block: _Block, request: Request) -> Rows:
         unit = PER_CENT
     values = in_own_unit(str(heading.role), y, unit, name)
     rows = Rows(str(heading.role), in_metres(x, request.spectral_unit(stated)), None, values)
-    return checked(rows, unit == PER_CENT, name, lines, request)
+    return checked(rows, unit, name, lines, request)
 
 
 def read_jcamp(lines: list[str], request: Request) -> list[Rows] | None:
@@ -193,6 +213,9 @@ def read_jcamp(lines: list[str], request: Request) -> list[Rows] | None:
         is_raw = re.fullmatch(r"(?i)(?:dark|reference) spectrum", block.records.get("SAMPLEDESCRIPTION", ""))
         if block.data and not is_raw:
             spectra.append(block)
+        elif block.data:
+            request.ledger.others.update(line for line, _ in block.data)
+            request.warn(f"the raw {block.records['SAMPLEDESCRIPTION'].lower()} was left out.")
         elif "NTUPLES" in block.records or "PEAKTABLE" in block.records:
             request.warn("a block of peaks or NTUPLES is not read, and was left out.")
     if sum(block.number("NPOINTS") for block in spectra) > _MOST_POINTS:

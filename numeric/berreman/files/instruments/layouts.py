@@ -5,19 +5,25 @@ it in `_DESCRIPTIONS`.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
+import numpy as np
+
+from berreman.array_types import RealArray
 from berreman.errors import InputError
+from berreman.files.cells import NumberReader, is_number
 from berreman.files.headers import unit_named
 from berreman.files.instruments.header_rows import headings_of
 from berreman.files.instruments.headings import UNUSED, Heading, header_in, heading_of, in_context
 from berreman.files.instruments.plain import blocks_of, kept_apart
-from berreman.files.instruments.rows import Request, Rows, require_count
+from berreman.files.instruments.rows import CHECKED, Request, Rows, doubt_checks, require_count
 from berreman.files.tables import Table, tables_in
 
 # A maker's marks stand within so many lines of the start.
 _PREAMBLE_LINES = 200
+# Horiba's least and greatest values stand within so many lines of the last row.
+_EXTREMES_LINES = 12
 
 
 class Layout(NamedTuple):
@@ -26,6 +32,8 @@ class Layout(NamedTuple):
     `names` are its columns, with "" for one to skip and None for one that the file does not name. Without
     them the table has its own header. `stated_count` is the file's count of the rows. Quantities whose
     names start with one of `redundant` repeat the others. Those in `polarised` describe the polarised light.
+    `checks` are what the file says of its first two columns, for `doubt_checks`. `settings` are the indices
+    of lines whose numbers are no data, and `sample` is the name that the file gives this table.
     """
 
     start: int
@@ -35,6 +43,9 @@ class Layout(NamedTuple):
     angle_deg: float | None = None
     redundant: tuple[str, ...] = ()
     polarised: tuple[str, ...] = ()
+    checks: Mapping[str, str | None] | None = None
+    settings: tuple[int, ...] = ()
+    sample: str = ""
 
 
 def words_of(line: str) -> list[str]:
@@ -69,7 +80,11 @@ def _perkin_elmer(lines: list[str]) -> Iterator[Layout]:
             f"line {graph + 1}: this PerkinElmer file scales its numbers in a way that is not known. "
             "Export it as CSV."
         )
-    yield Layout(data + 1, len(lines), [entries[0], entries[1]], entries[6])
+    checks = {"FIRSTX": entries[4], "DELTAX": entries[5]}
+    # The header has a few lone lines of numbers, such as the wavelengths at which lamp and detector change.
+    is_numeric = [bool(re.match(r"\W*+\d[\d.]*+[\s,;|\"']++-?\d", line)) for line in lines[: graph + 1]]
+    settings = tuple(at for at in range(1, graph) if is_numeric[at - 1 : at + 2] == [False, True, False])
+    yield Layout(data + 1, len(lines), [entries[0], entries[1]], entries[6], checks=checks, settings=settings)
 
 
 def _jasco(lines: list[str]) -> Iterator[Layout]:
@@ -82,7 +97,8 @@ def _jasco(lines: list[str]) -> Iterator[Layout]:
             is_power = re.fullmatch("(?i)transmittance|reflectance", name)
             names.append(f"{name} (%)" if is_power else name)
     stop = _find(lines, r"#+ Extended Information|\[Comments\]", data, None)
-    yield Layout(data + 1, stop or len(lines), names, _value(lines[:data], "NPOINTS"))
+    checks = {key: _value(lines[:data], key) for key in CHECKED}
+    yield Layout(data + 1, stop or len(lines), names, _value(lines[:data], "NPOINTS"), checks=checks)
 
 
 def _ocean(lines: list[str]) -> Iterator[Layout]:
@@ -94,15 +110,27 @@ def _ocean(lines: list[str]) -> Iterator[Layout]:
         return
     stop = _find(lines, r">{5}.*<{5}.*", data + 1, None)
     is_in_nm = (_value(lines[:data], "XAxis") or "wavelengths").lower().endswith("wavelengths")
-    yield Layout(data + 1, stop or len(lines), ["nm" if is_in_nm else None, None])
+    pixels = _find(lines[:data], r"Number of Pixels in (?:File|(?:Processed )?Spectrum): \d+")
+    checks = {} if pixels is None else {"NPOINTS": words_of(lines[pixels])[-1]}
+    yield Layout(data + 1, stop or len(lines), ["nm" if is_in_nm else None, None], checks=checks)
 
 
 def _cary(lines: list[str]) -> Iterator[Layout]:
     """Samples side by side, each under its name. A log of each follows, which starts with that name twice."""
     log = next((at for at, line in enumerate(lines) if "Collection Time:" in line[:20]), None)
-    if log is not None and _find(lines[:log], r"wave(?:length|number) \(.*", stop=10) is not None:
-        blanks = [at for at in range(max(log - 5, 0), log) if not words_of(lines[at])]
-        yield Layout(0, blanks[0] if blanks else log - 2)
+    if log is None or _find(lines[:log], r"wave(?:length|number) \(.*", stop=10) is None:
+        return
+    names = [at for at in range(max(log - 5, 0), log) if words_of(lines[at])][-2:]
+    if len(names) == 2 and words_of(lines[names[0]]) == words_of(lines[names[1]]):
+        yield Layout(0, names[0])
+
+
+def _text_under(lines: list[str], key: str) -> str | None:
+    """Return the text from the line `# KEY:` of a Horiba file to the next key, or None without that line."""
+    if (at := _find(lines, f"#+ {key}:", stop=None)) is None:
+        return None
+    stop = _find(lines, "#+ .*", at + 1, None)
+    return " ".join(word for line in lines[at + 1 : stop] for word in words_of(line))
 
 
 def _after(lines: list[str], key: str) -> str | None:
@@ -121,6 +149,7 @@ def _horiba(lines: list[str]) -> Iterator[Layout]:
     if _find(lines, r"#+ (?:SPECTRUM TYPE|ELLIPSOMETRIC CONFIGURATION):") is None:
         return
     start = 0
+    comment = ""
     while (data := _find(lines, "# DATA:", start, None)) is not None:
         header = _find(lines, ".+", data + 1, None) or data
         stop = _find(lines, "# (?:MINIMA:|MAXIMA:|PEAKS:|END SPECTRUM)", header, None) or len(lines)
@@ -130,6 +159,8 @@ def _horiba(lines: list[str]) -> Iterator[Layout]:
         spectrum, *others = words_of(lines[header]) or [""]
         names = [name if re.fullmatch(wanted, name.lower()) else "" for name in others]
         angle = (_after(settings, "INCIDENCE ANGLE") or "").replace(",", ".")
+        comment = _text_under(settings, "COMMENTS") or comment
+        marks = (_find(lines, f"# {key}:", stop, stop + _EXTREMES_LINES) for key in ("MINIMA", "MAXIMA"))
         yield Layout(
             header + 1,
             stop,
@@ -138,6 +169,9 @@ def _horiba(lines: list[str]) -> Iterator[Layout]:
             float(angle) if re.fullmatch(r"\d+\.?\d*", angle) else None,
             ("Is", "Ic", "m") if "Psi" in names else (),
             polarised=("psi_deg",),
+            checks={"FIRSTX": _after(settings, "FIRST POINT"), "LASTX": _after(settings, "LAST POINT")},
+            settings=tuple(_find(lines, ".+", at + 1, None) or at for at in marks if at is not None),
+            sample=f"{comment} {_text_under(settings, 'CAPTION') or ''}".strip(),
         )
         start = max(stop, data + 1)
 
@@ -167,12 +201,29 @@ def read_described(lines: list[str], request: Request) -> list[Rows] | None:
     layouts = next(filter(None, (list(describe(lines)) for describe in _DESCRIPTIONS)), None)
     if layouts is None:
         return None
+    has_several = len({layout.sample for layout in layouts}) > 1
     blocks = []
     for layout in layouts:
+        request.ledger.others.update(at + 1 for at in layout.settings)
+        label = (("sample", layout.sample),) if has_several else ()
         for table in (table for table in _table_of(lines, layout) if table.rows):
             for block in blocks_of(table, headings_of(table, request), request):
-                blocks.append([_as_described(rows, layout) for rows in block])
+                described = (_as_described(rows, layout) for rows in block)
+                blocks.append([rows._replace(group=(*label, *rows.group)) for rows in described])
+            if layout.checks:
+                doubt_checks(layout.checks, *_first_columns(table), request)
     return kept_apart(blocks)
+
+
+def _first_columns(table: Table[Heading]) -> tuple[RealArray, RealArray]:
+    """Return the first two columns as they are written, with NaN where a cell holds no number."""
+    read = NumberReader(cell for row in table.rows for cell in row.cells)
+    rows = table.rows
+    x, y = (
+        np.array([read(row.cell(at), row.number) if is_number(row.cell(at)) else np.nan for row in rows])
+        for at in (0, 1)
+    )
+    return x, y
 
 
 def _as_described(rows: Rows, layout: Layout) -> Rows:

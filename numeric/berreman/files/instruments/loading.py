@@ -20,9 +20,10 @@ from berreman.files.instruments.nexus import is_nexus, read_nexus
 from berreman.files.instruments.plain import read_plain
 from berreman.files.instruments.remarks import doubt_remarks
 from berreman.files.instruments.rotating import read_rotating
-from berreman.files.instruments.rows import Request, Rows
-from berreman.files.instruments.scales import check_ranges
+from berreman.files.instruments.rows import Ledger, Request, Rows
+from berreman.files.instruments.scales import in_range
 from berreman.files.instruments.spectraray import read_spectraray
+from berreman.files.instruments.unread import doubt_unread
 from berreman.files.instruments.woollam import read_woollam
 from berreman.files.text import FilePath
 from berreman.files.workbooks import read_table_text
@@ -35,18 +36,14 @@ _FIXED_READERS = (read_filmsense, read_rotating, read_woollam, read_spectraray)
 def _rows(path: FilePath, lines: list[str] | None, request: Request) -> list[Rows]:
     """Return what the file holds. `lines` is its text, and None for a NeXus file."""
     if lines is not None and request.columns is None and is_accurion(lines):
-        rows = read_accurion(lines, request)
-        check_ranges(rows, request)
-        return rows
+        return in_range(read_accurion(lines, request), request)
     if request.zone is not None:
         raise InputError("only Accurion's files, read without columns=, have zones; leave zone= out.")
     if lines is None:
         return read_nexus(path, request)
     for read in _NAMED_READERS + (_FIXED_READERS if request.columns is None else ()):
         if (found := read(lines, request)) is not None:
-            if read in _FIXED_READERS:
-                check_ranges(found, request)
-            return found
+            return in_range(found, request) if read in _FIXED_READERS else found
     return read_plain(lines, request)
 
 
@@ -91,7 +88,7 @@ def load_measurement(
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"{path!r:.80} must be one path; load several files one by one.")
-    request = Request(Path(path).name, unit, _names(columns), zone)
+    request = Request(Path(path).name, Ledger(), unit, _names(columns), zone)
     additions = Additions(angle_deg, wavelength, errors, negate_delta, folded_delta)
     refuse_foreign(path)
     lines = None if is_nexus(path) else read_table_text(path, sheet).split("\n")
@@ -100,6 +97,7 @@ def load_measurement(
         with np.errstate(all="ignore"):
             rows = _rows(path, lines, request)
             found = measurements_of(rows, additions, request)
+            doubt_unread(lines or [], request)
             doubt_remarks(lines or [], rows, angle_deg, negate_delta, request)
     except InputError as error:
         raise type(error)(f"In {path}, {error}") from None

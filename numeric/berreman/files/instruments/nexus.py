@@ -17,7 +17,7 @@ from berreman.array_types import RealArray
 from berreman.errors import InputError
 from berreman.extras import require
 from berreman.files.headers import in_metres, unit_named
-from berreman.files.instruments.headings import ANGLE, M11, PER_CENT, heading_of
+from berreman.files.instruments.headings import ANGLE, M11, heading_of
 from berreman.files.instruments.rows import Request, Rows
 from berreman.files.instruments.scales import checked, doubt_degrees, in_own_unit
 from berreman.files.text import FilePath
@@ -155,7 +155,7 @@ def _entry_rows(entry: "Group", group: "Group", number: int, request: Request) -
     for at, name in enumerate(names):
         own = in_own_unit(name, values[:, :, at], unit, data.name)
         # As a table of one row, so that the ends of a spectrum are left as they are.
-        checked(Rows(name, None, None, own.reshape(1, -1)), unit == PER_CENT, data.name, [], request)
+        checked(Rows(name, None, None, own.reshape(1, -1)), unit, data.name, [], request)
         columns.append(
             Rows(name, wavelength, angles, own, in_own_unit(name, errors[:, :, at], error_unit, name))
         )

@@ -16,6 +16,7 @@ from berreman.files.instruments.headings import (
     ABSORBANCE,
     ANGLE,
     CONDITIONS,
+    COUNTS,
     FRACTION,
     M11,
     PER_CENT,
@@ -133,6 +134,7 @@ class _Reader:
         titles = [line.text for line in (*self.table.above, *self.table.under)]
         column = Column(SPECTRUM, heading.unit, folded(heading.text))
         unit = spectral_unit([], column, titles, self.request.unit)
+        self.request.ledger.units.add(unit)
         return in_metres(numbers_in(rows, len(self.headings), [at], self.number.measured)[0], unit)
 
     def values(self, at: int, rows: list[Line], unit: str | None) -> RealArray:
@@ -260,7 +262,7 @@ class _Reader:
                         'taken as per cent too. If they are not, name them "error (fraction)".'
                     )
             lines = [row.number for row in rows]
-            checked_rows = checked(found, heading.unit == PER_CENT, heading.text, lines, self.request)
+            checked_rows = checked(found, heading.unit, heading.text, lines, self.request)
             yield heading, checked_rows
 
     def block(self, spectrum: int | None, places: list[int]) -> Iterator[Rows]:
@@ -335,9 +337,21 @@ def _is_divided(table: Table[Heading]) -> bool:
     return any(second - first > 1 for first, second in pairwise(numbers))
 
 
+def _doubt_unused(headings: list[Heading], request: Request) -> None:
+    """Warn of the named columns that are not used, unless they are the raw signals behind the result."""
+    unused = [one for one in headings if one.role == UNUSED and one.text and folded(one.text) != "pixel"]
+    signals = [one for one in unused if one.unit == COUNTS]
+    if names := [repr(one.text) for one in unused if len(signals) < 2 or one not in signals]:
+        request.warn(
+            f"nothing was corrected by {' or '.join(names[:3])}, which was left out. If that is right, skip "
+            'it with "" in columns=.'
+        )
+
+
 def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) -> list[list[Rows]]:
     """Return the rows of a table with these columns, in one list for each spectrum that it has."""
     request.report_strays(table.strays)
+    request.enter_rows(table.rows)
     reader = _Reader(table, headings, request)
     roles = [
         one.role if one.is_measured or one.role in (SPECTRUM, ANGLE) else None for one in reader.headings
@@ -355,6 +369,8 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
     if not any(one.unit for one in headings if one.role == "delta_deg"):
         doubt_degrees([one for block in blocks for one in block], request)
     reader.doubt_units()
+    if request.columns is None:
+        _doubt_unused(headings, request)
     doubt_repeats([one for block in blocks for one in block], _is_divided(table), request)
     return blocks
 

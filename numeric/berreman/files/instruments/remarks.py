@@ -1,7 +1,7 @@
 """The last check of every text file: what its words say is compared with what was read from it.
 
 A reader takes the few titles that it understands whole. Here each line is searched for anything that speaks
-of polarisation, geometry, scale or sign, and one that the result does not bear out is named in a warning.
+of polarisation, geometry, mode, unit, scale or sign. One that the result does not bear out gets a warning.
 """
 
 import re
@@ -10,8 +10,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from berreman.array_types import RealArray
-from berreman.files.headers import folded, is_switched_off, scale_in_title
-from berreman.files.instruments.headings import header_in
+from berreman.files.headers import folded, is_switched_off, other_unit, scale_in_title
+from berreman.files.instruments.headings import header_in, is_reflected_or_transmitted
 from berreman.files.instruments.rows import Request, Rows
 
 # So many different lines are searched, each up to so many characters.
@@ -56,6 +56,20 @@ _OTHER_PATH = re.compile(
     r"\b(?:from|through) the (?:back|rear|substrate)|\bdiffuse refl"
     r"|\b(?:back|rear)[- ]?(?:side )?(?:illum|incid)"
 )
+# The words by which a file says that its powers are of this kind.
+_MODES = {
+    "reflectance": re.compile(
+        r"(?<!anti[- ])(?<![a-z])(?:refl|reflect(?:ance|ion|ivity|ed)|reflexion|transfle[ck]t\w*|specular|atr"
+        r"|[hμum]atr|irras|rairs|drifts)(?![a-z])|% ?r\b|\bmode\W+r\b|\blog ?\(?1/r|反射"
+    ),
+    "transmittance": re.compile(
+        r"(?<![a-z])transmi(?:ssion|ttance|ssivity|tted)|% ?t\b|\bmode\W+(?:t|trans)\b|透[射过過]"
+    ),
+}
+_OTHER_MODE = re.compile(
+    r"(?:mode|type|procedure|technique|method|accessory)\W+(?:emiss|fluor|(?:photo)?lumin|raman|single.?beam"
+    r"|photoacoustic|diffuse|drift|irradiance|scope\b)"
+)
 # The numbers right after a word for the angle, as in "AOI: 45, 60".
 _LISTED = re.compile(r"(?:aoi|angles?|incidence|theta|θ)[ :=]++(\d[\d.,]*+(?: \d[\d.,]*+)*+)")
 
@@ -76,7 +90,8 @@ def _remarks(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
         delimiter = next((mark for mark in "\t;," if mark in line), None)
         if headings := header_in(line.lstrip("#!/ "), delimiter):
             line = ", ".join(one.text for one in headings if not one.role and not one.is_error)
-        yield number, line
+        # Avantes writes [A.U.] for absorbance units. Under any other name, that unit is refused.
+        yield number, line.replace("[A.U.]", "") if "[counts]" in line else line
 
 
 def _numbers(text: str) -> RealArray:
@@ -110,6 +125,20 @@ def _other_angle(text: str, angles: RealArray) -> bool:
     return any(one.size and not (abs(angles[:, None] - one) <= _ROUNDING).any() for one in claims)
 
 
+def _kind_of(power: str) -> str:
+    return "reflectance" if power[0] in "rR" else "transmittance"
+
+
+def _other_mode(text: str, powers: set[str]) -> bool:
+    """Whether the text speaks of a way of measuring that gives none of these kinds of `powers`."""
+    if not powers or is_switched_off(text):
+        return False
+    named = {kind for kind, pattern in _MODES.items() if pattern.search(text)}
+    # An ATR spectrum is commonly called a transmittance.
+    is_atr = "reflectance" not in powers and re.search(r"\batr\b", text)
+    return bool(_OTHER_MODE.search(text) or is_atr or (named and not named & powers))
+
+
 def doubt_remarks(
     lines: Sequence[str], rows: Sequence[Rows], angle_deg: float | None, negate_delta: bool, request: Request
 ) -> None:
@@ -123,6 +152,7 @@ def doubt_remarks(
     stated = [np.ravel(angle) for angle in (angle_deg, *(one.angle_deg for one in rows)) if angle is not None]
     angles = np.unique(np.concatenate(stated).astype(float).round(1))
     has_delta = any(name.startswith(("delta", "m")) or name in ("S", "Is") for name in names)
+    powers = {_kind_of(name) for name in names if is_reflected_or_transmitted(name)}
     said = set()
     for number, line in _remarks(lines):
         text = folded(line)
@@ -132,6 +162,14 @@ def doubt_remarks(
                 f"the light was taken as {' and '.join(sorted(lights))}. Say which it is with columns=, in "
                 'names such as "Rs", "Tp" or "R (unpolarised)".'
             )
+        if _other_mode(text, powers):
+            doubts.append(
+                f"the values were taken as a specular {' and '.join(sorted(powers))}. If they are the other "
+                'power, say so with columns=, in names such as "R (%)", or "R (OD)" for an absorbance.'
+            )
+        if other_unit(line, request.ledger.units):
+            units = " and ".join(sorted(request.ledger.units))
+            doubts.append(f"the spectrum was taken in {units}. If it is not, mend the header.")
         if _FROM_SURFACE.search(text):
             doubts.append("angles of incidence were taken from the normal. If they are not, convert them.")
         azimuth = _AZIMUTH.search(text)

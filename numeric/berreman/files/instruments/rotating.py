@@ -38,6 +38,7 @@ def read_rotating(lines: list[str], request: Request) -> list[Rows] | None:
         else:
             request.warn(f"{line.quoted} is not understood, and was left out.")
     request.report_strays([line for line in table.strays if line not in table.above])
+    request.enter_rows(table.rows)
     spectrum, first, second = numbers_in(table.rows, 3, range(3), read)
     wavelength = in_metres(spectrum, request.spectral_unit(None))
     if titles[start - 1] == "SE ALPHA BETA":

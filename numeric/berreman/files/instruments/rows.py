@@ -1,6 +1,8 @@
 """What every reader of measurements is given, and what it yields."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,12 +16,37 @@ from berreman.files.tables import Line, spectral_unit
 Group = tuple[tuple[str, float | str], ...]
 # So many lines that were left out are quoted in a warning.
 _MOST_QUOTED = 3
+# A value that a file repeats as a check may be off by this share of its column's largest, besides rounding.
+_CHECK_SLACK = 1e-3
+CHECKED = {
+    "NPOINTS": "the count of the points",
+    "FIRSTX": "the start of the spectrum",
+    "LASTX": "the end of the spectrum",
+    "DELTAX": "the step of the spectrum",
+    "FIRSTY": "the first value",
+    "MINY": "the least value",
+    "MAXY": "the greatest value",
+}
+
+
+@dataclass
+class Ledger:
+    """What a reader has dealt with, for the checks that follow it. Lines count from 1.
+
+    `rows` are the lines that it read as data, and `others` those that it understood otherwise or warned of.
+    `units` are those in which it read the spectrum.
+    """
+
+    rows: set[int] = field(default_factory=set)
+    others: set[int] = field(default_factory=set)
+    units: set[str] = field(default_factory=set)
 
 
 class Request(NamedTuple):
-    """The name of a file, and the arguments of `load_measurement` that its reader needs."""
+    """The name of a file, its ledger, and the arguments of `load_measurement` that its reader needs."""
 
     label: str
+    ledger: Ledger
     unit: str | None = None
     columns: Sequence[str | None] | None = None
     zone: int | None = None
@@ -30,8 +57,13 @@ class Request(NamedTuple):
         if not self.is_quiet:
             warn(f"In {self.label}, {message}", InputWarning)
 
+    def enter_rows(self, lines: Iterable[Line]) -> None:
+        """Enter in the ledger that these lines were read as data."""
+        self.ledger.rows.update(line.number for line in lines)
+
     def report_strays(self, lines: Sequence[Line]) -> None:
         """Warn that these lines, which may be rows of data, were left out."""
+        self.ledger.others.update(line.number for line in lines)
         if lines:
             listed = "; ".join(line.quoted for line in lines[:_MOST_QUOTED])
             more = f" and {len(lines) - _MOST_QUOTED} more" if len(lines) > _MOST_QUOTED else ""
@@ -42,7 +74,9 @@ class Request(NamedTuple):
 
     def spectral_unit(self, stated: str | None) -> str:
         """Return the unit that the file states, else the user's. If both are given, they must agree."""
-        return spectral_unit([], Column(SPECTRUM, stated), [], self.unit)
+        unit = spectral_unit([], Column(SPECTRUM, stated), [], self.unit)
+        self.ledger.units.add(unit)
+        return unit
 
 
 class Rows(NamedTuple):
@@ -69,3 +103,36 @@ def require_count(found: int, stated: str) -> None:
             f"the file announces {stated:.20} points but holds {found}; it may be cut short. Export it "
             "again, or mend the count."
         )
+
+
+def doubt_checks(stated: Mapping[str, str | None], x: RealArray, y: RealArray, request: Request) -> None:
+    """Warn if the spectrum `x` or the values `y`, in the file's units, are not what its header says of them.
+
+    `stated` has the header's text under JCAMP-DX's keys, such as FIRSTX, which other formats have borrowed.
+    """
+    finite = y[np.isfinite(y)]
+    if not finite.size:
+        return
+    step = np.diff(x) if len(x) > 1 else np.array([np.nan])
+    checks = {
+        "NPOINTS": (len(x), np.zeros(1)),
+        "FIRSTX": (x[0], x),
+        "LASTX": (x[-1], x),
+        "DELTAX": (step.mean() if np.allclose(step, step[0]) else np.nan, 10 * step),
+        "FIRSTY": (y[0], finite),
+        "MINY": (finite.min(), finite),
+        "MAXY": (finite.max(), finite),
+    }
+    for key, (found, column) in checks.items():
+        text = (stated.get(key) or "").replace(",", ".").replace(" ", "")
+        if not (match := re.fullmatch(r"[-+]?(?=\.?\d)\d{0,30}(?:\.(\d{0,30}))?([eE][-+]?\d{1,3})?", text)):
+            continue
+        rounding = float(f"1{match[2] or ''}") / 2 / 10 ** len(match[1] or "")
+        # Writers differ on the sign of the step.
+        gap = abs(float(text)) - abs(found) if key == "DELTAX" else float(text) - found
+        if abs(gap) > rounding + _CHECK_SLACK * abs(column).max():
+            request.warn(
+                f"the header gives {CHECKED[key]} as {text}, but the rows give {found:g}, and were taken. "
+                "If they are scaled or cut short, export the file again."
+            )
+            return

@@ -7,7 +7,7 @@ import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.errors import InputError
-from berreman.files.instruments.headings import ABSORBANCE, DEGREES, FRACTION, PER_CENT, RADIANS
+from berreman.files.instruments.headings import ABSORBANCE, DEGREES, DENSITY, FRACTION, PER_CENT, RADIANS
 from berreman.files.instruments.rows import Request, Rows
 
 # No passive sample sends back more than 1. Noise and a poor reference may add this much.
@@ -35,7 +35,7 @@ def in_own_unit(name: str, values: RealArray, unit: str | None, text: str) -> Re
     `unit` is the one stated, and `text` the column's name, for messages.
     """
     is_angle = name.endswith("_deg")
-    if unit in (None, DEGREES if is_angle else FRACTION):
+    if unit in (None, DEGREES if is_angle else FRACTION) or (unit == DENSITY and is_power(name)):
         return values
     if unit == PER_CENT and not is_angle and name != ABSORBANCE:
         return values / 100
@@ -83,21 +83,22 @@ def _without_false_zeros(rows: Rows, lines: Sequence[int], request: Request) -> 
     return rows._replace(errors=errors)
 
 
-def checked(rows: Rows, is_in_per_cent: bool, text: str, lines: Sequence[int], request: Request) -> Rows:
+def checked(rows: Rows, unit: str | None, text: str, lines: Sequence[int], request: Request) -> Rows:
     """Return the rows of one column, with an absorbance as a transmittance. Values that cannot be are named.
 
-    `text` is the column's name, and `lines` holds the line of each value.
+    `text` is the column's name, `unit` the one that it stated, and `lines` holds the line of each value.
     """
     if np.isnan(rows.values).all():
         request.warn(f"{text!r} has no values.")
-    if rows.name == ABSORBANCE:
+    if rows.name == ABSORBANCE or unit == DENSITY:
         with np.errstate(all="ignore"):
             values = 10**-rows.values
             errors = rows.errors * math.log(10) * values
         _check_power(values, True, f"10^−({text})", request)
-        return rows._replace(name="transmittance_unpolarised", values=values, errors=errors)
+        name = "transmittance_unpolarised" if rows.name == ABSORBANCE else rows.name
+        return rows._replace(name=name, values=values, errors=errors)
     if is_power(rows.name):
-        _check_power(rows.values, is_in_per_cent, text, request)
+        _check_power(rows.values, unit == PER_CENT, text, request)
         return _without_false_zeros(rows, lines, request)
     finite = _finite(rows.values)
     if rows.name.startswith("psi"):
@@ -123,17 +124,31 @@ def checked(rows: Rows, is_in_per_cent: bool, text: str, lines: Sequence[int], r
     return rows
 
 
-def check_ranges(rows: Sequence[Rows], request: Request) -> None:
-    """Put the rows of a maker's file, which has fixed units, through the checks of a table's columns."""
+def in_range(rows: Sequence[Rows], request: Request) -> list[Rows]:
+    """Return the rows of a maker's file, which has fixed units, after the checks of a table's columns.
+
+    Beside Ψ and Δ, CompleteEASE writes the raw intensity as a reflectance. So a power that is often far over
+    1 is then fitted only if it is named.
+    """
     parts: dict[str, list[RealArray]] = {}
     for one in rows:
         parts.setdefault(one.name, []).append(one.values)
     # Each as a table of one row, so that the ends of a spectrum are left as they are.
     columns = [Rows(name, None, None, np.concatenate(same)[None]) for name, same in parts.items()]
-    # Beside Ψ and Δ, CompleteEASE writes the raw intensity as a reflectance. That is worth only a warning.
+    has_angles = any(name.startswith("psi") for name in parts)
+    raw = set()
     for column in (column for column in columns if column.values.size):
-        checked(column, "psi_deg" in parts, column.name, [], request)
+        finite = _finite(column.values)
+        if has_angles and is_power(column.name) and np.sum(finite > LARGEST_FRACTION) > 0.1 * finite.size:
+            raw.add(column.name)
+            request.warn(
+                f"{column.name!r} reaches {100 * finite.max():g} %, which no passive sample does. It may be "
+                "a raw intensity, and is fitted only if it is named."
+            )
+        else:
+            checked(column, PER_CENT if has_angles else None, column.name, [], request)
     doubt_degrees(columns, request)
+    return [one._replace(redundant=True) if one.name in raw else one for one in rows]
 
 
 def doubt_degrees(rows: Sequence[Rows], request: Request) -> None:

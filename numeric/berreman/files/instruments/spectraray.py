@@ -43,6 +43,8 @@ def read_spectraray(lines: list[str], request: Request) -> list[Rows] | None:
     if not table.rows:
         return []
     request.report_strays(sorted({line.number: line for line in table.above + table.strays}.values()))
+    request.enter_rows(table.rows)
+    request.ledger.others.add(start)
     read = NumberReader(cell for row in table.rows for cell in row.cells).measured
     cells = cells_of(header[2].strip(), table.delimiter)
     angles = np.array([read(cell, start) for cell in cells if cell])

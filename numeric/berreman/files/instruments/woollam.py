@@ -35,10 +35,13 @@ _UNIT_LINE = re.compile(
 
 def _unit_line(lines: list[str]) -> tuple[int, str] | None:
     """Return the index of the line that holds the spectrum's unit, and that unit."""
-    for number, line in enumerate(lines[:40]):
-        if (match := _UNIT_LINE.fullmatch(line)) and (unit := unit_named(match[1])):
-            return number, unit
-    return None
+    found = [
+        (match[1].lower() == "a", number, unit)
+        for number, line in enumerate(lines[:40])
+        if (match := _UNIT_LINE.fullmatch(line)) and (unit := unit_named(match[1]))
+    ]
+    # A lone A is ångström only if no other unit follows. Otherwise it is the sample's name.
+    return min(found)[1:] if found else None
 
 
 def _table(lines: list[str], start: int) -> tuple[Table[str], dict[int, str]]:
@@ -97,6 +100,7 @@ def _every_row(table: Table[str], tags: dict[int, str], request: Request) -> lis
     rows = [line for line in others if line.number in tags or line.numbers == len(line.cells)]
     numbers = {line.number for line in rows}
     request.report_strays([line for line in others if line.numbers and line.number not in numbers])
+    request.enter_rows(table.rows + rows)
     return sorted(table.rows + rows)
 
 
