@@ -51,12 +51,20 @@ def expected_values():
             [[out.conj() @ found[name] @ into for into in (RIGHT, LEFT)] for out in (RIGHT, LEFT)]
         )
         found[f"mueller_{name}"], found[f"depolarisation_{name}"] = scale * textbook.mueller(found[name]), 0
-    for suffix, upper, lower in (("", "pp", "ss"), ("_ps", "ps", "pp"), ("_sp", "sp", "ss")):
-        ratio = found[f"r_{upper}"] / found[f"r_{lower}"]
+    for suffix, upper, lower in (
+        ("", "pp", "ss"),
+        ("_ps", "ps", "pp"),
+        ("_sp", "sp", "ss"),
+        ("_t", "pp", "ss"),
+    ):
+        side = "t" if suffix == "_t" else "r"
+        ratio = found[f"{side}_{upper}"] / found[f"{side}_{lower}"]
         found[f"psi{suffix}_deg"], found[f"delta{suffix}_deg"] = (
             np.rad2deg(np.arctan(abs(ratio))),
             -np.angle(ratio, deg=True) % 360,
         )
+    # Coherent light is wholly polarised.
+    found["psi_polarised_deg"] = found["psi_deg"]
     for effect, matrix in (("kerr", r), ("faraday", t)):
         ratio = np.array([matrix[1, 0] / matrix[0, 0], -matrix[0, 1] / matrix[1, 1]])
         found[f"{effect}_rotation_deg"] = np.rad2deg(np.arctan2(2 * ratio.real, 1 - abs(ratio) ** 2)) / 2
