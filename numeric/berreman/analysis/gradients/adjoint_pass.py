@@ -119,7 +119,9 @@ class _BlockPass:
 
         # A half-space's waves are the same at many points, whose shares are summed before they meet.
         shape = self._totals.shape_in(block, "n", "eps", "xi", "angle_deg", "azimuth_deg")
-        shape = np.broadcast_shapes(shape, np.shape(block.azimuth), np.shape(block.cut(problem.direction)))
+        shape = np.broadcast_shapes(
+            shape, *(np.shape(block.cut(one)) for one in (problem.azimuth, problem.direction))
+        )
         above = surfaces.above(receiver_at(0), shape, slopes)
         below = surfaces.below(receiver_at(-1), shape, slopes)
         self._add_medium(0, above.eps, block.incident_material())
