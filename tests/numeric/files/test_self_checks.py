@@ -247,7 +247,7 @@ def test_a_collection_time_makes_no_cary_file(measure, line):
     ],
 )
 def test_an_absorbance_is_renamed_with_its_unit(measure, text):
-    with pytest.raises(bm.InputError, match=r"Rp \(OD\)"):
+    with pytest.warns(bm.InputWarning, match=r"Rp \(OD\)"):
         measure(text, angle_deg=0, columns=["spectrum", "Rp"])
     found = measure(text, angle_deg=0, columns=["spectrum", "Rp (OD)"])
     close(found["reflectance_p"].values, [0.1, 0.01], 1e-12)

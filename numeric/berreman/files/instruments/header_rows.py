@@ -16,12 +16,12 @@ from berreman.files.instruments.headings import (
     POLARISATION,
     UNUSED,
     Heading,
+    doubt_unstated_scale,
     for_light,
     heading_of,
     in_context,
     is_header,
     light_named,
-    require_stated_scale,
     unit_in_name,
     with_part,
     without_possible_times,
@@ -219,7 +219,7 @@ def _from_user(names: Sequence[str | None], stated: list[Heading], request: Requ
     headings = [Heading(UNUSED) if one.role is None and not one.text else one for one in headings]
     if len(stated) != len(headings):
         for given, own in product(headings, stated):
-            require_stated_scale(given, own)
+            doubt_unstated_scale(given, own)
         lost = [one.text for one in stated if unit_in_name(one.text)]
         if lost and any(one.is_measured and not one.unit for one in headings):
             request.warn(
@@ -232,7 +232,7 @@ def _from_user(names: Sequence[str | None], stated: list[Heading], request: Requ
     for given, own in zip(headings, stated, strict=True):
         is_same_kind = own.role in (None, given.role) or (own.is_measured and given.is_measured)
         if is_same_kind and given.role != UNUSED and (given.role == SPECTRUM) == (own.role == SPECTRUM):
-            require_stated_scale(given, own)
+            doubt_unstated_scale(given, own)
             angle = own.angle_deg if given.angle_deg is None else given.angle_deg
             label = own.label or ("" if own.role else own.text)
             unit = given.unit or own.unit or (unit_in_name(own.text) if given.is_measured else None)

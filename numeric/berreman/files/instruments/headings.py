@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from berreman.analysis.fitting.observables import OBSERVABLES, is_complex
-from berreman.errors import InputError
+from berreman.errors import InputWarning, warn
 from berreman.files.cells import LONGEST_CELL, cells_of, header_words
 from berreman.files.headers import SPECTRUM, column_named, folded, unit_named
 
@@ -212,12 +212,13 @@ def unit_in_name(name: str) -> str | None:
     )
 
 
-def require_stated_scale(given: Heading, own: Heading) -> None:
-    """Raise an InputError if the user calls a file's absorbance a power, and does not say in what unit."""
+def doubt_unstated_scale(given: Heading, own: Heading) -> None:
+    """Warn if the user calls a file's absorbance a power, and does not say in what unit."""
     if own.role == ABSORBANCE and is_reflected_or_transmitted(given.role) and not given.unit:
-        raise InputError(
-            f'{own.text!r} is an absorbance A. In columns=, write "{given.text} (OD)" for the power 10^−A, '
-            f'or "{given.text} (fraction)" if the numbers are that power itself.'
+        warn(
+            f"{own.text!r} looks like an absorbance A, but is read as the power itself. In columns=, write "
+            f'"{given.text} (OD)" for the power 10^−A, or "{given.text} (fraction)" if this is right.',
+            InputWarning,
         )
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from berreman.array_types import RealArray
 from berreman.errors import InputError
 from berreman.files.headers import in_metres, unit_named
-from berreman.files.instruments.headings import PER_CENT, heading_of, require_stated_scale
+from berreman.files.instruments.headings import PER_CENT, doubt_unstated_scale, heading_of
 from berreman.files.instruments.rows import Request, Rows, doubt_checks, require_count
 from berreman.files.instruments.scales import LARGEST_FRACTION, checked, in_own_unit
 
@@ -167,7 +167,7 @@ def _rows(block: _Block, request: Request) -> Rows:
     heading = heading_of(name)
     if request.columns is not None:
         given = heading_of(request.columns[-1] or "")
-        require_stated_scale(given, heading)
+        doubt_unstated_scale(given, heading)
         heading = (
             given if given.unit or not given.is_measured else heading_of(f"{given.text} {heading.unit or ''}")
         )
