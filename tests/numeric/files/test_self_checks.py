@@ -247,8 +247,9 @@ def test_a_collection_time_makes_no_cary_file(measure, line):
     ],
 )
 def test_an_absorbance_is_renamed_with_its_unit(measure, text):
-    with pytest.warns(bm.InputWarning, match=r"Rp \(OD\)"):
+    with pytest.warns(bm.InputWarning) as caught:
         measure(text, angle_deg=0, columns=["spectrum", "Rp"])
+    assert any("Rp (OD)" in str(entry.message) for entry in caught)
     found = measure(text, angle_deg=0, columns=["spectrum", "Rp (OD)"])
     close(found["reflectance_p"].values, [0.1, 0.01], 1e-12)
 
