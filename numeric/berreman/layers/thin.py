@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from berreman.array_types import ComplexArray
 from berreman.errors import InputError
 from berreman.generated import Number
-from berreman.kernel.dual import Dual, lifted
+from berreman.kernel.dual import Dual, lifted, value_of
 from berreman.kernel.matrix import IDENTITY, NOTHING, Matrix, Psi, dot, field_of, psi_columns
 from berreman.kernel.operations import SCATTERER, SHEET, Step
 from berreman.kernel.pairs import impedance_scale
@@ -51,6 +51,8 @@ class ThinLayer(Element):
             if len(shape) > 2 and shape[:2] == shape[-2:] == (4, 4):
                 # A sweep of four points looks like a side of J. A single point shows which axes are whose.
                 shape = self.jump(setting.point([0] * len(setting.shape))).shape  # type: ignore[attr-defined]
+            elif shape == (4, 4) and setting.shape[-1:] == (4,):
+                self._require_same_at_all_points(setting)
             if shape[-2:] == (4, 4):
                 given = [[given[..., i, j] for j in range(4)] for i in range(4)]
             elif shape[:2] == (4, 4):
@@ -58,6 +60,16 @@ class ThinLayer(Element):
         if isinstance(given, np.ndarray | Dual) or [len(row) for row in given] != [4] * 4:
             raise InputError(f"{type(self).__name__}.jump must give four rows of four numbers.")
         return [[_structural(entry) for entry in row] for row in given]
+
+    def _require_same_at_all_points(self, setting: Setting) -> None:
+        """Refuse a single matrix for a sweep of four points if those have broadcast along its columns."""
+        points = (setting.point([0] * (len(setting.shape) - 1) + [at]) for at in range(4))
+        first, *others = (value_of(self.jump(point)) for point in points)
+        if not all(np.array_equal(first, other) for other in others):
+            raise InputError(
+                f"{type(self).__name__}.jump gives one matrix for four points that differ. The setting's "
+                "numbers are arrays over the sweep, so write J as nested lists, entry by entry."
+            )
 
     @property
     def extent(self) -> Number:

@@ -445,3 +445,9 @@ def test_a_kind_that_can_change_or_has_no_field_thickness_is_refused():
         bm.Stack(AIR, [Loose(1e-7)], GLASS)
     with pytest.raises(bm.InputError, match="make it a field"):
         Quarter()
+
+
+def test_a_sweep_that_broadcasts_along_the_columns_of_a_jump_is_refused():
+    stack = bm.Stack(AIR, [Given(lambda setting: np.eye(4) - 1e-9j * setting.k0 * np.eye(4, k=-1))], GLASS)
+    with pytest.raises(bm.InputError, match="nested lists"):
+        bm.solve(stack, wavelength=np.linspace(4e-7, 8e-7, 4), angle_deg=40)

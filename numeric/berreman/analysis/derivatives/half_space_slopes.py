@@ -3,6 +3,10 @@
 The two waves that go down span a *subspace*: tangential fields X (4×2) and a 2×2 matrix q with Δ X = X q,
 where Δ is Berreman's matrix. A *port* adds the two unit modes, to which r and t refer, as coefficients in
 that basis. The subspace changes smoothly even where the two modes meet.
+
+A subspace is the triple (e, h, q), where e holds (Ex, Ey) of X and h holds (Hy, −Hx). The *adjoint* medium
+has its tensors transposed. Its waves (e′, h′) *receive* e · h′ − h · e′ of any field, which is 0 for the
+medium's own waves. A `Change` holds the slopes of the 6×6 material matrix and of ξ in one parameter.
 """
 
 from collections.abc import Iterable, Mapping
@@ -24,7 +28,7 @@ from berreman.sources.reciprocity import reception, returning_field, sylvester
 _Changes = Mapping[str, Change]
 
 
-def _carrying(values: Iterable[Number], changes: Mapping[str, Iterable[Number]]) -> list[Number]:
+def _numbers_with_slopes(values: Iterable[Number], changes: Mapping[str, Iterable[Number]]) -> list[Number]:
     """Each value with its slopes, which `changes` lists by parameter in the same order."""
     found = []
     for value, *slopes in zip(values, *changes.values(), strict=True):
@@ -40,7 +44,7 @@ def _carrying(values: Iterable[Number], changes: Mapping[str, Iterable[Number]])
 
 def carrying(matrix: Matrix, changes: Mapping[str, Matrix]) -> Matrix:
     """The matrix with slopes: `changes` holds its derivative in each parameter."""
-    return Matrix(*_carrying(matrix, changes))
+    return Matrix(*_numbers_with_slopes(matrix, changes))
 
 
 def _with_slopes_of_both(first: Matrix, second: Matrix) -> Matrix:
@@ -55,6 +59,7 @@ def _with_slopes_of_both(first: Matrix, second: Matrix) -> Matrix:
 
 def keeps_isotropy(change: Change) -> bool:
     """Whether an isotropic medium stays isotropic under this change."""
+    # The diagonal of the flattened 6×6 matrix is every seventh entry.
     entries = [
         entry if i % 7 == 0 or anywhere(plain(entry)) else ZERO for i, entry in enumerate(change.entries)
     ]
@@ -64,19 +69,24 @@ def keeps_isotropy(change: Change) -> bool:
 def _subspace_change(
     material: Material, wave: Wave, own: Subspace, adjoint: Subspace, change: Change
 ) -> Subspace:
-    """The derivative of a subspace, such that Δ X = X q still holds and the downward amplitudes of X stay."""
-    columns = psi_columns(own[:2])
-    reach = impedance_scale(wave)
+    """The derivative of a subspace, such that Δ X = X q still holds and the downward amplitudes of X stay.
+
+    That equation changes into Δ δX + δΔ X = δX q + X δq. Let y be what the adjoint's waves, with their matrix
+    q′, receive of δX. Then q′ᵀ y + y q is what they receive of the source δΔ X: a Sylvester equation for y.
+    δX is the field with no downward amplitude of which they receive y, and δq follows from the rest.
+    """
+    columns = psi_columns((own.e, own.h))
+    impedance = impedance_scale(wave)
     delta = material.delta(wave.xi)
     source = field_of(
         [source_of_change(material, wave.xi, change, material.components(wave.xi, psi)) for psi in columns]
     )
     e, h = returning_field(
-        adjoint, sylvester(adjoint.q.transposed(), own.q, reception(adjoint[:2], source)), wave
+        adjoint, sylvester(adjoint.q.transposed(), own.q, reception((adjoint.e, adjoint.h), source)), wave
     )
     moved = field_of([[dot(delta[4 * i : 4 * i + 4], psi) for i in range(4)] for psi in psi_columns((e, h))])
-    forward = to_amplitudes(source[0] + moved[0], source[1] + moved[1], reach)[0]
-    return Subspace(e, h, to_amplitudes(own.e, own.h, reach)[0].inverse() @ forward)
+    forward = to_amplitudes(source[0] + moved[0], source[1] + moved[1], impedance)[0]
+    return Subspace(e, h, to_amplitudes(own.e, own.h, impedance)[0].inverse() @ forward)
 
 
 def _directions(port: Port, subspace: Subspace, wave: Wave) -> Matrix:
@@ -103,6 +113,7 @@ def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
         first, second = (port_with_slopes(material, wave, part) for part in (keeping, others))
         subspace = Subspace(*map(_with_slopes_of_both, first.subspace, second.subspace))
         return Port(subspace, _with_slopes_of_both(first.modes, second.modes), port.doubt)
+    # A medium whose tensors are diagonal is its own adjoint.
     adjoint = port.subspace if material.symmetry <= ALIGNED else half_space(material.adjoint(), wave)
     moved = {
         name: _subspace_change(material, wave, port.subspace, adjoint, change)
@@ -114,7 +125,7 @@ def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
             for i, matrix in enumerate(port.subspace)
         )
     )
-    *entries, xi = _carrying(
+    *entries, xi = _numbers_with_slopes(
         [*material.entries(), wave.xi],
         {name: [*change.entries, change.xi] for name, change in changes.items()},
     )
