@@ -40,6 +40,18 @@ _OTHER_QUANTITY = re.compile(
     r"\b(?:eps\w*|permittivity|dielectric|e1|e2|psi|delta|beta|alpha|absor[bp]\w+|reflect[ai]\w+|transmi\w+|conductivity|uncertaint\w+|errors?|birefring\w+|(?:uni|bi)axial|anisotrop\w+|indices|n\b[^k]{1,40}\bn|permeab\w+)\b|[εδβαψ]",
     re.IGNORECASE,
 )
+# A capital K after a number is kelvin, and low-k is a kind of dielectric.
+_SPEAKS_OF_K = re.compile(
+    r"(?i:extin[ck]|kappa|imag(?:inary|\b)|\bim\b|attenuat|\bloss(?:es)?\b|damping|κ|消光)"
+    r"|(?<![\w/°-])(?<!\d )(?<!\bin )[kK](?![a-zA-Z\d.-])(?! ?= ?0(?![.,]\d*[1-9]))"
+)
+_SPEAKS_OF_N = re.compile(r"(?i)\bn\b|\bnk\b|\bindex|\breal\b|refract|brech|optical const|折射")
+# These may also just describe the material, so they are no error.
+_MAY_BE_OTHER_QUANTITY = re.compile(
+    r"(?i)\b(?:group|effective|nonlinear|mode) (?:refractive )?ind|susceptib|\bd ?n ?/ ?d|thermo-?optic"
+    r"|optical density|emissivity|\bgain\b|(?:skin|penetration) depth|resistivity|impedance|refractivity"
+    r"|\bn ?(?:\^ ?2|²|- ?1\b|squared)|\bindex (?:change|difference|contrast)|χ"
+)
 _AXIS = re.compile(
     r"\b(?:extra-?)?ordinary|\b[oe]-(?:ray|wave)|\b(?:in|out.of).plane|\bparallel|\bperpendicular|[∥⊥]|\|\|"
     r"|\bn_?[exyz]\b|\bn_o\b|\bno(?=\W+(?:and )?ne\b)|\b[abcxyz].axis|\b(?:fast|slow|t[em])\b",
@@ -48,6 +60,8 @@ _AXIS = re.compile(
 _AXIS_SETS = ("", "oe", "xyz")
 # Two forms of the same constants may differ by this share, from rounding and interpolation.
 _AGREEMENT = 0.05
+# So many characters of a title are searched.
+_LONGEST_TITLE = 1000
 # By axis, then by role.
 Constants = dict[str, dict[str, Series]]
 
@@ -148,6 +162,35 @@ def _assumed_columns(table: Table[Column], titles: list[str]) -> list[Column]:
             )
     roles = iter((SPECTRUM, "e1", "e2") if stated and stated[1] else (SPECTRUM, "n", "k"))
     return [Column(next(roles) if cell else None) for cell in cells]
+
+
+def _doubt_assumed(columns: list[Column], titles: list[str], label: str) -> None:
+    """Warn if the titles of a table with no header speak of other things than the n and k assumed."""
+    roles = [str(column.role) for column in columns if column.role not in (None, SPECTRUM)]
+    text = " ; ".join(title[:_LONGEST_TITLE] for title in titles)
+    k = _SPEAKS_OF_K.search(text)
+    n = _SPEAKS_OF_N.search(text)
+    is_in_order = "k" in roles and n and k and n.start() < k.start()
+    if "n" in roles and (other := _MAY_BE_OTHER_QUANTITY.search(text) or (None if is_in_order else k)):
+        warn(
+            f"In {label}, a title speaks of {other[0]!r}, but with no header the values were taken as "
+            f"{' and then '.join(roles)}; {_COLUMNS_OPTION}.",
+            InputWarning,
+        )
+
+
+def _doubt_renamed(given: list[Column], header: list[Column], label: str) -> None:
+    """Warn if the user's name for a column denies the quantity, axis or unit that the header states."""
+    for new, own in zip(given, header, strict=True) if len(given) == len(header) else ():
+        pairs = ((new.role, own.role), (new.axis, own.axis), (new.unit, own.unit))
+        if any(first and second and first != second for first, second in pairs):
+            warn(
+                f"In {label}, the header says {own.text!r}, but the column was read as "
+                f"{new.text or new.role!r}, as columns= says, with no conversion. If the header is right, "
+                "repeat its name there.",
+                InputWarning,
+            )
+            return
 
 
 def _checked_columns(columns: list[Column], line: int) -> list[Column]:
@@ -367,10 +410,12 @@ def read_table(
         header = _header_of(table)
         if columns is not None:
             named = _given_columns(columns)
+            _doubt_renamed(named, header, label)
         elif header:
             named = _checked_columns(header, table.line)
         else:
             named = _assumed_columns(table, titles)
+            _doubt_assumed(named, titles, label)
         unit_of = partial(spectral_unit, header, titles=titles, given=unit)
         for column, series in _series(table, named, unit_of, read):
             pieces.setdefault((column.axis, str(column.role)), []).append(series)
