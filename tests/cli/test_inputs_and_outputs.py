@@ -98,7 +98,7 @@ def test_a_data_file_gets_remedies_as_options(berreman):
     Path("s.toml").write_text(HEAD + layer('{ fit = "90 nm" }'))
     Path("r.csv").write_text("400,0.1\n500,0.2")
     said = berreman("fit", "s.toml", "r.csv", status=2)
-    assert '--columns, as in "spectrum,psi_deg,delta_deg" or "spectrum,,R (%)"' in said
+    assert '--columns, as in "spectrum,Psi,Delta" or "spectrum,,R (%)"' in said
     assert "=" not in said
 
 

@@ -73,7 +73,6 @@ def assert_holds(found, expected):
         ("R,Wavelength\n%,nm\n0.5,400", NORMAL, [{R: [(400, 0, 0.005)]}]),
         ("%R,nm\n0.5,400", NORMAL, [{R: [(400, 0, 0.005)]}]),
         ("%\tnm\tR\n" + ROWS.replace(",", "\t"), NORMAL, PLAIN),
-        ("nm,R (%)\n" + ROWS, {"angle_deg": 0, "columns": ["spectrum", "R (fraction)"]}, PLAIN),
         ("A,B\n" + ROWS, NAMED, PLAIN),
         ("nm,R\n４００,０．１２\n500,0.13\n600,0.15", NORMAL, PLAIN),
         # Angles.
@@ -122,7 +121,7 @@ def assert_holds(found, expected):
         ("nm,R (%),Sample\n400,12,A\n500,13,A\n400,42,B\n500,43,B", NORMAL, TWO_SAMPLES),
         ("Sample,nm,R (%)\n1,400,12\n2,400,42\n1,500,13\n2,500,43", NORMAL, TWO_SAMPLES),
         ("nm, Sample, %R\n400, #1, 12\n500, #1, 13\n400, #2, 42\n500, #2, 43", NORMAL, TWO_SAMPLES),
-        ("Side,nm,R (%)\nfront,400,12\nfront,500,13\nback,400,42\nback,500,43", NORMAL, TWO_SAMPLES),
+        ("Batch,nm,R (%)\nfirst,400,12\nfirst,500,13\nlast,400,42\nlast,500,43", NORMAL, TWO_SAMPLES),
         ("nm,R (%),Note\n400,12,fresh\n500,13,fresh\n400,42,aged\n500,43,aged", NORMAL, TWO_SAMPLES),
         ("T (K),nm,R (%)\n4,400,12\n4,500,13\n300,400,42\n300,500,43", NORMAL, TWO_SAMPLES),
         ("t (s),nm,R (%)\n0,400,12\n0,500,13\n0.5,400,42\n0.5,500,43", NORMAL, TWO_SAMPLES),

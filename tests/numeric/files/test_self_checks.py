@@ -313,3 +313,89 @@ def test_a_name_that_cannot_be_shared_is_refused(tmp_path, measure, table):
     (tmp_path / "s.toml").write_text(f'format=1\nincident="air"\nsubstrate={{n=1.5}}\n{layer}{table}')
     with pytest.raises(bm.InputError, match="cannot be tied"):
         fit_stack_file(StackFile(tmp_path / "s.toml"), [measure(TABLE, angle_deg=0)], {})
+
+
+PAIR = "\nnm,T,nm,R\n400,0.8,400,0.1\n"
+SCAN = "\nAngle,Rp\n30,0.5\n40,0.6\n"
+
+
+@pytest.mark.parametrize("columns", [None, ["nm", "T", "nm", "R"]])
+@pytest.mark.parametrize(
+    "titles", ["AOI,0,AOI,45", "AOI: 0°,,AOI: 45°,", "Angle = 0,,Angle = 45\nfilm 7", ",AOI 0,,AOI 45"]
+)
+def test_titles_side_by_side_hold_for_their_own_columns(measure, titles, columns):
+    assert [one.angle_deg[0] for one in measure(titles + PAIR, columns=columns).values()] == [0, 45]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("glass,AOI: 0,film,AOI: 45" + PAIR, "several values|not used|some columns only"),
+        (",,Polarization: s" + PAIR, "some columns only"),
+        ("nm,R,Doping\n400,0.5,p", "not taken as the polarisation"),
+        ("nm,R,Dopant\n400,0.5,S", "not taken as the polarisation"),
+        ("Polarization: s, filter: none\n" + TABLE, "taken as unpolarised"),
+        ("Doping,p\n" + TABLE, "not taken as the polarisation"),
+        ("nm,R,Seite\n400,0.5,hinten", "'hinten', which is not understood"),
+        ("nm,R,Side\n400,0.5,front\n400,0.4,back", "from the first medium"),
+        ("nm,R,Face\n400,0.5,film\n400,0.4,substrate", "from the first medium"),
+        ("Side: back\n" + TABLE, "from the first medium"),
+    ],
+)
+def test_a_word_that_may_mean_something_else_is_named(measure, text, words):
+    with pytest.warns(bm.InputWarning, match=words):
+        found = measure(text, angle_deg=45)
+    if "Dop" in text:
+        assert list(found) == [R]
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("Psi (rad),Delta (rad)", ["psi_deg", "delta_deg"]),
+        ("tan(Psi),cos(Delta)", ["Psi (deg)", "Delta (deg)"]),
+        ("Delta,Psi", ["Psi (deg)", "Delta (deg)"]),
+        ("Rp,Rs", ["Rs", "Rp"]),
+        ("R (fraction),T", ["R (%)", ""]),
+        ("R,R error", ["R", "T"]),
+    ],
+)
+def test_names_that_deny_the_header_warn(measure, header, names):
+    with pytest.warns(bm.InputWarning, match="the header says"):
+        measure(f"nm,{header},Intensity\n400,0.3,0.9,9", angle_deg=70, columns=["spectrum", *names, ""])
+
+
+@pytest.mark.parametrize(
+    "title", ["Design wavelength = 550 nm", "Pump laser wavelength: 670 nm", "Quarter wave at λ = 550 nm"]
+)
+def test_another_wavelength_is_not_that_of_the_scan(measure, title):
+    with pytest.raises(bm.InputError, match="Give wavelength="):
+        measure(title + SCAN)
+
+
+@pytest.mark.parametrize("title", ["Design wavelength = 550 nm", "Laser wavelength: 550 nm"])
+def test_the_user_s_wavelength_replaces_a_title_s(measure, title):
+    with pytest.warns(bm.InputWarning, match="wavelength was not used"):
+        assert (measure(title + SCAN, wavelength=633e-9)["reflectance_p"].wavelength == 633e-9).all()
+
+
+@pytest.mark.parametrize(
+    ("text", "columns"),
+    [
+        ("# Extinction coefficient of gold\n400 1.9\n600 3", None),
+        ("# Gold film, measured values of k\n400 1.9\n600 3", None),
+        ("# Imaginary and real part for gold\n400 1.9 1\n600 3 1", None),
+        ("# Group index of silica\n400 1.5\n600 1.4", None),
+        ("nm,e1,e2\n400,2,1\n600,3,1", ["spectrum", "n", "k"]),
+    ],
+)
+def test_what_a_file_calls_otherwise_is_no_index_in_silence(tmp_path, text, columns):
+    (tmp_path / "a.txt").write_text(text)
+    with pytest.warns(bm.InputWarning, match="a title speaks of|the header says"):
+        bm.load_material(tmp_path / "a.txt", unit="nm", columns=columns)
+
+
+def test_the_user_s_unit_replaces_the_header_s(measure):
+    with pytest.warns(bm.InputWarning, match="the header says"):
+        data = measure("nm,R (%)\n400,0.12", angle_deg=0, columns=["spectrum", "R (fraction)"])
+    assert data[R].values == [0.12]

@@ -62,9 +62,17 @@ def _with_wavelength(rows: list[Rows], given: float | None) -> list[Rows]:
                 "the column of the spectrum with columns=."
             )
         return rows
-    if (wavelength := wavelength_of(given, {})).ndim or not any(lacking):
-        raise InputError("wavelength= is one number, for a file that states none; leave it out.")
-    return [one._replace(wavelength=wavelength) if one.wavelength is None else one for one in rows]
+    stated = [one.wavelength for one in rows if one.wavelength is not None]
+    is_one_title = not any(map(np.ndim, stated)) and len(np.unique(np.array(stated))) == 1
+    if (wavelength := wavelength_of(given, {})).ndim or not (any(lacking) or is_one_title):
+        raise InputError(
+            "wavelength= is one number, and cannot stand for a file's column or several titles; leave it out."
+        )
+    is_for_the_rest = any(lacking)
+    return [
+        one if is_for_the_rest and one.wavelength is not None else one._replace(wavelength=wavelength)
+        for one in rows
+    ]
 
 
 def _channel(parts: list[Rows], negate_delta: bool) -> Channel:

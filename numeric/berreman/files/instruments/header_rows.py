@@ -3,6 +3,7 @@
 Each cell that stands over a column of data is understood, or is named in an error or a warning.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +13,10 @@ from berreman.errors import InputError
 from berreman.files.cells import cells_of, header_words, is_number
 from berreman.files.headers import SPECTRUM, unit_named
 from berreman.files.instruments.headings import (
+    ABSORBANCE,
     ANGLE,
+    DENSITY,
+    FRACTION,
     POLARISATION,
     UNUSED,
     Heading,
@@ -21,16 +25,17 @@ from berreman.files.instruments.headings import (
     heading_of,
     in_context,
     is_header,
+    is_reflected_or_transmitted,
     light_named,
     unit_in_name,
     with_part,
     without_possible_times,
 )
 from berreman.files.instruments.rows import Request
-from berreman.files.instruments.titles import MOST_HEADER_ROWS, is_fact, with_titles
+from berreman.files.instruments.titles import MOST_HEADER_ROWS, angles_in_cells, is_fact, with_titles
 from berreman.files.tables import Line, Table
 
-NAME_THEM = 'name them with columns=, as in ["spectrum", "psi_deg", "delta_deg"] or ["spectrum", "", "R (%)"]'
+NAME_THEM = 'name them with columns=, as in ["spectrum", "Psi", "Delta"] or ["spectrum", "", "R (%)"]'
 
 
 def _cells(line: Line, table: Table[Heading]) -> list[str]:
@@ -60,7 +65,14 @@ def _spread(cells: list[str], headings: list[Heading]) -> list[str]:
     return spread
 
 
-def _with_groups(headings: list[Heading], cells: list[str]) -> list[Heading] | None:
+def _is_other_subject(cell: str) -> bool:
+    """Whether a cell has words that name neither the spectrum, the angle of incidence nor a polarisation."""
+    part = heading_of(cell.lstrip("#!/ "))
+    is_known = part.role in (SPECTRUM, ANGLE, POLARISATION) or part.angle_deg is not None or part.unit
+    return any(map(str.isalpha, cell)) and not (is_known or light_named(cell))
+
+
+def _with_groups(headings: list[Heading], cells: list[str], request: Request) -> list[Heading] | None:
     """Return the headings with the angle or polarisation that a row gives each, or None if it gives none."""
     if cells and heading_of(cells[0]).role == ANGLE:
         cells = ["", *(f"{cell}°" if is_number(cell) else cell for cell in cells[1:])]
@@ -75,7 +87,18 @@ def _with_groups(headings: list[Heading], cells: list[str]) -> list[Heading] | N
         elif cell:
             return None
         found.append(heading)
-    return None if found == headings else found
+    if found == headings:
+        return None
+    # The row's own name may give it another meaning, as in "Doping, p" or "Miscut, 4°".
+    names = (cell for one, cell in zip(headings, cells, strict=False) if not one.is_measured)
+    for name in filter(_is_other_subject, names):
+        is_taken = len(set(_spread(cells, headings)) - {""}) > 1
+        request.warn(
+            f"the row {name!r:.40} of the header was {'taken' if is_taken else 'not taken'} as the "
+            "polarisation or the angle of incidence. Name it Polarisation or AOI if it is that."
+        )
+        return found if is_taken else None
+    return found
 
 
 def _with_labels(headings: list[Heading], cells: list[str]) -> list[Heading]:
@@ -91,7 +114,7 @@ def _with_row_under(
     """Return the headings with what a line between the header and the numbers says."""
     cells = _cells(line, table)
     has_units = any(map(_is_unit, cells))
-    if grouped := _with_groups(headings, cells):
+    if grouped := _with_groups(headings, cells, request):
         request.ledger.others.add(line.number)
         return grouped
     if is_fact(line):
@@ -139,7 +162,7 @@ def _names_samples(headings: list[Heading], cells: list[str]) -> bool:
 
 
 def _with_row_above(
-    headings: list[Heading], line: Line, table: Table[Heading], is_next: bool
+    headings: list[Heading], line: Line, table: Table[Heading], request: Request, is_next: bool
 ) -> list[Heading] | None:
     """Return the headings with the angles, polarisations, units or samples in a line above them, or None.
 
@@ -150,7 +173,7 @@ def _with_row_above(
         return None
     if not cells or len(cells) > len(headings) or (table.delimiter is None and len(cells) != len(headings)):
         return None
-    if grouped := _with_groups(headings, cells):
+    if grouped := _with_groups(headings, cells, request):
         return grouped
     padded = [*cells, *[""] * (len(headings) - len(cells))]
     merged = [with_part(*pair) for pair in zip(headings, padded, strict=True)]
@@ -176,12 +199,39 @@ def _with_rows_above(headings: list[Heading], table: Table[Heading], request: Re
         is_over_columns = _is_over_columns(cells, len(headings))
         if at and not is_over_columns and not (cells and heading_of(cells[0]).role in (ANGLE, POLARISATION)):
             break
-        found = _with_row_above(headings, line, table, is_next=not at)
+        found = _with_row_above(headings, line, table, request, is_next=not at)
         if found is None and is_over_columns and not is_fact(line):
             request.warn(f"{line.quoted} stands over the header, is not understood, and was left out.")
         if found:
             request.ledger.others.add(line.number)
         headings = found or headings
+    return headings
+
+
+def _with_titles_side_by_side(
+    headings: list[Heading], table: Table[Heading], request: Request
+) -> list[Heading]:
+    """Return the headings with the angles of titles that stand side by side, each over its own columns.
+
+    A lone title holds for all columns, so one that is set over the later ones gets a warning.
+    """
+    measured = [at for at, one in enumerate(headings) if one.is_measured and not one.is_error]
+    spectra = [at for at, one in enumerate(headings) if one.role == SPECTRUM]
+    if not table.delimiter or len(measured) < 2:
+        return headings
+    for line in (*table.above[-MOST_HEADER_ROWS:], *table.under):
+        cells = _cells(line, table)
+        angles = angles_in_cells(cells) if len(cells) <= len(headings) else None
+        if angles and sum(map(bool, angles)) > 1:
+            headings = _with_groups(headings, angles, request) or headings
+        elif is_fact(line) and len(cells) > (end := measured[0] + 1):
+            first = table.delimiter.join(cells[:end])
+            is_beside = len(spectra) > 1 and not is_fact(line._replace(text=first))
+            if is_beside or not any(cells[:end]):
+                request.warn(
+                    f"{line.quoted} stands over some columns only, but a title holds for all. If they "
+                    'differ, say so in their names, as in "Rs, 45°".'
+                )
     return headings
 
 
@@ -192,7 +242,7 @@ def _unrecognised_header(table: Table[Heading]) -> list[Heading]:
     for line in table.above[-2:]:
         cells = _cells(line, table)
         cells = cells if len(cells) == width else header_words(line.text)
-        if len(cells) != width or any(map(is_number, cells)):
+        if len(cells) != width or any(map(is_number, cells)) or is_fact(line):
             headings = []
             continue
         # Columns may simply be lettered, and then A is no ångström.
@@ -213,10 +263,51 @@ def _from_file(table: Table[Heading], request: Request) -> list[Heading]:
     return without_possible_times(_with_rows_above(headings, table, request))
 
 
+def _contradicts(given: Heading, own: Heading) -> bool:
+    """Whether the user's name for a column denies what the file's `own` says, and does not just add to it."""
+    if not (given.is_measured or given.role in (SPECTRUM, ANGLE)):
+        return False
+    unit = own.unit or unit_in_name(own.text)
+    if not (own.is_measured or own.role in (None, SPECTRUM, ANGLE)):
+        return False
+    if given.unit and unit and given.unit != unit:
+        return True
+    if None not in (given.angle_deg, own.angle_deg) and given.angle_deg != own.angle_deg:
+        return True
+    if own.is_error and not given.is_error:
+        return True
+    if own.role is None:
+        return str(given.role).endswith("_deg") and bool(re.match(r"(?i)tan|cos|sin", own.text))
+    if own.role == ABSORBANCE and is_reflected_or_transmitted(given.role):
+        return given.unit not in (None, DENSITY, FRACTION)
+    # A bare R may be of any polarisation, and a bare Ψ or Δ of any form.
+    finer = [for_light(own.role, light) for light in "sp"]
+    finer += [] if unit else [{"psi_deg": "tan_psi", "delta_deg": "cos_delta"}.get(own.role)]
+    return given.role not in (own.role, *finer)
+
+
+def _doubt_contradictions(headings: list[Heading], stated: list[Heading], request: Request) -> None:
+    """Warn of the first of the user's names that denies the file's own."""
+    for at, given in enumerate(headings):
+        if len(stated) == len(headings):
+            rivals = [stated[at]]
+        else:
+            rivals = [one for one in stated if one.is_measured and given.is_measured]
+        if rivals and all(_contradicts(given, own) for own in rivals):
+            unit = rivals[0].unit
+            in_unit = f" in {unit}" if unit and not unit_in_name(rivals[0].text) else ""
+            request.warn(
+                f"the header says {rivals[0].text!r}{in_unit}, but the column was read as {given.text!r}, "
+                "as columns= says, with no conversion. If the header is right, repeat its name there."
+            )
+            return
+
+
 def _from_user(names: Sequence[str | None], stated: list[Heading], request: Request) -> list[Heading]:
     """Return the columns that the user named. A unit, angle or sample that the file states still holds."""
     headings = [heading_of(name) if name else Heading(UNUSED) for name in names]
     headings = [Heading(UNUSED) if one.role is None and not one.text else one for one in headings]
+    _doubt_contradictions(headings, stated, request)
     if len(stated) != len(headings):
         for given, own in product(headings, stated):
             doubt_unstated_scale(given, own)
@@ -236,6 +327,9 @@ def _from_user(names: Sequence[str | None], stated: list[Heading], request: Requ
             angle = own.angle_deg if given.angle_deg is None else given.angle_deg
             label = own.label or ("" if own.role else own.text)
             unit = given.unit or own.unit or (unit_in_name(own.text) if given.is_measured else None)
+            # The name psi_deg is that of the result, so it leaves the checks for radians on.
+            if given.text in ("psi_deg", "delta_deg") and not own.unit:
+                unit = None
             given = replace(given, unit=unit, angle_deg=angle, label=label)
         found.append(given)
     # Names of samples are needed only to tell equal columns apart.
@@ -272,4 +366,4 @@ def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
         raise InputError(
             f"line {table.rows[0].number}: it is not clear what the columns hold{unknown}; {NAME_THEM}."
         )
-    return with_titles(headings, table, request)
+    return with_titles(_with_titles_side_by_side(headings, table, request), table, request)

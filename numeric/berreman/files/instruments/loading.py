@@ -72,7 +72,7 @@ def load_measurement(
 
     The content tells the format. What the file does not say must be given: `angle_deg`, the `wavelength` in
     metres if there is only one, the spectrum's `unit`, or `columns` such as ["spectrum", "R (%)"].
-    `angle_deg` also replaces the only angle of a file.
+    `angle_deg` also replaces the only angle of a file, and `wavelength` the only one in its titles.
 
     `errors` are standard errors, in degrees or as fractions. One number serves where the file states none,
     and a mapping such as {"psi_deg": 0.02} replaces those of the quantities that it names.
@@ -98,7 +98,7 @@ def load_measurement(
             rows = _rows(path, lines, request)
             found = measurements_of(rows, additions, request)
             doubt_unread(lines or [], request)
-            doubt_remarks(lines or [], rows, angle_deg, negate_delta, request)
+            doubt_remarks(lines or [], rows, additions, request)
     except InputError as error:
         raise type(error)(f"In {path}, {error}") from None
     return found if len(found) > 1 else found[0]

@@ -1,5 +1,6 @@
 """Tables of measurements with named columns, as spectrometers, ellipsometers and spreadsheets export them."""
 
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -43,6 +44,8 @@ from berreman.files.instruments.titles import (
 from berreman.files.tables import Line, Table, grids_of, numbers_in, require_width, spectral_unit, tables_in
 
 _SKIP = f'{NAME_THEM}, with "" for one to skip'
+# Further names for a column of polarisations.
+_LIGHT_COLUMN = r"(?:incident |input )?(?:light|mode|pol(?:ari[sz]ation)?(?: state)?)|s/p|p/s|te/tm"
 # Two columns of one spectrum, such as nm and eV, may differ by this share from rounding.
 _AGREEMENT = 0.05
 # A new table is compared with so many of the columns before it, to tell whether it measures the same again.
@@ -63,9 +66,32 @@ def _is_scale(cell: str) -> bool:
     return folded(cell) in ("%", "percent", "pct", "rad")
 
 
+def _is_quantity(cell: str) -> bool:
+    return heading_of(cell).is_measured and not light_named(cell)
+
+
+def _is_polarisation(heading: Heading, words: set[str], has_powers: bool, request: Request) -> bool:
+    """Whether a column of words such as s and p is the polarisation. A lone p may as well be a doping."""
+    lights = {light_named(word) for word in words}
+    if not words or None in lights:
+        return False
+    is_spelt_out = all("pol" in folded(word) for word in words)
+    if heading.role == POLARISATION or is_spelt_out or re.fullmatch(_LIGHT_COLUMN, folded(heading.text)):
+        return True
+    is_taken = has_powers and heading.role != "sample" and lights >= {"s", "p"}
+    if has_powers and (heading.text or not is_taken):
+        request.warn(
+            f"the column {heading.text or 'with no name'!r} holds {' and '.join(sorted(words))}, and was "
+            f"{'taken' if is_taken else 'not taken'} as the polarisation. Name it Polarisation if it is "
+            'that, or else skip it with "" in columns=.'
+        )
+    return is_taken
+
+
 def _settled(headings: list[Heading], rows: list[Line], request: Request) -> list[Heading]:
     """Return the headings with a role for each, told by its cells where the name does not tell."""
     found: list[Heading] = []
+    has_powers = any(is_power(str(one.role)) or one.role == ABSORBANCE for one in headings)
     for at, heading in enumerate(headings):
         if heading.is_error and not heading.role and found and found[-1].is_measured:
             heading = replace(found[-1], text=heading.text, unit=heading.unit, is_error=True)
@@ -77,7 +103,7 @@ def _settled(headings: list[Heading], rows: list[Line], request: Request) -> lis
                 heading = Heading(UNUSED, heading.text)
         if heading.role in (None, REMARK, "sample", POLARISATION):
             cells = [cell for row in rows if (cell := row.cell(at))]
-            if cells and all(map(light_named, set(cells))):
+            if _is_polarisation(heading, set(cells), has_powers, request):
                 heading = replace(heading, role=POLARISATION)
             elif not cells or (not heading.text and _counts_rows(cells)):
                 heading = Heading(UNUSED)
@@ -86,9 +112,15 @@ def _settled(headings: list[Heading], rows: list[Line], request: Request) -> lis
                 raise InputError(f"the polarisation {odd!r:.40} is not known; write s, p or unpolarised.")
             elif folded(heading.text) in ("unit", "units") or all(map(_is_scale, set(cells))):
                 raise InputError(f"column {at + 1} holds a unit. Put that in the header, or {_SKIP}.")
-            elif not heading.role and all(heading_of(cell).is_measured for cell in set(cells)):
+            elif not heading.role and all(map(_is_quantity, set(cells))):
                 raise InputError(f"column {at + 1} names quantities. Give each its own column, or {_SKIP}.")
             elif not any(map(is_number, cells)):
+                is_one_word = len(set(cells)) == 1 and not (has_powers and light_named(cells[0]))
+                if is_one_word and not heading.role:
+                    request.warn(
+                        f"the column {heading.text or at + 1!r} says {cells[0]!r:.40}, which is not "
+                        'understood, and is kept as a note. If that is right, skip it with "" in columns=.'
+                    )
                 heading = replace(heading, role=heading.role or "sample", label=heading.role or "unknown")
             elif heading.role == "sample" and all(cell.isdecimal() or not is_number(cell) for cell in cells):
                 heading = replace(heading, label="sample")

@@ -11,7 +11,8 @@ import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.files.headers import folded, is_switched_off, other_unit, scale_in_title
-from berreman.files.instruments.headings import header_in, is_reflected_or_transmitted
+from berreman.files.instruments.assembly import Additions
+from berreman.files.instruments.headings import CONDITIONS, header_in, is_reflected_or_transmitted
 from berreman.files.instruments.rows import Request, Rows
 
 # So many different lines are searched, each up to so many characters.
@@ -55,6 +56,10 @@ _TRANSMITTED = re.compile(
 _OTHER_PATH = re.compile(
     r"\b(?:from|through) the (?:back|rear|substrate)|\bdiffuse refl"
     r"|\b(?:back|rear)[- ]?(?:side )?(?:illum|incid)"
+    r"|\b(?:side|face|surface|illum\w*|incidence|from)\W+(?:back|rear|reverse|substrate|bottom)\b"
+    r"|\b(?:substrate|glass)[- ]side|\bflipped"
+    # A cell that says no more than this.
+    r"|(?:^\W*|[,;:=|\"\d] ?)(?:back|rear)(?:[- ]?(?:side|face))? ?(?:$|[,;|\"\d])"
 )
 # The words by which a file says that its powers are of this kind.
 _MODES = {
@@ -71,7 +76,11 @@ _OTHER_MODE = re.compile(
     r"|photoacoustic|diffuse|drift|irradiance|scope\b)"
 )
 # The numbers right after a word for the angle, as in "AOI: 45, 60".
-_LISTED = re.compile(r"(?:aoi|angles?|incidence|theta|θ)[ :=]++(\d[\d.,]*+(?: \d[\d.,]*+)*+)")
+_LISTED = re.compile(r"(?:aoi|angles?|incidence|theta|θ)[ :=,;|\"]++(\d[\d.,]*+(?: \d[\d.,]*+)*+)")
+_LIGHT_SOURCE = re.compile(r"wavelength|lambda|λ|laser|\bled\b|he-?ne|\bat \d")
+_LENGTH = re.compile(r"(\d[\d.,]*+)[ ,;|\"]*+(nm|[uμ]m)\b")
+# A title may round a wavelength by this share.
+_WAVELENGTH_ROUNDING = 2e-3
 
 
 def _remarks(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
@@ -92,6 +101,12 @@ def _remarks(lines: Sequence[str]) -> Iterator[tuple[int, str]]:
             line = ", ".join(one.text for one in headings if not one.role and not one.is_error)
         # Avantes writes [A.U.] for absorbance units. Under any other name, that unit is refused.
         yield number, line.replace("[A.U.]", "") if "[counts]" in line else line
+
+
+def _without_idle_setting(line: str) -> str:
+    """Return the line less a last setting such as "filter: none", which does not switch off the others."""
+    last = re.search(r"[,;|\t] *+[^\W\d][^,;|\t:=]*+[:=][^:=]*+$", line)
+    return line[: last.start()] if last and is_switched_off(line) else line
 
 
 def _numbers(text: str) -> RealArray:
@@ -125,6 +140,28 @@ def _other_angle(text: str, angles: RealArray) -> bool:
     return any(one.size and not (abs(angles[:, None] - one) <= _ROUNDING).any() for one in claims)
 
 
+def _other_wavelength(text: str, wavelengths: RealArray) -> bool:
+    """Whether the text speaks of light that has none of these `wavelengths`, in metres."""
+    if not wavelengths.size or not (mention := _LIGHT_SOURCE.search(text)):
+        return False
+    for number, unit in _LENGTH.findall(text[mention.start() :]) or _LENGTH.findall(text):
+        claims = np.append(_numbers(number), _numbers(number.replace(",", "")))
+        ratios = claims * (1e-9 if unit == "nm" else 1e-6) / wavelengths[:, None]
+        if not (abs(ratios - 1) <= _WAVELENGTH_ROUNDING).any():
+            return True
+    return False
+
+
+def _scan_wavelengths(rows: Sequence[Rows], given: float | None) -> RealArray:
+    """Return the wavelengths that come from the titles or the user, and none if the file has a spectrum."""
+    stated = [one.wavelength for one in rows if one.wavelength is not None]
+    if any(map(np.ndim, stated)):
+        return np.empty(0)
+    is_replaced = given is not None and len(stated) == len(rows)
+    used = [given] if is_replaced else [one for one in (given, *stated) if one is not None]
+    return np.unique(np.array(used, dtype=float))
+
+
 def _kind_of(power: str) -> str:
     return "reflectance" if power[0] in "rR" else "transmittance"
 
@@ -139,22 +176,24 @@ def _other_mode(text: str, powers: set[str]) -> bool:
     return bool(_OTHER_MODE.search(text) or is_atr or (named and not named & powers))
 
 
-def doubt_remarks(
-    lines: Sequence[str], rows: Sequence[Rows], angle_deg: float | None, negate_delta: bool, request: Request
-) -> None:
-    """Warn of the first line on each subject that the `rows` read from these `lines` do not bear out.
-
-    `angle_deg` and `negate_delta` are what the user gave.
-    """
+def doubt_remarks(lines: Sequence[str], rows: Sequence[Rows], given: Additions, request: Request) -> None:
+    """Warn of the first line on each subject that the `rows` read from these `lines` do not bear out."""
     names = {one.name for one in rows}
     lights = {name.partition("_")[2] for name in names if name.startswith(("reflectance", "transmittance"))}
     is_light_given = any("unpol" in folded(name or "") for name in request.columns or [])
-    stated = [np.ravel(angle) for angle in (angle_deg, *(one.angle_deg for one in rows)) if angle is not None]
+    used = (given.angle_deg, *(one.angle_deg for one in rows))
+    stated = [np.ravel(angle) for angle in used if angle is not None]
     angles = np.unique(np.concatenate(stated).astype(float).round(1))
     has_delta = any(name.startswith(("delta", "m")) or name in ("S", "Is") for name in names)
     powers = {_kind_of(name) for name in names if is_reflected_or_transmitted(name)}
+    wavelengths = _scan_wavelengths(rows, given.wavelength)
+    # A word in a column may mean something only with the column's name, as in "Mode: T".
+    notes = dict.fromkeys(note for one in rows for note in one.group if isinstance(note[1], str))
+    remarks = [(f"line {number}", line) for number, line in _remarks(lines)]
+    remarks += [("a column", f"{key}: {word}") for key, word in notes if key not in CONDITIONS][:_MOST_LINES]
     said = set()
-    for number, line in _remarks(lines):
+    for place, whole in remarks:
+        line = _without_idle_setting(whole[:_LONGEST_LINE])
         text = folded(line)
         doubts = []
         if not is_light_given and _other_light(text, lights):
@@ -177,13 +216,15 @@ def doubt_remarks(
             doubts.append("the azimuth was taken as 0. If it is not, turn the crystals of the model.")
         if _other_angle(text[: azimuth.start()] if azimuth else text, angles):
             doubts.append("that angle was not used. If it is the angle of incidence, give it as angle_deg=.")
+        if _other_wavelength(text, wavelengths):
+            doubts.append("that wavelength was not used. If it is the scan's, give it as wavelength=.")
         if scale_in_title(line):
             doubts.append("the numbers were taken as they stand. If they are scaled or shifted, undo that.")
-        if has_delta and not negate_delta and _SIGN.search(text):
+        if has_delta and not given.negate_delta and _SIGN.search(text):
             doubts.append("Δ was taken as it stands. If it has the other sign, give negate_delta=True.")
         if _OTHER_PATH.search(text) or (has_delta and _TRANSMITTED.search(text)):
             doubts.append("the data were taken as specular, from the first medium, and Ψ and Δ as reflected.")
         for doubt in doubts:
             if doubt not in said:
-                request.warn(f"line {number} says {line.strip()!r:.80}, but {doubt}")
+                request.warn(f"{place} says {line.strip()!r:.80}, but {doubt}")
         said.update(doubts)

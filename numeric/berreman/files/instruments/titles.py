@@ -22,11 +22,24 @@ _ANGLE = re.compile(
     r"(?:angle of incidence|inciden(?:ce|t) angle|aoi))"
     rf"(?: ?[(\[](?:deg\w*|°)[)\]])?[ :=,;|\"]*+{_NUMBER}[ ,;|\"]*+(?:°|deg\w*)?(?:[ ,;|\".]*$|[,;] [a-z])"
 )
+# Each angle of incidence in a line, whatever stands around it.
+_EACH_ANGLE = re.compile(
+    r"(?:(?:^|[,;|\"\d°] ?|deg )(?:angle|theta|θ)|angle of incidence|inciden(?:ce|t) angle|aoi)"
+    rf"(?: ?[(\[](?:deg\w*|°)[)\]])?[ :=,;|\"]*+{_NUMBER}"
+)
+# After these words, an angle or a wavelength is not that of the measurement.
+_OTHER_PURPOSE = re.compile(r"design|align|calibrat|optimi[sz]|specified|intended|\brated")
 _POLARISED = r"(?:[sp]|t[em])[- ]pol\w*+"
 _LIGHT = re.compile(
     rf"^(?:\W*+pol(?:ari[sz]ation)?[ :=,;|\"]++|\"?(?={_POLARISED}\W*$))([\w -]+?)\W*$",
 )
-_WAVELENGTH = re.compile(rf"\b(?:wavelength|lambda|λ)[ :=,;|\"]++{_NUMBER}[ ,;|\"]*+(nm|[uμ]m)\W*$")
+_EACH_WAVELENGTH = re.compile(rf"\b(?:wavelength|lambda|λ)[ :=,;|\"]++{_NUMBER}[ ,;|\"]*+(nm|[uμ]m)")
+_WAVELENGTH = re.compile(rf"{_EACH_WAVELENGTH.pattern}\W*$")
+# All that may stand before the wavelength of the measurement: other settings, and a word that says so.
+_BEFORE_WAVELENGTH = re.compile(
+    r"\W*+(?:(?:(?:sample|specimen)\b.*|[^:=]++[:=].*\d[^,;|]*+)[,;|] ?)?"
+    r"(?:(?:measure(?:d|ment)|measuring|scan|at|an?|the|fixed|probe|laser|source|incident|vacuum) )*+"
+)
 _FACTS = (_ANGLE, _LIGHT, _WAVELENGTH)
 MOST_HEADER_ROWS = 8
 _SAMPLE = re.compile(
@@ -74,6 +87,24 @@ def is_fact(line: Line) -> bool:
     return bool(_facts_in(line))
 
 
+def angles_in_cells(cells: list[str]) -> list[str] | None:
+    """Return cells such as "45°" for a row of titles such as "AOI: 45", or None if it holds anything else.
+
+    A title's name and its number may each have a cell.
+    """
+    found: list[str] = []
+    while (at := len(found)) < len(cells):
+        titles = (folded(" ".join(cells[at : at + span])[:LONGEST_CELL]) for span in (1, 2))
+        alone, joined = map(_ANGLE.fullmatch, titles)
+        if alone or not cells[at]:
+            found.append(f"{alone[1]}°" if alone else "")
+        elif joined:
+            found += [f"{joined[1]}°", ""]
+        else:
+            return None
+    return found
+
+
 def _still_valid(titles: list[Line], replaced: set[re.Pattern[str]]) -> list[Line]:
     """Return the titles that hold on after new facts: those near the header or the rows, and other facts."""
     kept = []
@@ -104,26 +135,37 @@ def sections_of(table: Table[Heading]) -> Iterator[Table[Heading]]:
         yield replace(section, below=table.below)
 
 
-def _only_number(table: Table[Heading], pattern: re.Pattern[str], request: Request) -> re.Match[str] | None:
-    """Return the match in the titles, unless they state several values, as in "AOI,65,70"."""
-    matches = _matches([*table.above, *table.under], pattern)
+def _only_number(
+    table: Table[Heading], pattern: re.Pattern[str], each: re.Pattern[str], request: Request
+) -> re.Match[str] | None:
+    """Return the match in the titles, unless they state several values, as in "AOI,65,70".
+
+    `each` finds the other values in the line of a match.
+    """
+    found = _matches([*table.above, *table.under], pattern)
+    matches = [match for match in found if not _OTHER_PURPOSE.search(match.string[: match.start(1)])]
+    stated = [one for match in matches for one in list(each.finditer(match.string)) or [match]]
     is_list = table.delimiter == "," and any("," in match[1] for match in matches)
-    if is_list or len({float(match[1].replace(",", ".")) for match in matches}) > 1:
-        quoted = " and ".join(repr(match[0].strip()) for match in matches[:3])
-        request.warn(f"the titles state several values, in {quoted}, so none of them was taken.")
+    if is_list or len({float(one[1].replace(",", ".")) for one in (*matches, *stated)}) > 1:
+        quoted = " and ".join(repr(one[0].strip(" ,;|")) for one in stated[:3])
+        request.warn(
+            f"the titles state several values, in {quoted}, so none of them was taken. If they belong to "
+            "different columns, give each its own table, one under the other."
+        )
         return None
     return matches[-1] if matches else None
 
 
 def angle_in_titles(table: Table[Heading], request: Request) -> float | None:
     """Return the angle of incidence in degrees from a title such as "AOI: 70°", or None."""
-    match = _only_number(table, _ANGLE, request)
+    match = _only_number(table, _ANGLE, _EACH_ANGLE, request)
     return float(match[1].replace(",", ".")) if match else None
 
 
 def wavelength_in_titles(table: Table[Heading], request: Request) -> float | None:
     """Return the wavelength in metres from a title such as "Wavelength = 633 nm", or None."""
-    if not (match := _only_number(table, _WAVELENGTH, request)):
+    match = _only_number(table, _WAVELENGTH, _EACH_WAVELENGTH, request)
+    if not match or not _BEFORE_WAVELENGTH.fullmatch(match.string[: match.start()]):
         return None
     if "," in match[1] and may_be_thousands(match[1]):
         request.warn(f"the comma in {match[0].strip()!r} may group thousands, so that title was not taken.")
