@@ -183,6 +183,13 @@ def _gyromagnetic_media(lossless: bool) -> Strategy:
 
 
 @_reused
+def _chiral_media(lossless: bool) -> Strategy:
+    return st.builds(
+        lambda eps, kappa: Substance(eps, 1, 1j * kappa, -1j * kappa), _values(lossless), _between(-0.9, 0.9)
+    )
+
+
+@_reused
 def bianisotropic_media(lossless: bool = False, reciprocal: bool = False) -> Strategy:
     """Media with ρ₁ and ρ₂, from isotropic chiral ones to a full, passive 6×6 material matrix."""
 
@@ -202,11 +209,8 @@ def bianisotropic_media(lossless: bool = False, reciprocal: bool = False) -> Str
 
     small = _between(-0.25, 0.25)
     loss = st.lists(st.builds(complex, small, small), min_size=6, max_size=6)
-    chiral = st.builds(
-        lambda eps, kappa: Substance(eps, 1, 1j * kappa, -1j * kappa), _values(lossless), _between(-0.9, 0.9)
-    )
     parts = (_triples(_values(lossless)), _values(lossless, 1, 2), _square(small, 3), _square(small, 3), loss)
-    return chiral | st.builds(build, *parts, _orientations(EVERYTHING))
+    return _chiral_media(lossless) | st.builds(build, *parts, _orientations(EVERYTHING))
 
 
 @_reused
@@ -222,6 +226,8 @@ def _media(lossless: bool, reciprocal: bool, features: Features) -> Strategy:
         kinds.append(_gyromagnetic_media(lossless))
     if {"general", "magnetic", "bianisotropic"} <= set(features):
         kinds.append(bianisotropic_media(lossless, reciprocal))
+    elif "bianisotropic" in features:
+        kinds.append(_chiral_media(lossless))
     return st.sampled_from(kinds).flatmap(lambda kind: kind)
 
 

@@ -30,6 +30,7 @@ from berreman_verify.suite.answers import (
     precise_answer,
 )
 from berreman_verify.suite.closed_forms import airy
+from berreman_verify.suite.generic import generic_cases
 
 # Matrices over (p, s): p changes its sign; p becomes s, and s becomes −p.
 _FLIP_P = np.diag([-1, 1])
@@ -38,20 +39,26 @@ _P_TO_S = np.array([[0, -1], [1, 0]])
 
 class Law(NamedTuple):
     """`cases` gives the strategy for a solver's features, and `needs` the features without which `check` is
-    not tried.
+    not tried. `always` gives stacks that are tried after the drawn ones, whatever the seed.
     """
 
     cases: Callable[[Features], Strategy]
     check: Callable[[Examiner, Case, float], None]
     needs: tuple[str, ...]
+    always: Callable[[Features], list[Case]] | None = None
 
 
 LAWS: dict[str, Law] = {}
 
 
-def _law(name: str, cases: Callable[[Features], Strategy], *needs: str) -> Callable[[Callable], Callable]:
+def _law(
+    name: str,
+    cases: Callable[[Features], Strategy],
+    *needs: str,
+    always: Callable[[Features], list[Case]] | None = None,
+) -> Callable[[Callable], Callable]:
     """A decorator that enters a check in LAWS."""
-    return lambda check: LAWS.setdefault(name, Law(cases, check, needs)).check
+    return lambda check: LAWS.setdefault(name, Law(cases, check, needs, always)).check
 
 
 def _any_stack(features: Features) -> Strategy:
@@ -347,7 +354,7 @@ def _agreement(examiner: Examiner, case: Case, knob: float) -> None:
     examiner.expect(case, Examiner(numpy_solver).ask(case))
 
 
-@_law("agreement with the precise path", _any_stack)
+@_law("agreement with the precise path", _any_stack, always=generic_cases)
 def _precise(examiner: Examiner, case: Case, knob: float) -> None:
     examiner.expect(case, precise_answer(case, examiner.ask(case)))
 

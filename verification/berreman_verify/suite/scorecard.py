@@ -118,21 +118,6 @@ def _law_row(
     obstacles: list[Exception] = []
     failures: list[tuple[Case, float, LawViolation]] = []
 
-    @hypothesis.seed(seed)
-    @hypothesis.settings(
-        max_examples=examples,
-        deadline=None,
-        database=None,
-        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink]
-        if shrink
-        else [hypothesis.Phase.generate],
-        suppress_health_check=list(hypothesis.HealthCheck),
-        report_multiple_bugs=False,
-        verbosity=hypothesis.Verbosity.quiet,
-    )
-    @hypothesis.given(
-        law.cases(examiner.features), hypothesis.strategies.floats(0, 1).map(lambda x: (x + 0.37) % 1)
-    )
     def holds(case: Case, knob: float) -> None:
         nonlocal tried, inconclusive, declined
         if obstacles:
@@ -156,8 +141,28 @@ def _law_row(
             raise LawViolation from None
         tried += not failures
 
+    @hypothesis.seed(seed)
+    @hypothesis.settings(
+        max_examples=examples,
+        deadline=None,
+        database=None,
+        phases=[hypothesis.Phase.generate, hypothesis.Phase.shrink]
+        if shrink
+        else [hypothesis.Phase.generate],
+        suppress_health_check=list(hypothesis.HealthCheck),
+        report_multiple_bugs=False,
+        verbosity=hypothesis.Verbosity.quiet,
+    )
+    @hypothesis.given(
+        law.cases(examiner.features), hypothesis.strategies.floats(0, 1).map(lambda x: (x + 0.37) % 1)
+    )
+    def holds_on_draws(case: Case, knob: float) -> None:
+        holds(case, knob)
+
     with suppress(LawViolation, hypothesis.errors.Flaky):
-        holds()
+        holds_on_draws()
+        for case in law.always(examiner.features) if law.always else ():
+            holds(case, 0.5)
     if obstacles and isinstance(obstacles[0], ProtocolError):
         raise obstacles[0]
     if not failures:
