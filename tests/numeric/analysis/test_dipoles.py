@@ -64,7 +64,8 @@ def test_stored_answers(case):
             agree(found, value)
 
 
-def test_an_endless_medium():
+@pytest.mark.parametrize("backend", ["numpy", "numba"])
+def test_an_endless_medium(backend):
     medium = bm.isotropic(eps=2.5, mu=1.3)
     endless = bm.Stack(medium, [bm.Layer(medium, 1e-7)], medium)
     emission = bm.emit(endless, [-1e-7, 3e-8, 2e-7], DIPOLE, **LIGHT)
@@ -73,7 +74,7 @@ def test_an_endless_medium():
     agree(emission.down, rate / 2)
     assert abs(bm.green(endless, 3e-8, **LIGHT)).max() < 1e-10 * K0
     polar = np.array([0, 20, 90, 135, 180])
-    pattern = bm.emit(endless, 3e-8, (0, 0, 1), **LIGHT).pattern(polar, 30)
+    pattern = bm.emit(endless, 3e-8, (0, 0, 1), **LIGHT, backend=backend).pattern(polar, 30)
     agree(pattern, np.outer(3 / (8 * np.pi) * rate[0] * np.sin(np.radians(polar)) ** 2, [1, 0]))
 
 
