@@ -174,7 +174,8 @@ def test_every_model_has_a_definition_and_a_subclass_is_a_users_function():
 
     ours = [kind for kind in family(Formula) if kind.__module__.startswith("berreman.")]
     finished = {kind for kind in ours if not any(child in ours for child in kind.__subclasses__())}
-    assert finished == set(MODEL_DEFINITIONS)
+    # The manual's example defines a model of its own.
+    assert finished == {kind for kind in MODEL_DEFINITIONS if kind.__module__.startswith("berreman.")}
 
     class Doubled(bm.Cauchy):
         def formula(self, *given):
