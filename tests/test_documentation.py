@@ -62,6 +62,7 @@ def test_links(page):
     ] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("script", SCRIPTS, ids=lambda script: script.name)
 def test_example_scripts(script, tmp_path, monkeypatch, pyplot):
     monkeypatch.chdir(tmp_path)

@@ -123,6 +123,7 @@ def test_auto_does_not_compile_for_a_small_job():
     assert python(SETUP + "total(600000, 'auto'); print('numba' in sys.modules)").stdout == "True\n"
 
 
+@pytest.mark.slow
 def test_without_numba_auto_still_works_and_the_extra_is_named():
     code = """
 sys.modules["numba"] = None
@@ -135,12 +136,14 @@ except bm.MissingExtraError as error:
     assert 'pip install ".[fast]"' in python(SETUP + code).stdout
 
 
+@pytest.mark.slow
 def test_compilation_is_announced_once_and_cached(tmp_path):
     first, second = (python(SETUP + "total(1)", NUMBA_CACHE_DIR=str(tmp_path)).stderr for _ in range(2))
     assert first.count("compiling") == 1
     assert second == ""
 
 
+@pytest.mark.slow
 def test_an_install_where_no_cache_can_be_written(tmp_path):
     """Plain files stand where the cache folders would go, which stops even root."""
     shutil.copytree(
@@ -195,6 +198,7 @@ def test_auto_does_without_a_compiler_that_is_switched_off():
     assert python(LARGE_SOLVE, NUMBA_DISABLE_JIT="1").stdout == "numpy 0.04\n"
 
 
+@pytest.mark.slow
 def test_a_damaged_cache_is_compiled_again(tmp_path):
     python(LARGE_SOLVE, NUMBA_CACHE_DIR=str(tmp_path))
     for suffix in ("nbc", "nbi"):
