@@ -1,13 +1,14 @@
 """Stacks that use all that a solver declares, with no symmetry to spare. Random draws can miss them."""
 
 from collections.abc import Collection
-from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from berreman_verify.cases import Case, Substance
 
 _WAVELENGTH = 1e-6
+_MU = 1.4 + 0.08j
 _GYRATION = 1j * np.cross(np.eye(3), (0.11, -0.07, 0.16))
 _UNEQUAL = np.array([1, 1.3, 0.8])
 _NO_SYMMETRY = np.array([[1, 0.3, -0.5], [-0.2, 1.3, 0.4], [0.6, 0.1, 0.8]])
@@ -25,15 +26,17 @@ def _crystal(features: Collection[str]) -> Substance:
 
 def _film(features: Collection[str]) -> Substance:
     """The crystal, with a μ and with a ρ₂ that does not follow from ρ₁, where the features allow."""
-    film = _crystal(features)
+    crystal = _crystal(features)
+    mu: ArrayLike = 1
+    rho_shape: np.ndarray = np.zeros((3, 3))
     if "magnetic" in features:
-        mu = 1.4 + 0.08j
-        film = replace(film, mu=np.diag(mu * _UNEQUAL) - _GYRATION if "general" in features else mu)
+        mu = np.diag(_MU * _UNEQUAL) - _GYRATION if "general" in features else _MU
     if "bianisotropic" in features:
-        shape = np.diag(_UNEQUAL) if "aligned" in features else np.eye(3)
-        shape = _NO_SYMMETRY if "general" in features else shape
-        film = replace(film, rho1=(0.03 + 0.12j) * shape, rho2=(0.06 - 0.09j) * shape[::-1, ::-1])
-    return film
+        rho_shape = np.diag(_UNEQUAL) if "aligned" in features else np.eye(3)
+        rho_shape = _NO_SYMMETRY if "general" in features else rho_shape
+    rho1 = (0.03 + 0.12j) * rho_shape
+    rho2 = (0.06 - 0.09j) * rho_shape[::-1, ::-1]
+    return Substance(crystal.eps, mu, rho1, rho2, crystal.euler_deg)
 
 
 def generic_cases(features: Collection[str]) -> list[Case]:
