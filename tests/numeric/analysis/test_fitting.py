@@ -156,7 +156,7 @@ def test_a_step_into_an_invalid_medium_is_survived_in_silence():
     tried = []
 
     def model(d, n):
-        tried.append(getattr(d, "value", d) < 0 or getattr(n, "value", n) < 0)
+        tried.append(np.any(d < 0) or np.any(n < 0))
         return oxide(d, n)
 
     close(bm.fit(model, measured(1e-9, 1.46), {"d": 1.2e-8, "n": 2.6}).values["d"] * 1e9, 1, 1e-5)

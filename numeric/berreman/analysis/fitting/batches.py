@@ -13,6 +13,9 @@ from berreman.array_types import BoolArray, RealArray
 POINTS_IN_A_SOLVE = 2**15
 # The step of the differences that give the Jacobian, as a share of the entry.
 _DIFFERENCE_STEP = 1e-6
+# That for a single vector, whose descent goes on to the last digits; and that which tests a model on arrays.
+_FINE_STEP = 3e-8
+_NEARBY = 4e-4
 # The call with arrays must match plain calls to this share of the data's full scale. Graded layers are cut
 # into steps by their worst case, so it does not match to rounding.
 AGREEMENT = 1e-4
@@ -26,18 +29,28 @@ class Batches:
     """An `Objective` for many vectors, one in each row.
 
     `takes_arrays` says for each entry whether the models can be given an array for it. That is found out at
-    the `examples`, which are a few vectors whose entries all differ.
+    the `examples`, which are a few vectors whose entries all differ, unless it is `known`.
     """
 
-    def __init__(self, objective: Objective, examples: RealArray) -> None:
+    def __init__(self, objective: Objective, examples: RealArray, known: BoolArray | None = None) -> None:
         self.objective = objective
         self.points = sum(len(one.wavelength) for one in objective.comparisons)
-        self.takes_arrays = np.ones(len(objective.free), bool)
-        if not self._matches_plain_calls(examples, self.takes_arrays):
-            single = np.eye(len(objective.free), dtype=bool)
-            self.takes_arrays = np.array([self._matches_plain_calls(examples, entry) for entry in single])
-            if self.takes_arrays.sum() > 1 and not self._matches_plain_calls(examples, self.takes_arrays):
-                self.takes_arrays[:] = False
+        self.takes_arrays = self._taking_arrays(examples) if known is None else known
+
+    def _taking_arrays(self, examples: RealArray) -> BoolArray:
+        every = np.ones(examples.shape[1], bool)
+        if self._matches_plain_calls(examples, every):
+            return every
+        found = np.array([self._matches_plain_calls(examples, entry) for entry in np.diag(every)])
+        return found if found.sum() < 2 or self._matches_plain_calls(examples, found) else ~every
+
+    @classmethod
+    def near(cls, objective: Objective, vector: RealArray) -> "Batches":
+        """The batches for differences at a possible sample. An objective's models are tested only once."""
+        beside = vector + _steps_within(objective, vector, _NEARBY * np.linspace(1, 2, len(vector)))
+        batches = cls(objective, np.array([vector, beside]), objective.takes_arrays)
+        objective.takes_arrays = batches.takes_arrays
+        return batches
 
     def _in_one_solve(self, vectors: RealArray, as_arrays: BoolArray) -> RealArray:
         """The residuals of vectors that differ only in the entries `as_arrays`."""
@@ -106,11 +119,19 @@ class Batches:
     ) -> RealArray:
         """By forward differences, of shape (vectors, wanted entries, residuals)."""
         entries = vectors.shape[1]
-        steps = _DIFFERENCE_STEP * np.maximum(abs(vectors), 1)
-        steps = np.where(vectors + steps > self.objective.bounds[1], -steps, steps)
+        steps = _steps_within(self.objective, vectors, _DIFFERENCE_STEP)
         moved = vectors[:, None] + steps[:, None] * np.eye(entries)[wanted]
         changed = self.residuals(moved.reshape(-1, entries)).reshape(*moved.shape[:2], -1)
         return np.nan_to_num((changed - residuals[:, None]) / steps[:, wanted, None], posinf=0, neginf=0)
+
+    def jacobian(self, vector: RealArray) -> RealArray:
+        """The slopes of the residuals at one vector by forward differences, (residuals, entries)."""
+        residuals = self.objective.residuals(vector)
+        steps = _steps_within(self.objective, vector, _FINE_STEP)
+        moved = vector + np.diag(steps)
+        # A graded layer is cut alike for all of them and for the vector, unless it is on the verge.
+        changed = self.residuals(moved)
+        return np.nan_to_num((changed - residuals).T / steps, posinf=0, neginf=0)
 
     def with_best_scales(self, vectors: RealArray) -> RealArray:
         """These vectors, each with the scales and offsets that suit it best. One linear step finds those."""
@@ -161,6 +182,12 @@ class Batches:
             residuals[improved] = trial_residuals[is_better]
             chi_squared[improved] = _sum_of_squares(trial_residuals[is_better])
         return vectors, chi_squared
+
+
+def _steps_within(objective: Objective, vectors: RealArray, shares: RealArray | float) -> RealArray:
+    """A step for each entry that is this share of it, or of 1, and goes down if a bound is in its way."""
+    steps = shares * np.maximum(abs(vectors), 1)
+    return np.where(vectors + steps > objective.bounds[1], -steps, steps)
 
 
 def _sum_of_squares(residuals: RealArray) -> RealArray:

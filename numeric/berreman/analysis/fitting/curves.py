@@ -46,7 +46,6 @@ def scans_of(channel: Channel) -> tuple[str, list[tuple[RealArray, np.ndarray]]]
     """
     scanned = max(_COORDINATES, key=lambda key: len(np.unique(getattr(channel, key))))
     others = np.stack([getattr(channel, key) for key in _COORDINATES if key != scanned], -1)
-    settings, scan_of_point = np.unique(others, axis=0, return_inverse=True)
-    order = np.lexsort((getattr(channel, scanned), scan_of_point.ravel()))
-    ends = np.cumsum(np.bincount(scan_of_point.ravel()))
-    return scanned, list(zip(settings, np.split(order, ends[:-1]), strict=True))
+    order = np.lexsort((getattr(channel, scanned), *others.T[::-1]))
+    starts = np.flatnonzero(np.diff(others[order], axis=0).any(axis=1)) + 1
+    return scanned, [(others[points[0]], points) for points in np.split(order, starts)]

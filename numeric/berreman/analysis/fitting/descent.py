@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from berreman.analysis.fitting.approach import TOLERANCE, approach
 from berreman.analysis.fitting.objective import Objective
 from berreman.analysis.fitting.uncertainty import SINGULAR, principal_directions
 from berreman.array_types import BoolArray, RealArray
 from berreman.extras import require
 
-# The optimiser stops when χ² or the vector changes by less than this share.
-_TOLERANCE = 1e-11
 _MOST_RESTARTS = 5
 # The optimiser's steps shrink with the distance to a bound, so a start keeps this far from one.
 _CLEARANCE = 1e-3
@@ -111,16 +110,17 @@ def _lower_nearby(objective: Objective, minimum: Minimum) -> RealArray | None:
     return None
 
 
-def _clear_of_bounds(objective: Objective, start: RealArray) -> RealArray:
+def _optimised(objective: Objective, start: RealArray, max_evaluations: int) -> Minimum:
+    """Where the quick steps end. At a bound, or where they fail, SciPy's trust-region method goes on."""
     low, high = objective.bounds
     clearance = _CLEARANCE * np.minimum(1, high - low)
     inside = np.clip(start, low + clearance, high - clearance)
-    return inside if np.isfinite(objective.residuals(inside)).all() else start
-
-
-def _optimised(objective: Objective, start: RealArray, max_evaluations: int) -> Minimum:
-    """Where SciPy's trust-region method stops."""
-    start = _clear_of_bounds(objective, start)
+    if np.isfinite(objective.residuals(inside)).all():
+        box = low + clearance, high - clearance
+        start, trials, has_arrived = approach(objective, inside, box, max_evaluations)
+        if has_arrived or trials >= max_evaluations:
+            return Minimum(start, objective.residuals(start), objective.jacobian(start), has_arrived)
+        max_evaluations -= trials
     if not np.any(objective.jacobian(start).T @ objective.residuals(start)):
         # With no slope at all, the optimiser would divide by 0 until its evaluations run out.
         return Minimum(start, objective.residuals(start), objective.jacobian(start), True)
@@ -130,8 +130,8 @@ def _optimised(objective: Objective, start: RealArray, max_evaluations: int) -> 
         objective.jacobian,
         objective.bounds,
         x_scale="jac",
-        ftol=_TOLERANCE,
-        xtol=_TOLERANCE,
+        ftol=TOLERANCE,
+        xtol=TOLERANCE,
         gtol=None,
         max_nfev=max_evaluations,
     )

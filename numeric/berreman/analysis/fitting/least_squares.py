@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.model_slopes import StackModel
 from berreman.analysis.fitting import diagnosis
+from berreman.analysis.fitting.approach import choose_units
 from berreman.analysis.fitting.descent import Minimum, descend, warnings_of_descent
 from berreman.analysis.fitting.inputs import (
     Weights,
@@ -166,7 +167,7 @@ def fit(
         _check_start(objective)
         with quietly():
             objective.start_near_the_data()
-            objective.scale_by_slopes()
+            choose_units(objective)
             if search:
                 minima = searched_minima(objective, max_evaluations)
             else:

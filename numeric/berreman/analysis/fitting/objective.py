@@ -91,6 +91,8 @@ class Objective:
     def _compare_with(self, comparisons: Sequence[Comparison]) -> None:
         self.comparisons = comparisons
         self.evaluations = 0
+        # For which entries the models take arrays, once `Batches.near` has found out.
+        self.takes_arrays: BoolArray | None = None
         self.has_errors = all(one.has_errors for one in comparisons)
         self.full_scale = np.concatenate([full_scale_of_residuals(one) for one in comparisons])
         self.rounding = float(np.sum((_ROUNDING_OF_RESIDUALS * self.full_scale) ** 2))
@@ -111,6 +113,7 @@ class Objective:
         # The optimiser asks for residuals and then for the Jacobian at the same vector, so those are kept.
         self._last_vector = b""
         self._last_results: list[Solved] = []
+        self._last_residuals: RealArray | None = None
         self._last_jacobian: RealArray | None = None
 
     def start_near_the_data(self) -> None:
@@ -180,7 +183,8 @@ class Objective:
         values: dict[str, float | RealArray] = {name: one.value for name, one in self.parameters.items()}
         for name, entry, scale in zip(self.free, vector, self.scale, strict=True):
             # Rounding must not carry a value past its bound.
-            values[name] = np.clip(entry * scale, self.parameters[name].low, self.parameters[name].high)
+            given = self.parameters[name]
+            values[name] = np.minimum(np.maximum(entry * scale, given.low), given.high)
         return values
 
     def _arguments(self, vector: Entries) -> list[dict[str, float | RealArray]]:
@@ -213,6 +217,7 @@ class Objective:
             self.evaluations += 1
             self._last_results = self.solved(vector)
             self._last_vector = vector.tobytes()
+            self._last_residuals = None
             self._last_jacobian = None
         return self._last_results
 
@@ -232,9 +237,12 @@ class Objective:
     def residuals(self, vector: RealArray) -> RealArray:
         """All residuals. They are NaN for a sample that cannot exist, from which the optimiser steps back."""
         try:
-            return self.residuals_of(self.results(vector))
+            results = self.results(vector)
+            if self._last_residuals is None:
+                self._last_residuals = self.residuals_of(results)
         except (ValueError, ArithmeticError):
             return np.full(len(self.full_scale), np.nan)
+        return self._last_residuals.copy()
 
     def jacobian(self, vector: RealArray) -> RealArray:
         """The exact derivatives of the residuals in the vector's entries, of shape (residuals, entries)."""

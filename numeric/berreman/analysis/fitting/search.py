@@ -15,6 +15,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from berreman.analysis.fitting.approach import choose_units
 from berreman.analysis.fitting.batches import Batches
 from berreman.analysis.fitting.comparison import Comparison
 from berreman.analysis.fitting.descent import Minimum, descend
@@ -269,7 +270,7 @@ def _from_each_sample(objective: Objective, max_evaluations: int) -> tuple[Minim
             continue
         parameters = {name: replace(one, fixed=name not in own) for name, one in objective.parameters.items()}
         alone = Objective(comparisons, parameters, objective.on_solve)
-        alone.scale_by_slopes()
+        choose_units(alone)
         nearest = descend(alone, alone.start, max_evaluations)
         minima = minima_within_bounds(alone, nearest, max_evaluations)
         if other_minima(minima, judge(alone, minima[0]).margin):
