@@ -22,6 +22,10 @@ AGREEMENT = 1e-4
 # A descent has arrived when a step lowers χ² by less than this share, or when its damping passes this.
 _ARRIVED = 1e-4
 _MOST_DAMPING = 1e4
+# One whose χ² is this many times the least is given up sooner: when a whole step gains less than this share.
+_HOPELESS = 10
+_TOO_SLOW = 1e-2
+_FIRST_DAMPING = 1e-2
 _ALL = slice(None)
 
 
@@ -157,7 +161,7 @@ class Batches:
         residuals = self.residuals(vectors)
         chi_squared = _sum_of_squares(residuals)
         jacobians = np.zeros((*vectors.shape, residuals.shape[1]))
-        damping = np.full(len(vectors), 1e-2)
+        damping = np.full(len(vectors), _FIRST_DAMPING)
         is_active = np.isfinite(chi_squared)
         has_moved = is_active.copy()
         for _ in range(iterations):
@@ -175,7 +179,9 @@ class Batches:
             is_better = gain > 0
             has_moved[rows] = is_better
             damping[rows] = np.maximum(damping[rows] * np.where(is_better, 0.1, 10), 1e-12)
-            is_slow = gain < _ARRIVED * chi_squared[rows] + self.objective.rounding
+            is_behind = (chi_squared[rows] > _HOPELESS * chi_squared.min()) & (damping[rows] < _FIRST_DAMPING)
+            least_gain = np.where(is_behind, _TOO_SLOW, _ARRIVED) * chi_squared[rows]
+            is_slow = gain < least_gain + self.objective.rounding
             is_active[rows] = np.where(is_better, ~is_slow, damping[rows] < _MOST_DAMPING)
             improved = rows[is_better]
             vectors[improved] = trials[is_better]

@@ -40,6 +40,8 @@ _DESCENTS = 100
 _GROWTH = 2.5
 _FEWEST_TRIALS = 200
 _FEWEST_DESCENTS = 16
+# A small box needs no more trials than this many in each cell.
+_PLENTY_IN_A_CELL = 3
 # Those numbers hold up to this many points in a trial, and shrink in proportion beyond.
 _USUAL_POINTS = 60
 # A model that takes no arrays needs a solve for each trial, and gets this share of them.
@@ -164,10 +166,10 @@ class _Search:
         descent_share = _SHARE_WITHOUT_ARRAYS if is_plain.any() else 1
         # However many fringes one thickness has, each of them gets its trials.
         along_one = min(self._cells.max(), 5 * _TRIALS)
-        trials = max(
-            _FEWEST_TRIALS, along_one, min(2 * cells * _GROWTH**number, _TRIALS * effort * trial_share)
-        )
-        descents = max(_FEWEST_DESCENTS, min(trials / 20, _DESCENTS * effort * descent_share))
+        fewest = min(_FEWEST_TRIALS, _PLENTY_IN_A_CELL * cells)
+        trials = max(fewest, along_one, min(2 * cells * _GROWTH**number, _TRIALS * effort * trial_share))
+        fewest_descents = min(_FEWEST_DESCENTS, trials / 8)
+        descents = max(fewest_descents, min(trials / 20, _DESCENTS * effort * descent_share))
         return int(trials), int(descents)
 
     def covers_the_box(self, number: int) -> bool:
