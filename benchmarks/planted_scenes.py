@@ -164,6 +164,9 @@ SCENES = {
     "turned tensors": film(lambda: general().rotated(25, 40, 70), **OBLIQUE),
     "helix": element(lambda: bm.twisted(crystal(), 3e-8, pitch=4e-7, tolerance=1e-9)),
     "gradient": element(lambda: bm.linear_gradient(iso(n=1.2), general(), 2e-8, tolerance=1e-9)),
+    "dispersive gradient": element(
+        lambda: bm.linear_gradient(iso(n=bm.Cauchy(1.2, 0.01)), iso(eps=3 + 0.2j), 2e-8, tolerance=1e-9)
+    ),
     "isotropic": linear(sandwich(lambda: iso(eps=3 + 0.2j, mu=1.2)), DEPTHS, whole=True, **OBLIQUE),
     "aligned": linear(sandwich(lambda: bm.biaxial(eps=(2, 3 + 0.1j, 4), mu=1.2)), DEPTHS, whole=True),
     "tilted": linear(sandwich(lambda: bm.biaxial(eps=(2, 3 + 0.1j, 4)).rotated(30, 90))),

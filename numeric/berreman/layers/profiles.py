@@ -12,13 +12,23 @@ from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.generated.materials import blended
 from berreman.kernel.dual import value_of
+from berreman.kernel.materials import ISOTROPIC
 from berreman.kernel.structural import anywhere, plain
 from berreman.layers.depth_profile import Profile
 from berreman.layers.graded import Graded
 from berreman.layers.homogeneous import Layer
 from berreman.media.arithmetic import DOUBLES, Formula, as_tensor
-from berreman.media.medium import Medium, chi2_of, constant_material, require_medium, values_of
+from berreman.media.medium import (
+    Medium,
+    chi2_of,
+    constant_material,
+    is_aligned,
+    is_dielectric,
+    require_medium,
+    values_of,
+)
 from berreman.media.mixtures import bruggeman
+from berreman.media.principal import isotropic, scalar_permittivity
 from berreman.media.unrounded import parameter
 from berreman.media.values import Value
 from berreman.setting import Setting
@@ -137,6 +147,21 @@ class BlendedTensor(Formula):
 
 
 @dataclass(frozen=True, eq=False)
+class BlendedScalar(Formula):
+    """The ε that lies a `share` of the way from that of one isotropic medium to that of another."""
+
+    top: Value
+    bottom: Value
+    share: Number
+
+    def sources(self) -> Sequence[Value]:
+        return self.top, self.bottom
+
+    def formula(self, wavelength: Number) -> Number:
+        return blended(DOUBLES, self.top.at(wavelength).array, self.bottom.at(wavelength).array, self.share)
+
+
+@dataclass(frozen=True, eq=False)
 class Ramp(Profile):
     """Tensors that change linearly from those of `top` to those of `bottom`, over `thickness` metres."""
 
@@ -145,12 +170,24 @@ class Ramp(Profile):
     thickness: Number
 
     def _tensors(self, share: Number) -> list[BlendedTensor]:
-        return [BlendedTensor(self.top, self.bottom, share, at) for at in ((0, 0), (3, 3), (0, 3), (3, 0))]
+        """ε, μ, ρ₁ and ρ₂; or ε alone if both ends have no more."""
+        has_more = not (is_dielectric(self.top) and is_dielectric(self.bottom))
+        corners = ((0, 0), (3, 3), (0, 3), (3, 0)) if has_more else ((0, 0),)
+        return [BlendedTensor(self.top, self.bottom, share, corner) for corner in corners]
 
     def __call__(self, depth: Number) -> Medium:
-        tensors = self._tensors(real_array("depth", _share(depth, self.thickness)))
-        dispersive = constant_material(self.top) is None or constant_material(self.bottom) is None
-        return Medium(*(tensor if dispersive else tensor(1.0) for tensor in tensors))
+        share = real_array("depth", _share(depth, self.thickness))
+        top, bottom = constant_material(self.top), constant_material(self.bottom)
+        if top is None or bottom is None:
+            upper, lower = scalar_permittivity(self.top), scalar_permittivity(self.bottom)
+            if upper and lower and is_aligned(self.top) and is_aligned(self.bottom):
+                return isotropic(eps=BlendedScalar(upper, lower, share))
+            return Medium(*self._tensors(share))
+        if top.symmetry == bottom.symmetry == ISOTROPIC:
+            pairs = zip(top.values, bottom.values, strict=True)
+            eps, mu = (blended(DOUBLES, plain(upper), plain(lower), share) for upper, lower in pairs)
+            return isotropic(eps=eps, mu=mu)
+        return Medium(*(tensor(1.0) for tensor in self._tensors(share)))
 
     @property
     def is_stretchable(self) -> bool:

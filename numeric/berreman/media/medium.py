@@ -151,11 +151,15 @@ class Medium(PicklesWithoutCaches):
         return scalar_mu and not self._turns and all(map(is_zero, couplings))
 
     @cached_property
+    def _is_dielectric(self) -> bool:
+        _, mu, *couplings = self._tensors
+        is_one = all(not (v.function or v.shape or v.order) and v.array == 1 for v in tensor_values(mu))
+        return is_one and all(map(is_zero, couplings))
+
+    @cached_property
     def _is_dielectric_crystal(self) -> bool:
         """Whether ε is given by its principal values, with μ = 1 and no ρ."""
-        eps, mu, *couplings = self._tensors
-        is_one = all(not (v.function or v.shape or v.order) and v.array == 1 for v in tensor_values(mu))
-        return isinstance(eps, Principal) and is_one and all(map(is_zero, couplings))
+        return isinstance(self._tensors[0], Principal) and self._is_dielectric
 
     def _material(self, sample: Sample, azimuth: Azimuth | None = None) -> Material:
         eps, mu, rho1, rho2 = self._tensors
@@ -251,6 +255,11 @@ def values_of(medium: Medium) -> Iterator[Value]:
 def is_aligned(medium: Medium) -> bool:
     """Whether the medium is not turned, and has a scalar μ and no ρ."""
     return medium._is_aligned
+
+
+def is_dielectric(medium: Medium) -> bool:
+    """Whether the medium was given μ = 1 and no ρ."""
+    return medium._is_dielectric
 
 
 def constant_material(medium: Medium) -> Material | None:

@@ -19,8 +19,8 @@ AxisValue: TypeAlias = OpticalValue | Medium
 AxisValues: TypeAlias = Iterable[AxisValue]
 
 
-def _permittivity_of(medium: Medium) -> Value:
-    """The ε of an isotropic, non-magnetic medium that is to serve as a principal value."""
+def scalar_permittivity(medium: Medium) -> Value | None:
+    """The ε of a medium that was given as isotropic and not magnetic; None for any other."""
     eps, mu, *couplings = tensors_of(medium)
     given = tensor_values(eps)
     permeability = tensor_values(mu)
@@ -30,13 +30,21 @@ def _permittivity_of(medium: Medium) -> Value:
         or not all(map(is_zero, couplings))
         or any(one.function or np.any(one.array != 1) for one in permeability)
     ):
+        return None
+    return (
+        Value.of("eps", SquaredIndex(given[0])) if isinstance(eps, Principal) and eps.is_index else given[0]
+    )
+
+
+def _permittivity_of(medium: Medium) -> Value:
+    """The ε of a medium that is to serve as a principal value."""
+    eps = scalar_permittivity(medium)
+    if eps is None:
         raise InputError(
             f"{medium!r:.80} is no principal value, since it is not a plain isotropic medium; use it as it "
             "is."
         )
-    return (
-        Value.of("eps", SquaredIndex(given[0])) if isinstance(eps, Principal) and eps.is_index else given[0]
-    )
+    return eps
 
 
 @dataclass(frozen=True, eq=False, repr=False)

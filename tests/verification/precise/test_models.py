@@ -154,6 +154,7 @@ MEDIA = [
     bm.bruggeman(GLASS, [METAL, GLASS, AIR], [0.1, 0.2, 0]),
     bm.bruggeman(GLASS, bm.isotropic(n="1.5"), "0.1"),
     bm.linear_gradient(GLASS, METAL, 1e-7).medium_at(3e-8),
+    bm.linear_gradient(bm.uniaxial(n=(1.5, 1.7)).rotated(30, 20), METAL, 1e-7).medium_at(3e-8),
     *(
         bm.isotropic(n=DatabaseFormula(kind, (0.2, 0.3, 0.1, 0.04, 0.2, 0.05, 0.01)[:count], (0.1, 20)))
         for kind, count in enumerate([7, 7, 7, 7, 7, 7, 6, 4, 6], 1)

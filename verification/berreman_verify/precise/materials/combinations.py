@@ -1,7 +1,7 @@
 """Sums, multiples and tensors of other models. They combine permittivities, so a model of n is squared."""
 
 import berreman as bm
-from berreman.layers.profiles import BlendedTensor
+from berreman.layers.profiles import BlendedScalar, BlendedTensor
 from berreman.media.database_formulas import DatabaseFormula
 from berreman.media.dispersion import ScaledModel, SumOfModels
 from berreman.media.principal import SquaredIndex
@@ -71,3 +71,9 @@ def _blend(model: BlendedTensor, setting: MaterialSetting) -> Rows:
     top, bottom = (setting.given_material(medium, turns=False) for medium in (model.top, model.bottom))
     rows, columns = (range(first, first + 3) for first in model.corner)
     return [[(1 - share) * top[i][j] + share * bottom[i][j] for j in columns] for i in rows]
+
+
+@defines(BlendedScalar)
+def _scalar_blend(model: BlendedScalar, setting: MaterialSetting) -> Scalar:
+    share = setting.parameter(model.share)
+    return (1 - share) * setting.number_of(model.top) + share * setting.number_of(model.bottom)
