@@ -17,6 +17,7 @@ SECTIONS = (
     "proofs",
     "ranges",
     "fits",
+    "small_fits",
     "mixing",
     "dipoles",
     "modes",
