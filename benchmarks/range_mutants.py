@@ -20,6 +20,7 @@ ARITHMETIC = ("ranges/test_taylor.py", "")
 STEPS = ("ranges/test_taylor.py", "not holds_the_truth and not cosine and not integral")
 STACKS = ("ranges/test_models_of_stacks.py", "gain or plain")
 SEARCH = ("ranges/test_enclose.py", "shrinks or half_wave or rounding or conserved or limit")
+GRAZING = ("ranges/test_grazing.py", "")
 MODES = ("ranges/test_mode_proofs.py", "plasmon or leaky")
 FIELDS = ("certified/test_field_proofs.py", "")
 # For each module and its tests: some of its text, and what the mutant has in its place.
@@ -101,6 +102,16 @@ MUTANTS = {
         (" & self._substrate_is_passive & self._is_clear", " & self._is_clear"),
         (" & self._substrate_is_passive & self._is_clear", " & self._substrate_is_passive"),
     ],
+    ("ranges/lighting.py", GRAZING): [
+        ("matrix[row][column] * cosine", "matrix[row][column]"),
+        (" and same(piece.matrix[row][column], 0)", ""),
+        ("self._is_immersed and self._is_separate and", "self._is_separate and"),
+        ("return self.ctx.model(setting.cosine)", "return setting.cosine"),
+    ],
+    ("ranges/setting.py", GRAZING): [
+        ("if ctx.is_nonnegative(square).all():", "if True:"),
+        ("index * index) / index", "index * index) / abs(index)"),
+    ],
     ("ranges/quantities.py", STACKS): [
         ("(angle.low > lowest) & (angle.high < lowest + 360)", "np.isfinite(angle.radius)")
     ],
@@ -108,7 +119,7 @@ MUTANTS = {
         ("peak.bound - targets, 0) / abs", "peak.bound - targets, 0) / 2 / abs"),
         ("np.where(is_cut.any(axis=0), np.minimum(targets, peak.bound), -np.inf)", "-np.inf * boxes.sign**2"),
         ("self._settle(boxes.boxes.sign[is_done], boxes.bound[is_done])", "pass"),
-        ("self._settle(boxes.sign[peak.is_final], sifted.bound[peak.is_final])", "pass"),
+        ("self._settle(boxes.sign[is_final], sifted.bound[is_final])", "pass"),
         (".followed_by(uppers)", ""),
     ],
     ("ranges/requirements.py", SEARCH): [

@@ -11,7 +11,7 @@ from berreman.media.medium import Medium, constant_material
 from berreman_verify.certified.balls import Balls, Unprovable, acb, arb, generator_of
 from berreman_verify.certified.subspace import aligned_reflection, proved_reflection
 from berreman_verify.kinds.arithmetic import Rows, Scalar, ScatteringMatrix
-from berreman_verify.precise.algebra import TooFewDigits, same
+from berreman_verify.precise.algebra import TooFewDigits, is_diagonal, same
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.half_spaces import is_isotropic
 from berreman_verify.precise.maxwell import turned_over
@@ -42,11 +42,14 @@ class BallSample(Sample):
         ):
             # It is neither known to be isotropic nor known not to be.
             raise TooFewDigits
-        if (
+        is_grazing = (
             index is not None
             and index.imag == 0
             and same(abs(direction), 90 if self.has_angle else abs(index))
-        ):
+        )
+        # In a crystal, p and s light each graze at a ξ of their own.
+        cutoffs = (top[2][2] * top[4][4], top[1][1] * top[5][5]) if is_diagonal(top) else ()
+        if is_grazing or any(same(cutoff, self.xi * self.xi) for cutoff in cutoffs):
             raise Unprovable("exactly grazing incidence is a limit, which is not enclosed")
 
     def given_material(self, medium: Medium, turns: bool = True) -> Rows:

@@ -17,8 +17,9 @@ from berreman_verify.precise.algebra import TooFewDigits
 from berreman_verify.ranges.monomials import basis_of
 from berreman_verify.ranges.taylor import ROUNDING, TaylorModel, in_double, rounded_up, variable, where
 
-# The bits of the balls. They leave the error of a constant far under that of a double.
-BITS = 80
+# The bits of the balls. They leave the error of a constant far under that of a double, and hold the square
+# of a double exactly, so that two media of one index are known to be alike.
+BITS = 108
 # Variables besides those of the box: the real and imaginary parts of two square roots near their zeros.
 SPARE_VARIABLES = 4
 # The nodes of Gauss's rule on one piece of an integral, and the most pieces.

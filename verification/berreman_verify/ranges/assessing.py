@@ -5,6 +5,7 @@ and a radius that hold a function over a box; see `taylor`.
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -67,6 +68,16 @@ class Assessor:
     def __call__(self, boxes: Boxes) -> Peak:
         with working_bits(BITS), np.errstate(all="ignore"):
             return self._by_cases(boxes)
+
+    def is_indeterminate(self, place: RealArray) -> bool:
+        """Whether the quantity is 0 / 0 at a place, because the light grazes and nothing reflects it."""
+        point = place[:, None]
+        with working_bits(BITS), np.errstate(all="ignore"), suppress(TooFewDigits):
+            lit = LitBoxes(BoxSetting(self.region, point, point, self.order, self._memory))
+            for index in self.entries.places:
+                ENCLOSED[self.entries.name](lit, *index)
+            return bool(lit.is_indeterminate().all())
+        return False
 
     def _by_cases(self, boxes: Boxes) -> Peak:
         try:

@@ -131,6 +131,10 @@ def attained(search: "Search", sign: int, region: Region, entries: Entries) -> A
 
 def why_open(search: "Search", seconds: float) -> str:
     """Why a search ended short of its goal."""
+    from berreman_verify.ranges.witnesses import INDETERMINATE
+
+    if search.indeterminate:
+        return INDETERMINATE
     if search.is_out_of_time:
         return f"the search used up its {seconds:g} seconds; allow more, or narrow the ranges"
     return "narrower boxes do not help, because of rounding, a pole or an angle that wraps"

@@ -103,6 +103,9 @@ class Region:
         spectrum = self.point.problem.spectral_name
         # The number of the spectrum's variable, if it has one.
         self.spectral = self.light_names.index(spectrum) if spectrum in self.light_names else None
+        direction = self.point.problem.direction_name
+        # The same for the angle or ξ.
+        self.direction = self.light_names.index(direction) if direction in self.light_names else None
         self._require_provable()
 
     @property

@@ -15,14 +15,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from berreman.array_types import RealArray
+from berreman.array_types import BoolArray, RealArray
 from berreman.errors import InputError
 from berreman.progress import progress_bar
 from berreman_verify.cores import worker_pool
 from berreman_verify.ranges.assessing import Assessor, Boxes
 from berreman_verify.ranges.peaks import Peak
 from berreman_verify.ranges.taylor import ROUNDING, centre_and_half_width, rounded_up
-from berreman_verify.ranges.witnesses import Witness, check_inputs, fast_values, first_places, proved_witness
+from berreman_verify.ranges.witnesses import (
+    Witness,
+    check_inputs,
+    fast_values,
+    first_places,
+    indeterminate_directions,
+    proved_witness,
+)
 
 # A pass costs nearly as much for one box as for this many, so a few boxes are cut several times at once.
 _FEWEST_BOXES = 48
@@ -35,6 +42,8 @@ _BATCHES_TO_SHARE = 2
 _NARROWEST = 8 * ROUNDING
 # A cut is expected to divide a variable's looseness by this.
 _GAIN_OF_A_CUT = 6
+# Boxes are given up within this share of a direction at which the quantity is 0 / 0.
+_SLIVER = 1e-5
 # The share of the tolerance that the search uses. The rest is for rounding.
 _USED_TOLERANCE = 0.98
 
@@ -71,6 +80,7 @@ class Search:
     """The search for the `goals` of the signs 1 and −1, or of one of them.
 
     For each sign, `witnesses` holds the best value that is proved to be taken. `boxes` counts those tried.
+    `indeterminate` lists the directions at which the quantity is 0 / 0, so that it has no narrow bound.
     """
 
     def __init__(self, assess: Assessor, goals: Mapping[int, Goal]) -> None:
@@ -92,6 +102,7 @@ class Search:
                 f"{assess.entries.labels[entry]} is undefined at {region.described(places[:, point])}, as a "
                 "power is beyond the light line, or an angle where no light comes out; narrow the ranges."
             )
+        self.indeterminate = indeterminate_directions(assess)
         entry, sign = (grid.ravel() for grid in np.meshgrid(np.arange(len(values)), list(goals)))
         low, high = (np.repeat(end[:, None], len(sign), axis=1) for end in (region.low, region.high))
         whole = Boxes(low, high, sign, entry)
@@ -114,8 +125,18 @@ class Search:
         for sign in self._goals:
             self._settled[sign] = bounds[signs == sign].max(initial=self._settled[sign])
 
+    def _is_in_sliver(self, places: RealArray) -> BoolArray:
+        """For each of some places, whether it is next to a direction at which the quantity is 0 / 0."""
+        is_near = np.zeros(places.shape[1], bool)
+        for end in self.indeterminate:
+            is_near |= abs(places[self._region.direction] - end) <= _SLIVER * abs(end)
+        return is_near
+
     def _consider(self, places: RealArray, values: RealArray) -> None:
         """Prove the best of the fast solver's `values` (entries, points), if it is worth it."""
+        # No value can be proved at such a direction itself.
+        for end in self.indeterminate:
+            values = np.where(places[self._region.direction] == end, np.nan, values)
         for sign, goal in self._goals.items():
             signed = np.nan_to_num(sign * values, nan=-np.inf, neginf=-np.inf)
             entry, point = np.unravel_index(signed.argmax(), signed.shape)
@@ -158,8 +179,9 @@ class Search:
         shrinkage = (boxes.high - boxes.low) / np.maximum(tried.boxes.high - tried.boxes.low, 1e-300)
         looseness = np.where(np.isfinite(peak.looseness).all(axis=0), peak.looseness * shrinkage**2, 0)
         sifted = _Open(boxes, np.minimum(tried.bound, peak.bound), looseness)
-        self._settle(boxes.sign[peak.is_final], sifted.bound[peak.is_final])
-        return sifted.only(~peak.is_final)
+        is_final = peak.is_final | (self._is_in_sliver(boxes.low) & self._is_in_sliver(boxes.high))
+        self._settle(boxes.sign[is_final], sifted.bound[is_final])
+        return sifted.only(~is_final)
 
     def _cut_priorities(self, cut: _Open) -> RealArray:
         """How much each variable of each box needs a cut; negative if it is too narrow for one."""

@@ -23,7 +23,7 @@ from berreman.media.values import Value
 from berreman_verify.certified.balls import Unprovable
 from berreman_verify.kinds.arithmetic import Rows, Scalar
 from berreman_verify.kinds.counterpart import PreciseSetting, counterpart_of
-from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, passive_root, same
+from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, passive_root, same, squared
 from berreman_verify.precise.half_spaces import is_isotropic
 from berreman_verify.precise.inputs import Inputs
 from berreman_verify.precise.rotation import turned_tensor
@@ -108,18 +108,31 @@ class BoxSetting(Inputs):
         self.k0 = 2 * ctx.pi / self.wavelength
 
     def set_light(self) -> None:
-        """Find ξ, and the `incident` material with its `incident_index`."""
+        """Find ξ, the `cosine` of the angle, and the `incident` material with its `incident_index`."""
         ctx = self.ctx
         self.incident = self.given_material(self.problem.stack.incident, turns=False)
         if not is_isotropic(self.incident):
             raise Unprovable("the incident medium is not isotropic; use certify at single points")
         self.incident_index = passive_root(ctx, self.incident[0][0]) * passive_root(ctx, self.incident[3][3])
         self.xi = direction = self.real(self.point.sweep[self.problem.direction_name])
-        # The cosine of the angle of incidence, if that is given.
-        self.cosine: Scalar | None = None
         if self.problem.direction_name == "angle_deg":
             self.xi = self.incident_index.real * ctx.sinpi(direction / 180)
+            # The cosine of the angle of incidence. It is right only in a clear incident medium.
             self.cosine = ctx.cospi(direction / 180)
+        else:
+            self.cosine = self._cosine_of(direction, self.incident_index.real)
+        if not isinstance(self.xi, TaylorModel) and same(self.xi * self.xi, self.incident_index**2):
+            # Grazing incidence is a limit, so nothing that vanishes there may become an exact zero.
+            self.xi = ctx.model(self.xi)
+
+    def _cosine_of(self, xi: Scalar, index: Scalar) -> Scalar:
+        """The incoming wave's q / n. Beyond the light line q is imaginary, and the wave decays."""
+        ctx = self.ctx
+        square = 1 - squared(xi / index)
+        if ctx.is_nonnegative(square).all():
+            return ctx.real_sqrt(square)
+        # Each root is 0 where its square is negative.
+        return ctx.real_sqrt(square) + ctx.j * ctx.real_sqrt(-square * index * index) / index
 
     def _entries(self, value: Value) -> Scalar | Rows:
         if value in self._variables:

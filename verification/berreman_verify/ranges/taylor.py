@@ -8,6 +8,10 @@ shrinks as the width of the box to the power of the order plus one.
 One model holds a batch of boxes, along the last axis of its arrays. Its coefficients are doubles, and every
 rounding goes into the radius. That rests on IEEE 754 for +, −, × and ÷, and on `abs` being right to 1e-12.
 A radius that is infinite or NaN bounds nothing.
+
+An exact zero, as a number and not a model, stands for a term that is absent, such as the coupling of p and s
+light in glass. It removes even a model that bounds nothing. So a factor that only tends to 0, such as the
+cosine at grazing incidence, must be made a model before it is used.
 """
 
 import math
@@ -317,7 +321,7 @@ class TaylorModel:
         return where(found.radius < largest, found, self.disc(0j).widened(largest, self.shares))
 
     def real_sqrt(self) -> "TaylorModel":
-        """The root of a real function that is not negative, even if its model reaches under 0."""
+        """The root of a real function, or 0 where that is negative."""
         half = rounded_up(np.sqrt(np.maximum(self.high, 0))) / 2
         is_positive = self.low > 0
         found = where(is_positive, self.real, self.disc(1)).any_sqrt().real

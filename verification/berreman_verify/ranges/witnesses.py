@@ -8,7 +8,7 @@ import numpy as np
 
 import berreman as bm
 from berreman.array_types import RealArray
-from berreman.errors import warnings_dropped
+from berreman.errors import InputError, warnings_dropped
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman_verify.certified.enclosures import enclosures
@@ -22,6 +22,10 @@ from berreman_verify.ranges.region import Region
 _FIRST_POINTS = 2000
 _MOST_CORNER_VARIABLES = 10
 _DIGITS = 15
+INDETERMINATE = (
+    "at exactly grazing incidence this stack does not reflect all light, so its amplitudes are a limit of "
+    "0 / 0; stop short of that, as at 89.99°"
+)
 
 
 class Witness(NamedTuple):
@@ -46,6 +50,26 @@ def first_places(region: Region) -> RealArray:
 def check_inputs(region: Region, places: RealArray) -> None:
     """Give the errors and the warnings that `solve` has for the stack and the light at these places."""
     Block(Problem(*region.at(places)), None).check_media()
+
+
+def indeterminate_directions(assess: Assessor) -> list[float]:
+    """The ends of the direction's range at which the light grazes, and the quantity is found to be 0 / 0.
+
+    If that is so at a fixed direction, nothing can be proved, and it raises InputError.
+    """
+    region = assess.region
+    found = []
+    for corner in (region.low, region.high):
+        if region.direction is None:
+            if assess.is_indeterminate(corner):
+                raise InputError(f"The quantity is not enclosed here: {INDETERMINATE}.")
+            continue
+        for end in (region.low[region.direction], region.high[region.direction]):
+            place = corner.copy()
+            place[region.direction] = end
+            if end and end not in found and assess.is_indeterminate(place):
+                found.append(float(end))
+    return found
 
 
 def fast_values(region: Region, entries: Entries, places: RealArray) -> RealArray:
