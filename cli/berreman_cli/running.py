@@ -15,6 +15,7 @@ from berreman_cli.options import PATH, listed, solver_options
 @click.command()
 @click.argument("stack_file", type=PATH)
 @click.option("--out", type=PATH, help="A .csv, .npz or .nc file, or a .zarr store for sweeps beyond memory.")
+@click.option("--units", is_flag=True, help='Name the lengths in a .csv file as in "wavelength (m)".')
 @click.option("--plot", type=PATH, help="A picture: .png, .pdf or .svg.")
 @click.option(
     "-q",
@@ -30,6 +31,7 @@ from berreman_cli.options import PATH, listed, solver_options
 def run(
     stack_file: Path,
     out: Path | None,
+    units: bool,
     plot: Path | None,
     quantities: tuple[str, ...],
     depths: str | None,
@@ -49,7 +51,7 @@ def run(
     from berreman.datasets.tabular import summary_of
     from berreman.files.destinations import replacing, require_apart
     from berreman.files.jobs import run_job
-    from berreman.files.outputs import writer_for
+    from berreman.files.outputs import lengths_in, writer_for
     from berreman.files.pictures import picture_writer
     from berreman.files.stack_file import StackFile
 
@@ -60,7 +62,7 @@ def run(
         job = replace(job, quantities=listed(quantities))
     if depths is not None:
         job = replace(job, z=_depths(depths))
-    write = writer_for(out) if out else None
+    write = writer_for(out, units) if out else None
     draw = picture_writer(job, plot) if plot else None
     lazy = scheduler is not None or (out is not None and out.suffix.lower() == ".zarr")
     with ExitStack() as files:
@@ -68,6 +70,8 @@ def run(
         with run_job(job, lazy, scheduler, options) as (data, result):
             if write and data_path:
                 write(data, data_path)
+                if data_path.suffix.lower() == ".csv" and not units and (lengths := lengths_in(data)):
+                    click.echo(f"In metres: {', '.join(lengths)}. With --units the header says so.")
             else:
                 click.echo(summary_of(data))
         if draw and plot_path:

@@ -6,6 +6,7 @@ The results are `Labelled`: arrays with the names, units and coordinates of thei
 import json
 import math
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +21,19 @@ from berreman.result.labelled import Labelled, saveable
 _ROWS_AT_ONCE = 4096
 
 
-def _write_csv(data: Labelled, path: Path) -> None:
+def lengths_in(data: Labelled) -> list[str]:
+    """Return the names of the coordinates that are in metres, which their names do not say."""
+    return [name for name, variable in data.coordinates.items() if variable.unit == "m"]
+
+
+def _write_csv(data: Labelled, path: Path, with_units: bool = False) -> None:
     rows, columns = columns_of(data)
     shape = tuple(len(data.coordinates[row].values) for row in rows)
     arrays = [np.broadcast_to(column, shape) for column in columns.values()]
     count = math.prod(shape)
+    lengths = lengths_in(data) if with_units else []
     with path.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(columns) + "\n")
+        file.write(",".join(f"{name} (m)" if name in lengths else name for name in columns) + "\n")
         for start in progress_bar(range(0, count, _ROWS_AT_ONCE), desc="writing", unit="block"):
             block = np.stack([array.flat[start : start + _ROWS_AT_ONCE] for array in arrays], axis=-1)
             file.writelines(",".join(map(repr, row)) + "\n" for row in block.tolist())
@@ -64,10 +71,11 @@ _WRITERS = {
 }
 
 
-def writer_for(path: Path) -> Callable[[Labelled, Path], None]:
+def writer_for(path: Path, with_units: bool = False) -> Callable[[Labelled, Path], None]:
     """Return the function that writes the format of `path`, told by its extension.
 
-    A missing optional package is reported now, before any work.
+    A missing optional package is reported now, before any work. `with_units` adds (m) to the names of the
+    lengths in a CSV file; the other formats always hold their units.
     """
     suffix = path.suffix.lower()
     if suffix not in _WRITERS:
@@ -75,4 +83,4 @@ def writer_for(path: Path) -> Callable[[Labelled, Path], None]:
     writer, packages = _WRITERS[suffix]
     for package in packages:
         require(package, f"A {suffix} file")
-    return writer
+    return partial(_write_csv, with_units=with_units) if suffix == ".csv" else writer

@@ -44,6 +44,8 @@ def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], s
         text = without_comment_mark(line)
         for delimiter in _DELIMITERS:
             cells = cells_of(line if text is None else text.strip(), delimiter)
+            # Lengths are in metres, whether or not their names say so.
+            cells = [cell.removesuffix(" (m)") for cell in cells]
             names = sum(_quantity_in(cell) in known for cell in cells)
             if names:
                 found.append((names, number, cells, delimiter))
