@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import berreman as bm
+from berreman.files.stored import read_results
 from berreman_cli.main import main
 from helpers import AIR, close
 
@@ -165,3 +166,39 @@ def test_unpolarised_powers_are_written_and_drawn(berreman):
         close(written["transmittance_unpolarised"], 1 - written["reflectance_unpolarised"])
     assert "unpolarised" in Path("o.svg").read_text("utf-8")
     berreman("verify", "s.toml", "--results", "o.npz")
+
+
+def test_an_error_names_the_stack_file_once(berreman):
+    write_ellipsometry((2, 100))
+    Path("s.toml").write_text(HEAD + layer('{ fit = "90 nm" }', '{ n = "two" }'))
+    assert berreman("fit", "s.toml", "wafer.dat", status=2).count("In s.toml") == 1
+
+
+def test_the_table_of_a_run_can_state_its_unit(berreman):
+    Path("s.toml").write_text(HEAD + SWEEP)
+    assert "In metres: wavelength." in berreman("run", "s.toml", "--out", "bare.csv", "-q", "R_ss")
+    assert "wavelength" in Path("bare.csv").read_text().partition("\n")[0].split(",")
+    berreman("run", "s.toml", "--out", "r.csv", "-q", "R_ss", "--units")
+    close(bm.load_measurement("r.csv")["R_ss"].wavelength / bm.nm, [500, 600])
+    assert list(read_results(Path("r.csv"), ["r_ss"], [])) == list(
+        read_results(Path("bare.csv"), ["r_ss"], [])
+    )
+
+
+@pytest.mark.slow
+def test_a_second_harmonic_is_fitted_from_its_file(berreman):
+    crystal = bm.isotropic(n=3.3).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
+    beam = bm.Beam(wavelength=1500 * bm.nm, angle_deg=45, jones=(1e6, 0))
+    turns = np.arange(0, 90, 10)
+    signal = bm.mix(bm.Stack(AIR, [], crystal), beam, azimuth_deg=turns).reflected_intensity[:, 1]
+    np.savetxt(
+        "shg.csv", np.transpose([turns, signal]), delimiter=",", header="azimuth,reflected_intensity_s"
+    )
+    text = HEAD.replace("n = 1.5", 'n = 3.3, chi2 = { point_group = "-43m", d14 = { fit = 4e-11 } }')
+    arguments = ["fit", "s.toml", "shg.csv", "--angle", "45", "--wavelength", "1500 nm"]
+    Path("s.toml").write_text(text)
+    assert "jones = [1e6, 0]" in berreman(*arguments, status=2)
+    Path("s.toml").write_text(text + "[mixing]\njones = [1e6, 0]\n")
+    berreman(*arguments)
+    fitted = re.search(r"fit = ([^ ,}]+)", Path("s.fitted.toml").read_text())
+    assert abs(float(fitted[1])) == pytest.approx(1e-10, rel=1e-4, abs=0)

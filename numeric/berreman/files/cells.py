@@ -32,7 +32,9 @@ _NOT_FINITE = re.compile(
 _STARTS_AS_ROW = re.compile(r"""[\s,;|"']*+[-+−]?[.,]?\d""")
 _SPACED = re.compile(r"\s*+(?:[-+−]?\d++(?:,\d++)?(?:[eE][-+]?\d++)?%?(?:\s++|$)){2,}+")
 # East Asian keyboards type digits and signs in a wider form.
-_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－％", "0123456789.+-%")
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．＋－％＃", "0123456789.+-%#")
+# This sign is a # in a cell, but starts no comment.
+FULL_WIDTH_HASH = "＃"
 # So many lines, spread over the file, vote on its delimiter, each with so many characters.
 _VOTERS = 1000
 _BALLOT = 2000

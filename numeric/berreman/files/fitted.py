@@ -13,6 +13,7 @@ from typing import Any
 from berreman.analysis.fitting.instrument import ANGLE_OFFSET
 from berreman.analysis.fitting.least_squares import fit
 from berreman.analysis.fitting.measurement import Measurement
+from berreman.analysis.fitting.observables import GENERATED
 from berreman.analysis.fitting.parameters import Parameter
 from berreman.analysis.fitting.report import Fit, by_entry
 from berreman.errors import InputError
@@ -72,6 +73,8 @@ def fit_stack_file(file: StackFile, data: Sequence[Measurement], options: Mappin
         _require_own_names(file.marks, [*marks, *spread_marks(file.tables.spread)])
         stack = file.stack(**{name: one.value for name, one in parameters.items()})
         given["spread"] = spread_in(file.tables.spread, stack, with_parameters=True)
+        if any(name in GENERATED for one in data for name in one):
+            given["pump"] = file.harmonic_pump()
         if not parameters and not marks and not spread_marks(file.tables.spread):
             raise InputError(
                 'no number is free; mark one as in thickness = { fit = "20 nm", high = "1 um" }.'

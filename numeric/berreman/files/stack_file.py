@@ -223,6 +223,8 @@ class StackFile:
             with warnings_reworded(for_stack_file):
                 yield
         except InputError as error:
+            if str(error).startswith(f"In {self.path}, "):
+                raise
             raise InputError(f"In {self.path}, {for_stack_file(str(error))}") from None
         except RecursionError:
             raise InputError(
@@ -263,6 +265,17 @@ class StackFile:
                     f"{name} is swept, but a fit needs one sample; give one thickness, or {{ fit = ... }}."
                 )
         return stack
+
+    def harmonic_pump(self) -> np.ndarray:
+        """Return the (p, s) field in V/m of the pump of a second harmonic, from the [mixing] table."""
+        with self.located(), at("mixing"):
+            table = None if self.tables.mixing is None else table_of(MixingTable, self.tables.mixing)
+            if table is None or table.process != "shg":
+                raise InputError(
+                    "the data are a second harmonic, so this table must give their pump, as in "
+                    "jones = [1e6, 0], and no other process."
+                )
+            return np.asarray(jones_vectors(table.jones))
 
     def _axes(self) -> dict[str, Any]:
         if (sweep := self.tables.sweep) is None:

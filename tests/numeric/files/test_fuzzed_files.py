@@ -161,6 +161,8 @@ def dressed(columns, chance):
     ), is_spoilt
 
 
+# A few random values at wavelengths in random order can look like two scans.
+@pytest.mark.filterwarnings("ignore:.*starts again with other values")
 def test_a_table_in_any_dress_is_read_whole_or_not_in_silence(measure, runs=400):
     chance = random.Random(1)
     for _ in range(runs):

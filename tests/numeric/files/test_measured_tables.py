@@ -165,7 +165,7 @@ def test_read_rightly(measure, text, options, expected):
         ("Wavelength (nm),R\neV,%\n2,1", "'eV' in the row of units"),
         ("nm,psi (deg),delta (deg)\n,rad,rad\n400,0.3,2", "'rad' in the row of units"),
         ("nm Psi Delta\nrad rad\n400 0.3 2", "2 units for 3 columns"),
-        ("nm,R (a.u.)\n400,0.1", r"'R \(a.u.\)' is not known"),
+        ("nm,R (mV)\n400,0.1", r"'R \(mV\)' is not known"),
         ("nm,psi (rad),delta (rad)\n400,24,179", "said to be in radians"),
         ("nm,psi (%),delta\n400,24,179", "cannot be in %"),
         ("nm,psi,delta\n400,170,24", "psi_deg cannot"),

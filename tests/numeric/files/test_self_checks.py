@@ -16,7 +16,7 @@ JCAMP = (
     "##TITLE={}\n##JCAMP-DX=4.24\n##XUNITS=1/CM\n##YUNITS=REFLECTANCE\n##FIRSTX=1000\n##LASTX=1001\n"
     "##NPOINTS=2\n##XYDATA=(X++(Y..Y))\n1000 0.1 0.2\n##END=\n"
 )
-WOOLLAM = "{}\nRTmethod[x]\nnm\nuR\t400\t45\t.2\t.1\nuR\t500\t45\t.3\t.1\n"
+WOOLLAM = "{}\nRTmethod[RevsRT=40]\nnm\nuR\t400\t45\t.2\t.1\nuR\t500\t45\t.3\t.1\n"
 PLACES = ["# {}\n" + TABLE, TABLE + "# {}", JASCO, JCAMP, WOOLLAM]
 
 
@@ -74,7 +74,7 @@ def test_signs_that_are_no_arithmetic(measure, name):
         (",Delta,Psi\nWAVELENGTH,45,45\n400,9.2,1.8\n500,9.1,1.7", "not clear"),
         ("; WAVELENGTH 70.0 70.0\n400 120 20\n500 130 21", "psi_deg cannot"),
         ("t\nVASEmethod[x]\nnm\n400\t70\t120\t20\t.1\t.1", "psi_deg cannot"),
-        ("t\nRTmethod[x]\nnm\nuT\t400\t0\t85\t.1", "no fraction"),
+        ("t\nRTmethod[RevsRT=40]\nnm\nuT\t400\t0\t85\t.1", "no fraction"),
         ("nm\tDelta\tPsi\n400\t70\t80\t20\n500\t70\t85\t21", "4 cells under 3"),
         ("nm\tPsi\tDelta\n400\t20\t80\t2\n500\t21\t85\t3", "4 cells under 3"),
         ("No,nm,Ref (%),Trans (%)\n1,400,20,70\n2,500,30,60", r"'Ref \(%\)' is not known"),
@@ -362,7 +362,7 @@ def test_a_word_that_may_mean_something_else_is_named(measure, text, words):
 )
 def test_names_that_deny_the_header_warn(measure, header, names):
     with pytest.warns(bm.InputWarning, match="the header says"):
-        measure(f"nm,{header},Intensity\n400,0.3,0.9,9", angle_deg=70, columns=["spectrum", *names, ""])
+        measure(f"nm,{header},Intensity\n400,0.3,0.6,9", angle_deg=70, columns=["spectrum", *names, ""])
 
 
 @pytest.mark.parametrize(

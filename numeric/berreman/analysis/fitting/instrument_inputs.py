@@ -109,6 +109,12 @@ def _on_powers(
     ):
         if own is not None and not has_powers and (_is_list(given) or not any(have_powers)):
             raise InputError(f"{role}= applies to measured powers, but {data!r} has none.")
+        counted = [name for name, one in data.items() if one.arbitrary_unit]
+        if role == "scale" and own is None and counted:
+            raise InputError(
+                f"{counted[0]} is in counts, or another unit with no reference. Only a fit of a stack can "
+                "use it, with a scale= that is known or free."
+            )
         # A negative scale would turn the fringes upside down.
         lowest = 0 if role == "scale" else -np.inf
         parameter = _number(role, own, lowest, axes=1) if own is not None and has_powers else None

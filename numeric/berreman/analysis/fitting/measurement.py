@@ -21,9 +21,9 @@ class Channel:
 
     An error is NaN where none was given. A point whose value or error is infinite has no weight in a fit.
     A `folded` Δ is known only up to its sign, and lies between 0° and 180°; a fit folds the model's Δ too. A
-    `redundant` channel repeats others in another form, and is fitted only if it is named. A fit marks a power
-    that has a scale, or that of generated light, as in an `arbitrary_unit`. A `polarised` Ψ, N, C or S is
-    that of the polarised part of the light.
+    `redundant` channel repeats others in another form, and is fitted only if it is named. A power in counts
+    is in an `arbitrary_unit`; a fit marks so any power that has a scale, and that of generated light. A
+    `polarised` Ψ, N, C or S is that of the polarised part of the light.
 
     >>> import berreman as bm
     >>> print(bm.Measurement(wavelength=[5e-7, 6e-7], angle_deg=70, psi_deg=[11, 10])["psi_deg"].angle_deg)

@@ -23,7 +23,12 @@ _SAME_SPOT = 0.05
 _MEAN_ZONE = 0
 _SPREAD_ZONE = 5
 _NEEDED = ("lambda", "aoi", "psi", "delta")
-_OPTIONAL = ("zone", "roiidx", "x_pos", "y_pos")
+_OPTIONAL = ("zone", "roiidx", "x_pos", "y_pos", "theta_pos")
+# Settings, and the raw angles of the nulls, which have no bearing on Ψ and Δ.
+_HARMLESS = ("bandwidth", "amin", "pmin", "afix", "pfix", "time", "exposuretime", "roi_x", "roi_y", "z_pos")
+_KNOWN = {*_NEEDED, *_OPTIONAL, *_HARMLESS, ""}
+# A plain table may have so many of these names by chance.
+_MOST_SHARED_NAMES = 3
 Place = tuple[float, float]
 
 
@@ -33,9 +38,14 @@ def _header_in(line: str, delimiter: str | None) -> list[str] | None:
 
 
 def is_accurion(lines: list[str]) -> bool:
-    """Whether a header has Accurion's names, with one at least that a plain table would not have."""
+    """Whether a header has Accurion's names. Beside any unknown name, it needs more of them."""
     headers = ({word.lstrip("#").lower() for word in words_of(line)} for line in lines[:40])
-    return any(names.issuperset(_NEEDED) and names & {*_OPTIONAL, "bandwidth"} for names in headers)
+    for names in (names for names in headers if names.issuperset(_NEEDED)):
+        if names <= _KNOWN and names & {*_OPTIONAL, "bandwidth"}:
+            return True
+        if names & {"zone", "roiidx"} or len(names & {*_OPTIONAL, *_HARMLESS}) > _MOST_SHARED_NAMES:
+            return True
+    return False
 
 
 def _spots(places: list[Place]) -> list[Place]:
@@ -58,18 +68,21 @@ def _spots(places: list[Place]) -> list[Place]:
 
 
 def _groups(columns: dict[str, RealArray]) -> list[Group]:
-    """Return each row's spot and region, and how often its point was measured there before."""
+    """Return each row's spot, region and turn of the stage, and how often its point came there before."""
     zero = np.zeros_like(columns["lambda"])
-    x, y, region, zone = (columns.get(name, zero) for name in ("x_pos", "y_pos", "roiidx", "zone"))
-    if not (abs(np.array([x, y, region, zone])) < 1e9).all():
+    zone, region, x, y, turn = (columns.get(name, zero) for name in _OPTIONAL)
+    if not (abs(np.array([x, y, region, zone, turn])) < 1e9).all():
         raise InputError("a position, region or zone is no usable number. Mend the row.")
     spots = _spots(list(zip(x.tolist(), y.tolist(), strict=True)))
     seen: Counter[tuple[object, ...]] = Counter()
     groups: list[Group] = []
-    for point in zip(spots, region.tolist(), zone, columns["lambda"], columns["aoi"], strict=True):
-        spot, number, *_ = point
+    turns = turn.round(1).tolist()
+    is_turned = any(turns)
+    for point in zip(spots, region.tolist(), turns, zone, columns["lambda"], columns["aoi"], strict=True):
+        spot, number, angle, *_ = point
+        stage = (("stage_deg", angle),) if is_turned else ()
         position = (("x_mm", spot[0]), ("y_mm", spot[1])) if "x_pos" in columns else ()
-        groups.append((*position, ("region", number), ("repeat", seen[point])))
+        groups.append((*position, *stage, ("region", number), ("repeat", seen[point])))
         seen[point] += 1
     return groups
 
@@ -105,6 +118,12 @@ def _columns(table: Table[str], request: Request) -> dict[str, RealArray]:
     request.report_strays(table.strays + [line for line in table.under[1:] if not line.is_comment])
     request.enter_rows(table.rows)
     used = [name for name in (*_NEEDED, *_OPTIONAL) if name in names]
+    if twice := [name for name in used if names.count(name) > 1]:
+        raise InputError(f"line {table.line}: {twice[0]} heads several columns. Name them with columns=.")
+    request.report_unknown_columns(
+        (name for name in names if name not in _KNOWN),
+        "To read a plain table, name its columns with columns=.",
+    )
     read = NumberReader(cell for row in table.rows for cell in row.cells).measured
     numbers = numbers_in(table.rows, len(names), [names.index(name) for name in used], read)
     columns = dict(zip(used, numbers, strict=True))
@@ -121,6 +140,11 @@ def read_accurion(lines: list[str], request: Request) -> list[Rows]:
         raise InputError("its tables have different columns. Put each in a file of its own.")
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     groups = _groups(columns)
+    if "stage_deg" in dict(groups[0]):
+        request.warn(
+            "Theta_pos is not 0, but the azimuth was taken as 0. Each measurement has it as the note "
+            "stage_deg. If the sample is anisotropic, turn the crystals of the model."
+        )
     members: dict[Group, list[int]] = {}
     for row in np.flatnonzero(_chosen(columns, groups, request.zone)).tolist():
         members.setdefault(groups[row], []).append(row)

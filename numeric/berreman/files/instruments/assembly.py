@@ -8,10 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.analysis.fitting.measurement import Channel, Measurement, channel_of, with_folded_delta
+from berreman.analysis.fitting.observables import is_power
 from berreman.array_types import RealArray
 from berreman.checks import real_array, require_all
 from berreman.errors import InputError
 from berreman.files.instruments.headings import quantity_named
+from berreman.files.instruments.plausibility import doubt_numbers
 from berreman.files.instruments.rows import Group, Request, Rows
 from berreman.media.spectrum import wavelength_of
 from berreman.result.response import read_only
@@ -79,16 +81,21 @@ def _channel(parts: list[Rows], negate_delta: bool) -> Channel:
     """Join the rows of one quantity."""
     name = parts[0].name
     arrays = (
-        np.broadcast_arrays(np.asarray(one.wavelength), np.asarray(one.angle_deg), one.values, one.errors)
+        np.broadcast_arrays(
+            np.asarray(one.wavelength), np.asarray(one.angle_deg), one.values, one.errors, one.azimuth_deg
+        )
         for one in parts
     )
-    wavelength, angle, values, errors = (
+    wavelength, angle, values, errors, azimuth = (
         np.concatenate(same, axis=None) for same in zip(*arrays, strict=True)
     )
+    if len({one.arbitrary_unit for one in parts}) > 1:
+        raise InputError(f"only a part of {name} is in counts. Put each part in a file of its own.")
     if negate_delta and (name.startswith("delta") or name in _ODD_IN_DELTA):
         values = -values
     return replace(
-        channel_of(name, wavelength, angle, values, errors),
+        channel_of(name, wavelength, angle, values, errors, azimuth),
+        arbitrary_unit=parts[0].arbitrary_unit,
         redundant=parts[0].redundant,
         polarised=parts[0].polarised,
     )
@@ -185,6 +192,11 @@ def _measurement(rows: list[Rows], given: Additions, request: Request) -> Measur
         channels = _with_psi_and_delta(channels)
         if given.errors is not None:
             channels = _with_common_error(channels, given.errors, request)
+    if len({one.arbitrary_unit for name, one in channels.items() if is_power(name)}) > 1:
+        request.warn(
+            "only some of its powers are in counts, but a fit gives one scale to all. Load each kind by "
+            'itself, with "" for the other in columns=.'
+        )
     if given.folded_delta:
         if "delta_deg" not in channels:
             raise InputError("there is no Δ to fold; leave folded_delta= out.")
@@ -204,7 +216,10 @@ def measurements_of(rows: list[Rows], given: Additions, request: Request) -> lis
     for one in _with_wavelength(_with_angle(rows, given.angle_deg), given.wavelength):
         groups.setdefault(one.group, []).append(one)
     # What holds for all of them is said once.
-    return [
+    found = [
         _measurement(members, given, request._replace(is_quiet=at > 0))
         for at, members in enumerate(groups.values())
     ]
+    for measurement in found:
+        doubt_numbers(measurement, request)
+    return found

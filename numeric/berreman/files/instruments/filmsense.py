@@ -5,6 +5,8 @@ its wavelength in nm. Then each LED has N, C, S, the degree of polarisation and 
 own, or in a dynamic file side by side, after the time.
 """
 
+import re
+
 import numpy as np
 
 from berreman.errors import InputError
@@ -16,6 +18,8 @@ from berreman.files.tables import lines_of, numbers_in
 
 _TITLES = {"film_sense_data": False, "film_sense_dyn_data": True}
 _NUMBERS_OF_AN_LED = 5
+# After the LEDs come the instrument's own state, and the results of its own fit.
+_HARMLESS = re.compile(r"(?i)align[xy]|aveint|temp(?:src)?|fit_diff|thick.*|[nk][(.@].*|")
 
 
 def read_filmsense(texts: list[str], request: Request) -> list[Rows] | None:
@@ -47,6 +51,8 @@ def read_filmsense(texts: list[str], request: Request) -> list[Rows] | None:
             raise InputError(
                 f"line {header.number}: the columns are not N, C, S, P and I for each LED. Mend it."
             )
+        extras = header.cells[1 + _NUMBERS_OF_AN_LED * leds :]
+        request.report_unknown_columns(name for name in extras if not _HARMLESS.fullmatch(name))
         require_count(len(rows), lines[0].cell(1))
         for row in rows:
             if len(row.cells) != len(rows[0].cells):

@@ -10,11 +10,13 @@ from dataclasses import replace
 from itertools import product
 
 from berreman.errors import InputError
-from berreman.files.cells import cells_of, header_words, is_number
+from berreman.files.cells import LONGEST_CELL, cells_of, header_words, is_number
 from berreman.files.headers import SPECTRUM, unit_named
 from berreman.files.instruments.headings import (
     ABSORBANCE,
     ANGLE,
+    AZIMUTH,
+    COUNTS,
     DENSITY,
     FRACTION,
     POLARISATION,
@@ -331,10 +333,29 @@ def _from_user(names: Sequence[str | None], stated: list[Heading], request: Requ
             if given.text in ("psi_deg", "delta_deg") and not own.unit:
                 unit = None
             given = replace(given, unit=unit, angle_deg=angle, label=label)
+        elif own.unit == COUNTS and is_reflected_or_transmitted(given.role) and not given.unit:
+            given = replace(given, unit=COUNTS)
         found.append(given)
     # Names of samples are needed only to tell equal columns apart.
     unlabelled = [replace(one, label="") for one in found]
     return found if _are_alike(unlabelled) else unlabelled
+
+
+def _doubt_later_headers(table: Table[Heading], request: Request) -> None:
+    """Warn of a comment between the rows that names a column or a unit, as a header would."""
+    for line in table.among:
+        text = line.text[:LONGEST_CELL]
+        # With a number in it, it is a row that was put aside, or a remark such as "new lamp at 350 nm".
+        if any(map(is_number, re.split(r"[\s,;|]+", text))):
+            continue
+        words = [word for word in re.findall(r"\w+|%", text) if word not in ("a", "A", "is", "in", "s")]
+        parts = map(heading_of, words)
+        if any(one.is_measured or one.unit or one.role in (SPECTRUM, ANGLE, AZIMUTH) for one in parts):
+            request.warn(
+                f"{line.quoted} may be a header, but is not understood, so the rows under it were read like "
+                "those above. If they hold something else, put them in a file of their own."
+            )
+            return
 
 
 def _refuse_spectrum_in_a_row(table: Table[Heading]) -> None:
@@ -363,7 +384,11 @@ def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
         _refuse_spectrum_in_a_row(table)
         names = [one.text for one in headings if one.text and not one.role]
         unknown = f", since {names[0]!r:.40} is not known" if names else ""
+        has_counts = any(one.unit == COUNTS or re.search("(?i)intens|signal", one.text) for one in headings)
+        signal = ' A signal with no reference is named as in "R (counts)".' if has_counts else ""
         raise InputError(
             f"line {table.rows[0].number}: it is not clear what the columns hold{unknown}; {NAME_THEM}."
+            f"{signal}"
         )
+    _doubt_later_headers(table, request)
     return with_titles(_with_titles_side_by_side(headings, table, request), table, request)

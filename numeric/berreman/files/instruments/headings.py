@@ -5,12 +5,13 @@ import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from berreman.analysis.fitting.observables import OBSERVABLES, is_complex
+from berreman.analysis.fitting.observables import GENERATED, OBSERVABLES, is_complex, is_power
 from berreman.errors import InputWarning, warn
 from berreman.files.cells import LONGEST_CELL, cells_of, header_words
 from berreman.files.headers import SPECTRUM, column_named, folded, unit_named
 
 ANGLE = "angle_deg"
+AZIMUTH = "azimuth_deg"
 ABSORBANCE = "absorbance"
 POLARISATION = "polarisation"
 # The first entry of the Mueller matrix, by which the others are divided.
@@ -24,6 +25,7 @@ PER_CENT = "%"
 FRACTION = "fractions"
 DEGREES = "deg"
 RADIANS = "rad"
+# Any unit that has no reference.
 COUNTS = "counts"
 # A power P that is given as its optical density, −log₁₀ P.
 DENSITY = "OD"
@@ -39,6 +41,7 @@ _POWERS = {
 }
 _WORDS = {
     ANGLE: r"angles?(?: of inciden(?:ce|t))?|aoi|inciden(?:ce|t)(?: angle)?|theta|θ|角度|入射角",
+    AZIMUTH: r"(?:sample )?azimuth(?:al)?(?: angle)?",
     "psi_deg": r"psi|ψ",
     "delta_deg": r"delta|del|δ",
     "tan_psi": r"tan ?(?:psi|ψ)",
@@ -70,6 +73,9 @@ _UNITS = {
     COUNTS: r"\bcounts?\b",
 }
 _ERROR = r"\b(?:err(?:ors?)?|st(?:d|andard)? ?dev(?:iation)?|std|sd|sigma|uncertainty)\b|σ|±"
+# What follows the name of a power that has no reference.
+_ARBITRARY = r" (?:a ?u|arb(?:itrary)?(?: u(?:nits?)?)?|cps|cts)$"
+_INTENSITY_UNIT = r"\bw ?/ ?m\^?2\b"
 # Words that add nothing.
 _FILLER = r"\b(?:avg|average|mean|exp|experiment(?:al)?|meas(?:ured)?|unitless)\b"
 _UNIT = "|".join(_UNITS.values())
@@ -86,7 +92,7 @@ _TRANSLATED = {
     **dict.fromkeys(("波数", "wellenzahl", "nombre d'onde"), "wavenumber"),
     **dict.fromkeys(("能量", "energie", "énergie"), "energy"),
 }
-_BY_FOLDED_NAME = {name.casefold(): name for name in OBSERVABLES if not is_complex(name)}
+_BY_FOLDED_NAME = {name.casefold(): name for name in (*OBSERVABLES, *GENERATED) if not is_complex(name)}
 
 
 @dataclass(frozen=True)
@@ -109,7 +115,7 @@ class Heading:
     @property
     def is_measured(self) -> bool:
         """Whether the column holds a quantity that can be fitted, or its errors."""
-        return self.role in OBSERVABLES or self.role in (ABSORBANCE, M11)
+        return self.role in OBSERVABLES or self.role in GENERATED or self.role in (ABSORBANCE, M11)
 
 
 def light_named(text: str) -> str | None:
@@ -154,7 +160,9 @@ def _loose(text: str) -> str:
 
 def _quantity(written: str, text: str) -> Heading:
     """Return the heading of a column that is neither spectrum nor condition. `text` is in lower case."""
-    text = re.sub(_JOINTS, " ", text.replace("_", " "))
+    text, has_watts = re.subn(_INTENSITY_UNIT, " ", text)
+    text = re.sub(_JOINTS, " ", re.sub(r"(?<=counts) ?/ ?s\b", "", text.replace("_", " ")))
+    text = re.sub(r"[(\[] *[)\]]", " ", text)
     if "/" in text and not re.search(_UNITS[COUNTS], text):
         return Heading(None, written)
     words = _loose(text)
@@ -171,6 +179,11 @@ def _quantity(written: str, text: str) -> Heading:
     if words.endswith(" od") and is_reflected_or_transmitted(power := _role(words.removesuffix(" od"))):
         role = power
         units.append(DENSITY)
+    if not role and is_power(str(power := _role(re.sub(_ARBITRARY, "", words)))):
+        role = power
+        units.append(COUNTS)
+    if has_watts and (units or role not in GENERATED):
+        return Heading(None, written)
     # As in Psi_70. A small number may count samples instead.
     bare = re.fullmatch(r"(\D+?) ?([2-8]\d(?:\.\d+)?)", words)
     if bare and angle is None and _role(bare[1]) in ("psi_deg", "delta_deg", "tan_psi", "cos_delta"):
@@ -178,7 +191,7 @@ def _quantity(written: str, text: str) -> Heading:
         angle = float(bare[2])
     if role == UNUSED and PER_CENT in units:
         return Heading(None, written)
-    if units == [COUNTS] or role == UNUSED:
+    if (units == [COUNTS] and not is_power(str(role))) or role == UNUSED:
         return Heading(UNUSED, written, COUNTS if units == [COUNTS] else None)
     if len(units) > 1 or (words and not role):
         return Heading(None, written)
@@ -222,6 +235,12 @@ def doubt_unstated_scale(given: Heading, own: Heading) -> None:
         )
 
 
+def may_be_amplitude(heading: Heading) -> bool:
+    """Whether a power has the name of one of Fresnel's amplitudes, in lower case, such as rs or t_pp."""
+    is_named_so = re.fullmatch(r"[rt][ _(\[{-]*[ps]{1,2}[)\]}]?", heading.text)
+    return bool(is_named_so) and is_reflected_or_transmitted(heading.role) and not heading.unit
+
+
 def quantity_named(name: str) -> str:
     """Return the quantity's full name for a short one that a column may have, such as "T" or "psi"."""
     heading = heading_of(str(name))
@@ -231,7 +250,7 @@ def quantity_named(name: str) -> str:
 def is_header(headings: list[Heading]) -> bool:
     """Whether the columns hold something measured, against the spectrum, the angle, time or temperature."""
     roles = {one.role for one in headings}
-    if roles & {SPECTRUM, ANGLE}:
+    if roles & {SPECTRUM, ANGLE, AZIMUTH}:
         return any(one.is_measured for one in headings)
     # A preamble may list a time and a T too, so all of such a header must be plain.
     is_series = bool(roles & {"time", "temperature"}) and all(one.role or one.is_error for one in headings)
@@ -246,12 +265,16 @@ def in_context(headings: list[Heading]) -> list[Heading]:
     # Alone, n is an index, S a polarisation, and Is an intensity.
     lonely = {role for kin in ({"N", "C", "S"}, {"Is", "Ic"}) if len(kin & set(roles)) == 1 for role in kin}
     has_signals = any(one.role == UNUSED and re.search("(?i)dark|target|count", one.text) for one in headings)
+    calibrated = {one.role for one in headings if one.unit != COUNTS and not one.is_error}
     settled = []
     for one in headings:
         # Among raw signals, Ref is the reference. Elsewhere it may be the reflectance.
         may_be_reflectance = re.fullmatch(r"(?i)ref(?:erence)?\W*", one.text) and not has_signals
         if one.role in lonely or may_be_reflectance:
             one = Heading(None, one.text)
+        elif one.unit == COUNTS and one.role in calibrated:
+            # The raw signal behind another column.
+            one = Heading(UNUSED, one.text, COUNTS)
         elif first and one.text == "A":
             # Beside R and T it would be the absorptance.
             one = Heading(None if has_powers else ABSORBANCE, one.text)

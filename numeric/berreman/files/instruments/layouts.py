@@ -24,6 +24,8 @@ from berreman.files.tables import Table, tables_in
 _PREAMBLE_LINES = 200
 # Horiba's least and greatest values stand within so many lines of the last row.
 _EXTREMES_LINES = 12
+# Horiba's raw signals and settings.
+_HORIBA_HARMLESS = r"i[sc]|icprim|reflectance|transmission|integrationtime|intensitymax|polarization(?:gen)?"
 
 
 class Layout(NamedTuple):
@@ -34,6 +36,7 @@ class Layout(NamedTuple):
     names start with one of `redundant` repeat the others. Those in `polarised` describe the polarised light.
     `checks` are what the file says of its first two columns, for `doubt_checks`. `settings` are the indices
     of lines whose numbers are no data, and `sample` is the name that the file gives this table.
+    `unknown` are the names of skipped columns that are not known to be harmless.
     """
 
     start: int
@@ -46,6 +49,7 @@ class Layout(NamedTuple):
     checks: Mapping[str, str | None] | None = None
     settings: tuple[int, ...] = ()
     sample: str = ""
+    unknown: tuple[str, ...] = ()
 
 
 def words_of(line: str) -> list[str]:
@@ -172,6 +176,11 @@ def _horiba(lines: list[str]) -> Iterator[Layout]:
             checks={"FIRSTX": _after(settings, "FIRST POINT"), "LASTX": _after(settings, "LAST POINT")},
             settings=tuple(_find(lines, ".+", at + 1, None) or at for at in marks if at is not None),
             sample=f"{comment} {_text_under(settings, 'CAPTION') or ''}".strip(),
+            unknown=tuple(
+                name
+                for name in others
+                if not (re.fullmatch(f"{wanted}|{_HORIBA_HARMLESS}", name.lower()) or unit_named(name))
+            ),
         )
         start = max(stop, data + 1)
 
@@ -202,6 +211,8 @@ def read_described(lines: list[str], request: Request) -> list[Rows] | None:
     if layouts is None:
         return None
     has_several = len({layout.sample for layout in layouts}) > 1
+    if request.columns is None:
+        request.report_unknown_columns([name for layout in layouts for name in layout.unknown])
     blocks = []
     for layout in layouts:
         request.ledger.others.update(at + 1 for at in layout.settings)

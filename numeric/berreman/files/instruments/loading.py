@@ -11,6 +11,7 @@ from berreman.analysis.fitting.measurement import Measurement
 from berreman.errors import InputError
 from berreman.files.instruments.accurion import is_accurion, read_accurion
 from berreman.files.instruments.assembly import Additions, measurements_of
+from berreman.files.instruments.disguised import undisguised
 from berreman.files.instruments.filmsense import read_filmsense
 from berreman.files.instruments.foreign import refuse_foreign
 from berreman.files.instruments.header_rows import NAME_THEM
@@ -24,7 +25,7 @@ from berreman.files.instruments.rows import Ledger, Request, Rows
 from berreman.files.instruments.scales import in_range
 from berreman.files.instruments.spectraray import read_spectraray
 from berreman.files.instruments.unread import doubt_unread
-from berreman.files.instruments.woollam import read_woollam
+from berreman.files.instruments.woollam import doubt_method, read_woollam
 from berreman.files.text import FilePath
 from berreman.files.workbooks import read_table_text
 
@@ -95,9 +96,11 @@ def load_measurement(
     try:
         # What overflows or is undefined becomes a point with no weight, which a fit reports.
         with np.errstate(all="ignore"):
+            lines = lines and undisguised(lines, request)
             rows = _rows(path, lines, request)
             found = measurements_of(rows, additions, request)
             doubt_unread(lines or [], request)
+            doubt_method(lines or [], rows, request)
             doubt_remarks(lines or [], rows, additions, request)
     except InputError as error:
         raise type(error)(f"In {path}, {error}") from None

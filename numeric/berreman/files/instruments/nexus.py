@@ -6,7 +6,8 @@ The measurements run through all angles and other conditions, with the angle slo
 """
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,10 +17,10 @@ import numpy as np
 from berreman.array_types import RealArray
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.files.headers import in_metres, unit_named
-from berreman.files.instruments.headings import ANGLE, M11, heading_of
+from berreman.files.headers import SPECTRUM, in_metres, unit_named
+from berreman.files.instruments.headings import ANGLE, DEGREES, M11, heading_of
 from berreman.files.instruments.rows import Request, Rows
-from berreman.files.instruments.scales import checked, doubt_degrees, in_own_unit
+from berreman.files.instruments.scales import checked, doubt_degrees, in_own_unit, mueller_divisor
 from berreman.files.text import FilePath
 
 if TYPE_CHECKING:
@@ -40,6 +41,14 @@ _NO_UNIT = ("", "1", "not_provided", "unitless", "dimensionless", "none")
 # Of a whole file. A few bytes of a compressed file can stand for any number of them.
 _MOST_NUMBERS = 10**7
 _MOST_SPECTRA = 20_000
+# So many fields of an entry are compared with the result, each with up to so many values.
+_MOST_FIELDS = 2000
+_MOST_VALUES = 16
+# The fields that the reader uses, and the groups that repeat the data or tell of people and calibrations.
+_ACCOUNTED = re.compile(
+    r"(?:^|/)(?:measured_data\w*|data_error|data_type|column_names|\w+_spectrum|angle_of_incidence)$"
+    r"|^(?:plot|user|operator|derived_parameters)|calibration|/(?:window|grating)"
+)
 
 
 def is_nexus(path: FilePath) -> bool:
@@ -95,7 +104,21 @@ def _wavelength(entry: "Group", group: "Group", request: Request) -> RealArray:
     return in_metres(values, request.spectral_unit(unit_named(stated)))
 
 
-def _observables(group: "Group") -> list[str]:
+def _named_by_user(columns: Sequence[str | None]) -> list[str]:
+    """Return the observables that columns= names, with "" for one to skip. It may name the spectrum too."""
+    headings = [one for one in (heading_of(name or "") for name in columns) if one.role != SPECTRUM]
+    for one in headings:
+        if one.text and (not one.is_measured or one.is_error or one.unit not in (None, DEGREES)):
+            raise InputError(
+                f'columns= names the observables of a NeXus file, with no unit, as in ["Rs"]; {one.text!r} '
+                "is none."
+            )
+    return [one.role or "" for one in headings]
+
+
+def _observables(group: "Group", request: Request) -> list[str]:
+    if request.columns is not None:
+        return _named_by_user(request.columns)
     kind = _text(_content(group["data_type"], 1)) if "data_type" in group else ""
     names = _DATA_TYPES.get(kind.lower())
     if "column_names" in group:
@@ -104,6 +127,11 @@ def _observables(group: "Group") -> list[str]:
         # The names give the order; the type, if it is known, says what they are.
         if all(one.is_measured for one in headings) and (not names or sorted(stated) == sorted(names)):
             names = stated
+        elif names and any(one.role and one.role not in names for one in headings):
+            request.warn(
+                f"column_names says {', '.join(one.text for one in headings)}, but data_type says {kind}, "
+                "which was taken. If that is wrong, name the observables with columns=."
+            )
     if not names:
         raise InputError(f"its data_type is {kind!r:.40}; only {', '.join(_DATA_TYPES)} are read.")
     return names
@@ -131,8 +159,34 @@ def _errors(group: "Group", shape: tuple[int, ...]) -> "Dataset | None":
     return None
 
 
+def _enter_fields(entry: "Group", group: "Group", request: Request) -> None:
+    """Enter the entry's other fields in the ledger as lines of text, and warn of unread data in `group`."""
+    names: list[str] = []
+
+    def collect(name: str) -> bool | None:
+        """Keep the name. Anything but None ends the visit."""
+        names.append(name)
+        return True if len(names) >= _MOST_FIELDS else None
+
+    entry.visit(collect)
+    for name in (name for name in names if not _ACCOUNTED.search(name)):
+        field = entry[name]
+        if not getattr(field, "size", 0) or field.dtype.kind not in "fiubSO":
+            continue
+        if field.size > 1 and field.dtype.kind in "fiu" and field.parent == group:
+            request.warn(f"{field.name} holds numbers beside the data, but is not known, and was left out.")
+        if field.size > _MOST_VALUES or field.nbytes > _MOST_FIELDS:
+            continue
+        values = " ".join(_text(value) for value in _content(field).ravel())
+        # A condition is named by its group, as in sample_azimuth/values.
+        subject = re.sub(r"/values?$", "", name).rpartition("/")[2].replace("_", " ")
+        if values.lower() not in ("", "not_provided"):
+            request.ledger.fields[field.name] = f"{subject}: {values} {_stated_unit(field)}".strip()
+
+
 def _entry_rows(entry: "Group", group: "Group", number: int, request: Request) -> Iterator[Rows]:
-    names = _observables(group)
+    names = _observables(group, request)
+    _enter_fields(entry, group, request)
     wavelength = _wavelength(entry, group, request)
     angles = None
     if stated := entry.get("instrument/angle_of_incidence"):
@@ -147,12 +201,14 @@ def _entry_rows(entry: "Group", group: "Group", number: int, request: Request) -
     errors = np.full_like(values, np.nan) if spread is None else _by_condition(_numbers(spread), *sizes)
     error_unit = unit if spread is None else _scale(spread) or unit
     if M11 in names:
-        first = values[:, :, [names.index(M11)]]
+        first = mueller_divisor({name: values[:, :, [at]] for at, name in enumerate(names)}, request)
         values = values / first
-        errors = errors / abs(first)
+        errors = errors / np.abs(first)
         unit = error_unit = None
     columns = []
     for at, name in enumerate(names):
+        if not name:
+            continue
         own = in_own_unit(name, values[:, :, at], unit, data.name)
         # As a table of one row, so that the ends of a spectrum are left as they are.
         checked(Rows(name, None, None, own.reshape(1, -1)), unit, data.name, [], request)

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from berreman.files.instruments.header_rows import NAME_THEM, headings_of
 from berreman.files.instruments.headings import (
     ABSORBANCE,
     ANGLE,
+    AZIMUTH,
     CONDITIONS,
     COUNTS,
     FRACTION,
@@ -30,9 +31,10 @@ from berreman.files.instruments.headings import (
     header_in,
     heading_of,
     light_named,
+    may_be_amplitude,
 )
 from berreman.files.instruments.rows import Group, Request, Rows
-from berreman.files.instruments.scales import checked, doubt_degrees, doubt_repeats, in_own_unit, is_power
+from berreman.files.instruments.scales import checked, doubt_degrees, in_own_unit, is_power, mueller_divisor
 from berreman.files.instruments.titles import (
     angle_in_titles,
     light_in_titles,
@@ -52,6 +54,9 @@ _AGREEMENT = 0.05
 _MOST_COMPARED = 256
 # In radians, rounded up.
 _RIGHT_ANGLE = 1.6
+# Where a row was taken: its wavelength, angle and azimuth, which are the axes, and its polarisation.
+_Point = tuple[float | str | None, ...]
+_AXES = 3
 # The ends of some rows' wavelengths, and those of their angles.
 _Span = tuple[tuple[float, float], tuple[float, float]]
 
@@ -146,6 +151,24 @@ def _require_plain_absorbance(headings: list[Heading]) -> None:
                 )
 
 
+def _parts_scans(groups: list[Group], points: list[_Point], values: list[float | str]) -> bool:
+    """Whether each of the `values` holds for one run of rows, and two such runs scan the same stretch."""
+    runs = [key for key, _ in groupby(zip(groups, values, strict=True))]
+    if len(runs) > len(set(runs)):
+        return False
+    for axis in range(_AXES):
+        scans: dict[tuple[object, ...], dict[float | str, list[float]]] = {}
+        for group, point, value in zip(groups, points, values, strict=True):
+            if isinstance(place := point[axis], float):
+                fixed = (group, *point[:axis], *point[axis + 1 :])
+                scans.setdefault(fixed, {}).setdefault(value, []).append(place)
+        for scan in scans.values():
+            spans = sorted((min(places), max(places)) for places in scan.values() if len(places) > 1)
+            if any(second[0] < first[1] for first, second in pairwise(spans)):
+                return True
+    return False
+
+
 class _Reader:
     """Reads one table whose columns are known. `headings` has one entry for each."""
 
@@ -175,7 +198,7 @@ class _Reader:
         mark = self.table.delimiter
         numbers = []
         for row in rows:
-            is_gap = not row.cell(at) and mark and row.text.count(mark) >= at and heading.role != ANGLE
+            is_gap = not row.cell(at) and mark and row.text.count(mark) >= at and heading.is_measured
             numbers.append(np.nan if is_gap else self.number.measured(row.cell(at), row.number))
         values = np.array(numbers)
         # A cell with its own per cent sign is a fraction already.
@@ -209,6 +232,18 @@ class _Reader:
                     "the angles of incidence are small enough to be radians, and were taken as degrees. Name "
                     'their column "angle (rad)" or "angle (deg)".'
                 )
+        for at in (at for at in self.places(AZIMUTH) if not self.headings[at].unit):
+            turns = np.unique(self.values(at, self.table.rows_with([at]), None))
+            if len(turns) > 2 and abs(turns).max() <= 4 * _RIGHT_ANGLE:
+                self.request.warn(
+                    "the azimuths are small enough to be radians, and were taken as degrees. Name their "
+                    'column "azimuth (rad)" or "azimuth (deg)".'
+                )
+        if amplitudes := [one.text for one in columns if may_be_amplitude(one)]:
+            self.request.warn(
+                f"{amplitudes[0]!r} may be an amplitude, but was taken as a power. If it is one, name it "
+                f"{amplitudes[0][0].upper() + amplitudes[0][1:]!r}. If not, square it first."
+            )
 
     def _words(self, at: int, rows: list[Line]) -> list[str]:
         """Return a column of names. A name holds until the next one, but a remark only for its own row."""
@@ -225,11 +260,12 @@ class _Reader:
             return list(words)
         return [self.number(word, row.number) for word, row in zip(words, rows, strict=True)]
 
-    def _groups(self, rows: list[Line], points: list[tuple[object, ...]]) -> list[Group]:
+    def _groups(self, rows: list[Line], points: list[_Point]) -> list[Group]:
         """Return the measurement that each row belongs to. `points` says where each was taken.
 
         A column of samples always divides the rows. Another condition, such as the time, does so if it tells
-        apart rows of the same point; otherwise it only ran on while one spectrum was taken.
+        apart rows of the same point, or scans of the same stretch; otherwise it only ran on while one
+        spectrum was taken.
         """
         groups: list[Group] = [() for _ in rows]
         places = sorted(self.places(*CONDITIONS, REMARK), key=lambda at: self.headings[at].label != "sample")
@@ -238,6 +274,7 @@ class _Reader:
             values = self._condition(at, rows)
             before = set(zip(groups, points, strict=True))
             divides = len(set(zip(groups, points, values, strict=True))) > len(before)
+            divides = divides or (heading.role != REMARK and _parts_scans(groups, points, values))
             is_constant = len(set(zip(groups, values, strict=True))) == len(set(groups))
             if divides or is_constant or heading.label == "sample":
                 key = folded(heading.text) if heading.label == "unknown" else str(heading.role)
@@ -293,9 +330,14 @@ class _Reader:
                         f"the cells of {heading.text!r} have a % sign but their errors have none, and were "
                         'taken as per cent too. If they are not, name them "error (fraction)".'
                     )
-            lines = [row.number for row in rows]
-            checked_rows = checked(found, heading.unit, heading.text, lines, self.request)
-            yield heading, checked_rows
+            yield heading, found
+
+    def _azimuths(self, rows: list[Line]) -> RealArray | float:
+        """Return the azimuth of each row in degrees, which is 0 if no column has it."""
+        places = self.places(AZIMUTH)
+        if len(places) > 1:
+            raise InputError(f"the azimuth heads {len(places)} columns; {_SKIP}.")
+        return self.values(places[0], rows, self.headings[places[0]].unit) if places else 0.0
 
     def block(self, spectrum: int | None, places: list[int]) -> Iterator[Rows]:
         """Yield the measurements in the columns at `places`, which share the column of the `spectrum`."""
@@ -311,12 +353,16 @@ class _Reader:
         if len(lights) > 1:
             raise InputError(f"the polarisation heads {len(lights)} columns; {_SKIP}.")
         light = [light_named(word) for word in self._words(lights[0], rows)] if lights else [None] * len(rows)
-        coordinates = (np.broadcast_to(np.asarray(one), len(rows)).tolist() for one in (wavelength, angle))
+        azimuth = self._azimuths(rows)
+        axes = (wavelength, angle, azimuth)
+        coordinates = (np.broadcast_to(np.asarray(one), len(rows)).tolist() for one in axes)
         groups = self._groups(rows, list(zip(*coordinates, light, strict=True)))
         members: dict[tuple[Group, str | None], list[int]] = {}
         for number, key in enumerate(zip(groups, light, strict=True)):
             members.setdefault(key, []).append(number)
-        for heading, column in _over_m11(list(self._columns(places, rows))):
+        lines = [row.number for row in rows]
+        for heading, unchecked in _over_m11(list(self._columns(places, rows)), self.request):
+            column = checked(unchecked, heading.unit, heading.text, lines, self.request)
             own_angle = angle if heading.angle_deg is None else heading.angle_deg
             label: Group = (("sample", heading.label),) if heading.label else ()
             for (group, stated), chosen in members.items():
@@ -330,6 +376,8 @@ class _Reader:
                     column.values[chosen],
                     _taken(column.errors, chosen),
                     (*label, *group),
+                    arbitrary_unit=column.arbitrary_unit,
+                    azimuth_deg=_taken(azimuth, chosen),
                 )
 
     def require_one_spectrum(self, grids: dict[int, list[int]]) -> None:
@@ -349,14 +397,16 @@ def _taken(column: RealArray | float, chosen: list[int]) -> RealArray | float:
     return column[chosen] if isinstance(column, np.ndarray) else column
 
 
-def _over_m11(columns: list[tuple[Heading, Rows]]) -> Iterator[tuple[Heading, Rows]]:
+def _over_m11(columns: list[tuple[Heading, Rows]], request: Request) -> Iterator[tuple[Heading, Rows]]:
     """Yield the columns, with the entries of each Mueller matrix divided by its first, if that is there."""
-    firsts = {(one.angle_deg, one.label): rows.values for one, rows in columns if one.role == M11}
+    matrices: dict[tuple[float | None, str], dict[str, RealArray]] = {}
     for heading, rows in columns:
-        first = firsts.get((heading.angle_deg, heading.label))
-        if first is not None and rows.name.startswith("m"):
-            with np.errstate(all="ignore"):
-                rows = rows._replace(values=rows.values / first, errors=rows.errors / abs(first))
+        matrices.setdefault((heading.angle_deg, heading.label), {})[rows.name] = rows.values
+    divisors = {key: mueller_divisor(entries, request) for key, entries in matrices.items()}
+    for heading, rows in columns:
+        if rows.name.startswith("m"):
+            divisor = divisors[heading.angle_deg, heading.label]
+            rows = rows._replace(values=rows.values / divisor, errors=rows.errors / np.abs(divisor))
         if heading.role != M11:
             yield heading, rows
 
@@ -403,7 +453,7 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
     reader.doubt_units()
     if request.columns is None:
         _doubt_unused(headings, request)
-    doubt_repeats([one for block in blocks for one in block], _is_divided(table), request)
+    request.ledger.is_divided |= _is_divided(table)
     return blocks
 
 

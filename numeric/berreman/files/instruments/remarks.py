@@ -1,4 +1,4 @@
-"""The last check of every text file: what its words say is compared with what was read from it.
+"""The last check of every file: what its words say is compared with what was read from it.
 
 A reader takes the few titles that it understands whole. Here each line is searched for anything that speaks
 of polarisation, geometry, mode, unit, scale or sign. One that the result does not bear out gets a warning.
@@ -22,7 +22,7 @@ _LONGEST_LINE = 1000
 _ROUNDING = 0.5
 # Any letter but the e of an exponent.
 _WORD = re.compile(r"[^\W\d_eE]|[°×]|[eE] ?[|∥⊥]")
-# Woollam's tagged rows, and its list of the instrument's own settings.
+# Woollam's tagged rows, and its list of the instrument's own settings, which has a check of its own.
 _NO_REMARK = re.compile(
     r"(?i)\b(?:vase|rt)method\[|^(?:dpole|a[nprst]\w{1,3}|mm\d\d|[psu][rt])b?[\t\d .e+-]++$"
 )
@@ -49,9 +49,6 @@ _AZIMUTH = re.compile(
 _SIGN = re.compile(
     r"\bconvention|\bsign\b|(?:180|360)°? ?- ?(?:delta|δ)|\b(?:minus|negative) (?:delta|δ)"
     r"|(?:exp|e\^) ?[({]?[-+]? ?[ij] ?(?:w|ω|omega)"
-)
-_TRANSMITTED = re.compile(
-    r"\btransmission (?:ellips|mode|geom|mueller)|\b(?:in|mode|geometry)\W+transmission"
 )
 _OTHER_PATH = re.compile(
     r"\b(?:from|through) the (?:back|rear|substrate)|\bdiffuse refl"
@@ -176,6 +173,14 @@ def _other_mode(text: str, powers: set[str]) -> bool:
     return bool(_OTHER_MODE.search(text) or is_atr or (named and not named & powers))
 
 
+def _says_transmitted(text: str, powers: set[str]) -> bool:
+    """Whether the text speaks of transmission, and cannot mean one of the `powers` that were read."""
+    if re.search(r"\btransmission (?:ellips|mode|geom|mueller)|\b(?:in|mode|geometry)\W+transmission", text):
+        return True
+    named = {kind for kind, pattern in _MODES.items() if pattern.search(text)}
+    return named - powers == {"transmittance"} and not is_switched_off(text)
+
+
 def doubt_remarks(lines: Sequence[str], rows: Sequence[Rows], given: Additions, request: Request) -> None:
     """Warn of the first line on each subject that the `rows` read from these `lines` do not bear out."""
     names = {one.name for one in rows}
@@ -185,11 +190,15 @@ def doubt_remarks(lines: Sequence[str], rows: Sequence[Rows], given: Additions, 
     stated = [np.ravel(angle) for angle in used if angle is not None]
     angles = np.unique(np.concatenate(stated).astype(float).round(1))
     has_delta = any(name.startswith(("delta", "m")) or name in ("S", "Is") for name in names)
+    is_reflected_delta = has_delta and "delta_t_deg" not in names
+    is_arbitrary = all(one.arbitrary_unit for one in rows)
+    has_azimuths = any(np.ndim(one.azimuth_deg) for one in rows)
     powers = {_kind_of(name) for name in names if is_reflected_or_transmitted(name)}
     wavelengths = _scan_wavelengths(rows, given.wavelength)
     # A word in a column may mean something only with the column's name, as in "Mode: T".
     notes = dict.fromkeys(note for one in rows for note in one.group if isinstance(note[1], str))
     remarks = [(f"line {number}", line) for number, line in _remarks(lines)]
+    remarks += request.ledger.fields.items()
     remarks += [("a column", f"{key}: {word}") for key, word in notes if key not in CONDITIONS][:_MOST_LINES]
     said = set()
     for place, whole in remarks:
@@ -212,17 +221,18 @@ def doubt_remarks(lines: Sequence[str], rows: Sequence[Rows], given: Additions, 
         if _FROM_SURFACE.search(text):
             doubts.append("angles of incidence were taken from the normal. If they are not, convert them.")
         azimuth = _AZIMUTH.search(text)
-        if azimuth and _numbers(text[azimuth.end() :])[:1].tolist() != [0] and not is_switched_off(text):
+        is_turned = azimuth and _numbers(text[azimuth.end() :])[:1].tolist() != [0]
+        if is_turned and not has_azimuths and not is_switched_off(text):
             doubts.append("the azimuth was taken as 0. If it is not, turn the crystals of the model.")
         if _other_angle(text[: azimuth.start()] if azimuth else text, angles):
             doubts.append("that angle was not used. If it is the angle of incidence, give it as angle_deg=.")
         if _other_wavelength(text, wavelengths):
             doubts.append("that wavelength was not used. If it is the scan's, give it as wavelength=.")
-        if scale_in_title(line):
+        if not is_arbitrary and scale_in_title(line):
             doubts.append("the numbers were taken as they stand. If they are scaled or shifted, undo that.")
         if has_delta and not given.negate_delta and _SIGN.search(text):
             doubts.append("Δ was taken as it stands. If it has the other sign, give negate_delta=True.")
-        if _OTHER_PATH.search(text) or (has_delta and _TRANSMITTED.search(text)):
+        if _OTHER_PATH.search(text) or (is_reflected_delta and _says_transmitted(text, powers)):
             doubts.append("the data were taken as specular, from the first medium, and Ψ and Δ as reflected.")
         for doubt in doubts:
             if doubt not in said:

@@ -34,12 +34,17 @@ class Ledger:
     """What a reader has dealt with, for the checks that follow it. Lines count from 1.
 
     `rows` are the lines that it read as data, and `others` those that it understood otherwise or warned of.
-    `units` are those in which it read the spectrum.
+    `units` are those in which it read the spectrum. `is_divided` says that a comment or a blank line stands
+    between the rows of a table. `doubted` holds the subjects of the warnings that are given only once.
+    `fields` are what a binary file says in words, as lines of text by the name of their place.
     """
 
     rows: set[int] = field(default_factory=set)
     others: set[int] = field(default_factory=set)
     units: set[str] = field(default_factory=set)
+    is_divided: bool = False
+    doubted: set[str] = field(default_factory=set)
+    fields: dict[str, str] = field(default_factory=dict)
 
 
 class Request(NamedTuple):
@@ -72,6 +77,15 @@ class Request(NamedTuple):
                 "it with #."
             )
 
+    def report_unknown_columns(self, names: Iterable[str], remedy: str = "") -> None:
+        """Warn that a maker's reader has left out these columns, which it does not know to be harmless."""
+        if quoted := [f"{name!r:.40}" for name in dict.fromkeys(names)]:
+            more = f" and {len(quoted) - _MOST_QUOTED} more" if len(quoted) > _MOST_QUOTED else ""
+            self.warn(
+                f"the column {', '.join(quoted[:_MOST_QUOTED])}{more} is not known in this maker's format, "
+                f"and was left out. {remedy or 'Check that it does not change what the numbers mean.'}"
+            )
+
     def spectral_unit(self, stated: str | None) -> str:
         """Return the unit that the file states, else the user's. If both are given, they must agree."""
         unit = spectral_unit([], Column(SPECTRUM, stated), [], self.unit)
@@ -83,7 +97,8 @@ class Rows(NamedTuple):
     """Points of the quantity `name`, in degrees or as fractions. The arrays broadcast.
 
     `wavelength` is in metres. It and `angle_deg` are None if the file does not say. A `redundant` quantity
-    repeats others in another form. A `polarised` one describes the polarised part of the light.
+    repeats others in another form. A `polarised` one describes the polarised part of the light. One in an
+    `arbitrary_unit`, such as counts, has the numbers of the file.
     """
 
     name: str
@@ -94,6 +109,8 @@ class Rows(NamedTuple):
     group: Group = ()
     redundant: bool = False
     polarised: bool = False
+    arbitrary_unit: bool = False
+    azimuth_deg: RealArray | float = 0.0
 
 
 def require_count(found: int, stated: str) -> None:

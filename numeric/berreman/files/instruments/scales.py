@@ -1,13 +1,24 @@
 """Measured numbers as fractions and degrees, whatever their unit, with checks that they can be such."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from berreman.analysis.fitting.observables import GENERATED
+from berreman.analysis.fitting.observables import is_power as has_scale
 from berreman.array_types import RealArray
 from berreman.errors import InputError
-from berreman.files.instruments.headings import ABSORBANCE, DEGREES, DENSITY, FRACTION, PER_CENT, RADIANS
+from berreman.files.instruments.headings import (
+    ABSORBANCE,
+    COUNTS,
+    DEGREES,
+    DENSITY,
+    FRACTION,
+    M11,
+    PER_CENT,
+    RADIANS,
+)
 from berreman.files.instruments.rows import Request, Rows
 
 # No passive sample sends back more than 1. Noise and a poor reference may add this much.
@@ -16,8 +27,8 @@ LARGEST_FRACTION = 1.5
 _LARGEST_PHASE = 900
 # A 0 at the end of a spectrum is a jump if its neighbour is above this.
 _SMALLEST_JUMP = 0.02
-# Two readings of one point that differ by more than this share of the largest value are not just noise.
-_MOST_NOISE = 0.05
+# Mueller entries whose squares sum to 1 within this are normalised.
+_NORMALISED = 0.02
 
 
 def is_power(name: str) -> bool:
@@ -37,7 +48,9 @@ def in_own_unit(name: str, values: RealArray, unit: str | None, text: str) -> Re
     is_angle = name.endswith("_deg")
     if unit in (None, DEGREES if is_angle else FRACTION) or (unit == DENSITY and is_power(name)):
         return values
-    if unit == PER_CENT and not is_angle and name != ABSORBANCE:
+    if unit == COUNTS and has_scale(name):
+        return values
+    if unit == PER_CENT and not is_angle and name != ABSORBANCE and name not in GENERATED:
         return values / 100
     if unit != RADIANS or not is_angle:
         raise InputError(f"{text!r} cannot be in {unit}. Mend its name, or name the columns with columns=.")
@@ -51,17 +64,12 @@ def in_own_unit(name: str, values: RealArray, unit: str | None, text: str) -> Re
 
 def _check_power(values: RealArray, is_in_per_cent: bool, text: str, request: Request) -> None:
     finite = _finite(values)
-    if (too_small := finite < 1 - LARGEST_FRACTION).any():
-        request.warn(
-            f"{text!r} is far below 0 at {too_small.sum()} of {values.size} points, and reaches "
-            f"{100 * finite.min():g} %. If that marks a failed point, write NaN in its place."
-        )
     if not (too_large := finite > LARGEST_FRACTION).any():
         return
     if not is_in_per_cent and (np.median(finite) > LARGEST_FRACTION or np.mean(finite > 2) > 0.1):
         raise InputError(
             f"{text!r} reaches {finite.max():g}, so it is no fraction. If it is in per cent, name it as in "
-            '"R (%)", in the file or with columns=.'
+            '"R (%)", in the file or with columns=. If it has no reference, name it as in "R (counts)".'
         )
     request.warn(
         f"{text!r} is over {100 * LARGEST_FRACTION:g} % at {too_large.sum()} of {values.size} points, and "
@@ -90,6 +98,8 @@ def checked(rows: Rows, unit: str | None, text: str, lines: Sequence[int], reque
     """
     if np.isnan(rows.values).all():
         request.warn(f"{text!r} has no values.")
+    if unit == COUNTS:
+        return rows._replace(arbitrary_unit=True)
     if rows.name == ABSORBANCE or unit == DENSITY:
         with np.errstate(all="ignore"):
             values = 10**-rows.values
@@ -170,39 +180,25 @@ def doubt_degrees(rows: Sequence[Rows], request: Request) -> None:
         )
 
 
-def _starts_again(wavelength: RealArray, angle: RealArray) -> bool:
-    """Whether a spectrum runs one way at one angle, but for a few long jumps back."""
-    steps = np.diff(wavelength)[np.diff(angle) == 0]
-    back = steps[steps * np.sign(steps).sum() < 0]
-    return 0 < 3 * len(back) <= len(steps) and bool(abs(back).min() > 0.25 * np.ptp(wavelength))
+def mueller_divisor(entries: Mapping[str, RealArray], request: Request) -> RealArray | float:
+    """Return what the `entries` of a Mueller matrix are to be divided by, which is as a rule their m11.
 
-
-def doubt_repeats(rows: Sequence[Rows], is_divided: bool, request: Request) -> None:
-    """Warn if many points of one measurement come again with other values, as when two samples are merged.
-
-    If the rows are divided by a comment or a blank line, no difference passes for noise, and a spectrum
-    that starts again on other wavelengths counts too.
+    Some instruments write the intensity as m11, beside entries that are normalised already.
     """
-    noise = 0 if is_divided else _MOST_NOISE
-    for one in rows:
-        place = (one.wavelength, one.angle_deg)
-        keys = [np.broadcast_to(0.0 if part is None else part, one.values.shape) for part in place]
-        order = np.lexsort(keys)
-        is_repeat = (np.diff(np.array(keys)[:, order]) == 0).all(axis=0)
-        steps = abs(np.diff(one.values[order]))
-        if one.name.startswith("delta"):
-            steps = abs((steps + 180) % 360 - 180)
-        differing = np.sum(is_repeat & (steps > noise * abs(_finite(one.values)).max(initial=0)))
-        if differing > 0.1 * len(order):
+    if M11 not in entries:
+        return 1.0
+    first = entries[M11]
+    if np.allclose(_finite(first), 1, rtol=0, atol=_NORMALISED):
+        return first
+    # Each sum is m11² in an isotropic sample that does not depolarise.
+    for names in (("m22",), ("m12", "m33", "m34")):
+        if not entries.keys() >= set(names):
+            continue
+        total = _finite(np.sum([entries[name] ** 2 for name in names], axis=0))
+        if np.sum(abs(total - 1) < _NORMALISED) > 0.9 * total.size:
             request.warn(
-                f"{differing} rows of {one.name} repeat the wavelength and angle of another, with a "
-                "different value. All were kept as one measurement. If they are several samples, angles or "
-                "polarisations, add a column that says so."
+                "m11 is not 1, but the other Mueller entries look normalised, and were not divided by it. "
+                'If that is right, skip m11 with "" in columns=.'
             )
-            return
-        if is_divided and not is_repeat.any() and _starts_again(*keys):
-            request.warn(
-                f"the spectrum of {one.name} starts again after a gap in the rows. All were kept as one "
-                "measurement. If they are several samples, angles or polarisations, say so in a column."
-            )
-            return
+            return 1.0
+    return first

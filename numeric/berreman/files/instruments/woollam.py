@@ -27,6 +27,17 @@ _POWERS = {
         for light in ("p", "s", "unpolarised")
     },
 }
+# What the quantities are in a scan in transmission. The others have no counterpart that can be fitted.
+_TRANSMITTED = {"psi_deg": "psi_t_deg", "delta_deg": "delta_t_deg"}
+_METHOD = re.compile(r"(?i)\b(?:vase|rt)method\[([^\]]*)")
+_IN_TRANSMISSION = r"transmissionmeas ?= ?1"
+# The entries of the method that say how the instrument worked, and not what the numbers mean.
+_HARMLESS = re.compile(
+    r"(?:ellipsometertype|completeease|wvase|hardver|acqtime|acq\. parameters|zoneave|wincorrected|fixedpol"
+    r"|trackpol|pol|polrt|(?:max)?revs(?:rt)?|offset(?:mode|\d)|autoretarder|autoslit|slit|i_threshold"
+    r"|i_minusable) ?[<>]?=.*|transmissionmeas ?= ?0|\w{3} \w{3} [\d :]+|[\d.]*"
+    r"|(?:(?:(?:an)?isotropic|depolarization|mueller|matrix)[ +-]*)+"
+)
 _TAG = re.compile(r"""^[\s"']*+([A-Za-z]\w*+)["']?[\s;,|]++(?=["']?[\d.])""")
 _UNIT_LINE = re.compile(
     r"""[\s"']*+([^\s;,|"']++)(?:[\s;,|"']++psi[\s;,|"']++delta)*+[\s;,|"']*+""", re.IGNORECASE
@@ -60,7 +71,7 @@ def _kind(tag: str) -> str | None:
 
 def _is_woollam(lines: list[str]) -> bool:
     """Without a tag or a line that names the method, only four or six columns under "Psi Delta" tell."""
-    if re.search(r"(?i)\b(?:vase|rt)method\[", "\n".join(lines[:40])):
+    if any(map(_METHOD.search, lines[:40])):
         return True
     if not (found := _unit_line(lines)):
         return False
@@ -104,6 +115,39 @@ def _every_row(table: Table[str], tags: dict[int, str], request: Request) -> lis
     return sorted(table.rows + rows)
 
 
+def _method(lines: list[str]) -> list[str]:
+    """Return the entries of the lines such as VASEmethod[...]."""
+    lists = (match[1] for line in lines if "method[" in line.lower() and (match := _METHOD.search(line)))
+    return [entry.strip(" \"'") for listed in lists for entry in re.split(r"[,;|\t]", listed)]
+
+
+def _in_transmission(entry: str) -> bool:
+    return bool(re.fullmatch(_IN_TRANSMISSION, entry.lower()))
+
+
+def doubt_method(lines: list[str], rows: list[Rows], request: Request) -> None:
+    """Warn of the entries of a Woollam method that are not known, or that the `rows` do not bear out."""
+    is_reflected = any(not one.name.startswith(("trans", "T_", *_TRANSMITTED.values())) for one in rows)
+    entries = [entry for entry in _method(lines) if not _HARMLESS.fullmatch(entry.lower())]
+    if is_reflected and any(map(_in_transmission, entries)):
+        request.warn(
+            "the method says TransmissionMeas=1, but the data were taken as reflected. In columns=, use the "
+            'names "psi_t_deg", "delta_t_deg" and "T".'
+        )
+    if unknown := [f"{entry:.40}" for entry in dict.fromkeys(entries) if not _in_transmission(entry)]:
+        request.warn(
+            f"the method says {', '.join(unknown[:5])}, which is not known, and was not used. Check that it "
+            "does not change what the numbers mean."
+        )
+
+
+def _transmitted(name: str, kind: str) -> str | None:
+    """Return what the quantity of a row of this kind is in a scan in transmission, or None if not known."""
+    if kind == "mm11":
+        return "transmittance_unpolarised"
+    return name if name.startswith(("transmittance", "T_")) else _TRANSMITTED.get(name)
+
+
 def read_woollam(lines: list[str], request: Request) -> list[Rows] | None:
     """Return the rows of a Woollam file, and None for any other file."""
     if not _is_woollam(lines):
@@ -116,7 +160,9 @@ def read_woollam(lines: list[str], request: Request) -> list[Rows] | None:
     table, tags = _table(lines, found[0] + 1)
     is_dynamic = any(re.fullmatch(r"\W*+dynamic\W*", line, re.IGNORECASE) for line in lines[: found[0]])
     read = NumberReader(cell for row in table.rows for cell in row.cells).measured
+    is_transmitted = any(map(_in_transmission, _method(lines[: found[0]])))
     unknown: Counter[str] = Counter()
+    unfit: dict[str, None] = {}
     points: dict[tuple[str, Group], list[tuple[Line, list[float]]]] = {}
     for row in _every_row(table, tags, request):
         tag = tags.get(row.number, "")
@@ -134,7 +180,15 @@ def read_woollam(lines: list[str], request: Request) -> list[Rows] | None:
                 "with # to leave it out."
             )
         for name, value, error in quantities:
-            points.setdefault((name, group), []).append((row, [*numbers[:2], value, error]))
+            if own := _transmitted(name, kind) if is_transmitted else name:
+                points.setdefault((own, group), []).append((row, [*numbers[:2], value, error]))
+            else:
+                unfit[tag] = None
+    if unfit:
+        request.warn(
+            f"this scan is in transmission, where only Ψ, Δ and powers can be fitted, so the rows of "
+            f"{', '.join(unfit)} were left out."
+        )
     for tag, count in unknown.items():
         request.warn(f"{count} rows of the kind {tag:.40} are not known, and were left out.")
     rows = []
