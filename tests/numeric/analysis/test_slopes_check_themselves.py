@@ -216,3 +216,18 @@ def test_a_slope_that_rounding_or_a_bound_would_hide(index, at, rate, digits):
     with pytest.warns(bm.AccuracyWarning, match="difference"):
         found = bm.differentiate(lambda x: film(bm.isotropic(n=index(x))), {"x": at}, **GREEN)["x"].r
     assert abs(found / rate - expected).max() < digits * abs(expected).max()
+
+
+@pytest.mark.parametrize("root", [math.sqrt, np.sqrt, lambda x: math.exp(math.log(x) / 2)])
+@pytest.mark.filterwarnings("ignore:A function of the model needs plain numbers")
+def test_one_array_may_hold_numbers_of_any_size(root):
+    def film(n, d, k, density):
+        medium = bm.isotropic(n=n + 1j * k + root(density) / 1e14)
+        return bm.Stack(bm.isotropic(n=1), [bm.Layer(medium, root(d * 1e-7))], bm.isotropic(n=1.5))
+
+    values = np.array([2, 1e-7, 0, 1e26])
+    light = {"wavelength": np.array([5e-7, 6e-7, 7e-7, 8e-7]), "angle_deg": 50, "backend": "numpy"}
+    slopes = bm.differentiate(lambda p: film(*p), {"p": values}, **light)["p"].R_ss
+    for slope, step in zip(slopes, np.diag([1e-6, 1e-13, 1e-6, 1e20]), strict=True):
+        above, below = (bm.solve(film(*values + shift), **light).R_ss for shift in (step, 0 * step))
+        assert slope * step.sum() == pytest.approx(above - below, rel=1e-3, abs=0)

@@ -5,6 +5,7 @@ Along a *swept* axis each point of the result depends on one entry, so one slope
 """
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -127,7 +128,6 @@ def indexed_axes(
 ) -> tuple[int, ...]:
     """The axes of the array parameter `name` that the model indexes. `problem` is the one that it gives."""
     value = parameters[name]
-    size = float(abs(value).max()) or 1.0
     marks = [
         (1 + np.arange(length) / length).reshape(-1, *(1,) * (value.ndim - 1 - axis))
         for axis, length in enumerate(value.shape)
@@ -136,15 +136,28 @@ def indexed_axes(
     for axis, mark in enumerate(marks):
         moves |= {f"mark {axis}": mark, f"square {axis}": mark**2}
 
-    def moved(**amounts: Number) -> Stack:
-        shifted = value + sum((amounts[key] - 1) * size * move for key, move in moves.items())
-        return model(**{**parameters, name: shifted})
+    def probed(size: float | RealArray) -> tuple[dict[str, list[Number]], bool]:
+        """The slopes of the stack's inputs in each move, in units of `size`, and whether all are exact."""
 
-    # A varied problem keeps the warnings of these probes to itself.
-    quiet = problem.varied(problem.stack, problem.sweep)
-    with warnings_dropped():
-        probes = ModelSlopes(moved, dict.fromkeys(moves, 1.0), (), quiet)
-        found = probes.changes(Block(quiet, None), (), _inputs_of)
+        def moved(**amounts: Number) -> Stack:
+            shifted = value + sum((amounts[key] - 1) * (size * move) for key, move in moves.items())
+            return model(**{**parameters, name: shifted})
+
+        # A varied problem keeps the warnings of these probes to itself.
+        quiet = problem.varied(problem.stack, problem.sweep)
+        with warnings_dropped():
+            probes = ModelSlopes(moved, dict.fromkeys(moves, 1.0), (), quiet)
+            return probes.changes(Block(quiet, None), (), _inputs_of), not probes.differenced
+
+    # Equal moves show even an entry that is almost 0. But differences must move each entry by a share of
+    # itself, since one array may hold an index and a thickness.
+    sizes = abs(value) if value.any() else np.ones(value.shape)
+    sizes = np.where(sizes > 0, sizes, sizes[sizes > 0].min())
+    is_exact = False
+    with suppress(ValueError, ArithmeticError):
+        found, is_exact = probed(float(sizes.max()))
+    if not is_exact:
+        found, _ = probed(sizes)
     if not found:
         # Nothing depends on it, so only its shape can tell.
         fits = zip(value.shape[::-1], (*problem.shape[::-1], *(0,) * value.ndim), strict=False)
