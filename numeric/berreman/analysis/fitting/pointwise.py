@@ -50,8 +50,17 @@ _CLEARLY_SMOOTHER = 3.0
 _DARKER = 0.25
 # A thin dielectric film has a smooth twin with n under 1. Against a dielectric start, that needs this factor.
 _SMOOTHER_IF_METALLIC = 100.0
+# A spectrum is another kind of material than the start, which then has no say, if it is more than
+# this share away, and its k passes the second number plus the third times the k of the start.
+_SAME_KIND = 0.15
+_DARKEST_OF_A_KIND = 0.1
+_DARKER_THAN_START = 5.0
 # A k under this is gain, which rules an index out if another will do.
 _GAIN = -0.03
+# A spectrum with a k under this, beyond its errors and at this share of the wavelengths, gives way to one
+# without gain however far that is from the start. Less gain comes from small faults of the model.
+_STRONG_GAIN = -0.1
+_SHARE_WITH_GAIN = 0.25
 # In the choice of a spectrum, gain at one wavelength and a jump of 1 in the index count as this much χ².
 _COST_OF_GAIN = 5.0
 _COST_OF_JUMPS = 50.0
@@ -142,15 +151,18 @@ def _cheapest_arrivals(index: ComplexArray, cost: RealArray) -> RealArray:
     return arrivals
 
 
-def _regrets(spectrum: Spectrum, found: Solution, levels: _Levels) -> RealArray:
+def _regrets(spectrum: Spectrum, found: Solution, levels: _Levels, passive: bool = False) -> RealArray:
     """For each minimum, how much worse than the best spectrum the best one through it is, in units of χ².
 
     A spectrum takes one row at each wavelength. It should fit, have no jumps and no gain, and lie near the
     start. A minimum that fits worse than another is ruled out. With just two measured numbers, so is one that
-    lies far beyond another.
+    lies far beyond another. With `passive`, so is one with gain, wherever another fits that has none.
     """
     start = spectrum.start
     excess = np.nan_to_num(found.chi_squared - found.chi_squared.min(axis=0))
+    if passive:
+        has_gain = found.nk.imag < _GAIN
+        excess[has_gain & np.any(~has_gain & (excess <= levels.margin), axis=0)] = np.inf
     distance = abs(found.nk - start)
     nearest = np.where(excess <= levels.margin, distance, np.inf).min(axis=0)
     slack = (_SLACK_OF_START + _SLACK_AT_ONE_WAVELENGTH / len(start)) * abs(start)
@@ -163,6 +175,35 @@ def _regrets(spectrum: Spectrum, found: Solution, levels: _Levels) -> RealArray:
     return total - total.min(axis=0)
 
 
+def _best_spectrum(spectrum: Spectrum, found: Solution, levels: _Levels, passive: bool = False) -> Solution:
+    """The spectrum of no regrets among the rows of minima that were `found`."""
+    rows = _regrets(spectrum, found, levels, passive).argmin(axis=0)
+    chosen = spectrum.polished(found.nk[rows, np.arange(len(rows))])
+    return spectrum.improved_from_neighbours(chosen, levels.margin)
+
+
+def _has_gain(spectrum: Spectrum, index: ComplexArray, levels: _Levels, limit: float = _GAIN) -> BoolArray:
+    """Where k is under `limit` by more than noise explains, although the start has no gain."""
+    is_under = (index.imag < limit) & (spectrum.start.imag >= 0) & (spectrum.freedom >= 0)
+    if not is_under.any():
+        return is_under
+    normal = spectrum.linearised(index).normal
+    rise = (index.imag - limit) ** 2 * abs(np.linalg.det(normal)) / normal[:, 0, 0]
+    return is_under & (rise > levels.margin)
+
+
+def _passive_twin(spectrum: Spectrum, chosen: Solution, found: Solution) -> Solution:
+    """A spectrum without gain that fits as well, if the `chosen` one has strong gain; else that one itself.
+
+    A thin metal has a twin with gain, which lies nearer to a dielectric start than the metal does.
+    """
+    levels = _levels(spectrum, chosen.chi_squared)
+    if _has_gain(spectrum, chosen.nk, levels, _STRONG_GAIN).mean() < _SHARE_WITH_GAIN:
+        return chosen
+    twin = spectrum.polished(_best_spectrum(spectrum, found, levels, passive=True).nk)
+    return chosen if _has_gain(spectrum, twin.nk, levels).any() else twin
+
+
 def _solved(spectrum: Spectrum, search: bool) -> tuple[Solution, Solution]:
     """The chosen solution, and rows of all minima that were found."""
     first = spectrum.polished(spectrum.start)
@@ -173,9 +214,7 @@ def _solved(spectrum: Spectrum, search: bool) -> tuple[Solution, Solution]:
     if search:
         found = joined([found, spectrum.from_survey()])
         levels = _levels(spectrum, found.chi_squared.min(axis=0))
-        rows = _regrets(spectrum, found, levels).argmin(axis=0)
-        chosen = spectrum.polished(found.nk[rows, np.arange(len(rows))])
-        chosen = spectrum.improved_from_neighbours(chosen, levels.margin)
+        chosen = _best_spectrum(spectrum, found, levels)
     return spectrum.polished(chosen.nk), found
 
 
@@ -183,15 +222,20 @@ def _smoother(
     spectrum: Spectrum, chosen: ComplexArray, others: ComplexArray, levels: _Levels
 ) -> ComplexArray:
     """The smoothest of the other spectra that cast doubt on the chosen one, or else that one itself."""
-    is_start_close = np.median(abs(chosen / spectrum.start - 1)) < _CLOSE_START
+    distance = np.median(abs(chosen / spectrum.start - 1))
+    is_start_close = distance < _CLOSE_START
+    darkest = _DARKEST_OF_A_KIND + _DARKER_THAN_START * spectrum.start.imag
+    start_has_a_say = distance < _SAME_KIND or not np.any(chosen.imag > darkest)
     own = roughness(spectrum, chosen)
+    margin = np.median(levels.margin)
     doubts = []
     for other in others:
         is_darker = np.median(other.imag - np.maximum(chosen.imag, spectrum.start.imag)) > _DARKER
         factor = 1 / _CLEARLY_SMOOTHER if is_start_close or is_darker else _CLEARLY_SMOOTHER
         if np.median(other.real) < 1 < np.median(spectrum.start.real):
             factor = 1 / _SMOOTHER_IF_METALLIC
-        if (rise := roughness(spectrum, other)) < factor * own - np.median(levels.margin):
+        limit = factor * own - margin if start_has_a_say else _CLEARLY_SMOOTHER * own + margin
+        if (rise := roughness(spectrum, other)) < limit:
             doubts.append((rise, other))
     return min(doubts, key=lambda doubt: doubt[0])[1] if doubts else chosen
 
@@ -255,24 +299,27 @@ def _variance_and_misses(
     if not freedom:
         return (1.0 if comparison.has_errors else np.nan), []
     scatter = float(chi_squared / freedom)
-    if comparison.has_errors:
-        if is_past_errors(chi_squared, freedom):
-            return scatter, [f"the data by {np.sqrt(scatter):.3g} times their errors"]
-        return 1.0, []
+    if comparison.has_errors and is_past_errors(chi_squared, freedom):
+        return scatter, [f"the data by {np.sqrt(scatter):.3g} times their errors"]
     result = comparison.solved(spectrum.arguments(solution.nk))
     curves = []
     for name, channel in comparison.channels.items():
         kept = np.isin(channel.wavelength, spectrum.wavelength[is_found])
         if kept.any():
             curves.append(Curve(name, channel.where(kept), comparison.predicted(result, name)[kept]))
-    return scatter, misses_by_structure(curves)
+    misses = misses_by_structure(curves)
+    if comparison.has_errors:
+        return (max(scatter, 1.0) if misses else 1.0), misses
+    return scatter, misses
 
 
 def _how_many(wavelength: RealArray, where: BoolArray) -> str:
     return f"{where.sum()} of {len(where)} wavelengths, first at {wavelength[where][0] / nm:.6g} nm"
 
 
-def _warnings(spectrum: Spectrum, constants: OpticalConstants, misses: Sequence[str]) -> list[str]:
+def _warnings(
+    spectrum: Spectrum, constants: OpticalConstants, misses: Sequence[str], has_gain: BoolArray
+) -> list[str]:
     warnings = []
     is_short = spectrum.freedom < 0
     if is_short.any():
@@ -289,6 +336,11 @@ def _warnings(spectrum: Spectrum, constants: OpticalConstants, misses: Sequence[
     if misses:
         warnings.append(
             f"The errors of n and k are too small: the model misses {'; '.join(misses)}. {_CAUSES}"
+        )
+    if has_gain.any():
+        warnings.append(
+            f"k is negative, which means gain, at {_how_many(spectrum.wavelength, has_gain)}; the least is "
+            f"{constants.k[has_gain].min():.3g}. If the sample has gain, start from a negative k. {_CAUSES}"
         )
     if constants.other_index is not None and np.isfinite(constants.other_index).any():
         is_ambiguous = np.isfinite(constants.other_index)
@@ -340,10 +392,15 @@ def fit_nk(
         spectrum = Spectrum(comparison, start, on_solve)
         if spectrum.freedom.max() < 0:
             raise InputError("At each wavelength only one number was measured, but n and k are two.")
-        solution, found = _solved(spectrum, bool(search))
+        nearest, found = _solved(spectrum, bool(search))
+        solution = _passive_twin(spectrum, nearest, found) if search else nearest
         levels = _levels(spectrum, solution.chi_squared)
         is_found = _is_found(spectrum, solution, levels)
         rivals = _rivals(spectrum, solution, found, levels)
+        # A wrong thickness can give the right branch gain, so the user must hear of what was given up.
+        is_given_up = abs(nearest.nk - solution.nk) > SAME_INDEX * abs(solution.nk)
+        rivals = np.where(np.isnan(rivals) & is_given_up, nearest.nk, rivals)
+        has_gain = is_found & _has_gain(spectrum, solution.nk, levels)
         variance, misses = _variance_and_misses(spectrum, solution, is_found)
         # The diagonal of the inverse of a 2×2 matrix is its own, reversed, over its determinant.
         normal = spectrum.linearised(solution.nk).normal
@@ -359,6 +416,6 @@ def fit_nk(
             converged=is_found,
             other_index=np.where(is_found, rivals, np.nan),
         )
-    for message in _warnings(spectrum, constants, misses):
+    for message in _warnings(spectrum, constants, misses, has_gain):
         warn(message, AccuracyWarning)
     return constants
