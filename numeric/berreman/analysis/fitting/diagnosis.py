@@ -14,7 +14,7 @@ from berreman.analysis.fitting.objective import Objective
 from berreman.analysis.fitting.observables import FORMS_OF_PSI, is_complex, is_power
 from berreman.analysis.fitting.report import labels_of
 from berreman.analysis.fitting.search import minima_within_bounds, thickness_rates
-from berreman.analysis.fitting.uncertainty import HIGH_CORRELATION, Uncertainty
+from berreman.analysis.fitting.uncertainty import HIGH_CORRELATION, Uncertainty, leverages_of
 from berreman.layers.stack import inventory_of
 from berreman.result.result import Result
 
@@ -35,6 +35,9 @@ _NOTICEABLE_PSI_DEG = 0.02
 _MOST_MINIMA_NAMED = 4
 # A descent that tries a suspected cause gets no more evaluations. One that cures the fit needs far fewer.
 _TRIAL_EVALUATIONS = 60
+_TRIAL_ROUNDS = 2
+# With this many residuals for each parameter, data with the wrong sign do not fit by chance.
+_SURPLUS_OF_DATA = 4
 
 
 # Another reading of the channel of this name. It returns the channel itself if it does not apply.
@@ -68,10 +71,10 @@ def _changed_by(change: _Change, curves: Sequence[Curve]) -> list[str]:
     return [one.name for one in curves if change(one.name, one.measured) is not one.measured]
 
 
-def _chi_squared_after(
-    change: _Change, objective: Objective, best: Minimum, search: bool, max_evaluations: int
-) -> float:
-    """Fit again with every channel changed."""
+def _fitted_after(
+    change: _Change, objective: Objective, best: Minimum, rounds: int, max_evaluations: int
+) -> tuple[float, Judgement]:
+    """χ² and the judgement of a fit with every channel changed, whose search has so many `rounds`."""
     comparisons = []
     for old in objective.comparisons:
         channels = {name: change(name, channel) for name, channel in old.channels.items()}
@@ -80,9 +83,29 @@ def _chi_squared_after(
     max_evaluations = min(max_evaluations, _TRIAL_EVALUATIONS)
     minima = [descend(changed, start, max_evaluations) for start in (objective.start, best.vector)]
     found = min(minima, key=lambda one: one.chi_squared)
-    if search and judge(changed, found).misses:
-        found = minima_within_bounds(changed, found, max_evaluations, rounds=2)[0]
-    return found.chi_squared
+    if rounds and judge(changed, found).misses:
+        found = minima_within_bounds(changed, found, max_evaluations, rounds)[0]
+    return found.chi_squared, judge(changed, found)
+
+
+def is_misread(objective: Objective, best: Minimum, rounds: int) -> bool:
+    """Whether so many `rounds` of the search explain the data if Δ has the other sign."""
+    if len(best.residuals) < _SURPLUS_OF_DATA * len(best.vector):
+        return False
+    curves = [curve for own in objective.curves(best.vector) for curve in own]
+    # A folded Δ is not tried: the right model fits that too if its Δ happens to stay under 180°.
+    if not _changed_by(_with_negated_delta, curves):
+        return False
+    chi_squared, judgement = _fitted_after(_with_negated_delta, objective, best, rounds, _TRIAL_EVALUATIONS)
+    return judgement.quality != "bad" and _CURES * chi_squared < best.chi_squared
+
+
+def _chi_squared_after(
+    change: _Change, objective: Objective, best: Minimum, rounds: int, max_evaluations: int
+) -> float:
+    """χ² with every channel changed. Beside a descent that was cut short, only a cure counts."""
+    chi_squared, judgement = _fitted_after(change, objective, best, rounds, max_evaluations)
+    return chi_squared if best.converged or judgement.quality != "bad" else np.inf
 
 
 def _remedy_for_sign(signed: Sequence[str]) -> str:
@@ -139,12 +162,10 @@ def warning_of_misfit(
     is_bad = judgement.quality == "bad"
     verdict = "bad fit, so its errors mean nothing" if is_bad else "poor fit, so its errors are too small"
     sentences = [f"This is a {verdict}: the model misses {'; '.join(judgement.misses)}."]
-    if not best.converged:
-        return sentences[0]
     signed = _changed_by(_with_negated_delta, judgement.curves)
     evaluations = max_evaluations if is_bad else min(max_evaluations, _EVALUATIONS_IF_POOR)
     negated, folded = (
-        _chi_squared_after(change, objective, best, search and is_bad, evaluations)
+        _chi_squared_after(change, objective, best, _TRIAL_ROUNDS if search and is_bad else 0, evaluations)
         if _changed_by(change, judgement.curves)
         else np.inf
         for change in (_with_negated_delta, _with_folded_delta)
@@ -247,9 +268,7 @@ def remarks_on_weights(
     """Warnings and notes on data sets without errors, which count as if each of their errors were 1."""
     if weights_given or objective.has_errors:
         return Remarks([], [])
-    # The leverage of a residual is its share in fixing the parameters.
-    lengths = np.linalg.norm(best.jacobian, axis=0)
-    leverage = np.sum(np.linalg.qr(best.jacobian[:, lengths > 0] / lengths[lengths > 0])[0] ** 2, axis=1)
+    leverage = leverages_of(best.jacobian)
     ends = np.cumsum([one.points for one in judgement.data_sets])
     shares = [part.sum() / (leverage.sum() or 1) for part in np.split(leverage, ends[:-1])]
     some_have_errors = any(np.isfinite(curve.measured.errors).any() for curve in judgement.curves)

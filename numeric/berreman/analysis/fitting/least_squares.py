@@ -5,6 +5,7 @@ It descends from the start, searches between the bounds for other minima, and ju
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,14 +23,14 @@ from berreman.analysis.fitting.inputs import (
 )
 from berreman.analysis.fitting.instrument import ANGLE_OFFSET
 from berreman.analysis.fitting.instrument_inputs import Adjustment, Setup
-from berreman.analysis.fitting.judgement import Judgement, judge
+from berreman.analysis.fitting.judgement import Judgement, judge, weights_of
 from berreman.analysis.fitting.measurement import Measurement
 from berreman.analysis.fitting.objective import Objective, counter_of_solves, quietly
 from berreman.analysis.fitting.parameters import Parameter, put_together, taken_apart
-from berreman.analysis.fitting.report import ByParameter, Fit, OtherMinimum
+from berreman.analysis.fitting.report import ByParameter, DataSet, Fit, OtherMinimum
 from berreman.analysis.fitting.residual_function import ResidualFunction
 from berreman.analysis.fitting.search import other_minima, searched_minima
-from berreman.analysis.fitting.uncertainty import Uncertainty, uncertainty_of
+from berreman.analysis.fitting.uncertainty import Uncertainty, leverages_of, uncertainty_of
 from berreman.array_types import RealArray
 from berreman.checks import Shape
 from berreman.errors import AccuracyWarning, InputError, warn
@@ -62,25 +63,35 @@ def _errors_by_name(objective: Objective, errors: RealArray, shapes: Mapping[str
     return put_together(dict.fromkeys(objective.parameters, 0.0) | free, shapes)
 
 
-def _scaled_by_scatter(errors: RealArray, minimum: Minimum) -> RealArray:
-    """The errors for residuals that are as large as their own scatter; NaN if nothing is left to scatter."""
-    freedom = len(minimum.residuals) - len(minimum.vector)
-    if freedom <= 0:
-        return errors * np.nan
-    return np.where(np.isinf(errors), np.inf, errors * math.sqrt(minimum.chi_squared / freedom))
+def _scatters(minimum: Minimum, data_sets: Sequence[DataSet]) -> RealArray:
+    """The standard deviation of each data set's residuals. One with no freedom left gets that of them all."""
+    points = np.array([one.points for one in data_sets])
+    freedom = points - np.add.reduceat(leverages_of(minimum.jacobian), np.cumsum(points) - points)
+    borrowed = np.maximum(1 - freedom, 0)
+    pooled = minimum.chi_squared / max(freedom.sum(), 1)
+    return np.sqrt(([one.chi_squared for one in data_sets] + borrowed * pooled) / (freedom + borrowed))
 
 
 def _uncertainty(objective: Objective, minimum: Minimum, judgement: Judgement) -> Uncertainty:
     """The errors of the vector's entries: from those of the data if they hold, and else from the scatter."""
     data_sets = judgement.data_sets
-    if judgement.quality == "good" and any(one.has_errors for one in data_sets):
-        if objective.has_errors:
-            return uncertainty_of(minimum.jacobian, objective.free)
-        noise = [1.0 if one.has_errors else math.sqrt(one.chi_squared / one.points) for one in data_sets]
-        points = [one.points for one in data_sets]
-        return uncertainty_of(minimum.jacobian, objective.free, np.repeat(noise, points))
-    found = uncertainty_of(minimum.jacobian, objective.free)
-    return found._replace(errors=_scaled_by_scatter(found.errors, minimum))
+    has_errors = np.array([one.has_errors for one in data_sets])
+    weights = weights_of(objective)
+    # A weight over 1 enlarges the noise of a residual with it. One under 1 says that the errors are larger.
+    stated = np.where(has_errors, np.maximum(weights, 1), 0)
+    freedom = len(minimum.residuals) - len(minimum.vector)
+    if judgement.quality == "good" and has_errors.any():
+        noise = np.where(has_errors, stated, _scatters(minimum, data_sets))
+    elif freedom <= 0 or not minimum.chi_squared:
+        found = uncertainty_of(minimum.jacobian, objective.free)
+        factor = 0.0 if freedom > 0 else np.nan
+        return found._replace(errors=np.where(np.isinf(found.errors) & (freedom > 0), np.inf, factor))
+    elif np.ptp(weights):
+        noise = np.maximum(stated, _scatters(minimum, data_sets))
+    else:
+        noise = np.maximum(stated, math.sqrt(minimum.chi_squared / freedom))
+    points = [one.points for one in data_sets]
+    return uncertainty_of(minimum.jacobian, objective.free, np.repeat(noise, points))
 
 
 def _notes_on_inputs(objective: Objective) -> list[str]:
@@ -169,7 +180,7 @@ def fit(
             objective.start_near_the_data()
             choose_units(objective)
             if search:
-                minima = searched_minima(objective, max_evaluations)
+                minima = searched_minima(objective, max_evaluations, partial(diagnosis.is_misread, objective))
             else:
                 minima = [descend(objective, objective.start, max_evaluations)]
             best = minima[0]

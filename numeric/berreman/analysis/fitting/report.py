@@ -74,9 +74,11 @@ class Fit:
     with one for each measurement. `notes` says what to mind.
 
     `converged` says that a minimum of χ² was reached, and `quality` whether it explains the data. A "good"
-    fit does. A "poor" one follows the data closely, but not within their errors; its `errors` come from the
-    scatter, and the true ones are larger. A "bad" one misses the features of the data, and its `errors` are
-    NaN. `formal_errors` always has numbers. `data_sets` has χ² for each measured quantity, and
+    fit does. A "poor" one follows the data closely, but not within their errors, or with a misfit that
+    is plainly no noise; the true errors are larger than its `errors`. A "bad" one misses the features of the
+    data, and its `errors` are NaN.
+
+    `formal_errors` always has numbers. `data_sets` has χ² for each measured quantity, and
     `other_minima` those that fit as well.
 
     >>> import berreman as bm

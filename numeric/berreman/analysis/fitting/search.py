@@ -10,7 +10,7 @@ them together are as many as the product of theirs.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -294,10 +294,12 @@ def minima_within_bounds(
     max_evaluations: int,
     rounds: int = _ROUNDS,
     known: Sequence[Minimum] = (),
+    is_misread: Callable[[Minimum, int], bool] = lambda best, rounds: False,
 ) -> list[Minimum]:
     """The minimum `first`, those `known` and those that are found, the best in front. Some may coincide.
 
-    Nothing is searched if no thickness has two bounds and `first` explains the data.
+    Nothing is searched if no thickness has two bounds and `first` explains the data. Before each of the long
+    rounds, `is_misread` may end the search, if some shorter rounds show that the data are read wrongly.
     """
     is_bounded = np.isfinite(objective.bounds[1] - objective.bounds[0]) & ~objective.is_linear
     if not is_bounded.any():
@@ -315,11 +317,15 @@ def minima_within_bounds(
         judgement = judge(objective, search.best)
         if judgement.is_noise or (search.covers_the_box(number) and search.best is before):
             break
+        if 0 < number < rounds - 1 and judgement.quality == "bad" and is_misread(search.best, number):
+            break
     best = search.best
     return [best, *(one for one in search.minima if one is not best)]
 
 
-def searched_minima(objective: Objective, max_evaluations: int) -> list[Minimum]:
+def searched_minima(
+    objective: Objective, max_evaluations: int, is_misread: Callable[[Minimum, int], bool]
+) -> list[Minimum]:
     """The minima that are found from the user's start and between the bounds, the best in front."""
     known = []
     if from_samples := _from_each_sample(objective, max_evaluations):
@@ -328,4 +334,4 @@ def searched_minima(objective: Objective, max_evaluations: int) -> list[Minimum]
             return [combined]
         known.append(combined)
     first = descend(objective, objective.start, max_evaluations)
-    return minima_within_bounds(objective, first, max_evaluations, known=known)
+    return minima_within_bounds(objective, first, max_evaluations, known=known, is_misread=is_misread)

@@ -43,6 +43,12 @@ def principal_directions(jacobian: RealArray) -> tuple[RealArray, RealArray, Rea
     return lengths, singular_values, directions
 
 
+def leverages_of(jacobian: RealArray) -> RealArray:
+    """Each residual's share in fixing the parameters, from 0 to 1: the freedom that it loses."""
+    lengths = np.linalg.norm(jacobian, axis=0)
+    return np.sum(np.linalg.qr(jacobian[:, lengths > 0] / lengths[lengths > 0])[0] ** 2, axis=1)
+
+
 def uncertainty_of(jacobian: RealArray, names: Sequence[str], noise: RealArray | None = None) -> Uncertainty:
     """What follows from a Jacobian of shape (residuals, parameters), whose parameters have these `names`.
 
@@ -50,10 +56,13 @@ def uncertainty_of(jacobian: RealArray, names: Sequence[str], noise: RealArray |
     """
     lengths, singular_values, directions = principal_directions(jacobian)
     covariance = (directions.T / np.maximum(singular_values, SINGULAR) ** 2) @ directions
-    if noise is not None and singular_values.min() >= SINGULAR:
+    if noise is not None and noise.any():
         # A change of the residuals moves the parameters by (JᵀJ)⁻¹Jᵀ times itself.
-        moves = covariance @ (jacobian / lengths).T * noise
-        covariance = moves @ moves.T
+        is_fixed = singular_values >= SINGULAR
+        fixed = directions[is_fixed] / singular_values[is_fixed, None]
+        moves = fixed.T @ (jacobian / np.where(lengths > 0, lengths, 1) @ fixed.T).T * noise
+        unfixed = directions[~is_fixed] * noise.max() / SINGULAR
+        covariance = moves @ moves.T + unfixed.T @ unfixed
     deviations = np.sqrt(np.diag(covariance))
     correlation = covariance / np.outer(deviations, deviations)
     is_unfixed = np.linalg.norm(directions[singular_values < SINGULAR], axis=0) > _PART_IN_NULL_SPACE
