@@ -35,7 +35,7 @@ def fit_on_glass(points, true, start, noise=0.0, error=None):
     [
         (81, 5 * um, 0, None),
         (41, 3 * um, 0, None),
-        (15, 1.4 * um, 0.001, None),
+        (15, 1.2 * um, 0.001, None),
         (41, 9 * um, 0.002, None),
         (81, 5 * um, 0.006, 0.006),
         (401, 25 * um, 0.005, None),
@@ -45,6 +45,11 @@ def test_coarse_fringes_do_not_pass_for_noise(points, true, noise, error):
     with pytest.warns(bm.AccuracyWarning, match="bad fit"):
         fit_on_glass(points, true, 200 * nm, noise, error)
     assert fit_on_glass(points, true, true + nm, noise, error).quality == "good"
+
+
+def test_a_fit_that_explains_none_of_the_variation_says_so():
+    assert "may be noise, or fringes" in str(fit_on_glass(15, 1.8 * um, 200 * nm, 0.001))
+    assert "may be noise, or fringes" not in str(fit_on_glass(15, 1.8 * um, 1.8 * um, 0.001))
 
 
 @pytest.mark.parametrize(("error", "quality"), [(None, "bad"), (0.015, "bad"), (0.03, "poor")])

@@ -42,6 +42,8 @@ _BEYOND_NOISE = 0.05
 # With fewer points than this, a misfit that looks smooth is beyond noise from this share on.
 _FEW_POINTS = 30
 _SMOOTH_BEYOND_NOISE = 0.015
+# A misfit past this share of the data's variation leaves that unexplained.
+_UNEXPLAINED = 0.8
 # A misfit under this share of the full scale is left by rounding or by the solver's tolerances.
 _EXACT = 1e-6
 # Another minimum fits as well if the data prefer the best by less than this many standard deviations.
@@ -254,7 +256,9 @@ def weights_of(objective: Objective) -> RealArray:
     return np.abs([one.weights.get(name, 1.0) for one in objective.comparisons for name in one.channels])
 
 
-def _notes(objective: Objective, data_sets: Sequence[DataSet], systematic: Sequence[str]) -> list[str]:
+def _notes(
+    objective: Objective, data_sets: Sequence[DataSet], systematic: Sequence[str], is_featureless: bool
+) -> list[str]:
     """On a fit that is not bad: the signs that its errors are too small."""
     notes = []
     freedom = max(sum(one.points for one in data_sets) - len(objective.free), 1)
@@ -269,6 +273,11 @@ def _notes(objective: Objective, data_sets: Sequence[DataSet], systematic: Seque
         notes.append(
             f"The residuals of {', '.join(systematic)} are small, but systematic and not noise. The errors "
             "assume noise, so the true ones are larger."
+        )
+    if is_featureless:
+        notes.append(
+            "The model explains the level of the data, but almost none of their variation. That may be "
+            "noise, or fringes that are too fine for the points; errors= would tell."
         )
     return notes
 
@@ -288,6 +297,7 @@ def judge(objective: Objective, minimum: Minimum) -> Judgement:
     curves = []
     data_sets = []
     findings = []
+    is_featureless = True
     first = 0
     for number, (comparison, own) in enumerate(
         zip(objective.comparisons, objective.curves(minimum.vector), strict=True)
@@ -302,8 +312,12 @@ def judge(objective: Objective, minimum: Minimum) -> Judgement:
                 findings.append(_by_errors(curve, variation, weight, max(1, points * share_of_freedom)))
             else:
                 findings.append(_by_structure(curve, variation))
+            size = _rms(curve.misfit)
+            is_featureless &= (
+                not has_errors and size > _UNEXPLAINED * variation and _is_large(curve, size, variation)
+            )
             curves.append(curve)
-            data_sets.append(DataSet(number, curve.name, points, chi_squared, _rms(curve.misfit), has_errors))
+            data_sets.append(DataSet(number, curve.name, points, chi_squared, size, has_errors))
     labelled = list(zip(labels_of(data_sets), findings, strict=True))
     misses = [f"{label} {finding.miss}" for label, finding in labelled if finding.miss]
     systematic = [label for label, finding in labelled if finding.pattern.evidence > _PROOF]
@@ -314,7 +328,7 @@ def judge(objective: Objective, minimum: Minimum) -> Judgement:
         curves,
         data_sets,
         misses,
-        [] if misses else _notes(objective, data_sets, systematic),
+        [] if misses else _notes(objective, data_sets, systematic, is_featureless),
         not misses and not any(finding.is_suspect for finding in findings),
         _margin(objective, minimum, float(correlation)),
     )
