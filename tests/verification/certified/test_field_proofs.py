@@ -6,7 +6,7 @@ import pytest
 
 import berreman as bm
 from berreman import nm
-from berreman_verify import certify, solve_precise
+from berreman_verify import certify, solve_precise, validate
 
 AIR = bm.isotropic(n=1)
 CRYSTAL = bm.biaxial(eps=(2.2, 2.9 + 0.1j, 3.6)).rotated(35, 25, 10)
@@ -55,6 +55,17 @@ def test_the_evanescent_wave_of_total_reflection_and_the_shapes_of_a_sweep():
     assert abs(proof.midpoint("E")[:, 1, 1] - field).max() < 1e-15
     assert proof.radius("E").shape == bm.solve(stack, **light).fields(2e-7).E.shape
     assert certify(stack, **light, z=[]).radius("H").shape == (2, 0, 3, 2)
+
+
+def test_validate_judges_fields_by_their_proofs():
+    job = LIGHT | {"z": [-70 * nm, 100 * nm, STACK.interfaces[2]], "everywhere": True}
+    report = validate(STACK, **job, quantities=["R_pp", "E", "poynting"])
+    assert report.ok and report.points_proved == report.points_checked > 0
+    wrong = bm.solve(STACK, **LIGHT).fields(job["z"]).E.copy()
+    wrong[1, 0, 0] += 1e-8
+    report = validate(STACK, **job, results={"E": wrong})
+    assert report.verdict == "failed" and report.points_proved == report.points_checked
+    assert report.error == pytest.approx(1e-8, rel=1e-3)
 
 
 def test_depths_are_checked():

@@ -65,17 +65,17 @@ class Truth:
         self._names = names
         self._prove = prove
         self._graded_tolerance = graded_tolerance
-        self._balls: dict[int, dict[str, Enclosure]] = {}
+        self._balls: dict[tuple[int, tuple[float, ...]], dict[str, Enclosure]] = {}
         self._rounds: dict[int, Rounds] = {}
         # Why some number was recomputed and not proved; None if all were proved, and empty if none had to be.
         self.unproved = None if prove else ""
 
-    def _enclosed(self, name: str, decimals: int) -> TrueNumbers | None:
+    def _enclosed(self, name: str, depths: Sequence[float], decimals: int) -> TrueNumbers | None:
         from berreman_verify.certified.enclosures import enclosures
 
-        known = self._balls.setdefault(decimals, {})
+        known = self._balls.setdefault((decimals, tuple(depths)), {})
         if name not in known:
-            known |= enclosures(self._point, self._names if decimals == DIGITS else [name], decimals)
+            known |= enclosures(self._point, self._names if decimals == DIGITS else [name], decimals, depths)
         if known[name].reason:
             if self._prove:
                 self.unproved = self.unproved or known[name].reason
@@ -114,12 +114,10 @@ class Truth:
 
     def of(self, name: str, depths: Sequence[float], decimals: int = DIGITS) -> TrueNumbers:
         """A quantity at these depths in metres, as (depths or 1, numbers), to one of DECIMALS."""
+        places: Sequence[float | None] = depths if QUANTITIES[name].is_field else [None]
         # Balls are far quicker than mpmath at many digits.
         use_balls = self._prove or (decimals > DIGITS and find_spec("flint"))
-        if use_balls and (proved := self._enclosed(name, decimals)):
-            rows = [proved]
-        else:
-            rows = [
-                self._at_depth(name, z, decimals) for z in (depths if QUANTITIES[name].is_field else [None])
-            ]
+        if use_balls and (proved := self._enclosed(name, depths, decimals)):
+            return TrueNumbers(*(np.reshape(part, (len(places), -1)) for part in proved))
+        rows = [self._at_depth(name, z, decimals) for z in places]
         return TrueNumbers(*map(np.array, zip(*rows, strict=True)))
