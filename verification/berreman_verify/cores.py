@@ -20,6 +20,8 @@ from berreman_verify.kinds.counterpart import COUNTERPARTS
 _WORTH_PROCESSES = 4.0
 # A process gets about this many seconds of work at a time.
 _SECONDS_A_TASK = 0.5
+# The longest wait for a thread of a pool that has been shut down.
+_SECONDS_TO_CLOSE = 1.0
 T = TypeVar("T")
 R = TypeVar("R")
 # In a worker: the function that it applies to each task.
@@ -61,6 +63,17 @@ def _started_pool(work: Callable[[T], R], cores: int) -> Executor | None:
     )
 
 
+def _close(pool: Executor) -> None:
+    """End the processes, and wait for the thread that fed them.
+
+    loky does not wait for it. If Python exits while that thread frees its locks, they are reported as leaked.
+    """
+    queue = getattr(pool, "_call_queue", None)
+    pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+    if (feeder := getattr(queue, "_thread", None)) is not None:
+        feeder.join(_SECONDS_TO_CLOSE)
+
+
 def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch: int) -> Iterator[R]:
     """The results from `cores` processes, in order. They stop early if the work cannot be sent there."""
     if (pool := _started_pool(work, cores)) is None:
@@ -71,7 +84,7 @@ def _in_processes(work: Callable[[T], R], tasks: Sequence[T], cores: int, batch:
             for future in [pool.submit(_do, list(tasks[start : start + batch])) for start in starts]:
                 yield from future.result()
     finally:
-        pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+        _close(pool)
 
 
 @contextmanager
@@ -92,7 +105,7 @@ def worker_pool(work: Callable[[T], R], cores: int) -> Iterator[Callable[[list[T
         yield results
     finally:
         if pool is not None:
-            pool.shutdown(kill_workers=True)  # type: ignore[call-arg]
+            _close(pool)
 
 
 def on_all_cores(work: Callable[[T], R], tasks: Sequence[T], cores: int, progress: bool) -> Iterator[R]:
