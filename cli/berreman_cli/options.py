@@ -17,7 +17,9 @@ def solver_options(command: Callable[..., Any]) -> Callable[..., Any]:
     """Give a command the options --method, --backend and --threads."""
     for option in (
         click.option(
-            "--threads", type=click.IntRange(1), help="Cores for the Numba backend.  [default: all]"
+            "--threads",
+            type=click.IntRange(1),
+            help="Cores for the Numba backend, and for checks and proofs.  [default: all]",
         ),
         click.option("--backend", type=click.Choice(BACKENDS), default="auto", show_default=True),
         click.option(
