@@ -96,6 +96,8 @@ MUTANTS = {
     ("ranges/setting.py", STEPS): [("if not same(row[k], 0):", "if False:")],
     ("ranges/setting.py", SEARCH): [
         ("(medium is not None and self.passivity(medium))", "True"),
+        ("(rows.imag >= 0).all() and ", ""),
+        (" and bool((loss.real >= 0).all())", ""),
         ("(is_sheet and is_semidefinite(ctx, loss_matrix(ctx, response)))", "True"),
     ],
     ("ranges/lighting.py", SEARCH): [

@@ -17,19 +17,28 @@ import berreman as bm
 from berreman.array_types import BoolArray, RealArray
 from berreman.frozen import Identity
 from berreman.layers.element import Element
-from berreman.media.medium import Medium
+from berreman.media.measured import Measured
+from berreman.media.medium import Medium, tensors_of
 from berreman.media.mixtures import Bruggeman
+from berreman.media.tensors import Principal
 from berreman.media.values import Value
 from berreman_verify.certified.balls import Unprovable
 from berreman_verify.kinds.arithmetic import Rows, Scalar
 from berreman_verify.kinds.counterpart import PreciseSetting, counterpart_of
-from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, passive_root, same, squared
+from berreman_verify.precise.algebra import (
+    PrecisionError,
+    TooFewDigits,
+    is_diagonal,
+    passive_root,
+    same,
+    squared,
+)
 from berreman_verify.precise.half_spaces import is_isotropic
 from berreman_verify.precise.inputs import Inputs
 from berreman_verify.precise.rotation import turned_tensor
 from berreman_verify.ranges.arithmetic import BoxArithmetic
 from berreman_verify.ranges.region import Region
-from berreman_verify.ranges.tables import table_over
+from berreman_verify.ranges.tables import rows_near, table_over
 from berreman_verify.ranges.taylor import MixedBatch, TaylorModel
 
 # The definitions of these models integrate, or seek a root, so they take one range of the spectrum at a time.
@@ -176,7 +185,30 @@ class BoxSetting(Inputs):
         """For each box, whether a medium is proved to have no gain. Turning it does not change that."""
         eps, rho1, rho2, mu = self.own_tensors(medium)
         rows = [left + right for half in ((eps, rho1), (rho2, mu)) for left, right in zip(*half, strict=True)]
-        return is_semidefinite(self.ctx, loss_matrix(self.ctx, rows))
+        loss = loss_matrix(self.ctx, rows)
+        given = tensors_of(medium)[0]
+        is_plain = is_diagonal(rows) and same(mu[0][0], 1)
+        if self._region.spectral is not None and isinstance(given, Principal) and is_plain:
+            for axis, value in enumerate(given.values):
+                if self._is_table_without_gain(value, given.is_index):
+                    loss[axis][axis] = self.ctx.zero
+        return is_semidefinite(self.ctx, loss)
+
+    def _is_table_without_gain(self, value: Value, is_index: bool) -> bool:
+        """Whether the rows of a table of ε, or of n + ik, rule out gain in all boxes.
+
+        A model of a loss that is 0, or falls to 0, reaches under 0 however narrow its box is.
+        """
+        model = value.function
+        if type(model) is bm.Tabulated:
+            rows = rows_near(model, self.ctx.model(self.wavelength))
+            return bool((rows.imag >= 0).all() and (not is_index or (rows.real >= 0).all()))
+        if type(model) is not Measured or type(model.imag) is not bm.Tabulated or is_index:
+            return False
+        real = self.ctx.model(self.number_of(Value("The real part", function=model.real)))
+        loss = rows_near(model.imag, self.ctx.model(self.wavelength))
+        is_lossy = not loss.imag.any() and bool((loss.real >= 0).all())
+        return is_lossy and real.is_real and (not model.is_index or bool((real.low >= 0).all()))
 
     def material(self, medium: Medium) -> Rows:
         """The material of a medium, turned by the azimuth."""

@@ -13,6 +13,12 @@ from berreman_verify.ranges.taylor import ROUNDING, TaylorModel, decided, rounde
 _ROUNDINGS = 16
 
 
+def rows_near(table: Tabulated, wavelength: TaylorModel) -> np.ndarray:
+    """The values of the rows between which the table is interpolated in any box, and of their neighbours."""
+    first, last = np.searchsorted(table.wavelength, [wavelength.low.min(), wavelength.high.max()])
+    return table.values[max(first - 2, 0) : last + 2] if np.isfinite(wavelength.size).all() else table.values
+
+
 def table_over(table: Tabulated, wavelength: TaylorModel) -> TaylorModel:
     """The straight line through the table's values at the two ends, widened by the table's distance from it.
 
