@@ -33,8 +33,18 @@ class Problem(NamedTuple):
 
 def coating(films: list[tuple[float, float]], quantity: str, tolerance: float, angle: Any) -> Problem:
     stack = bm.Stack(AIR, [bm.Layer(bm.isotropic(n=n), d * nm) for n, d in films], GLASS)
-    errors = {number: Range.around(d * nm, 0.02) for number, (_, d) in enumerate(films)}
+    errors = {number: Range.around(d * nm, share=0.02) for number, (_, d) in enumerate(films)}
     return Problem(stack, quantity, tolerance, {"wavelength": VISIBLE, "angle_deg": angle}, errors)
+
+
+def edge_filter(films: int) -> Problem:
+    """The pass band of quarter waves for 700 nm between two eighth waves, with each film ±1 %."""
+    indices = [1.46 if number % 2 else 2.3 for number in range(films)]
+    depths = [700 * nm / (8 if number in (0, films - 1) else 4) / n for number, n in enumerate(indices)]
+    layers = [bm.Layer(bm.isotropic(n=n), d) for n, d in zip(indices, depths, strict=True)]
+    errors = {number: Range.around(d, share=0.01) for number, d in enumerate(depths)}
+    light = {"wavelength": Range(880 * nm, 1100 * nm), "angle_deg": 0}
+    return Problem(bm.Stack(AIR, layers, GLASS), "T_ss", 1e-3, light, errors)
 
 
 def cavity() -> Problem:
@@ -71,7 +81,7 @@ def problems() -> dict[str, Problem]:
             "R_pp",
             1e-4,
             {"wavelength": 633 * nm, "angle_deg": Range(20, 60)},
-            {0: Range.around(400 * nm, 0.04)},
+            {0: Range.around(400 * nm, share=0.04)},
         ),
         "three films": coating(THREE_FILMS, "R_ss", 1e-3, 0),
         "six films, 0° to 30°": coating(SIX_FILMS, "reflectance_unpolarised", 1e-3, Range(0, 30)),

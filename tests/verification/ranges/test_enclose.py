@@ -3,6 +3,7 @@
 import dataclasses
 import math
 import pickle
+import threading
 
 import numpy as np
 import pytest
@@ -10,7 +11,9 @@ from benchmarks.ranges import problems
 
 import berreman as bm
 from berreman import nm
+from berreman.media.measured import Measured
 from berreman_verify import Range, enclose, prove, solve_precise
+from berreman_verify.cores import worker_pool
 from berreman_verify.ranges import search
 from berreman_verify.ranges.requirements import read_requirement
 
@@ -105,7 +108,7 @@ def random_problem(seed):
             name: given or {"wavelength": 550 * nm, "angle_deg": angle}[name] for name, given in light.items()
         }
     quantity = random.choice(["R_pp", "R_ss", "reflectance", "transmittance", "absorptance_unpolarised"])
-    return stack, str(quantity), 1e-4, light, {0: Range.around(depths[0], 0.1)}
+    return stack, str(quantity), 1e-4, light, {0: Range.around(depths[0], share=0.1)}
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -215,6 +218,14 @@ def test_other_processes_give_the_same_bounds(monkeypatch):
     assert shared == alone
 
 
+def test_no_thread_of_the_processes_outlives_them():
+    """One that did could be cut off at exit, while it frees its locks."""
+    before = set(threading.enumerate())
+    with worker_pool(abs, 2) as on_cores:
+        assert on_cores([-1, -2]) == [1, 2]
+    assert set(threading.enumerate()) <= before
+
+
 def test_a_function_of_your_own_is_data_at_one_wavelength():
     stack = dataclasses.replace(BARE, substrate=bm.isotropic(n=lambda wavelength: 3 + 0 * wavelength))
     assert enclose(stack, "R_ss", wavelength=5e-7, angle_deg=Range(0, 10)).assumed == ("n of the substrate",)
@@ -255,6 +266,80 @@ def test_what_cannot_be_enclosed_is_refused(stack, quantity, changes, message):
         enclose(stack, quantity, **VISIBLE | changes)
 
 
+@pytest.mark.parametrize("name", ["R_xx", "colour", "emisivity", "E_square"])
+def test_an_unknown_name_is_answered_with_a_few_that_work(name):
+    with pytest.raises(bm.InputError, match="not known") as error:
+        enclose(COATED, name, **VISIBLE)
+    hint = str(error.value).partition("known")[2]
+    assert hint.count(",") < 30 and not any(word in hint for word in ("emissivity", "E_squared", "r_pp"))
+
+
+def test_a_width_is_an_amount_or_a_share():
+    assert Range.around(-200, share=0.25) == Range.around(-200, by=50) == Range(-250, -150)
+    assert Range.around(0, by=0.5) == Range(-0.5, 0.5)
+    with pytest.warns(bm.InputWarning, match="by="):
+        Range.around(100 * nm, share=2 * nm)
+
+
+@pytest.mark.parametrize(
+    ("numbers", "width", "message"),
+    [
+        ((100 * nm, 2 * nm), {}, "by name"),
+        ((1,), {}, "by name"),
+        ((1,), {"by": 0.1, "share": 0.1}, "one width"),
+        ((0,), {"share": 0.5}, "share of 0"),
+        ((30,), {"share": 2}, "0.02"),
+        ((30,), {"by": -2}, "negative"),
+        ((30,), {"share": "2%"}, "real numbers"),
+    ],
+)
+def test_a_doubtful_width_is_refused(numbers, width, message):
+    with pytest.raises(bm.InputError, match=message):
+        Range.around(*numbers, **width)
+
+
+@pytest.mark.parametrize(
+    ("requirement", "message"),
+    [
+        ("R_ss < 1.5", "write 1.5%"),
+        ("reflectance < 1", "write 1%"),
+        ("99 < transmittance", "write 99%"),
+        ("psi_deg > 40%", "degrees"),
+        ("delta_deg > -10", "0° to 360°"),
+        ("psi_deg < 100", "0° to 90°"),
+    ],
+)
+def test_a_limit_in_the_wrong_unit_is_doubted(requirement, message):
+    with pytest.warns(bm.InputWarning, match=message):
+        prove(COATED, requirement, wavelength=500 * nm, angle_deg=30)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("requirement", ["R_ss < 150%", "0 <= R_ss < 0.99", "2 < psi_deg <= 90"])
+def test_a_limit_that_is_plainly_meant_is_not_doubted(requirement):
+    assert prove(COATED, requirement, wavelength=500 * nm, angle_deg=30)
+
+
+def test_a_counterexample_is_replayed_with_its_thickness():
+    found = prove(COATED, "R_ss < 1.9%", **VISIBLE, thickness={"film": Range.around(100 * nm, by=2 * nm)})
+    assert found.counterexample.replay(COATED).R_ss == pytest.approx(found.counterexample.value, abs=SLACK)
+
+
+@pytest.mark.filterwarnings("ignore::berreman.BerremanWarning")
+@pytest.mark.parametrize("gain", [0, 0.01])
+@pytest.mark.parametrize("is_split", [False, True], ids=["n + ik", "n and k"])
+def test_energy_is_conserved_where_the_loss_of_a_table_falls_to_0(is_split, gain):
+    rows = [400 * nm, 480 * nm, 520 * nm, 600 * nm]
+    k = np.array([0.01, 0, -gain, 0])
+    if is_split:
+        medium = bm.isotropic(eps=Measured(bm.Cauchy(2, 0.01), bm.Tabulated(rows, n=k), is_index=True))
+    else:
+        medium = bm.isotropic(n=bm.Tabulated(rows, n=2 + 1j * k))
+    stack = bm.Stack(GLASS, [bm.Layer(medium, 100 * nm)], AIR)
+    high = enclose(stack, "R_ss", wavelength=Range(450 * nm, 550 * nm), angle_deg=60).high
+    assert high > 1.01 if gain else high == 1
+
+
 @pytest.mark.parametrize("ends", [(2, 1), (0, math.inf), (math.nan, 1), (1j, 2), ("1", 2)])
 def test_a_range_needs_two_real_ends_in_order(ends):
     with pytest.raises(bm.InputError, match="Range"):
@@ -264,7 +349,7 @@ def test_a_range_needs_two_real_ends_in_order(ends):
 def test_a_requirement_is_proved_or_refuted_on_either_side_of_the_truth():
     """The reflectance is 0.0126007902 at its lowest, between the points of any grid."""
     assert prove(COATED, "R_ss > 0.01260079", **VISIBLE).verdict == "proved"
-    refuted = prove(COATED, "1.26008% <= R_ss < 1", **VISIBLE)
+    refuted = prove(COATED, "1.26008% <= R_ss < 100%", **VISIBLE)
     assert not refuted and refuted.verdict == "refuted"
     assert solved_at(COATED, refuted.counterexample.at).R_ss < 0.0126008
     assert prove(COATED, "0 ≤ reflectance ≤ 0.02", **VISIBLE).counterexample is None

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from numbers import Real
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
+from berreman import Result, solve
 from berreman.errors import AccuracyWarning, InputError, warn
 from berreman.extras import require
 from berreman.layers.sequence import LayerKey
@@ -34,12 +35,20 @@ def printed_bound(bound: float, is_upper: bool) -> str:
 class Attained:
     """A point of the ranges, and a `value` that the quantity is proved to reach or pass there.
 
-    `entry` names the number, such as "reflectance_p". `at` holds the point as keywords of `enclose`.
+    `entry` names the number, such as "reflectance_p". `at` holds the point as keywords of `enclose`, and
+    `replay` solves there.
     """
 
     entry: str
     value: float
     at: dict[str, object]
+
+    def replay(self, stack: Stack) -> Result:
+        """What `berreman.solve` gives at this point, for the stack that was searched."""
+        light = dict(self.at)
+        for layer, thickness in cast(dict[LayerKey, float], light.pop("thickness", {})).items():
+            stack = stack.with_thickness(layer, thickness)
+        return solve(stack, **light)  # type: ignore[arg-type]
 
     def __str__(self) -> str:
         place = ", ".join(f"{name}={value!r}" for name, value in self.at.items())
@@ -104,11 +113,8 @@ def finished_search(
     """The search for some goals, after it has run. What cannot be enclosed at all raises InputError."""
     from berreman_verify.certified.balls import Unprovable
     from berreman_verify.ranges.assessing import Assessor
-    from berreman_verify.ranges.quantities import ENCLOSED
     from berreman_verify.ranges.search import Search
 
-    if entries.name not in ENCLOSED:
-        raise InputError(f"{entries.name} is not enclosed over ranges; use certify at single points.")
     try:
         search = Search(Assessor(region, entries), goals)
         search.run(seconds, cores, progress)

@@ -18,6 +18,8 @@ class Entries(NamedTuple):
 
 def entries_named(name: str, stack: Stack) -> Entries:
     """The entries of a real quantity, such as "reflectance"; or just one, such as "reflectance_p"."""
+    from berreman_verify.ranges.quantities import ENCLOSED
+
     known: dict[str, Entries] = {}
     for whole, quantity in QUANTITIES.items():
         if quantity.entry_of is None:
@@ -25,9 +27,15 @@ def entries_named(name: str, stack: Stack) -> Entries:
             known |= {label: Entries(whole, [place], [label]) for label, place in columns.items()}
             known[whole] = Entries(whole, list(columns.values()), list(columns))
     if not isinstance(name, str) or name not in known:
-        raise InputError(f"The quantity {name!r} is not known. {suggestion(str(name), known)}")
+        usable = [label for label, entries in known.items() if entries.name in ENCLOSED]
+        hint = suggestion(str(name), usable)
+        if not hint.startswith("Did you mean"):
+            hint = f"Choose from {', '.join(sorted(ENCLOSED))}, or one entry, such as R_pp or reflectance_s."
+        raise InputError(f"The quantity {name!r} is not known. {hint}")
     if QUANTITIES[known[name].name].dtype is complex:
         raise InputError(f"{name} is complex, so it has no bounds; enclose a real quantity, such as R_pp.")
+    if known[name].name not in ENCLOSED:
+        raise InputError(f"{name} is not enclosed over ranges; use certify at single points.")
     if not known[name].places:
         raise InputError(f"{name} has no entries, since the stack has no layers.")
     return known[name]

@@ -1,14 +1,17 @@
 """`prove`: whether a stack meets a requirement everywhere in some ranges, as a `Compliance`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal
 
+from berreman.errors import InputWarning, warn
 from berreman.extras import require
 from berreman.layers.sequence import LayerKey
 from berreman.layers.stack import Stack
 from berreman.propagation.backends import thread_count
+from berreman.result.quantities import QUANTITIES
+from berreman_verify.precise.definitions import DEFINITIONS
 from berreman_verify.precise.inputs import users_functions
 from berreman_verify.ranges.enclosing import (
     MAX_SECONDS,
@@ -20,7 +23,7 @@ from berreman_verify.ranges.enclosing import (
 )
 from berreman_verify.ranges.entries import entries_named
 from berreman_verify.ranges.region import Range, Region
-from berreman_verify.ranges.requirements import read_requirement
+from berreman_verify.ranges.requirements import Limit, read_requirement
 
 # A quantity that comes this close to its limit is not told from one that passes it.
 _RESOLUTION = 1e-11
@@ -76,6 +79,29 @@ class Compliance:
         return "\n".join(lines)
 
 
+def _doubt_limits(requirement: str, name: str, limits: Sequence[Limit]) -> None:
+    """Warn of a limit on the quantity of this name that is probably in the wrong unit."""
+    from berreman_verify.ranges.quantities import natural_limits
+
+    definition = DEFINITIONS[name]
+    is_angle = QUANTITIES[name].unit == "degree"
+    low, high = (float(end[0]) for end in natural_limits(name, None))
+    for limit in limits:
+        number = float(limit.sign * limit.number)
+        if is_angle and limit.is_per_cent:
+            doubt = f"{name} is in degrees, so this limit is {number:g}°; leave out the %"
+        elif is_angle and not low <= number <= high:
+            doubt = f"{name} is always from {low:g}° to {high:g}°; give a limit between these"
+        elif definition.high == 1 and abs(number) >= 1 and not limit.is_per_cent:
+            doubt = (
+                f"{number:g} means {100 * number:g}% of the incoming power; write {number:g}% if you mean "
+                f"that, or else {100 * number:g}%"
+            )
+        else:
+            continue
+        warn(f"In the requirement {requirement.strip()!r}, {doubt}.", InputWarning)
+
+
 def prove(
     stack: Stack,
     requirement: str,
@@ -89,7 +115,8 @@ def prove(
     """Prove or refute a requirement, such as "R_pp < 0.005" or "40 <= psi_deg <= 45", over some ranges.
 
     The other arguments are those of `enclose`. The numbers of the requirement are exact decimals, and may be
-    in %. This is quicker than `enclose`, since the bounds need only be as tight as the limits ask.
+    in %. A power's limit of 1 or more without % gives an InputWarning. This is quicker than `enclose`, since
+    the bounds need only be as tight as the limits ask.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -103,6 +130,7 @@ def prove(
     require_positive("max_seconds", max_seconds)
     region = Region(stack, light, {} if thickness is None else thickness)
     entries = entries_named(quantity, stack)
+    _doubt_limits(requirement, entries.name, limits)
     goals = {
         limit.sign: Goal(_RESOLUTION, limit.last_allowed, math.nextafter(limit.last_allowed, math.inf))
         for limit in limits

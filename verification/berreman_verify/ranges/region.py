@@ -4,13 +4,13 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import cast
+from typing import Never, cast
 
 import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.checks import suggestion
-from berreman.errors import InputError, warnings_dropped
+from berreman.errors import InputError, InputWarning, warn, warnings_dropped
 from berreman.frozen import assign
 from berreman.layers.element import Element
 from berreman.layers.homogeneous import Layer
@@ -21,13 +21,17 @@ from berreman.media.values import Value
 from berreman.propagation.problem import SWEEP_NAMES, Problem
 from berreman_verify.precise.inputs import Point, users_functions
 
+# A smaller share is more likely to be a length, if the value is small enough to be one in metres.
+_LEAST_LIKELY_SHARE = 1e-4
+_LONGEST_LENGTH = 0.1
+
 
 @dataclass(frozen=True)
 class Range:
     """Every real number from `low` to `high`, both included. The two ends are doubles.
 
-    >>> print(Range(430e-9, 650e-9), Range.around(100, 0.02))
-    Range(low=4.3e-07, high=6.5e-07) Range(low=98.0, high=102.0)
+    >>> print(Range(430e-9, 650e-9), Range.around(100, share=0.02), Range.around(0, by=0.5))
+    Range(low=4.3e-07, high=6.5e-07) Range(low=98.0, high=102.0) Range(low=-0.5, high=0.5)
     """
 
     low: float
@@ -42,9 +46,34 @@ class Range:
         assign(self, low=float(self.low), high=float(self.high))
 
     @staticmethod
-    def around(value: float, share: float) -> "Range":
-        """The numbers within this `share` of a value: 0.02 is ±2 %."""
-        return Range(value - share * abs(value), value + share * abs(value))
+    def around(value: float, *unnamed: Never, by: float | None = None, share: float | None = None) -> "Range":
+        """A value ± `by`, in the value's own unit; or ± a `share` of it, where 0.02 is 2 %.
+
+        Just one of the two is given, and by name, since a bare number could be either.
+        """
+        widths = [width for width in (by, share) if width is not None]
+        if unnamed or len(widths) != 1:
+            raise InputError(
+                "Range.around needs one width, by name: by=2 * nm for ±2 nm, or share=0.02 for ±2 %."
+            )
+        (width,) = widths
+        if not all(isinstance(number, Real) and math.isfinite(number) for number in (value, width)):
+            raise InputError(f"Range.around needs finite real numbers, not {(value, width)!r:.80}.")
+        if width < 0:
+            raise InputError(f"Range.around has the negative width {width:g}; leave out its sign.")
+        if share:
+            if value == 0:
+                raise InputError("Range.around: any share of 0 is 0; give the width itself, as by=.")
+            if share >= 1:
+                raise InputError(f"Range.around: share={share:g} is 100 % or more; write 2 % as 0.02.")
+            if share < _LEAST_LIKELY_SHARE and share < abs(value) < _LONGEST_LENGTH:
+                warn(
+                    f"Range.around: share={share:g} is only {100 * share:g} % of the value. If it is a "
+                    "length, give it as by=.",
+                    InputWarning,
+                )
+            width = share * abs(value)
+        return Range(value - width, value + width)
 
 
 def _element_at(stack: Stack, key: LayerKey) -> Element:

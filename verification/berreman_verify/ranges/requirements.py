@@ -14,11 +14,15 @@ _FORMS = 'write it as "R_pp < 0.005", "transmittance >= 99%" or "40 < psi_deg < 
 
 
 class Limit(NamedTuple):
-    """The `sign` times the quantity must be under `number`, or may also equal it unless `is_strict`."""
+    """The `sign` times the quantity must be under `number`, or may also equal it unless `is_strict`.
+
+    `is_per_cent` says that it was written with %.
+    """
 
     sign: int
     number: Fraction
     is_strict: bool
+    is_per_cent: bool
 
     def allows(self, value: float) -> bool:
         """Whether the sign times the quantity may have this value. The comparison is exact."""
@@ -43,7 +47,7 @@ def _limit(text: str, word: str, relation: str, is_after_name: bool) -> Limit:
         raise InputError(f"In the requirement {text!r:.80}, {word!r:.40} is not a number; {_FORMS}.")
     number = Fraction(found[1]) / (100 if found[2] else 1)
     sign = 1 if (relation[0] in "<≤") == is_after_name else -1
-    return Limit(sign, sign * number, relation in ("<", ">"))
+    return Limit(sign, sign * number, relation in ("<", ">"), bool(found[2]))
 
 
 def read_requirement(text: str) -> Requirement:
