@@ -113,12 +113,13 @@ def _kind(cell: str) -> str:
 
 
 def _without_remark(text: str, delimiter: str | None) -> str:
-    """Cut off a remark that follows a row. A cell such as #N/A is none, nor is #1 between two delimiters."""
+    """Cut off a remark that follows a row. A cell such as #N/A is none, nor is #1 after a delimiter."""
     if not (mark := re.search(r"\s#", text)):
         return text
     before = text[: mark.end() - 1]
     remark = text[mark.end() - 1 :]
-    is_cell = delimiter and before.rstrip(" ").endswith(delimiter) and delimiter in remark
+    is_whole_cell = delimiter and (delimiter in remark or re.fullmatch(r"#\d\S*+\s*+", remark))
+    is_cell = is_whole_cell and before.rstrip(" ").endswith(str(delimiter))
     return text if is_cell or is_failed(remark) else before
 
 

@@ -208,6 +208,12 @@ def test_samples_may_be_numbered_with_a_hash(measure, mark, first):
     }
 
 
+@pytest.mark.parametrize("mark", ["\t", ", "])
+def test_numbered_samples_may_stand_last(measure, mark):
+    found = measure("nm,R,Sample\n400,0.1,#1\n500,0.3,#2\n".replace(",", mark), angle_deg=0)
+    assert [one.notes["sample"] for one in found] == ["#1", "#2"]
+
+
 @pytest.mark.parametrize(
     "text", ["nm,R\n400,0.1\n#450,9\n500,0.2\n", "Sample,nm,R\n1,400,0.1\n#1,450,9\n1,500,0.2\n"]
 )
