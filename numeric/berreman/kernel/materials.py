@@ -123,7 +123,9 @@ class Material(NamedTuple):
     def entries(self) -> list[Number]:
         """All 36 entries of M, row by row."""
         if self.symmetry == ISOTROPIC:
-            return [ZERO if i % 7 else self.values[0 if i < 18 else 1] for i in range(36)]
+            entries = [ZERO] * 36
+            entries[::7] = [self.values[0]] * 3 + [self.values[1]] * 3
+            return entries
         listed = dict(zip(LISTED_ENTRIES[self.symmetry], self.values, strict=True))
         return [listed.get(i, ZERO if i % 7 else ONE) for i in range(36)]
 

@@ -106,10 +106,11 @@ class Matrix:
         entries = [plain(entry) for entry in self]
         shape = np.broadcast_shapes(shape, *map(np.shape, entries))
         if names := names_in(entries):
-            slopes = {
-                name: Matrix(*(slopes_of(entry).get(name, 0.0) for entry in entries)).to_array(shape)
-                for name in names
-            }
+            arrays = np.zeros((len(names), *shape, 2, 2), complex)
+            slopes = dict(zip(names, arrays, strict=True))
+            for place, entry in zip(np.ndindex(2, 2), entries, strict=True):
+                for name, slope in slopes_of(entry).items():
+                    slopes[name][(..., *place)] = slope
             return Dual(Matrix(*map(value_of, entries)).to_array(shape), slopes)  # type: ignore[return-value]
         array = np.empty((*shape, 2, 2), np.result_type(complex, *entries))
         array[..., 0, 0], array[..., 0, 1], array[..., 1, 0], array[..., 1, 1] = entries
@@ -140,4 +141,7 @@ def field_of(columns: Sequence[Sequence[Number]]) -> Field:
 
 def dot(first: Iterable[Number], second: Iterable[Number], start: Number = ZERO) -> Number:
     """`start` plus the sum of the products of two sequences, with no conjugation."""
-    return sum((a * b for a, b in zip(first, second, strict=True)), start)
+    for a, b in zip(first, second, strict=True):
+        if a is not ZERO and b is not ZERO:
+            start = a * b if start is ZERO else start + a * b
+    return start

@@ -49,6 +49,8 @@ def _total(adjoint: Sequence[Field], jumps: Iterable[Jump]) -> Column:
     """What the two adjoint fields, given at every interface, receive of all the jumps."""
     first = second = ZERO
     for interface, sign, psi in jumps:
+        if all(entry is ZERO for entry in psi):
+            continue
         one, other = received(adjoint[interface], psi)
         first, second = (first + one, second + other) if sign > 0 else (first - one, second - other)
     return first, second

@@ -52,12 +52,13 @@ class Difference(NamedTuple):
     errors: list[Number]
 
 
-def _largest(number: Number) -> float:
+def largest_size(number: Number) -> float:
+    """The largest absolute value of its entries; 0 if it has none."""
     return float(abs(number).max(initial=0) if isinstance(number, np.ndarray) else abs(number))
 
 
 def _rounding_of(number: Number) -> float:
-    return _ROUNDING * max(1, _largest(number))
+    return _ROUNDING * max(1, largest_size(number))
 
 
 class _Trial(NamedTuple):
@@ -77,16 +78,18 @@ def _trial(sample: Sampler, size: float, step: float, stencil: Stencil) -> _Tria
         abs(slope - dot(stencil.coarse, column) / length)
         for slope, column in zip(slopes, columns, strict=True)
     ]
-    doubt = max(_largest(gap) / max(_largest(slope), 1e-300) for gap, slope in zip(gaps, slopes, strict=True))
+    doubt = max(
+        largest_size(gap) / max(largest_size(slope), 1e-300) for gap, slope in zip(gaps, slopes, strict=True)
+    )
     errors = [10 * gap + _rounding_of(value) / length for gap, value in zip(gaps, samples[0], strict=True)]
     moves = any(
-        _largest(slope) * length > _FAINT * max(1, _largest(value))
+        largest_size(slope) * length > _FAINT * max(1, largest_size(value))
         for slope, value in zip(slopes, samples[0], strict=True)
     )
     if moves and stencil is CENTRAL:
         # Both orders give the mean of the two slopes at a kink, which only the even part shows.
-        bend = max(_largest(dot((1, -1, -1, 1), column)) for column in columns) / length
-        doubt = doubt if bend < max(map(_largest, slopes)) else max(doubt, 1.0)
+        bend = max(largest_size(dot((1, -1, -1, 1), column)) for column in columns) / length
+        doubt = doubt if bend < max(map(largest_size, slopes)) else max(doubt, 1.0)
     return _Trial(Difference([slope if anywhere(slope) else ZERO for slope in slopes], errors), doubt, moves)
 
 
@@ -129,10 +132,9 @@ def is_predicted(before: Number, after: Number, predicted: Number) -> bool:
     """Whether a number has changed as predicted. Where the prediction is not finite, nothing is claimed."""
     if before is after and predicted is ZERO:
         return True
-    expected = plain(predicted)
-    miss = abs(plain(after) - plain(before) - expected)
-    allowed = _CURVATURE * np.fmax.reduce(abs(expected), None) + _rounding_of(plain(before))
-    return not anywhere(miss > allowed)
+    miss = abs(plain(after) - plain(before) - predicted)
+    allowed = 0.0 if predicted is ZERO else _CURVATURE * np.fmax.reduce(abs(plain(predicted)), None)
+    return not anywhere(miss > allowed) or not anywhere(miss > allowed + _rounding_of(plain(before)))
 
 
 def contradicts(slopes: Sequence[Number], sides: Sequence[Difference]) -> bool:

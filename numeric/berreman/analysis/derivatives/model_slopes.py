@@ -22,10 +22,11 @@ from berreman.analysis.derivatives.differences import (
     contradicts,
     difference,
     is_predicted,
+    largest_size,
 )
 from berreman.errors import AccuracyWarning, InputError, warnings_dropped
 from berreman.generated import Number
-from berreman.kernel.dual import Dual, names_in, slopes_of, value_of
+from berreman.kernel.dual import Dual, slopes_of, value_of
 from berreman.kernel.matrix import dot
 from berreman.kernel.structural import ZERO, anywhere
 from berreman.layers.element import Element
@@ -63,6 +64,16 @@ def _part_at(stack: Stack, path: Sequence[int]) -> Stack | Element:
     for number in path[1:]:
         layer = layer.inner_layers[number]
     return layer
+
+
+def _slopes_by_name(numbers: Sequence[Number]) -> dict[str, list[Number]]:
+    """For each name in which any of the numbers has a slope, those of all."""
+    found: dict[str, list[Number]] = {}
+    for place, number in enumerate(numbers):
+        if type(number) is Dual:
+            for name, slope in number.slopes.items():
+                found.setdefault(name, [ZERO] * len(numbers))[place] = slope
+    return found
 
 
 class ModelSlopes:
@@ -153,18 +164,19 @@ class ModelSlopes:
         """
         read_varied = partial(self._read, block=block, path=path, read=read)
         found: dict[str, list[Number]] = {}
-        rest = self.names
+        rest: Sequence[str] = self.names
         with warnings_dropped(), np.errstate(all="ignore"), suppress(*_REFUSALS):
             if self._exact is not None:
                 numbers = read_varied(self._exact)
-                exact = {
-                    name: [slopes_of(number).get(name, ZERO) for number in numbers]
-                    for name in names_in(numbers)
-                }
+                exact = _slopes_by_name(numbers)
                 plain_numbers = read(cast(Part, _part_at(self.problem.stack, path)), block)
                 trusted = self._trusted_names(numbers, exact, plain_numbers, read_varied)
-                found = {name: exact[name] for name in trusted if any(map(anywhere, exact.get(name, ())))}
-                rest = [name for name in self.names if name not in trusted]
+                found = {
+                    name: slopes
+                    for name, slopes in exact.items()
+                    if name in trusted and any(anywhere(slope) for slope in slopes if slope is not ZERO)
+                }
+                rest = () if trusted is self.names else [name for name in self.names if name not in trusted]
         for name in rest:
             slopes = self.differences(name, block, path, read)
             if any(slope is not ZERO for slope in slopes):
@@ -194,17 +206,17 @@ class ModelSlopes:
         read: Callable[[Problem], Sequence[Number]],
     ) -> list[str]:
         """The names in which plain runs of the model bear out the `exact` slopes of its `numbers`."""
-        pairs = zip(plain_numbers, map(value_of, numbers), strict=True)
-        if not all(is_predicted(before, after, ZERO) for before, after in pairs):
+        pairs = zip(plain_numbers, numbers, strict=True)
+        if not all(before is after or is_predicted(before, value_of(after), ZERO) for before, after in pairs):
             return []
         if self._all_moved is not None:
-            steps = [self._checking_steps[name] for name in exact]
             with suppress(InputError):
                 if all(
-                    is_predicted(before, after, dot(steps, slopes) if steps else ZERO)
-                    for before, after, *slopes in zip(
-                        plain_numbers, read(self._all_moved), *exact.values(), strict=True
+                    is_predicted(before, after, self._predicted_change(number))
+                    for before, after, number in zip(
+                        plain_numbers, read(self._all_moved), numbers, strict=True
                     )
+                    if not before is after is number
                 ):
                     return self._exact_names
         # A kink, a bound or a sharp resonance also fails the quick check, so each name gets a closer look.
@@ -214,6 +226,11 @@ class ModelSlopes:
             for name in self._exact_names
             if not contradicts(exact.get(name, no_slopes), self._from_each_side(name, read))
         ]
+
+    def _predicted_change(self, number: Number) -> Number:
+        """What its slopes say that the checking steps do to a number."""
+        slopes = slopes_of(number)
+        return dot((self._checking_steps[name] for name in slopes), slopes.values())
 
     @cached_property
     def _checking_steps(self) -> dict[str, float]:
@@ -245,8 +262,11 @@ class ModelSlopes:
                 continue
         return found
 
+    def _value(self, name: str) -> Number:
+        return self._parameters[name] if name in self._parameters else self.problem.sweep[name]
+
     def _size(self, name: str) -> float:
-        return float(np.max(abs({**self.problem.sweep, **self._parameters}[name]), initial=0)) or 1.0
+        return largest_size(self._value(name)) or 1.0
 
     def _difference(
         self, name: str, read: Callable[[Problem], Sequence[Number]], stencils: Sequence[Stencil]
@@ -258,7 +278,7 @@ class ModelSlopes:
             return read(self._shifted[name, shift])
 
         with warnings_dropped():
-            is_zero = not anywhere({**self.problem.sweep, **self._parameters}[name])
+            is_zero = not anywhere(self._value(name))
             return difference(sample, self._size(name), stencils, is_zero)
 
     def _from_each_side(self, name: str, read: Callable[[Problem], Sequence[Number]]) -> list[Difference]:

@@ -121,7 +121,7 @@ class ParameterChange:
 
         def depth_and_entries(layer: Kind, setting: Setting) -> list[Number]:
             material, thickness = read(layer, setting)
-            return [setting.k0 * thickness, *material.entries()]
+            return [thickness * setting.k0, *material.entries()]
 
         wave = self._block.wave
         material, thickness = read(cast(Kind, self._element), self._block)
@@ -133,13 +133,15 @@ class ParameterChange:
         }
         for name, slope in self._xi_slopes.items():
             of_delta.setdefault(name, [*[ZERO] * 36, slope])
-        film = FilmInLight(material, wave, wave.k0 * thickness)
-        found = self._emitted_inside(film, of_delta, cases) if of_delta else {}
+        found: Emission = {}
+        if of_delta:
+            found = self._emitted_inside(FilmInLight(material, wave, wave.k0 * thickness), of_delta, cases)
 
         of_depth = {name: change[0] for name, change in changes.items() if change[0] is not ZERO}
         if of_depth:
             delta = material.delta(wave.xi)
-            rates = [[dot(delta[4 * i : 4 * i + 4], bottom) for i in range(4)] for ((_, bottom),) in cases]
+            rows = [delta[4 * i : 4 * i + 4] for i in range(4)]
+            rates = [[dot(row, bottom) for row in rows] for ((_, bottom),) in cases]
             nothing = [((ZERO,) * 4,) * 2] * len(cases)
             for name, slope in of_depth.items():
                 factor = 1j * slope
