@@ -141,3 +141,14 @@ def test_gain_is_named_unless_the_start_has_it():
         fit_nk(1.5 - 0.06j, 60 * nm, SILICON)
     assert "k is negative" in str(said[0].message)
     close(fit_nk(1.5 - 0.2j, 60 * nm, SILICON, 1.5 - 0.15j).k, -0.2, 1e-6)
+
+
+def test_a_metal_on_a_metal_does_not_pass_for_a_clear_film():
+    wavelength = WAVELENGTH[::8]
+    index = (0.52 + 2.82j) + (1.05 + 3.66j) * np.linspace(0, 1, len(wavelength))
+    rows = [airy_angles([n], [6 * nm], 1 + 6j, at) for n, at in zip(index, wavelength[:, None], strict=True)]
+    angles = {name: np.concatenate([row[name] for row in rows]) for name in rows[0]}
+    data = bm.Measurement(wavelength=wavelength, angle_deg=70, **angles)
+    with pytest.warns(bm.AccuracyWarning, match="Another index fits as well"):
+        found = bm.fit_nk(lambda n, k: film(n + 1j * k, 6 * nm, 1 + 6j), data, 1.5, backend="numpy")
+    close(found.other_index, index, 1e-4)

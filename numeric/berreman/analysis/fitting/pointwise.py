@@ -55,6 +55,8 @@ _SMOOTHER_IF_METALLIC = 100.0
 _SAME_KIND = 0.15
 _DARKEST_OF_A_KIND = 0.1
 _DARKER_THAN_START = 5.0
+# A spectrum whose n drifts against that of the start by this share may be the twin of a metal.
+_DRIFT_OF_A_TWIN = 0.3
 # A k under this is gain, which rules an index out if another will do.
 _GAIN = -0.03
 # A spectrum with a k under this, beyond its errors and at this share of the wavelengths, gives way to one
@@ -226,6 +228,10 @@ def _smoother(
     is_start_close = distance < _CLOSE_START
     darkest = _DARKEST_OF_A_KIND + _DARKER_THAN_START * spectrum.start.imag
     start_has_a_say = distance < _SAME_KIND or not np.any(chosen.imag > darkest)
+    # On a metal, the twin of another metal can be almost clear. Its n then drifts, or falls under 1.
+    ratio = (chosen.real / np.maximum(spectrum.start.real, 1))[spectrum.freedom >= 0]
+    is_odd = np.ptp(ratio) > _DRIFT_OF_A_TWIN * np.median(ratio) or chosen.real.min() < 1
+    may_be_twin = is_odd and np.min(spectrum.start.real) > 1
     own = roughness(spectrum, chosen)
     margin = np.median(levels.margin)
     doubts = []
@@ -235,6 +241,8 @@ def _smoother(
         if np.median(other.real) < 1 < np.median(spectrum.start.real):
             factor = 1 / _SMOOTHER_IF_METALLIC
         limit = factor * own - margin if start_has_a_say else _CLEARLY_SMOOTHER * own + margin
+        if may_be_twin and np.median(other.imag - other.real) > 0 > np.median(chosen.imag - chosen.real):
+            limit = np.inf
         if (rise := roughness(spectrum, other)) < limit:
             doubts.append((rise, other))
     return min(doubts, key=lambda doubt: doubt[0])[1] if doubts else chosen
