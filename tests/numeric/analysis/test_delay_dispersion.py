@@ -62,3 +62,27 @@ def test_tables_kinks_and_absent_light_are_said():
             bm.Stack(AIR, [bm.Layer(GLASS, 1e-6)], AIR), wavelength=7e-7, xi=0.3
         ).group_delay_dispersion()
     assert np.isnan(found).tolist() == [[False, True], [True, False]]
+
+
+@pytest.mark.parametrize("source", ["file", "function", "mixture"])
+def test_a_table_is_noticed_wherever_it_comes_from(source, tmp_path):
+    rows = np.arange(700, 901, 10.0)
+    n = 1.45 + 3600 / rows**2
+    path = tmp_path / "silica.csv"
+    np.savetxt(path, np.c_[rows, n, 0 * n], delimiter=",", header="wavelength (nm),n,k", comments="")
+    medium = {
+        "file": bm.load_material(path),
+        "function": bm.isotropic(n=lambda wavelength: np.interp(wavelength / bm.nm, rows, n)),
+        "mixture": bm.bruggeman(bm.load_material(path), AIR, 0.2),
+    }[source]
+    slopes = slopes_of(bm.Stack(AIR, [bm.Layer(medium, 1e-6)], AIR), wavelength=805e-9, angle_deg=0)
+    with pytest.warns(bm.AccuracyWarning, match="straight between its rows"):
+        slopes.group_delay_dispersion("t_ss")
+
+
+def test_a_users_formula_is_not_taken_for_a_table():
+    medium = bm.isotropic(n=lambda wavelength: 1.45 + 3600 * (bm.nm / wavelength) ** 2)
+    slopes = slopes_of(bm.Stack(medium, [bm.Layer(medium, 1e-3)], medium), wavelength=805e-9, angle_deg=0)
+    curvature = 6 * 3600 * bm.nm**2 / 805e-9**4
+    expected = 805e-9**3 * curvature * 1e-3 / (2 * np.pi * C**2)
+    assert slopes.group_delay_dispersion("t_ss") == pytest.approx(expected, rel=1e-5, abs=0)

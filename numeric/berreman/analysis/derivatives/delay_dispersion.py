@@ -3,15 +3,13 @@
 Differences of the delay are taken over ever smaller steps, and each point keeps its steadiest value.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.errors import AccuracyWarning, InputError
-from berreman.media.arithmetic import Formula
-from berreman.media.tabulated import Tabulated
-from berreman.media.values import Value
+from berreman.media.straight import has_table
 from berreman.propagation.problem import Problem
 from berreman.units import SPEED_OF_LIGHT
 
@@ -24,18 +22,13 @@ _SETTLED = 1e-8
 _DOUBTFUL = 1e-5
 
 
-def _has_table(values: Iterable[Value]) -> bool:
-    functions = [value.function for value in values if isinstance(value.function, Formula)]
-    return any(isinstance(one, Tabulated) or _has_table(one.sources()) for one in functions)
-
-
 def delay_dispersion(
     problem: Problem, delay: RealArray, delay_at: Callable[[RealArray], RealArray]
 ) -> RealArray:
     """The slope in ω of the group `delay` of a problem, in s². `delay_at` gives it at other wavelengths."""
     omega = np.broadcast_to(2 * np.pi * SPEED_OF_LIGHT / problem.wavelength, problem.shape)
     omega = omega.reshape(omega.shape + (1,) * (delay.ndim - omega.ndim))
-    if _has_table(problem.inventory.varying):
+    if has_table(problem.inventory.varying, problem.wavelength):
         problem.warn_once(
             "table in a dispersion",
             "A table of optical constants is straight between its rows, so the group-delay dispersion lacks "
