@@ -94,6 +94,15 @@ class Quadrature:
         """How many nodes the rule of these levels has."""
         return math.prod(map(_count, self.distributions, levels))
 
+    def start_with(self, axis: int, nodes: int) -> None:
+        """Start one distribution with at least this many nodes, as far as the limit on all of them allows."""
+        levels = list(self.levels)
+        while _count(self.distributions[axis], levels[axis]) < nodes:
+            levels[axis] += 1
+            if self.count(tuple(levels)) > self._most_nodes:
+                return
+            self.levels = tuple(levels)
+
     def rule(self, levels: Levels) -> Rule:
         """The rule of these levels: every combination of the nodes of each distribution."""
         reach = gaussian_reach(self.tolerance)

@@ -25,7 +25,7 @@ from berreman.units import SPECTRAL_NAMES, convert_spectrum
 # A Gaussian's standard deviation over its full width at half maximum.
 _SIGMA = 1 / math.sqrt(8 * math.log(2))
 # The spectral quantity in which each bandwidth is a Gaussian.
-_BANDS = {"bandwidth": "wavelength", "bandwidth_cm": "wavenumber_cm"}
+BANDS = {"bandwidth": "wavelength", "bandwidth_cm": "wavenumber_cm"}
 # The second variable of a cone: the angle around the chief ray.
 _AROUND = "around the cone"
 # The keywords of `solve` for the spectrum, the direction and the azimuth, as checked arrays.
@@ -52,7 +52,7 @@ def variables_of(spread: Spread) -> dict[str, Distribution]:
         if name == "cone_deg":
             found |= {name: "radial", _AROUND: "circular"}
         else:
-            found[name] = "gaussian" if name in _BANDS else "even"
+            found[name] = "gaussian" if name in BANDS else "even"
     return found
 
 
@@ -73,7 +73,7 @@ def checked_shape(spread: Spread, stack: Stack, light: Light, shape: Shape) -> S
         require_all(
             steepest <= 90, "The spread's steepest angle", steepest, "no ray can pass grazing, at 90°"
         )
-    for name, spectral in _BANDS.items():
+    for name, spectral in BANDS.items():
         if name in variables:
             share = widths[name] / _spectrum_as(spectral, light)
             most = 1 / (_SIGMA * gaussian_reach(spread.tolerance))
@@ -140,7 +140,7 @@ def light_of_rays(spread: Spread, light: Light, nodes: Nodes) -> tuple[dict[str,
     """The keywords of `solve` for each ray; and their turns, if the spread has a cone."""
     widths = widths_of(spread)
     found = dict(light)
-    for name, spectral in _BANDS.items():
+    for name, spectral in BANDS.items():
         if name in nodes:
             found = {key: value for key, value in light.items() if key not in SPECTRAL_NAMES}
             found[spectral] = _spectrum_as(spectral, light) + _SIGMA * widths[name] * nodes[name]

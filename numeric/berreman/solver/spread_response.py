@@ -37,7 +37,8 @@ from berreman.result.response import (
 )
 from berreman.result.result import Result, response_of
 from berreman.solver.averaging import Averager
-from berreman.solver.rays import Nodes, Turn, checked_shape, light_of_rays, stack_of_rays, variables_of
+from berreman.solver.narrow_lines import rays_for_lines
+from berreman.solver.rays import BANDS, Nodes, Turn, checked_shape, light_of_rays, stack_of_rays, variables_of
 from berreman.solver.spread import Spread, spread_attributes, swept_widths
 
 # How well a second solve of the same rays must agree with the first.
@@ -47,6 +48,16 @@ SPREAD_TABLE = QuantityTable(QUANTITIES, averaged_quantities)
 
 def _as_it_is(array: Number) -> Number:
     return array
+
+
+def _openings(block: Block) -> Number:
+    """A number with a branch point at each critical angle of the substrate and of the incoherent layers.
+
+    Beyond one all powers are flat, so only this shows that a ray at the spread's edge would get through.
+    """
+    ports = [block.substrate_port(), *(block.ports(at)[0] for at in block.problem.inventory.incoherent)]
+    normals = (port.subspace.q.a + port.subspace.q.d for port in ports)
+    return sum(normal / (2 + abs(normal) ** 2) for normal in normals)
 
 
 class Rays(NamedTuple):
@@ -115,7 +126,8 @@ class Rays(NamedTuple):
             r = self.response.solution.r
             return [reflected, transmitted, r if self.turn is None else self.turn @ r @ self.turn]
         absorbed = 1 - reflected - transmitted
-        return [reflected, transmitted, *(np.sqrt(abs(one) + tolerance) for one in (transmitted, absorbed))]
+        roots = (np.sqrt(abs(one) + tolerance) for one in (transmitted, absorbed))
+        return [reflected, transmitted, *roots, self.response.by_block(_openings, (), complex)]
 
     def emissivity(self) -> Number:
         """The emissivity for p and s, (..., 2)."""
@@ -183,6 +195,9 @@ class SpreadResponse(Response):
 
     def prepare(self) -> None:
         """Find the rays that the spread needs, and the mean reflectance and transmittance."""
+        for axis, name in enumerate(variables_of(self.spread)):
+            if name in BANDS:
+                self.averager.quadrature.start_with(axis, rays_for_lines(self.spread, self.problem, name))
         self._powers = self.averager.mean(lambda rays: rays.watched(self.spread.tolerance), "the power")[:2]
         self._levels = self.averager.quadrature.levels
 

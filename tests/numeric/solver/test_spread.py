@@ -342,3 +342,39 @@ def test_psi_and_delta_in_transmission_and_of_the_polarised_part():
         n, c, s = np.array([-1, 1, 1]) * found.mueller_t[[0, 2, 2], [1, 2, 3]] / found.mueller_t[0, 0]
         close(found.psi_t_deg, np.degrees(np.arccos(n)) / 2)
         close(found.delta_t_deg, np.degrees(np.arctan2(s, c)) % 360)
+
+
+@pytest.mark.parametrize("kind", ["angle", "cone"])
+def test_a_critical_angle_past_the_first_rays_under_an_incoherent_slide(kind):
+    """All first rays are totally reflected. Fresnel's T over an even grid of rays is 2.0 % and 0.45 %."""
+    glass = bm.isotropic(n=1.5)
+    stack = bm.Stack(glass, [bm.Layer(glass, 1e-3, coherent=False)], AIR)
+    shares = (np.arange(2000) + 0.5) / 2000
+    if kind == "angle":
+        chief, spread = 43.55, bm.Spread(angle_deg=2, tolerance=1e-4)
+        cosine = np.cos(np.radians(chief + 2 * (2 * shares - 1)))
+    else:
+        chief, spread = 46.4, bm.Spread(cone_deg=5, tolerance=2e-4)
+        off, tilt = np.arccos(1 - shares[:, None] * (1 - np.cos(np.radians(5)))), np.radians(chief)
+        cosine = np.cos(off) * np.cos(tilt) + np.sin(off) * np.sin(tilt) * np.cos(np.pi * shares[::4])
+    upper, lower = 1.5 * cosine, np.sqrt(np.maximum(1 - 2.25 * (1 - cosine**2), 0))
+    expected = np.mean([4 * a * lower / (a + lower) ** 2 for a in (upper, upper / 2.25)])
+    found = bm.solve(stack, wavelength=633e-9, angle_deg=chief, spread=spread)
+    close(found.transmittance_unpolarised, expected, 3e-4)
+
+
+@pytest.mark.parametrize("is_table", [True, False])
+@pytest.mark.parametrize(("centre", "width"), [(601, 20), (610, 20), (613, 10), ([570, 613], 10)])
+def test_a_bandwidth_meets_a_line_with_no_tail(centre, width, is_table):
+    """A plate passes (1 − R)² a / (1 − R² a²), if one pass leaves the share a."""
+    rows = np.arange(500, 700.01, 0.1) * bm.nm
+    k = 2e-4 * np.exp(-4 * np.log(2) * ((rows - 600 * bm.nm) / bm.nm) ** 2)
+    n = bm.Tabulated(rows, n=1.5 + 1j * k) if is_table else lambda at: 1.5 + 1j * np.interp(at, rows, k)
+    stack = bm.Stack(AIR, [bm.Layer(bm.isotropic(n=n), 1e-3, coherent=False)], AIR)
+    grid = np.linspace(-6, 6, 30001)
+    wavelength = np.add.outer(centre, width * SIGMA * grid) * bm.nm
+    left = np.exp(-4 * np.pi * np.interp(wavelength, rows, k) * 1e-3 / wavelength)
+    passed = 0.96**2 * left / (1 - 0.04**2 * left**2)
+    spread = bm.Spread(bandwidth=width * bm.nm, tolerance=1e-5)
+    found = bm.solve(stack, wavelength=np.multiply(centre, bm.nm), angle_deg=0, spread=spread)
+    close(found.T_ss, np.average(passed, -1, np.exp(-(grid**2) / 2)), 1e-5)

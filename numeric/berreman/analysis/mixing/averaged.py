@@ -23,12 +23,14 @@ from berreman.errors import InputError, warnings_dropped
 from berreman.generated import Number
 from berreman.kernel.materials import ISOTROPIC
 from berreman.propagation.block import Block
+from berreman.propagation.problem import Problem
 from berreman.result.labelled import Attributes, QuantityTable
 from berreman.result.response import read_only
 from berreman.solver.averaging import Averager
-from berreman.solver.rays import Nodes, checked_shape, light_of_rays, stack_of_rays, variables_of
+from berreman.solver.narrow_lines import rays_for_lines
+from berreman.solver.rays import BANDS, Nodes, checked_shape, light_of_rays, stack_of_rays, variables_of
 from berreman.solver.solving import solve_problem
-from berreman.solver.spread import Spread, spread_attributes, swept_widths
+from berreman.solver.spread import Spread, spread_attributes, swept_widths, widths_of, with_widths
 from berreman.solver.spread_response import turn_matrix
 from berreman.units import VACUUM_IMPEDANCE
 
@@ -49,6 +51,15 @@ def shape_with_spread(mixing: Mixing, spread: Spread) -> Shape:
             "cone_deg; spread angle_deg instead."
         )
     return shape
+
+
+def _rays_for_lines(mixing: Mixing, pump: Problem, spread: Spread, band: str) -> int:
+    """How many rays over a pump's band meet every narrow line, at its wavelength and at the generated one."""
+    width = widths_of(spread)[band] * (2 if len(mixing.pumps) == 1 else 1)
+    if band == "bandwidth":
+        width = width * (mixing.generated.wavelength / pump.wavelength) ** 2
+    of_generated = rays_for_lines(with_widths(spread, {band: width}), mixing.generated, band)
+    return max(rays_for_lines(spread, pump, band), of_generated)
 
 
 class _GeneratedRays(NamedTuple):
@@ -124,6 +135,10 @@ class AveragedGenerated(Generated):
         averager = Averager(
             variables, spread.tolerance, mixing.generated, partial(_rays, mixing, spread, solver)
         )
+        for axis, name in enumerate(variables):
+            if (band := name.removeprefix(_SECOND)) in BANDS:
+                pump = mixing.pumps[name != band]
+                averager.quadrature.start_with(axis, _rays_for_lines(mixing, pump, spread, band))
         faintest = _FAINTEST * 2 / VACUUM_IMPEDANCE * mixing.typical_amplitude() ** 2
         means = averager.mean(_GeneratedRays.powers, "the generated intensity", faintest)
         names = ("reflected_intensity", "reflected_flux", "transmitted_intensity", "transmitted_flux")
