@@ -1,12 +1,14 @@
 """Sheets with χ⁽²⁾, incoherent plates and spreads in wave mixing, against closed forms and brute force."""
 
 import pickle
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import berreman as bm
+import berreman_verify as bv
 from helpers import AIR, GLASS, close
 
 CHI = np.random.default_rng(2).normal(size=(3, 3, 3)) * 1e-12
@@ -189,3 +191,47 @@ def test_a_nonlinear_plate_is_the_slow_part_of_the_dependence_on_its_thickness(m
 def test_a_layer_that_is_too_thin_to_be_incoherent_draws_a_warning():
     with pytest.warns(bm.AccuracyWarning, match="coherent=True"):
         mixed([bm.Layer(CRYSTAL, 1e-7), bm.Layer(bm.isotropic(n=0.2 + 3j), 1e-8, coherent=False)])
+
+
+@pytest.mark.parametrize(("process", "second"), [("sfg", 1064e-9), ("sfg", 532e-9), ("dfg", 2128e-9)])
+def test_a_pump_and_its_harmonic_have_tied_phases_in_a_plate(process, second):
+    """Free phases would give 4 to 7 % less than coherent plates of many thicknesses do."""
+    crystal = bm.isotropic(n=bm.Cauchy(2.2, 0.0002)).with_chi2(bm.chi2_of_group("D3", d11=0.3e-12))
+    first, other = 1 / 1.064, (1e-6 if process == "sfg" else -1e-6) / second
+    one_maker_fringe = 0.5e-6 / (0.0002 * abs((first + other) ** 3 - first**3 - other**3))
+    beams = [bm.Beam(wavelength=one, angle_deg=0, jones=(1e4, 0)) for one in (1064e-9, second)]
+
+    def light(layer):
+        return bm.mix(bm.Stack(AIR, [layer], AIR), *beams, process=process)
+
+    grid = np.linspace(-5, 5, 1201)
+    coherent = light(bm.Layer(crystal, one_maker_fringe + 1e-6 * grid)).transmitted_flux
+    found = light(bm.Layer(crystal, one_maker_fringe, coherent=False)).transmitted_flux
+    assert found == pytest.approx(np.average(coherent, weights=np.exp(-(grid**2) / 2)), rel=2e-3, abs=0)
+
+
+@pytest.mark.slow
+def test_verification_ties_the_same_phases():
+    harmonic = bm.Beam(wavelength=0.5e-6, angle_deg=35, jones=(3e5, 1e6))
+    stack = bm.Stack(AIR, [bm.Layer(CRYSTAL, 2e-5, coherent=False)], GLASS)
+    assert bv.validate_mixing(bm.mix(stack, PUMP, harmonic, process="sfg")).ok
+
+
+def test_phases_that_are_partly_tied_draw_a_warning():
+    near = bm.Beam(wavelength=1.02e-6, angle_deg=35, jones=(3e5, 1e6))
+    stack = bm.Stack(AIR, [bm.Layer(CRYSTAL, 2e-5, coherent=False)], GLASS)
+    with pytest.warns(bm.AccuracyWarning, match="neither tied nor free"):
+        bm.mix(stack, PUMP, near, process="sfg")
+
+
+def test_a_bandwidth_meets_a_narrow_line_at_the_harmonic():
+    rows = np.arange(400, 1200, 0.1) * bm.nm
+    k = 0.02 * np.exp(-(((rows - 501 * bm.nm) / (0.3 * bm.nm)) ** 2))
+    stack = bm.Stack(
+        AIR, [bm.Layer(CRYSTAL, 1e-7), bm.Layer(bm.isotropic(n=bm.Tabulated(rows, n=1 + 1j * k)), 1e-5)], AIR
+    )
+    grid = np.linspace(-5, 5, 2001)
+    rays = replace(PUMP, wavelength=1e-6 + 20 * bm.nm * grid / np.sqrt(8 * np.log(2)))
+    expected = np.average(bm.mix(stack, rays).transmitted_flux, weights=np.exp(-(grid**2) / 2))
+    found = bm.mix(stack, PUMP, spread=bm.Spread(bandwidth=20 * bm.nm, tolerance=1e-4))
+    assert found.transmitted_flux == pytest.approx(expected, rel=2e-4, abs=0)

@@ -3,7 +3,8 @@
 The generated power is of the fourth order in the pumps, so the coherency maps of linear optics do not give
 it. It is averaged over the phases instead. In a plate with χ⁽²⁾, the generated wave gains the sum or the
 difference of the pumps' phases, as it does if the thickness varies by far less than a coherence length. That
-keeps the Maker fringes. In a passive plate, its phase is independent of theirs.
+keeps the Maker fringes. In a passive plate, its phase is independent of theirs. Two pumps have independent
+phases, unless one is a low harmonic of the other and crosses the plate the same way.
 """
 
 import itertools
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from berreman.analysis.mixing.nonlinear_sources import CAUSE, Pumping
 from berreman.analysis.mixing.pumps import Mixing
+from berreman.errors import AveragingWarning
 from berreman.generated import Number
 from berreman.kernel.engine import half_space
 from berreman.kernel.materials import stacked
@@ -26,12 +28,24 @@ from berreman.layers.stack import Stack, inventory_of
 from berreman.layers.thin import ThinLayer
 from berreman.media.medium import Medium
 from berreman.media.values import Value
+from berreman.propagation.block import Block
 from berreman.setting import Setting
 from berreman.solver.quadrature import Distribution
 from berreman.solver.rays import Nodes
 from berreman.sources.drive import Drive, DrivingFields, Emission
 from berreman.sources.driven_slabs import kronecker, kronecker_sum
 from berreman.sources.film_emission import Ends
+
+# One pump is a harmonic of the other if the ratio of their frequencies, and their ξ, agree to the first of
+# these. Up to the second, the answer depends on how much the thickness varies.
+_TIED = 1e-3
+_PARTLY_TIED = 0.05
+_HIGHEST_HARMONIC = 3
+_PARTLY_TIED_PHASES = (
+    "One pump is nearly a harmonic of the other, or nearly the same, so their phases in an incoherent layer "
+    "are neither tied nor free. They are taken as free, which can be off by several per cent. Make the layer "
+    "coherent, and give a Spread of its thickness."
+)
 
 
 class _Waves(NamedTuple):
@@ -131,8 +145,24 @@ def _names(mixing: Mixing, plate: int) -> list[str]:
     return [f"phase {wave} in layer {plate}" for wave in range(len(mixing.beams) + is_passive)]
 
 
+def _harmonics(mixing: Mixing) -> tuple[Number, Number]:
+    """For each of two pumps, which harmonic of the other it is at each point; 0 if their phases are free."""
+    first, second = mixing.pumps
+    xi = [abs(Block(pump, None).wave.xi) for pump in mixing.pumps]
+    ratio = second.wavelength / first.wavelength
+    larger = np.maximum(ratio, 1 / ratio)
+    order = np.minimum(np.rint(larger), _HIGHEST_HARMONIC)
+    is_tied = (abs(larger - order) < _TIED) & (abs(xi[0] - xi[1]) < _TIED)
+    if np.any((abs(larger - order) < _PARTLY_TIED) & ~is_tied):
+        mixing.generated.warn_once("tied phases", _PARTLY_TIED_PHASES, AveragingWarning)
+    return order * (is_tied & (ratio >= 1)), order * (is_tied & (ratio < 1))
+
+
 def phase_variables(mixing: Mixing) -> dict[str, Distribution]:
     """The distribution of every independent phase of the stack's incoherent layers."""
+    if len(mixing.pumps) > 1 and inventory_of(mixing.stack).incoherent:
+        # For its warning, which the rays would drop.
+        _harmonics(mixing)
     return {
         name: "phase" for plate in inventory_of(mixing.stack).incoherent for name in _names(mixing, plate)
     }
@@ -151,6 +181,10 @@ def stacks_with_phases(mixing: Mixing, stack: Stack, nodes: Nodes) -> list[Stack
                 layers.append(layer)
             continue
         phases: list[ArrayLike] = [nodes[name] for name in _names(mixing, number)]
+        if count > 1:
+            of_first, of_second = _harmonics(mixing)
+            phases[0] = np.where(of_first, of_first * phases[1], phases[0])
+            phases[1] = np.where(of_second, of_second * phases[0], phases[1])
         if len(phases) == count:
             phases.append(np.add(phases[0], np.multiply(mixing.sign, phases[-1])))
         plate = Layer(medium, layer.extent)

@@ -114,15 +114,30 @@ def _kinds(mixing: Mixing, spread: Spread) -> dict[str, Kind]:
     return found
 
 
-def _with_delays(coherent: Mixing, plates: dict[int, Medium], columns: Columns) -> Stack:
+def _tied(chief: Mixing, phases: Sequence[Number]) -> list[Number]:
+    """The pumps' phases, where one of up to three times the other's frequency has as many times its phase.
+
+    That holds for pumps with the same |ξ|, and both conditions are met to 1e-3.
+    """
+    found = list(phases)
+    for (at, pump), (partner, other) in itertools.permutations(enumerate(chief.pumps), 2):
+        apart = abs(abs(Block(pump, None).wave.xi) - abs(Block(other, None).wave.xi))
+        for times in (1, 2, 3) if at == 0 else (2, 3):
+            is_harmonic = abs(other.wavelength / pump.wavelength - times) < 1e-3
+            found[at] = np.where(is_harmonic & (apart < 1e-3), times * phases[partner], found[at])
+    return found
+
+
+def _with_delays(chief: Mixing, coherent: Mixing, columns: Columns) -> Stack:
     """The stack with a delay under each plate. In a plate with χ⁽²⁾, the pumps' set the generated wave's."""
+    plates = _plates(chief)
     problems: list[Problem] = [*coherent.pumps, coherent.generated]
     lights = [(2 * np.pi / one.wavelength, Block(one, None).wave.xi) for one in problems]
     layers: list[Element] = []
     for at, layer in enumerate(coherent.stack.layers):
         layers.append(layer)
         if at in plates:
-            phases = [columns[f"phase {at} {wave}"] for wave in range(len(coherent.pumps))]
+            phases = _tied(chief, [columns[f"phase {at} {wave}"] for wave in range(len(coherent.pumps))])
             locked = phases[0] + second_sign(coherent.process) * phases[-1]
             phases.append(columns.get(f"phase {at} {len(phases)}", locked))
             numbers = [(*light, phase) for light, phase in zip(lights, phases, strict=True)]
@@ -145,7 +160,7 @@ def _rays(
     layers = [Layer(plates[at], one.extent) if at in plates else one for at, one in enumerate(stack.layers)]
     stack = replace(stack, layers=layers)
     if plates and with_delays:
-        stack = _with_delays(Mixing(stack, beams, mixing.process, azimuth_deg), plates, columns)
+        stack = _with_delays(mixing, Mixing(stack, beams, mixing.process, azimuth_deg), columns)
     return mix(stack, *beams, process=mixing.process, azimuth_deg=azimuth_deg), bases
 
 
