@@ -233,7 +233,7 @@ def _smoother(
     is_odd = np.ptp(ratio) > _DRIFT_OF_A_TWIN * np.median(ratio) or chosen.real.min() < 1
     may_be_twin = is_odd and np.min(spectrum.start.real) > 1
     own = roughness(spectrum, chosen)
-    margin = np.median(levels.margin)
+    margin = float(np.median(levels.margin))
     doubts = []
     for other in others:
         is_darker = np.median(other.imag - np.maximum(chosen.imag, spectrum.start.imag)) > _DARKER
