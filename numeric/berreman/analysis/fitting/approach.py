@@ -85,13 +85,13 @@ def _learnt(rest: RealArray, step: RealArray, of_gradient: RealArray, of_jacobia
 
     The step changed Jᵀr by `of_gradient`, and `of_jacobian` is the part of that which the change of J made.
     """
-    along = step @ of_gradient
+    along = float(step @ of_gradient)
     if along <= 0:
         return rest
-    expected = step @ rest @ step
+    expected = float(step @ rest @ step)
     if expected:
         # It shrinks with the residuals.
-        rest = rest * min(1, abs(step @ of_jacobian / expected))
+        rest = rest * min(1.0, abs(float(step @ of_jacobian) / expected))
     miss = of_jacobian - rest @ step
     direction = of_gradient / along
     mixed = np.outer(miss, direction)
@@ -182,7 +182,8 @@ class _Descent:
 
     def _move(self, vector: RealArray, residuals: RealArray, gain: float) -> None:
         step = vector - self.vector
-        before, slopes_before = self._residuals, self._jacobian
+        before = self._residuals
+        slopes_before = self._jacobian
         self.vector = vector
         self._residuals = residuals
         self._jacobian = self._slopes()

@@ -132,7 +132,7 @@ def fit(
     backend: str = "auto",
     progress: bool = False,
 ) -> Fit:
-    """The `parameters` of `model` that best explain `data`, by least squares with exact derivatives.
+    """The `parameters` of `model` that best explain `data`, by least squares.
 
     `model` is a function that returns a Stack, and each parameter is a starting value or a `Parameter`. A
     parameter may be an array, whose entries are all fitted. `data` may be a list of measurements, with one
