@@ -120,7 +120,7 @@ class LitBoxes:
         for _, faces, amplitudes in self._solutions.values() if self._is_separate else self._mixed:
             has_fields = np.isfinite(ctx.row_norm(faces[0].electric + faces[0].magnetic))
             found = found | (has_fields & ~np.isfinite(ctx.row_norm(amplitudes[0])))
-        return found & (self._cosine.size < _GRAZING_COSINE)
+        return found & (ctx.model(self._cosine).size < _GRAZING_COSINE)
 
     @cached_property
     def _bottom(self) -> Face:
