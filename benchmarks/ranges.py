@@ -139,13 +139,16 @@ def sampled(problem: Problem) -> np.ndarray:
 
 def main(words: list[str]) -> None:
     print(f"{'Problem':36} ranges tolerance    boxes  CPU s  tight  bounds; of the points")
-    for name, problem in problems().items():
+    filters = {f"edge filter of {films} films": edge_filter(films) for films in (7, 11, 15, 21)}
+    for name, problem in (problems() | filters).items():
         if words and not any(word in name for word in words):
             continue
         stack, quantity, tolerance, light, thickness = problem
+        # The largest filters show how far the search gets, and do not reach the tolerance.
+        limit = 30 if name in filters else 300
         start = time.process_time()
         bound = enclose(
-            stack, quantity, **light, thickness=thickness, tolerance=tolerance, threads=1, max_seconds=300
+            stack, quantity, **light, thickness=thickness, tolerance=tolerance, threads=1, max_seconds=limit
         )
         seconds = time.process_time() - start
         values = sampled(problem)
