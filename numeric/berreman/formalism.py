@@ -83,7 +83,14 @@ def _inverse(matrix: np.ndarray) -> np.ndarray:
 def material_matrix(
     eps: ArrayLike, mu: ArrayLike = 1, rho1: ArrayLike = 0, rho2: ArrayLike = 0
 ) -> np.ndarray:
-    """M = [[ε, ρ₁], [ρ₂, μ]], (..., 6, 6), from tensors (..., 3, 3) or numbers.
+    """The material matrix M = [[ε, ρ₁], [ρ₂, μ]], which gives (D, B) from (E, H).
+
+    Args:
+        eps, mu [1; number or (..., 3, 3)]: The relative permittivity ε, and the relative permeability μ.
+        rho1, rho2 [1; number or (..., 3, 3)]: The couplings ρ₁ and ρ₂ of a chiral or magnetoelectric medium.
+
+    Returns:
+        [1; (..., 6, 6)]: M.
 
     >>> print(material_matrix(2.25).diagonal().real)
     [2.25 2.25 2.25 1.   1.   1.  ]
@@ -97,7 +104,10 @@ def material_matrix(
 
 @np.errstate(all="ignore")
 def a_coefficients(matrix: ArrayLike, xi: ArrayLike) -> np.ndarray:
-    """The a_mn (..., 2, 4) from M (..., 6, 6) and ξ. The rows give Ez and Hz from (Ex, Ey, Hx, Hy).
+    """The coefficients a_mn that give the normal fields from the tangential ones.
+
+    Returns:
+        [1; (..., 2, 4)]: The rows give Ez and Hz from (Ex, Ey, Hx, Hy).
 
     >>> print(a_coefficients(material_matrix(2.25), xi=0.9)[0, 3].real.round(6))
     -0.4
@@ -107,7 +117,10 @@ def a_coefficients(matrix: ArrayLike, xi: ArrayLike) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def delta(matrix: ArrayLike, xi: ArrayLike) -> np.ndarray:
-    """Δ (..., 4, 4) from M (..., 6, 6) and ξ. It acts on the tangential fields Ψ = (Ex, Hy, Ey, −Hx).
+    """Berreman's matrix Δ, from M and ξ.
+
+    Returns:
+        [1; (..., 4, 4)]: Δ, which acts on the tangential fields Ψ = (Ex, Hy, Ey, −Hx).
 
     >>> print(delta(material_matrix(2.25), xi=0.9)[0, 1].real.round(6))
     0.64
@@ -117,9 +130,15 @@ def delta(matrix: ArrayLike, xi: ArrayLike) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def sorted_q(delta: ArrayLike) -> np.ndarray:
-    """Δ's eigenvalues (..., 4): forward p, forward s, backward p, backward s.
+    """The eigenvalues q of Δ, which are the wave vectors along z over that of light in vacuum.
 
     Forward is told by decay and energy flux; the paper's sign of Re q fails where phase runs backwards.
+
+    Args:
+        delta [1; (..., 4, 4)]: Berreman's matrix Δ.
+
+    Returns:
+        [1; (..., 4)]: q of the modes forward p, forward s, backward p and backward s.
 
     >>> print(sorted_q(delta(material_matrix(2.25), xi=0.9)).real.round(6))
     [ 1.2  1.2 -1.2 -1.2]
@@ -138,10 +157,14 @@ def sorted_q(delta: ArrayLike) -> np.ndarray:
 def gamma(
     eps: ArrayLike, xi: ArrayLike, q: ArrayLike, mu: ArrayLike = 1, *, normalise: bool = True
 ) -> np.ndarray:
-    """The electric field (..., 4, 3) of each mode, from ε (..., 3, 3), ξ, the sorted q (..., 4) and a scalar
-    μ.
+    """The electric field γ of each of the four modes.
 
-    Each has the length 1; without `normalise`, γ11 = γ22 = γ42 = −γ31 = 1 instead.
+    Args:
+        eps [1; (..., 3, 3)]: The relative permittivity ε.
+        normalise [flag]: Whether each field has the length 1. If not, γ11 = γ22 = γ42 = −γ31 = 1.
+
+    Returns:
+        [1; (..., 4, 3)]: γ, by mode and then by component.
 
     >>> q = sorted_q(delta(material_matrix(2.25), xi=0.9))
     >>> print(gamma(2.25 * np.eye(3), 0.9, q).shape)
@@ -165,8 +188,13 @@ def gamma(
 
 @np.errstate(all="ignore")
 def a_matrix(gamma: ArrayLike, xi: ArrayLike, q: ArrayLike, mu: ArrayLike = 1) -> np.ndarray:
-    """A (..., 4, 4) from γ (..., 4, 3), ξ and the sorted q. Its rows are Ex, Ey, Hy and −Hx, and its columns
-    are the modes.
+    """The matrix A, which gives the tangential fields from the amplitudes of the modes.
+
+    Args:
+        gamma [1; (..., 4, 3)]: The electric field γ of each mode.
+
+    Returns:
+        [1; (..., 4, 4)]: A. Its rows are Ex, Ey, Hy and −Hx, and its columns are the modes.
 
     >>> q = sorted_q(delta(material_matrix(2.25), xi=0.9))
     >>> print(a_matrix(gamma(2.25 * np.eye(3), 0.9, q), 0.9, q).shape)
@@ -180,9 +208,14 @@ def a_matrix(gamma: ArrayLike, xi: ArrayLike, q: ArrayLike, mu: ArrayLike = 1) -
 
 @np.errstate(all="ignore")
 def propagation_matrix(q: ArrayLike, thickness: ArrayLike, wavelength: ArrayLike) -> np.ndarray:
-    """P = diag exp(−i (ω/c) q d), (..., 4, 4).
+    """P = diag exp(−i (ω/c) q d), which carries the amplitudes from the bottom of a layer to its top.
 
-    The thickness d and the wavelength are in the same unit.
+    Args:
+        thickness [any length; array]: The thickness d.
+        wavelength [as the thickness; array]: The wavelength in vacuum.
+
+    Returns:
+        [1; (..., 4, 4)]: P.
 
     >>> print(propagation_matrix(np.array([1, 1, -1, -1]), 0.5, 1).diagonal().real)
     [-1. -1. -1. -1.]
@@ -195,6 +228,12 @@ def propagation_matrix(q: ArrayLike, thickness: ArrayLike, wavelength: ArrayLike
 def interface_matrix(a_above: np.ndarray, a_below: np.ndarray) -> np.ndarray:
     """L = A_above⁻¹ A_below, which gives the modes' amplitudes above an interface from those below it.
 
+    Args:
+        a_above, a_below [1; (..., 4, 4)]: The matrices A of the two media.
+
+    Returns:
+        [1; (..., 4, 4)]: L.
+
     >>> print(interface_matrix(np.eye(4), 2 * np.eye(4)).diagonal())
     [2. 2. 2. 2.]
     """
@@ -205,6 +244,13 @@ def interface_matrix(a_above: np.ndarray, a_below: np.ndarray) -> np.ndarray:
 def layer_matrix(a: np.ndarray, p: np.ndarray) -> np.ndarray:
     """T = A P A⁻¹, which gives the tangential fields at the top of a layer from those at its bottom.
 
+    Args:
+        a [1; (..., 4, 4)]: The layer's A, from `a_matrix`.
+        p [1; (..., 4, 4)]: Its P, from `propagation_matrix`.
+
+    Returns:
+        [1; (..., 4, 4)]: T.
+
     >>> print(layer_matrix(np.eye(4), 2 * np.eye(4)).diagonal())
     [2. 2. 2. 2.]
     """
@@ -213,7 +259,15 @@ def layer_matrix(a: np.ndarray, p: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def total_matrix(a_incident: np.ndarray, layers: Sequence[np.ndarray], a_substrate: np.ndarray) -> np.ndarray:
-    """Γ = A₀⁻¹ T₁ ⋯ T_N A_substrate, from the incident medium's A₀ and each layer's T, top first.
+    """Γ = A₀⁻¹ T₁ ⋯ T_N A_substrate, which gives the amplitudes above a stack from those below it.
+
+    Args:
+        a_incident [1; (..., 4, 4)]: A₀, the A of the incident medium.
+        layers [1; list of (..., 4, 4)]: The T of each layer, top first.
+        a_substrate [1; (..., 4, 4)]: The A of the substrate.
+
+    Returns:
+        [1; (..., 4, 4)]: Γ.
 
     >>> print(total_matrix(np.eye(4), [2 * np.eye(4)], np.eye(4)).diagonal())
     [2. 2. 2. 2.]
@@ -224,6 +278,12 @@ def total_matrix(a_incident: np.ndarray, layers: Sequence[np.ndarray], a_substra
 def gamma_star(total: np.ndarray) -> np.ndarray:
     """Γ* = Λ⁻¹ Γ Λ, which orders the amplitudes p forward, p backward, s forward, s backward.
 
+    Args:
+        total [1; (..., 4, 4)]: Γ, from `total_matrix`.
+
+    Returns:
+        [1; (..., 4, 4)]: Γ*.
+
     >>> print(gamma_star(np.diag([1, 2, 3, 4])).diagonal())
     [1 3 2 4]
     """
@@ -232,7 +292,13 @@ def gamma_star(total: np.ndarray) -> np.ndarray:
 
 @np.errstate(all="ignore")
 def coefficients(gamma_star: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """r and t (..., 2, 2), indexed [out, in], between the γ-vectors of the two half-spaces.
+    """The Jones matrices r and t, between the γ-vectors of the two half-spaces.
+
+    Args:
+        gamma_star [1; (..., 4, 4)]: The reordered total matrix Γ*.
+
+    Returns:
+        [1; pair of (..., 2, 2)]: r and t, each indexed [out, in].
 
     >>> print(coefficients(2 * np.eye(4))[1].real.diagonal())
     [0.5 0.5]

@@ -178,9 +178,14 @@ def solve(
 ) -> Outputs[torch.Tensor]:
     """r, t, reflectance and transmittance of stacks of films, with gradients in every argument.
 
-    Give the indices `n` (..., layers + 2), or the tensors `eps` (..., layers + 2, 3, 3), from the incident
-    medium to the substrate, and `thickness` (..., layers) in metres. The leading axes broadcast with the
-    light, which is given as to `berreman.solve`. The outputs have the tensors' precision and device.
+    The leading axes of the media and the thicknesses broadcast with the light, which is given as to
+    `berreman.solve`. The outputs have the tensors' precision and device.
+
+    Args:
+        n [1; (..., layers + 2)]: The complex indices n + ik, from the incident medium to the substrate. Give
+            either this or `eps`.
+        eps [1; (..., layers + 2, 3, 3)]: The permittivity tensors, in the same order.
+        thickness [m; (..., layers)]: The thickness of each layer.
 
     >>> d = torch.tensor([5e-8], requires_grad=True)
     >>> solve(n=[1, 1.38, 1.5], thickness=d, wavelength=5e-7, angle_deg=0).reflectance[0].backward()

@@ -27,6 +27,10 @@ k0 = sp.Symbol("k_0")
 class Derived:
     """A derived expression or matrix, as SymPy, LaTeX or a NumPy function.
 
+    Attributes:
+        expression [expression]: The SymPy expression or matrix.
+        latex [text]
+
     >>> print(SymbolicMedium(eps=4).delta.to_numpy()(xi=0).shape)
     (4, 4)
     """
@@ -42,9 +46,15 @@ class Derived:
         return f"${self.latex}$"
 
     def to_numpy(self, *arguments: sp.Symbol) -> Callable[..., "NDArray[np.complex128]"]:
-        """A broadcasting function of `arguments` (default: all symbols, by name), also by keyword.
+        """The expression as a function of NumPy's arrays.
 
-        A matrix fills the last two axes. Arguments are taken as complex, so square roots are too.
+        Args:
+            *arguments [symbols]: The symbols that it takes, in order. By default they are all of them, sorted
+                by name.
+
+        Returns:
+            [function]: It broadcasts its arguments, and takes them by keyword too. A matrix fills the last
+                two axes. Arguments are taken as complex, so square roots are too.
         """
         import numpy as np
 
@@ -69,6 +79,13 @@ class Derived:
 @dataclass(frozen=True)
 class SymbolicMedium:
     """A medium whose tensors are scalars, three diagonal values or 3×3 matrices of SymPy expressions.
+
+    Args:
+        eps, mu [1; scalar, (3,) or (3, 3)]: The relative permittivity ε, and the relative permeability μ.
+        rho1, rho2 [1; scalar, (3,) or (3, 3)]: The couplings in D = εE + ρ₁H and B = ρ₂E + μH.
+
+    Attributes:
+        delta, dispersion_relation [Derived]
 
     >>> print(SymbolicMedium(eps=4).delta.expression[0, 1])
     1 - xi**2/4
@@ -137,9 +154,15 @@ def closed_form_reflection(
 ) -> Derived:
     """The Jones matrix r of a stack in which p and s do not mix, in terms of `xi` and `k0`.
 
-    `layers` holds (medium, thickness). The incident medium is isotropic. That covers isotropic and
-    axis-aligned media, and axes tilted within the plane of incidence. Roots are principal ones, which
-    pick the forward waves of passive half-spaces.
+    That covers isotropic and axis-aligned media, and axes tilted within the plane of incidence. Roots are
+    principal ones, which pick the forward waves of passive half-spaces.
+
+    Args:
+        incident [SymbolicMedium]: The incident medium, which must be isotropic.
+        layers [list]: A pair (medium, thickness) for each layer, from the top. The thickness is in the unit
+            of 1 / `k0`.
+        substrate [SymbolicMedium]: The substrate.
+        in_plane [1; expression]: ξ = n sin θ, the wave vector along x over that of light in vacuum.
 
     >>> r = closed_form_reflection(SymbolicMedium(1), [], SymbolicMedium(4))
     >>> print(r.to_numpy()(xi=0)[1, 1].real.round(4))

@@ -48,6 +48,9 @@ def gamma(mode: int, degenerate: bool = False) -> sp.ImmutableMatrix:
     One tangential component is fixed and the other rows of the wave equation give the rest. Where a pair
     shares its q, the other tangential component is free, and is chosen to be zero.
 
+    Args:
+        mode [integer]: 1 or 2 for a forward mode, and 3 or 4 for a backward one.
+
     >>> print(gamma(1).shape)
     (3, 1)
     """
@@ -99,6 +102,9 @@ def coefficients() -> dict[str, sp.Expr]:
 
     Γ* maps the substrate's amplitudes to the incident medium's, both ordered (p forward, p backward, s
     forward, s backward). Nothing comes back from the substrate.
+
+    Returns:
+        [dict]: A SymPy expression in the entries of Γ* for each name.
 
     >>> print(len(coefficients()))
     8

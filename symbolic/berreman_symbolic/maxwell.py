@@ -115,6 +115,9 @@ def _determinant(matrix: sp.Matrix) -> sp.Expr:
 def quartic_coefficients() -> tuple[sp.Expr, ...]:
     """c3, c2, c1, c0 of det(q − Δ) = q⁴ + c3 q³ + c2 q² + c1 q + c0, in the entries of Δ.
 
+    Returns:
+        [tuple]: Four SymPy expressions, with c3 first.
+
     >>> print(len(quartic_coefficients()))
     4
     """

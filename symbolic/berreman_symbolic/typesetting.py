@@ -24,6 +24,12 @@ _NAME = re.compile(r"(rho[12]|[a-z]+)(?:_([xyz]{1,2})|(\d+))?")
 def latex(expression: sp.Basic) -> str:
     """LaTeX of any expression or matrix of this package.
 
+    Args:
+        expression [expression]: A SymPy expression or matrix.
+
+    Returns:
+        [text]: The formula, with no dollar signs around it.
+
     >>> print(latex(sp.Symbol("xi") ** 2))
     \\xi^{2}
     """

@@ -68,9 +68,20 @@ def _compact(tensor: np.ndarray) -> complex | list[complex] | list[list[complex]
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Substance(PicklesWithoutCaches):
-    """Tensors in the crystal's frame (a number, three values, or 3×3), and Euler angles (ϑ, φ, ψ).
+    """A medium at one wavelength, as a solver under test gets it.
 
-    `lab_eps`, `lab_mu`, `lab_rho1` and `lab_rho2` have the rotation applied.
+    Each tensor is in the crystal's own frame, and is kept as a 3×3 array. Three values are its diagonal.
+
+    Args:
+        eps, mu [1; number, (3,) or (3, 3)]: The relative permittivity ε, and the relative permeability μ.
+        rho1, rho2 [1; number, (3,) or (3, 3)]: The couplings in D = εE + ρ₁H and B = ρ₂E + μH.
+        euler_deg [degrees; (3,)]: The Euler angles (ϑ, φ, ψ), as `Medium.rotated` takes them.
+
+    Attributes:
+        lab_eps, lab_mu, lab_rho1, lab_rho2 [1; (3, 3)]: The tensors with the rotation applied.
+        rotation [1; (3, 3)]
+        is_isotropic, has_gain [flag]
+        features [set]
 
     >>> import berreman_verify as bv
     >>> print(sorted(bv.Substance([2, 3, 4]).features))
@@ -118,7 +129,12 @@ class Substance(PicklesWithoutCaches):
         return Substance(self.lab_eps, self.lab_mu, self.lab_rho1, self.lab_rho2)
 
     def principal(self) -> tuple[np.ndarray, float, float] | None:
-        """(values, tilt, turn) such that Rz(turn) Ry(tilt), in radians, turns them into lab_eps; or None."""
+        """`lab_eps` as principal values with one tilt and one turn, if it has that form.
+
+        Returns:
+            [tuple]: (values, tilt, turn), such that Rz(turn) Ry(tilt) turns the three values into `lab_eps`;
+                or None. The angles are in radians.
+        """
         eps = self.lab_eps
         in_plane = _direction(eps[0, 0] - eps[1, 1], 2 * eps[0, 1]) / 2
         for turn in (0.0, _direction(eps[0, 2], eps[1, 2]), in_plane, in_plane + np.pi / 2):
@@ -170,9 +186,21 @@ class Substance(PicklesWithoutCaches):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
-    """One stack, lit at one vacuum `wavelength` in metres and one in-plane wave vector `xi` (n sin θ).
+    """One stack, lit at one wavelength from one direction, as a solver under test gets it.
 
-    `layers` holds (substance, thickness in metres). The incident medium is isotropic and lossless.
+    Args:
+        wavelength [m; number]: The wavelength in vacuum.
+        xi [1; number]: ξ = n sin θ, the wave vector along x over that of light in vacuum.
+        incident [Substance]: The incident medium, which is isotropic and has no loss.
+        layers [list]: A pair (substance, thickness in metres) for each layer, from the top.
+        substrate [Substance]: The substrate.
+
+    Attributes:
+        n_incident [1; number]
+        angle_deg [degrees; number]
+        is_lit [flag]
+        features [set]
+        sweep [dict]
 
     >>> import berreman_verify as bv
     >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
@@ -212,7 +240,11 @@ class Case:
         return frozenset(found if self.is_lit else found | {"beyond_light_line"})
 
     def with_sample(self, change: Callable[[Substance], Substance]) -> "Case":
-        """The case in which `change` has been applied to every layer's medium and to the substrate."""
+        """The case in which `change` has been applied to every layer's medium and to the substrate.
+
+        Args:
+            change [function]: It takes a `Substance`, and returns one.
+        """
         return replace(
             self, layers=[(change(s), d) for s, d in self.layers], substrate=change(self.substrate)
         )
@@ -238,10 +270,15 @@ class Case:
 
 
 class HardCase(NamedTuple):
-    """A stack with answers that a proof confirms, and absolute tolerances.
+    """A stack with answers that a proof confirms.
 
-    The keys are "r", "E_exit" (Ex and Ey), and below the light line "transmittance" and, if there are layers,
-    "layer_absorptance".
+    Attributes:
+        name [text]: The name that `check_hard_case` takes.
+        family [text]: The kind of difficulty that it stands for.
+        case [Case]: The stack and the light.
+        expected [1; dict]: The right arrays: "r", "E_exit" (Ex and Ey), and below the light line
+            "transmittance" and, if there are layers, "layer_absorptance".
+        tolerance [1; dict]: The absolute error that is allowed in each of them.
 
     >>> import berreman_verify as bv
     >>> print(bv.hard_cases()[0].expected["r"].shape)
@@ -286,6 +323,9 @@ def hard_cases() -> tuple[HardCase, ...]:
 
     The answers of the first 208 come from matrix exponentials at 120 digits or more, by a separate program.
     Those of the others come from the precise path.
+
+    Returns:
+        [tuple of HardCase]: All of them.
 
     >>> import berreman_verify as bv
     >>> print(len(bv.hard_cases()))

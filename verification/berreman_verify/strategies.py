@@ -191,7 +191,11 @@ def _chiral_media(lossless: bool) -> Strategy:
 
 @_reused
 def bianisotropic_media(lossless: bool = False, reciprocal: bool = False) -> Strategy:
-    """Media with ρ₁ and ρ₂, from isotropic chiral ones to a full, passive 6×6 material matrix."""
+    """Media with ρ₁ and ρ₂, from isotropic chiral ones to a full, passive 6×6 material matrix.
+
+    Args:
+        reciprocal [flag]: Whether to draw only reciprocal media.
+    """
 
     def build(
         values: Sequence[complex],
@@ -263,7 +267,18 @@ def stacks(
     max_layers: int = 3,
     lit: bool = False,
 ) -> Case:
-    """Layers of `media` (default: passive) under a prism; unless `lit`, also past the light line."""
+    """Stacks of random layers under a clear incident medium.
+
+    Args:
+        media [strategy]: It draws the `Substance` of each layer. None means `passive_media`.
+        substrates [strategy]: It draws the substrate. None means `media`; or isotropic media, if the features
+            lack "anisotropic_substrate".
+        max_layers [integer]: The most layers of a stack.
+        lit [flag]: Whether ξ stays under the light line.
+
+    Returns:
+        [strategy]: It draws a `Case`.
+    """
     media = passive_media(features) if media is None else media
     if substrates is None:
         substrates = (
@@ -279,7 +294,11 @@ def stacks(
 
 @st.composite
 def layered_stacks(draw: Draw, lossless: bool = False) -> tuple[bm.Stack, float]:
-    """A `berreman.Stack` with every kind of layer and at times a crystal on top, and a ξ for it."""
+    """A `berreman.Stack` with every kind of layer and at times a crystal on top, and a ξ for it.
+
+    Returns:
+        [strategy]: It draws a pair of a `Stack` and a ξ.
+    """
     media = (lossless_media() if lossless else passive_media()).map(Substance.to_medium)
     clear, dielectric = (
         _biaxial_media(kind, EVERYTHING).map(Substance.to_medium) for kind in (True, lossless)
@@ -484,7 +503,14 @@ FAMILIES = tuple(_FAMILIES)
 
 @st.composite
 def degenerate_stacks(draw: Draw, family: str | None = None, features: Features = EVERYTHING) -> Case:
-    """Stacks aimed at one of `FAMILIES`, or at any that the features allow."""
+    """Stacks aimed at one of `FAMILIES`, or at any that the features allow.
+
+    Args:
+        family [text]: A name in `FAMILIES`. None means any.
+
+    Returns:
+        [strategy]: It draws a `Case`.
+    """
     if family is None:
         family = draw(
             st.sampled_from([name for name, (needs, _) in _FAMILIES.items() if set(needs) <= set(features)])

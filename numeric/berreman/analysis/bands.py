@@ -19,8 +19,12 @@ _BISECTIONS = 60
 
 @dataclass(frozen=True)
 class Band:
-    """A spectral interval in which Re ε is negative along one ("type I"), two ("type II") or all three
-    ("Reststrahlen") principal axes. `start` < `stop`, in the unit of the spectrum that was given.
+    """A spectral interval in which Re ε is negative along some principal axes of a medium.
+
+    Attributes:
+        kind [text]: "type I", "type II" or "Reststrahlen", for Re ε < 0 along one, two or all three axes.
+        start, stop [as the spectrum; number]: Its two edges, in the unit of the spectrum that was given.
+            `start` is the smaller.
 
     >>> import berreman as bm
     >>> band = bm.find_bands(bm.material("hBN"), wavenumber_cm=range(1000, 1800, 10))[0]
@@ -44,6 +48,13 @@ def find_bands(medium: Medium, **spectrum: Unpack[Spectrum]) -> list[Band]:
     """The bands of a medium over a spectrum, named as for `solve`.
 
     Edges are refined between the given points; a band that lies between two points may be missed.
+
+    Args:
+        medium [Medium]: A medium that holds no arrays.
+        **spectrum [list]: The grid on which to look, of two or more values.
+
+    Returns:
+        [list of Band]: The bands, by rising `start`.
 
     >>> import berreman as bm
     >>> print([band.kind for band in bm.find_bands(bm.material("hBN"), wavenumber_cm=range(600, 1800, 10))])

@@ -83,10 +83,16 @@ def bloch_wavevectors(
     azimuth_deg: ArrayLike = 0,
     **spectrum: Unpack[Spectrum],
 ) -> ComplexArray:
-    """The four Bloch wave vectors K (..., 4), in 1/m, of a `Repeat` or a list of layers, at in-plane `xi`.
+    """The four Bloch wave vectors K of a period that is repeated without end. Give the spectrum as for
+    `solve`.
 
-    Give the spectrum as for `solve`. Re K lies in (−π, π] over the period's thickness. The order is by
-    falling Im K, then by falling Re K.
+    Args:
+        period [Repeat, or a list]: The layers of one period. A Repeat's `times` plays no part.
+        xi [1; array]: ξ = n sin θ, the wave vector along x over that of light in vacuum.
+
+    Returns:
+        [1/m; (..., 4)]: K, by falling Im K and then by falling Re K. Re K lies in (−π, π] over the period's
+            thickness.
 
     >>> import berreman as bm
     >>> pair = [bm.Layer(bm.isotropic(n=n), 600 * bm.nm / (4 * n)) for n in (2.3, 1.45)]

@@ -40,7 +40,12 @@ _GAP_DOUBT = 1.3
 
 @dataclass(frozen=True)
 class Coupling:
-    """For each angle: the `gap` in metres, and the dip's spectral `position` and `reflectance`.
+    """What `critical_gap` found at each angle. Each array has the shape of `angle_deg`.
+
+    Attributes:
+        gap [m; (...)]: The thickness that makes the dip deepest.
+        position [as the spectrum; (...)]: Where the dip lies, in the unit of the spectrum that was given.
+        reflectance [1; (...)]: The reflectance at the bottom of the dip.
 
     >>> import berreman as bm
     >>> otto = bm.Stack(bm.material("KRS5"), [bm.Layer(bm.material("air"), 0)], bm.material("SiC-6H"))
@@ -188,11 +193,19 @@ def critical_gap(
     azimuth_deg: float = 0,
     **spectrum: Unpack[Spectrum],
 ) -> Coupling:
-    """The thickness of `layers[layer]` that makes the reflectance dip within the spectrum deepest.
+    """The thickness of one layer that makes the dip of reflectance within a spectrum deepest.
 
-    The spectrum, named as for `solve`, is the window and the first search grid. Of equally deep dips the
-    widest gap wins. `layer` is a number, a name, or a tuple that leads into a Repeat. Only the part of the
-    spectrum counts that is totally reflected at the gap. If there is none, the gap is 0.
+    Of equally deep dips the widest gap wins. Only the part of the spectrum counts that is totally reflected
+    at the gap. If there is none, the gap is 0.
+
+    Args:
+        angle_deg [degrees; array]: The angles of incidence. Each is searched by itself.
+        layer [integer, text or tuple]: The gap, which must be a `Layer`: its number, its name, or a tuple of
+            numbers that leads into a Repeat.
+        polarisation [text]: The incoming light, "p" or "s".
+        azimuth_deg [number]
+        **spectrum [list]: Two or more values, named as for `solve`. They are the window, and the first grid
+            of the search.
 
     >>> import berreman as bm
     >>> otto = bm.Stack(bm.material("KRS5"), [bm.Layer(bm.material("air"), 0)], bm.material("SiC-6H"))

@@ -52,9 +52,20 @@ __getattr__ = forwarder(__name__)
 class Job:
     """A stack with a grid to sweep, as `load_stack` returns it.
 
-    `axes` maps names to a number or a list. They are `solve`'s sweep arguments, or thicknesses whose
-    layer `thickness_of` gives. `quantities` and the depths `z` in metres say what to report. With `pumps`,
-    from a file's [mixing] table, `solve` returns the `Generated` light. Results are averaged over a `spread`.
+    Args:
+        axes [each its own; dict]: A number or a list for each of `solve`'s keywords of the light, and for
+            each thickness that is swept.
+        thickness_of [dict]: For each name in `axes` that is a thickness in metres, the number or name of its
+            layer.
+        quantities [list]: The names of what to report. None means the usual ones.
+        z [m; list]: The depths at which to report fields.
+        source [text]: The text of the stack file, which results carry along.
+        pumps [object]: What a file's [mixing] table describes. With it, `Job.solve` returns the `Generated`
+            light.
+        near_field [object]: What a file's [emission] or [heat_transfer] table describes.
+
+    Attributes:
+        dims, shape [tuple]
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -99,7 +110,11 @@ class Job:
         return tuple(len(self.axes[name]) for name in self.dims)
 
     def arguments(self) -> tuple[Stack, dict[str, Any]]:
-        """The stack and the keywords that make `solve` or `validate` cover the grid."""
+        """The stack and the keywords that make `solve` or `validate` cover the grid.
+
+        Returns:
+            [pair]: The `Stack`, and a dict of keywords in which each list lies along an axis of its own.
+        """
         stack, keywords = self._on_the_grid()
         return stack, {**keywords} if self.spread is None else {**keywords, "spread": self.spread}
 
@@ -131,8 +146,11 @@ class Job:
         calculation.check(*replace(self, axes=ends)._on_the_grid())
 
     def solve(self, **options: Unpack[SolveOptions]) -> Reportable:
-        """The `Result`, the `Generated` light, the `Emission` or the heat transfer. `options` are the method,
-        backend, threads and progress of `solve`.
+        """Solve the whole grid. `options` are the method, backend, threads and progress of `berreman.solve`.
+
+        Returns:
+            [a result]: The `Result`, the `Generated` light, the `Emission` or the heat transfer, with an axis
+                for each of `dims`.
         """
         require_in_memory(math.prod(self.shape))
         return _calculation_of(self).run(*self._on_the_grid(), options)
@@ -143,6 +161,9 @@ class Job:
         """The grid as a Dataset. With `lazy` it is made of Dask arrays, solved chunk by chunk when read.
 
         To save r and t from it as NetCDF, give `to_netcdf` the option `auto_complex=True`.
+
+        Returns:
+            [Dataset]: A variable for each quantity, with a dimension for each list.
         """
         require("xarray", "A Dataset")
         reported(self)
@@ -220,11 +241,20 @@ def sweep(
     spread: Spread | None = None,
     **arguments: Unpack[SolveKeywords],
 ) -> "Dataset":
-    """Solve on the grid of all the lists given, and return an xarray Dataset with one dimension for each.
+    """Solve on the grid of all the lists given, and label the result as an xarray Dataset.
 
-    `arguments` and `spread` are those of `solve`. `thickness` maps a layer's number or name to its
-    thicknesses, and `z` gives depths for fields, all in metres. With `lazy`, the Dataset is made of Dask
-    arrays and has no limit on its size.
+    `spread` is that of `solve`. With `lazy`, the Dataset is made of Dask arrays and has no limit on its size.
+
+    Args:
+        thickness [m; dict]: For layers by number or name, a list of thicknesses.
+        quantities [list]: The names of the quantities of a `Result` or of `Fields` to keep. None means the
+            usual ones: R_pp to R_ss, reflectance, transmittance, absorptance, r and t, and with `z` also E
+            and H.
+        z [m; list]: The depths at which to take fields.
+        **arguments [number or list]: The keywords of `solve`. Each list becomes a dimension.
+
+    Returns:
+        [Dataset]: A variable for each quantity, with its unit.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))

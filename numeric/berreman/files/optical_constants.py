@@ -46,10 +46,15 @@ def load_material(
 ) -> Medium:
     """A medium from a refractiveindex.info YAML file, a text table or a workbook; the content tells which.
 
-    Two files are the (ordinary, extraordinary) axes of a crystal, and three its (x, y, z). `unit` is that
-    of the spectrum ("nm", "um", "cm-1", "eV", ...), for a table that does not state it. `columns` names
-    what each column holds ("spectrum", "n", "k", "e1", "e2", or "" to skip it), in place of the header;
-    "n_o", "k_e" or "n_x" name an axis too. `sheet` chooses among the sheets of a workbook.
+    Args:
+        path [path, or a list]: The file. Two files are the (ordinary, extraordinary) axes of a crystal, and
+            three its (x, y, z).
+        *more [path]: The second and third file, if `path` is not a list.
+        unit [text]: The unit of the spectrum ("nm", "um", "cm-1", "eV", ...), for a table that does not state
+            it.
+        columns [list]: What each column holds, in place of the header: "spectrum", "n", "k", "e1", "e2", or
+            "" to skip it. "n_o", "k_e" or "n_x" name an axis too.
+        sheet [text]: The name of a workbook's sheet.
 
     >>> import berreman as bm
     >>> from pathlib import Path

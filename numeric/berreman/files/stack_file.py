@@ -321,7 +321,10 @@ class StackFile:
 
 
 def load_stack(path: str | os.PathLike[str]) -> Job:
-    """The stack and the sweep of a TOML stack file, as a `Job`. Paths in it are relative to the file.
+    """The stack and the sweep of a TOML stack file, as a `Job`.
+
+    Args:
+        path [path]: The file. Paths in it are relative to its folder.
 
     >>> lines = "format = 1", 'incident = "air"', "substrate.n = 1.5", "[sweep]", "energy_ev = 2", "xi = 0"
     >>> _ = Path("glass.toml").write_text("\\n".join(lines))

@@ -65,12 +65,17 @@ def _full_turn(layer: "Graded") -> Number:
 
 @dataclass(frozen=True, eq=False)
 class Graded(Film):
-    """A film whose medium is `medium_of_depth(depth)`, with depth in metres from its top.
+    """A film whose medium changes with depth.
 
-    It is cut into steps of fourth order, until doubling their number changes its scattering matrix by less
-    than `tolerance`; past `max_steps` there is a warning. `steps` fixes the number, with no check.
-    In a Repeat, the copies share the tolerance.
     The profile must be smooth, so put a jump or a kink between two layers.
+
+    Args:
+        medium_of_depth [function]: It takes depths in metres under the layer's top, and returns a `Medium`.
+        thickness [m; array]: The thickness of the film.
+        tolerance [1; number]: The layer is cut into steps of fourth order, until doubling their number
+            changes its scattering matrix by less than this. In a Repeat, the copies share it.
+        max_steps [integer]: The most steps to try. If they are too few, there is an `AccuracyWarning`.
+        steps [integer]: A fixed number of steps, with no check.
 
     >>> import berreman as bm
     >>> film = Graded(lambda depth: bm.isotropic(n=1 + 0.5 * depth / 1e-6), 1 * bm.um)
@@ -104,7 +109,11 @@ class Graded(Film):
         return f"graded, from {summary_of_medium(self.medium_at(0 * self.extent))}"
 
     def medium_at(self, depth: Number) -> Medium:
-        """The medium at a depth in metres under its top."""
+        """The medium at a depth.
+
+        Args:
+            depth [m; array]: The depth under the layer's top.
+        """
         medium = self.medium_of_depth(depth)
         require_medium("What medium_of_depth returned", medium)
         return medium

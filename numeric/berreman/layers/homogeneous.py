@@ -101,10 +101,15 @@ def _material_and_thickness(film: UniformFilm, setting: Setting) -> tuple[Materi
 
 @dataclass(frozen=True, eq=False)
 class Layer(UniformFilm):
-    """A homogeneous film of `medium`. Its `thickness` is in metres, and may be an array.
+    """A homogeneous film.
 
-    With `coherent=False` its round-trip fringes are averaged, as in a thick plate. A `name` shows in tables,
-    messages, plots and Datasets, and stands for the layer's number in `Stack.with_thickness`.
+    A `name` shows in tables, messages, plots and Datasets, and stands for the layer's number in
+    `Stack.with_thickness`.
+
+    Args:
+        medium [Medium]: What it is made of.
+        thickness [m; array]: Its thickness, 0 or more.
+        coherent [flag]: Whether its round trips interfere. False averages their fringes, as in a thick plate.
 
     >>> import berreman as bm
     >>> Layer(bm.isotropic(n=1.38), 100 * bm.nm, name="coating").name

@@ -94,12 +94,14 @@ def twisted(
     twist_deg: ArrayLike | None = None,
     **options: Unpack[GradedOptions],
 ) -> Graded:
-    """A film whose medium turns steadily about z, from its given orientation at the top.
+    """A film whose medium turns steadily about z. `options` go to `Graded`.
 
-    Give `pitch`, the depth of a full turn, or the total `twist_deg`. Positive is a right-handed helix.
-    `options` go to `Graded`.
-
-    Lengths are in metres.
+    Args:
+        medium [Medium]: The medium as it lies at the top.
+        thickness [m; array]: The thickness of the film.
+        pitch [m; array]: The depth of a full turn. Positive is a right-handed helix. Give either this or
+            `twist_deg`.
+        twist_deg [degrees; array]: The whole turn from top to bottom, with the same sign.
 
     >>> import berreman as bm
     >>> helix = bm.twisted(bm.biaxial(eps=(3, 2, 2)), 1 * bm.um, pitch=400 * bm.nm)
@@ -202,7 +204,9 @@ def linear_gradient(
 ) -> Graded:
     """A film whose ε, μ and ρ change linearly from one medium to another. `options` go to `Graded`.
 
-    `thickness` is in metres.
+    Args:
+        top, bottom [Medium]: The media at its two faces.
+        thickness [m; array]: The thickness of the film.
 
     >>> import berreman as bm
     >>> ramp = bm.linear_gradient(bm.isotropic(n=1), bm.isotropic(n=2), 100 * bm.nm)
@@ -221,8 +225,12 @@ def roughness(
 ) -> Layer:
     """A rough interface between two isotropic media, as a film of their Bruggeman mixture.
 
-    `thickness` is in metres and `fraction` is the share of `below`. It suits roughness far under a
-    wavelength, since it scatters nothing.
+    It suits roughness far under a wavelength, since it scatters nothing.
+
+    Args:
+        above, below [Medium]: The media on its two sides.
+        thickness [m; array]: The thickness of the film.
+        fraction [1; array]: The share of its volume that `below` fills.
 
     >>> import berreman as bm
     >>> film = roughness(bm.isotropic(n=1), bm.isotropic(n=2), 2 * bm.nm)

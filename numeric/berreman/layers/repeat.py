@@ -29,7 +29,14 @@ MAX_NESTING = 100
 
 @dataclass(frozen=True, eq=False)
 class Repeat(Element):
-    """`layers`, `times` over. The cost is logarithmic in `times`, which may be an array.
+    """Some layers, repeated many times. The cost grows only with the logarithm of the count.
+
+    Args:
+        layers [list]: The layers of one period, from the top. None of them may be incoherent.
+        times [integer, or an array]: How many periods there are, 0 or more.
+
+    Attributes:
+        period [m; array]
 
     >>> import berreman as bm
     >>> pair = [bm.Layer(bm.isotropic(n=n), 600 * bm.nm / (4 * n)) for n in (2.3, 1.45)]

@@ -34,10 +34,13 @@ _NOISE = 1e-9
 class Sheet(ThinLayer):
     """A conductor of zero thickness.
 
-    `conductivity` is in siemens: tensors (..., 2, 2) over x and y, scalars, or a function of wavelength
-    that returns either, such as `Graphene`. `rotation_deg` turns the tensor about z. `chi2` is in
-    m²/V, in any form that `Medium.with_chi2` takes, and is turned too. The sheet then mixes waves as a
-    vacuum film does in the limit of no thickness d, with χ = chi2 / d.
+    Args:
+        conductivity [S; array, (..., 2, 2) or function]: The surface conductivity: scalars, tensors over x
+            and y, or a function of the wavelength in metres that returns either, such as `Graphene`.
+        rotation_deg [degrees; array]: How far the tensors are turned about z, from x towards y.
+        chi2 [m²/V; (..., 3, 3, 3), (..., 3, 6) or function]: A second-order susceptibility, in any form that
+            `Medium.with_chi2` takes. The sheet then mixes waves as a vacuum film does in the limit of no
+            thickness d, with χ = chi2 / d.
 
     >>> import berreman as bm
     >>> air = bm.isotropic(n=1)

@@ -20,10 +20,16 @@ from berreman.media.values import Value
 
 @dataclass(frozen=True, eq=False)
 class Stack:
-    """Light comes from `incident`, meets `layers` in order, and leaves into `substrate`.
+    """The sample: layers between two endless media. Printing it gives a table.
 
-    The two outer media are endless, and `layers` is a list of `Layer`, `Sheet`, `Repeat` and `Graded`.
-    Printing a stack gives a table.
+    Args:
+        incident [Medium]: The medium from which the light comes.
+        layers [list]: Any of `Layer`, `Sheet`, `Repeat` and `Graded`, in the order in which the light meets
+            them. The list may be empty.
+        substrate [Medium]: The medium into which the light leaves.
+
+    Attributes:
+        interfaces [m; (..., layers + 1)]
 
     >>> import berreman as bm
     >>> coating = bm.Layer(bm.isotropic(n=1.38), 50 * bm.nm, name="coating")
@@ -49,9 +55,12 @@ class Stack:
         return boundaries(self.layers)
 
     def with_thickness(self, layer: LayerKey, thickness: ArrayLike) -> "Stack":
-        """This stack with another thickness in metres for a layer, given by its number or its name.
+        """A copy of this stack in which one layer has another thickness.
 
-        A tuple of numbers leads into a Repeat.
+        Args:
+            layer [integer, text or tuple]: The layer's number, from 0, or its name. A tuple of numbers leads
+                into a Repeat.
+            thickness [m; array]: The new thickness.
 
         >>> import berreman as bm
         >>> air = bm.isotropic(n=1)

@@ -15,7 +15,15 @@ AXES_OF = {
 
 @dataclass(frozen=True)
 class MaterialInfo:
-    """Where a library material comes from, and what to mind. `range_um` is None if its source states none.
+    """Where a library material comes from, and what to mind.
+
+    Attributes:
+        name [text]: The name that `material` takes.
+        symmetry [text]: "isotropic", "uniaxial" or "biaxial".
+        model [text]: The kind of dispersion model.
+        source [text]: Where its numbers are published.
+        caveat [text]: What to mind, or None.
+        range_um [µm; pair]: The shortest and the longest wavelength, or None if its source states none.
 
     >>> import berreman as bm
     >>> print(bm.materials()["KRS5"].range_um)
@@ -41,6 +49,9 @@ def library_entries() -> dict[str, dict[str, Any]]:
 
 def materials() -> dict[str, MaterialInfo]:
     """Every library material, by name.
+
+    Returns:
+        [dict]: A `MaterialInfo` for each name.
 
     >>> materials()["hBN"].symmetry
     'uniaxial'

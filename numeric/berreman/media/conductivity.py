@@ -75,8 +75,13 @@ def _warm(photon: Number, potential: Number, thermal: Number) -> Number:
 class Graphene(Formula):
     """Graphene's conductivity in siemens: the Kubo formula of Hanson, J. Appl. Phys. 103, 064302 (2008).
 
-    `damping_ev` is ħ/τ. Both the intraband and the interband term hold at any temperature. Arrays broadcast
-    with the sweep.
+    Both the intraband and the interband term hold at any temperature. Give it to a `Sheet`.
+
+    Args:
+        chemical_potential_ev [eV; array]: The chemical potential, from the Dirac point. Its sign does not
+            matter.
+        damping_ev [eV; array]: ħ/τ, where τ is the scattering time.
+        temperature_k [K; array]: The temperature.
 
     >>> import berreman as bm
     >>> print((bm.Graphene(0.1, 0.003, temperature_k=300)(energy_ev=2).real * 1e6).round(1), "µS")
@@ -94,6 +99,11 @@ class Graphene(Formula):
         common_shape({name: np.shape(given) for name, given in vars(self).items()})
 
     def __call__(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
+        """The conductivity at wavelengths in metres or another of `solve`'s spectra.
+
+        Returns:
+            [S; (...)]: The complex surface conductivity.
+        """
         wavelength = wavelength_of(wavelength, spectrum)
         common_shape(
             {"wavelength": wavelength.shape} | {name: np.shape(given) for name, given in vars(self).items()}

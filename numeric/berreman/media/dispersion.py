@@ -49,7 +49,11 @@ class Model(Formula):
         return self.advice is not None
 
     def __call__(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
-        """n or ε, whichever the model describes, at wavelengths in metres or another of `solve`'s spectra."""
+        """n or ε, whichever the model describes, at wavelengths in metres or another of `solve`'s spectra.
+
+        Returns:
+            [1; (...)]: The complex n or ε. A model of a tensor adds two axes of 3.
+        """
         wavelength = wavelength_of(wavelength, spectrum)
         self.check_range(wavelength)
         if type(wavelength) is np.float64 and isinstance(self, Parametric):
@@ -106,7 +110,11 @@ class Model(Formula):
             warn(f"{message} {self.advice or ''}".strip(), InputWarning)
 
     def permittivity(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike | None) -> Number:
-        """ε at wavelengths in metres or another of `solve`'s spectra, also for a model of n."""
+        """ε at wavelengths in metres or another of `solve`'s spectra, also for a model of n.
+
+        Returns:
+            [1; (...)]: The complex ε. A model of a tensor adds two axes of 3.
+        """
         value = self(wavelength, **spectrum)
         return value**2 if self.describes == "n" else value
 
@@ -238,9 +246,12 @@ class Parametric(Model):
 
 @dataclass(frozen=True)
 class TOLOProduct(Parametric):
-    """ε = ε∞ Π (LO² − ω² − iγ_LO ω) / (TO² − ω² − iγω). Without `gamma_lo_cm`, γ serves for both.
+    """Phonons as a product: ε = ε∞ Π (LO² − ω² − iγ_LO ω) / (TO² − ω² − iγω).
 
     All frequencies, and ω itself, are wavenumbers in cm⁻¹. Each list has one entry for each oscillator.
+
+    Args:
+        gamma_lo_cm [cm⁻¹; (terms,)]: γ_LO, the damping of each longitudinal mode. None means γ.
 
     >>> import berreman as bm
     >>> print(bm.TOLOProduct(6.5, to_cm=[797], lo_cm=[968], gamma_cm=[4])(wavenumber_cm=900).round(2))
@@ -263,7 +274,7 @@ class TOLOProduct(Parametric):
 
 @dataclass(frozen=True)
 class TOLOSum(Parametric):
-    """ε = ε∞ (1 + Σ (LO² − TO²) / (TO² − ω² − iγω)).
+    """Phonons as a sum: ε = ε∞ (1 + Σ (LO² − TO²) / (TO² − ω² − iγω)).
 
     All frequencies, and ω itself, are wavenumbers in cm⁻¹. Each list has one entry for each oscillator.
 
@@ -286,9 +297,13 @@ class TOLOSum(Parametric):
 
 @dataclass(frozen=True)
 class Lorentz(Parametric):
-    """ε = ε∞ + Σ strength TO² / (TO² − ω² − i γ_rel TO ω).
+    """Lorentz oscillators: ε = ε∞ + Σ strength TO² / (TO² − ω² − i γ_rel TO ω).
 
-    All frequencies, and ω itself, are wavenumbers in cm⁻¹. Each list has one entry for each oscillator.
+    TO and ω are wavenumbers in cm⁻¹. Each list has one entry for each oscillator.
+
+    Args:
+        strength [1; (terms,)]: What each oscillator adds to ε far under its resonance.
+        gamma_rel [1; (terms,)]: γ_rel, the damping of each as a share of its TO.
 
     >>> import berreman as bm
     >>> print(bm.Lorentz(2, to_cm=[1000], strength=[0.5], gamma_rel=[0.01])(wavenumber_cm=1000).round(6))
@@ -309,9 +324,11 @@ class Lorentz(Parametric):
 
 @dataclass(frozen=True)
 class Drude(Parametric):
-    """ε = ε∞ − plasma² / (ω² + iγω).
+    """Free carriers: ε = ε∞ − plasma² / (ω² + iγω), where ω is the wavenumber in cm⁻¹.
 
-    The plasma frequency, the damping γ and ω are wavenumbers in cm⁻¹.
+    Args:
+        plasma_cm [cm⁻¹; array]: The plasma frequency, unscreened: without damping, ε is 0 at plasma / √ε∞.
+        gamma_cm [cm⁻¹; array]: γ, the damping.
 
     >>> import berreman as bm
     >>> print(bm.Drude(1, plasma_cm=70000, gamma_cm=300)(wavenumber_cm=10000).round(2))
@@ -329,7 +346,11 @@ class Drude(Parametric):
 
 @dataclass(frozen=True)
 class Sellmeier(Parametric):
-    """n² = 1 + Σ b λ² / (λ² − c), with λ in µm.
+    """Sellmeier's formula for clear media: n² = 1 + Σ b λ² / (λ² − c), with λ in µm.
+
+    Args:
+        b [1; (terms,)]: The strength of each term.
+        c_um2 [µm²; (terms,)]: c, the square of each term's resonant wavelength.
 
     >>> import berreman as bm
     >>> print(bm.Sellmeier(b=[1.0], c_um2=[0.01])(500 * bm.nm).real.round(4))
@@ -348,7 +369,12 @@ class Sellmeier(Parametric):
 
 @dataclass(frozen=True)
 class Cauchy(Parametric):
-    """n = a + b / λ² + c / λ⁴, with λ in µm.
+    """Cauchy's formula for clear media: n = a + b / λ² + c / λ⁴, with λ in µm.
+
+    Args:
+        a [1; array]: The index at long wavelengths.
+        b_um2 [µm²; array]: b, the coefficient of 1 / λ².
+        c_um4 [µm⁴; array]: c, the coefficient of 1 / λ⁴.
 
     >>> import berreman as bm
     >>> print(bm.Cauchy(1.5, b_um2=0.01)(500 * bm.nm))
@@ -366,9 +392,15 @@ class Cauchy(Parametric):
 
 @dataclass(frozen=True)
 class OrientedOscillators(Parametric):
-    """The tensor ε = ε∞ + Σ amplitude² u uᵀ / (TO² − ω² − iγω), for `Medium(eps=...)`.
+    """Oscillators along any directions: the tensor ε = ε∞ + Σ amplitude² u uᵀ / (TO² − ω² − iγω).
 
-    Each unit vector u has the polar angle `polar_deg` from z and the azimuth `angle_deg` from x.
+    u is the unit vector of an oscillator, and ω is the wavenumber in cm⁻¹. Give it to `Medium(eps=...)`.
+
+    Args:
+        amplitude_cm [cm⁻¹; (terms,)]: The amplitude of each oscillator.
+        angle_deg [degrees; (terms,)]: The azimuth of each u, from x towards y.
+        polar_deg [degrees; (terms,)]: The angle of each u from z.
+        eps_inf [1; (3, 3)]: ε∞, the real tensor far above all resonances.
 
     >>> line = OrientedOscillators([700], [500], [0], angle_deg=[45], polar_deg=[90], eps_inf=np.eye(3))
     >>> print(line(wavenumber_cm=600)[0, 1].real.round(4))

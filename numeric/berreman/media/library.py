@@ -54,6 +54,10 @@ def material(name: str) -> Medium:
 
     `search_materials` finds the names.
 
+    Args:
+        name [text]: Such as "SiC-6H". A name with a slash is a page of the database, which needs the extra
+            `database`.
+
     >>> print(material("SiC-6H").permittivity(wavenumber_cm=900)[0, 0].real < 0)
     True
     """

@@ -32,10 +32,17 @@ from berreman.media.values import Value
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Medium(PicklesWithoutCaches):
-    """A medium with D = εE + ρ₁H and B = ρ₂E + μH.
+    """Any linear medium, with D = εE + ρ₁H and B = ρ₂E + μH.
 
-    Each argument is a tensor (..., 3, 3), a function of wavelength in metres that returns one, or a
-    number, which means a multiple of the identity.
+    Each of the four is a tensor, a function of wavelength in metres that returns one, or a number, which
+    means a multiple of the identity. H is multiplied by the impedance of the vacuum, so none has a unit.
+
+    Args:
+        eps [1; (..., 3, 3), number or function]: The relative permittivity ε. Loss is a positive imaginary
+            part.
+        mu [1; (..., 3, 3), number or function]: The relative permeability μ.
+        rho1, rho2 [1; (..., 3, 3), number or function]: The couplings ρ₁ and ρ₂ of a chiral or
+            magnetoelectric medium.
 
     >>> import berreman as bm
     >>> print(bm.Medium([[4, 0.1j, 0], [-0.1j, 4, 0], [0, 0, 4]]).permittivity(1e-6)[0, 1])
@@ -79,7 +86,10 @@ class Medium(PicklesWithoutCaches):
     def rotated(self, theta_deg: ArrayLike = 0, phi_deg: ArrayLike = 0, psi_deg: ArrayLike = 0) -> "Medium":
         """This medium turned by Ω = Rz(φ) Rx(ϑ) Rz(ψ), so that ε_lab = Ω ε Ωᵀ.
 
-        Angles are in degrees, and may be arrays.
+        Args:
+            theta_deg [degrees; array]: ϑ, the tilt about x.
+            phi_deg [degrees; array]: φ, the turn about z after the tilt.
+            psi_deg [degrees; array]: ψ, the turn about z before the tilt.
 
         >>> import berreman as bm
         >>> print(bm.uniaxial(eps=(2, 5)).rotated(90, 90).permittivity(1e-6).diagonal().real)
@@ -91,11 +101,12 @@ class Medium(PicklesWithoutCaches):
         return medium
 
     def with_chi2(self, chi2: Susceptibility) -> "Medium":
-        """This medium with a second-order susceptibility in m/V, in its own frame. `rotated` turns it too.
+        """This medium with a second-order susceptibility, in its own frame. `rotated` turns it too.
 
-        Give the tensor χ (..., 3, 3, 3), the d-matrix (..., 3, 6) with d = χ/2, or a function of the
-        generated, the first and the second wavelength that returns either. `chi2_of_group` builds it from
-        a point group.
+        Args:
+            chi2 [m/V; (..., 3, 3, 3), (..., 3, 6) or function]: The tensor χ, the d-matrix with d = χ/2, or a
+                function of the generated, the first and the second wavelength in metres that returns either.
+                `chi2_of_group` builds it from a point group.
 
         >>> import berreman as bm
         >>> print(bm.isotropic(n=3.3).with_chi2(bm.chi2_of_group("-43m", d14=1e-10)))
@@ -109,7 +120,10 @@ class Medium(PicklesWithoutCaches):
         return medium
 
     def permittivity(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike) -> ComplexArray:
-        """ε in the lab frame, (..., 3, 3), at vacuum wavelengths in metres or another of `solve`'s spectra.
+        """ε in the lab frame, at vacuum wavelengths in metres or another of `solve`'s spectra.
+
+        Returns:
+            [1; (..., 3, 3)]: The complex tensor.
 
         >>> import berreman as bm
         >>> print(bm.material("hBN").permittivity(wavenumber_cm=1400)[0, 0].round(1))
@@ -118,7 +132,11 @@ class Medium(PicklesWithoutCaches):
         return self.material_matrix(wavelength, **spectrum)[..., :3, :3].copy()
 
     def material_matrix(self, wavelength: ArrayLike | None = None, **spectrum: ArrayLike) -> ComplexArray:
-        """M = [[ε, ρ₁], [ρ₂, μ]] in the lab frame, (..., 6, 6)."""
+        """All four tensors in the lab frame, at wavelengths given as for `permittivity`.
+
+        Returns:
+            [1; (..., 6, 6)]: M = [[ε, ρ₁], [ρ₂, μ]].
+        """
         wavelength = wavelength_of(wavelength, spectrum, any(value.function for value in self._values()))
         sampled = {value: value.at(wavelength) for value in self._values()}
         shapes = {f"{value.name} ({i})": value.shape for i, value in enumerate(sampled.values())}

@@ -129,11 +129,16 @@ class Chi2Combination:
 
 
 def chi2_of_group(point_group: str, **coefficients: ArrayLike | Chi2Function) -> ComplexArray | Chi2Function:
-    """χ⁽²⁾ (..., 3, 3, 3) in m/V of a crystal class, such as "32", "-43m" or "C3v", for `Medium.with_chi2`.
+    """The tensor χ⁽²⁾ of a crystal class from its independent coefficients, for `Medium.with_chi2`.
 
-    Name each independent coefficient as an entry of χ (`zxx=`) or of d = χ/2 (`d31=`); the others are 0.
-    An entry such as `xxz` also sets `xzx`, unless that is given. A coefficient may be a function, as in
-    `with_chi2`.
+    Args:
+        point_group [text]: The class, such as "32", "-43m" or "C3v".
+        **coefficients [m/V; array or function]: Each independent coefficient, named as an entry of χ (`zxx=`)
+            or of d = χ/2 (`d31=`); the others are 0. An entry such as `xxz` also sets `xzx`, unless that is
+            given. A function takes three wavelengths, as in `Medium.with_chi2`.
+
+    Returns:
+        [m/V; (..., 3, 3, 3) or function]: χ. It is a function if any coefficient is one.
 
     >>> quartz = chi2_of_group("32", d11=0.3e-12)
     >>> print(quartz[0, 0, 0].real, quartz[1, 0, 1].real)
@@ -202,7 +207,14 @@ class FaustHenry:
     """One coefficient of χ⁽²⁾ near an optical phonon, as a function of the three wavelengths in metres.
 
     It is `electronic` · (1 + c1 Σ Lᵢ + c2 Σ LᵢLⱼ + c3 L₁L₂L₃), with L = TO² / (TO² − ω² − iγω) at each of the
-    three wavenumbers ω. `c1` is the Faust–Henry coefficient; `c2` and `c3` are the anharmonic ones.
+    three wavenumbers ω.
+
+    Args:
+        electronic [m/V; array]: The coefficient far above the phonon.
+        to_cm [cm⁻¹; array]: TO, the phonon's transverse optical frequency.
+        gamma_cm [cm⁻¹; array]: γ, its damping.
+        c1 [1; array]: The Faust–Henry coefficient.
+        c2, c3 [1; array]: The anharmonic coefficients.
 
     >>> print(f"{FaustHenry(1e-11, to_cm=800, gamma_cm=5, c1=-0.4)(1.0, 1.0, 1.0).real:.1e}")
     -2.0e-12
@@ -220,6 +232,15 @@ class FaustHenry:
         require_all(vars(self)["gamma_cm"] >= 0, "gamma_cm", self.gamma_cm, "damping is positive for loss")
 
     def __call__(self, generated: ArrayLike, first: ArrayLike, second: ArrayLike) -> Number:
+        """The coefficient for one set of three waves.
+
+        Args:
+            generated, first, second [m; array]: The vacuum wavelengths of the generated wave and of the two
+                pumps.
+
+        Returns:
+            [as electronic; (...)]: The complex coefficient.
+        """
         # The second frequency counts as negative where it is subtracted.
         signs = 1, 1, np.where(np.greater(generated, first), -1, 1)
         made, one, other = (

@@ -21,7 +21,12 @@ def _energy(wavelength: Number) -> Number:
 
 @dataclass(frozen=True)
 class LorentzEV(Parametric):
-    """A B E₀ / (E₀² − E² − iBE) at the photon energy E, with the height A, the centre E₀ and the width B.
+    """A Lorentz line, to be added to ε: A B E₀ / (E₀² − E² − iBE) at the photon energy E.
+
+    Args:
+        amplitude [1; array]: A, the height of ε₂ at the centre.
+        energy_ev [eV; array]: E₀, the centre.
+        broadening_ev [eV; array]: B, the width.
 
     >>> print(LorentzEV(amplitude=5, energy_ev=2, broadening_ev=0.25)(energy_ev=2).round(9) + 0)
     5j
@@ -43,7 +48,11 @@ class LorentzEV(Parametric):
 
 @dataclass(frozen=True)
 class DrudeEV(Parametric):
-    """−Ep² / (E² + iBE) at the photon energy E, with the plasma energy Ep and the damping B.
+    """Free carriers, to be added to ε: −Ep² / (E² + iBE) at the photon energy E.
+
+    Args:
+        plasma_ev [eV; array]: Ep, the plasma energy.
+        broadening_ev [eV; array]: B, the damping.
 
     >>> print((1 + DrudeEV(plasma_ev=9, broadening_ev=0))(energy_ev=3).real.round(9))
     -8.0
@@ -63,7 +72,12 @@ class DrudeEV(Parametric):
 
 @dataclass(frozen=True)
 class Gaussian(Parametric):
-    """A Gaussian in ε₂ of this height, centre and full width at half height, with its ε₁. It needs SciPy.
+    """A Gaussian line in ε₂ with its ε₁, to be added to ε. It needs SciPy.
+
+    Args:
+        amplitude [1; array]: The height of ε₂.
+        energy_ev [eV; array]: The centre.
+        broadening_ev [eV; array]: The full width at half height.
 
     >>> print(Gaussian(amplitude=2, energy_ev=3, broadening_ev=1)(energy_ev=3.5).imag.round(9))
     1.0
@@ -128,10 +142,19 @@ class _BandEdge(Parametric):
 
 @dataclass(frozen=True)
 class TaucLorentz(_BandEdge):
-    """Above the gap Eg, ε₂ = A E₀ B (E − Eg)² / (E ((E² − E₀²)² + B²E²)); ε₁ follows by Kramers–Kronig.
+    """The band edge of an amorphous solid, to be added to ε.
 
-    A is the `amplitude`, E₀ the `energy_ev` and B the `broadening_ev`, all in eV. With `urbach_ev`, E ε₂
-    falls by e in each such step under `tail_end_ev`, which by default lies two steps above the gap.
+    Above the gap, ε₂ = A E₀ B (E − Eg)² / (E ((E² − E₀²)² + B²E²)) at the photon energy E; ε₁ follows by
+    Kramers–Kronig.
+
+    Args:
+        amplitude [eV; array]: A, the strength of the line.
+        energy_ev [eV; array]: E₀, its centre.
+        broadening_ev [eV; array]: B, its width.
+        gap_ev [eV; array]: Eg, the band gap.
+        urbach_ev [eV; array]: The width of an Urbach tail: E ε₂ falls by the factor e in each such step under
+            `tail_end_ev`. None means no tail.
+        tail_end_ev [eV; array]: The energy under which the tail holds. None means two steps above the gap.
 
     >>> print((1 + TaucLorentz(122, 3.45, 2.54, gap_ev=1.2))(energy_ev=2).round(3))
     (17.485+3.876j)
@@ -151,9 +174,19 @@ class TaucLorentz(_BandEdge):
 
 @dataclass(frozen=True)
 class CodyLorentz(_BandEdge):
-    """Above the gap Eg, ε₂ = (E − Eg)² / ((E − Eg)² + Ep²) · A E₀ B E / ((E² − E₀²)² + B²E²).
+    """A band edge with Cody's onset, to be added to ε.
 
-    Ep is the `transition_ev`. The other arguments, ε₁ and the tail are as for `TaucLorentz`.
+    Above the gap, ε₂ = (E − Eg)² / ((E − Eg)² + Ep²) · A E₀ B E / ((E² − E₀²)² + B²E²) at the photon energy
+    E; ε₁ follows by Kramers–Kronig.
+
+    Args:
+        amplitude [eV; array]: A, the strength of the line.
+        energy_ev [eV; array]: E₀, its centre.
+        broadening_ev [eV; array]: B, its width.
+        gap_ev [eV; array]: Eg, the band gap.
+        transition_ev [eV; array]: Ep, how far above the gap the onset reaches one half.
+        urbach_ev [eV; array]: The width of an Urbach tail, as for `TaucLorentz`. None means no tail.
+        tail_end_ev [eV; array]: The energy under which the tail holds. None means two widths above the gap.
 
     >>> print(CodyLorentz(48, 5.2, 1.3, gap_ev=4.1, transition_ev=3.1)(energy_ev=3).imag)
     0.0
@@ -183,6 +216,11 @@ class Urbach(Parametric):
 
     It leaves the real index alone, so it obeys Kramers–Kronig only while it is weak. For a tail that
     obeys them exactly, give `urbach_ev` to `TaucLorentz` or `CodyLorentz`.
+
+    Args:
+        k [1; array]: The extinction coefficient at `energy_ev`.
+        energy_ev [eV; array]: The photon energy at which it has that value.
+        urbach_ev [eV; array]: The step in the photon energy E over which it grows by the factor e.
 
     >>> import berreman as bm
     >>> print((bm.Cauchy(1.5) + Urbach(k=0.01, energy_ev=3, urbach_ev=0.2))(energy_ev=3).round(9))

@@ -107,10 +107,14 @@ def _from_axes(
 def isotropic(
     *, n: AxisValue | None = None, eps: AxisValue | None = None, mu: OpticalValue = 1, name: str | None = None
 ) -> Medium:
-    """An isotropic medium, from its refractive index `n` (as n + ik) or its relative permittivity `eps`.
+    """An isotropic medium, from its refractive index or its permittivity.
 
     A value is a number, an array that broadcasts with the sweep, a dispersion model, or a function of the
-    wavelength in metres. `mu` is the relative permeability.
+    wavelength in metres.
+
+    Args:
+        n [1; array or function]: The complex index n + ik, in which loss is k > 0. Give either this or `eps`.
+        eps [1; array or function]: The relative permittivity ε, in which loss is Im ε > 0.
 
     >>> print(isotropic(n=2 + 0.1j).permittivity(1e-6)[0, 0].round(2))
     (3.99+0.4j)
@@ -129,6 +133,10 @@ def uniaxial(
 
     Each value is as for `isotropic`, or an isotropic medium such as a page of the database.
 
+    Args:
+        n [1; pair]: The ordinary and the extraordinary index, each as n + ik. Give either this or `eps`.
+        eps [1; pair]: The two relative permittivities, in the same order.
+
     >>> import berreman as bm
     >>> calcite = uniaxial(n=(bm.material("main/CaCO3/Ghosh-o"), bm.material("main/CaCO3/Ghosh-e")))
     >>> print((calcite.permittivity(589 * bm.nm).diagonal().real ** 0.5).round(3))
@@ -145,6 +153,10 @@ def biaxial(
     name: str | None = None,
 ) -> Medium:
     """A crystal with principal values along (x, y, z), each as for `uniaxial`.
+
+    Args:
+        n [1; triple]: The indices n + ik along x, y and z. Give either this or `eps`.
+        eps [1; triple]: The three relative permittivities, in the same order.
 
     >>> print(biaxial(eps=(2, 3, 5)).permittivity(1e-6).diagonal().real)
     [2. 3. 5.]

@@ -31,9 +31,13 @@ _SHOWN = 3
 
 @dataclass(frozen=True)
 class Page:
-    """One set of optical constants. `material(page.name)` gives the medium.
+    """One set of optical constants that `search_materials` found.
 
-    `range_um` holds its shortest and longest wavelength in µm, or is None if its source states none.
+    Attributes:
+        name [text]: The name with which `material` gives the medium.
+        range_um [µm; pair]: Its shortest and longest wavelength, or None if its source states none.
+        description [text]: What it is, in words.
+        source [text]: Where it is published.
 
     >>> import berreman as bm
     >>> print(bm.search_materials("KRS5")[0].range_um)
@@ -154,10 +158,16 @@ def _library_pages() -> list[Page]:
 
 
 def search_materials(text: str, *, wavelength: ArrayLike | None = None) -> list[Page]:
-    """The library materials and the database's pages that match a formula or a name, as a list of `Page`.
+    """The library materials and the database's pages that match a formula or a name.
 
-    With `wavelength`, one or several in metres, only those that cover it are listed. Printing the list shows
-    each range and source. The database needs the extra `database`.
+    The database needs the extra `database`.
+
+    Args:
+        text [text]: Such as "SiO2" or "gold".
+        wavelength [m; number or list]: If it is given, a page whose range does not cover it is left out.
+
+    Returns:
+        [list of Page]: Printing it shows each range and source.
 
     >>> "main/Au/Johnson" in [page.name for page in search_materials("gold", wavelength=633e-9)]
     True

@@ -52,10 +52,14 @@ def _moments(knots: RealArray, energy: RealArray) -> ComplexArray:
 
 @dataclass(frozen=True, eq=False)
 class Spline(Model):
-    """ε₂ is a sum of cubic B-splines on `knots_ev`, each times its entry of `heights`; ε₁ follows from it.
+    """A free form for ε: ε₂ is a sum of cubic B-splines, and ε₁ follows by Kramers–Kronig.
 
-    The knots rise, and there are four more of them than heights. Equal heights give an ε₂ of that value from
-    the fourth knot to the fourth from last. ε₂ is odd in the energy. Add ε∞ yourself, as in 2 + Spline(...).
+    ε₂ is odd in the energy. Add ε∞ yourself, as in 2 + Spline(...).
+
+    Args:
+        knots_ev [eV; (terms + 4,)]: The rising knots, such as `Spline.knots` gives.
+        heights [1; (terms,)]: The factor of each spline. Equal heights give an ε₂ of that value from the
+            fourth knot to the fourth from last.
 
     >>> knots = Spline.knots(1, 5, spacing_ev=0.5)
     >>> print(Spline(knots, np.full(len(knots) - 4, 0.3))(energy_ev=2.2).imag.round(9))
@@ -84,9 +88,15 @@ class Spline(Model):
 
     @staticmethod
     def knots(start_ev: ArrayLike, stop_ev: ArrayLike, spacing_ev: ArrayLike) -> RealArray:
-        """Even knots, at most `spacing_ev` apart, with which ε₂ is free from `start_ev` to `stop_ev`.
+        """Evenly spaced knots for a range of photon energy.
 
-        They reach three steps further to either side, but no spline is centred at or under 0.
+        Args:
+            start_ev, stop_ev [eV; number]: The range in which ε₂ is to be free.
+            spacing_ev [eV; number]: The largest distance between two knots.
+
+        Returns:
+            [eV; list]: The knots. They reach three steps further to either side, but no spline is centred at
+                or under 0.
         """
         given = {"start_ev": start_ev, "stop_ev": stop_ev, "spacing_ev": spacing_ev}
         start, stop, spacing = (real_array(name, value) for name, value in given.items())

@@ -29,10 +29,21 @@ def _column(rounded: Number, given: ComplexColumn, rows: NDArray[np.intp]) -> Nu
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Tabulated(Model):
-    """`n=` (as n + ik) or `eps=` against `wavelength` in metres, in any order.
+    """A table of n + ik or of ε against the wavelength.
 
-    Interpolation is linear in wavelength, so it stays between the rows and cannot create gain.
-    A wavelength outside the table is refused.
+    Interpolation is linear in wavelength, so it stays between the rows and cannot create gain. A wavelength
+    outside the table is refused.
+
+    Args:
+        wavelength [m; (rows,)]: The wavelengths in vacuum, in any order.
+        n [1; (rows,)]: The complex index n + ik at each. Give either this or `eps`.
+        eps [1; (rows,)]: The relative permittivity at each.
+        label [text]: What an error calls the table.
+
+    Attributes:
+        values [1; (rows,)]: n + ik or ε, whichever was given. Like the attribute `wavelength`, it is in the
+            order of rising wavelength.
+        span_um [µm; pair]
 
     >>> import berreman as bm
     >>> print(bm.Tabulated([400e-9, 800e-9], n=[2 + 0.2j, 1.8])(600e-9).round(6))

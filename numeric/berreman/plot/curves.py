@@ -133,6 +133,13 @@ def mueller_grid(
 ) -> np.ndarray:
     """The sixteen Mueller entries on 4×4 axes, all but the first divided by the first.
 
+    Args:
+        transmission [flag]: Whether to draw the matrix of transmission, and not that of reflection.
+        ax [(4, 4)]: Matplotlib's axes to draw on. None makes a new figure.
+
+    Returns:
+        [(4, 4)]: The axes that were drawn on.
+
     >>> import numpy as np, berreman as bm
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
     >>> wavelength = np.linspace(400, 800, 41) * bm.nm

@@ -27,6 +27,10 @@ def emission_pattern(
 
     The incident medium is at the top, and the azimuth points to the right. `style` goes to Matplotlib.
 
+    Args:
+        emission [Emission]: What `berreman.emit` returns for one point.
+        azimuth_deg [degrees; number]: The direction of the plane, from x towards y.
+
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
     >>> emission_pattern(bm.emit(glass, -20 * bm.nm, wavelength=550 * bm.nm)).name
@@ -57,10 +61,14 @@ def dipole_field(
     ax: "Axes | None" = None,
     **style: StyleValue,
 ) -> "Axes":
-    """A map of the real part of one `component` of G p, which is the field of the dipole p at one instant.
+    """A map of the real part of one component of G p, which is the field of the dipole p at one instant.
 
-    `green` is what `berreman.green` gave for the grid of `x` and `y` in metres. `style`, such as `vmax=`,
-    goes to Matplotlib's `pcolormesh`.
+    Args:
+        green [1/m; (rows, columns, 3, 3)]: What `berreman.green` gave for a grid.
+        x, y [m; array]: The grid, as it was given there.
+        dipole [1; (3,)]: p, along x, y and z.
+        component [text]: "x", "y" or "z".
+        **style [keywords]: Options such as `vmax=`, which go to Matplotlib's `pcolormesh`.
 
     >>> import numpy as np, berreman as bm
     >>> silver = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-18 + 0.5j))

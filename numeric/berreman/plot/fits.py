@@ -18,8 +18,14 @@ def fit_layout(found: Fit) -> dict[str, Any]:
 def fit(found: Fit, *, ax: "AxesGrid | None" = None) -> np.ndarray:
     """For each fitted quantity, the data as dots and the model as a line, over a panel of their difference.
 
-    A band there shows the data's errors. A fit that is poor, bad or has not converged is marked as such. `ax`
-    holds two rows of axes for every four quantities.
+    A band there shows the data's errors. A fit that is poor, bad or has not converged is marked as such.
+
+    Args:
+        found [Fit]: What `berreman.fit` returns.
+        ax [array of axes]: Two rows of Matplotlib's axes for every four quantities. None makes a new figure.
+
+    Returns:
+        [array of axes]: The axes that were drawn on.
 
     >>> import berreman as bm
     >>> data = bm.Measurement(wavelength=5e-7, angle_deg=[50, 60, 70], R_ss=[0.112, 0.177, 0.3])

@@ -73,10 +73,12 @@ def reflectance_map(
     ax: "Axes | None" = None,
     **style: StyleValue,
 ) -> "Axes":
-    """A quantity, such as "R_pp" or "Im r_pp", over a sweep with two axes; the spectrum goes upwards.
+    """A map of a quantity over a sweep with two axes; the spectrum goes upwards.
 
-    With `momentum` the direction is drawn as the in-plane wave vector. `light_line` is the index of the
-    medium whose light line is drawn, or None. `style` goes to `pcolormesh`.
+    Args:
+        quantity [text]: Such as "R_pp" or "Im r_pp".
+        light_line [1; number]: The index of the medium whose light line is drawn, or None for no line.
+        **style [keywords]: Options such as `cmap=`, which go to Matplotlib's `pcolormesh`.
 
     >>> import numpy as np, berreman as bm
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
@@ -149,9 +151,16 @@ def field_map(
     ax: "Axes | None" = None,
     **style: StyleValue,
 ) -> "Axes":
-    """The magnitude of "Ex" to "Hz", or "E_squared" or "absorbed_density", over depth and one axis.
+    """A map of a field over depth and one axis of the sweep, with the interfaces marked.
 
-    The interfaces are marked. For a single point it is a curve over depth. `z` is in metres.
+    For a single point it is a curve over depth.
+
+    Args:
+        result [Result]: What `berreman.solve` returns, for one point or a sweep with one axis.
+        z [m; list]: The depths.
+        component [text]: "Ex" to "Hz", of which the magnitude is drawn; or "E_squared" or "absorbed_density".
+        polarisation [text]: The incoming light, "p" or "s".
+        **style [keywords]: Options that go to Matplotlib's `pcolormesh`, or to `plot` for a curve.
 
     >>> import numpy as np, berreman as bm
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))

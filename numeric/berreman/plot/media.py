@@ -27,6 +27,10 @@ def polariton_curve(
     """The p polariton of one interface over momentum, where just one side is metallic along x. It suits
     `reflectance_map(..., momentum=True)`. The media must be axis-aligned; for others use `dispersion`.
 
+    Args:
+        above, below [Medium]: The media on the two sides. They must not be magnetic.
+        **spectrum [list]
+
     >>> import numpy as np, berreman as bm
     >>> air, sic = bm.material("air"), bm.material("SiC-6H")
     >>> polariton_curve(air, sic, wavenumber_cm=np.arange(800, 950)).get_xlabel()
@@ -64,6 +68,10 @@ def polariton_curve(
 
 def permittivity(medium: Medium, *, ax: "Axes | None" = None, **spectrum: Unpack[Spectrum]) -> "Axes":
     """Re ε along each principal axis over a spectrum, named as for `solve`, with the bands shaded.
+
+    Args:
+        medium [Medium]: A medium that holds no arrays.
+        **spectrum [list]
 
     >>> import numpy as np, berreman as bm
     >>> permittivity(bm.material("hBN"), wavenumber_cm=np.arange(700, 1700)).get_ylabel()

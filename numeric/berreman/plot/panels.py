@@ -34,6 +34,12 @@ def checked_style(style: Mapping[str, StyleValue]) -> dict[str, Any]:
 def letter_panels(axes: Panels) -> Panels:
     """Mark each of some axes with (a), (b), ... at its upper left, as journals ask, and return them.
 
+    Args:
+        axes [array of axes]: Matplotlib's axes, which are lettered row by row.
+
+    Returns:
+        [array of axes]: The same axes.
+
     >>> import matplotlib.pyplot as plt
     >>> letter_panels(plt.subplots(1, 2)[1])[1].texts[0].get_text()
     '(b)'

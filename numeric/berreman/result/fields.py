@@ -119,6 +119,14 @@ class Fields(PicklesWithoutCaches):
     The last axis is the incoming polarisation (p, s). It is absent if the light was given as a Jones
     vector, and for a guided mode. Each quantity is computed when first read.
 
+    Attributes:
+        z [m; (depths,)]: The depths, as they were given. For one depth that is not in a list, its axis is
+            absent.
+        E, H [incident E; (..., depths, 3, 2)]
+        E_squared [incident E²; (..., depths, 2)]
+        poynting [1; (..., depths, 3, 2)]
+        absorbed_density [1/m; (..., depths, 2)]
+
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
     >>> print(bm.solve(glass, wavelength=5e-7, angle_deg=0).fields([0, 1e-7]).E_squared.round(6).tolist())

@@ -99,9 +99,14 @@ class Reportable(ABC):
         """How it was computed."""
 
     def to_xarray(self, quantities: Sequence[str] | None = None, *, z: ArrayLike | None = None) -> "Dataset":
-        """An xarray Dataset of the named quantities, with the sweep as coordinates.
+        """An xarray Dataset of some quantities, with the sweep as coordinates.
 
-        Fields need depths `z` in metres.
+        Args:
+            quantities [list]: Their names. None means the usual ones that this result has.
+            z [m; list]: The depths at which to take fields, if the result has any.
+
+        Returns:
+            [Dataset]: A variable for each quantity, with its unit.
         """
         at = depths(z)
         values = quantity_values(self, self._table.choose(self.stack, quantities, at), at)

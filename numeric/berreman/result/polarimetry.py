@@ -46,7 +46,13 @@ def jones_vectors(jones: ArrayLike) -> ComplexArray:
 
 
 def stokes_vector(jones: ArrayLike) -> RealArray:
-    """(S0, S1, S2, S3) of Jones vectors (..., 2). S3 is positive for right-circular light.
+    """The Stokes vectors of Jones vectors.
+
+    Args:
+        jones [any; (..., 2)]: The complex fields (Ep, Es).
+
+    Returns:
+        [that unit squared; (..., 4)]: (S0, S1, S2, S3). S3 is positive for right-circular light.
 
     >>> import berreman as bm
     >>> print(bm.stokes_vector([1, -1j]))
@@ -59,7 +65,13 @@ def stokes_vector(jones: ArrayLike) -> RealArray:
 
 
 def mueller_matrix(jones: ArrayLike) -> RealArray:
-    """The Mueller matrices (..., 4, 4) of Jones matrices (..., 2, 2).
+    """The Mueller matrices of Jones matrices.
+
+    Args:
+        jones [1; (..., 2, 2)]: Complex matrices, indexed [out, in] over (p, s).
+
+    Returns:
+        [1; (..., 4, 4)]: The real matrices that act on Stokes vectors.
 
     >>> import berreman as bm
     >>> print(bm.mueller_matrix([[1, 0], [0, 0]])[0])

@@ -22,6 +22,14 @@ class Result(Reportable):
 
     Jones matrices are indexed [..., out, in] over (p, s). Power beyond the light line is NaN.
 
+    Attributes:
+        wavelength [m; (...)]
+        xi [1; (...)]
+        stack [Stack]
+        shape [tuple]
+        sweep [dict]
+        method, backend [text]
+
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
     >>> print(bm.solve(glass, wavelength=5e-7, angle_deg=[0, 60]).reflectance.round(4).tolist())
@@ -97,25 +105,40 @@ class Result(Reportable):
         """The reflected share of light given as a Jones vector, a Stokes vector, or a name.
 
         The names are "p", "s", "right", "left" and "unpolarised".
+
+        Returns:
+            [1; (...)]: The reflected share of the incoming power.
         """
         return self._response.power_for(self._response.reflected, jones, stokes)
 
     def transmittance_for(
         self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
     ) -> RealArray:
-        """The transmitted share of any light, given as for `reflectance_for`."""
+        """The transmitted share of any light, given as for `reflectance_for`.
+
+        Returns:
+            [1; (...)]: The share of the incoming power that enters the substrate.
+        """
         return self._response.power_for(self._response.transmitted, jones, stokes)
 
     def absorptance_for(
         self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
     ) -> RealArray:
-        """The absorbed share of any light, given as for `reflectance_for`."""
+        """The absorbed share of any light, given as for `reflectance_for`.
+
+        Returns:
+            [1; (...)]: The share of the incoming power that the layers absorb.
+        """
         return 1 - self.reflectance_for(jones, stokes=stokes) - self.transmittance_for(jones, stokes=stokes)
 
     def fields(self, z: ArrayLike, jones: ArrayLike | None = None) -> Fields:
-        """E, H, Poynting vector and loss at depths `z` in metres, for p and s or for one Jones vector.
+        """E, H, the Poynting vector and the loss at some depths. They always come from the stable method.
 
-        A z on an interface belongs to the deeper medium. Fields always come from the stable method.
+        Args:
+            z [m; list]: The depths, with 0 at the first interface. One on an interface belongs to the deeper
+                medium.
+            jones [1; (..., 2)]: The incoming field (Ep, Es), which is taken at its own length. None means p
+                and s, each of the length 1.
         """
         return self._response.fields(z, jones)
 

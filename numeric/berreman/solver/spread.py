@@ -53,10 +53,14 @@ def _checked(name: str, width: Width, limit: float = np.inf) -> Number:
 class Spread:
     """Ranges of light and of thickness over which powers are averaged. Each width may be an array.
 
-    `bandwidth` (metres) or `bandwidth_cm` is the full width at half maximum of a Gaussian in wavelength or in
-    wavenumber. `angle_deg` spreads the angle of incidence evenly by ± that much. `cone_deg` fills a cone of
-    that half-angle around the chief ray. `thickness` maps a layer's name or number to the share by which its
-    thickness is spread evenly to either side. Each average is found to within `tolerance`.
+    Args:
+        bandwidth [m; array]: The full width at half maximum of a Gaussian in wavelength.
+        bandwidth_cm [cm⁻¹; array]: The same for a Gaussian in wavenumber. Give only one of the two.
+        angle_deg [degrees; array]: The angle of incidence is spread evenly by ± this much.
+        cone_deg [degrees; array]: The light fills a cone of this half-angle around the chief ray.
+        thickness [1; dict]: For layers by name or number, the share by which the thickness is spread evenly
+            to either side: 0.03 is ±3 %.
+        tolerance [1; number]: Each average is found to within this.
 
     >>> import berreman as bm
     >>> air = bm.isotropic(n=1)

@@ -44,10 +44,16 @@ def _enclosed(
 class Proof:
     """Balls around every point of a sweep: |truth − midpoint| ≤ radius, entry by entry.
 
-    `proved` marks the points at which r, t, reflectance, transmittance and the `quantities` of `certify` are
-    enclosed. Any other quantity is enclosed when it is first read. Wherever a radius is infinite, `reason`
-    holds the cause. An undefined number, such as power beyond the light line, has the midpoint and the radius
-    NaN. `assumed` lists the user's own functions, whose values in double precision count as exact.
+    A quantity that `certify` did not enclose is enclosed when it is first read. An undefined number, such as
+    power beyond the light line, has the midpoint and the radius NaN.
+
+    Attributes:
+        proved [(...)]: True at the points where r, t, reflectance, transmittance and the `quantities` of
+            `certify` are enclosed.
+        reason [(...)]: Wherever a radius is infinite, the cause in words.
+        assumed [tuple]: Your own functions, whose values in double precision count as exact.
+        digits [integer]: The digits that were asked for.
+        shape [tuple]: The shape of the sweep.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -126,11 +132,29 @@ class Proof:
         return array[entry][()]
 
     def midpoint(self, name: str, *, unrounded: bool = False) -> np.ndarray:
-        """In the shape that `solve` gives. With `unrounded`, as mpmath numbers with all their digits."""
+        """The middle of each ball.
+
+        Args:
+            name [text]: A quantity of a `Result` or of `Fields`, such as "R_pp".
+            unrounded [flag]: Whether to give mpmath numbers with all their digits, in a proof of more than
+                15.
+
+        Returns:
+            [as the quantity; as in Result]: The midpoints.
+        """
         return self._read(name, 0, unrounded)
 
     def radius(self, name: str, *, unrounded: bool = False) -> np.ndarray:
-        """It covers the rounding of the midpoint to double, unless `unrounded`. Δ is enclosed modulo 360°."""
+        """How far the truth can be from each midpoint. Δ is enclosed modulo 360°.
+
+        Args:
+            name [text]: A quantity, as for `midpoint`.
+            unrounded [flag]: Whether it is the radius around the unrounded midpoint. If not, it covers the
+                rounding to double precision too.
+
+        Returns:
+            [as the quantity; as in Result]: The radii.
+        """
         return self._read(name, 1, unrounded)
 
     def __repr__(self) -> str:
@@ -154,10 +178,12 @@ def certify(
 ) -> Proof:
     """Balls that provably hold the true answer at every point of a sweep, given as for `berreman.solve`.
 
-    Each is narrower than 10^−digits, times its size if that is over 1. Inputs are taken as by
-    `solve_precise`. `quantities` are enclosed in the same pass as r, t and the powers. Fields need the
-    depths `z` in metres, and have the shapes of `Result.fields`. A long sweep runs on `threads` cores, all by
-    default.
+    Inputs are taken as by `solve_precise`. It needs the extra `certify`.
+
+    Args:
+        digits [integer]: Each ball is narrower than 10^−digits, times its size if that is over 1.
+        quantities [list]: The names of what to enclose in the same pass as r, t and the powers.
+        z [m; list]: The depths of fields, which have the shapes of `Result.fields`.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))

@@ -53,7 +53,12 @@ class Formulas:
 
 
 class PaperResult(NamedTuple):
-    """mpmath matrices. r and t are between the γ-vectors; `E_exit` is E at the top of the substrate, 3×2.
+    """What `solve_paper` found, as mpmath matrices.
+
+    Attributes:
+        r, t [1; (2, 2)]: The Jones matrices between the γ-vectors, indexed [out, in].
+        transmittance [1; (2, 1)]: The share of the power that enters the substrate, for incoming p and s.
+        E_exit [incident E; (3, 2)]: E at the top of the substrate, by component and incoming polarisation.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -134,7 +139,12 @@ def paper_at(point: Point, digits: int, formulas: Formulas | None = None) -> Pap
 
 
 def solve_paper(stack: Stack, *, digits: int = 50, **sweep: Unpack[Light]) -> PaperResult:
-    """One point by the paper's corrected algorithm, with `digits` digits. Growth by e^g costs up to g.
+    """One point by the paper's corrected algorithm, at any precision.
+
+    Args:
+        digits [integer]: How many digits it works with. A wave that grows by e^g across a layer costs up to g
+            of them.
+        **sweep [number]
 
     >>> import berreman as bm
     >>> import berreman_verify as bv

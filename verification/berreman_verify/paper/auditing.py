@@ -288,6 +288,10 @@ def _statements() -> Iterator[Finding]:
 def audit() -> Audit:
     """Compare every formula of the paper with the derived one. Print the result, or read its `findings`.
 
+    Returns:
+        [object]: Each of its `findings` has the `item` of the paper, a `verdict` ("correct", "wrong" or
+            "incomplete") and a `remark`.
+
     >>> import berreman_verify as bv
     >>> print(len(bv.audit().findings) > 0)
     True

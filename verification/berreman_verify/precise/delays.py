@@ -20,7 +20,11 @@ _STEP = "1e-22"
 
 
 class PreciseDelays(NamedTuple):
-    """dφ/dω in seconds and d²φ/dω² in s², of a coefficient's phase φ in the angular frequency ω.
+    """What `delays_precise` found. φ is a coefficient's phase, and ω the angular frequency.
+
+    Attributes:
+        group_delay [s; as the coefficient]: dφ/dω.
+        group_delay_dispersion [s²; as the coefficient]: d²φ/dω².
 
     >>> import berreman as bm
     >>> glass = bm.isotropic(n=1.5)
@@ -36,7 +40,9 @@ class PreciseDelays(NamedTuple):
 def delays_precise(stack: Stack, name: str = "r", **light: GivenNumber) -> PreciseDelays:
     """One point of `Slopes.group_delay` and `Slopes.group_delay_dispersion`, by another route.
 
-    `light` holds the keywords of `solve_precise`. A coefficient that is 0 gives NaN.
+    Args:
+        name [text]: A complex coefficient, such as "r_pp" or "t". One that is 0 gives NaN.
+        **light [number]: The keywords of `solve_precise` for the light.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))

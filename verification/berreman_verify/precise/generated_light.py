@@ -83,10 +83,15 @@ def _numbers(waves: BoundWaves, name: str, z: float | None) -> list[Scalar]:
 
 
 class PreciseGenerated:
-    """One point. It has the quantities of `berreman.Generated`, as lists of mpmath numbers.
+    """One point of generated light, at high precision.
 
-    Amplitudes are right to `digits` digits of the largest one. Light that cancels to under
-    10^−(digits + 8) V/m counts as forbidden, and is given as noise of that size.
+    Amplitudes are right to `digits` digits of the largest one. Light that cancels to under 10^−(digits + 8)
+    V/m counts as forbidden, and is given as noise of that size.
+
+    Attributes:
+        <quantity> [as in Generated; list]: Each quantity of `berreman.Generated`, such as `reflected`, as
+            mpmath numbers.
+        digits [integer]: The digits that were asked for.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -132,7 +137,11 @@ class PreciseGenerated:
         return self._settled[z]
 
     def quantity(self, name: str, z: float | None = None) -> list[mpmath.mpf | mpmath.mpc]:
-        """Any quantity by name; "E" and "H" need one depth `z` in metres."""
+        """Any quantity by name.
+
+        Returns:
+            [as in Generated; list]: Its entries, as mpmath numbers.
+        """
         require_choice("quantity", name, GENERATED)
         if GENERATED[name].is_field == (z is None):
             raise InputError("E and H, and only those, take a depth z.")
@@ -140,7 +149,11 @@ class PreciseGenerated:
         return [public(entry) for entry in _numbers(self._waves(None if z is None or z < 0 else z), name, z)]
 
     def to_numpy(self, name: str, z: float | None = None) -> np.ndarray:
-        """A quantity rounded to double precision, in the shape that `mix` gives it."""
+        """A quantity rounded to double precision.
+
+        Returns:
+            [as in Generated; as in Generated]: The array that `berreman.mix` should give.
+        """
         array = np.array(self.quantity(name, z), complex).reshape(-1 if GENERATED[name].dims else ())
         return array if GENERATED[name].dtype is complex else array.real
 
@@ -154,6 +167,9 @@ def mix_precise(
     stack: Stack, *beams: Beam, process: str = "shg", azimuth_deg: float = 0, digits: int = 20
 ) -> PreciseGenerated:
     """One point of `berreman.mix`, to `digits` digits, by bound waves. χ⁽²⁾ counts as exact data.
+
+    Args:
+        azimuth_deg [number]
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))

@@ -26,7 +26,12 @@ _GUARD_DIGITS = 15
 
 
 class PreciseMode(NamedTuple):
-    """`xi` is an mpmath number, right to `digits` digits. `error` is how far the mode's own ξ is from it.
+    """What `refine_mode` found.
+
+    Attributes:
+        xi [1; number]: The mode's ξ, as an mpmath number.
+        error [1; number]: How far the ξ of the mode that was given is from it.
+        digits [integer]: The digits of `xi` that are right.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv

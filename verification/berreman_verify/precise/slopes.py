@@ -45,6 +45,9 @@ class _Step(NamedTuple):
 class PreciseSlope:
     """The derivative in one parameter of every quantity of a `berreman.Result`, as NumPy arrays.
 
+    Attributes:
+        <quantity> [per unit of the parameter; as in Result]: Such as `r` or `psi_deg`, but no fields.
+
     >>> import berreman as bm
     >>> import berreman_verify as bv
     >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
@@ -98,11 +101,21 @@ def differentiate_precise(
     digits: int = 13,
     **light: GivenNumber,
 ) -> dict[str, PreciseSlope]:
-    """One point of `berreman.differentiate` by another route, to `digits` digits (at most 15).
+    """One point of `berreman.differentiate` by another route.
 
     The model, and any function of wavelength or depth in it, is called with mpmath numbers. If one of them
-    rounds a parameter, reading a derivative in that parameter raises PrecisionError. So does reading one at
-    a kink, such as a row of a table. At an end of a parameter's range the derivative is one-sided.
+    rounds a parameter, reading a derivative in that parameter raises PrecisionError. So does reading one at a
+    kink, such as a row of a table. At an end of a parameter's range the derivative is one-sided.
+
+    Args:
+        model [function]: It takes the parameters by name, and returns a `Stack`.
+        parameters [each its own; dict]: One real number for each parameter.
+        also [list]: The keywords of the light to differentiate in as well.
+        digits [integer]: How many digits must be right, at most 15.
+        **light [number]
+
+    Returns:
+        [dict]: A `PreciseSlope` for each name in `parameters` and `also`.
 
     >>> import berreman as bm
     >>> def bare(n):

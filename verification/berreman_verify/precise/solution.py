@@ -193,7 +193,11 @@ def warn_of_undefined(name: str) -> None:
 
 
 class PreciseFields(NamedTuple):
-    """3×2 mpmath matrices, component by incoming polarisation; lists of them for a list of depths.
+    """The fields of one point, as mpmath matrices; or lists of them, for a list of depths.
+
+    Attributes:
+        E [incident E; (3, 2)]: The electric field, by component and incoming polarisation.
+        H [incident E; (3, 2)]: The magnetic field, times the impedance of the vacuum.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -207,11 +211,17 @@ class PreciseFields(NamedTuple):
 
 
 class PreciseResult:
-    """One point. It has every quantity of a `berreman.Result`, as an mpmath number, column or matrix.
+    """One point of a `berreman.Result`, at high precision.
 
-    They are right to `digits` decimals (or digits, above 1); t and the fields to `digits` digits of their
-    largest entry, but light that cancels to under 1e-330 may count as 0. Arithmetic on them uses mpmath's
-    global precision, so raise that first.
+    Its quantities are right to `digits` decimals (or digits, above 1); t and the fields to `digits` digits of
+    their largest entry, but light that cancels to under 1e-330 may count as 0. Arithmetic on them uses
+    mpmath's global precision, so raise that first.
+
+    Attributes:
+        <quantity> [as in Result; as in Result]: Each quantity, such as `r` or `psi_deg`, as an mpmath number,
+            column or matrix.
+        digits [integer]: The digits that were asked for.
+        working_digits [integer]
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -233,7 +243,11 @@ class PreciseResult:
         return self._rounds.working_digits
 
     def unrounded(self, name: str, z: GivenNumber | None = None) -> np.ndarray:
-        """A quantity as a NumPy array of mpmath numbers."""
+        """A quantity as a NumPy array of mpmath numbers.
+
+        Returns:
+            [as in Result; as in Result]: The array, with all its digits.
+        """
         whole, place = whole_of(name)
         # It only asks whether there is a depth.
         chosen_quantities(self._stack, [name], None if z is None else 0.0)
@@ -244,7 +258,11 @@ class PreciseResult:
         return np.asarray(array[place], object)
 
     def quantity(self, name: str, z: GivenNumber | None = None) -> mpmath.mpf | mpmath.mpc | mpmath.matrix:
-        """Scalar quantity by name; a field needs one depth `z` in metres."""
+        """Any quantity by name.
+
+        Returns:
+            [as in Result; as in Result]: An mpmath number, column or matrix.
+        """
         array = self.unrounded(name, z)
         if any(map(mpmath.isnan, array.flat)):
             warn_of_undefined(name)
@@ -258,7 +276,11 @@ class PreciseResult:
         return self.quantity(name)
 
     def fields(self, z: GivenNumber | Sequence[GivenNumber] | np.ndarray) -> PreciseFields:
-        """E and H at one depth in metres, or a list. A float of `stack.interfaces` means that interface."""
+        """E and H at some depths.
+
+        Args:
+            z [m; number or list]: The depths. A float of `stack.interfaces` means that interface.
+        """
         depths = np.asarray(z, object)
         if real_array("z", z).ndim:
             found = [self.fields(depth) for depth in depths]
@@ -266,7 +288,11 @@ class PreciseResult:
         return PreciseFields(self.quantity("E", depths.item()), self.quantity("H", depths.item()))
 
     def to_numpy(self, name: str, z: GivenNumber | None = None) -> np.ndarray:
-        """A quantity rounded to double precision, in the shape that `solve` gives it."""
+        """A quantity rounded to double precision.
+
+        Returns:
+            [as in Result; as in Result]: The array that `berreman.solve` should give.
+        """
         found = self.unrounded(name, z)
         # Making the NaN of an undefined quantity raises a floating-point flag.
         with np.errstate(invalid="ignore"):
@@ -313,6 +339,9 @@ def solve_precise(
     Floats are taken exactly. Strings, fractions, decimals, SymPy and mpmath numbers are not rounded, here
     or in the stack. The built-in models, mixtures and tables are evaluated at the working precision; your
     own functions of wavelength are called in double precision.
+
+    Args:
+        wavelength, wavenumber_cm, energy_ev, frequency_hz, angle_deg, xi, azimuth_deg [number]
 
     >>> import berreman as bm
     >>> import berreman_verify as bv

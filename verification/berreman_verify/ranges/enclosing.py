@@ -57,12 +57,18 @@ class Attained:
 
 @dataclass(frozen=True)
 class Bound:
-    """Every value of the `quantity` over the ranges is proved to lie from `low` to `high`.
+    """What `enclose` proved: every value of a quantity over the ranges lies from `low` to `high`.
 
-    `lowest` and `highest` are the most extreme values that were found, each with its `value` and the point
-    `at` which it is taken. `is_tight` says that both are within the tolerance of the bounds. If they are not,
-    the bounds still hold, and `reason` says why they are wider. `boxes` counts the boxes that were tried, and
-    `assumed` lists the user's own functions, whose values count as exact.
+    Attributes:
+        quantity [text]: The name of the quantity.
+        low, high [as the quantity; number]: The proved bounds.
+        lowest, highest [object]: The most extreme values that were found. Each has its `value`, the point
+            `at` which it is taken, and `replay(stack)`, which solves there.
+        is_tight [flag]: Whether both are within the tolerance of the bounds. If not, the bounds still hold.
+        reason [text]: Why the bounds are wider than that. It is empty if they are tight.
+        tolerance [as the quantity; number]: The tolerance that was asked for.
+        boxes [integer]: How many parts of the ranges were tried.
+        assumed [tuple]: Your own functions, whose values count as exact.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -159,11 +165,14 @@ def enclose(
 ) -> Bound:
     """Proved bounds of a real quantity over every combination of some ranges, also between any grid's points.
 
-    The light takes the keywords of `berreman.solve`, each as a number or a `Range`. `thickness` does the same
-    for layers, by name or number, in metres. A `quantity` with several entries, such as "reflectance", is
-    bounded in all of them; "reflectance_p" is one. Each bound is within `tolerance` of a value that is taken.
-    If that is not reached in `max_seconds` on `threads` cores, the wider proved bounds come with an
-    AccuracyWarning.
+    If the tolerance is not reached in `max_seconds`, the wider proved bounds come with an AccuracyWarning.
+
+    Args:
+        quantity [text]: Such as "R_pp". One with several entries, such as "reflectance", is bounded in all of
+            them; "reflectance_p" is one entry.
+        thickness [m; dict]: For layers by name or number, a `Range` of thickness or one number.
+        tolerance [as the quantity; number]: Each bound is within this of a value that is taken.
+        **light [number or Range]: The keywords of `berreman.solve` for the light.
 
     >>> import berreman as bm
     >>> film = bm.Layer(bm.isotropic(n=1.38), 100 * bm.nm, name="film")

@@ -20,11 +20,17 @@ _NO_DISC = (
 
 @dataclass(frozen=True)
 class ModeProof:
-    """If `proved`, exactly one mode has its ξ within `radius` of `xi`, and it lies within `error` of that.
+    """What `certify_mode` proved: exactly one mode has its ξ within `radius` of `xi`.
 
     Modes count on the Riemann sheet of the one that was found, and with its polarisation if it has one.
-    Without a proof `radius` is 0, `error` is infinite, and `reason` says why. `assumed` lists the user's own
-    functions, whose values count as exact.
+
+    Attributes:
+        proved [flag]
+        xi [1; number]: The ξ of the mode that was found.
+        radius [1; number]: The radius of the disc that holds just one mode. It is 0 without a proof.
+        error [1; number]: That mode lies within this of `xi`. It is infinite without a proof.
+        reason [text]: Why there is no proof. It is empty if there is one.
+        assumed [tuple]: Your own functions, whose values count as exact.
 
     >>> import berreman as bm
     >>> mode = bm.find_mode(bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-2)), 1.4, wavelength=6e-7)

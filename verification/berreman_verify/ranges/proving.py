@@ -31,11 +31,18 @@ _RESOLUTION = 1e-11
 
 @dataclass(frozen=True)
 class Compliance:
-    """The `verdict` on a `requirement`: "proved", "refuted" or "undecided". Only the first is `ok`.
+    """What `prove` found out about a requirement. It is true if `ok`.
 
-    `worst` is the point found that comes nearest to a limit, or goes furthest past it. If the requirement is
-    refuted, that is the `counterexample`. If it is undecided, `reason` says why. `assumed` lists the user's
-    own functions, whose values count as exact.
+    Attributes:
+        requirement [text]: The requirement, as it was given.
+        verdict [text]: "proved", "refuted" or "undecided".
+        ok [flag]
+        worst [object]: The point found that comes nearest to a limit, or goes furthest past it. It has a
+            `value`, the point `at` which that is taken, and `replay(stack)`, which solves there.
+        counterexample [object]: `worst` if the requirement is refuted, and else None.
+        reason [text]: Why it is undecided, if it is.
+        boxes [integer]: How many parts of the ranges were tried.
+        assumed [tuple]: Your own functions, whose values count as exact.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
@@ -65,7 +72,11 @@ class Compliance:
         return self.worst if self.verdict == "refuted" else None
 
     def to_dict(self) -> dict[str, object]:
-        """All of it as plain data."""
+        """All of it as plain data.
+
+        Returns:
+            [dict]: The attributes, by name.
+        """
         found = asdict(self)
         if not math.isfinite(self.worst.value):
             found["worst"] = None
@@ -112,11 +123,15 @@ def prove(
     progress: bool = False,
     **light: Range | float,
 ) -> Compliance:
-    """Prove or refute a requirement, such as "R_pp < 0.005" or "40 <= psi_deg <= 45", over some ranges.
+    """Prove or refute a requirement over some ranges.
 
-    The other arguments are those of `enclose`. The numbers of the requirement are exact decimals, and may be
-    in %. A power's limit of 1 or more without % gives an InputWarning. This is quicker than `enclose`, since
-    the bounds need only be as tight as the limits ask.
+    This is quicker than `enclose`, since the bounds need only be as tight as the limits ask.
+
+    Args:
+        requirement [text]: Such as "R_pp < 0.005" or "40 <= psi_deg <= 45". Its numbers are exact decimals,
+            and may be in %. A power's limit of 1 or more without % gives an InputWarning.
+        thickness [m; dict]: For layers by name or number, a `Range` of thickness or one number.
+        **light [number or Range]: The keywords of `berreman.solve` for the light.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))

@@ -28,7 +28,10 @@ _LONGEST_LENGTH = 0.1
 
 @dataclass(frozen=True)
 class Range:
-    """Every real number from `low` to `high`, both included. The two ends are doubles.
+    """Every real number between two ends.
+
+    Args:
+        low, high [as what it stands for; number]: The ends, both included. They are taken as doubles.
 
     >>> print(Range(430e-9, 650e-9), Range.around(100, share=0.02), Range.around(0, by=0.5))
     Range(low=4.3e-07, high=6.5e-07) Range(low=98.0, high=102.0) Range(low=-0.5, high=0.5)
@@ -47,9 +50,13 @@ class Range:
 
     @staticmethod
     def around(value: float, *unnamed: Never, by: float | None = None, share: float | None = None) -> "Range":
-        """A value ± `by`, in the value's own unit; or ± a `share` of it, where 0.02 is 2 %.
+        """The range around a value. Give just one of the two widths, and by name, since a bare number could
+        be either.
 
-        Just one of the two is given, and by name, since a bare number could be either.
+        Args:
+            value [any; number]: The middle.
+            by [as the value; number]: How far the range reaches to either side.
+            share [1; number]: The same as a share of the value, where 0.02 is 2 %.
         """
         widths = [width for width in (by, share) if width is not None]
         if unnamed or len(widths) != 1:

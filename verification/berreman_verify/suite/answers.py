@@ -81,10 +81,16 @@ def closed_features(features: Collection[str]) -> frozenset[str]:
 
 
 def supports(*features: str, slope: Slope | None = None) -> Callable[[S], S]:
-    """Declare which of `FEATURES` a solver handles. With none, it gets isotropic stacks only.
+    """Declare which of `FEATURES` a solver handles.
 
-    A solver that has derivatives gives `slope(case, changes)`. `changes` holds (δε, δthickness) for each
-    layer, with δε as 3×3 in the lab frame, and it returns the derivative of r along that change.
+    Args:
+        *features [text]: Their names. With none, the solver gets isotropic stacks only.
+        slope [function]: For a solver that has derivatives, `slope(case, changes)`. `changes` holds (δε,
+            δthickness in metres) for each layer, with δε as 3×3 in the lab frame, and it returns the
+            derivative of r along that change.
+
+    Returns:
+        [function]: A decorator, which marks the solver and returns it.
 
     >>> sorted(supports("tilted")(lambda case: {}).features)
     ['aligned', 'tilted']

@@ -18,7 +18,20 @@ _ALIKE_SHOWN = 2
 
 @dataclass(frozen=True)
 class Row:
-    """One law or one family of hard cases. `tried` leaves out the stacks that the solver does not support.
+    """One line of a card: a law, or a family of hard cases.
+
+    Attributes:
+        name [text]: The law or the family.
+        status [text]: "failed" or "passed"; or, if nothing was tried, "declined" or "unsupported".
+        tried [integer]: How many stacks were judged. Those that the solver does not support are left out.
+        failed [integer]: How many of them failed.
+        inconclusive [integer]: Stacks so ill-conditioned that a large error says nothing. They are not among
+            those tried.
+        declined [integer]: Stacks within its declared features to which the solver gave no answer. Nor are
+            these.
+        detail [text]: What was wrong.
+        counterexample [text]: Python that reproduces the smallest failure found.
+        cause [text]: What is delicate in the physics of that failure.
 
     >>> import berreman_verify as bv
     >>> print(bv.check_solver(bv.numpy_solver, only="hard cases: ordinary").rows[0].status)
@@ -29,13 +42,9 @@ class Row:
     tried: int
     failed: int
     detail: str = ""
-    # Python that reproduces the smallest failure found.
     counterexample: str = ""
-    # What is delicate in the physics of that failure.
     cause: str = ""
-    # Stacks so ill-conditioned that a large error says nothing. They are not among those tried.
     inconclusive: int = 0
-    # Stacks within its declared features to which the solver gave no answer. Nor are these.
     declined: int = 0
 
     @property
@@ -48,10 +57,15 @@ class Row:
 
 @dataclass(frozen=True)
 class Cause:
-    """One reason for which a solver fails: in `words`, with lines of `advice`.
+    """One reason for which a solver fails.
 
-    It explains failures in the named `rows`, of which so many are `hard_cases`. `detail` and the Python of
-    `counterexample` give the smallest of them.
+    Attributes:
+        words [text]: The reason.
+        advice [tuple]: Lines that say how to mend it.
+        rows [tuple]: The names of the rows whose failures it explains.
+        hard_cases [integer]: How many of those failures are hard cases.
+        detail [text]: What is wrong in the smallest of them.
+        counterexample [text]: Python that reproduces it.
 
     >>> import berreman_verify as bv
     >>> card = bv.check_solver(lambda case: {"r": -bv.numpy_solver(case)["r"]}, only="cases: isotropic")
@@ -89,9 +103,23 @@ def _total(rows: Iterable[Row], count: str) -> int:
 
 @dataclass(frozen=True)
 class Scorecard:
-    """Printing it gives one screen: whether ordinary stacks are right, and each cause of failure once.
+    """What `check_solver` found. It is true if `ok`.
 
-    `table` has every row, with its counterexample. The card is true if `ok`.
+    Printing it gives one screen: whether ordinary stacks are right, and each cause of failure once.
+
+    Attributes:
+        ok [flag]
+        summary, table [text]
+        solver [text]: The solver's name.
+        rows [tuple of Row]: One for each law and each family of hard cases.
+        causes [tuple of Cause]: The reasons for the failures.
+        checked [tuple]: The quantities that the solver gave, and that were judged.
+        skipped [tuple]: What the solver gave and was not judged, in words.
+        convention [Convention]: The one in which it was judged.
+        detected [Convention]: The one that its answers point to. None if it was not probed, or if they point
+            to none.
+        alike [tuple of Convention]: Those that its answers cannot tell from that one.
+        unseen [tuple]: The choices of convention that its answers do not show.
 
     >>> import berreman_verify as bv
     >>> print(bv.check_solver(bv.numpy_solver, only="hard cases: ordinary").ok)
@@ -100,17 +128,12 @@ class Scorecard:
 
     solver: str
     rows: tuple[Row, ...]
-    # The quantities that the solver gave, and that were judged.
     checked: tuple[str, ...] = ()
     causes: tuple[Cause, ...] = ()
-    # The one in which it was judged.
     convention: Convention = OURS
-    # The one that its answers to the probes point to. None if it was not probed, or if they point to none.
     detected: Convention | None = None
-    # The conventions that its answers cannot tell from that one, and the choices that they do not show.
     alike: tuple[Convention, ...] = ()
     unseen: tuple[str, ...] = ()
-    # What the solver gave and was not judged, in words.
     skipped: tuple[str, ...] = ()
 
     @property
@@ -235,7 +258,11 @@ class Scorecard:
         return "\n".join(lines + [f"\n# {row.name}\n{row.counterexample}" for row in self.rows if row.failed])
 
     def to_dict(self) -> dict[str, Any]:
-        """The card as plain data, for JSON. A convention is given by what differs from ours."""
+        """The card as plain data, for JSON. A convention is given by what differs from ours.
+
+        Returns:
+            [dict]: The attributes by name, without `summary` and `table`.
+        """
         return {
             "solver": self.solver,
             "ok": self.ok,

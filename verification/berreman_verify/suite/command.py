@@ -193,8 +193,12 @@ class _Program:
 class CommandSolver:
     """A program as a solver for `check_solver`. Use it in a `with` block, which ends the program.
 
-    `command` is a line for the shell, or a list of words. `features` names what the program handles.
-    It is started when first needed, and again after it has crashed or has taken over `timeout` seconds.
+    The program is started when first needed, and again after it has crashed or has taken too long.
+
+    Args:
+        command [text, or a list]: A line for the shell, or a list of words.
+        features [list]: The names in `FEATURES` that the program handles.
+        timeout [s; number]: How long one case may take.
 
     >>> import berreman_verify as bv
     >>> print(bv.CommandSolver("octave -q adapter_octave.m", features=["aligned"]))
@@ -251,6 +255,7 @@ class CommandSolver:
         return reply
 
     def __call__(self, case: Case) -> Answer:
+        """The program's answer to one case."""
         with_mu_and_rho = bool(self.features & {"magnetic", "bianisotropic"})
         try:
             reply = self._reply(case_line(case, with_mu_and_rho))

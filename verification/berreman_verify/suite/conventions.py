@@ -75,20 +75,44 @@ class Convention:
 
     Printing it gives the words, and the lines that convert it. `check_solver` takes it as `convention=`.
 
+    Args:
+        negative_loss [flag]: It takes loss as Im ε < 0, that is n − ik.
+        transposed_tensors [flag]: It reads tensors column by column.
+        axes [text]: Its x, y and z in terms of ours, such as "x -y -z".
+        euler_inverse [flag]: Its Euler angles give the inverse rotation.
+        euler_about_y [flag]: Its Euler angles tilt about y, and not about x.
+        euler_order [text]: The order in which it takes "theta", "phi" and "psi".
+        euler_radians [flag]: It takes those angles in radians.
+        conjugate_amplitudes [flag]: Its amplitudes are the complex conjugates of ours.
+        transposed_jones [flag]: Its Jones matrices are indexed [in, out].
+        s_first [flag]: s comes before p.
+        reversed_reflected_p [flag]: Its reflected p wave has the opposite sign, so r_pp = r_ss at normal
+            incidence.
+        reversed_forward_p [flag]: Its incoming and transmitted p waves have the opposite sign.
+        reversed_s [flag]: Its s has the opposite sign relative to p.
+        p_scaling [text]: The length of its unit p field, where the wave is evanescent or absorbed: "ours" for
+            p̂·p̂ = 1, "length" for |p̂| = 1, or "real Ex" for |p̂| = 1 with a real Ex.
+        field_in_our_axes [flag]: Its E_exit is along our axes, though its tensors are along others.
+        variables [tuple]: The names that `lines` converts. On a card, they are the inputs that the solver
+            takes and the answers that it gives.
+
+    Attributes:
+        differences [dict]
+        words [text]
+        lines [list]
+        matrix [1; (3, 3)]
+
     >>> import berreman_verify as bv
     >>> print(bv.Convention(transposed_jones=True))
     its Jones matrices are transposed, indexed [in, out].
         after:  r = r.T; t = t.T; R = R.T
     """
 
-    # It takes loss as Im ε < 0.
     negative_loss: bool = False
     transposed_tensors: bool = False
-    # One of AXES.
     axes: str = "x y z"
     euler_inverse: bool = False
     euler_about_y: bool = False
-    # One of EULER_ORDERS.
     euler_order: str = "theta phi psi"
     euler_radians: bool = False
     conjugate_amplitudes: bool = False
@@ -97,11 +121,8 @@ class Convention:
     reversed_reflected_p: bool = False
     reversed_forward_p: bool = False
     reversed_s: bool = False
-    # One of P_SCALINGS.
     p_scaling: str = "ours"
-    # E_exit has its components along our axes, though the tensors have theirs along others.
     field_in_our_axes: bool = False
-    # What `lines` converts. On a card, these are the inputs that the solver takes and the answers it gives.
     variables: tuple[str, ...] = field(default=(*TENSORS, *ANGLES, *_QUANTITIES), compare=False)
 
     def __post_init__(self) -> None:
@@ -125,7 +146,11 @@ class Convention:
         return np.array(rows)
 
     def in_its_axes(self, s: Substance) -> Substance:
-        """The medium with its tensors and our Euler angles along the solver's axes."""
+        """The medium with its tensors and our Euler angles along the solver's axes.
+
+        Args:
+            s [Substance]: The medium along our axes.
+        """
         if self.axes == "x y z":
             return s
         axes = self.matrix
@@ -190,7 +215,11 @@ class Convention:
         return Units(*np.array([[forward * above, s], [backward * above, s], [forward * below, s]]))
 
     def our_answer(self, case: Case, answer: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-        """What the solver's answer means in our conventions. `case` is ours."""
+        """What the solver's answer means in our conventions. `case` is ours.
+
+        Args:
+            answer [dict]: The arrays that the solver gave, by name.
+        """
         if not self.differences:
             return answer
         found = in_units(self.in_our_layout(answer), self.units(case))

@@ -189,10 +189,12 @@ def check_dipoles(
     seed: int = 0,
     tolerance: float = 3e-6,
 ) -> Scorecard:
-    """Put so many random `stacks`, anisotropic and not reciprocal, to each law of dipoles and of heat.
+    """Put random stacks, anisotropic and not reciprocal, to each law of dipoles and of heat.
 
-    The three functions are called as berreman's are. `tolerance` is relative, and allows for the errors of
-    two integrals.
+    Args:
+        green, emit, heat_transfer [function]: The functions under test. Each is called as berreman's of that
+            name is.
+        tolerance [1; number]: The relative error that is allowed. It must cover the errors of two integrals.
 
     >>> check_dipoles(stacks=1).ok
     True

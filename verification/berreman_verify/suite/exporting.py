@@ -75,10 +75,11 @@ def _rows(number: int, record: Record) -> Iterator[dict[str, object]]:
 
 
 def export_hard_cases(path: str | os.PathLike[str]) -> None:
-    """Write the hard cases, with lab tensors, their answers and absolute tolerances, to a .csv or .mat file.
+    """Write the hard cases, with lab tensors, their answers and absolute tolerances, to a file.
 
-    The table has a row for each medium of each case. The MAT file, which needs SciPy, holds the struct array
-    `cases`.
+    Args:
+        path [path]: A .csv file gets a row for each medium of each case. A .mat file, which needs SciPy, gets
+            the struct array `cases`.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -306,10 +306,13 @@ MIXING_LAWS = {
 def check_mixing(
     mixer: Mixer = bm.mix, *, stacks: int = 10, seed: int = 0, tolerance: float = 1e-9
 ) -> Scorecard:
-    """Put so many random anisotropic `stacks` to each law of wave mixing.
+    """Put random anisotropic stacks to each law of wave mixing.
 
-    `mixer` is called as `berreman.mix` is, and what it returns must have `.reflected`. The transmitted
-    wave and the intensities, fluxes and angles are checked if it has them, and the card lists what was.
+    Args:
+        mixer [function]: It is called as `berreman.mix` is, and what it returns must have `.reflected`. The
+            transmitted wave and the intensities, fluxes and angles are checked if it has them, and the card
+            lists what was.
+        tolerance [1; number]: The relative error that is allowed.
 
     >>> check_mixing(stacks=1).ok
     True

@@ -50,6 +50,11 @@ def check_law(
 ) -> None:
     """Put one case to one law, and raise LawViolation if the solver breaks it. Counterexamples call this.
 
+    Args:
+        law [text]: The name of a law, as in the rows of a card.
+        knob [1; number]: From 0 to 1. It sets what the law leaves free, such as an angle or where a layer is
+            split.
+
     >>> import berreman_verify as bv
     >>> case = bv.Case(1e-6, xi=0, incident=bv.Substance(1), layers=[], substrate=bv.Substance(2.25))
     >>> bv.check_law(bv.numpy_solver, "energy conservation", case)
@@ -70,6 +75,9 @@ def check_hard_case(
     convention: Convention = OURS,
 ) -> None:
     """Raise LawViolation if the solver is wrong on the hard case of this name.
+
+    Args:
+        name [text]: The name of one of `hard_cases`.
 
     >>> import berreman_verify as bv
     >>> bv.check_hard_case(bv.numpy_solver, bv.hard_cases()[0].name)
@@ -221,16 +229,22 @@ def check_solver(
     convention: Convention | Literal["ours", "detect"] = "ours",
     explain: bool = True,
 ) -> Scorecard:
-    """Run the laws and the hard cases on `solver`, which maps a `Case` to a dict of arrays.
+    """Run the laws and the hard cases on a solver.
 
-    Its keys are any of "r", "t", "R" (2×2, [out, in]), "reflectance", "transmittance" (p, s) and "E_exit"
-    (3×2). `features` (or the `supports` decorator) says what it handles. `profile` is "ci" or "deep".
-    An error may be `tolerance`, plus 200 times the effect of rounding the case's inputs.
-    `only` keeps the rows whose names contain one of these words.
-
-    The solver is judged in our conventions, and the card names another if that would explain its failures.
-    With `convention="detect"` it is judged in the one that it seems to follow; or give a `Convention`.
-    `explain=False` saves the second or two that it takes to find the causes of failures.
+    Args:
+        solver [function]: It maps a `Case` to a dict of arrays. The keys are any of "r", "t", "R" (2×2, [out,
+            in]), "reflectance", "transmittance" (p, s) and "E_exit" (3×2).
+        features [list]: The names in `FEATURES` that it handles. None means those that it declares with
+            `supports`.
+        tolerance [1; number]: The error that is allowed, on top of 200 times the effect of rounding the
+            case's inputs.
+        profile [text]: "ci" for a short run, or "deep" for 30 times as many random stacks.
+        only [list]: It keeps the rows whose names contain one of these words.
+        shrink [flag]: Whether a stack that breaks a law is made as simple as it can be.
+        convention [text or Convention]: With "ours" it is judged in our conventions, and the card names
+            another if that would explain its failures. With "detect" it is judged in the one that it seems to
+            follow.
+        explain [flag]: Whether to find the causes of failures, which takes a second or two.
 
     >>> import berreman_verify as bv
     >>> print(bv.check_solver(bv.numpy_solver, only="passivity").ok)

@@ -226,13 +226,18 @@ def validate_mixing(
 ) -> Report:
     """Recompute what `berreman.mix` returned at its strongest, its weakest and some random points.
 
-    `points` says how many in all, and None means every one. With depths `z` in metres, the fields are checked
-    at three of them, or at all if every point is. The generated wavelength and ξ are always checked.
-
     An error counts against the number itself, however weak that is; one that is truly 0 counts against the
-    strongest of its wave. It may be 1e-9, or up to 1e-6 where rounding the inputs explains that. A
-    `tolerance` that is given is never widened. Light that is averaged over a spread or an incoherent layer
-    is averaged anew, and held to the spread's tolerance.
+    strongest of its wave. Light that is averaged over a spread or an incoherent layer is averaged anew, and
+    held to the spread's tolerance.
+
+    Args:
+        generated [Generated]: What `berreman.mix` returned.
+        quantities [list]: The names of what to check. None means all. The generated wavelength and ξ are
+            always checked.
+        z [m; list]: Depths for the fields. Three of them are checked, or all if every point is.
+        points [integer]: How many points to check in all. None means every one.
+        tolerance [1; number]: The relative error that is allowed, which is never widened. None means 1e-9, or
+            up to 1e-6 where rounding the inputs explains that.
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))

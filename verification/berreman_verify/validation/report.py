@@ -13,10 +13,30 @@ REPORT_FORMAT = 1
 class Report:
     """What `validate` found. Printing it gives the text; it is true if `ok`.
 
-    `verdict` is "passed", "failed" or "inconclusive", and only the first is `ok`. Errors are absolute, or
-    relative where a quantity is over 1. `where`, `index`, `quantity`, `error`, `allowed`, `cause`,
-    `ill_conditioned` and `diagnosis` describe the worst point. `checked` and `ignored` list the columns.
-    `notes` tells of anything that was excused or left out, and `warnings` holds the solver's own.
+    Errors are absolute, in the unit of their quantity, or relative where a quantity is over 1. Those of
+    `validate_mixing` are always relative.
+
+    Attributes:
+        verdict [text]: "passed", "failed" or "inconclusive".
+        ok [flag]: Whether it passed.
+        max_error [number]: The largest error of any number that was checked.
+        points_total [integer]: The points of the sweep.
+        points_checked [integer]: How many of them were checked.
+        points_failed, points_inconclusive, points_proved [integer]: How many of those failed, could not be
+            decided, and were judged by a proof.
+        tolerance [number]: The error that is allowed as a rule.
+        relative_tolerance [number]: The share of each number that is allowed on top of that, or None.
+        where [dict]: The worst point, as the value of each argument in its own unit.
+        index [tuple]: Its place in the sweep.
+        quantity [text]: The quantity that is worst there.
+        error, allowed [number]: Its error, and what was allowed for it.
+        cause [text]: What is delicate in the physics of that point.
+        ill_conditioned [flag]: Whether rounding the inputs moves the answer there enough to matter.
+        diagnosis [text]: What the error there most likely means.
+        checked, ignored [tuple]: The names of the columns that were checked, and of those that were not.
+        notes [tuple]: Sentences on anything that was excused or left out.
+        warnings [tuple]: The solver's own warnings.
+        is_mean [flag]: Whether the numbers are means over rays, which were summed anew in double precision.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -47,7 +67,6 @@ class Report:
     ignored: tuple[str, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    # Whether the numbers are means over rays, which were summed anew in double precision.
     is_mean: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -63,14 +82,22 @@ class Report:
         return self.ok
 
     def to_dict(self) -> dict[str, Any]:
-        """The report as plain data. An error that is not finite is None, since JSON cannot hold it."""
+        """The report as plain data. An error that is not finite is None, since JSON cannot hold it.
+
+        Returns:
+            [dict]: The attributes by name, and the number of the "format".
+        """
         entries = asdict(self).items()
         return {"format": REPORT_FORMAT} | {
             k: None if isinstance(v, float) and not np.isfinite(v) else v for k, v in entries
         }
 
     def to_json(self) -> str:
-        """The text of `to_dict` in JSON."""
+        """The text of `to_dict` in JSON.
+
+        Returns:
+            [text]: One JSON object.
+        """
         return json.dumps(self.to_dict(), indent=2)
 
     def __str__(self) -> str:

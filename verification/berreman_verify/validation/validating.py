@@ -152,16 +152,25 @@ def validate(
     spread: Spread | None = None,
     **arguments: Unpack[_SolveArguments],
 ) -> Report:
-    """Solve a sweep with `solve`'s arguments, and recompute its `risky` riskiest and `random` random points.
+    """Solve a sweep with `solve`'s arguments, and recompute some of its points at high precision.
 
-    With `everywhere`, every point is checked, by proof where there is one (extra `certify`). `quantities`
-    names what to check, or is "all"; fields need depths `z` in metres. `results` checks other numbers
-    instead: a `Result`, a Dataset, a mapping from names such as "r", "R_pp" or "psi_deg", or the path of a
-    file laid out as by `berreman run`. Every column is checked, unless `ignore` names it.
-
-    A number may be off by `tolerance` (relative where that number is over 1), plus `relative_tolerance` times
-    itself. If neither is given it may be off by 1e-10, or by up to 1e-6 where the report says why. With
-    a `spread`, every mean is found anew and held to the spread's tolerance, and some rays are recomputed.
+    Args:
+        results [Result, Dataset, dict or path]: Other numbers to check, in place of the solver's: by names
+            such as "r", "R_pp" or "psi_deg", or in a file laid out as by `berreman run`. Every column is
+            checked, unless `ignore` names it.
+        quantities [list]: The names of what to check, or "all".
+        z [m; list]: The depths at which to check fields.
+        ignore [list]: The names of columns to leave unchecked.
+        everywhere [flag]: Whether to check every point, by proof where there is one. It needs the extra
+            `certify`.
+        risky [integer]: How many of the riskiest points to check.
+        random [integer]: How many random points to check as well.
+        tolerance [as the quantity; number]: How far a number may be off. It is relative where that number is
+            over 1. If neither tolerance is given, a number may be off by 1e-10, or by up to 1e-6 where the
+            report says why.
+        relative_tolerance [1; number]: The share of itself by which a number may be off, on top of that.
+        spread [Spread]: Every mean over it is found anew and held to its tolerance, and some rays are
+            recomputed.
 
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))

@@ -34,10 +34,12 @@ _LEAST_WITH_A_PHASE = 1e-280
 
 
 class Slope:
-    """The derivative in one parameter of every quantity of a `Result`, under the same names and shapes.
+    """The derivative in one parameter of every quantity of a `Result`, under the same names.
 
-    Each is per unit of the parameter: for a thickness, per metre. If the parameter is an array that the model
-    indexes, its indexed axes come first.
+    Attributes:
+        <quantity> [per unit of the parameter; as in Result]: Such as `r` or `psi_deg`, but no fields. For a
+            thickness it is per metre. If the parameter is an array that the model indexes, its indexed axes
+            come first.
 
     >>> import berreman as bm
     >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
@@ -89,19 +91,31 @@ class Slope:
     def reflectance_for(
         self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
     ) -> RealArray:
-        """The derivative of `Result.reflectance_for`, for the same incoming light."""
+        """The derivative of `Result.reflectance_for`, for the same incoming light.
+
+        Returns:
+            [per unit of the parameter; (...)]: The derivative at each point.
+        """
         return self._of(self._response.power_for(self._response.reflected, jones, stokes), "reflectance")
 
     def transmittance_for(
         self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
     ) -> RealArray:
-        """The derivative of `Result.transmittance_for`, for the same incoming light."""
+        """The derivative of `Result.transmittance_for`, for the same incoming light.
+
+        Returns:
+            [per unit of the parameter; (...)]: The derivative at each point.
+        """
         return self._of(self._response.power_for(self._response.transmitted, jones, stokes), "transmittance")
 
     def absorptance_for(
         self, jones: ArrayLike | None = None, *, stokes: ArrayLike | None = None
     ) -> RealArray:
-        """The derivative of `Result.absorptance_for`, for the same incoming light."""
+        """The derivative of `Result.absorptance_for`, for the same incoming light.
+
+        Returns:
+            [per unit of the parameter; (...)]: The derivative at each point.
+        """
         return -self.reflectance_for(jones, stokes=stokes) - self.transmittance_for(jones, stokes=stokes)
 
     def __repr__(self) -> str:
@@ -109,7 +123,11 @@ class Slope:
 
 
 class Slopes(Mapping[str, Slope]):
-    """`result` is the `Result`, and `slopes[name]` holds its derivatives in one parameter.
+    """What `differentiate` returns: a mapping from the name of each parameter to its `Slope`.
+
+    Attributes:
+        result [Result]: The result itself.
+        differenced [tuple]
 
     >>> import berreman as bm
     >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
@@ -138,6 +156,11 @@ class Slopes(Mapping[str, Slope]):
         return tuple(dict.fromkeys(owners.get(name, name) for name in names))
 
     def __getitem__(self, name: str) -> Slope:
+        """The derivatives in one parameter, as `slopes[name]`.
+
+        Args:
+            name [text]: A name among the `parameters` or the `also` of `differentiate`.
+        """
         if name not in self._indexed and name not in self._response.names:
             raise KeyError(f"{name!r} was not varied; give it among the parameters, or in also=.")
         return Slope(self._response, name, self._indexed.get(name))
@@ -154,9 +177,15 @@ class Slopes(Mapping[str, Slope]):
         return self._as_given(self._response.differenced)
 
     def group_delay(self, name: str = "r") -> RealArray:
-        """dφ/dω in seconds of a complex quantity such as "r_pp" or "t", whose phase is φ.
+        """dφ/dω, where φ is the phase of a complex quantity and ω is the angular frequency.
 
         The spectrum must be in `also`. The direction stays as it was given: a fixed angle, or a fixed ξ.
+
+        Args:
+            name [text]: The quantity, such as "r_pp" or "t".
+
+        Returns:
+            [s; as the quantity]: The delay. It is NaN where the quantity is 0.
         """
         problem = self._response.problem
         require_choice(
@@ -185,9 +214,15 @@ class Slopes(Mapping[str, Slope]):
         )
 
     def group_delay_dispersion(self, name: str = "r") -> RealArray:
-        """d²φ/dω² in s², with the name and the conditions of `group_delay`. Times 1e30, it is in fs².
+        """d²φ/dω², under the conditions of `group_delay`.
 
         It is the difference of exact delays, and is right to about eight digits or draws a warning.
+
+        Args:
+            name [text]: The quantity, such as "r_pp" or "t".
+
+        Returns:
+            [s²; as the quantity]: The dispersion. Times 1e30, it is in fs².
         """
         delay = self.group_delay(name)
         result = self.result
@@ -252,15 +287,21 @@ def differentiate(
     spread: Spread | None = None,
     **light: Unpack[SolveKeywords],
 ) -> Slopes:
-    """A result with its exact derivatives in the real `parameters` of a model.
+    """A result with its exact derivatives in the parameters of a model.
 
-    `model` takes the parameters by name, and returns a Stack. `light` holds the keywords of `solve`, and
-    `also` names those of them to differentiate in as well. Every derivative has the shape of its quantity,
-    after the axes of an array parameter that the model indexes, such as a list of thicknesses.
-    With a `spread`, `also` may name its widths: "bandwidth", "bandwidth_cm", "angle_spread_deg", "cone_deg",
-    and "thickness_spread_" with a layer's name or number.
     The model is called with numbers that carry slopes through arithmetic, NumPy's usual functions and the
     built-in models. A function that refuses them is differenced, with an AccuracyWarning.
+
+    Every derivative has the shape of its quantity, after the axes of an array parameter that the model
+    indexes, such as a list of thicknesses.
+
+    Args:
+        model [function]: It takes the parameters by name, and returns a `Stack`.
+        parameters [each its own; dict]: The real value of each parameter, as a number or an array.
+        also [list]: The keywords of the light to differentiate in as well, such as "angle_deg". With a
+            `spread`, it may name the widths too: "bandwidth", "bandwidth_cm", "angle_spread_deg", "cone_deg",
+            and "thickness_spread_" with a layer's name or number.
+        **light [array]: The keywords of `solve`. The method must be "stable".
 
     >>> import berreman as bm
     >>> def coated(d):

@@ -114,6 +114,13 @@ class Emission(Reportable):
     `purcell` is all that it loses. `up` and `down` reach the far fields of the incident medium and of the
     substrate, and `trapped` is the rest. `up` and `down` are integrated when they are first read.
 
+    Attributes:
+        purcell, up, down, trapped [1; (...)]
+        wavelength [m; (...)]
+        tolerance [1; number]: The relative accuracy that was asked for.
+        stack [Stack]
+        shape [tuple]
+
     >>> import berreman as bm
     >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.52))
     >>> emission = bm.emit(glass, -20 * bm.nm, dipole=(1, 0.5, 0.8), wavelength=550 * bm.nm)
@@ -242,9 +249,15 @@ class Emission(Reportable):
         return self.purcell - self.up - self.down
 
     def collected(self, numerical_aperture: float, side: str = "up") -> RealArray:
-        """The share of all the power that enters a lens on the `side` "up" or "down", with its axis along z.
+        """The share of all the power that enters a lens whose axis lies along z.
 
-        The numerical aperture is n sin θ, where n is the index of the half-space and θ the lens's half-angle.
+        Args:
+            numerical_aperture [1; number]: n sin θ, where n is the index of the half-space and θ the lens's
+                half-angle.
+            side [text]: "up" for a lens in the incident medium, or "down" for one in the substrate.
+
+        Returns:
+            [1; (...)]: The collected power over `purcell`.
         """
         require_choice("side", side, _SIDES)
         aperture = real_array("numerical_aperture", numerical_aperture)
@@ -261,10 +274,15 @@ class Emission(Reportable):
         return shape, [np.broadcast_to(one, shape).ravel() for one in checked.values()]
 
     def pattern(self, polar_deg: ArrayLike, azimuth_deg: ArrayLike = 0) -> RealArray:
-        """The power per steradian (..., 2) of p and of s light that travels in a direction in the far field.
+        """The power per steradian that travels in a direction in the far field.
 
-        The polar angle is from +z, so under 90° the light is in the substrate. The azimuth is from x towards
-        y. Both broadcast with the result. A crystal has no p and s light, so there the pattern is NaN.
+        Args:
+            polar_deg [degrees; array]: The angle from +z, from 0 to 180. Under 90 the light is in the
+                substrate.
+            azimuth_deg [degrees; array]: The angle from x towards y. Both angles broadcast with the result.
+
+        Returns:
+            [1/sr; (..., 2)]: That of p and of s light. A crystal has no p and s light, so there it is NaN.
         """
         shape, (polar, azimuth) = self._with(polar_deg=polar_deg, azimuth_deg=azimuth_deg)
         require_all((polar >= 0) & (polar <= 180), "polar_deg", polar, "give degrees from 0 to 180")
@@ -296,8 +314,15 @@ class Emission(Reportable):
     def spectrum(self, xi: ArrayLike, azimuth_deg: ArrayLike | None = None) -> RealArray:
         """The power per unit of ξ, the in-plane wave vector over ω/c. Its integral from 0 is `purcell`.
 
-        With `azimuth_deg` it is the power per unit of ξ and per radian, of the waves that travel that way.
-        Both broadcast with the result. A mode that has no loss is a line of no width, and does not show.
+        A mode that has no loss is a line of no width, and does not show.
+
+        Args:
+            xi [1; array]: The length ξ, 0 or more. It broadcasts with the result, as the azimuth does.
+            azimuth_deg [degrees; array]: The way that the waves travel, from x towards y. None sums over all
+                ways.
+
+        Returns:
+            [1, or 1/rad; (...)]: The power per unit of ξ; with an azimuth, also per radian.
         """
         shape, (length, azimuth) = self._with(xi=xi, azimuth_deg=0 if azimuth_deg is None else azimuth_deg)
         require_all(length >= 0, "xi", length, "it is the length of the in-plane wave vector, 0 or more")
@@ -409,13 +434,18 @@ def emit(
     progress: bool = False,
     **spectrum: Unpack[Spectrum],
 ) -> Emission:
-    """The `Emission` of an electric point dipole at the depth `z` in metres; z < 0 is the incident medium.
+    """What an electric point dipole in a stack emits.
 
-    `dipole` is (px, py, pz), which may be complex and whose length does not matter. Or it is a mean over
-    orientations: "isotropic", "parallel" to the layers, or "perpendicular". `spectrum` is one of `solve`'s
-    four keywords for the frequency. All arrays broadcast, with those in the stack too.
+    `spectrum` is one of `solve`'s four keywords for the frequency. All arrays broadcast, with those in the
+    stack too.
 
-    Each power is right to the share `tolerance` of itself, or an `AccuracyWarning` says that it is not.
+    Args:
+        z [m; array]: The depth of the dipole. Under 0 is the incident medium.
+        dipole [1; (..., 3) or text]: The dipole moment (px, py, pz), which may be complex, and whose length
+            does not matter. Or a mean over orientations: "isotropic", "parallel" to the layers, or
+            "perpendicular".
+        tolerance [1; number]: Each power is right to this share of itself, or an `AccuracyWarning` says that
+            it is not.
 
     >>> import berreman as bm
     >>> silver = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-18.3 + 0.48j))

@@ -317,14 +317,22 @@ def green(
     progress: bool = False,
     **spectrum: Unpack[Spectrum],
 ) -> ComplexArray:
-    """The Green tensor G (..., 3, 3) in 1/m, indexed [field, source]: a dipole p makes E = (k₀²/ε₀) G p.
+    """The Green tensor G of a stack: a dipole p makes the field E = (k₀²/ε₀) G p, where k₀ is ω/c.
 
-    The source lies at (0, 0, `source_z`) and the field point at (`x`, `y`, `field_z`), in metres; z < 0 is
-    the incident medium. `field_z` is `source_z` unless it is given. `part` is "total", or "scattered" to
-    leave out the field that the source would have if its medium filled all space. `spectrum` is one of
-    `solve`'s four keywords for the frequency. All arrays broadcast, with those in the stack too.
+    `spectrum` is one of `solve`'s four keywords for the frequency. All arrays broadcast, with those in the
+    stack too.
 
-    Each tensor is right to `tolerance` times its largest entry, or an `AccuracyWarning` says that it is not.
+    Args:
+        source_z [m; array]: The depth of the dipole, which lies at x = y = 0. Under 0 is the incident medium.
+        field_z [m; array]: The depth at which the field is wanted. None means `source_z`.
+        x, y [m; array]: Where the field is wanted, along the layers.
+        part [text]: "total" is the whole field. "scattered" leaves out the field that the dipole would have
+            if its medium filled all space, and exists only in the dipole's own layer or half-space.
+        tolerance [1; number]: Each tensor is right to this share of its largest entry, or an
+            `AccuracyWarning` says that it is not.
+
+    Returns:
+        [1/m; (..., 3, 3)]: G, indexed [field, source].
 
     >>> import berreman as bm
     >>> silver = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-18.3 + 0.48j))

@@ -182,13 +182,18 @@ def heat_transfer(
     progress: bool = False,
     **spectrum: Unpack[Spectrum],
 ) -> RealArray:
-    """Φ in 1/m²: the energy transmission across a vacuum layer, summed over all waves, ∫ d²k / (2π)².
+    """Φ, the energy transmission across a vacuum layer, summed over all waves as ∫ d²k / (2π)².
 
-    The two bodies are all that lies above and below the gap, with the half-spaces. Black bodies give k₀²/2π.
-    `gap` is the number or name of the vacuum layer, if there are several. `spectrum` is one of `solve`'s four
-    keywords for the frequency, and broadcasts with the arrays in the stack.
+    The two bodies are all that lies above and below the gap, with the half-spaces. `spectrum` is one of
+    `solve`'s four keywords for the frequency, and broadcasts with the arrays in the stack.
 
-    Φ is right to the share `tolerance` of itself, or an `AccuracyWarning` says that it is not.
+    Args:
+        gap [integer or text]: The number or the name of the vacuum layer, if there are several.
+        tolerance [1; number]: Φ is right to this share of itself, or an `AccuracyWarning` says that it is
+            not.
+
+    Returns:
+        [1/m²; (...)]: Φ. Black bodies give k₀²/2π, where k₀ is ω/c.
 
     >>> import berreman as bm
     >>> sic = bm.isotropic(eps=-1.05 + 0.13j)
@@ -226,14 +231,21 @@ def heat_flux(
     backend: str = "auto",
     progress: bool = False,
 ) -> RealArray:
-    """The net heat in W/m² that crosses a vacuum layer from the body above it to the body below.
+    """The net heat that crosses a vacuum layer from the body above it to the body below.
 
-    `upper_k` and `lower_k` are their temperatures in kelvin, and broadcast with the arrays in the stack. The
-    flux is the integral over dω / 2π of `heat_transfer` times the difference of Planck's mean energies. All
-    frequencies count, or those between the two wavelengths in metres of `wavelength_range`, which tabulated
-    media need.
+    It is the integral over dω / 2π of `heat_transfer` times the difference of Planck's mean energies.
 
-    The flux is right to the share `tolerance` of itself, or an `AccuracyWarning` says that it is not.
+    Args:
+        upper_k, lower_k [K; array]: The temperatures of the two bodies. They broadcast with the arrays in the
+            stack.
+        gap [integer or text]: The number or the name of the vacuum layer, if there are several.
+        wavelength_range [m; pair]: The two wavelengths between which the heat counts, which tabulated media
+            need. None means all.
+        tolerance [1; number]: The flux is right to this share of itself, or an `AccuracyWarning` says that it
+            is not.
+
+    Returns:
+        [W/m²; (...)]: The flux, which is positive downwards.
 
     >>> import berreman as bm
     >>> vacuum = bm.isotropic(n=1)

@@ -132,26 +132,39 @@ def fit(
     backend: str = "auto",
     progress: bool = False,
 ) -> Fit:
-    """The `parameters` of `model` that best explain `data`, by least squares.
+    """The parameters of a model that best explain measured data, by least squares.
 
-    `model` is a function that returns a Stack, and each parameter is a starting value or a `Parameter`. A
-    parameter may be an array, whose entries are all fitted. `data` may be a list of measurements, with one
-    model or a list of as many; each model gets the parameters that it names. `quantities` chooses what to
-    fit, and `window` holds two wavelengths in metres. `weights` multiplies the residuals: a mapping from
-    quantities, or a list with a number or a mapping for each measurement. `angle_offset_deg` is added to
-    every angle, and is fitted if it is a `Parameter`. With `search`, the parameters that have two bounds are
-    searched together for a better minimum, such as another interference fringe. `max_evaluations` limits each
-    descent. `progress` counts the solves on a terminal. It needs SciPy.
+    The minimum is judged by its residuals. A poor or bad fit gives an `AccuracyWarning` that names the likely
+    causes, and other minima that fit as well give one too. It needs SciPy.
 
-    Five arguments describe the instrument, each for all measurements or as a list. The model is averaged
-    over a `spread`, whose widths may be `Parameter`s. A measured power is `scale` × model + `offset`; a
-    `Parameter` for those is fitted for each measurement by itself. If it has several values, they are those
-    of a polynomial at evenly spaced wavelengths, from the shortest to the longest. With `psi="polarised"`, a
-    measured Ψ is compared with `psi_polarised_deg`, and with "total" with `psi_deg`; "auto" goes by the
-    data's file. `pump` is the (p, s) field in V/m of a beam whose second harmonic was measured.
+    `spread`, `scale`, `offset`, `psi` and `pump` describe the instrument. Each holds for all measurements, or
+    is a list with an entry for each.
 
-    The minimum is then judged by its residuals. A poor or bad fit gives an `AccuracyWarning` that names the
-    likely causes, and other minima that fit as well give one too.
+    Args:
+        model [function, or a list]: It takes the parameters that it names, and returns a `Stack`. Several
+            measurements share one model, or have one each.
+        data [Measurement, or a list]: What was measured.
+        parameters [each its own; dict]: For each name, a starting value or a `Parameter`. A value may be an
+            array, whose entries are all fitted.
+        quantities [list]: The names of the measured quantities to fit. None means
+            `Measurement.default_quantities`.
+        window [m; pair]: Two wavelengths. Only the points between them are fitted.
+        weights [1; dict, or a list]: Factors on the residuals: a mapping from quantities, or a list with a
+            number or a mapping for each measurement.
+        angle_offset_deg [degrees; number or Parameter]: It is added to every angle of incidence, and is
+            fitted if it is a `Parameter`.
+        spread [Spread]: The model is averaged over it. A width that is a `Parameter` is fitted.
+        scale [1; number or Parameter]: A measured power is `scale` × model + `offset`. A `Parameter` is
+            fitted for each measurement by itself. If it has several values, they are those of a polynomial at
+            evenly spaced wavelengths, from the shortest to the longest.
+        offset [as the data; number or Parameter]: The background in a measured power, given as `scale` is.
+        psi [text]: With "polarised", a measured Ψ is compared with `psi_polarised_deg`, and with "total" with
+            `psi_deg`. "auto" goes by the data's file.
+        pump [V/m; (2,)]: The (p, s) field of a beam whose second harmonic was measured.
+        search [flag]: Whether the parameters that have two bounds are searched together for a better minimum,
+            such as another interference fringe.
+        max_evaluations [integer]: The most evaluations of the model in each descent.
+        progress [flag]: Whether to count the solves on a terminal.
 
     >>> import berreman as bm
     >>> air, silica, silicon = (bm.isotropic(n=n) for n in (1, 1.457, 3.882 + 0.019j))

@@ -17,13 +17,24 @@ from berreman.units import SPECTRAL_NAMES, nm
 
 @dataclass(frozen=True, eq=False)
 class Channel:
-    """One measured quantity. Each array is 1-D with one entry a point; wavelengths are in metres.
+    """One measured quantity, with an entry in each array for each point.
 
-    An error is NaN where none was given. A point whose value or error is infinite has no weight in a fit.
-    A `folded` Δ is known only up to its sign, and lies between 0° and 180°; a fit folds the model's Δ too. A
-    `redundant` channel repeats others in another form, and is fitted only if it is named. A power in counts
-    is in an `arbitrary_unit`; a fit marks so any power that has a scale, and that of generated light. A
-    `polarised` Ψ, N, C or S is that of the polarised part of the light.
+    A point whose value or error is infinite has no weight in a fit.
+
+    Args:
+        wavelength [m; (points,)]: The wavelength in vacuum.
+        angle_deg [degrees; (points,)]: The angle of incidence.
+        values [as the quantity; (points,)]: What was measured. Angles are in degrees, and powers are
+            fractions.
+        errors [as the quantity; (points,)]: The standard errors, which are NaN where none was given.
+        azimuth_deg [degrees; (points,)]: How far the sample was turned about its normal.
+        folded [flag]: Whether it is a Δ that is known only up to its sign, and lies between 0° and 180°. A
+            fit then folds the model's Δ too.
+        redundant [flag]: Whether it repeats other channels in another form. It is then fitted only if it is
+            named.
+        arbitrary_unit [flag]: Whether it is a power in counts or the like. A fit marks so any power that has
+            a scale, and that of generated light.
+        polarised [flag]: Whether it is the Ψ, N, C or S of the polarised part of the light.
 
     >>> import berreman as bm
     >>> print(bm.Measurement(wavelength=[5e-7, 6e-7], angle_deg=70, psi_deg=[11, 10])["psi_deg"].angle_deg)
@@ -41,7 +52,11 @@ class Channel:
     polarised: bool = False
 
     def where(self, mask: np.ndarray) -> "Channel":
-        """Return the points at which `mask` is true."""
+        """Return the points at which `mask` is true.
+
+        Args:
+            mask [(points,)]: True for each point to keep.
+        """
         arrays = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
         return replace(self, **{name: array[mask] for name, array in arrays.items()})
 
@@ -98,16 +113,26 @@ def with_folded_delta(channel: Channel) -> Channel:
 
 
 class Measurement(Mapping[str, Channel]):
-    """Measured quantities by name, each a `Channel`. Give a spectrum as for `solve`; all arrays broadcast.
+    """Measured quantities by name, each a `Channel`. All the arrays that are given broadcast.
 
-    The names are those of a `Result` ("psi_deg", "R_pp", "reflectance_p", "reflectance_unpolarised",
-    ...), "rho" for tan Ψ · exp(−iΔ), and "m12" to "m44" for the reflection Mueller matrix over its first
-    entry. Ellipsometers' "tan_psi", "cos_delta", "N", "C", "S", "Is" and "Ic" are known too. Powers are
-    fractions. `errors` maps names to standard errors. With `folded_delta`, "delta_deg" is known only up to
-    its sign. `notes` holds what else is known, such as a time.
+    The names are those of a `Result` ("psi_deg", "R_pp", "reflectance_p", "reflectance_unpolarised", ...),
+    "rho" for tan Ψ · exp(−iΔ), and "m12" to "m44" for the reflection Mueller matrix over its first entry.
+    Ellipsometers' "tan_psi", "cos_delta", "N", "C", "S", "Is" and "Ic" are known too.
 
     Of a second harmonic there are "reflected_intensity_p", "transmitted_intensity_s", "reflected_flux" and
     the like. The spectrum and the angle are then those of the pump.
+
+    Args:
+        angle_deg [degrees; array]: The angle of incidence.
+        errors [as each quantity; dict]: The standard errors, by the names of the quantities.
+        folded_delta [flag]: Whether "delta_deg" is known only up to its sign.
+        **given [each its own; array]: The spectrum, as one of `wavelength` in metres, `wavenumber_cm`,
+            `energy_ev` and `frequency_hz`; and each measured quantity under its name. Powers are fractions,
+            not per cent.
+
+    Attributes:
+        notes [dict]: What else is known, such as a time.
+        default_quantities [list]
 
     >>> data = Measurement(energy_ev=[2, 3], angle_deg=70, psi_deg=[11, 10.5], errors={"psi_deg": 0.01})
     >>> print(data["psi_deg"].errors)
@@ -145,14 +170,23 @@ class Measurement(Mapping[str, Channel]):
 
     @classmethod
     def of(cls, channels: Mapping[str, Channel], **notes: float | str) -> "Measurement":
-        """Return the measurement that holds these channels, which may lie on different grids."""
+        """Return the measurement that holds these channels, which may lie on different grids.
+
+        Args:
+            channels [dict]: A `Channel` for each name of a quantity.
+            **notes [keywords]: Numbers or text to keep in `notes`.
+        """
         measurement = cls.__new__(cls)
         measurement._channels = dict(channels)
         measurement.notes = notes
         return measurement
 
     def __getitem__(self, name: str) -> Channel:
-        """The quantity "rho" can also be read where Ψ and Δ were measured together."""
+        """One quantity, as `data[name]`.
+
+        Args:
+            name [text]: Its name. "rho" can also be read where Ψ and Δ were measured together.
+        """
         if name in self._channels:
             return self._channels[name]
         psi, delta = (self._channels.get(key) for key in ("psi_deg", "delta_deg"))
@@ -188,7 +222,11 @@ class Measurement(Mapping[str, Channel]):
         return len(self._channels)
 
     def within(self, low: float, high: float) -> "Measurement":
-        """Return the points between two wavelengths in metres, both included."""
+        """Return the points between two wavelengths.
+
+        Args:
+            low, high [m; number]: The two wavelengths in vacuum, both included.
+        """
         low, high = sorted(wavelength_of([low, high], {}))
         parts = {
             name: one.where(

@@ -35,10 +35,16 @@ def _bound(name: str, given: ArrayLike | None, unbounded: float) -> RealArray:
 
 @dataclass(frozen=True, init=False, eq=False)
 class Parameter:
-    """A parameter of a fit: its starting `value`, and bounds in the same unit. A `fixed` one is not varied.
+    """A parameter of a fit, with its starting value and its bounds.
 
-    The value may be an array, such as the thicknesses of several layers. Each entry is then fitted for
-    itself, and `low`, `high` and `fixed` hold for all entries or are arrays too.
+    Args:
+        value [its own; array]: Where the fit starts. Each entry of an array, such as the thicknesses of
+            several layers, is fitted for itself.
+        low, high [as the value; array]: The bounds, for all entries or for each.
+        fixed [flag, or an array]: Whether it keeps its value, in all entries or in each.
+
+    Attributes:
+        shape [tuple]
 
     >>> Parameter(20e-9, low=0, high=1e-6)
     Parameter(value=2e-08, low=0.0, high=1e-06, fixed=False)
@@ -90,7 +96,11 @@ class Parameter:
         return tuple(zip(*columns, strict=True))
 
     def entries(self) -> list["Parameter"]:
-        """A parameter of one number for each entry, row by row."""
+        """A parameter of one number for each entry, row by row.
+
+        Returns:
+            [list of Parameter]: As many as the value has entries.
+        """
         return [Parameter(*row) for row in self._rows()]
 
     def __eq__(self, other: object) -> bool:

@@ -75,11 +75,17 @@ _CAUSES = (
 
 @dataclass(frozen=True, eq=False)
 class OpticalConstants:
-    """n and k at each `wavelength` in metres, with standard errors and χ².
+    """What `fit_nk` found: n and k at each measured wavelength.
 
-    `converged` says where the index explains the data; elsewhere its errors are NaN. `other_index` holds
-    another n + ik that fits as well and that makes as smooth a spectrum, or that neither the start nor the
-    other wavelengths rule out. It is NaN where there is none.
+    Attributes:
+        wavelength [m; (points,)]: The wavelengths in vacuum.
+        n, k [1; (points,)]: The real and the imaginary part of the index.
+        n_error, k_error [1; (points,)]: Their standard errors, which are NaN where `converged` is false.
+        chi_squared [1; (points,)]: χ², the sum of the squared residuals at each wavelength.
+        converged [(points,)]: True where the index explains the data.
+        other_index [1; (points,)]: Another n + ik that fits as well and that makes as smooth a spectrum, or
+            that neither the start nor the other wavelengths rule out. It is NaN where there is none.
+        medium [Medium]
 
     >>> import berreman as bm
     >>> bare = lambda n, k: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n + 1j * k))
@@ -376,12 +382,22 @@ def fit_nk(
 ) -> OpticalConstants:
     """n and k at each measured wavelength, for a sample whose thicknesses are known.
 
-    `model(n, k)` returns the Stack, and must take arrays. `start` is n + ik, as one number or a function
-    of wavelength in metres. With `search`, a wide range of n and k is surveyed for the best minimum. Two
-    measured numbers can have several exact solutions: those are chosen that lie near the start and make a
+    Two measured numbers can have several exact solutions: those are chosen that lie near the start and make a
     spectrum with no jumps and no gain. An `AccuracyWarning` says where no index explains the data, and where
-    another fits as well. The widths of a `spread` are fixed, and n and k hold over all of its band. The other
-    arguments are those of `fit`.
+    another fits as well.
+
+    Args:
+        model [function]: `model(n, k)` returns the `Stack`, and must take arrays.
+        data [Measurement]: What was measured, with two or more numbers at each wavelength.
+        start [1; number or function]: A guess of n + ik, or a function of the wavelength in metres that gives
+            one.
+        quantities [list]: The names of the measured quantities to fit. None means
+            `Measurement.default_quantities`.
+        window [m; pair]: Two wavelengths. Only the points between them are fitted.
+        spread [Spread]: The model is averaged over it. Its widths are fixed, and n and k hold over all of its
+            band.
+        psi [text]: Which Ψ was measured, as for `fit`: "polarised", "total" or "auto".
+        search [flag]: Whether a wide range of n and k is surveyed for the best minimum.
 
     >>> import berreman as bm
     >>> def bare(n, k):

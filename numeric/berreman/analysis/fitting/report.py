@@ -68,18 +68,32 @@ def by_entry(numbers: ByParameter) -> dict[str, float]:
 class Fit:
     """What `fit` found. Printing it gives a table.
 
-    `values` and `errors` are by parameter, in its own unit; an error is one standard deviation, and
-    infinite if the data do not fix the parameter. `correlation` is a matrix over `names`, the parameters
-    that were free; an array has a name such as "d[0]" for each entry. `stack` is the fitted sample, or a list
-    with one for each measurement. `notes` says what to mind.
+    A "good" fit explains the data. A "poor" one follows the data closely, but not within their errors, or
+    with a misfit that is plainly no noise; the true errors are larger than its `errors`. A "bad" one misses
+    the features of the data, and its `errors` are NaN.
 
-    `converged` says that a minimum of χ² was reached, and `quality` whether it explains the data. A "good"
-    fit does. A "poor" one follows the data closely, but not within their errors, or with a misfit that
-    is plainly no noise; the true errors are larger than its `errors`. A "bad" one misses the features of the
-    data, and its `errors` are NaN.
-
-    `formal_errors` always has numbers. `data_sets` has χ² for each measured quantity, and
-    `other_minima` those that fit as well.
+    Attributes:
+        values [each its own; dict]: The fitted value of each parameter, by name.
+        errors [each its own; dict]: One standard deviation of each. It is infinite if the data do not fix the
+            parameter.
+        formal_errors [each its own; dict]: The same, but with numbers for a bad fit too.
+        names [(free,)]: The parameters that were free. An array has a name such as "d[0]" for each entry.
+        correlation [1; (free, free)]: The correlation of each pair of `names`.
+        converged [flag]: Whether a minimum of χ² was reached.
+        quality [text]: "good", "poor" or "bad".
+        chi_squared [1; number]: χ², the sum of the squares of the weighted residuals.
+        reduced_chi_squared [1; number]
+        points [integer]: The number of residuals.
+        evaluations [integer]: How often the model was evaluated.
+        stack [Stack, or a list]: The fitted sample. A list of models gives a list, with one for each
+            measurement.
+        curves [tuple]: For each fitted quantity, its `name`, the `measured` channel, and the `model` and the
+            `misfit` at each point.
+        data_sets [tuple]: For each fitted quantity of each measurement, its `name`, its `points`, its part of
+            `chi_squared`, and the `rms` misfit in its own unit.
+        other_minima [tuple]: The minima that fit as well, each with its `values` and `chi_squared`.
+        notes [tuple]: Sentences that say what to mind.
+        residual_function [object]: What `residuals` and `jacobian` use. It is None in a stored or copied fit.
 
     >>> import berreman as bm
     >>> bare = lambda n: bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=n))
@@ -120,13 +134,24 @@ class Fit:
     def residuals(self, values: Values = None) -> RealArray:
         """The weighted residuals, whose squares sum to χ², at the fitted values or at others.
 
-        `values` has some parameters by name, or is an array in the order of `names`. Past a bound, or for a
-        sample that cannot exist, the residuals are NaN.
+        Args:
+            values [each its own; dict or (free,)]: Some parameters by name, or all free ones in the order of
+                `names`. None means the fitted values.
+
+        Returns:
+            [1; (points,)]: The residuals. Past a bound, or for a sample that cannot exist, they are NaN.
         """
         return self._function().residuals(values)
 
     def jacobian(self, values: Values = None) -> RealArray:
-        """The derivatives of `residuals`, with a column for each of `names`, per unit of that parameter."""
+        """The derivatives of `residuals` in the free parameters.
+
+        Args:
+            values [each its own; dict or (free,)]: Where they are taken, as for `residuals`.
+
+        Returns:
+            [per unit of the parameter; (points, free)]: A column for each of `names`.
+        """
         return self._function().jacobian(values)
 
     @property
@@ -140,7 +165,15 @@ class Fit:
         return _HEADINGS[self.quality] if self.converged else "NOT CONVERGED"
 
     def plot(self, ax: "AxesGrid | None" = None) -> np.ndarray:
-        """Draw data, model and residuals, and return the axes; see `berreman.plot.fit`."""
+        """Draw data, model and residuals, as `berreman.plot.fit` does.
+
+        Args:
+            ax [array of axes]: Two rows of Matplotlib's axes for every four quantities. None makes a new
+                figure.
+
+        Returns:
+            [array of axes]: The axes that were drawn on.
+        """
         is_good = self.converged and self.quality == "good"
         return draw_fit(self.curves, ax, "" if is_good else self._outcome)
 

@@ -30,7 +30,14 @@ FIRST_ORDER_ONLY = (
 
 
 class Outputs(NamedTuple, Generic[Array]):
-    """The Jones matrices `r` and `t` (..., 2, 2), and `reflectance` and `transmittance` (..., 2)."""
+    """What `solve` returns, as arrays of its framework.
+
+    Attributes:
+        r, t [1; (..., 2, 2)]: The Jones matrices of reflection and transmission, indexed [out, in] over (p,
+            s).
+        reflectance, transmittance [1; (..., 2)]: The shares of the power that are reflected and that enter
+            the substrate, for incoming p and s.
+    """
 
     r: Array
     t: Array

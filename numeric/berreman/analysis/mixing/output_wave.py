@@ -117,7 +117,13 @@ MIXING_TABLE = QuantityTable(GENERATED, generated_names)
 
 
 class GeneratedFields(NamedTuple):
-    """The generated E, and H times the vacuum impedance, in V/m at x = 0: (..., len(z), 3).
+    """The generated field at some depths, at x = 0. For one depth that is not in a list, the axis of z is
+    absent.
+
+    Attributes:
+        z [m; (depths,)]: The depths, as they were given.
+        E [V/m; (..., depths, 3)]: The electric field along x, y and z.
+        H [V/m; (..., depths, 3)]: The magnetic field, times the impedance of the vacuum.
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
@@ -186,6 +192,19 @@ class Generated(Reportable):
     from the driven one, so the transmitted quantities are NaN; use `fields` there.
 
     Amplitudes are in V/m. An intensity is in W/m² across its own beam, and a flux in W/m² across the surface.
+
+    Attributes:
+        reflected [V/m; (..., 2)]: The amplitudes that leave into the incident medium, at z = 0.
+        transmitted [V/m; (..., 2)]
+        reflected_intensity, transmitted_intensity [W/m²; (..., 2)]
+        reflected_flux, transmitted_flux [W/m²; (...)]
+        reflected_angle_deg, transmitted_angle_deg [degrees; (..., 2)]
+        wavelength [m; (...)]
+        xi [1; (...)]
+        process [text]: "shg", "sfg" or "dfg".
+        backend [text]: The backend that was used: "numpy" or "numba".
+        stack [Stack]
+        shape [tuple]
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
@@ -297,7 +316,11 @@ class Generated(Reportable):
         return self._on_side(True, _angles, (2,))
 
     def fields(self, z: ArrayLike) -> GeneratedFields:
-        """E and H at a list of depths in metres. A z on an interface belongs to the deeper medium."""
+        """The generated E and H at some depths.
+
+        Args:
+            z [m; list]: The depths. One on an interface belongs to the deeper medium.
+        """
         given = real_array("z", z)
         listed = depths(given)
         assert listed is not None

@@ -42,8 +42,12 @@ PROCESSES = {"shg": Process(1, 1, 1), "sfg": Process(2, 1, 2), "dfg": Process(2,
 class Beam:
     """A pump: one spectral value and one direction, as for `solve`, and its field. All broadcast.
 
-    `jones` (..., 2) is the incoming (p, s) in V/m at x = z = 0. The real field is E exp(−iωt) plus its
-    conjugate, so a pump in vacuum has the intensity 2 |E|² / (376.73 Ω).
+    Args:
+        jones [V/m; (..., 2)]: The incoming field (Ep, Es) at x = z = 0. The real field is E exp(−iωt) plus
+            its conjugate, so a pump in vacuum has the intensity 2 |E|² / (376.73 Ω).
+
+    Attributes:
+        light [dict]
 
     >>> Beam(wavelength=800e-9, angle_deg=45, jones=(1e6, 0)).jones.shape
     (2,)

@@ -45,8 +45,17 @@ Thicknesses = Mapping[int, ArrayLike] | Mapping[str, ArrayLike] | Mapping[tuple[
 
 @dataclass(frozen=True)
 class Branch:
-    """One mode along a list of `values` of the argument `name`. Where it does not exist, `modes` holds None
-    and the arrays NaN. Each array has one entry for each value, in the units of `Mode`.
+    """One mode along a list of values of one argument. Where the mode does not exist, the arrays are NaN.
+
+    Attributes:
+        name [text]: The argument that runs through the list, such as "wavenumber_cm".
+        values [as the argument; (points,)]: That list. Thicknesses are in metres.
+        modes [(points,)]: The `Mode` at each value, or None.
+        converged [(points,)]
+        xi [1; (points,)]
+        wavelength, propagation_length [m; (points,)]
+        group_velocity [m/s; (points,)]
+        residual [1; (points,)]
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
@@ -168,7 +177,10 @@ def follow_mode(
 
     `thickness` maps a layer's number or name to its thicknesses in metres. The steps between the values are
     chosen as needed, so the answer does not depend on the list. Past a cut-off it is NaN, with a warning.
-    `progress` shows a bar on a terminal.
+
+    Args:
+        azimuth_deg [number or list]
+        **spectrum [number or list]
 
     >>> import berreman as bm
     >>> surface = bm.Stack(bm.material("air"), [], bm.material("SiC-6H"))
@@ -255,8 +267,15 @@ def _labelled_modes(
 
 
 class Diagram(list[Branch]):
-    """A list of `Branch` over the same `values` of the argument `name`. `real`, `imag`, `left_out` and
-    `complete_to` are as for `Modes`.
+    """What `trace_modes` found: a list of `Branch`, all over the same values of one argument.
+
+    Attributes:
+        name [text]: That argument, such as "wavenumber_cm".
+        values [as the argument; (points,)]: Its values. Thicknesses are in metres.
+        real, imag [1; pair]: The lowest and the highest Re ξ, and Im ξ, of the rectangle that holds the
+            branches.
+        left_out [tuple]: Where a range was not given, sentences that say which modes are not listed.
+        complete_to [1; number]: Weakly damped modes are all listed up to this Re ξ.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
@@ -311,6 +330,10 @@ def trace_modes(
 
     At each value the modes are those of `find_modes`. A branch begins and ends where its mode enters or
     leaves the rectangle or is cut off. `thickness` and `progress` are as for `follow_mode`.
+
+    Args:
+        azimuth_deg [number or list]
+        **spectrum [number or list]
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))

@@ -28,11 +28,13 @@ _SEARCH_DISTANCES = (0.004, 0.04, 0.2, 0.9, 3.0)
 
 
 class Modes(list[Mode]):
-    """A list of `Mode` by falling Re ξ, which prints as a table.
+    """What `find_modes` found: a list of `Mode` by falling Re ξ, which prints as a table.
 
-    `real` and `imag` give the rectangle that holds them, and `sheets` says in words which Riemann sheet each
-    part of it lies on. Where a side was not given, `left_out` says in words which modes are not listed.
-    Weakly damped ones are all listed up to a Re ξ of `complete_to`.
+    Attributes:
+        real, imag [1; pair]: The lowest and the highest Re ξ, and Im ξ, of the rectangle that holds them.
+        sheets [tuple]: Sentences that say which Riemann sheet each part of the rectangle lies on.
+        left_out [tuple]: Where a range was not given, sentences that say which modes are not listed.
+        complete_to [1; number]: Weakly damped modes are all listed up to this Re ξ.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=1.5), 1 * bm.um)], bm.isotropic(n=1))
@@ -92,6 +94,10 @@ def find_modes(
     that many are returned, a degenerate one as often as it counts, or else a ConvergenceError says why not.
     In a stack that does not mix them, `polarisation` ("p" or "s") keeps to one kind. The spectrum is named
     as for `solve`. `progress` counts on a terminal how many values of ξ have been tried.
+
+    Args:
+        azimuth_deg [number]
+        **spectrum [number]
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 500 * bm.nm)], bm.isotropic(n=1.45))
@@ -161,6 +167,10 @@ def find_mode(
     """The mode nearest to `xi_guess` on its side of the light lines, or a ConvergenceError.
 
     The other arguments are those of `find_modes`.
+
+    Args:
+        azimuth_deg [number]
+        **spectrum [number]
 
     >>> import berreman as bm
     >>> sheet = bm.Stack(bm.isotropic(n=1), [bm.Sheet(bm.Graphene(0.3, 0.003))], bm.isotropic(eps=3.9))

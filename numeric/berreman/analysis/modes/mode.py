@@ -33,9 +33,18 @@ _MISMATCHED = 1e-2
 class Mode(PicklesWithoutCaches):
     """A field that varies along the layers as exp(i (ω/c) ξ x), with no incoming wave.
 
-    `wavelength` is in metres. `residual` says how far the fields allowed from above and from below are from
-    matching, and is near 1e-15. `is_bound` says that the field decays into both half-spaces. `polarisation`
-    is "p" or "s", or None in a stack that mixes them.
+    Attributes:
+        xi [1; number]: The complex ξ, the wave vector along x over that of light in vacuum.
+        wavelength [m; number]: The wavelength in vacuum.
+        polarisation [text]: "p" or "s", or None in a stack that mixes them.
+        is_bound [flag]: Whether the field decays into both half-spaces.
+        propagation_length [m; number]
+        group_velocity [m/s; number]
+        residual [1; number]: How far the fields allowed from above and from below are from matching. It is
+            near 1e-15.
+        outgoing_q [1; (2, 2)]
+        stack [Stack]
+        sweep [dict]
 
     >>> import berreman as bm
     >>> metal = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-10 + 1j))
@@ -103,9 +112,12 @@ class Mode(PicklesWithoutCaches):
         )
 
     def fields(self, z: ArrayLike) -> Fields:
-        """The profile at the depths `z` in metres, in which `.E` and `.H` are (len(z), 3).
+        """The profile of the mode, in which `.E` and `.H` are (depths, 3).
 
         Tangential E is 1 at the interface where it is largest, or at the uppermost of several that tie.
+
+        Args:
+            z [m; list]: The depths.
         """
         if self.residual > _MISMATCHED:
             warn(

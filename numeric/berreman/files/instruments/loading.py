@@ -71,16 +71,25 @@ def load_measurement(
 ) -> Measurement | list[Measurement]:
     """Return the `Measurement` in an instrument's file, or a list for several samples, spots or times.
 
-    The content tells the format. What the file does not say must be given: `angle_deg`, the `wavelength` in
-    metres if there is only one, the spectrum's `unit`, or `columns` such as ["spectrum", "R (%)"].
-    `angle_deg` also replaces the only angle of a file, and `wavelength` the only one in its titles.
+    The content tells the format. What the file does not say must be given.
 
-    `errors` are standard errors, in degrees or as fractions. One number serves where the file states none,
-    and a mapping such as {"psi_deg": 0.02} replaces those of the quantities that it names.
+    Args:
+        path [path]: The file.
+        angle_deg [degrees; number]: The angle of incidence. It also replaces the only angle of a file.
+        wavelength [m; number]: The wavelength, if there is only one. It also replaces the only one in a
+            file's titles.
+        unit [text]: The unit of the file's spectrum: "nm", "um", "cm-1", "eV", ...
+        columns [list]: What each column holds, such as ["spectrum", "R (%)"].
+        errors [degrees or fractions; number or dict]: Standard errors. One number serves where the file
+            states none, and a mapping such as {"psi_deg": 0.02} replaces those of the quantities that it
+            names.
+        sheet [text]: The name of a workbook's sheet.
+        zone [integer]: One zone of a nulling ellipsometer, in place of their mean.
+        negate_delta [flag]: Whether the instrument's Δ has the other sign.
+        folded_delta [flag]: Whether the instrument knows Δ only up to its sign.
 
-    `sheet` chooses a workbook's sheet, and `zone` one zone of a nulling ellipsometer in place of their mean.
-    `negate_delta` is for instruments whose Δ has the other sign, and `folded_delta` for those that know it
-    only up to its sign.
+    Returns:
+        [Measurement, or a list]: It is a list only if the file holds several.
 
     >>> from pathlib import Path
     >>> _ = Path("film.csv").write_text("Wavelength (nm),R (%)\\n400,12.5\\n500,9")

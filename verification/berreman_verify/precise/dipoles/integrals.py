@@ -24,7 +24,11 @@ Value = TypeVar("Value", float, ComplexArray)
 
 
 class Reference(NamedTuple, Generic[Value]):
-    """A `value`, and an estimate of the largest absolute `error` of its entries.
+    """A value that was found by the second route, with its error.
+
+    Attributes:
+        value [as the quantity; number or (3, 3)]: The power, the heat transfer or the Green tensor.
+        error [as the quantity; number]: An estimate of the largest absolute error of its entries.
 
     >>> import berreman as bm, berreman_verify as bv
     >>> vacuum = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1))

@@ -150,7 +150,18 @@ def reference_green(
     tolerance: float = 1e-7,
     **spectrum: Unpack[Spectrum],
 ) -> Reference[ComplexArray]:
-    """One tensor of `berreman.green`, in 1/m, to about `tolerance` times its largest entry.
+    """One tensor of `berreman.green`, by a second route.
+
+    Args:
+        source_z [m; number]: The depth of the dipole, which lies at x = y = 0.
+        field_z [m; number]: The depth at which the field is wanted. None means `source_z`.
+        x, y [m; number]: Where the field is wanted, along the layers.
+        part [text]: "scattered" or "total", as for `berreman.green`.
+        tolerance [1; number]: The error to aim at, as a share of the tensor's largest entry.
+        **spectrum [number]
+
+    Returns:
+        [Reference]: Its value is G (3, 3), in 1/m.
 
     >>> import berreman as bm
     >>> silver = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-18.3 + 0.48j))
@@ -222,7 +233,17 @@ def reference_emission(
     tolerance: float = 1e-6,
     **spectrum: Unpack[Spectrum],
 ) -> Reference[float]:
-    """The `quantity` "purcell", "up" or "down" of one point of `berreman.emit`, to about `tolerance`.
+    """One power of one point of `berreman.emit`, by a second route.
+
+    Args:
+        z [m; number]: The depth of the dipole.
+        dipole [1; (3,) or text]: The dipole moment or a mean over orientations, as for `berreman.emit`.
+        quantity [text]: "purcell", "up" or "down".
+        tolerance [1; number]: The error to aim at, as a share of the power.
+        **spectrum [number]
+
+    Returns:
+        [Reference]: Its value is the power, over that of the same dipole in vacuum.
 
     >>> import berreman as bm
     >>> silver = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(eps=-18.3 + 0.48j))
@@ -289,9 +310,16 @@ def _adjoint(matrices: ComplexArray) -> ComplexArray:
 def reference_heat_transfer(
     stack: Stack, *, gap: int = 0, tolerance: float = 1e-7, **spectrum: Unpack[Spectrum]
 ) -> Reference[float]:
-    """One point of `berreman.heat_transfer` in 1/m², from the reflection matrices of the two bodies.
+    """One point of `berreman.heat_transfer`, from the reflection matrices of the two bodies.
 
-    `gap` is the number of the vacuum layer, among the films as they lie once every Repeat is written out.
+    Args:
+        gap [integer]: The number of the vacuum layer, among the films as they lie once every Repeat is
+            written out.
+        tolerance [1; number]: The error to aim at, as a share of the result.
+        **spectrum [number]
+
+    Returns:
+        [Reference]: Its value is Φ, in 1/m².
 
     >>> import berreman as bm
     >>> sic = bm.isotropic(eps=-1.05 + 0.13j)
