@@ -16,7 +16,7 @@ from berreman.compiled.lanes import REALS, WIDTH, Real, splat
 from berreman.kernel.materials import DIELECTRIC, Material, Wave
 from berreman.kernel.operations import State
 from berreman.kernel.primitives import where
-from berreman.kernel.series import cross_by_series, thin_slice
+from berreman.kernel.series import cross_by_series, thin_film
 
 _CHAINS, _LINKS, _ROUNDS = 12, 40, 200_000
 
@@ -59,7 +59,7 @@ def _operations_of_a_tilted_layer() -> Counter[str]:
 
     def by_series(memory: tracing.Memory, row: list[ir.Value]) -> None:
         wave = Wave(*(memory.load(tracing.WAVE_REGISTER + i) for i in range(4)))
-        thin, fits = thin_slice(Material(DIELECTRIC, memory.inputs(row[1], row[2], 9)), wave, wave.k0)
+        thin, fits = thin_film(Material(DIELECTRIC, memory.inputs(row[1], row[2], 9)), wave, wave.k0)
         after, trusted = cross_by_series(State(*memory.matrices(5)), wave, thin)
         memory.store_matrices(after)
         memory.store(tracing.TRUST_REGISTER, where(fits & trusted, 1.0, 0.0))

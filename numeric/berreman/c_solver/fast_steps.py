@@ -21,7 +21,7 @@ from berreman.kernel.ports import (
     ordered_modes,
     unit_port,
 )
-from berreman.kernel.series import Slice, cross_by_series, thin_slice
+from berreman.kernel.series import ThinFilm, cross_by_series, thin_film
 
 _NAMES = {ISOTROPIC: "isotropic", ALIGNED: "aligned", DIELECTRIC: "dielectric", GENERAL: "general"}
 # The members of C's `struct medium`, as they lie in the 6×6 matrix M.
@@ -96,10 +96,10 @@ def _crossing(symmetry: int, is_mixed: bool) -> str:
 def _series() -> Iterator[str]:
     graph = Graph()
     wave = _wave(graph)
-    thin, is_thin = thin_slice(_material(graph, DIELECTRIC), wave, graph.real("depth"))
+    thin, is_thin = thin_film(_material(graph, DIELECTRIC), wave, graph.real("depth"))
     yield c_function(
-        "Delta and the quartic of a slice of a dielectric film. It returns whether the series will do.",
-        f"slice_film({_LIGHT_AND_MEDIUM}, double depth, double *delta, double *quartic)",
+        "Delta and the quartic of a dielectric film. It returns whether the series will do.",
+        f"is_thin_film({_LIGHT_AND_MEDIUM}, double depth, double *delta, double *quartic)",
         graph,
         {"delta": real_parts(thin.delta), "quartic": real_parts(thin.quartic)},
         is_thin,
@@ -107,7 +107,7 @@ def _series() -> Iterator[str]:
     # Entries that are 0 or 1 in every film stay so, and cost no arithmetic.
     stored = zip(thin.delta, graph.complexes("delta", 16), strict=True)
     delta = tuple(read if isinstance(entry, Complex) else entry for entry, read in stored)
-    thin = Slice(delta, thin.depth, tuple(graph.complexes("quartic", 4)))
+    thin = ThinFilm(delta, thin.depth, tuple(graph.complexes("quartic", 4)))
     above, trusted = cross_by_series(_state(graph, True), wave, thin)
     yield c_function(
         "Up through a thin dielectric film, by a power series. It returns whether the new state is trusted.",

@@ -5,11 +5,11 @@ and the sine take a multiple of ln 2 or π/2 out of their argument, and sum a sh
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from llvmlite import ir
 
-from berreman.compiled.lanes import INTEGERS, REALS, Mask, Real, splat, vector_of
+from berreman.compiled.lanes import INTEGERS, REALS, Mask, Real, either, splat, vector_of
 from berreman.compiled.split_complex import Complex
 from berreman.generated import Number
 from berreman.kernel import primitives
@@ -60,6 +60,14 @@ def _where(mask: Mask, yes: Number, no: Number) -> Real | Complex:
     if isinstance(yes, Complex | complex) or isinstance(no, Complex | complex):
         return Complex(_where(mask, yes.real, no.real), _where(mask, yes.imag, no.imag))
     return Real(mask.builder, mask.builder.select(mask.value, vector_of(yes), vector_of(no)))
+
+
+@primitives.where_needed.register(Mask)
+def _where_needed(mask: Mask, yes: Callable[[], Sequence[Number]], no: Sequence[Number]) -> list[Complex]:
+    def chosen() -> list[Number]:
+        return [_where(mask, *both) for both in zip(yes(), no, strict=True)]
+
+    return either(mask.builder, mask.any(), chosen, lambda: no)
 
 
 @primitives.real_cbrt.register(Real)

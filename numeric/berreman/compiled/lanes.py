@@ -8,7 +8,7 @@ Real and imaginary parts are separate vectors, so the code is vectorised by cons
 given to the compiler is to fuse a multiplication with an addition: NaN and infinity propagate.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 
 from llvmlite import ir
@@ -54,10 +54,14 @@ class Mask:
     def __invert__(self) -> "Mask":
         return Mask(self.builder, self.builder.not_(self.value))
 
+    def any(self) -> ir.Value:
+        """The LLVM truth value of whether some lane is true."""
+        bits = self.builder.bitcast(self.value, ir.IntType(WIDTH))
+        return self.builder.icmp_unsigned("!=", bits, bits.type(0))
+
     def if_any(self) -> AbstractContextManager[ir.Block]:
         """A context whose code runs only if some lane is true."""
-        bits = self.builder.bitcast(self.value, ir.IntType(WIDTH))
-        return self.builder.if_then(self.builder.icmp_unsigned("!=", bits, bits.type(0)))
+        return self.builder.if_then(self.any())
 
     def __bool__(self) -> bool:
         raise TypeError("Traced code cannot branch on a value; use where().")
@@ -95,6 +99,26 @@ def complex_of(builder: ir.IRBuilder, parts: Sequence[ir.Value]) -> Complex:
     """The number whose real and imaginary parts are these two LLVM vectors."""
     real, imag = parts
     return Complex(Real(builder, real), Real(builder, imag))
+
+
+def either(
+    builder: ir.IRBuilder, condition: ir.Value, *arms: Callable[[], Sequence[Number]]
+) -> list[Complex]:
+    """The numbers that the first of two arms gives if the condition holds, else those of the second.
+
+    Only the code of that arm runs.
+    """
+    found = []
+    with builder.if_else(condition) as branches:
+        for branch, arm in zip(branches, arms, strict=True):
+            with branch:
+                vectors = [vector_of(part) for value in arm() for part in (value.real, value.imag)]
+                found.append((vectors, builder.block))
+    parts = [builder.phi(REALS) for _ in found[0][0]]
+    for vectors, block in found:
+        for part, vector in zip(parts, vectors, strict=True):
+            part.add_incoming(vector, block)
+    return [complex_of(builder, parts[i : i + 2]) for i in range(0, len(parts), 2)]
 
 
 _LANE = ir.IntType(32)

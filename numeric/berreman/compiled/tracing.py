@@ -7,8 +7,9 @@ for each step, which names a variant of an operation and the places of its input
 once, to write the code.
 """
 
+import operator
 from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from functools import partial, reduce
 
 from llvmlite import ir
 
@@ -19,6 +20,7 @@ from berreman.compiled.lanes import (
     Mask,
     Real,
     complex_of,
+    either,
     load_complex,
     shuffled,
     splat,
@@ -38,7 +40,7 @@ from berreman.kernel.operations import (
     column_fluxes,
 )
 from berreman.kernel.primitives import where
-from berreman.kernel.series import cross_by_series, thin_slice
+from berreman.kernel.series import cross_by_series, thin_film
 from berreman.kernel.structural import ZERO
 from berreman.kernel.turning import turned_entries
 
@@ -127,18 +129,7 @@ class Memory:
 
     def either(self, flag: ir.Value, *arms: Callable[[], Sequence[Complex]]) -> tuple[Complex, ...]:
         """What the first arm gives if the flag is not 0, else what the second gives."""
-        builder = self.builder
-        found = []
-        with builder.if_else(builder.icmp_signed("!=", flag, _INDEX(0))) as branches:
-            for branch, arm in zip(branches, arms, strict=True):
-                with branch:
-                    vectors = [part.value for value in arm() for part in (value.real, value.imag)]
-                    found.append((vectors, builder.block))
-        parts = [Real(builder, builder.phi(REALS)) for _ in found[0][0]]
-        for values, block in found:
-            for part, value in zip(parts, values, strict=True):
-                part.value.add_incoming(value, block)
-        return tuple(Complex(parts[i], parts[i + 1]) for i in range(0, len(parts), 2))
+        return tuple(either(self.builder, self.builder.icmp_signed("!=", flag, _INDEX(0)), *arms))
 
     def inputs(self, place: ir.Value, length: ir.Value, count: int) -> tuple[Complex, ...]:
         """`count` inputs from this place in the pool: columns of this length, or constants if it is 0."""
@@ -176,37 +167,58 @@ def _values(code: int, memory: Memory, row: list[ir.Value]) -> tuple[Complex, ..
     return memory.either(row[5], turned, given) if code in (DIELECTRIC, SUBSTRATE + DIELECTRIC) else given()
 
 
+def _wave_and_depth(memory: Memory, row: list[ir.Value]) -> tuple[Wave, Real]:
+    """The light, and k0 × the thickness in this row."""
+    wave = Wave(*(memory.load(WAVE_REGISTER + i) for i in range(4)))
+    return wave, wave.k0 * memory.inputs(row[3], row[4], 1)[0].real
+
+
+def _trace_operation(variant: int, memory: Memory, row: list[ir.Value], done: Mask | None = None) -> None:
+    """Renew the state by an operation, except in the lanes that are `done`."""
+    code = variant % UNMIXED
+    values = _values(code, memory, row)
+    wave, depth = _wave_and_depth(memory, row)
+    state = State(*memory.matrices(5, unmixed=variant >= UNMIXED))
+    after, trusted = OPERATIONS[code](state, wave, depth, values)
+    memory.store_matrices(after, state, done)
+    if isinstance(trusted, Mask):
+        trusted = trusted if done is None else trusted | done
+        memory.store(TRUST_REGISTER, where(trusted, memory.load(TRUST_REGISTER), 0.0))
+
+
+def _trace_series(memory: Memory, row: list[ir.Value]) -> Mask:
+    """Take a dielectric film by the series, in the lanes where that is trusted. It gives their mask.
+
+    Each point chooses for itself, so that its result does not depend on its neighbours.
+    """
+    eps = _values(DIELECTRIC, memory, row)
+    wave, depth = _wave_and_depth(memory, row)
+    memory.store(_DONE_REGISTER, 0.0)
+    # A transparent crystal has a real Δ, which halves most of the work.
+    is_real = reduce(operator.and_, (abs(entry.imag) <= 0 for entry in eps))
+    for lanes, values in ((is_real, [entry.real for entry in eps]), (~is_real, eps)):
+        with lanes.if_any():
+            thin, is_thin = thin_film(Material(DIELECTRIC, values), wave, depth)
+            with (lanes & is_thin).if_any():
+                state = State(*memory.matrices(5))
+                after, trusted = cross_by_series(state, wave, thin)
+                done = lanes & is_thin & trusted
+                memory.store_matrices(after, state, ~done)
+                memory.store(_DONE_REGISTER, where(done, 1.0, memory.load(_DONE_REGISTER)))
+    return memory.load(_DONE_REGISTER) > 0
+
+
 def trace_variant(variant: int, memory: Memory, row: list[ir.Value]) -> None:
     """Write the code of one step. It renews the state, and clears the trust of the lanes that it doubts.
 
     A dielectric film tries the series first, and takes the pairs of waves only if some lane still needs them.
     """
-    code = variant % UNMIXED
-    unmixed = variant >= UNMIXED
-    values = _values(code, memory, row)
-    wave = Wave(*(memory.load(WAVE_REGISTER + i) for i in range(4)))
-    depth = wave.k0 * memory.inputs(row[3], row[4], 1)[0].real
-    state = State(*memory.matrices(5, unmixed))
-
-    def operate(done: Mask | None = None) -> None:
-        after, trusted = OPERATIONS[code](state, wave, depth, values)
-        memory.store_matrices(after, state, done)
-        if isinstance(trusted, Mask):
-            trusted = trusted if done is None else trusted | done
-            memory.store(TRUST_REGISTER, where(trusted, memory.load(TRUST_REGISTER), 0.0))
-
-    if code != DIELECTRIC:
-        return operate()
-    # Each point chooses for itself, so that its result does not depend on its neighbours.
-    thin, is_thin = thin_slice(Material(code, values), wave, depth)
-    memory.store(_DONE_REGISTER, 0.0)
-    with is_thin.if_any():
-        after, trusted = cross_by_series(state, wave, thin)
-        memory.store_matrices(after, state)
-        memory.store(_DONE_REGISTER, where(trusted & is_thin, 1.0, 0.0))
-    done = memory.load(_DONE_REGISTER) > 0
+    if variant != DIELECTRIC:
+        _trace_operation(variant, memory, row)
+        return
+    done = _trace_series(memory, row)
     with (~done).if_any():
-        operate(done)
+        _trace_operation(variant, memory, row, done)
 
 
 def _kept(memory: Memory, offset: ir.Value) -> Memory:

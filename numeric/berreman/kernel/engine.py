@@ -26,7 +26,7 @@ from berreman.kernel.operations import (
     column_fluxes,
 )
 from berreman.kernel.pairs import Subspace, passive_subspace
-from berreman.kernel.series import cross_by_series, thin_slice
+from berreman.kernel.series import cross_by_series, thin_film
 from berreman.kernel.structural import ZERO, anywhere, plain
 
 _Returned = TypeVar("_Returned")
@@ -116,7 +116,7 @@ def _cross_film(state: State, step: Step, wave: Wave, depth: Number) -> State:
     fast, trusted = OPERATIONS[step.code](state._replace(passed=IDENTITY), wave, depth, step.values)
     ultrathin = np.logical_not(trusted) & (depth <= ULTRATHIN)
     if anywhere(ultrathin):
-        thin, fits = thin_slice(Material(step.code, step.values), wave, depth)
+        thin, fits = thin_film(Material(step.code, step.values), wave, depth)
         series, regular = cross_by_series(state._replace(passed=IDENTITY), wave, thin)
         ultrathin = ultrathin & fits & regular
         if not fast.e.is_diagonal:

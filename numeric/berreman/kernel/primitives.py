@@ -4,6 +4,7 @@ Those marked `singledispatch` are all that a new type of number has to provide. 
 and `compiled/elementary.py` registers those of the compiled backend. All act point by point.
 """
 
+from collections.abc import Callable, Sequence
 from functools import singledispatch
 
 import numpy as np
@@ -19,6 +20,12 @@ def where(mask: Number, yes: Number, no: Number) -> Number:
     """`yes` at the points where the mask holds, and `no` at the others."""
     chosen: Number = np.where(mask, yes, no)
     return chosen[()]
+
+
+@singledispatch
+def where_needed(mask: Number, yes: Callable[[], Sequence[Number]], no: Sequence[Number]) -> Sequence[Number]:
+    """As `where`, for several complex numbers. A backend may skip `yes()` if no point needs it."""
+    return [where(mask, *both) for both in zip(yes(), no, strict=True)]
 
 
 @singledispatch

@@ -171,7 +171,7 @@ static int cross_fast(const struct light *light, const struct medium *medium, en
     case ALIGNED:
         return (is_mixed ? cross_aligned : cross_aligned_unmixed)(light, medium, depth, below, above);
     case DIELECTRIC:
-        return (slice_film(light, medium, depth, delta, quartic)
+        return (is_thin_film(light, medium, depth, delta, quartic)
                 && cross_by_series(light, delta, quartic, depth, below, above))
                || cross_dielectric(light, medium, depth, below, above);
     default:
