@@ -19,7 +19,7 @@ from berreman.generated import Number
 from berreman.kernel.engine import NUMPY_ENGINE, Engine, Solution, picked, run_with_numpy
 from berreman.kernel.materials import Wave
 from berreman.kernel.matrix import Field, Matrix
-from berreman.kernel.operations import Step, column_fluxes
+from berreman.kernel.operations import Pile, Step, column_fluxes, unpiled
 from berreman.kernel.primitives import from_parts
 from berreman.kernel.structural import plain
 from berreman.kernel.turning import Turned
@@ -74,6 +74,15 @@ class _Pool:
         return pool
 
 
+def _rows_of_pile(pile: Pile, variant: int, pool: _Pool) -> list[int]:
+    """The rows of the program for all films of a pile, one after the other."""
+    table = np.stack(pile.values, axis=-1)
+    start, _ = pool.place(table.ravel().tolist())
+    thickness = pool.place((pile.thickness,))
+    places = range(start, start + table.size, len(pile.values))
+    return [entry for place in places for entry in (variant, place, 0, *thickness, 0)]
+
+
 def _packed(
     steps: Sequence[Step], wave: Wave, shape: tuple[int, ...], points: int
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -83,12 +92,15 @@ def _packed(
     mixed = False
     for step in steps:
         mixed = mixed or step.mixes_polarisations
+        variant = step.code + (UNMIXED if not mixed and step.code in _HAS_UNMIXED_VARIANT else 0)
+        if type(step) is Pile:
+            rows += _rows_of_pile(step, variant, pool)
+            continue
         values = step.values
         is_turned = type(values) is Turned
         if type(values) is Turned:
             rows += (TURN, *pool.place_shared(values.omega), *pool.place_shared(values.azimuth), 0)
             values = values.principal
-        variant = step.code + (UNMIXED if not mixed and step.code in _HAS_UNMIXED_VARIANT else 0)
         rows += (variant, *pool.place_shared(values), *pool.place((step.thickness,)), is_turned)
     program = np.array(rows, np.int64).reshape(-1, ROW_LENGTH)
     return program, pool.pack(program)
@@ -96,7 +108,10 @@ def _packed(
 
 def _at(mask: np.ndarray, steps: Sequence[Step], wave: Wave) -> tuple[list[Step], Wave]:
     """The steps and the light at the masked points only."""
-    few = [Step(step.code, picked(step.values, mask), *picked([step.thickness], mask)) for step in steps]
+    few = [
+        Step(code, picked(values, mask), *picked([thickness], mask))
+        for code, values, thickness in unpiled(steps)
+    ]
     return few, Wave(*picked(wave, mask))
 
 

@@ -24,6 +24,7 @@ from berreman.kernel.operations import (
     State,
     Step,
     column_fluxes,
+    unpiled,
 )
 from berreman.kernel.pairs import Subspace, passive_subspace
 from berreman.kernel.series import cross_by_series, thin_film
@@ -137,7 +138,7 @@ def _cross_film(state: State, step: Step, wave: Wave, depth: Number) -> State:
 def run_with_numpy(steps: Sequence[Step], wave: Wave, solution: Solution) -> bool:
     """Fill the solution of a program that closes, and say whether all of it is finite."""
     state = None
-    for step in steps[:-1]:
+    for step in unpiled(steps[:-1]):
         state = advance(state, step, wave)
     outcome, finite = OPERATIONS[steps[-1].code](state, wave, 0.0, steps[-1].values)
     for array, matrix in ((solution.r, outcome.r), (solution.exit, outcome.exit)):
@@ -193,7 +194,8 @@ def _called(function: Callable[..., _Returned], *arguments: object) -> _Returned
 class Engine(NamedTuple):
     """A backend: NumPy or the compiled loop. Its programs list their steps from the substrate up."""
 
-    # Fills the solution of a program that closes, and says whether all of it is finite.
+    # Fills the solution of a program that closes, and says whether all of it is finite. Only such a program
+    # may hold a `Pile`.
     run: Callable[[Sequence[Step], Wave, Solution], bool]
     # The field over each step of a program that does not close, from the top down. At the top, c = 1.
     fields: Callable[[Sequence[Step], Wave, tuple[int, ...]], list[Field]]

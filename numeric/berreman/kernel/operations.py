@@ -87,6 +87,28 @@ class Step(NamedTuple):
         return Step(self.code, Material(self.code, self.values).adjoint().values, self.thickness)
 
 
+class Pile(Step):
+    """Many films of one form and thickness as one step, which saves the time of handling each by itself.
+
+    Each film is the same at all points. Each value is an array with an entry for each, from the bottom up.
+    """
+
+    __slots__ = ()
+
+    def mirrored(self) -> "Pile":
+        """The same films, upside down and so in the opposite order."""
+        return Pile(self.code, [value[::-1] for value in super().mirrored().values], self.thickness)
+
+    def films(self) -> list[Step]:
+        """A step for each film, from the bottom up."""
+        return [Step(self.code, values, self.thickness) for values in zip(*self.values, strict=True)]
+
+
+def unpiled(steps: Sequence[Step]) -> list[Step]:
+    """A program in which each `Pile` is replaced by its films."""
+    return [film for step in steps for film in (step.films() if type(step) is Pile else [step])]
+
+
 class State(NamedTuple):
     """The fields that are allowed at a height in the stack: E = e c and H = h c, for any two coefficients c.
 

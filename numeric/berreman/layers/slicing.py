@@ -16,7 +16,7 @@ from berreman.checks import Shape
 from berreman.generated import Number
 from berreman.kernel.magnus import GAUSS_POINTS, slab_symmetry, slab_values
 from berreman.kernel.materials import Material
-from berreman.kernel.operations import LAYER, Step
+from berreman.kernel.operations import LAYER, Pile, Step
 from berreman.kernel.scattering import Scattering, joined_in_pairs
 from berreman.kernel.structural import ZERO, anywhere, everywhere, plain
 from berreman.media.medium import Medium
@@ -106,9 +106,12 @@ def _scattering_of(slabs: Material, block: Setting, thickness: Number) -> Scatte
     divisors = np.flatnonzero(count % np.arange(1, count + 1) == 0) + 1
     runs = int(divisors[abs(np.log(divisors / wanted)).argmin()])
     columns = [value.reshape(runs, -1, *value.shape[1:]).swapaxes(0, 1) for value in slabs.values]
+    code = LAYER + slabs.symmetry
+    steps: list[Step]
     if all(value.size == count // runs for value in columns):
-        columns = [value.ravel() for value in columns]
-    steps = [Step(LAYER + slabs.symmetry, values, thickness) for values in zip(*columns, strict=True)]
+        steps = [Pile(code, [value.ravel()[::-1] for value in columns], thickness)]
+    else:
+        steps = [Step(code, values, thickness) for values in zip(*columns, strict=True)]
     return joined_in_pairs(block.scattering(steps, (runs,)), runs)
 
 
