@@ -39,6 +39,9 @@ _SORTING_LOSS = 1e-6j
 # The share by which the last step that takes it out again may change the product of the forward q. Each step
 # squares the error, and so does polishing.
 _LAST_REFINEMENT = 1e-3
+# The share by which the last step of polishing may change Y. The error that it leaves is the square of that,
+# magnified no more than rounding is.
+_LAST_POLISHING = 3e-8
 # The share by which rounding may make a forward wave seem to grow, or to carry energy back.
 _PASSIVITY_SLACK = 1e-12
 # The rounding of ε, as a share of its diagonal, which may show as that much growth.
@@ -98,17 +101,32 @@ def decoupled_waves(material: Material, wave: Wave) -> tuple[Number, Number, Num
     return q_p, coupling_p, q_s, coupling_s
 
 
+def _polished(y: Matrix, delta: tuple[Number, ...]) -> tuple[Matrix, Number]:
+    """Y after two steps of Newton's method, and a mask of where the second shows that they have converged.
+
+    The residual cannot show that: where a forward and a backward wave nearly meet, a small one goes with a
+    large error.
+    """
+    for _ in range(2):
+        equation = admittance_correction(*restricted_delta(*y, *delta), *y, *delta)
+        step = Matrix(*equation[:4]).inverse() @ Matrix(*equation[4:])
+        y = y + step
+    a, b, c, d = (_LAST_POLISHING * size(entry) for entry in y)
+    across = size(step.b) + size(step.c)
+    return y, (size(step.a) <= a) & (size(step.d) <= d) & (across * across <= 4 * (a * d + b * c))
+
+
 def _coupled_pairs(
     material: Material,
     delta: tuple[Number, ...],
     xi: Number,
     factors: tuple[Number, ...],
-    polishings: int = 0,
+    polishes: bool = False,
 ) -> tuple[list[Pair], list[Matrix], Number]:
     """A pair for each sum and product of two q in `factors`, its residual, and where all are trusted.
 
-    (Δ − q₁)(Δ − q₂) is 0 on the plane of a pair, which is a linear equation for Y. `polishings` steps of
-    Newton's method follow. The check is that Δ maps the plane into itself, up to a residual that rounding
+    (Δ − q₁)(Δ − q₂) is 0 on the plane of a pair, which is a linear equation for Y. If it `polishes`,
+    Newton's method follows. The check is that Δ maps the plane into itself, up to a residual that rounding
     explains.
     """
     entries = material.entries()
@@ -125,9 +143,9 @@ def _coupled_pairs(
     for total, product in zip(factors[::2], factors[1::2], strict=True):
         equation = admittance_equation(total, product, *squares, *delta)
         y = Matrix(*equation[:4]).inverse() @ Matrix(*equation[4:])
-        for _ in range(polishings):
-            equation = admittance_correction(*restricted_delta(*y, *delta), *y, *delta)
-            y = y + Matrix(*equation[:4]).inverse() @ Matrix(*equation[4:])
+        if polishes:
+            y, has_converged = _polished(y, delta)
+            trusted = trusted & has_converged
         *q, r11, r12, r21, r22 = restricted_delta(*y, *delta)
         a, b, c, d = map(size, y)
         # What rounding in each polarisation's entries of Δ would leave in the residual.
@@ -224,7 +242,7 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
     for _ in range(3):
         earlier_product = factors[1]
         factors = refined_factors(*coefficients, *factors)
-    ((y, q),), _, trusted = _coupled_pairs(material, delta, wave.xi, factors[:2], polishings=1)
+    ((y, q),), _, trusted = _coupled_pairs(material, delta, wave.xi, factors[:2], polishes=True)
     # Beside a huge eps, what is left of that loss in the slow wave can hide under the allowed residual.
     trusted = trusted & (size(factors[1] - earlier_product) <= _LAST_REFINEMENT * size(factors[1]))
     mean, _, spread = eigenvalue_spread(q)

@@ -167,6 +167,15 @@ def test_the_loss_that_sorts_the_waves_of_an_extreme_substrate_leaves_no_trace(b
     assert error(drawn(7003320), "t", backend) < 1e-11
 
 
+def test_the_loss_that_sorts_two_waves_that_nearly_meet_leaves_no_trace(backend):
+    assert error(drawn(20016845), "r", backend) < 1e-11
+    # Here two steps of polishing are too few, and the point must take the slow route.
+    eps = (40.6 + 1.51e-5j, -1.64e-8 + 6.87e-16j, -5.65e-7 + 2.1e-12j)
+    mu = (100 + 1.58e-3j, 3.32e-4 + 2.88e-9j, 4.24 + 0.332j)
+    case = Case(1e-6, -0.9, Substance(3.1), [], Substance(eps, mu, euler_deg=(-78, 80, -25)))
+    assert error(case, "r", backend) < 1e-11
+
+
 def test_gain_from_the_rounding_of_a_turn_puts_no_loss_on_a_tiny_eps_zz(backend):
     case = drawn(10009558)
     result = solved_in_batch([case], backend)
