@@ -113,6 +113,13 @@ class Material(NamedTuple):
         return Material(ALIGNED, values)
 
     @staticmethod
+    def of_permittivity(eps: Sequence[Number]) -> "Material":
+        """As `of`, from the nine entries of ε, for μ = 1 and no ρ."""
+        if all(entry is ZERO for place, entry in enumerate(eps) if place % 4):
+            return Material.of_diagonal(*eps[::4], *[np.complex128(1)] * 3)
+        return Material(DIELECTRIC, tuple(np.complex128(0) if entry is ZERO else entry for entry in eps))
+
+    @staticmethod
     def of_matrix(matrix: np.ndarray) -> "Material":
         """The most symmetric material whose M is this array (..., 6, 6)."""
         entries = [matrix[..., i // 6, i % 6][()] for i in range(36)]

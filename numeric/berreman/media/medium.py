@@ -1,7 +1,7 @@
 """Homogeneous media: their tensors as given, their orientation, and their material matrix in the lab."""
 
 import copy
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,6 +12,7 @@ from berreman.array_types import ComplexArray, Dispersive
 from berreman.checks import common_shape, complex_array
 from berreman.errors import InputError
 from berreman.frozen import PicklesWithoutCaches, assign
+from berreman.generated import Number
 from berreman.kernel.materials import DIELECTRIC, Material, stacked
 from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.media.inspection import InspectedMaterial
@@ -188,13 +189,11 @@ class Medium(PicklesWithoutCaches):
         ):
             scalar = sample(tensor_values(mu)[0]).array
             return Material.of_diagonal(*principal_entries(eps, sample, scalar), scalar, scalar, scalar)
+        turns = [(axis, sample(angle).array) for axis, angle in self._turns]
+        if isinstance(eps, Principal) and self._is_dielectric_crystal:
+            return _dielectric_crystal(principal_entries(eps, sample, 1), turns, azimuth)
         permeability = sampled_rows(mu, sample)
         permittivity = sampled_rows(eps, sample, permeability[0][0])
-        turns = [(axis, sample(angle).array) for axis, angle in self._turns]
-        if self._is_dielectric_crystal and (
-            lazy := lazily_turned([permittivity[i][i] for i in range(3)], turns, azimuth)
-        ):
-            return Material(DIELECTRIC, lazy)
         blocks = [permittivity, sampled_rows(rho1, sample), sampled_rows(rho2, sample), permeability]
         for block in blocks[1:3]:
             for i in range(3):
@@ -224,6 +223,19 @@ class Medium(PicklesWithoutCaches):
 
     def __repr__(self) -> str:
         return f"Medium({repr(self.name) if self.name else self._summary()}{self._additions()})"
+
+
+def _dielectric_crystal(
+    principal: list[Number], turns: Sequence[tuple[int, Number]], azimuth: Azimuth | None
+) -> Material:
+    """The material with these principal values of ε, μ = 1 and no ρ, after its turns and the azimuth."""
+    if lazy := lazily_turned(principal, turns, azimuth):
+        return Material(DIELECTRIC, lazy)
+    x, y, z = principal
+    rows = [[x, ZERO, ZERO], [ZERO, y, ZERO], [ZERO, ZERO, z]]
+    if omega := orientation(turns, azimuth):
+        rows = rotated_tensor(rows, omega)
+    return Material.of_permittivity([entry for row in rows for entry in row])
 
 
 def require_medium(name: str, medium: object) -> None:
