@@ -85,12 +85,12 @@ def _kind_of(number: Number) -> str:
 
 def _pattern(value: object, slots: _Slots) -> Pattern:
     """The pattern of a nest. Each new number in it gets a slot, and is added to `slots` by its id."""
-    if value is ZERO or value is ONE or type(value) is int:
-        return value
     if isinstance(value, _NUMBERS):
         if (known := slots.get(id(value))) is None:
             known = slots[id(value)] = _Slot(len(slots), _kind_of(value)), value
         return known[0]
+    if value is ZERO or value is ONE or type(value) is int:
+        return value
     if isinstance(value, _NESTS):
         is_named = isinstance(value, Matrix) or hasattr(value, "_fields")
         kind_of_nest: type = type(value) if is_named else tuple
@@ -204,6 +204,8 @@ def _laid_out(value: Number, kind: str, shape: tuple[int, ...], split: int) -> t
     """The array, with its steps to the next row and point. What is the same at all points fills one group."""
     array = np.asarray(value, complex if kind == "complex" else float)
     size = _BYTES[kind]
+    if array.shape == shape[split:] and array.flags.c_contiguous:
+        return array, 0, size
     padded = (1,) * (len(shape) - array.ndim) + array.shape
     has_rows = split > 0 and padded[0] > 1
     if array.size == (padded[0] if has_rows else 1):

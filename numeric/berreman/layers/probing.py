@@ -104,7 +104,7 @@ def _probe_uniform(probe: Probe, medium: Medium, extent: Number, top: Number, fa
 
     # With the depths along the first axis, each is a row for the engine.
     rows = np.moveaxis(depths.reshape((1,) * (probe.wanted.ndim - depths.ndim) + depths.shape), -1, 0)
-    depth_last = partial(np.moveaxis, source=0, destination=-1)
+    depth_last = partial(np.transpose, axes=(*range(1, rows.ndim), 0))
     quick = probe.only(trusted)
     for numbers in quick.chunks():
         above, below = wave.k0 * rows[numbers], wave.k0 * (thickness - rows[numbers])

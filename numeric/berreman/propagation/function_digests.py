@@ -34,7 +34,8 @@ def boxes_to_watch(shape: Shape) -> list[tuple[slice, ...] | None]:
 def digest(arrays: Iterable[Number]) -> np.ndarray:
     """One sum for each array. The weights are unequal, so that values which only trade places are noticed."""
     flat = [np.ravel(plain(array)) for array in arrays]
-    return np.array([array @ np.linspace(1, 2, array.size) for array in flat], complex)
+    weights = {size: np.linspace(1, 2, size) for size in {array.size for array in flat}}
+    return np.array([array @ weights[array.size] for array in flat], complex)
 
 
 def require_same(before: FunctionDigests, now: FunctionDigests) -> None:

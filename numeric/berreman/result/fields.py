@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from berreman.checks import common_shape, real_array
+from berreman.checks import common_shape, largest, real_array
 from berreman.errors import AccuracyWarning, InputError, UndefinedWarning
 from berreman.frozen import PicklesWithoutCaches
 from berreman.generated import Number
@@ -47,8 +47,8 @@ def _tilted_cancellation(material: Material) -> float:
     """The largest factor by which a tangential field enters Ez or Hz at normal incidence."""
     if material.symmetry <= ALIGNED:
         return 0.0
-    weights = [material.normal_fields(0.0, *psi) for psi in UNIT_FIELDS]
-    return max(np.max(abs(plain(weight))) for pair in weights for weight in pair)
+    weights = (weight for psi in UNIT_FIELDS for weight in material.normal_fields(0.0, *psi))
+    return max(largest(np.abs(plain(weight))) for weight in weights if weight is not ZERO)
 
 
 def _oblique_cancellation(block: Setting, material: Material, field: Field) -> float:
@@ -65,7 +65,7 @@ def _oblique_cancellation(block: Setting, material: Material, field: Field) -> f
     for xx, zz in ((0, 14), (21, 35)):
         normal = abs(plain(entries[zz]))
         along = np.maximum(np.minimum(abs(plain(entries[xx])), 1.0), normal)
-        factors.append(np.max(xi / np.sqrt(along * normal)))
+        factors.append(largest(xi / np.sqrt(along * normal)))
     return max(factors)
 
 
@@ -178,7 +178,8 @@ class Fields(PicklesWithoutCaches):
         for box in boxes(problem.shape, NUMPY_BLOCK) if depths else ():
             with np.errstate(all="ignore"):
                 self._fill(Block(problem, box, engine_named(self._backend)), out[box or ...], quantity)
-        if not np.isfinite(planes.reshape(-1).view(float).sum()):
+        # This sum is twice as quick as `sum`, which takes care over its rounding.
+        if not np.isfinite(np.einsum("i->", planes.reshape(-1).view(float))):
             message = (
                 "Some fields overflow or lie on a pole, and are not finite. An evanescent incoming wave "
                 "grows towards −z."
