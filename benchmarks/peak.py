@@ -10,7 +10,8 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from benchmarks.workloads import WAVELENGTH, best_time, powers, sweep, tilted
+import berreman as bm
+from benchmarks.workloads import WAVELENGTH, best_time, powers, sweep
 from berreman.compiled import loop, tracing
 from berreman.compiled.lanes import REALS, WIDTH, Real, splat
 from berreman.kernel.materials import DIELECTRIC, Material, Wave
@@ -19,6 +20,9 @@ from berreman.kernel.primitives import where
 from berreman.kernel.series import cross_by_series, thin_film
 
 _CHAINS, _LINKS, _ROUNDS = 12, 40, 200_000
+_AIR = bm.isotropic(n=1)
+# At every ξ of the sweep, this film is so thick that it needs all terms and all halvings of the series.
+_LONGEST_SERIES = bm.Layer(bm.biaxial(eps=(3 + 0.1j, 4 + 0.2j, 5 + 0.1j)).rotated(40, 70), 0.5 * WAVELENGTH)
 
 
 @intrinsic
@@ -55,7 +59,7 @@ def _burn() -> float:
 
 
 def _operations_of_a_tilted_layer() -> Counter[str]:
-    """By the series, counted after common subexpressions and dead code have gone."""
+    """By the longest series, counted after common subexpressions and dead code have gone."""
 
     def by_series(memory: tracing.Memory, row: list[ir.Value]) -> None:
         wave = Wave(*(memory.load(tracing.WAVE_REGISTER + i) for i in range(4)))
@@ -81,24 +85,17 @@ def main() -> None:
     )
     print(f"x86 arithmetic instructions in the compiled loop: {kinds['p']} vector, {kinds['s']} scalar")
     counts = _operations_of_a_tilted_layer()
-    points, times = 100_000, []
+    points = 100_000
+    times = []
     for layers in (1, 41):
-        times.append(
-            best_time(
-                partial(
-                    powers,
-                    tilted(layers).to_stack(),
-                    wavelength=WAVELENGTH,
-                    xi=sweep(points),
-                    backend="numba",
-                    threads=1,
-                )
-            )
-        )
+        stack = bm.Stack(_AIR, [_LONGEST_SERIES] * layers, _AIR)
+        call = partial(powers, stack, wavelength=WAVELENGTH, xi=sweep(points), backend="numba", threads=1)
+        times.append(best_time(call))
     layer = (times[1] - times[0]) / (40 * points)
     peak = 2 * WIDTH * _CHAINS * _LINKS * _ROUNDS / best_time(_burn)
     print(
-        f"One tilted layer: {counts.total()} real operations {dict(counts)}, {layer * 1e9:.0f} ns on one core"
+        f"The longest series: {counts.total()} real operations {dict(counts)}, "
+        f"{layer * 1e9:.0f} ns on one core"
     )
     print(
         f"{counts.total() / layer / 1e9:.0f} of a measured {peak / 1e9:.0f} GFLOP/s: "
