@@ -29,7 +29,7 @@ _TUNNELLING_THAT_MATTERS = 1e-4
 # A relative loss or gain under this is taken for rounding.
 _NOISE = 1e-9
 # Light trapped between two total reflections makes the series 0/0; this much loss a round trip settles it.
-_ROUND_TRIP = 1 - 1e-14
+ROUND_TRIP = 1 - 1e-14
 
 
 class Map(NamedTuple):
@@ -137,7 +137,7 @@ def round_trips(group: Scattering, down: Matrix, up: Matrix, below: Map) -> tupl
     r, t, r_back, t_back, downwards, upwards = map(Map.of, (*group, down, up))
     echo = upwards @ below @ downwards
     trip = r_back @ echo
-    entering = trip.series(_ROUND_TRIP) @ t
+    entering = trip.series(ROUND_TRIP) @ t
     pp, ps, _, ss = (row[0] + row[3] for row in trip.series(1 - _NOISE).rows())
     converges = (pp.real > 0) & (pp.real * ss.real > (1 - _NOISE) * (ps * ps.conjugate()).real)
     returned = echo @ entering

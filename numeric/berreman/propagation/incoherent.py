@@ -112,6 +112,14 @@ class Cascade:
             )
         return kept
 
+    def passes(self, group: _Group) -> tuple[Matrix, Matrix]:
+        """The propagators down and up through the thick layer under a group."""
+        forward, backward = group.below
+        down = self._one_pass(forward, group.span.stop)
+        if backward.subspace.q is forward.subspace.q:
+            return down, down
+        return down, self._one_pass(backward, group.span.stop)
+
     def _add_round_trips(self) -> None:
         """Go up through the groups, adding all round trips under each; then follow the light down again."""
         last = self.groups[-1].scattering
@@ -120,12 +128,7 @@ class Cascade:
         onward = []
         for group in self.groups[-2::-1]:
             number = group.span.stop
-            down = self._one_pass(group.below[0], number)
-            up = (
-                down
-                if group.below[1].subspace.q is group.below[0].subspace.q
-                else self._one_pass(group.below[1], number)
-            )
+            down, up = self.passes(group)
             reflection, *parts, converges = apply(round_trips, group.scattering, down, up, reflection)
             if not everywhere(converges):
                 self.diverges = True

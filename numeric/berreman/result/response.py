@@ -31,6 +31,7 @@ from berreman.propagation.block import Block
 from berreman.propagation.coherent import solve_block
 from berreman.propagation.incoherent import Cascade
 from berreman.propagation.incoming import dark_modes, darkness, incoming_flux
+from berreman.propagation.light_paths import mean_amplitudes
 from berreman.propagation.problem import Box, Problem, boxes
 from berreman.propagation.rounding import warn_of_rounding
 from berreman.result.fields import AveragedFields, Fields
@@ -43,6 +44,8 @@ PURE = [0, 3]
 _POWER_SLACK = 1e-9
 # The share of an entry that turning a tensor by matrix products can leave in its imaginary part.
 _ROUNDING_OF_A_TENSOR = 1e-15
+# Under this share of a coherency map's largest entry, the root of a power shows the rounding of that entry.
+_FAINT_POWER = 1e-7
 _DOUBTFUL_LOSS = (
     "The substrate's tensor has a loss so small that it may be rounding, yet any loss makes an endless "
     "substrate emit. If it is meant to be clear, make the tensor Hermitian."
@@ -451,7 +454,31 @@ class IncoherentResponse(Response):
         return np.stack([np.broadcast_to(row[..., 0, ::3].real, (*block.shape, 2)) for row in rows])
 
     def ratio(self, upper: Entry, lower: Entry, is_below: bool = False) -> Ratio:
-        return ratio_of_maps(self.amplitude_map(is_below), upper, lower)
+        maps = self.amplitude_map(is_below)
+        found = ratio_of_maps(maps, upper, lower)
+        is_faint = np.minimum(found.upper, found.lower) ** 2 < _FAINT_POWER * abs(maps).max(axis=(-1, -2))
+        # While p and s do not mix, no light cancels.
+        is_faint &= maps[..., ~np.eye(4, dtype=bool)].any(axis=-1)
+        if not is_faint.any():
+            return found
+        sizes = self._mean_amplitudes(np.asarray(is_faint), is_below)
+        return found._replace(
+            upper=np.where(is_faint, sizes[(..., *upper)], found.upper),
+            lower=np.where(is_faint, sizes[(..., *lower)], found.lower),
+        )
+
+    def _mean_amplitudes(self, chosen: np.ndarray, is_below: bool) -> np.ndarray:
+        """The root mean square of each entry of r or t, (..., 2, 2), where the mask `chosen` holds."""
+
+        def in_block(block: Block) -> np.ndarray:
+            here = chosen[block.box or ...]
+            sizes = np.zeros((*here.shape, 2, 2))
+            if here.any():
+                sizes[here] = mean_amplitudes(Cascade(block), here, is_below)
+            return sizes
+
+        self.problem.require_unchanged(layers=True)
+        return np.asarray(self.by_block(in_block, (2, 2)))
 
 
 def ratio_of_maps(maps: np.ndarray, upper: Entry, lower: Entry) -> Ratio:

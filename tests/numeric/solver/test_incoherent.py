@@ -5,8 +5,11 @@ import pytest
 from scipy.integrate import simpson
 
 import berreman as bm
+from berreman.propagation.incoherent import Cascade
+from berreman.propagation.light_paths import mean_amplitudes
+from berreman.result.result import response_of
 from berreman_verify import PrecisionError, solve_precise
-from helpers import AIR, BIANISOTROPIC, GLASS, TILTED, close
+from helpers import AIR, BIANISOTROPIC, CLEAR, GLASS, TILTED, close
 
 LIGHT = {"wavelength": 1e-6, "angle_deg": 35}
 PLATE = bm.biaxial(n=(1.5 + 1e-4j, 1.52 + 2e-4j, 1.6 + 1e-4j)).rotated(40, 20)
@@ -77,3 +80,35 @@ def test_mean_fields_are_the_average_of_coherent_ones_over_a_fringe():
     close(mean.E_squared, (abs(coherent.E) ** 2).sum(axis=-2).mean(axis=0), 1e-10)
     close(mean.poynting, coherent.poynting.mean(axis=0), 1e-10)
     close(mean.absorbed_density * 1e-6, coherent.absorbed_density.mean(axis=0) * 1e-6, 1e-10)
+
+
+def chiral_over_plate(birefringence, plates=1):
+    film = bm.Layer(bm.Medium(np.diag([2 + birefringence, 2, 2]), 1, 0.1j, -0.1j), 2.5e-7)
+    return bm.Stack(AIR, [film, bm.Layer(GLASS, 1e-3, coherent=False)] * plates, bm.isotropic(eps=-4 + 1j))
+
+
+@pytest.mark.parametrize("backend", ["numpy", "auto"])
+def test_crossed_light_that_cancels_has_no_psi(backend):
+    """By rotation and reciprocity, a chiral stack reflects no crossed light at normal incidence."""
+    result = bm.solve(chiral_over_plate(0), wavelength=[[1e-6], [7e-7]], angle_deg=[0, 30], backend=backend)
+    for psi in (result.psi_ps_deg, result.psi_sp_deg):
+        assert (psi[:, 0] < 1e-13).all() and (psi[:, 1] > 1e-3).all()
+
+
+@pytest.mark.parametrize("plates", [1, 2])
+def test_faint_crossed_light_keeps_its_psi(plates):
+    stack = chiral_over_plate(1e-8, plates)
+    light = {"wavelength": 1e-6, "angle_deg": 0, "azimuth_deg": 30}
+    result = bm.solve(stack, **light)
+    precise = solve_precise(stack, **light, digits=15)
+    for name in ("psi_ps_deg", "psi_sp_deg"):
+        assert getattr(result, name) == pytest.approx(precise.to_numpy(name), rel=1e-5, abs=0)
+
+
+@pytest.mark.parametrize("is_below", [False, True])
+def test_paths_give_the_same_light_as_coherency_maps(is_below):
+    """Here every entry is bright, so the maps are accurate. Both half-spaces are crystals."""
+    stack = bm.Stack(CLEAR, CELL.layers, TILTED)
+    response = response_of(bm.solve(stack, wavelength=1e-6, xi=[0.2, 0.6]))
+    found = mean_amplitudes(Cascade(response.block(None)), np.array([False, True]), is_below)
+    assert found[0] ** 2 == pytest.approx(response.amplitude_map(is_below)[1, ::3, ::3].real, rel=1e-9, abs=0)
