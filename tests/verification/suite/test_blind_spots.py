@@ -96,7 +96,6 @@ def test_t_into_a_magnetic_substrate_is_judged():
     ("only", "words"),
     [
         ("euler_angles", "t into a substrate that is not isotropic"),
-        ("cases: isotropic", "the z component of E_exit"),
         ("cases: beyond_light_line", "powers beyond the light line"),
         ("reciprocity in r", "t, reflectance, transmittance, E_exit, which no row"),
     ],
@@ -203,3 +202,37 @@ def test_a_mixer_is_tried_on_more_than_constant_films(mixer, law, monkeypatch):
     monkeypatch.setattr(mixing_laws, "mix_precise", remembered_precise)
     monkeypatch.setattr(mixing_laws, "MIXING_LAWS", {law: mixing_laws.MIXING_LAWS[law]})
     assert " is off by " in check_mixing(mixer, stacks=1).rows[0].detail
+
+
+@pytest.mark.parametrize("name", ["t", "transmittance", "E_exit"])
+def test_a_quantity_that_is_left_out_of_some_answers_is_counted(name):
+    asked = []
+
+    def solver(case):
+        asked.append(case)
+        return {key: value for key, value in numpy_solver(case).items() if key != name or len(asked) == 1}
+
+    card = card_of(solver, "cases: isotropic")
+    assert f"{name} in {len(asked) - 1} of the {len(asked)} answers" in " ".join(str(card).split())
+    assert not card_of(numpy_solver, "cases: isotropic").skipped
+
+
+def test_a_quantity_that_a_case_does_not_define_is_not_called_left_out():
+    def solver(case):
+        return {key: value for key, value in numpy_solver(case).items() if key == "r" or case.is_lit}
+
+    skipped = card_of(solver, ["cases: isotropic", "cases: beyond_light_line"]).skipped
+    assert {words.split()[0] for words in skipped} == {"t", "E_exit"}
+
+
+@pytest.mark.parametrize("name", ["t", "transmittance", "E_exit"])
+def test_the_weaker_polarisation_is_held_to_its_own_size(name):
+    """Where ε is near 0, p light comes through a million times weaker than s light."""
+
+    def solver(case):
+        values = np.array(numpy_solver(case)[name])
+        sizes = np.atleast_2d(abs(values)).max(axis=0)
+        return {name: values * np.where(sizes < 1e-6 * sizes.max(), 1.001, 1)}
+
+    assert card_of(solver, "cases: near_zero_eps").rows[0].failed
+    assert card_of(lambda case: {name: numpy_solver(case)[name]}, "cases: near_zero_eps").ok

@@ -4,7 +4,7 @@ A *solver* is a function from a `Case` to an *answer*: a dict of arrays, with so
 """
 
 import warnings
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -154,11 +154,12 @@ class Examiner:
         self.features = closed_features(getattr(solver, "features", ()) if features is None else features)
         # The quantities that have been judged so far.
         self.compared: set[str] = set()
-        # Whether a law has judged all of E_exit. The hard cases hold only Ex and Ey.
-        self._has_judged_ez = False
         # The quantities that the solver itself has given, and those of them that some case did not define.
         self.given: set[str] = set()
         self._undefined: set[str] = set()
+        # For each quantity, how many of the answered cases define it, and how many of those answers lack it.
+        self._defined: Counter[str] = Counter()
+        self._left_out: Counter[str] = Counter()
         # The last cases that the solver answered: as many as one law asks for.
         self.history: deque[tuple[Case, Answer]] = deque(maxlen=2)
 
@@ -175,6 +176,9 @@ class Examiner:
         answer = completed(case, self.convention.our_answer(case, given))
         self.given.update(given)
         self._undefined.update(given.keys() - answer.keys())
+        defined = SHAPES.keys() - _undefined_in(case)
+        self._defined.update(defined)
+        self._left_out.update(defined - answer.keys() - given.keys())
         self.history.append((case, answer))
         return answer
 
@@ -185,21 +189,23 @@ class Examiner:
 
     @property
     def skipped(self) -> tuple[str, ...]:
-        """What the solver gave and has not been judged, in words and with the reason."""
-        found = []
+        """What the solver gave and has not been judged, or gave only at times, in words with the reason."""
+        found = [
+            f"{name} in {self._left_out[name]} of the {self._defined[name]} answers that could hold it, "
+            "where the solver left it out"
+            for name in SHAPES
+            if name in self.given and self._left_out[name]
+        ]
         if "t" in self._undefined:
             found.append("t into a substrate that is not isotropic, whose waves solvers scale differently")
         if self._undefined & set(_POWERS):
             found.append("powers beyond the light line, where no power comes in")
-        if "E_exit" in self.checked and not self._has_judged_ez:
-            found.append("the z component of E_exit, which only the laws compare")
         if unread := [name for name in SHAPES if name in self.given - self.compared]:
             found.append(f"{', '.join(unread)}, which no row that was run compared")
         return tuple(found)
 
     def _count(self, errors: Mapping[str, float]) -> None:
         self.compared.update(errors.keys() & SHAPES.keys())
-        self._has_judged_ez |= "E_exit" in errors
 
     def ask_slope(self, slope: Slope, case: Case, changes: Changes) -> np.ndarray:
         """The derivative of r along the changes, from the solver's function `slope`."""
@@ -222,12 +228,14 @@ class Examiner:
             for name, values in expected.items()
             if name in answer
         }
-        self.judge(
-            {name: error - (slack or {}).get(name, 0) for name, error in errors.items()}, case, *related
-        )
+        errors = {name: error - (slack or {}).get(name, 0) for name, error in errors.items()}
+        self.judge(errors, case, *related, relative=[name for name in errors if is_large(expected[name])])
 
-    def judge(self, errors: Mapping[str, float], *cases: Case) -> None:
-        """Raise unless every error is small, or explained by rounding the inputs of one of the cases."""
+    def judge(self, errors: Mapping[str, float], *cases: Case, relative: Collection[str] = ()) -> None:
+        """Raise unless every error is small, or explained by rounding the inputs of one of the cases.
+
+        The errors that `relative` names are shares of their quantity's size.
+        """
         if not errors:
             raise Unsupported
         allowed = {name: self.tolerance for name, error in errors.items() if not error <= self.tolerance}
@@ -239,12 +247,28 @@ class Examiner:
             allowed = {name: limit + ROUNDINGS * effects[name] for name, limit in allowed.items()}
         for name, limit in allowed.items():
             if not errors[name] <= limit:
-                size = f"off by {errors[name]:.1e}" if np.isfinite(errors[name]) else "not finite"
                 self._count({name: errors[name]})
-                raise LawViolation(f"{name} is {size}, where {limit:.1e} is allowed")
+                raise LawViolation(f"{name} is {off_by(errors[name], limit, name in relative)}")
         if any(errors[name] > LARGEST_EXCUSE for name in allowed):
             raise Inconclusive
         self._count(errors)
+
+
+def is_large(values: np.ndarray) -> bool:
+    """Whether a quantity has an entry over 1, so that `distance` gives its error as a share of that."""
+    return bool((abs(values) > 1).any())
+
+
+def off_by(error: float, allowed: float, is_relative: bool) -> str:
+    """The words for an error and its limit, which are both absolute or both shares of a quantity's size."""
+    share = " of its size" if is_relative else ""
+    size = f"off by {error:.1e}{share}" if np.isfinite(error) else "not finite"
+    return f"{size}, where {allowed:.1e} is allowed"
+
+
+def _undefined_in(case: Case) -> tuple[str, ...]:
+    """The quantities that a case does not define. Solvers differ in how they scale a crystal's eigenmodes."""
+    return (() if case.is_lit else _POWERS) + (() if case.substrate.is_isotropic else ("t",))
 
 
 def completed(case: Case, answer: Answer) -> Answer:
@@ -252,8 +276,7 @@ def completed(case: Case, answer: Answer) -> Answer:
     with np.errstate(all="ignore"):
         answer = ({"R": abs(answer["r"]) ** 2} if "r" in answer else {}) | answer
     answer = ({"reflectance": answer["R"].sum(axis=0)} if "R" in answer else {}) | answer
-    # Solvers differ in how they scale a crystal's eigenmodes.
-    unwanted = (() if case.is_lit else _POWERS) + (() if case.substrate.is_isotropic else ("t",))
+    unwanted = _undefined_in(case)
     return {name: values for name, values in answer.items() if name not in unwanted}
 
 

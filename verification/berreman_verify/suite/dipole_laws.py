@@ -173,7 +173,7 @@ def _row(name: str, functions: _Functions, stacks: int, seed: int, tolerance: fl
                 found, expected = DIPOLE_LAWS[name](functions, draw)
             error = abs(found - expected).max() / abs(expected).max()
             if not error <= tolerance:
-                failures.append((f"off by {error:.1e}", repr(draw)))
+                failures.append((f"off by {error:.1e} of its size", repr(draw)))
         except Exception as fault:
             failures.append((f"it raised {type(fault).__name__}: {fault}", repr(draw)))
     detail, example = failures[0] if failures else ("", "")

@@ -24,6 +24,8 @@ _ENTRIES = {
     "reflectance": ("p", "s"),
     "transmittance": ("p", "s"),
 }
+# These are held to their own size, and so have a tolerance for incoming p and one for s.
+_TRANSMITTED = ("t", "E_exit", "transmittance")
 Record = dict[str, str | float | np.ndarray]
 
 
@@ -45,7 +47,10 @@ def _record(hard: HardCase) -> Record:
     for name in _ENTRIES:
         undefined = complex(np.nan, np.nan) if len(SHAPES[name]) == 2 else np.nan
         record[name] = expected.get(name, np.full(SHAPES[name], undefined))
-        record[f"tolerance_{name}"] = allowed[name] if name in expected else np.nan
+        limits = allowed[name] if name in expected else np.full(2, np.nan)
+        record[f"tolerance_{name}"] = limits.max()
+        if name in _TRANSMITTED:
+            record[f"tolerance_{name}_p"], record[f"tolerance_{name}_s"] = limits
     return record
 
 
@@ -55,6 +60,10 @@ def _columns(name: str, entries: tuple[str, ...], values: np.ndarray) -> Iterato
             yield from ((f"{name}_{entry}_re", value.real), (f"{name}_{entry}_im", value.imag))
         else:
             yield f"{name}_{entry}", value
+
+
+def _tolerance_names(name: str) -> list[str]:
+    return [f"tolerance_{name}{ending}" for ending in ("", "_p", "_s")]
 
 
 def _rows(number: int, record: Record) -> Iterator[dict[str, object]]:
@@ -69,7 +78,7 @@ def _rows(number: int, record: Record) -> Iterator[dict[str, object]]:
             row.update(_columns(name, axes, np.asarray(record[name])[..., medium]))
         for name, entries in _ENTRIES.items():
             row.update(_columns(name, entries, np.asarray(record[name])))
-            row[f"tolerance_{name}"] = record[f"tolerance_{name}"]
+            row |= {key: limit for key, limit in record.items() if key in _tolerance_names(name)}
         # Text comes last, so that a reader of numbers may stop before it.
         yield row | {name: record[name] for name in ("name", "family", "features")}
 

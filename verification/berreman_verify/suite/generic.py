@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman_verify.cases import Case, Substance
+from berreman_verify.strategies import WAVELENGTH
 
-_WAVELENGTH = 1e-6
 _MU = 1.4 + 0.08j
 _GYRATION = 1j * np.cross(np.eye(3), (0.11, -0.07, 0.16))
 _UNEQUAL = np.array([1, 1.3, 0.8])
@@ -41,11 +41,11 @@ def _film(features: Collection[str]) -> Substance:
 
 def generic_cases(features: Collection[str]) -> list[Case]:
     """One stack, lit from the left and from the right, below the light line and if allowed beyond it."""
-    layers = [(_film(features), 0.37 * _WAVELENGTH), (Substance(1.9 + 0.02j), 0.12 * _WAVELENGTH)]
+    layers = [(_film(features), 0.37 * WAVELENGTH), (Substance(1.9 + 0.02j), 0.12 * WAVELENGTH)]
     substrate = _crystal(features) if "anisotropic_substrate" in features else Substance(2.6)
     sizes = (0.8, 1.35) if "beyond_light_line" in features else (0.8,)
     return [
-        Case(_WAVELENGTH, sign * size, Substance(1.44), layers, substrate)
+        Case(WAVELENGTH, sign * size, Substance(1.44), layers, substrate)
         for size in sizes
         for sign in (1, -1)
     ]

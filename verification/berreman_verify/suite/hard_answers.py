@@ -13,7 +13,7 @@ from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.maxwell import equations
 from berreman_verify.precise.sample import Sample
 from berreman_verify.precise.solution import single_point
-from berreman_verify.suite.answers import Answer, Declined, Examiner, LawViolation
+from berreman_verify.suite.answers import Answer, Declined, Examiner, LawViolation, off_by
 from berreman_verify.suite.conventions import forward_wave
 
 # A transmittance may be off by this many times the relative error that its field may have.
@@ -24,24 +24,27 @@ _NEGATIVE_SHARE = 1e-3
 UNDERFLOW = 1e-290
 
 
-def expected_answer(hard: HardCase, tolerance: float = TOLERANCE) -> tuple[Answer, dict[str, float]]:
+def expected_answer(hard: HardCase, tolerance: float = TOLERANCE) -> tuple[Answer, Answer]:
     """The true quantities of a hard case, and the absolute error that each may have at this `tolerance`.
 
-    The transmitted field and power are held to their own size, however faint they are.
+    That is a pair, for incoming p and s. The transmitted field and power of each are held to their own size,
+    however faint they are.
     """
     expected = {name: values for name, values in hard.expected.items() if name != "layer_absorptance"}
-    allowed = {name: max(limit, tolerance) for name, limit in hard.tolerance.items()}
-    allowed["E_exit"] = hard.tolerance["E_exit"] * max(1, tolerance / TOLERANCE)
+    allowed = {name: np.full(2, max(limit, tolerance)) for name, limit in hard.tolerance.items()}
+    fields = np.maximum(abs(expected["E_exit"]).max(axis=0), UNDERFLOW)
+    # The stored tolerance is that of the stronger polarisation.
+    share = hard.tolerance["E_exit"] / fields.max() * max(1, tolerance / TOLERANCE)
+    allowed["E_exit"] = np.maximum(share * fields, UNDERFLOW)
     if hard.case.is_lit:
         expected["R"] = abs(expected["r"]) ** 2
         allowed["R"] = 2 * allowed["r"] * max(1, abs(expected["r"]).max())
         expected["reflectance"] = expected["R"].sum(axis=0)
         allowed["reflectance"] = 2 * allowed["R"]
-        field = abs(expected["E_exit"]).max()
         # An evanescent field carries no power, as a difference of terms of the size of its square.
-        size = max(abs(expected["transmittance"]).max(), field**2)
-        share = _POWER_OVER_FIELD * allowed["E_exit"] / max(field, UNDERFLOW)
-        allowed["transmittance"] = min(allowed["transmittance"], share * size + UNDERFLOW)
+        sizes = np.maximum(abs(expected["transmittance"]), fields**2)
+        own = _POWER_OVER_FIELD * share * sizes + UNDERFLOW
+        allowed["transmittance"] = np.minimum(allowed["transmittance"], own)
     substrate = hard.case.substrate
     if substrate.is_isotropic:
         # The unit p wave there has Ex = q/n, and the unit s wave Ey = 1.
@@ -67,17 +70,21 @@ def _normal_field(case: Case) -> np.ndarray:
         return np.full(2, np.inf)
 
 
-def _check_normal_field(hard: HardCase, found: np.ndarray, allowed: float) -> None:
+def _require_within(what: str, errors: np.ndarray, allowed: np.ndarray) -> None:
+    """Raise LawViolation if an error is over what is allowed. The last axis of both is incoming p and s."""
+    largest = np.atleast_2d(errors).max(axis=0)
+    if (is_over := largest > allowed).any():
+        worst = np.argmax(largest * is_over)
+        raise LawViolation(f"{what} is {off_by(largest[worst], allowed[worst], is_relative=False)}")
+
+
+def _check_normal_field(hard: HardCase, found: np.ndarray, allowed: np.ndarray) -> None:
     """Raise LawViolation unless Ez is right. Ex and Ey may be off by `allowed`, which carries over to Ez."""
     if not np.isfinite(found).all():
         raise LawViolation(f"Ez in E_exit of {hard.name} is not finite")
     factors = _normal_field(hard.case)
-    error = abs(found - factors @ hard.expected["E_exit"]).max()
-    allowed *= 1 + abs(factors).sum()
-    if error > allowed:
-        raise LawViolation(
-            f"Ez in E_exit of {hard.name} is off by {error:.1e}, where {allowed:.1e} is allowed"
-        )
+    errors = abs(found - factors @ hard.expected["E_exit"])
+    _require_within(f"Ez in E_exit of {hard.name}", errors, allowed * (1 + abs(factors).sum()))
 
 
 @np.errstate(all="ignore")
@@ -90,14 +97,11 @@ def check_hard(examiner: Examiner, hard: HardCase) -> None:
     for name in shared:
         examiner.compared.add(name)
         found = answer[name][:2]
-        error = abs(found - expected[name]).max()
-        if not np.isfinite(error):
+        errors = abs(found - expected[name])
+        if not np.isfinite(errors).all():
             raise LawViolation(f"{name} of {hard.name} is not finite")
-        if error > allowed[name]:
-            raise LawViolation(
-                f"{name} of {hard.name} is off by {error:.1e}, where {allowed[name]:.1e} is allowed"
-            )
-        if np.isrealobj(expected[name]) and found.real.min() < -_NEGATIVE_SHARE * allowed[name]:
+        _require_within(f"{name} of {hard.name}", errors, allowed[name])
+        if np.isrealobj(expected[name]) and (found.real < -_NEGATIVE_SHARE * allowed[name]).any():
             raise LawViolation(f"{name} of {hard.name} is negative, {found.real.min():.1e}")
     if "E_exit" in shared:
         _check_normal_field(hard, answer["E_exit"][2], allowed["E_exit"])

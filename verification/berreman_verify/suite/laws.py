@@ -25,8 +25,10 @@ from berreman_verify.suite.answers import (
     LawViolation,
     Unsupported,
     completed,
+    is_large,
     model_along,
     numpy_solver,
+    off_by,
     precise_answer,
 )
 from berreman_verify.suite.closed_forms import airy
@@ -37,6 +39,10 @@ _FLIP_P = np.diag([-1, 1])
 _P_TO_S = np.array([[0, -1], [1, 0]])
 
 
+def _no_cases(features: Features) -> list[Case]:
+    return []
+
+
 class Law(NamedTuple):
     """`cases` gives the strategy for a solver's features, and `needs` the features without which `check` is
     not tried. `always` gives stacks that are tried after the drawn ones, whatever the seed.
@@ -45,7 +51,7 @@ class Law(NamedTuple):
     cases: Callable[[Features], Strategy]
     check: Callable[[Examiner, Case, float], None]
     needs: tuple[str, ...]
-    always: Callable[[Features], list[Case]] | None = None
+    always: Callable[[Features], list[Case]] = _no_cases
 
 
 LAWS: dict[str, Law] = {}
@@ -55,7 +61,7 @@ def _law(
     name: str,
     cases: Callable[[Features], Strategy],
     *needs: str,
-    always: Callable[[Features], list[Case]] | None = None,
+    always: Callable[[Features], list[Case]] = _no_cases,
 ) -> Callable[[Callable], Callable]:
     """A decorator that enters a check in LAWS."""
     return lambda check: LAWS.setdefault(name, Law(cases, check, needs, always)).check
@@ -165,7 +171,7 @@ def _reciprocity_t(examiner: Examiner, case: Case, knob: float) -> None:
         )
     if "transmittance" in there:
         errors["transmittance"] = abs(there["transmittance"].sum() - returned["transmittance"].sum()) / 2
-    examiner.judge(errors, case, back)
+    examiner.judge(errors, case, back, relative=["t"] if "t" in there and is_large(there["t"]) else [])
 
 
 def _balance(examiner: Examiner, case: Case) -> tuple[np.ndarray, np.ndarray]:
@@ -395,6 +401,6 @@ def _derivatives(examiner: Examiner, case: Case, knob: float) -> None:
         nearby = replace(case, layers=rounded), replace(case, xi=case.xi * (1 - 2**-51))
         allowed += ROUNDINGS * max(distance(_precise_slope(one, changes), true) for one in nearby)
     if error > allowed:
-        raise LawViolation(f"the derivative of r is off by {error:.1e}, where {allowed:.1e} is allowed")
+        raise LawViolation(f"the derivative of r is {off_by(error, allowed, is_large(true))}")
     if error > LARGEST_EXCUSE:
         raise Inconclusive

@@ -281,7 +281,7 @@ def _row(name: str, mixer: Mixer, stacks: int, seed: int, tolerance: float, comp
             compared.update(found)
             for quantity in found:
                 if not (error := _error(quantity, found[quantity], expected[quantity])) <= tolerance:
-                    failures.setdefault(number, (f"{quantity} is off by {error:.1e}", draw))
+                    failures.setdefault(number, (f"{quantity} is off by {error:.1e} of its size", draw))
         except Exception as fault:
             failures.setdefault(number, (f"it raised {type(fault).__name__}: {fault}", draw))
     detail, example = map(str, next(iter(failures.values()), ("", "")))

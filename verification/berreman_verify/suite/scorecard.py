@@ -169,7 +169,7 @@ def _law_row(
 
     with suppress(LawViolation, hypothesis.errors.Flaky):
         holds_on_draws()
-        for case in law.always(examiner.features) if law.always else ():
+        for case in law.always(examiner.features):
             holds(case, 0.5)
     if obstacles and isinstance(obstacles[0], ProtocolError):
         raise obstacles[0]
@@ -277,6 +277,8 @@ def check_solver(
             row, found = _family_row(examiner, name, answered)
         rows.append(row)
         failures += found if explain else []
+    # Before the search for causes asks for more answers.
+    skipped = examiner.skipped
     if failures and convention != "detect":
         detection = detect(examiner)
     variables = _variables(examiner)
@@ -291,5 +293,5 @@ def check_solver(
         detected,
         tuple(replace(one, variables=variables) for one in detection.alike),
         detection.unseen,
-        examiner.skipped,
+        skipped,
     )
