@@ -74,3 +74,60 @@ def test_an_unknown_name_is_refused_and_a_table_may_repeat_each_point_for_its_de
         "E_squared_p": np.ones(6),
     }
     assert claims_in(table, PROBLEM, None).claims[0].values.shape == (2, 3, 1)
+
+
+def labelled(form, name, labels):
+    """R_pp under labels of this name, in one of the forms that carry labels beside the numbers."""
+    pandas = pytest.importorskip("pandas")
+    table = pandas.DataFrame({"R_pp": REAL}, index=pandas.Index(labels, name=name))
+    if form == "two levels":
+        return table.assign(angle_deg=0).set_index("angle_deg", append=True)
+    if form == "data array":
+        return {"R_pp": pytest.importorskip("xarray").DataArray(REAL, {name: labels}, name)}
+    return {"R_pp": table["R_pp"]} if form == "series" else table
+
+
+def claims_of(results, ignore=()):
+    return claims_in(columns_in(results, PROBLEM, ignore), PROBLEM, None, ignore)
+
+
+@pytest.mark.parametrize("form", ["frame", "two levels", "series", "data array"])
+def test_an_index_is_compared_with_the_sweep_or_named(form):
+    assert claims_of(labelled(form, "wavelength", [5e-7, 6e-7])).ignored == []
+    reversed_labels = labelled(form, "wavelength", [6e-7, 5e-7])
+    with pytest.raises(bm.InputError, match="wavelength does not match"):
+        claims_of(reversed_labels)
+    assert claims_of(reversed_labels, ["wavelength"]).ignored == ["wavelength (index)"]
+    assert claims_of(labelled(form, "lambda_nm", [500, 600])).ignored == ["lambda_nm (index)"]
+
+
+def test_an_index_without_a_name_is_listed_unless_it_counts_the_rows():
+    assert claims_of(labelled("frame", None, [0, 1])).ignored == []
+    assert claims_of(labelled("frame", None, [1, 0])).ignored == ["the index"]
+
+
+def test_an_index_of_polarisations_must_be_in_our_order():
+    pandas = pytest.importorskip("pandas")
+
+    def table(*order):
+        return {"reflectance": pandas.DataFrame([REAL, IMAG], columns=pandas.Index(order, name="incoming"))}
+
+    assert claims_of(table("p", "s")).ignored == []
+    with pytest.raises(bm.InputError, match="in the order"):
+        claims_of(table("s", "p"))
+
+
+def test_every_attribute_that_is_no_quantity_is_listed():
+    class Theirs:
+        __slots__ = ("Tpp",)
+        R_pp = REAL
+        Rss = IMAG
+
+        @property
+        def Rpp(self):
+            raise AssertionError("It need not be computed.")
+
+        def plot(self):
+            """A method holds no numbers."""
+
+    assert claims_of(Theirs()).ignored == ["Rpp", "Rss", "Tpp"]

@@ -6,7 +6,7 @@ A *claim* is such a set of numbers. The *points* are those of the sweep, counted
 import math
 import os
 import re
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, TypeAlias, TypeVar, cast
 
@@ -186,10 +186,25 @@ def _require_same_sweep(
     )
 
 
-def _depths_in(column: np.ndarray | None, z: np.ndarray | None, points: int) -> np.ndarray | None:
+def _labels_of(column: ArrayLike) -> Iterator[tuple[str, np.ndarray]]:
+    """The labels that a column carries with it, by name: those of a pandas index, or xarray's coordinates."""
+    for name, labels in getattr(column, "coords", {}).items():
+        yield str(name), np.asarray(labels)
+    for axis in getattr(column, "axes", ()):
+        for level, name in enumerate(axis.names):
+            labels = np.asarray(axis.get_level_values(level))
+            # Rows that are only counted have no labels.
+            if name is not None or labels.tolist() != list(range(len(labels))):
+                yield "" if name is None else str(name), labels
+
+
+def _key(name: str) -> str:
+    """The name under which a column may describe the sweep."""
+    return "thickness" if re.fullmatch(r"thickness(_\w+)?", _folded(name)) else _folded(name)
+
+
+def _depths_in(column: np.ndarray, z: np.ndarray | None, points: int) -> np.ndarray | None:
     """The depths of the fields: `z`, or else those in the column, which a table repeats for each point."""
-    if column is None:
-        return z
     count = column.size // points if column.size % points == 0 else 0
     repeats = count and np.array_equal(column.ravel(), np.tile(column.ravel()[:count], points))
     found = column.ravel()[:count] if repeats else column.ravel()
@@ -248,7 +263,8 @@ def claims_in(
 ) -> Claims:
     """The claims in columns of results, for a problem and any depths `z` in metres.
 
-    Every column is checked, or compared with the sweep, or named as ignored; or else it is bad input.
+    Every column is checked, or compared with the sweep, or named as ignored; or else it is bad input. The
+    labels that a column carries, such as a data frame's index, are compared with the sweep or named too.
     """
     entries = _entries(problem.stack)
     coordinates = _coordinates(problem)
@@ -257,21 +273,29 @@ def claims_in(
         for column, values in given.items()
         if values is _OTHER_ATTRIBUTE or any(_is_ignored(column, name, entries) for name in ignore)
     ]
-    columns = _with_complex_parts({name: _array(given[name]) for name in given if name not in ignored})
-    z = _depths_in(
-        next((columns.pop(name) for name in list(columns) if _folded(name) == "z"), None), z, problem.points
-    )
+    kept = {name: column for name, column in given.items() if name not in ignored}
+    columns = _with_complex_parts({name: _array(column) for name, column in kept.items()})
+    labelled = []
+    for name, values in (pair for column in kept.values() for pair in _labels_of(column)):
+        is_known = _key(name) in (*coordinates, "z") or (_key(name) in DIMENSION_LABELS and values.ndim > 0)
+        if is_known and not any(_is_ignored(name, other, entries) for other in ignore):
+            labelled.append((name, values))
+        elif (words := f"{name} (index)" if name else "the index") not in ignored:
+            ignored.append(words)
+    for name, values in [*columns.items(), *labelled]:
+        if _key(name) == "z":
+            z = _depths_in(values, z, problem.points)
     claims = []
     checked = []
-    for name, values in columns.items():
-        key = "thickness" if re.fullmatch(r"thickness(_\w+)?", _folded(name)) else _folded(name)
+    for name, values in [*columns.items(), *labelled]:
+        key = _key(name)
         if key in coordinates:
             _require_same_sweep(name, values, coordinates[key], problem, 1 if z is None else len(z))
         elif key in DIMENSION_LABELS or key == "layer":
             labels = list(DIMENSION_LABELS.get(key, range(len(problem.stack.layers))))
             if values.tolist() != labels:
                 raise InputError(f"{name} is {values.tolist()!r:.60}; put it in the order {labels}.")
-        elif key == "layer_name":
+        elif key in ("layer_name", "z"):
             continue
         elif values.dtype.kind in "US" and not any(_folded(name) == _folded(entry) for entry in entries):
             ignored.append(f"{name} (text)")
@@ -297,8 +321,9 @@ def columns_in(results: Results, problem: Problem, ignore: Collection[str]) -> M
     if hasattr(results, "items"):
         return _by_name(results.items())
     # Whatever else the object holds is listed as ignored, lest a misspelt quantity go unnoticed.
-    held = [name for name in dir(results) if not name.startswith("_") and not hasattr(type(results), name)]
-    others = dict.fromkeys([*held, *getattr(results, "_fields", ())], _OTHER_ATTRIBUTE)
+    public = (name for name in dir(results) if not name.startswith("_"))
+    held = [name for name in public if not callable(getattr(type(results), name, None))]
+    others = dict.fromkeys(held, _OTHER_ATTRIBUTE)
     return others | {
         name: getattr(results, name) for name in _entries(problem.stack) if hasattr(results, name)
     }
