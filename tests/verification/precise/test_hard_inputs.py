@@ -273,3 +273,18 @@ def test_generated_fields_are_checked_in_a_linear_repeat_and_on_an_interface():
     precise = mix_precise(stack, pump, digits=10)
     for z in (1.7e-7, float(stack.interfaces[1])):
         close(precise.to_numpy("E", z), bm.mix(stack, pump).fields(z).E, 1e-9)
+
+
+@pytest.mark.slow
+def test_a_profile_may_call_the_functions_of_mpmath():
+    """exp(log x) is x, so this is the built-in ramp."""
+    thickness = 2.0**-26
+    profile = bm.Graded(lambda z: bm.isotropic(eps=mpmath.exp(mpmath.log(2 + z / thickness))), thickness)
+    ramp = bm.linear_gradient(bm.isotropic(eps=2), bm.isotropic(eps=3), thickness)
+    with mpmath.workdps(5):
+        found, expected = (
+            solve_precise(bm.Stack(AIR, [layer], GLASS), wavelength=6e-7, xi=0.5, digits=20).r[0, 0]
+            for layer in (profile, ramp)
+        )
+        assert mpmath.mp.dps == 5
+    assert abs(found - expected) < 1e-19

@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from functools import partial
 from typing import cast
 
+import mpmath
+
 from berreman import Graded
 from berreman.array_types import RealArray
 from berreman.layers.profiles import Helix, Ramp
@@ -35,11 +37,13 @@ class GradedCounterpart(Counterpart[Graded], kind=Graded):
             share = _share(depth, setting.parameter(profile.thickness))
             rows = zip(setting.material(profile.top), setting.material(profile.bottom), strict=True)
             return [[a + share * (b - a) for a, b in zip(*pair, strict=True)] for pair in rows]
-        try:
-            medium = self.element.medium_at(depth)
-        except (TypeError, AttributeError):
-            # NumPy's functions refuse mpmath numbers.
-            medium = self.element.medium_at(float(depth))
+        # mpmath's own functions work at its global precision, whatever that of their argument.
+        with mpmath.workprec(setting.ctx.prec):
+            try:
+                medium = self.element.medium_at(depth)
+            except (TypeError, AttributeError):
+                # NumPy's functions refuse mpmath numbers.
+                medium = self.element.medium_at(float(depth))
         return setting.material(medium)
 
     def _cuts(self, setting: PreciseSetting) -> list[Scalar]:

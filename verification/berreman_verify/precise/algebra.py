@@ -14,6 +14,10 @@ class PrecisionError(ArithmeticError):
     """The digits that were asked for kept changing as the working precision rose."""
 
 
+class NoGrazingLimit(PrecisionError):
+    """A quantity grows without bound as the incidence becomes grazing."""
+
+
 class TooFewDigits(ArithmeticError):
     """The working precision gives no answer, not even a rough one. The caller tries a higher one."""
 

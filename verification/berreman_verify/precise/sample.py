@@ -11,6 +11,7 @@ from functools import reduce
 from itertools import pairwise
 from typing import cast
 
+import mpmath
 import numpy as np
 
 from berreman.array_types import ComplexArray, RealArray
@@ -36,6 +37,7 @@ from berreman_verify.precise.inputs import Inputs, Point
 from berreman_verify.precise.maxwell import equations
 from berreman_verify.precise.rotation import turned_tensor
 from berreman_verify.precise.slabs import (
+    conserves_flux,
     from_transfer,
     graded_slab,
     joined,
@@ -43,8 +45,11 @@ from berreman_verify.precise.slabs import (
     repeated,
     uniform_slab,
     upside_down,
+    without_loss,
 )
 
+# A profile is surveyed in double precision, also if it calls mpmath's functions.
+_DOUBLE_BITS = 53
 # Ψ = (Ex, Hy, Ey, −Hx) from the amplitudes (b, a) that go up and down. Half its transpose is its inverse.
 _PSI_UPSIDE_DOWN: Rows = [[1, 0, 1, 0], [-1, 0, 1, 0], [0, 1, 0, 1], [0, -1, 0, 1]]
 
@@ -153,13 +158,20 @@ class Sample(Inputs):
         end: Scalar,
         cuts: Callable[[], Sequence[Scalar]] = tuple,
     ) -> ScatteringMatrix:
+        is_lossless = True
+
         def generator(phase: Scalar) -> Rows:
-            return equations(self.ctx, material_at(phase / self.k0), self.xi).generator
+            nonlocal is_lossless
+            found = equations(self.ctx, material_at(phase / self.k0), self.xi).generator
+            is_lossless = is_lossless and conserves_flux(self.digits, found)
+            return found
 
         phases = [self.k0 * depth for depth in (start, *(cut for cut in cuts() if start < cut < end), end)]
-        return self.join(
+        slab = self.join(
             *(graded_slab(self.digits, generator, *ends, self.goal) for ends in pairwise(phases))
         )
+        # The error of the integration would otherwise pass for absorption.
+        return without_loss(self.digits, slab) if is_lossless else slab
 
     def smooth_pieces(self, medium_at: Callable[[RealArray | float], Medium], layer: Element) -> list[Scalar]:
         thickness = self.extent([layer])
@@ -170,7 +182,7 @@ class Sample(Inputs):
             return medium_at(share * length).material_matrix(wavelength)
 
         if Identity(layer) not in self.memory.surveys:
-            with warnings_dropped(), np.errstate(all="ignore"):
+            with warnings_dropped(), np.errstate(all="ignore"), mpmath.workprec(_DOUBLE_BITS):
                 # Arrays that the function holds itself would be multiplied by the array of depths.
                 at_many = matrix_at if matrix_at(0.5).ndim == 2 else None
                 self.memory.surveys[Identity(layer)] = surveyed(

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from berreman_verify.kinds.arithmetic import Arithmetic, Rows, Scalar, ScatteringMatrix
 from berreman_verify.precise.algebra import (
     PrecisionError,
+    conjugated,
     identity,
     inverse,
     minus,
@@ -17,6 +18,7 @@ from berreman_verify.precise.algebra import (
     product,
     quarters,
     scaled,
+    transposed,
 )
 from berreman_verify.precise.digits import Digits
 
@@ -26,6 +28,8 @@ _MAX_EXTRAPOLATIONS = 60
 _MAX_BISECTIONS = 8
 # A piece is optically thin if the norm of its generator times its depth is under this.
 _THIN = 4
+# So many roundings of the working precision may be left in a generator.
+_ROUNDINGS = 1000
 
 
 def nothing(ctx: Arithmetic) -> ScatteringMatrix:
@@ -111,6 +115,28 @@ def uniform_slab(ctx: Digits, generator: Rows, depth: Scalar) -> ScatteringMatri
     return slab
 
 
+def conserves_flux(ctx: Digits, generator: Rows) -> bool:
+    """Whether a generator keeps |a|² − |b|² the same at every depth, to the working precision."""
+    form = [*generator[:2], *scaled(generator[2:], -1)]
+    return bool(norm(minus(form, transposed(conjugated(form)))) <= _ROUNDINGS * ctx.eps * norm(form))
+
+
+def without_loss(ctx: Digits, slab: ScatteringMatrix) -> ScatteringMatrix:
+    """The nearest slab that conserves flux, to one that nearly does.
+
+    Its 4×4 matrix S is unitary. Each step of S → S (3 − S†S) / 2 doubles the digits to which that holds.
+    """
+    halves = ((slab.r, slab.t_up), (slab.t, slab.r_up))
+    whole = [[*left, *right] for half in halves for left, right in zip(*half, strict=True)]
+    for _ in range(ctx.prec.bit_length()):
+        excess = minus(product(ctx, transposed(conjugated(whole)), whole), identity(4))
+        whole = minus(whole, scaled(product(ctx, whole, excess), ctx.one / 2))
+        if norm(excess) ** 2 < ctx.eps:
+            break
+    r, t_up, t, r_up = quarters(whole)
+    return ScatteringMatrix(r, t, r_up, t_up)
+
+
 def _extrapolated(
     ctx: Digits, generator: Callable[[Scalar], Rows], start: Scalar, end: Scalar, goal: Scalar
 ) -> Rows | None:
@@ -161,8 +187,8 @@ def graded_slab(
     if bisections >= _MAX_BISECTIONS:
         raise PrecisionError(
             "A graded layer does not converge to these digits. Its profile is not smooth, or it computes in "
-            "double precision; then ask for digits=12 or fewer, or let it work on the mpmath depth it "
-            "is given."
+            "double precision; then ask for digits=11 or fewer, or use mpmath's functions in it, such as "
+            "mpmath.exp, in place of those of NumPy or math."
         )
     halves = (
         graded_slab(ctx, generator, *ends, goal, bisections + thin)

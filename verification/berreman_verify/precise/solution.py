@@ -21,7 +21,7 @@ from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman.result.quantities import QUANTITIES, available_quantities, chosen_quantities
 from berreman_verify.kinds.arithmetic import GivenNumber, Scalar
-from berreman_verify.precise.algebra import PrecisionError, TooFewDigits, public
+from berreman_verify.precise.algebra import NoGrazingLimit, PrecisionError, TooFewDigits, public
 from berreman_verify.precise.definitions import DEFINITIONS, Numbers, shape_of, whole_of
 from berreman_verify.precise.digits import Digits
 from berreman_verify.precise.inputs import Point
@@ -82,6 +82,11 @@ class _Round(NamedTuple):
 def _may_be_noise(name: str, found: _Round) -> bool:
     """Whether a quantity rests on light so faint that it may be noise."""
     return not all(found.is_bright) or (DEFINITIONS[name].is_relative and _largest(found.numbers) < 1e-50)
+
+
+def _grows_towards_grazing(old: _Round, new: _Round) -> bool:
+    """Whether a quantity grows as each round takes grazing light closer to the surface."""
+    return new.is_grazing and bool(_largest(new.numbers) > 1e5 * max(1, _largest(old.numbers)))
 
 
 class Rounds:
@@ -157,6 +162,11 @@ class Rounds:
             if found and previous and (agreed := self._agreed(name, previous, found)):
                 return agreed
             if round_ >= _ROUNDS - 1 and not (found and _may_be_noise(name, found)):
+                if found and previous and _grows_towards_grazing(previous, found):
+                    raise NoGrazingLimit(
+                        f"{name} has no finite limit at grazing incidence, where no power comes in along z; "
+                        "use an angle under 90°."
+                    )
                 break
             previous = found
         raise PrecisionError(
