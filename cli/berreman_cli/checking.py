@@ -66,7 +66,7 @@ class _CheckOptions(TypedDict):
     type=float,
     help="Absolute, or relative over 1.  [default: 1e-10, or what conditioning explains]",
 )
-@click.option("--relative-tolerance", type=float, help="A share of each number, however small it is.")
+@click.option("--relative-tolerance", type=float, help="A share of each number. It adds to any --tolerance.")
 @click.option(
     "--require",
     "requirements",

@@ -114,7 +114,7 @@ class Scorecard:
         rows [tuple of Row]: One for each law and each family of hard cases.
         causes [tuple of Cause]: The reasons for the failures.
         checked [tuple]: The quantities that the solver gave, and that were judged.
-        skipped [tuple]: What the solver gave and was not judged, in words.
+        skipped [tuple]: What the solver gave and was not judged, or left out of some answers, in words.
         convention [Convention]: The one in which it was judged.
         detected [Convention]: The one that its answers point to. None if it was not probed, or if they point
             to none.

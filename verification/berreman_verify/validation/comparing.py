@@ -8,7 +8,7 @@ from berreman.result.quantities import QUANTITIES
 from berreman_verify.precise.conditioning import LARGEST_EXCUSE, TOLERANCE
 from berreman_verify.precise.definitions import DEFINITIONS
 from berreman_verify.validation.claims import Claim
-from berreman_verify.validation.truth import TrueNumbers
+from berreman_verify.validation.truth import GRADED_ZERO, TrueNumbers
 
 # A power may be this far under 0 if it was found as a difference of others.
 _NEGATIVE_NOISE = 1e-13
@@ -43,6 +43,21 @@ class Standard(NamedTuple):
         """The error that any number may have, however small it is."""
         return self.absolute or (0.0 if self.relative else TOLERANCE)
 
+    @property
+    def notes(self) -> list[str]:
+        """Sentences on what a relative tolerance lets a small number be."""
+        if not self.relative:
+            return []
+        if self.absolute:
+            return [
+                f"The two tolerances add, so any number may be off by {self.absolute:g}, however small it "
+                "is. To hold faint numbers to their own size, check them with the relative tolerance alone."
+            ]
+        zero = f"A number that is truly 0 may be {ZERO_TOLERANCE:g}."
+        if self.graded:
+            zero += f" With a graded layer, so may one that is lost in noise under {GRADED_ZERO:g}."
+        return [zero]
+
 
 class Comparison(NamedTuple):
     """Each array has the shape of the claim's values.
@@ -62,6 +77,8 @@ class Comparison(NamedTuple):
     undefined: np.ndarray
     # The same for a ratio of 0 to 0, where any number will do.
     free: np.ndarray
+    # The true numbers themselves.
+    true: np.ndarray
 
     @property
     def clear(self) -> np.ndarray:
@@ -126,4 +143,5 @@ def compare(
         missing=defined & np.isnan(values),
         undefined=needless & (not definition.is_ratio),
         free=needless & definition.is_ratio,
+        true=true,
     )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from berreman.result.quantities import QUANTITIES
-from berreman_verify.precise.algebra import PrecisionError
+from berreman_verify.precise.algebra import NoGrazingLimit, PrecisionError
 from berreman_verify.precise.conditioning import LARGEST_EXCUSE, ROUNDINGS, TOLERANCE, jittered
 from berreman_verify.precise.definitions import DEFINITIONS
 from berreman_verify.precise.inputs import Point
@@ -50,6 +50,9 @@ class Finding:
     free: int = 0
     # Why it was recomputed and not proved; None if it was proved, and empty if no proof was asked for.
     unproved: str | None = ""
+    # The true number, and the size of which `error`, `allowed` and `effect` are shares.
+    true: complex = 0.0
+    scale: float = 1.0
 
 
 def severity(finding: Finding) -> tuple[int, bool, float]:
@@ -101,6 +104,7 @@ class _Examination:
 
     def __init__(self, judge: "Judge", number: int, rows: Sequence[int]) -> None:
         self.number = number
+        self._prove = judge.prove
         self.rows = list(rows)
         self.standard = judge.standard
         self.depths = [] if judge.claims.z is None else judge.claims.z[self.rows].tolist()
@@ -160,8 +164,7 @@ class _Examination:
         grading = _MAGNIFIED * self.standard.graded * np.maximum(1, np.maximum(unit, largest_entry) / scale)
         return Effects(own / scale, effect.max(axis=-1, keepdims=True) / scale, grading)
 
-    def of_claim(self, claim: Claim) -> Finding:
-        """The worst number of one claim."""
+    def _worst_number(self, claim: Claim) -> Finding:
         values = claim.values[self.number, self.rows if claim.values.shape[1] > 1 else slice(None)]
         found, decimals = self._compared(claim, values)
         is_settled = (found.clear | found.undefined).all()
@@ -186,17 +189,28 @@ class _Examination:
             self.depths[at[0]] if QUANTITIES[claim.quantity].is_field else None,
             float(found.error.max()),
             int(found.free.sum()),
+            true=found.true[at].item(),
+            scale=float(found.scale[at]),
         )
+
+    def of_claim(self, claim: Claim) -> Finding:
+        """The worst number of one claim. If it has no precise answer, it is inconclusive."""
+        try:
+            return self._worst_number(claim)
+        except PrecisionError as error:
+            why = "grazing" if isinstance(error, NoGrazingLimit) else "pole"
+            self.truth.unproved = self.truth.unproved or ("it has no answer" if self._prove else "")
+            name = f"the precise {claim.quantity}"
+            return Finding(self.number, INCONCLUSIVE, why, name, math.inf, self.standard.tolerance)
 
     def of_light(self, wavelength: float, xi: float) -> list[Finding]:
         """A finding for each of these two that is not what the sweep asks for."""
-        errors = {
-            "wavelength": abs(wavelength / self.wavelength - 1),
-            "xi": abs(xi - self.xi) / max(1, abs(self.xi)),
-        }
+        scales = {"wavelength": self.wavelength, "xi": max(1, abs(self.xi))}
+        differences = {"wavelength": wavelength - self.wavelength, "xi": xi - self.xi}
+        errors = {name: abs(difference) / scales[name] for name, difference in differences.items()}
         allowed = max(TOLERANCE, self.standard.tolerance)
         return [
-            Finding(self.number, FAILED, "light", name, error, allowed)
+            Finding(self.number, FAILED, "light", name, error, allowed, scale=scales[name])
             for name, error in errors.items()
             if not error <= allowed
         ]
@@ -218,15 +232,8 @@ class Judge:
 
     def __call__(self, task: tuple[int, Sequence[int]]) -> Finding:
         number, rows = task
-        try:
-            examination = _Examination(self, number, rows)
-            findings = [examination.of_claim(claim) for claim in self.claims.claims]
-        except PrecisionError:
-            unproved = "it is on a pole" if self.prove else ""
-            tolerance = self.standard.tolerance
-            return Finding(
-                number, INCONCLUSIVE, "pole", "the precise answer", math.inf, tolerance, unproved=unproved
-            )
+        examination = _Examination(self, number, rows)
+        findings = [examination.of_claim(claim) for claim in self.claims.claims]
         if self.light is not None:
             findings += examination.of_light(*self.light[number].tolist())
         return replace(

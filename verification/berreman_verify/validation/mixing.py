@@ -302,5 +302,6 @@ def validate_mixing(
         verdict=VERDICTS[worst.verdict],
         points_inconclusive=verdicts.count(INCONCLUSIVE),
         checked=tuple(names),
+        scale=None,
         notes=tuple(notes),
     )

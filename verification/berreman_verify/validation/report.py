@@ -29,7 +29,8 @@ class Report:
         where [dict]: The worst point, as the value of each argument in its own unit.
         index [tuple]: Its place in the sweep.
         quantity [text]: The quantity that is worst there.
-        error, allowed [number]: Its error, and what was allowed for it.
+        error, allowed [number]: Its error, and what was allowed for it, as shares of `scale`.
+        scale [number]: The size of that number, or 1 if that is more. None where all errors are relative.
         cause [text]: What is delicate in the physics of that point.
         ill_conditioned [flag]: Whether rounding the inputs moves the answer there enough to matter.
         diagnosis [text]: What the error there most likely means.
@@ -68,6 +69,7 @@ class Report:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     is_mean: bool = False
+    scale: float | None = 1.0
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 knew two verdicts.
@@ -100,6 +102,15 @@ class Report:
         """
         return json.dumps(self.to_dict(), indent=2)
 
+    def _worst_error(self) -> str:
+        """The worst error and its limit in words, which tell a share from an amount."""
+        if not np.isfinite(self.error):
+            return "not a usable number"
+        if self.scale is None:
+            return f"off by {self.error:.1e} of its size; {self.allowed:.1e} of it is allowed"
+        share = "" if self.scale == 1 else f", which is a share of {self.error:.1e} of {self.scale:.6g}"
+        return f"off by {self.error * self.scale:.1e}{share}; {self.allowed * self.scale:.1e} is allowed"
+
     def __str__(self) -> str:
         count = self.points_failed or self.points_inconclusive
         verdict = self.verdict.upper() + (f" at {count} points" if count else "")
@@ -114,15 +125,15 @@ class Report:
         listed = {
             "Checked:": self.checked,
             "Ignored:": self.ignored,
-            "Tolerance:": [" and ".join(absolute + relative)],
+            "Tolerance:": [" plus ".join(absolute + relative)],
         }
         lines += [f"{label:15}{', '.join(entries)}" for label, entries in listed.items() if entries]
         if self.where is not None:
-            size = f"off by {self.error:.1e}" if np.isfinite(self.error) else "not a usable number"
+            measure = "relative" if self.scale is None else "relative where a number is over 1"
             lines += [
-                f"Largest error: {self.max_error:.1e}",
+                f"Largest error: {self.max_error:.1e} ({measure})",
                 f"Worst point:   {', '.join(f'{name} = {value:.10g}' for name, value in self.where.items())}",
-                f"There:         {self.quantity} is {size}; {self.allowed:.1e} is allowed",
+                f"There:         {self.quantity} is {self._worst_error()}",
                 f"Physics:       {self.cause}",
                 f"Diagnosis:     {self.diagnosis}",
             ]

@@ -23,6 +23,9 @@ if TYPE_CHECKING:
 DECIMALS = (DIGITS, 60, 330)
 # A graded profile may compute in double precision, and then gives only so many.
 _GRADED_DIGITS = 11
+# Such a stack is not followed to the last of DECIMALS. What is lost in noise under this counts as 0.
+GRADED_ZERO = 1e-35
+_DIFFERENCES_OF_FLUX = ("absorptance", "absorptance_unpolarised", "layer_absorptance", "emissivity")
 
 
 class TrueNumbers(NamedTuple):
@@ -101,7 +104,15 @@ class Truth:
         # A difference of powers, such as an absorptance, can cancel to an exact 0 at two precisions in a row.
         may_cancel = not (QUANTITIES[name].dtype is complex or DEFINITIONS[name].is_square)
         exact = [old == new and not may_cancel for old, new in pairs]
-        return _classified(self._rounds[decimals].estimate(name, z), resolved, exact, decimals)
+        estimate = self._rounds[decimals].estimate(name, z)
+        if self._graded_tolerance is None:
+            return _classified(estimate, resolved, exact, decimals)
+        found = _classified(estimate, resolved, (abs(estimate.value) < GRADED_ZERO).tolist(), decimals)
+        if name not in _DIFFERENCES_OF_FLUX:
+            return found
+        # Two rounds can share the error of the integration, which would pass for a faint absorption.
+        least = np.where(found.is_zero, 0, 10.0 ** -(decimals + 1))
+        return found._replace(radius=np.maximum(found.radius, least))
 
     def _at_depth(self, name: str, z: float | None, decimals: int) -> TrueNumbers:
         if self._graded_tolerance is None:

@@ -29,7 +29,7 @@ from berreman_verify.precise.conditioning import TOLERANCE
 from berreman_verify.precise.inputs import Point, users_functions
 from berreman_verify.validation.arguments import checked_depths, checked_tolerance, require_count
 from berreman_verify.validation.claims import Claims, Results, claims_in, columns_in
-from berreman_verify.validation.comparing import ZERO_TOLERANCE, Standard
+from berreman_verify.validation.comparing import Standard
 from berreman_verify.validation.diagnosis import diagnosis
 from berreman_verify.validation.judging import (
     FAILED,
@@ -117,8 +117,7 @@ def _notes(
             f"{free} values of Ψ, Δ or depolarisation belong to light that is absent, and could not be "
             "checked."
         )
-    if standard.relative:
-        notes.append(f"A number that is truly 0 may be {standard.absolute or ZERO_TOLERANCE:g}.")
+    notes += standard.notes
     if not everywhere and claims.z is not None and len(claims.z) > DEPTHS_A_POINT:
         notes.append(
             f"At each point, {DEPTHS_A_POINT} of the {len(claims.z)} depths were recomputed, or more where "
@@ -302,7 +301,7 @@ def _report(findings: list[Finding], left: int, judge: Judge, stable: Result, me
         index=index,
         where=where if worst.z is None else where | {"z": worst.z},
         cause=cause,
-        ill_conditioned=worst.why in ("conditioning", "neighbour", "pole"),
+        ill_conditioned=worst.why in ("conditioning", "neighbour", "pole", "grazing"),
         diagnosis=diagnosis(worst, point, claims, method, growth),
         verdict=VERDICTS[verdict],
         points_inconclusive=sum(finding.verdict == INCONCLUSIVE for finding in findings),
@@ -311,4 +310,5 @@ def _report(findings: list[Finding], left: int, judge: Judge, stable: Result, me
         checked=tuple(claims.checked),
         ignored=tuple(claims.ignored),
         notes=tuple(notes),
+        scale=worst.scale,
     )

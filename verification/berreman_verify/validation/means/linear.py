@@ -153,7 +153,7 @@ def _errors(claim: Claim, means: Means, result: Result, standard: Standard, tole
     if not standard.is_users:
         allowed = np.maximum(allowed, promised[..., claim.places] / found.scale)
     error = np.where(found.impossible | found.undefined, np.inf, found.error)
-    arrays = (array.reshape(points, -1) for array in (error, found.radius, allowed))
+    arrays = (array.reshape(points, -1) for array in (error, found.radius, allowed, found.scale))
     return MeanErrors(claim.names * error.shape[1], *arrays)
 
 
@@ -202,6 +202,6 @@ def report_on_means(
         relative_tolerance=asked.relative,
         checked=tuple(claims.checked),
         ignored=tuple(claims.ignored),
-        notes=(*report.notes, *left),
+        notes=(*report.notes, *standard.notes, *left),
         warnings=tuple(dict.fromkeys([*(str(entry.message) for entry in caught), *report.warnings])),
     )

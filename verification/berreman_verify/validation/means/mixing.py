@@ -231,4 +231,4 @@ def report_on_mixing_means(
     if report.ok and _is_too_thin(mixing):
         note = "Averaging does not describe an incoherent layer of this stack, so no answer can pass."
         report = replace(report, ok=False, verdict="inconclusive", notes=(*report.notes, note))
-    return replace(report, tolerance=tolerance, checked=tuple(names))
+    return replace(report, tolerance=tolerance, checked=tuple(names), scale=None)

@@ -27,6 +27,8 @@ class MeanErrors(NamedTuple):
     # How far verification's own mean may be off.
     radius: np.ndarray
     allowed: np.ndarray
+    # The unit: the other arrays are shares of it.
+    scale: np.ndarray | float = 1.0
 
     @property
     def verdicts(self) -> np.ndarray:
@@ -50,6 +52,7 @@ def report_on(
     point, number = np.unravel_index(np.argmax(rank), rank.shape)
     index = tuple(map(int, np.unravel_index(point, shape)))
     verdict = int(verdicts.max())
+    scale = np.concatenate([np.broadcast_to(one.scale, one.error.shape) for one in errors], axis=1)
     notes = (
         f"Each mean was found anew from {rays:,} rays in double precision, which is no proof.",
         f"{of_rays.points_checked} single rays were checked at high precision: {of_rays.verdict}.",
@@ -75,4 +78,5 @@ def report_on(
         notes=notes,
         warnings=of_rays.warnings,
         is_mean=True,
+        scale=float(scale[point, number]),
     )
