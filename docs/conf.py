@@ -2,28 +2,22 @@
 
 import contextlib
 import os
-import re
 import runpy
+import sys
 from pathlib import Path
 from typing import Any
 
 import berreman
 from berreman_cli.main import cli
 
+sys.path.insert(0, str(Path(__file__).parent / "extensions"))
+
 project, release, copyright = "berreman", berreman.__version__, "The berreman project, under the MIT licence"
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
+extensions = ["myst_parser", "reference_pages", "sphinx.ext.mathjax", "sphinx-mathjax-offline"]
 myst_enable_extensions, myst_fence_as_directive, myst_heading_anchors = ["dollarmath"], ["math"], 3
 html_theme, html_title, html_show_sourcelink = "furo", "berreman", False
 default_role, exclude_patterns = "code", ["_gallery/*.txt"]
-autodoc_typehints, autodoc_member_order, autodoc_preserve_defaults = "none", "bysource", True
 html_static_path, html_css_files = ["style.css"], ["style.css"]
-# These members serve the solver, and are not public.
-autodoc_default_options = {
-    "exclude-members": "formula, sources, array_shapes, check_range, is_catalogued, parts, step, jump, "
-    "emission, driven, split, pieces, flipped, resized, paper_matrix, incoherent_medium, tightened, "
-    "sampled_media, nesting, layer_count, inner_layers, summary, extent, settled, scattering, "
-    "checked_emission, make_medium, uniform_medium, is_emission_derived"
-}
 
 EXAMPLES, GALLERY = Path(__file__).parents[1] / "examples", Path(__file__).parent / "_gallery"
 
@@ -64,17 +58,5 @@ def make_gallery(_: Any) -> None:
     (GALLERY / "cards.txt").write_text("\n".join(cards), "utf-8")
 
 
-def as_plain_text(*arguments: Any) -> None:
-    """Docstrings write |E| and Γ* as mathematics, which reStructuredText would take for markup."""
-    lines, is_example = arguments[-1], False
-    for number, line in enumerate(lines):
-        is_example = line.startswith(">>>") or (is_example and bool(line))
-        if not is_example:
-            lines[number] = re.sub(
-                r"`[^`]*`|([|*]|_(?!\w))", lambda found: f"\\{found[1]}" if found[1] else found[0], line
-            )
-
-
 def setup(app: Any) -> None:
     app.connect("builder-inited", make_gallery)
-    app.connect("autodoc-process-docstring", as_plain_text)

@@ -17,6 +17,7 @@ import berreman_verify
 from helpers import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted(ROOT.glob("docs/recipes/*.md"))]
+PAGES += sorted(ROOT.glob("docs/reference/*.md"))
 PACKAGES_OF_RECIPES = {"posterior.md": "emcee", "colour.md": "colour"}
 SCRIPTS = sorted(path for path in (ROOT / "examples").glob("*.py") if not path.name.startswith("adapter"))
 

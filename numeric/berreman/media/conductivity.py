@@ -73,9 +73,10 @@ def _warm(photon: Number, potential: Number, thermal: Number) -> Number:
 
 @dataclass(frozen=True, eq=False)
 class Graphene(Formula):
-    """Graphene's conductivity in siemens: the Kubo formula of Hanson, J. Appl. Phys. 103, 064302 (2008).
+    """Graphene's conductivity in siemens, as a function of the wavelength for a `Sheet`.
 
-    Both the intraband and the interband term hold at any temperature. Give it to a `Sheet`.
+    It is the Kubo formula of Hanson, J. Appl. Phys. 103, 064302 (2008). Both the intraband and the interband
+    term hold at any temperature.
 
     Args:
         chemical_potential_ev [eV; array]: The chemical potential, from the Dirac point. Its sign does not

@@ -60,7 +60,8 @@ class Spread:
         cone_deg [degrees; array]: The light fills a cone of this half-angle around the chief ray.
         thickness [1; dict]: For layers by name or number, the share by which the thickness is spread evenly
             to either side: 0.03 is ±3 %.
-        tolerance [1; number]: Each average is found to within this.
+        tolerance [1; number]: Each average is found to within this. For fields and generated light it is a
+            share of the largest value in the sweep.
 
     >>> import berreman as bm
     >>> air = bm.isotropic(n=1)
