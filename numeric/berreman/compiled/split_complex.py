@@ -183,6 +183,11 @@ def _from_parts(real: TracedReal, imag: Number) -> Complex:
     return Complex(real, imag)
 
 
+@primitives.rounded.register(Complex)
+def _rounded(value: Complex) -> Complex:
+    return Complex(value.real, value.imag)
+
+
 @primitives.size.register(Complex)
 def _size(value: Complex) -> Number:
     return abs(value.real) + abs(value.imag)

@@ -28,7 +28,7 @@ from berreman.generated.subspaces import (
 )
 from berreman.kernel.materials import ALIGNED, ISOTROPIC, LISTED_ENTRIES, Material, Wave
 from berreman.kernel.matrix import CANCELLATION_LIMIT, IDENTITY, Matrix
-from berreman.kernel.primitives import at_least, phase_factors, size, upper_root, where
+from berreman.kernel.primitives import at_least, phase_factors, rounded, size, upper_root, where
 from berreman.kernel.quartic import root_pairs
 from berreman.kernel.structural import ONE, with_structural
 
@@ -93,11 +93,11 @@ def decoupled_waves(material: Material, wave: Wave) -> tuple[Number, Number, Num
     """The forward q and the coupling of p light, then those of s light, in an isotropic or aligned medium."""
     formula = waves_isotropic if material.symmetry == ISOTROPIC else waves_aligned
     coupling_p, ratio_p, cutoff_p, coupling_s, ratio_s, cutoff_s = with_structural(formula(*material.values))
-    # q² = ratio × (cutoff − ξ²).
-    q_s = forward_root(ratio_s * ((cutoff_s - wave.base) + wave.offset), coupling_s)
+    # q² = ratio × (cutoff − ξ²). On a light line, `base` is the rounded cutoff and must cancel it exactly.
+    q_s = forward_root(ratio_s * ((rounded(cutoff_s) - wave.base) + wave.offset), coupling_s)
     if material.symmetry == ISOTROPIC:
         return q_s, coupling_p, q_s, coupling_s
-    q_p = forward_root(ratio_p * ((cutoff_p - wave.base) + wave.offset), coupling_p)
+    q_p = forward_root(ratio_p * ((rounded(cutoff_p) - wave.base) + wave.offset), coupling_p)
     return q_p, coupling_p, q_s, coupling_s
 
 

@@ -50,6 +50,12 @@ def from_parts(real: Number, imag: Number) -> Number:
 
 
 @singledispatch
+def rounded(value: Number) -> Number:
+    """The value itself. If it is a product, the compiled backend may not fuse it with a sum that follows."""
+    return value
+
+
+@singledispatch
 def size(value: Number) -> Number:
     """The magnitude, to within a factor √2: the compiled backend takes |Re| + |Im|, which needs no root."""
     return abs(value)

@@ -110,6 +110,17 @@ def test_layers_that_do_nothing_do_nothing_at_grazing_incidence_too(layer, backe
     close(result.layer_absorptance, 0, 1e-5)
 
 
+def test_grazing_light_in_a_magnetic_medium_keeps_its_digits(backend):
+    """The product εμ is not exact, and must be rounded as it was for ξ²."""
+    angle = np.array([89.99, 89.99999, 89.9999999, 90])
+    stack = bm.Stack(bm.isotropic(eps=2.5, mu=1.3), [], bm.isotropic(n=3))
+    cosine = np.sin(np.radians(90 - angle))
+    above = np.sqrt(2.5 / 1.3) * cosine
+    below = np.sqrt(9 - 3.25 * (1 - cosine**2))
+    found = bm.solve(stack, wavelength=6e-7, angle_deg=angle, backend=backend).T_ss
+    assert found == pytest.approx(4 * above * below / (above + below) ** 2, rel=1e-12, abs=1e-18)
+
+
 def test_a_free_film_at_grazing_incidence_reflects_everything(backend):
     close(
         bm.solve(

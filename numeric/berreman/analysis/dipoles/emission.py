@@ -45,9 +45,6 @@ _POINTS_AT_ONCE = 2**15
 _MOST_VALUES = 2**21
 # A half-space with less loss than this share was probably meant to be clear.
 _NEARLY_CLEAR = 1e-3
-# The backend for single waves, which may lie on a light line. Compiled code rounds εμ − ξ² in its own way,
-# and there the source's layer would then differ from a neighbour of the same medium.
-_ON_LIGHT_LINES = "numpy"
 _QUANTITIES = {
     name: Quantity(name, label, meaning, attrgetter(name))
     for name, label, meaning in (
@@ -179,15 +176,13 @@ class Emission(Reportable):
     def _attributes(self) -> Attributes:
         return dipole_attributes(self._dipole, self.tolerance)
 
-    def _by_site(
-        self, shape: Shape, backend: str
-    ) -> Iterator[tuple[Sample, Site, Indices, RealArray, ComplexArray]]:
+    def _by_site(self, shape: Shape) -> Iterator[tuple[Sample, Site, Indices, RealArray, ComplexArray]]:
         """Each site at each point, with its flat places in `shape`, and their depths and dipoles."""
         self._problem.require_unchanged(layers=True)
         z = np.broadcast_to(self._z, shape).ravel()
         numbers = np.arange(self._coherency.size // 9).reshape(self._coherency.shape[:-2])
         dipole = np.broadcast_to(numbers, shape).ravel()
-        for sample, own in samples_of(self._problem, shape, backend, self._progress):
+        for sample, own in samples_of(self._problem, shape, self._backend, self._progress):
             for site, which in sample.sites(z[own], "z"):
                 places = own[which]
                 yield sample, site, places, z[places], self._coherency.reshape(-1, 3, 3)[dipole[places]]
@@ -196,7 +191,7 @@ class Emission(Reportable):
         """A power at every point. The dipoles at one depth share an integral, and many depths its nodes."""
         found = np.empty(self.shape)
         errors = np.empty(self.shape)
-        for sample, site, places, z, coherency in self._by_site(self.shape, self._backend):
+        for sample, site, places, z, coherency in self._by_site(self.shape):
             depths, depth_of = np.unique(z, return_inverse=True)
             for first in range(0, len(depths), _DEPTHS_AT_ONCE):
                 some = (depth_of >= first) & (depth_of < first + _DEPTHS_AT_ONCE)
@@ -287,7 +282,7 @@ class Emission(Reportable):
         shape, (polar, azimuth) = self._with(polar_deg=polar_deg, azimuth_deg=azimuth_deg)
         require_all((polar >= 0) & (polar <= 180), "polar_deg", polar, "give degrees from 0 to 180")
         found = np.zeros((len(polar), 2))
-        for sample, site, places, z, coherency in self._by_site(shape, _ON_LIGHT_LINES):
+        for sample, site, places, z, coherency in self._by_site(shape):
             for upwards, medium in ((True, self.stack.incident), (False, self.stack.substrate)):
                 on_side = np.flatnonzero((polar[places] >= 90) == upwards)
                 if not len(on_side):
@@ -328,7 +323,7 @@ class Emission(Reportable):
         require_all(length >= 0, "xi", length, "it is the length of the in-plane wave vector, 0 or more")
         found = np.empty(len(length))
         errors = np.zeros(len(length))
-        for sample, site, places, z, coherency in self._by_site(shape, _ON_LIGHT_LINES):
+        for sample, site, places, z, coherency in self._by_site(shape):
             for some in _at_each_depth(z, np.arange(len(z))):
                 own = places[some]
                 density = partial(_density, sample, site, z[some[:1]])
