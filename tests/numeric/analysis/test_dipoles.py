@@ -127,16 +127,71 @@ def test_a_source_where_all_four_waves_meet():
     )
 
 
-def test_a_narrow_leaky_mode_is_found_or_warned_of():
-    def buried(depth):
-        return bm.Stack(
-            AIR, [bm.Layer(bm.isotropic(n=2), 1.2e-7), bm.Layer(GLASS, depth)], bm.isotropic(n=3.5)
-        )
+def sommerfeld(eps, eps_below, height):
+    """The Purcell factor of a perpendicular dipole over a half-space, on a path under the real axis."""
+    x, weights = np.polynomial.legendre.leggauss(24)
+    corners = np.r_[0, np.linspace(0.25, 3, 20) - 0.25j, np.geomspace(3.3, 40, 20)]
+    half = np.diff(corners)[:, None] / 2
+    xi = corners[:-1, None] + half * (1 + x)
+    q, below = (1j * np.sqrt(xi**2 - one) for one in (eps, eps_below))
+    r = (eps_below * q - eps * below) / (eps_below * q + eps * below)
+    return eps**0.5 + 1.5 * (half * weights * xi**3 / (q * eps) * r * np.exp(2j * K0 * q * height)).real.sum()
 
-    emission = bm.emit(buried(1e-6), 6e-8, **LIGHT)
+
+@pytest.mark.parametrize("way", [1, -1, 1j, 1 + 0.1j])
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-9])
+def test_light_lines_that_nearly_coincide(way, tolerance):
+    eps_below = 2.25 + way * np.geomspace(1e-14, 1e-3, 12)
+    stack = bm.Stack(bm.isotropic(eps=2.25), [], bm.isotropic(eps=eps_below))
+    emission = bm.emit(stack, -1e-7, "perpendicular", tolerance=tolerance, **LIGHT)
+    agree(emission.purcell, [sommerfeld(2.25, one, 1e-7) for one in eps_below], tolerance)
+    if np.isreal(way):
+        agree(emission.up + emission.down, emission.purcell, tolerance)
+
+
+@pytest.mark.parametrize("turn_deg", [0, 20])
+@pytest.mark.slow
+def test_green_in_a_crystal_whose_optic_axes_lie_in_the_plane(turn_deg):
+    """Beside an axis it has three light lines close together. `emit` meets none of them."""
+    film = bm.Layer(bm.biaxial(eps=(4, 5, 4.5)).rotated(phi_deg=turn_deg), 3e-7)
+    stack = bm.Stack(AIR, [film], bm.isotropic(eps=2.1))
+    powers = [
+        bm.emit(one, 1.5e-7, np.eye(3), tolerance=1e-7, **LIGHT).purcell
+        for one in (stack, bm.Stack(film.medium, [film], film.medium))
+    ]
+    agree(6 * np.pi / K0 * bm.green(stack, 1.5e-7, **LIGHT).diagonal().imag, powers[0] - powers[1], 1e-5)
+
+
+@pytest.mark.parametrize("substrate", [bm.isotropic(n=3.5), bm.uniaxial(n=(3.5, 3.6))])
+@pytest.mark.parametrize("flipped", [False, True])
+def test_all_light_leaves_a_lossless_bragg_cavity(substrate, flipped):
+    """Its modes leak into the substrate too slowly for double precision to resolve their peaks."""
+    high = bm.Layer(bm.isotropic(n=3.5), 6e-7 / 14)
+    low = bm.Layer(bm.isotropic(n=2.95), 6e-7 / 11.8)
+    pairs = (20, 8) if flipped else (8, 20)
+    layers = [
+        bm.Repeat([high, low], pairs[0]),
+        high.resized((), 6e-7 / 3.5),
+        bm.Repeat([low, high], pairs[1]),
+    ]
+    stack = bm.Stack(substrate, layers, AIR) if flipped else bm.Stack(AIR, layers, substrate)
+    emission = bm.emit(stack, stack.interfaces[1] + 7e-8, DIPOLE, **LIGHT)
     agree(emission.up + emission.down, emission.purcell)
+
+
+def test_a_narrow_leaky_mode_is_found_or_warned_of():
+    guide = bm.Layer(bm.isotropic(n=2), 1.2e-7)
+    silicon = bm.isotropic(n=3.5)
+    buffer = bm.Layer(GLASS, [1e-6, 6e-6])
+    emission = bm.emit(bm.Stack(AIR, [guide, buffer], silicon), 6e-8, **LIGHT)
+    agree(emission.up + emission.down, emission.purcell)
+    # The mode runs at a ξ between 1.5 and 2, and takes what it would on endless glass.
+    guided = bm.emit(bm.Stack(AIR, [guide], GLASS), 6e-8, **LIGHT).trapped
+    beyond_glass = emission.collected(2, "down") - emission.collected(1.51, "down")
+    agree((beyond_glass * emission.purcell)[1], guided, 1e-5)
+    buffer = bm.Layer(GLASS, 6e-6)
     with pytest.warns(bm.AccuracyWarning, match="down missed"):
-        assert bm.emit(buried(6e-6), 6e-8, **LIGHT).down > 0
+        assert bm.emit(bm.Stack(silicon, [buffer, guide, buffer], silicon), 6.06e-6, **LIGHT).down > 0
 
 
 def test_a_trapped_polarisation_does_not_hinder_the_other():

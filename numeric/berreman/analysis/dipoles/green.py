@@ -360,5 +360,6 @@ def green(
     for sample, own in samples_of(problem, shape, backend, progress):
         found[own], errors[own] = _of_sample(sample, places[own], part, tolerance)
     found[~np.isfinite(errors)] = np.nan
-    warn_of_shortfall("G", errors, tolerance)
+    far = "A lateral distance of thousands of times the source's height is another cause."
+    warn_of_shortfall("G", errors, tolerance, far if places[:, 2:].any() else "")
     return found.reshape(*shape, 3, 3)

@@ -2,7 +2,7 @@
 
 There two of its q, the wave vector along z, meet, and everything varies as the root of the distance. In a
 crystal they move with the azimuth. They only guide the quadrature, whose error estimate would show one that
-is missing.
+is missing, unless that lies very near another.
 """
 
 from collections.abc import Iterable
@@ -22,6 +22,9 @@ _BLURRED = 0.03
 _REAL = 1e-8
 _SCAN_POINTS = 24
 _HALVINGS = 49
+# The shares of ξ by which a second scan steps away from each light line. In a bracket narrower than the
+# least, rounding may decide how many waves travel.
+_STEPS_AWAY = np.geomspace(1e-9, 0.05, 16)
 # The share of ξ² to which the light line of a crystal is found, and to which the solver resolves it.
 _CRYSTAL_BLUR = 1e-14
 
@@ -39,25 +42,45 @@ def _travelling(matrices: ComplexArray, xi: RealArray) -> RealArray:
     return np.asarray((abs(roots.imag) < _REAL * (1 + xi[..., None])).sum(axis=-1))
 
 
-def _of_crystal(matrices: ComplexArray) -> RealArray:
-    """ξ² (lines, 4) where the count of travelling waves first and last passes 1, and 3. It is 0 for none."""
-    matrices = 0.5 * (matrices + matrices.conj().swapaxes(-1, -2))
-    scan = np.linspace(0, 1.3 * largest_index(matrices[0]), _SCAN_POINTS)
-    counts = _travelling(matrices[:, None], np.broadcast_to(scan, (len(matrices), _SCAN_POINTS)))
-    levels = np.array([1, 3])
-    is_over = counts[:, None, :] > levels[:, None]
-    line, level, place = np.nonzero(is_over[..., 1:] != is_over[..., :-1])
-    low = scan[place]
-    high = scan[place + 1]
-    starts_over = is_over[line, level, place]
+def _changes(matrices: ComplexArray, scan: RealArray) -> RealArray:
+    """The ξ (lines, any number) at which the count of travelling waves changes. Unused places hold 0.
+
+    `scan` (lines, points) rises along each line. Every bracket of it whose ends differ is halved, and so is
+    each half whose ends differ.
+    """
+    counts = _travelling(matrices[:, None], scan)
+    line, place = np.nonzero(counts[:, 1:] != counts[:, :-1])
+    ends = np.array([scan[line, place], scan[line, place + 1]])
+    at_ends = np.array([counts[line, place], counts[line, place + 1]])
     for _ in range(_HALVINGS if len(line) else 0):
-        middle = 0.5 * (low + high)
-        as_low = (_travelling(matrices[line], middle) > levels[level]) == starts_over
-        low = np.where(as_low, middle, low)
-        high = np.where(as_low, high, middle)
-    found = np.zeros((len(matrices), 2, 2))
-    found[line, level, starts_over.astype(int)] = low * high
-    return found.reshape(-1, 4)
+        middle = ends.mean(axis=0)
+        at_middle = _travelling(matrices[line], middle)
+        differs = at_middle != at_ends
+        differs[1] &= ~differs[0] | (ends[1] - ends[0] > _STEPS_AWAY[0] * middle)
+        which, half = np.nonzero(differs.T)
+        line = line[which]
+        ends = np.array([ends[0], middle, ends[1]])[[half, half + 1], which]
+        at_ends = np.array([at_ends[0], at_middle, at_ends[1]])[[half, half + 1], which]
+    place = np.arange(len(line)) - np.searchsorted(line, line)
+    found = np.zeros((len(scan), place.max(initial=-1) + 1))
+    found[line, place] = ends.mean(axis=0)
+    return found
+
+
+def _of_crystal(matrices: ComplexArray) -> RealArray:
+    """ξ² (lines, any number) at the light lines of a crystal with these matrices. Unused places hold 0."""
+    matrices = 0.5 * (matrices + matrices.conj().swapaxes(-1, -2))
+    scan = np.tile(np.linspace(0, 1.3 * largest_index(matrices[0]), _SCAN_POINTS), (len(matrices), 1))
+    found = _changes(matrices, scan)
+    # Beside an optic axis, the count of waves falls and rises again in a narrow range next to a light line.
+    beside = found[..., None] * (1 + np.concatenate([-_STEPS_AWAY, _STEPS_AWAY]))
+    scan = np.sort(np.concatenate([scan, beside.reshape(len(scan), -1)], axis=1), axis=1)
+    changes = np.count_nonzero(np.diff(_travelling(matrices[:, None], scan)), axis=1)
+    if (again := changes > np.count_nonzero(found, axis=1)).any():
+        more = _changes(matrices[again], scan[again])
+        found = np.pad(np.where(again[:, None], 0, found), [(0, 0), (0, more.shape[1])])
+        found[again, : more.shape[1]] = more
+    return found**2
 
 
 def blur_of(sample: Sample, media: Iterable[Medium]) -> float:
@@ -67,22 +90,26 @@ def blur_of(sample: Sample, media: Iterable[Medium]) -> float:
     return _CRYSTAL_BLUR if any(sample.material(medium).symmetry > exact for medium in media) else 0.0
 
 
-def light_lines(sample: Sample, media: Iterable[Medium], azimuths: RealArray) -> RealArray:
-    """ξ² at the light lines of these media, (azimuths, any number). Unused places hold 0."""
+def light_lines(sample: Sample, media: Iterable[Medium], azimuths: RealArray) -> ComplexArray:
+    """ξ² at the light lines of these media, (azimuths, any number). Unused places hold 0.
+
+    The imaginary part is about how far a loss moves each off the axis.
+    """
     count = len(azimuths)
-    found = [np.zeros((count, 0))]
+    found = [np.zeros((count, 0), complex)]
     for medium in dict.fromkeys(media):
-        if sample.loss(medium) > _BLURRED:
+        if (loss := sample.loss(medium)) > _BLURRED:
             continue
         if values := sample.isotropic_values(medium):
-            found.append(np.full((count, 1), (values[0] * values[1]).real))
+            found.append(np.full((count, 1), values[0] * values[1]))
             continue
         waves = sample.waves(Nodes(np.zeros(count), np.zeros(count), azimuths))
         material = waves.material(medium)
         if material.symmetry == ALIGNED:
             _, _, of_p, _, _, of_s = waves_aligned(*material.values)
-            found += [waves.flat(square, 1).real.T for square in (of_p, of_s)]
+            found += [waves.flat(square, 1).T for square in (of_p, of_s)]
         else:
             matrices = np.broadcast_to(material.matrix(), (*waves.shape, 6, 6))
-            found.append(_of_crystal(matrices.reshape(count, 6, 6)))
-    return np.maximum(np.concatenate(found, axis=1), 0)
+            found.append(_of_crystal(matrices.reshape(count, 6, 6)) * (1 + 1j * loss))
+    squares = np.concatenate(found, axis=1)
+    return np.where(squares.real > 0, squares, 0)

@@ -17,6 +17,7 @@ from berreman.analysis.dipoles.quadrature import (
     Nodes,
     Panels,
     first_panels,
+    graded,
     integrate_lines,
     weights_of,
 )
@@ -43,14 +44,14 @@ class Domain(NamedTuple):
     """The part of the plane to integrate over.
 
     `media` are those whose light lines show in the integrand. At large ξ it falls as exp(−ξ `decay`). With
-    `inside`, the domain ends at the last light line of that medium. It ends at ξ = `aperture` in any case.
+    `inside`, the domain ends at the last light line of that medium. In any case ξ² stays within `band`.
     The integrand may jump at the values of ξ² in `jumps`.
     """
 
     media: Sequence[Medium]
     decay: float
     inside: Medium | None = None
-    aperture: float = np.inf
+    band: tuple[float, float] = (0.0, np.inf)
     jumps: Sequence[float] = ()
 
 
@@ -104,22 +105,29 @@ class _Plane(NamedTuple):
     checked: int | None
 
     def lines(self, azimuths: RealArray, scale_of: Callable[[ComplexArray], RealArray]) -> Lines:
-        media, decay, inside, aperture, jumps = self.domain
-        edges = light_lines(self.sample, [medium for medium in media if medium is not inside], azimuths)
-        if jumps:
-            edges = np.concatenate([edges, np.tile(jumps, (len(azimuths), 1))], axis=1)
+        media, decay, inside, (least, most), jumps = self.domain
+        roots = light_lines(self.sample, [medium for medium in media if medium is not inside], azimuths)
+        limit = np.full((len(azimuths), 1), most)
+        if inside is not None:
+            own = light_lines(self.sample, [inside], azimuths)
+            roots = np.concatenate([roots, own], axis=1)
+            limit = np.minimum(limit, own.real.max(axis=1, keepdims=True, initial=0))
+        edges = roots.real
+        if jumps or least:
+            edges = np.concatenate([edges, np.tile([*jumps, least], (len(azimuths), 1))], axis=1)
         # For a single line, more panels at first cost less than one more round.
         pieces = 1 if len(azimuths) > 1 else 5 if self.integrand.size < 30 else 3
-        if inside is not None or aperture < np.inf:
-            limit = np.full((len(azimuths), 1), aperture**2)
-            if inside is not None:
-                own = light_lines(self.sample, [inside], azimuths)
-                edges = np.concatenate([edges, own], axis=1)
-                limit = np.minimum(limit, own.max(axis=1, keepdims=True))
-            panels = first_panels(np.minimum(np.concatenate([edges, limit], axis=1), limit), None, pieces)
+        blur = self.integrand.blur
+
+        def panels_over(edges: RealArray, last_xi: float | None) -> Panels:
+            panels = first_panels(edges, last_xi, pieces, blur)
+            return graded(panels.picked(panels.start >= least) if least else panels, roots, blur)
+
+        if inside is not None or most < np.inf:
+            panels = panels_over(np.minimum(np.concatenate([edges, limit], axis=1), limit), None)
             return integrate_lines(self.integrand, azimuths, panels, scale_of, self.tolerance)
         for stretched in _TAIL_LENGTHS:
-            panels = first_panels(edges, stretched * (_EXTRA_DECAY - np.log(self.tolerance)) / decay, pieces)
+            panels = panels_over(edges, stretched * (_EXTRA_DECAY - np.log(self.tolerance)) / decay)
             found = integrate_lines(self.integrand, azimuths, panels, scale_of, 0.99 * self.tolerance)
             found.beyond[:, self.checked or len(found.scale) :] = 0
             if not (found.beyond > 0.01 * self.tolerance * found.scale).any():
@@ -198,14 +206,17 @@ def integrate_plane(
             lines[number] = line
 
 
-def warn_of_shortfall(what: str, errors: RealArray, tolerance: float) -> None:
-    """Warn if some of the estimated relative errors of the quantity `what` are over the tolerance."""
+def warn_of_shortfall(what: str, errors: RealArray, tolerance: float, other_cause: str = "") -> None:
+    """Warn if some of the estimated relative errors of the quantity `what` are over the tolerance.
+
+    `other_cause` is a sentence on what else may be to blame for this quantity, beside a narrow resonance.
+    """
     missed = ~(errors <= tolerance)
     if missed.any():
         warn(
             f"The integral for {what} missed tolerance={tolerance:g} at {missed.sum()} of {missed.size} "
-            f"points; its estimated relative error is up to {errors.max():.1e}. The usual causes are a "
-            "resonance too narrow for double precision, and a lateral distance of thousands of times the "
-            "source's height. Give the media their real loss, or raise tolerance=.",
+            f"points; its estimated relative error is up to {errors.max():.1e}. The usual cause is a "
+            "resonance too narrow for double precision. Give the layers their real loss, or raise "
+            f"tolerance=. {other_cause}".strip(),
             AccuracyWarning,
         )

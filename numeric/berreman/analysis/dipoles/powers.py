@@ -12,7 +12,7 @@ import numpy as np
 
 from berreman.analysis.dipoles.frames import as_array, entries_on_axis, on_axis, whole_tensor
 from berreman.analysis.dipoles.light_lines import largest_index
-from berreman.analysis.dipoles.plane import Domain, integrate_plane
+from berreman.analysis.dipoles.plane import Domain, Integral, integrate_plane
 from berreman.analysis.dipoles.quadrature import Integrand, Nodes, Values
 from berreman.analysis.dipoles.sample import PlaneWaves, Sample, Site
 from berreman.analysis.dipoles.spectral import (
@@ -28,6 +28,7 @@ from berreman.analysis.dipoles.thick_layers import fluxes_through_thick_layers
 from berreman.array_types import ComplexArray, RealArray
 from berreman.generated import Number
 from berreman.kernel.structural import ZERO
+from berreman.layers.sequence import innermost
 from berreman.media.medium import Medium
 
 # From tensors (depths, 3, 3): for each depth, the least power of its dipoles, over the square of Σ|p|.
@@ -78,6 +79,12 @@ def _as_values(sample: Sample, waves: PlaneWaves, tensor: Tensor, count: int) ->
     )
 
 
+def _whole(sample: Sample, site: Site, z: RealArray, nodes: Nodes) -> Values:
+    """The whole g at the sources."""
+    waves = sample.waves(nodes)
+    return _as_values(sample, waves, tensor_at_source(waves, site, emitted_fields(waves, site, z)), len(z))
+
+
 def _whole_then_scattered(sample: Sample, site: Site, z: RealArray, limit: float, nodes: Nodes) -> Values:
     """The whole g at the sources where ξ² is under `limit`, and the scattered g beyond.
 
@@ -88,9 +95,7 @@ def _whole_then_scattered(sample: Sample, site: Site, z: RealArray, limit: float
     numbers = np.empty((len(z), entries_on_axis(sample.symmetry), len(is_inside)), complex)
     power = np.empty(len(is_inside), complex)
     if is_inside.any():
-        waves = sample.waves(nodes.picked(is_inside))
-        tensor = tensor_at_source(waves, site, emitted_fields(waves, site, z))
-        numbers[..., is_inside], power[is_inside] = _as_values(sample, waves, tensor, len(z))
+        numbers[..., is_inside], power[is_inside] = _whole(sample, site, z, nodes.picked(is_inside))
     if not is_inside.all():
         numbers[..., ~is_inside], power[~is_inside] = _scattered(sample, site, z, nodes.picked(~is_inside))
     return Values(numbers, power)
@@ -167,6 +172,31 @@ def carries_light(sample: Sample, medium: Medium) -> bool:
     return not is_metal
 
 
+def _only_way_out(sample: Sample, beyond: Medium, behind: Medium) -> tuple[float, float]:
+    """A range of ξ² in which all the power that a source loses ends up in the half-space `beyond`.
+
+    There nothing absorbs, every wave travels in that half-space, and none in the one `behind`. The range may
+    be empty.
+    """
+    inventory = sample.problem.inventory
+    are_films = all(layer.uniform_medium for layer in innermost(sample.stack.layers))
+    if inventory.incoherent or not are_films or any(map(sample.loss, inventory.media)):
+        return 0.0, 0.0
+    return _travelling_between(sample, behind)[1], _travelling_between(sample, beyond)[0]
+
+
+def _travelling_between(sample: Sample, medium: Medium) -> tuple[float, float]:
+    """A ξ² under which every wave of a lossless medium travels, and one over which none does."""
+    if values := sample.isotropic_values(medium):
+        square = max((values[0] * values[1]).real, 0.0)
+        return square, square
+    matrix = sample.matrix(medium)
+    if matrix[:3, 3:].any() or sample.contrast(medium) <= 0:
+        return 0.0, np.inf
+    least, _, most = np.linalg.eigvalsh(matrix[:3, :3]) * np.linalg.eigvalsh(matrix[3:, 3:])
+    return least, most
+
+
 def radiated_power(
     sample: Sample,
     site: Site,
@@ -201,9 +231,43 @@ def radiated_power(
     # A hyperbolic medium carries waves of any ξ.
     is_bounded = sample.contrast(beyond) > 0 or sample.isotropic_values(beyond)
     decay = 1.0 if is_bounded else _decay(sample, site, z - site.top if upwards else site.bottom - z)
-    domain = Domain(media, decay, beyond if is_bounded else None, aperture)
-    found = integrate_plane(
-        sample, Integrand(at, 2 * count * size), domain, scale_of, tolerance, checked=count
-    )
-    errors = (found.error / found.scale).reshape(2, count).max(axis=0)
-    return 3 * whole_tensor(found.value[:count]), errors
+
+    def by_flux(band: tuple[float, float]) -> Integral:
+        domain = Domain(media, decay, beyond if is_bounded else None, band)
+        found = integrate_plane(
+            sample, Integrand(at, 2 * count * size), domain, scale_of, tolerance, checked=count
+        )
+        scale = found.scale[:count]
+        errors = (found.error / found.scale).reshape(2, count).max(axis=0)
+        return Integral(whole_tensor(found.value[:count]), errors * scale, scale)
+
+    def by_balance(band: tuple[float, float]) -> Integral:
+        found = integrate_plane(
+            sample,
+            Integrand(partial(_whole, sample, site, z), count * size, _active),
+            Domain(media, decay, band=band),
+            lambda entries: _scale(hermitian_part(whole_tensor(entries)), least),
+            tolerance,
+        )
+        return found._replace(value=hermitian_part(whole_tensor(found.value)))
+
+    end = aperture**2
+    tensors, error, scale, _ = by_flux((0.0, end))
+    errors = error / scale
+    if (errors <= tolerance).all():
+        return 3 * tensors, errors
+    # A mode that leaks slowly is a peak of the flux that no nodes resolve. In the power that the source loses
+    # it is a pole, which is integrated in closed form.
+    low, high = np.minimum(_only_way_out(sample, beyond, stack.substrate if upwards else stack.incident), end)
+    if low < high:
+        parts = [by_balance((low, high))]
+        if low > 0:
+            parts.append(by_flux((0.0, low)))
+        if high < end and not sample.isotropic_values(beyond):
+            parts.append(by_flux((high, end)))
+        summed = np.sum([part.value for part in parts], axis=0)
+        summed_errors = sum(part.error for part in parts) / _scale(summed, least)
+        is_better = ~(summed_errors > errors)
+        tensors[is_better] = summed[is_better]
+        errors[is_better] = summed_errors[is_better]
+    return 3 * tensors, errors

@@ -4,7 +4,8 @@
 The path never leaves the real axis, where the solver knows which waves go forward. Two things stand on it.
 
 A *light line*, where a wave of an endless medium turns evanescent, is a square root of ξ². Light lines
-divide a line into *stretches*, and each stretch has a parameter t in which those roots are smooth.
+divide a line into *stretches*, and each stretch has a parameter t in which those roots are smooth. A second
+light line just beyond its end is not, and could hide before the first node. So the panels shrink towards it.
 
 A guided mode is a pole. Stretches are cut into *panels* of Gauss's rule. A panel looks for one pole in its
 own values and integrates that in closed form, so a narrow mode costs no more than a wide one. A pole that
@@ -50,6 +51,11 @@ _POLE_MARGIN = 1000.0
 _NARROW = 1e-5
 # A panel is not divided once the blur of a light line is this share of its nearest node's distance.
 _BLURRED = 0.03
+# Light lines that differ by less than this many times their blur are one.
+_DISTINCT = 10.0
+# Towards a light line with another close by, each panel is this many times narrower than the one before. The
+# last is no more than this many times as wide as the distance in t to the other.
+_GRADING = 8.0
 # The most numbers that one call of an integrand gives, and the most points that it takes.
 _NUMBERS_AT_ONCE = 2**18
 _POINTS_AT_ONCE = 6144
@@ -147,14 +153,15 @@ class Panels(NamedTuple):
         return Nodes(base.ravel(), offset.ravel(), np.repeat(azimuths[self.line], ORDER)), slope * half
 
 
-def first_panels(edges: RealArray, last_xi: float | None, pieces: int) -> Panels:
+def first_panels(edges: RealArray, last_xi: float | None, pieces: int, blur: float = 0.0) -> Panels:
     """Panels from ξ = 0 over the light lines `edges`, which are values of ξ², (lines, any number).
 
-    Each stretch gets `pieces` panels. With `last_xi`, a tail goes on to at least there.
+    Each stretch gets `pieces` panels. With `last_xi`, a tail goes on to at least there. `blur` is that of
+    the `Integrand`.
     """
     count = len(edges)
     edges = np.sort(np.concatenate([np.zeros((count, 1)), edges], axis=1), axis=1)
-    line, place = np.nonzero(edges[:, 1:] > edges[:, :-1] * (1 + 1e-13))
+    line, place = np.nonzero(edges[:, 1:] > edges[:, :-1] * (1 + _DISTINCT * blur))
     start = edges[line, place]
     end = edges[line, place + 1]
     high = np.ones(len(line))
@@ -173,6 +180,34 @@ def first_panels(edges: RealArray, last_xi: float | None, pieces: int) -> Panels
     panels = Panels(line, start, end, is_tail, np.zeros(len(line)), high).divided(counts)
     # Most guided modes lie near the start of a tail.
     return panels.divided(np.where(panels.low == 0, pieces, 1))
+
+
+def graded(panels: Panels, roots: ComplexArray, blur: float) -> Panels:
+    """The first panels, with those at the end of a stretch cut ever finer if a root lies just beyond it.
+
+    `roots` (lines, any number) are the values of ξ² at the light lines, which a loss moves off the axis.
+    Unused places hold 0. `blur` is that of the `Integrand`.
+    """
+    ends = np.array([panels.start, panels.end])
+    gaps = abs(np.where(roots, roots, np.inf)[panels.line] - ends[..., None])
+    gap = gaps.min(axis=2, initial=np.inf, where=gaps > _DISTINCT * blur * ends[..., None])
+    # Beside an end, ξ² differs from it by this times t².
+    curvature = np.where(panels.is_tail, panels.end, 3 * (panels.end - panels.start))
+    finest = _GRADING * np.sqrt(gap / curvature)
+    if blur:
+        finest = np.maximum(finest, np.sqrt(blur * ends / (_BLURRED * curvature)) / (0.5 + 0.5 * _NODES[0]))
+    is_at_end = [panels.low == 0, (panels.high > 1 - _NARROWEST) & ~panels.is_tail]
+    finest = np.where(is_at_end, np.maximum(finest, _GRADING * _NARROWEST), np.inf)
+    width = panels.high - panels.low
+    if not (finest < width).any():
+        return panels
+    cuts = [panels.low, panels.high]
+    while (is_cut := finest < width).any():
+        width = width / _GRADING
+        cuts += [*np.where(is_cut, [panels.low + width, panels.high - width], panels.low)]
+    bounds = np.sort(np.transpose(cuts), axis=1)
+    parent, place = np.nonzero(bounds[:, 1:] > bounds[:, :-1])
+    return panels.picked(parent)._replace(low=bounds[parent, place], high=bounds[parent, place + 1])
 
 
 class _Estimates(NamedTuple):
