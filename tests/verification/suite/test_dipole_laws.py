@@ -54,3 +54,17 @@ def test_the_reference_refuses_what_it_cannot_check():
     for layer in (bm.linear_gradient(AIR, GLASS, 1e-7), bm.Layer(GLASS, 1e-3, coherent=False)):
         with pytest.raises(bm.InputError, match="coherent films"):
             bv.reference_emission(bm.Stack(AIR, [layer], GLASS), -1e-7, wavelength=6e-7)
+
+
+@pytest.mark.slow
+def test_the_reference_does_not_miss_a_leaky_mode():
+    """Nothing is trapped, so `down` is what `up` leaves of `purcell`."""
+
+    def power(buffer, quantity):
+        layers = [bm.Layer(bm.isotropic(n=2), 1.2e-7), bm.Layer(bm.isotropic(n=1.5), buffer)]
+        stack = bm.Stack(bm.isotropic(n=1), layers, bm.isotropic(n=3.5))
+        return bv.reference_emission(stack, 6e-8, quantity=quantity, tolerance=1e-4, wavelength=6e-7).value
+
+    assert power(1.5e-6, "down") == pytest.approx(power(1.5e-6, "purcell") - power(1.5e-6, "up"), rel=3e-4)
+    with pytest.raises(bv.PrecisionError):
+        power(6e-6, "down")

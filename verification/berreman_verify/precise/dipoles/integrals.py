@@ -16,6 +16,9 @@ from berreman_verify.precise.algebra import PrecisionError
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 _MOST_INTERVALS = 20_000
 _MOST_HALVINGS = 48
+# So many intervals narrower than this share of ξ are chasing rounding, beside a pole that none can resolve.
+_MOST_SLIVERS = 300
+_SLIVER = 1e-10
 _INTERVALS_AT_ONCE = 64
 _MOST_AZIMUTHS = 2048
 _FIRST_LOSS = 4e-3
@@ -66,7 +69,8 @@ def along_line(
     errors = np.full(len(low), np.inf)
     for _ in range(_MOST_HALVINGS):
         goal = allowed(sums.sum(axis=0))
-        if errors.sum() <= goal or len(low) > _MOST_INTERVALS:
+        slivers = np.count_nonzero(high - low < _SLIVER * high)
+        if errors.sum() <= goal or len(low) > _MOST_INTERVALS or slivers > _MOST_SLIVERS:
             break
         worst = errors >= min(errors.max(), max(goal / len(low), 0.01 * errors.max()))
         middle = 0.5 * (low + high)[worst]

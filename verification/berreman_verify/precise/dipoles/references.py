@@ -36,6 +36,8 @@ _Tensors = Callable[[RealArray, RealArray], ComplexArray]
 _Allowed = Callable[[ComplexArray], float]
 # The integrals end where the waves have faded by this many powers of e.
 _DECAY = 42.0
+# A wave travels if the imaginary part of its q is under this.
+_REAL = 1e-9
 _MEANS = {"isotropic": (1, 1, 1), "parallel": (1, 1, 0), "perpendicular": (0, 0, 1)}
 
 
@@ -47,6 +49,11 @@ def _films(stack: Stack, spectrum: Mapping[str, object]) -> tuple[Films, float]:
     return films_of(sample), float(sample.k0)
 
 
+def count_of_films(stack: Stack, **spectrum: Unpack[Spectrum]) -> int:
+    """How many films the stack has once every Repeat is written out."""
+    return len(_films(stack, spectrum)[0].faces) - 1
+
+
 def _number(name: str, value: ArrayLike) -> float:
     checked = real_array(name, value)
     if checked.ndim:
@@ -55,9 +62,25 @@ def _number(name: str, value: ArrayLike) -> float:
 
 
 def _plane(
-    films: Films, tensors: _Tensors, lateral: RealArray, end: float, allowed: _Allowed
+    films: Films,
+    tensors: _Tensors,
+    lateral: RealArray,
+    end: float,
+    allowed: _Allowed,
+    watched: Callable[[RealArray, RealArray], RealArray] | None = None,
 ) -> Reference[ComplexArray]:
-    """The mean over azimuths of ∫ ξ dξ of the tensors, with their phase at the point k0 × (x, y)."""
+    """The mean over azimuths of ∫ ξ dξ of the tensors, with their phase at the point k0 × (x, y).
+
+    Along each line the nodes must also resolve the function `watched` of (kx, ky).
+    """
+
+    def integrated(entries: Callable[[RealArray], ComplexArray], azimuth: float) -> Reference[ComplexArray]:
+        def with_watched(xi: RealArray) -> ComplexArray:
+            others = [watched(xi * np.cos(azimuth), xi * np.sin(azimuth))] if watched else []
+            return np.column_stack([entries(xi), *others])
+
+        value, error = along_line(with_watched, end, lambda value: 0.1 * allowed(value[:9].reshape(3, 3)))
+        return Reference(value[:9], error)
 
     def on_rings(xi: RealArray) -> ComplexArray:
         # A turned tensor has harmonics up to the second, so five azimuths give its mean with the phase.
@@ -79,10 +102,10 @@ def _plane(
             k = np.outer([np.cos(azimuth), np.sin(azimuth)], xi)
             return np.asarray(tensors(*k).reshape(-1, 9) * np.exp(1j * lateral @ k)[:, None])
 
-        return along_line(on_line, end, lambda value: 0.1 * allowed(value.reshape(3, 3)))
+        return integrated(on_line, azimuth)
 
     if films.is_round:
-        value, error = along_line(on_rings, end, lambda value: 0.1 * allowed(value.reshape(3, 3)))
+        value, error = integrated(on_rings, 0.0)
     else:
         value, error = around(line_at, lambda value: 0.1 * allowed(value.reshape(3, 3)))
     return Reference(value.reshape(3, 3), error)
@@ -212,16 +235,32 @@ def _radiated(films: Films, source: float, upwards: bool, allowed: _Allowed) -> 
     principal = np.linalg.eigvalsh(matrix)
     if abs(matrix - matrix.conj().T).max() > 1e-13 * abs(matrix).max():
         return Reference(np.zeros((3, 3), complex), 0.0)
+    is_metal = np.linalg.eigvalsh(matrix[:3, :3])[-1] < 0 < np.linalg.eigvalsh(matrix[3:, 3:])[0]
+    if is_metal and not matrix[:3, 3:].any():
+        return Reference(np.zeros((3, 3), complex), 0.0)
     if principal[0] <= 0:
-        raise InputError("The reference has no far field in a lossless medium with a negative ε or μ.")
+        raise InputError("The reference has no far field in a lossless hyperbolic or negative-index medium.")
     depth = min(source - 1, 0) if upwards else max(source + 1, films.faces[-1])
 
     def tensors(kx: RealArray, ky: RealArray) -> ComplexArray:
         field = SheetOfDipoles(films, source, kx, ky).tangential(depth, region, True)
         return flux(field, field) * (-3 if upwards else 3)
 
+    def watched(kx: RealArray, ky: RealArray) -> RealArray:
+        """The reactive field at the source, where all waves can leave.
+
+        The peak of a mode that leaks slowly could hide between the nodes, but its tails in this cannot.
+        """
+        sheet = SheetOfDipoles(films, source, kx, ky)
+        field = sheet.modes[sheet.region].electric @ sheet.tangential(source, sheet.region, True)
+        q = sheet.modes[region].q
+        # The weight fades towards a light line, where the field can be infinite.
+        weight = abs(q[:, :2, None] - q[:, None, 2:]).min(axis=(1, 2)) * (abs(q.imag).max(axis=1) < _REAL)
+        return np.asarray(np.einsum("nii->n", field).imag * weight**2)
+
     blocks = [np.linalg.norm(matrix[i : i + 3, j : j + 3], 2) for i, j in ((0, 0), (3, 3), (0, 3))]
-    return _plane(films, tensors, np.zeros(2), 1.003 * (np.sqrt(blocks[0] * blocks[1]) + blocks[2]), allowed)
+    end = 1.003 * (np.sqrt(blocks[0] * blocks[1]) + blocks[2])
+    return _plane(films, tensors, np.zeros(2), end, allowed, watched)
 
 
 def reference_emission(
