@@ -13,6 +13,7 @@ from berreman.checks import Shape, common_shape
 from berreman.datasets.calculations import Keywords
 from berreman.errors import InputError
 from berreman.generated import Number
+from berreman.layers.sequence import named_paths, path_of
 from berreman.layers.stack import Stack
 from berreman.propagation.problem import Problem
 from berreman.result.labelled import Attributes, QuantityTable, Reportable, swept_arrays
@@ -30,10 +31,30 @@ def _backend_and_progress(options: SolveOptions) -> tuple[str, bool]:
 
 
 class Dipoles(NamedTuple):
-    """The calculation of `emit`, with its arguments of these names. The depth is the axis source_z."""
+    """The calculation of `emit`, with its arguments of these names. The depth is the axis source_z.
+
+    It counts from the top of the `layer` with this number or name, or of the "substrate", if one is given.
+    """
 
     dipole: ArrayLike | str = "isotropic"
     tolerance: float = 1e-6
+    layer: int | str | None = None
+
+    def depths(self, stack: Stack, keywords: Keywords) -> RealArray:
+        """The depths of the dipoles in metres, from the top of the stack."""
+        layers = stack.layers
+        if self.layer is None:
+            number = 0
+        elif self.layer == "substrate" and self.layer not in dict(named_paths(layers)):
+            number = len(layers)
+        else:
+            number, *inner = path_of(layers, self.layer)
+            if inner or not -len(layers) <= number < len(layers):
+                raise InputError(
+                    f"The dipole's layer {self.layer!r} is not one of the stack's {len(layers)} layers, "
+                    "counted from 0. For one within a repeat, name the repeat."
+                )
+        return np.asarray(keywords["source_z"] + sum(layer.extent for layer in layers[:number]))
 
     @property
     def table(self) -> QuantityTable:
@@ -54,7 +75,7 @@ class Dipoles(NamedTuple):
         coherency_of(self.dipole)
         problem = problem_of(stack, _spectrum(keywords))
         shape = common_shape({"the sweep": problem.shape, "z": np.shape(keywords["source_z"])})
-        z = np.broadcast_to(keywords["source_z"], shape).ravel()
+        z = np.broadcast_to(self.depths(stack, keywords), shape).ravel()
         for sample, own in samples_of(problem, shape, "numpy", progress=False):
             list(sample.sites(z[own], "z"))
         return shape
@@ -64,7 +85,7 @@ class Dipoles(NamedTuple):
         backend, progress = _backend_and_progress(options)
         return emit(
             stack,
-            keywords["source_z"],
+            self.depths(stack, keywords),
             self.dipole,
             tolerance=self.tolerance,
             backend=backend,

@@ -37,4 +37,4 @@ def near_field_in(
         dipole = table.dipole if isinstance(table.dipole, str) else complex_array("dipole", table.dipole)
         if not isinstance(dipole, str) and dipole.shape != (3,):
             raise InputError('dipole must be [px, py, pz], "isotropic", "parallel" or "perpendicular".')
-        return Dipoles(dipole, table.tolerance), {"source_z": depths}
+        return Dipoles(dipole, table.tolerance, table.layer), {"source_z": depths}

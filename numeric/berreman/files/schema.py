@@ -96,9 +96,10 @@ class SpreadTable(Table):
 
 
 class EmissionTable(Table):
-    """The [emission] table, whose keys are arguments of `emit`."""
+    """The [emission] table, whose keys are arguments of `emit`, and the layer from whose top z counts."""
 
     z: RequiredEntry
+    layer: int | str | None = None
     dipole: RequiredEntry = "isotropic"
     tolerance: float = 1e-6
 

@@ -6,6 +6,8 @@ resonance, γ is a damping, and ε∞ is the permittivity far above all resonanc
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field, fields
 from typing import ClassVar, TypeAlias
 
@@ -27,6 +29,21 @@ from berreman.units import convert_spectrum, um
 RANGE_SLACK = 1e-12
 # A parameter with one entry for each term of a model. A single number stands for one term.
 PerTerm: TypeAlias = Sequence[Real] | Real
+# The remedy for a wavelength at which there are no data.
+STAY_IN_RANGE = "Stay within the range, or use other data."
+# The names of models that were used outside their ranges, each with that range in µm.
+Extrapolated: TypeAlias = set[tuple[str, tuple[float, float]]]
+_EXTRAPOLATED: ContextVar[Extrapolated | None] = ContextVar("extrapolated", default=None)
+
+
+@contextmanager
+def extrapolations_listed(found: Extrapolated) -> Iterator[None]:
+    """A context in which a model that is used outside its range is put in `found`, and does not warn."""
+    token = _EXTRAPOLATED.set(found)
+    try:
+        yield
+    finally:
+        _EXTRAPOLATED.reset(token)
 
 
 @dataclass(frozen=True)
@@ -106,6 +123,9 @@ class Model(Formula):
             # The same text for every block of a sweep, so that it is shown once.
             low, high = self.range_um
             name = self.label or type(self).__name__
+            if (listing := _EXTRAPOLATED.get()) is not None:
+                listing.add((name, (low, high)))
+                return
             message = f"{name} has the range {low:g} to {high:g} µm, and is extrapolated outside it."
             warn(f"{message} {self.advice or ''}".strip(), InputWarning)
 
@@ -450,7 +470,7 @@ def terms_of(*lists: Number) -> Iterator[tuple[Number, ...]]:
 def require_within(wavelength: Number, span_um: tuple[float, float], label: str) -> None:
     """Refuse wavelengths in metres that lie outside the span in µm of the data that `label` names."""
     if complaint := outside(wavelength, span_um, label):
-        raise InputError(f"{complaint} Stay within the range, or use other data.")
+        raise InputError(f"{complaint} {STAY_IN_RANGE}")
 
 
 # The names under which earlier releases pickled these.

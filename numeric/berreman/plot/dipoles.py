@@ -38,6 +38,8 @@ def emission_pattern(
     """
     if not isinstance(emission, Emission) or emission.shape or np.ndim(azimuth_deg):
         raise InputError("A pattern is drawn for what emit returns at one point, and for one azimuth.")
+    if ax is not None and getattr(ax, "name", None) != "polar":
+        raise InputError('A pattern needs polar axes; make ax with subplot_kw={"projection": "polar"}.')
     polar = np.linspace(-180, 180, _ANGLES + 1)
     pattern = emission.pattern(abs(polar), real_array("azimuth_deg", azimuth_deg) + 180 * (polar < 0))
     ax = axes_or_new(ax, "polar")

@@ -228,10 +228,13 @@ class Problem:
             warn(message, category)
 
     def _warn_of_units(self) -> None:
-        longest = largest(self.wavelength)
-        warn_of_spectral_unit(self.spectral_name, smallest(self.wavelength), longest)
+        warn_of_spectral_unit(self.spectral_name, smallest(self.wavelength), largest(self.wavelength))
+        self.warn_of_thickness()
+
+    def warn_of_thickness(self) -> None:
+        """Warn if a layer is so thick that its thickness is probably not in metres."""
         thickness, place = self.inventory.thickest
-        if thickness >= _UNUSUAL_METRES and thickness > _UNUSUAL_WAVES * longest > 0:
+        if thickness >= _UNUSUAL_METRES and thickness > _UNUSUAL_WAVES * largest(self.wavelength) > 0:
             warn(
                 f"The thickness {thickness:g} of {place} is read as metres; for other units write, say, 2 "
                 "* berreman.um.",

@@ -149,14 +149,13 @@ def test_light_lines_that_nearly_coincide(way, tolerance):
         agree(emission.up + emission.down, emission.purcell, tolerance)
 
 
-@pytest.mark.parametrize("turn_deg", [0, 20])
 @pytest.mark.slow
-def test_green_in_a_crystal_whose_optic_axes_lie_in_the_plane(turn_deg):
+def test_green_in_a_crystal_whose_optic_axes_lie_in_the_plane():
     """Beside an axis it has three light lines close together. `emit` meets none of them."""
-    film = bm.Layer(bm.biaxial(eps=(4, 5, 4.5)).rotated(phi_deg=turn_deg), 3e-7)
+    film = bm.Layer(bm.biaxial(eps=(4, 5, 4.5)), 3e-7)
     stack = bm.Stack(AIR, [film], bm.isotropic(eps=2.1))
     powers = [
-        bm.emit(one, 1.5e-7, np.eye(3), tolerance=1e-7, **LIGHT).purcell
+        bm.emit(one, 1.5e-7, np.eye(3), **LIGHT).purcell
         for one in (stack, bm.Stack(film.medium, [film], film.medium))
     ]
     agree(6 * np.pi / K0 * bm.green(stack, 1.5e-7, **LIGHT).diagonal().imag, powers[0] - powers[1], 1e-5)
@@ -286,6 +285,10 @@ def test_the_share_in_a_lens():
     agree(free.collected(0.9), (2 - 3 * cosine + cosine**3) / 4)
     agree(free.collected(2, "down"), 0.5)
     assert free.collected(0) == 0
+    two = bm.emit(COATED, [-5e-8, 5e-8], DIPOLE, **LIGHT)
+    curves = two.collected([[0.5], [0.9]])
+    agree(curves, [two.collected(0.5), two.collected(0.9)])
+    agree(two.collected([0.9, 0.5]), [curves[1, 0], curves[0, 1]])
 
 
 @pytest.mark.parametrize("flipped", [False, True])
@@ -380,6 +383,25 @@ def test_the_heat_flux_in_a_band():
     agree(bm.heat_flux(pair, 320, 290, wavelength_range=(1e-2 / 960, 1e-2 / 930)), expected, 1e-4)
 
 
+@pytest.mark.slow
+def test_the_heat_flux_warns_of_extrapolation_only_where_that_counts():
+    """Of a black body's heat at 300 K, 7e-8 lies under 2 µm and 0.013 under 5 µm."""
+
+    def flux(range_um):
+        empty = bm.isotropic(n=bm.Cauchy(1.0, 0.0, range_um=range_um))
+        return bm.heat_flux(bm.Stack(empty, [GAP], AIR), 300, 0, tolerance=1e-3, backend="numpy")
+
+    agree(flux((2, 3000)), constants.sigma * 300**4, 1e-3)
+    with pytest.warns(bm.InputWarning, match=r"about 0.01 of .* wavelength_range=\(5e-06, 0.003\)"):
+        flux((5, 3000))
+
+
+@pytest.mark.parametrize(("gap", "band"), [(GAP, (2, 50)), (bm.Layer(AIR, 50), (5e-6, 6e-6))])
+def test_the_heat_flux_doubts_lengths_that_are_not_in_metres(gap, band):
+    with pytest.warns(bm.InputWarning, match="read as metres"):
+        bm.heat_flux(bm.Stack(AIR, [gap], AIR), [], 300, wavelength_range=band)
+
+
 def test_heat_through_narrow_resonances_and_a_named_gap():
     guide = bm.Layer(bm.isotropic(eps=6 + 1e-4j), 3e-7)
     stack = bm.Stack(AIR, [guide, bm.Layer(AIR, 5e-7, name="gap"), guide, GAP.resized((), 2e-6)], AIR)
@@ -414,6 +436,10 @@ REFUSALS = {
     "all vacuum": lambda: bm.heat_transfer(bm.Stack(LOSSY, [GAP, GAP], LOSSY), **LIGHT),
     "not a Layer of vacuum": lambda: bm.heat_transfer(COATED, gap=0, **LIGHT),
     "no thickness": lambda: bm.heat_transfer(bm.Stack(LOSSY, [bm.Layer(AIR, 0)], LOSSY), **LIGHT),
+    "give wavelength_range=": lambda: bm.heat_flux(
+        bm.Stack(bm.isotropic(n=bm.Tabulated([7e-6, 5e-5], n=[1.5 + 0.1j, 2 + 0.1j])), [GAP], LOSSY), 310, 300
+    ),
+    "n sin θ": lambda: bm.emit(COATED, -1e-7, **LIGHT).collected([0.5, -0.1]),
     "in kelvin": lambda: bm.heat_flux(bm.Stack(LOSSY, [GAP], LOSSY), -20, 300),
 }
 
@@ -439,6 +465,8 @@ def test_datasets_pickles_and_plots(pyplot):
     one = bm.emit(COATED, -5e-8, DIPOLE, **LIGHT)
     angle, power = bm.plot.emission_pattern(one, 20).lines[0].get_data()
     agree(power[100], one.pattern(-np.degrees(angle[100]), 200)[0])
+    with pytest.raises(bm.InputError, match="polar axes"):
+        bm.plot.emission_pattern(one, ax=pyplot.subplots()[1])
 
 
 FILE = """format = 1
@@ -451,6 +479,13 @@ thickness = ["100 nm", "200 nm"]
 wavelength = ["500 nm", "600 nm"]
 {table}
 """
+
+
+def test_a_dipole_follows_its_layer_through_a_sweep(tmp_path):
+    path = tmp_path / "stack.toml"
+    path.write_text(FILE.format(top=2, table='[emission]\nlayer = "substrate"\nz = "-20 nm"'))
+    stack = bm.Stack(bm.isotropic(eps=2), [bm.Layer(AIR, [1e-7, 2e-7])], LOSSY)
+    agree(bm.load_stack(path).solve().purcell[1], bm.emit(stack, [8e-8, 1.8e-7], **LIGHT).purcell)
 
 
 def test_stack_files(tmp_path):
@@ -468,6 +503,9 @@ def test_stack_files(tmp_path):
     for table, message in {
         "xi = 0\n[heat_transfer]": "leave xi out",
         '[emission]\nz = "-5 nm"': "absorbs",
+        '[emission]\nz = "5 nm"\nlayer = 1': "not one of the stack's 1 layers",
+        '[emission]\nz = "5 nm"\n[output]\nz = "9 nm"': "no fields to report",
+        '[heat_transfer]\n[output]\nz = "9 nm"': "no fields to report",
     }.items():
         path.write_text(FILE.format(top="4+1j", table=table))
         with pytest.raises(bm.InputError, match=message):

@@ -54,15 +54,22 @@ _QUANTITIES = {
         ("trapped", "power absorbed or guided", "The power that reaches neither far field, in that unit."),
     )
 }
-# From a site, its depths and their `LeastPower`: the tensors of a power and their relative errors.
-_Power = Callable[[Sample, Site, RealArray, LeastPower], tuple[ComplexArray, RealArray]]
+# From a site, its depths, their `LeastPower` and an aperture: a power's tensors and their relative errors.
+_Power = Callable[[Sample, Site, RealArray, LeastPower, float], tuple[ComplexArray, RealArray]]
 
 
 def _chosen(_: Stack, names: Sequence[str] | None, z: RealArray | None) -> list[str]:
     """The checked names of quantities. By default they are all."""
+    if z is not None:
+        raise InputError(
+            "An emission has no fields to report at depths; leave those depths out. The dipole's own are z "
+            "under [emission] in a stack file, or the argument z of emit."
+        )
     chosen = list(_QUANTITIES) if names is None else [names] if isinstance(names, str) else list(names)
     for name in chosen:
         require_choice("quantity", name, _QUANTITIES)
+    if not chosen:
+        raise InputError("No quantity is chosen; name some, such as purcell.")
     return chosen
 
 
@@ -187,17 +194,19 @@ class Emission(Reportable):
                 places = own[which]
                 yield sample, site, places, z[places], self._coherency.reshape(-1, 3, 3)[dipole[places]]
 
-    def _integrated(self, what: str, power: _Power) -> RealArray:
-        """A power at every point. The dipoles at one depth share an integral, and many depths its nodes."""
-        found = np.empty(self.shape)
-        errors = np.empty(self.shape)
-        for sample, site, places, z, coherency in self._by_site(self.shape):
-            depths, depth_of = np.unique(z, return_inverse=True)
-            for first in range(0, len(depths), _DEPTHS_AT_ONCE):
-                some = (depth_of >= first) & (depth_of < first + _DEPTHS_AT_ONCE)
-                depth = depth_of[some] - first
+    def _integrated(self, what: str, power: _Power, aperture: ArrayLike = np.inf) -> RealArray:
+        """A power at every point, within apertures that broadcast with the result.
+
+        The dipoles at one depth share an integral, and many depths its nodes.
+        """
+        shape = np.broadcast_shapes(self.shape, np.shape(aperture))
+        apertures = np.full(shape, aperture).ravel()
+        found = np.empty(shape)
+        errors = np.empty(shape)
+        for sample, site, places, z, coherency in self._by_site(shape):
+            for some, depths, depth in _batches(z, apertures[places]):
                 least = partial(_least_power, depth=depth, coherency=coherency[some])
-                tensors, error = power(sample, site, depths[first : first + _DEPTHS_AT_ONCE], least)
+                tensors, error = power(sample, site, depths, least, apertures[places[some[0]]])
                 found.flat[places[some]] = _power(tensors[depth], coherency[some])
                 errors.flat[places[some]] = error[depth]
         found[~np.isfinite(errors)] = np.nan
@@ -207,16 +216,22 @@ class Emission(Reportable):
     @cached_property
     def purcell(self) -> RealArray:
         """All the power that the dipole loses: its decay rate over that in vacuum."""
-        return self._integrated("purcell", partial(lost_power, tolerance=self.tolerance))
 
-    def _radiated(self, side: str, aperture: float = np.inf) -> RealArray:
         def power(
-            sample: Sample, site: Site, z: RealArray, least: LeastPower
+            sample: Sample, site: Site, z: RealArray, least: LeastPower, _: float
+        ) -> tuple[ComplexArray, RealArray]:
+            return lost_power(sample, site, z, least, self.tolerance)
+
+        return self._integrated("purcell", power)
+
+    def _radiated(self, side: str, apertures: ArrayLike = np.inf) -> RealArray:
+        def power(
+            sample: Sample, site: Site, z: RealArray, least: LeastPower, aperture: float
         ) -> tuple[ComplexArray, RealArray]:
             self._warn_if_nearly_clear(sample, side == "up")
             return radiated_power(sample, site, z, least, self.tolerance, side == "up", aperture)
 
-        return self._integrated(side, power)
+        return self._integrated(side, power, apertures)
 
     def _warn_if_nearly_clear(self, sample: Sample, upwards: bool) -> None:
         name = "incident medium" if upwards else "substrate"
@@ -243,12 +258,12 @@ class Emission(Reportable):
         """The power that is absorbed or guided. Its error is of the size of that of `purcell`."""
         return self.purcell - self.up - self.down
 
-    def collected(self, numerical_aperture: float, side: str = "up") -> RealArray:
+    def collected(self, numerical_aperture: ArrayLike, side: str = "up") -> RealArray:
         """The share of all the power that enters a lens whose axis lies along z.
 
         Args:
-            numerical_aperture [1; number]: n sin θ, where n is the index of the half-space and θ the lens's
-                half-angle.
+            numerical_aperture [1; (...)]: n sin θ, where n is the index of the half-space and θ the lens's
+                half-angle. It broadcasts with the result.
             side [text]: "up" for a lens in the incident medium, or "down" for one in the substrate.
 
         Returns:
@@ -256,9 +271,9 @@ class Emission(Reportable):
         """
         require_choice("side", side, _SIDES)
         aperture = real_array("numerical_aperture", numerical_aperture)
-        if aperture.ndim or aperture < 0:
-            raise InputError(f"numerical_aperture={numerical_aperture!r:.40} must be one number, 0 or more.")
-        return self._radiated(side, float(aperture)) / self.purcell
+        require_all(aperture >= 0, "numerical_aperture", aperture, "it is n sin θ, 0 or more")
+        common_shape({"the emission": self.shape, "numerical_aperture": aperture.shape})
+        return self._radiated(side, aperture) / self.purcell
 
     def _with(self, **arrays: ArrayLike) -> tuple[Shape, list[RealArray]]:
         """The shape to which these arguments broadcast with the result, and each of them flat in it."""
@@ -335,6 +350,16 @@ class Emission(Reportable):
                     found[own] = density(length[own], np.radians(azimuth[own]), coherency[some]) / (2 * np.pi)
         warn_of_shortfall("the spectrum", errors, self.tolerance)
         return found.reshape(shape)[()]
+
+
+def _batches(z: RealArray, apertures: RealArray) -> Iterator[tuple[Indices, RealArray, Indices]]:
+    """The places in z that share an integration, with their distinct depths, and which of those each has."""
+    for aperture in set(apertures.tolist()):
+        own = np.flatnonzero(apertures == aperture)
+        depths, depth_of = np.unique(z[own], return_inverse=True)
+        for first in range(0, len(depths), _DEPTHS_AT_ONCE):
+            some = (depth_of >= first) & (depth_of < first + _DEPTHS_AT_ONCE)
+            yield own[some], depths[first : first + _DEPTHS_AT_ONCE], depth_of[some] - first
 
 
 def _at_each_depth(z: RealArray, among: Indices) -> Iterator[Indices]:

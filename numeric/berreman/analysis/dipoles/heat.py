@@ -6,7 +6,8 @@ of one plane wave. This form holds for travelling and evanescent waves alike, an
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from operator import attrgetter
 from typing import Unpack
 
@@ -26,7 +27,7 @@ from berreman.analysis.dipoles.sample import (
 from berreman.analysis.dipoles.spectral import outward_fields
 from berreman.array_types import ComplexArray, RealArray, Spectrum
 from berreman.checks import common_shape, real_array, require_all, require_choice, wavelengths
-from berreman.errors import InputError
+from berreman.errors import InputError, InputWarning, warn
 from berreman.generated import Number
 from berreman.kernel.engine import advance, half_space
 from berreman.kernel.matrix import IDENTITY, Matrix
@@ -36,10 +37,11 @@ from berreman.kernel.ports import flux_form
 from berreman.kernel.scattering import to_amplitudes
 from berreman.layers.sequence import path_of, place_of
 from berreman.layers.stack import Stack
+from berreman.media.dispersion import STAY_IN_RANGE, Extrapolated, extrapolations_listed
 from berreman.propagation.problem import Problem
 from berreman.result.labelled import QuantityTable
 from berreman.result.quantities import Quantity
-from berreman.units import BOLTZMANN, PLANCK, SPEED_OF_LIGHT
+from berreman.units import BOLTZMANN, PLANCK, SPEED_OF_LIGHT, um
 
 # A gap may differ from vacuum by this much in ε and μ, as air does.
 _NEARLY_VACUUM = 1e-3
@@ -51,6 +53,8 @@ _WATCHED = 0.3
 _MOST_ENERGY = 40.0
 _SPECTRAL_PANELS = 12
 _UNSEEN = 1e-6
+# A band whose ends in metres both reach these was probably given in other units.
+_DOUBTED_BAND = (1e-3, 0.1)
 _HEAT = Quantity(
     "heat_transfer",
     "Φ",
@@ -61,6 +65,8 @@ _HEAT = Quantity(
 
 
 def _chosen(_: Stack, names: Sequence[str] | None, z: RealArray | None) -> list[str]:
+    if z is not None:
+        raise InputError("Heat transfer has no fields to report at depths; leave those depths out.")
     for name in [names] if isinstance(names, str) else names or ():
         require_choice("quantity", name, [_HEAT.name])
     return [_HEAT.name]
@@ -216,8 +222,55 @@ def _band(wavelength_range: ArrayLike | None, thermal_wavelength: float) -> tupl
         raise InputError(
             f"wavelength_range={wavelength_range!r:.60} must be two different lengths in metres."
         )
+    if (np.sort(ends) >= _DOUBTED_BAND).all():
+        warn(
+            f"wavelength_range=({ends[0]:g}, {ends[1]:g}) is read as metres; for other units write, say, "
+            "2 * berreman.um.",
+            InputWarning,
+        )
     least = thermal_wavelength / ends.max()
     return least, min(thermal_wavelength / ends.min(), least + _MOST_ENERGY)
+
+
+@contextmanager
+def _over_all_wavelengths(extrapolated: Extrapolated) -> Iterator[None]:
+    """A context for wavelengths that the user did not give.
+
+    Models that are taken out of their range are put in the set, and data that end get a remedy that fits.
+    """
+    try:
+        with extrapolations_listed(extrapolated):
+            yield
+    except InputError as error:
+        remedy = (
+            "The heat flux is a sum over wavelengths; give wavelength_range=(shortest, longest) in metres, "
+            "within the range of the data."
+        )
+        if STAY_IN_RANGE in str(error):
+            raise InputError(str(error).replace(STAY_IN_RANGE, remedy)) from None
+        raise
+
+
+def _warn_of_extrapolation(
+    models: Extrapolated, wavelength: RealArray, flux: RealArray, tolerance: float
+) -> None:
+    """Warn of each model outside whose range more than the tolerance of some flux lies.
+
+    `flux` (wavelengths, fluxes) is the integrand at these wavelengths in metres, in the measure ξ dξ of the
+    photon's energy.
+    """
+    order = np.argsort(wavelength)
+    microns = wavelength[order] / um
+    parts = abs(flux[order] * np.gradient(microns**-2)[:, None])
+    for name, (low, high) in sorted(models):
+        outside = parts[(microns < low) | (microns > high)].sum(axis=0)
+        if (share := (outside / (parts.sum(axis=0) + 1e-290)).max()) > tolerance:
+            warn(
+                f"{name} has the range {low:g} to {high:g} µm, and is extrapolated outside it, where about "
+                f"{share:.1g} of the heat flux lies. To leave that part out, give "
+                f"wavelength_range=({low * um:g}, {high * um:g}).",
+                InputWarning,
+            )
 
 
 def heat_flux(
@@ -262,11 +315,19 @@ def heat_flux(
     thermal_wavelength = PLANCK * SPEED_OF_LIGHT / (BOLTZMANN * hottest)
     least, most = _band(wavelength_range, thermal_wavelength)
 
+    extrapolated: Extrapolated = set()
+    energies: list[RealArray] = []
+    integrands: list[RealArray] = []
+
     def problem_at(energy: RealArray) -> Problem:
         return Problem(stack, {"wavelength": thermal_wavelength / energy, "xi": 0.0}, doubt_units=False)
 
-    own_shape = problem_at(np.array(0.5 * (least + most))).shape
-    shape = common_shape({"the stack": own_shape} | {name: one.shape for name, one in temperatures.items()})
+    with _over_all_wavelengths(extrapolated):
+        middle = problem_at(np.array(0.5 * (least + most)))
+    middle.warn_of_thickness()
+    shape = common_shape(
+        {"the stack": middle.shape} | {name: one.shape for name, one in temperatures.items()}
+    )
     count = math.prod(shape)
     if not count:
         return np.empty(shape)
@@ -274,9 +335,12 @@ def heat_flux(
     def at(nodes: Nodes) -> Values:
         """The integrand and its error. The photon's energy is in the quadrature's measure, ξ dξ."""
         energy = nodes.xi.reshape(-1, *[1] * len(shape))
-        transfer, errors = _transfers(problem_at(energy), gap, 0.1 * tolerance, backend, progress)
+        with _over_all_wavelengths(extrapolated):
+            transfer, errors = _transfers(problem_at(energy), gap, 0.1 * tolerance, backend, progress)
         upper, lower = (1 / np.expm1(energy * hottest / kelvin) for kelvin in temperatures.values())
         flux = np.broadcast_to((upper - lower) * transfer, (len(energy), *shape))
+        energies.append(nodes.xi)
+        integrands.append(flux.reshape(len(energy), count))
         both = np.stack([flux, flux * errors], axis=-1).reshape(len(energy), count, 2)
         # Errors vary without pattern from node to node, so they are made too small to draw more nodes.
         return Values(np.moveaxis(both * [1, _UNSEEN], 0, -1) + 0j)
@@ -292,6 +356,11 @@ def heat_flux(
         lambda entries: np.asarray(abs(entries[:, 0]) + 1e-290, float),
         0.8 * tolerance,
     )
+    if extrapolated:
+        energy, first = np.unique(np.concatenate(energies), return_index=True)
+        _warn_of_extrapolation(
+            extrapolated, thermal_wavelength / energy, np.concatenate(integrands)[first], tolerance
+        )
     flux, inner_error = found.value[0].real.T
     errors = (found.error[0] + abs(inner_error) / _UNSEEN) / found.scale
     warn_of_shortfall("the heat flux", errors, tolerance)
