@@ -5,6 +5,7 @@ import json
 import runpy
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypedDict, Unpack, cast
@@ -18,6 +19,9 @@ from berreman_cli.requiring import check_requirements, refuse_unused_options
 if TYPE_CHECKING:
     from berreman_verify import Report
     from berreman_verify.suite.answers import Solver
+
+# For dipoles and heat, the default of --risky and of --random. A point over a crystal can take minutes.
+_FEW_POINTS = 2
 
 
 class _VerifyOptions(TypedDict):
@@ -114,10 +118,7 @@ def verify(
     names = listed(quantities)
     stack, sweep = job.arguments()
     if job.near_field is not None:
-        raise click.UsageError(
-            "verify checks plane waves. For [emission] or [heat_transfer], use reference_emission or "
-            "reference_heat_transfer of berreman_verify in Python."
-        )
+        return _shown(_near_field_report(job, names, bool(ignore), options), as_json)
     if job.pumps:
         return _shown(_mixing_report(job, names, bool(ignore), options), as_json)
     chosen: Sequence[str] | None = names or None
@@ -147,6 +148,32 @@ def _mixing_report(job: "berreman.Job", names: list[str], ignores: bool, options
         quantities=chosen,
         z=job.z,
         points=points,
+        seed=options["seed"],
+        tolerance=options["tolerance"],
+    )
+
+
+def _near_field_report(
+    job: "berreman.Job", names: list[str], ignores: bool, options: _VerifyOptions
+) -> "Report":
+    from berreman_verify.validation.near_field import validate_near_field
+
+    if ignores or options["results"] or options["relative_tolerance"]:
+        raise berreman.InputError(
+            "A file with [emission] or [heat_transfer] is checked as berreman solves it; leave out "
+            "--results, --ignore and --relative-tolerance."
+        )
+    source_of = click.get_current_context().get_parameter_source
+    risky, random = (
+        options[name] if source_of(name) is click.core.ParameterSource.COMMANDLINE else _FEW_POINTS
+        for name in ("risky", "random")
+    )
+    if names:
+        job = replace(job, quantities=None if names == ["all"] else names)
+    return validate_near_field(
+        job,
+        job.solve(method=options["method"], backend=options["backend"]),
+        points=None if options["everywhere"] else risky + random,
         seed=options["seed"],
         tolerance=options["tolerance"],
     )

@@ -47,6 +47,10 @@ def check_requirements(
 
     if job.pumps:
         raise berreman.InputError("--require is for linear optics; leave out the file's [mixing] table.")
+    if job.near_field is not None:
+        raise berreman.InputError(
+            "--require is for plane waves; leave out the file's [emission] or [heat_transfer] table."
+        )
     if job.spread is not None:
         raise berreman.InputError(
             "--require does not enclose an average; leave out the file's [spread] table, and widen the sweep "

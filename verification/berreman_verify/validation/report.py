@@ -1,4 +1,4 @@
-"""`Report`: what `validate` and `validate_mixing` return, as text and as data."""
+"""`Report`: what `validate` and its kin return, as text and as data."""
 
 import json
 from dataclasses import asdict, dataclass
@@ -38,6 +38,7 @@ class Report:
         notes [tuple]: Sentences on anything that was excused or left out.
         warnings [tuple]: The solver's own warnings.
         is_mean [flag]: Whether the numbers are means over rays, which were summed anew in double precision.
+        is_integral [flag]: Whether they are integrals over all plane waves, found anew in double precision.
 
     >>> import berreman as bm
     >>> import berreman_verify as bv
@@ -70,6 +71,7 @@ class Report:
     warnings: tuple[str, ...] = ()
     is_mean: bool = False
     scale: float | None = 1.0
+    is_integral: bool = False
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 1 knew two verdicts.
@@ -104,6 +106,8 @@ class Report:
 
     def _worst_error(self) -> str:
         """The worst error and its limit in words, which tell a share from an amount."""
+        if self.is_integral and self.verdict == "inconclusive" and not np.isfinite(self.error):
+            return "without a reference"
         if not np.isfinite(self.error):
             return "not a usable number"
         if self.scale is None:
@@ -117,6 +121,8 @@ class Report:
         how = "proved" if 0 < self.points_proved == self.points_checked else "recomputed at high precision"
         if self.is_mean:
             how = "averaged anew"
+        if self.is_integral:
+            how = "integrated anew"
         is_partly_proved = 0 < self.points_proved < self.points_checked
         some_proved = f", {self.points_proved} of them with proof" if is_partly_proved else ""
         lines = [f"{verdict}: {self.points_checked} of {self.points_total} points were {how}{some_proved}."]
