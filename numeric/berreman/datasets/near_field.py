@@ -54,7 +54,7 @@ class Dipoles(NamedTuple):
                     f"The dipole's layer {self.layer!r} is not one of the stack's {len(layers)} layers, "
                     "counted from 0. For one within a repeat, name the repeat."
                 )
-        return np.asarray(keywords["source_z"] + sum(layer.extent for layer in layers[:number]))
+        return np.asarray(np.add(keywords["source_z"], sum(layer.extent for layer in layers[:number])))
 
     @property
     def table(self) -> QuantityTable:

@@ -8,13 +8,14 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from berreman import InputError, Job
 from berreman.analysis.dipoles.heat import gap_of
 from berreman.analysis.dipoles.sample import problem_of, samples_of
+from berreman.array_types import Spectrum
 from berreman.datasets.grids import reported
 from berreman.datasets.near_field import Dipoles, Gap
 from berreman.layers.stack import Stack
@@ -73,7 +74,7 @@ def _of_dipole(point: Job, dipoles: Dipoles, tolerance: float) -> _Truth:
 
 def _of_gap(point: Job, gap: Gap, tolerance: float) -> _Truth:
     stack, light = point.arguments()
-    sample, _ = next(samples_of(problem_of(stack, light), (), "numpy", progress=False))
+    sample, _ = next(samples_of(problem_of(stack, cast(Spectrum, light)), (), "numpy", progress=False))
     above = Stack(stack.incident, stack.layers[: gap_of(sample, gap.gap).number], stack.substrate)
 
     def truth(_: str) -> tuple[Reference[float], float]:

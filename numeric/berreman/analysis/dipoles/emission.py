@@ -262,7 +262,7 @@ class Emission(Reportable):
         """The share of all the power that enters a lens whose axis lies along z.
 
         Args:
-            numerical_aperture [1; (...)]: n sin θ, where n is the index of the half-space and θ the lens's
+            numerical_aperture [1; array]: n sin θ, where n is the index of the half-space and θ the lens's
                 half-angle. It broadcasts with the result.
             side [text]: "up" for a lens in the incident medium, or "down" for one in the substrate.
 
