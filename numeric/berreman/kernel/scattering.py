@@ -108,7 +108,9 @@ def powered(slab: _Stacked, nothing: _Stacked, times: Number) -> _Stacked:
     left = np.asarray(times)
     while left.any():
         odd = left % 2 == 1
-        if odd.any():
+        if odd.ndim == 0 and odd:
+            total = slab if total is nothing else total.on_top_of(slab)
+        elif odd.any():
             total = total.unless(odd, total.on_top_of(slab))
         left = left // 2
         slab = slab.on_top_of(slab) if left.any() else slab

@@ -105,11 +105,14 @@ def _probe_uniform(probe: Probe, medium: Medium, extent: Number, top: Number, fa
     # With the depths along the first axis, each is a row for the engine.
     rows = np.moveaxis(depths.reshape((1,) * (probe.wanted.ndim - depths.ndim) + depths.shape), -1, 0)
     depth_last = partial(np.transpose, axes=(*range(1, rows.ndim), 0))
-    quick = probe.only(trusted)
+    is_all_trusted = trusted.all()
+    quick = probe if is_all_trusted else probe.only(trusted)
     for numbers in quick.chunks():
         above, below = wave.k0 * rows[numbers], wave.k0 * (thickness - rows[numbers])
         e, h = block.engine.apply(field_inside, waves, amplitudes, above, below)
         quick.put(numbers, material_by_depth, (e.map(depth_last), h.map(depth_last)))
+    if is_all_trusted:
+        return
 
     rest = probe.only(~trusted)
     for numbers in rest.chunks():

@@ -25,6 +25,8 @@ from berreman.setting import Setting
 # Steps times points that are held at once, and the fewest steps in such a batch.
 _BATCH = 2**17
 _FEWEST_STEPS = 8
+# The same for a medium that is alike at all points, whose slabs take hardly any memory.
+_UNIFORM_BATCH = 2**19
 MediumAt = Callable[[Number], Medium]
 
 
@@ -121,6 +123,15 @@ def batches(count: int, points: int, limit: int = _BATCH) -> Iterator[range]:
     return (range(first, min(first + size, count)) for first in range(0, count, size))
 
 
+def _batches_of(medium_at: MediumAt, block: Setting, depth: Number, count: int) -> Iterator[range]:
+    """The numbers of `count` steps in batches, whose size suits the medium that is found at this depth."""
+    points = math.prod(block.shape)
+    if count * points <= _BATCH:
+        return batches(count, points)
+    is_uniform = all(np.size(plain(value)) == 1 for value in block.material(medium_at(depth)).values)
+    return batches(count, points, _UNIFORM_BATCH if is_uniform else _BATCH)
+
+
 @np.errstate(all="ignore")
 def piece_scattering(
     medium_at: MediumAt, block: Setting, start: Number, end: Number, count: int
@@ -137,6 +148,6 @@ def piece_scattering(
             block,
             block.cut(0.5 * length),
         )
-        for numbers in batches(count, math.prod(block.shape))
+        for numbers in _batches_of(medium_at, block, 0.5 * (start + end), count)
     )
     return reduce(Scattering.on_top_of, parts)
