@@ -75,7 +75,8 @@ def _markdown(text: str, module: str, entry: Entry | None = None) -> str:
 
 def _kind_of(row: Row, module: str) -> str:
     """A shape, or the name of a class as a link."""
-    return _markdown(re.sub(r"\b[A-Z][a-z]\w+", r"`\g<0>`", row.item.shape), module)
+    unbroken = re.sub(r"\(.*?\)", lambda axes: axes[0].replace(" ", "\N{NO-BREAK SPACE}"), row.item.shape)
+    return _markdown(re.sub(r"\b[A-Z][a-z]\w+", r"`\g<0>`", unbroken), module)
 
 
 def _table(title: str, rows: list[Row], module: str, entry: Entry) -> list[str]:
