@@ -31,3 +31,9 @@ def test_a_weak_pump_can_be_used_up_by_a_strong_one():
     # The sum is as strong as the weak pump, and each of its photons has four times the energy.
     with pytest.warns(bm.AccuracyWarning, match="up to 25 %"):
         bm.mix(SLAB, strong, weak, process="sfg")
+
+
+def test_a_nonlinear_substrate_hides_nothing():
+    stack = bm.Stack(MATCHED, SLAB.layers, bm.isotropic(n=bm.Cauchy(2, 1e-4)).with_chi2(CHI * 1e-6))
+    with pytest.warns(bm.AccuracyWarning, match="up to 6 % of a pump's photons"):
+        bm.mix(stack, bm.Beam(wavelength=1e-6, angle_deg=0, jones=(0, field_for(0.06))))

@@ -32,6 +32,14 @@ def _incoming_flux(pump: Problem, jones: ComplexArray) -> RealArray:
     return np.where(np.any(np.atleast_1d(dark_modes(block)[0]), axis=-1), np.nan, flux)
 
 
+def _flux_into_substrate(generated: Generated) -> RealArray:
+    """In W/m². In a nonlinear substrate it goes on changing with depth, so it is taken at the top."""
+    if generated.stack.substrate not in mixing_of(generated).chi:
+        return generated.transmitted_flux
+    _, e, h = generated.fields(np.max(generated.stack.interfaces))
+    return 2 / VACUUM_IMPEDANCE * abs((e[..., 0] * h[..., 1].conj() - e[..., 1] * h[..., 0].conj()).real)
+
+
 @np.errstate(all="ignore")
 def warn_of_depletion(generated: Generated, amplitudes: ComplexArray) -> None:
     """Warn if the light that leaves holds much of a pump. `amplitudes` are all that leave, in V/m."""
@@ -40,9 +48,7 @@ def warn_of_depletion(generated: Generated, amplitudes: ComplexArray) -> None:
     weakest = min(abs(jones).max(axis=-1).min(initial=np.inf) for jones in fields)
     if abs(amplitudes).max(initial=0) <= _HARMLESS_AMPLITUDE * weakest:
         return
-    flux = generated.reflected_flux
-    if mixing.stack.substrate not in mixing.chi:
-        flux = flux + generated.transmitted_flux
+    flux = generated.reflected_flux + _flux_into_substrate(generated)
     # A second harmonic takes both of its photons from the one pump.
     taken = flux * generated.wavelength * (2 / len(mixing.pumps))
     share = max(
