@@ -12,8 +12,9 @@ from berreman.analysis.fitting.judgement import Judgement, judge
 from berreman.analysis.fitting.measurement import Channel
 from berreman.analysis.fitting.objective import Objective
 from berreman.analysis.fitting.observables import FORMS_OF_PSI, is_complex, is_power
+from berreman.analysis.fitting.orders import thickness_rates
 from berreman.analysis.fitting.report import labels_of
-from berreman.analysis.fitting.search import minima_within_bounds, thickness_rates
+from berreman.analysis.fitting.search import minima_within_bounds
 from berreman.analysis.fitting.uncertainty import HIGH_CORRELATION, Uncertainty, leverages_of
 from berreman.layers.stack import inventory_of
 from berreman.result.result import Result

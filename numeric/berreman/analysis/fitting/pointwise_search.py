@@ -15,7 +15,7 @@ from berreman.analysis.fitting.batches import AGREEMENT, POINTS_IN_A_SOLVE
 from berreman.analysis.fitting.comparison import Comparison
 from berreman.analysis.fitting.inputs import require_one_sample
 from berreman.analysis.fitting.objective import full_scale_of_residuals
-from berreman.analysis.fitting.search import coherent_thicknesses
+from berreman.analysis.fitting.orders import coherent_thicknesses
 from berreman.array_types import BoolArray, ComplexArray, Dispersive, RealArray
 from berreman.media.values import Value
 

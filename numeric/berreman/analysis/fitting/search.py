@@ -3,7 +3,8 @@
 A film's thickness makes χ² oscillate: it has a minimum on every interference fringe. A round of the search
 draws many trial vectors from the box between the bounds, lets the best of them descend side by side, and
 polishes those that come near the best minimum so far. All but the last step use only a few of the measured
-wavelengths. While the best minimum leaves more than noise in its residuals, a larger round follows.
+wavelengths. A larger round follows while the best minimum leaves more than noise in its residuals, or other
+orders fit nearly as well.
 
 Samples that each have a thickness of their own are first searched one by one, since the fringes of all of
 them together are as many as the product of theirs.
@@ -21,8 +22,8 @@ from berreman.analysis.fitting.comparison import Comparison
 from berreman.analysis.fitting.descent import Minimum, descend
 from berreman.analysis.fitting.judgement import Judgement, judge
 from berreman.analysis.fitting.objective import Objective
+from berreman.analysis.fitting.orders import optical_rates, thickness_rates
 from berreman.array_types import RealArray
-from berreman.layers.stack import Stack
 
 # The search uses this many wavelengths of each measurement, and this many more for each free parameter.
 _WAVELENGTHS = 12
@@ -31,6 +32,8 @@ _WAVELENGTHS_PER_PARAMETER = 2
 # to a fringe at an index of 4; along any other parameter, this many in all.
 _CELLS_PER_WAVELENGTH = 24
 _CELLS_OF_OTHERS = 6
+# In wavelengths, at that index, for light that crosses a film twice.
+_HALF_AN_ORDER = 1 / 16
 # Parameters that make no fringes have few minima, so this many trials of them all count as enough.
 _ENOUGH_OF_OTHERS = 100
 _ROUNDS = 4
@@ -53,29 +56,12 @@ _STAGES = ((5, 1.0), (8, 0.4), (40, 0.15))
 # An end of a descent is polished if its χ² is within this factor of the best, and so many at most.
 _CONTENDER = 3.0
 _MOST_POLISHED = 6
+# One within this factor shows that other orders fit nearly as well.
+_RIVAL = 10.0
 
 
-def coherent_thicknesses(stack: Stack) -> list[float]:
-    """The thickness in metres of each layer that makes fringes."""
-    return [float(np.max(layer.extent)) for layer in stack.layers if not layer.incoherent_medium]
-
-
-def thickness_rates(objective: Objective, vector: RealArray) -> RealArray:
-    """For each entry of the vector, by how many metres the coherent layers grow for a unit of it."""
-    rates = np.zeros(len(vector))
-    before = [coherent_thicknesses(stack) for stack in objective.stacks(vector)]
-    for at in range(len(vector)):
-        for step in (1e-4, -1e-4):
-            moved = vector.copy()
-            moved[at] = np.clip(vector[at] + step, objective.bounds[0][at], objective.bounds[1][at])
-            if moved[at] == vector[at] or not objective.exists(moved):
-                continue
-            for old, stack in zip(before, objective.stacks(moved), strict=True):
-                new = coherent_thicknesses(stack)
-                # The number of layers may depend on the parameter.
-                change = np.abs(np.subtract(new, old)).sum() if len(new) == len(old) else sum(new) - sum(old)
-                rates[at] = max(rates[at], abs(change / (moved[at] - vector[at])))
-    return rates
+def _rates_of_thickness(objective: Objective, found: RealArray) -> RealArray:
+    return np.maximum(thickness_rates(objective, found), thickness_rates(objective, objective.start))
 
 
 def _thinned(objective: Objective, vector: RealArray) -> Objective:
@@ -92,10 +78,12 @@ class _Search:
         self.objective = objective
         self.minima = [first]
         self._max_evaluations = max_evaluations
+        # Whether the last round saw other orders that come near the best, so that a better one may hide.
+        self.has_rivals = False
         self._random = np.random.default_rng(0)
         low, high = objective.bounds
         self._is_searched = np.isfinite(high - low) & ~objective.is_linear
-        self._is_thickness = self._is_searched & (rates > 0)
+        self._is_thickness = self._is_searched & (_rates_of_thickness(objective, first.vector) > 0)
         self._low = np.where(self._is_searched, low, 0)
         self._width = np.where(self._is_searched, high - low, 0)
         shortest = min(one.wavelength.min() for one in objective.comparisons)
@@ -212,6 +200,8 @@ class _Search:
         best_rough = self._batches.chi_squared(self.best.vector[None])[0]
         least_rough = np.min(rough, initial=best_rough)
         rows = self._best_apart(vectors, rough, len(vectors), 0.25)
+        near_best = vectors[rough <= _RIVAL * least_rough + judgement.margin]
+        self.has_rivals = bool(np.any(abs(self._in_cells(near_best) - self._in_cells(near_best[:1])) > 1))
         contenders = vectors[rows[rough[rows] <= _CONTENDER * least_rough + judgement.margin]]
         whole = np.array([np.sum(self.objective.residuals(vector) ** 2) for vector in contenders])
         polished = 0
@@ -288,6 +278,18 @@ def _from_each_sample(objective: Objective, max_evaluations: int) -> tuple[Minim
     return descend(objective, vector, max_evaluations), is_unrivalled
 
 
+def _rates_of_orders(objective: Objective, found: RealArray) -> RealArray:
+    """The `thickness_rates`, or the optical ones for an entry whose bounds span more than half an order."""
+    rates = _rates_of_thickness(objective, found)
+    widths = objective.bounds[1] - objective.bounds[0]
+    is_other = (rates == 0) & np.isfinite(widths)
+    if not is_other.any():
+        return rates
+    optical = optical_rates(objective, found)
+    shortest = min(one.wavelength.min() for one in objective.comparisons)
+    return np.where(is_other & (optical * widths > _HALF_AN_ORDER * shortest), optical, rates)
+
+
 def minima_within_bounds(
     objective: Objective,
     first: Minimum,
@@ -298,13 +300,13 @@ def minima_within_bounds(
 ) -> list[Minimum]:
     """The minimum `first`, those `known` and those that are found, the best in front. Some may coincide.
 
-    Nothing is searched if no thickness has two bounds and `first` explains the data. Before each of the long
-    rounds, `is_misread` may end the search, if some shorter rounds show that the data are read wrongly.
+    Nothing is searched if no bounded entry passes through orders and `first` explains the data. Before each
+    of the long rounds, `is_misread` may end the search, if shorter ones show that the data are read wrongly.
     """
     is_bounded = np.isfinite(objective.bounds[1] - objective.bounds[0]) & ~objective.is_linear
     if not is_bounded.any():
         return [first]
-    rates = np.maximum(thickness_rates(objective, first.vector), thickness_rates(objective, objective.start))
+    rates = _rates_of_orders(objective, first.vector)
     judgement = judge(objective, first)
     if not (rates[is_bounded].any() or judgement.misses):
         return [first]
@@ -315,7 +317,10 @@ def minima_within_bounds(
         before = search.best
         search.run_round(number, judgement)
         judgement = judge(objective, search.best)
-        if judgement.is_noise or (search.covers_the_box(number) and search.best is before):
+        is_covered = search.covers_the_box(number)
+        if judgement.is_noise and (is_covered or not search.has_rivals):
+            break
+        if is_covered and search.best is before:
             break
         if 0 < number < rounds - 1 and judgement.quality == "bad" and is_misread(search.best, number):
             break
