@@ -163,8 +163,9 @@ def test_a_thick_crystal_whose_pairs_of_waves_are_poorly_apart(backend):
     assert error(drawn(77843), "t", backend) < 1e-11
 
 
-def test_the_loss_that_sorts_the_waves_of_an_extreme_substrate_leaves_no_trace(backend):
-    assert error(drawn(7003320), "t", backend) < 1e-11
+@pytest.mark.parametrize("seed", [7003320, 20045454])
+def test_the_loss_that_sorts_the_waves_of_an_extreme_substrate_leaves_no_trace(seed, backend):
+    assert error(drawn(seed), "t", backend) < 1e-11
 
 
 def test_the_loss_that_sorts_two_waves_that_nearly_meet_leaves_no_trace(backend):
