@@ -19,6 +19,7 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import replace
 from types import CodeType, FrameType, FunctionType, ModuleType
 from unittest import mock
 
@@ -27,6 +28,7 @@ import numpy as np
 from benchmarks.planted_scenes import SCENES
 from berreman import units
 from berreman.analysis.mixing import pumps
+from berreman.layers import profiles
 from berreman.media import nonlinear, rotation
 
 MODULES = {
@@ -36,7 +38,7 @@ MODULES = {
     "layers": "graded homogeneous interior profiles repeat sequence sheet slicing stack thin",
     "kernel": "coherency doubling fluxes gain_path magnus materials newton operations pairs ports primitives "
     "quartic scattering series turning waves",
-    "propagation": "block coherent illumination incoherent incoming transfer",
+    "propagation": "block coherent illumination incoherent incoming light_paths transfer",
     "result": "fields outgoing polarimetry quantities response",
     "analysis.mixing": "inner_fields nonlinear_sources output_wave pumps",
     "sources": "drive driven_slabs film_emission radiation reciprocity",
@@ -136,6 +138,16 @@ def _everywhere(name: str, value: object) -> Iterator[None]:
         yield
 
 
+def _upside_down(
+    blend: type[profiles.BlendedScalar | profiles.BlendedTensor],
+) -> AbstractContextManager[object]:
+    """A blend of two media runs from the bottom to the top. Its formula has no operator to change."""
+    formula = blend.formula
+    return mock.patch.object(
+        blend, "formula", lambda one, wavelength: formula(replace(one, share=1 - one.share), wavelength)
+    )
+
+
 def faults_in_tables() -> Iterator[Fault]:
     """Faults in the constants of nature, in the units, and in the tables of conventions."""
     for name in ("PLANCK", "CHARGE", "BOLTZMANN", "VACUUM_IMPEDANCE"):
@@ -148,6 +160,8 @@ def faults_in_tables() -> Iterator[Fault]:
         yield f"the other factor for {name}", mock.patch.dict(pumps.PROCESSES, {name: wrong})
     yield "a sum for a difference", mock.patch.dict(pumps.PROCESSES, dfg=pumps.PROCESSES["sfg"])
     yield "the columns of d reversed", mock.patch.object(nonlinear, "_VOIGT", 5 - vars(nonlinear)["_VOIGT"])
+    for blend in (profiles.BlendedScalar, profiles.BlendedTensor):
+        yield f"{blend.__name__} upside down", _upside_down(blend)
     turns = rotation.EulerAngles.turns
     yield (
         "Euler angles reversed",

@@ -167,6 +167,9 @@ SCENES = {
     "dispersive gradient": element(
         lambda: bm.linear_gradient(iso(n=bm.Cauchy(1.2, 0.01)), iso(eps=3 + 0.2j), 2e-8, tolerance=1e-9)
     ),
+    "dispersive gradient of a crystal": element(
+        lambda: bm.linear_gradient(iso(n=bm.Cauchy(1.2, 0.01)), crystal(), 2e-8, tolerance=1e-9)
+    ),
     "isotropic": linear(sandwich(lambda: iso(eps=3 + 0.2j, mu=1.2)), DEPTHS, whole=True, **OBLIQUE),
     "aligned": linear(sandwich(lambda: bm.biaxial(eps=(2, 3 + 0.1j, 4), mu=1.2)), DEPTHS, whole=True),
     "tilted": linear(sandwich(lambda: bm.biaxial(eps=(2, 3 + 0.1j, 4)).rotated(30, 90))),
@@ -192,6 +195,17 @@ SCENES = {
             iso(n=1), [bm.Layer(crystal(), 1e-7), bm.Layer(crystal(1e-4j), 1e-4, coherent=False)], iso(n=2)
         ),
         [5e-8, 5e-5],
+        whole=True,
+    ),
+    "faint crossed light": linear(
+        lambda: bm.Stack(
+            iso(n=1),
+            [
+                bm.Layer(bm.biaxial(eps=(2, 2.0001, 3)).rotated(0, 30), 1e-7),
+                bm.Layer(iso(n=1.5), 1e-3, coherent=False),
+            ],
+            iso(n=3),
+        ),
         whole=True,
     ),
     "the paper's method": linear(sandwich(crystal), method="transfer", **OBLIQUE),
