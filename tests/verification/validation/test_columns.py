@@ -131,3 +131,17 @@ def test_every_attribute_that_is_no_quantity_is_listed():
             """A method holds no numbers."""
 
     assert claims_of(Theirs()).ignored == ["Rpp", "Rss", "Tpp"]
+
+
+def test_a_named_index_that_counts_the_rows_is_still_compared():
+    with pytest.raises(bm.InputError, match="angle_deg does not match"):
+        claims_of(labelled("frame", "angle_deg", [0, 1]))
+
+
+def test_the_label_that_is_left_by_choosing_a_polarisation_is_only_listed():
+    both = pytest.importorskip("xarray").DataArray(
+        [REAL, IMAG], {"incoming": ["p", "s"]}, ("incoming", "point")
+    )
+    assert claims_of({"R_pp": both.sel(incoming="p"), "R_ss": both.sel(incoming="s")}).ignored == [
+        "incoming (index)"
+    ]

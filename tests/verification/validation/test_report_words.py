@@ -78,3 +78,9 @@ def test_a_graded_layer_absorbs_exactly_nothing_only_if_it_has_no_loss(layer, ve
     zeros = {"absorptance": np.zeros(2), "layer_absorptance": np.zeros((1, 2))}
     report = validate(bm.Stack(AIR, [layer], GLASS), **LIGHT, results=zeros, relative_tolerance=1e-3)
     assert report.verdict == verdict
+
+
+@pytest.mark.parametrize(("off", "is_ok"), [(5e-11, True), (2e-10, False)])
+def test_a_small_xi_is_held_to_the_absolute_tolerance(off, is_ok):
+    theirs = bm.solve(METAL, wavelength=633e-9, xi=1e-3 + off)
+    assert validate(METAL, wavelength=633e-9, xi=1e-3, results=theirs, quantities=["R_pp"]).ok == is_ok

@@ -126,7 +126,9 @@ def _truth(name: str, means: Means, tolerance: float) -> tuple[RealArray, Number
     """A quantity; how far it may be off; and how far the spread's tolerance lets the solver's be off."""
     if name not in FROM_MUELLER:
         size = _size(name, means.values[name])
-        return means.values[name], means.radii[name] + _ROUNDING * size, tolerance * size
+        # A mean is exactly 0 only if that of every ray is.
+        radius = np.where(means.values[name] == 0, 0, means.radii[name] + _ROUNDING * size)
+        return means.values[name], radius, tolerance * size
     source, function = FROM_MUELLER[name]
     mueller = means.values[source]
     value = function(mueller)
