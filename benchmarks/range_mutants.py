@@ -53,6 +53,7 @@ MUTANTS = {
     ],
     ("ranges/arithmetic.py", ARITHMETIC): [
         ("series(around)[order + 1]", "series(acb(complex(centre)))[order + 1]"),
+        ("largest = 2**count * arb(", "largest = arb("),
         ("where(root.low > 0, root,", "where(root.centre.real > 0, root,"),
         (".size < math.pi, 0, np.inf)", ".size < math.pi, 0, 0)"),
         ("rounded_up(2 * step.size)", "rounded_up(step.size / 2)"),

@@ -388,3 +388,25 @@ def test_a_requirement_is_never_evaluated(text, capsys):
     with pytest.raises(bm.InputError, match="requirement"):
         prove(COATED, text, **VISIBLE)
     assert not capsys.readouterr().out
+
+
+@pytest.mark.parametrize("broadening", [0.3, 0.02])
+def test_a_gaussian_far_from_its_centre(broadening):
+    """There erfi is beyond any double."""
+    stack = with_layer(bm.Layer(bm.isotropic(eps=2 + bm.Gaussian(1, 2, broadening)), 1e-7))
+    bound = enclose(stack, "R_ss", energy_ev=Range(1.9, 2.9), angle_deg=40, tolerance=1e-5, threads=1)
+    dense = bm.solve(stack, energy_ev=np.linspace(1.9, 2.9, 50_001), angle_deg=40).R_ss
+    assert bound.low <= dense.min() < bound.low + 2e-5
+    assert bound.high - 2e-5 < dense.max() <= bound.high
+
+
+def test_an_angle_that_may_wrap_is_no_witness_and_hides_no_other():
+    """By Fresnel, Δ of glass is 0 above Brewster's angle, and that of n = 2 + i falls to 0 at 90°."""
+    light = {"wavelength": 5e-7, "threads": 1}
+    found = prove(bm.Stack(AIR, [], GLASS), "delta_deg > 10", angle_deg=70, **light)
+    assert not np.isfinite(found.worst.value)
+    with pytest.warns(bm.AccuracyWarning):
+        bound = enclose(
+            bm.Stack(AIR, [], bm.isotropic(n=2 + 1j)), "delta_deg", angle_deg=Range(60, 90), **light
+        )
+    assert bound.lowest.value < 0.1

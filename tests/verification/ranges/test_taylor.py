@@ -98,7 +98,7 @@ FUNCTIONS = {
     "cospi": (lambda c, x, y: c.cospi(x), lambda x, y: x.cos_pi()),
     "sinpi": (lambda c, x, y: c.sinpi(x), lambda x, y: x.sin_pi()),
     "tanh": (lambda c, x, y: c.tanh(x), lambda x, y: x.tanh()),
-    "erfi": (lambda c, x, y: c.erfi(x), lambda x, y: x.erfi()),
+    "damped erfi": (lambda c, x, y: c.damped_erfi(x), lambda x, y: (-x * x).exp() * x.erfi()),
     "ei": (lambda c, x, y: c.ei(x + 2), lambda x, y: (x + 2).ei()),
     "within": (lambda c, x, y: c.within(x - 1.1), lambda x, y: x - 1.1),
     "zero": (

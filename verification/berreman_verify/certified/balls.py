@@ -113,8 +113,8 @@ class Balls(Arithmetic):
     def log(self, value: Scalar) -> Scalar:
         return acb(value).log()
 
-    def erfi(self, value: Scalar) -> Scalar:
-        return acb(value).erfi()
+    def damped_erfi(self, value: Scalar) -> Scalar:
+        return acb(-value * value).exp() * acb(value).erfi()
 
     def ei(self, value: Scalar) -> Scalar:
         return arb(value).ei()

@@ -127,8 +127,8 @@ class Arithmetic(Protocol):
     def tanh(self, value: Scalar) -> Scalar:
         """The hyperbolic tangent."""
 
-    def erfi(self, value: Scalar) -> Scalar:
-        """The error function of an imaginary argument, −i erf(i · value)."""
+    def damped_erfi(self, value: Scalar) -> Scalar:
+        """exp(−x²) erfi(x) of a real x, where erfi(x) = −i erf(ix). erfi alone soon passes every double."""
 
     def ei(self, value: Scalar) -> Scalar:
         """The exponential integral Ei of a real number."""

@@ -44,6 +44,10 @@ def _gauss_rule(bits: int) -> list[tuple[int, int]]:
 class Digits(MPContext):
     """The `Arithmetic` of mpmath. Each instance has a precision of its own, `dps` digits or `prec` bits."""
 
+    def damped_erfi(self, value: Scalar) -> Scalar:
+        """exp(−x²) erfi(x)."""
+        return self.exp(-value * value) * self.erfi(value)
+
     def exact(self, value: GivenNumber) -> Scalar:
         """A user's number, without passing through double precision."""
         number = self.convert(value) if type(value) in (float, complex, int) else read_exactly(self, value)

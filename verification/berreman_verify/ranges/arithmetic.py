@@ -69,6 +69,28 @@ def _through_series(name: str, argument: TaylorModel) -> TaylorModel:
     return rest.power_series(terms).widened(error.size, argument.shares)
 
 
+def _damped_erfi(argument: TaylorModel) -> TaylorModel:
+    """exp(−x²) erfi(x) of a real x, by its Taylor series.
+
+    It is the integral of exp(−t²/4) sin(xt) / √π over t > 0. So for any real x, its derivative of the order n
+    is at most 2ⁿ Γ((n + 1)/2) / √π.
+    """
+    count = (argument.basis.order if argument.basis.variables else 0) + 1
+    rest = argument - argument.disc(argument.centre)
+    rows = []
+    for centre in argument.centre.tolist():
+        x = flint.acb_series([centre, 1], prec=count)
+        found = ((-x * x).exp() * x.erfi()).coeffs()
+        rows.append([in_double(ball.real) for ball in found + [acb(0)] * (count - len(found))])
+    terms = [
+        argument.disc(*(np.array(part) for part in zip(*column, strict=True)))
+        for column in zip(*rows, strict=True)
+    ]
+    largest = 2**count * arb((count + 1) / 2).gamma() / arb.pi().sqrt() / arb.fac_ui(count)
+    left_out = rounded_up(argument.like(largest).size * rest.size**count)
+    return rest.power_series(terms).widened(left_out, argument.shares)
+
+
 class BoxArithmetic(Balls):
     """Numbers over boxes with `count` variables, with polynomials of the degree `order`."""
 
@@ -158,8 +180,8 @@ class BoxArithmetic(Balls):
             return super().tanh(value)
         return 1 - 2 / ((2 * value).exp() + 1) if value.basis.variables else _through_series("tanh", value)
 
-    def erfi(self, value: Scalar) -> Scalar:
-        return _through_series("erfi", value) if isinstance(value, TaylorModel) else super().erfi(value)
+    def damped_erfi(self, value: Scalar) -> Scalar:
+        return _damped_erfi(value.real) if isinstance(value, TaylorModel) else super().damped_erfi(value)
 
     def ei(self, value: Scalar) -> Scalar:
         return _through_series("ei", value).real if isinstance(value, TaylorModel) else super().ei(value)

@@ -51,6 +51,8 @@ class Attained:
         return solve(stack, **light)  # type: ignore[arg-type]
 
     def __str__(self) -> str:
+        if not math.isfinite(self.value):
+            return "none, since no single value could be proved"
         place = ", ".join(f"{name}={value!r}" for name, value in self.at.items())
         return f"{self.entry} = {self.value:.{_PRINTED_DIGITS}g} at {place}"
 

@@ -44,6 +44,8 @@ _NARROWEST = 8 * ROUNDING
 _GAIN_OF_A_CUT = 6
 # Boxes are given up within this share of a direction at which the quantity is 0 / 0.
 _SLIVER = 1e-5
+# If the best suggested value has no proof, as where an angle wraps, so many are tried in all.
+_SUGGESTIONS = 3
 # The share of the tolerance that the search uses. The rest is for rounding.
 _USED_TOLERANCE = 0.98
 
@@ -139,11 +141,17 @@ class Search:
             values = np.where(places[self._region.direction] == end, np.nan, values)
         for sign, goal in self._goals.items():
             signed = np.nan_to_num(sign * values, nan=-np.inf, neginf=-np.inf)
-            entry, point = np.unravel_index(signed.argmax(), signed.shape)
-            if signed[entry, point] > self._suggested[sign] + goal.tolerance / 64:
+            for _ in range(_SUGGESTIONS):
+                entry, point = np.unravel_index(signed.argmax(), signed.shape)
+                if not signed[entry, point] > self._suggested[sign] + goal.tolerance / 64:
+                    break
                 found = proved_witness(self._assess, places[:, point], int(entry), sign)
                 self.witnesses[sign] = max(self.witnesses[sign], found, key=lambda witness: witness.least)
                 self._suggested[sign] = self.witnesses[sign].least
+                if found.least > -np.inf:
+                    break
+                # Other corners may tie with it, for the same reason.
+                signed = np.where(signed < signed[entry, point] - goal.tolerance / 64, signed, -np.inf)
 
     def _look_at_peaks(self, boxes: Boxes, peak: Peak) -> None:
         """Try the likely peak of each box that is not yet settled."""

@@ -100,5 +100,8 @@ def proved_witness(assess: Assessor, place: RealArray, entry: int, sign: int) ->
         is_rounded_up = least > Fraction(sign * value) - Fraction(radius)
         return Witness(float(np.nextafter(least, -np.inf)) if is_rounded_up else least, place, entry)
     # The balls of a point do not reach grazing incidence, but a Taylor model of no width does.
-    opposite = Boxes(place[:, None], place[:, None], np.array([-sign]), np.array([entry]))
-    return Witness(-float(assess(opposite).bound[0]), place, entry)
+    points = np.stack([place, place], axis=1)
+    most, opposite = assess(Boxes(points, points, np.array([sign, -sign]), np.full(2, entry))).bound
+    # An angle that may wrap is only known to lie somewhere in its turn, which is no value.
+    is_a_value = not half_turn or most + opposite < half_turn
+    return Witness(-float(opposite) if is_a_value else -np.inf, place, entry)

@@ -90,6 +90,6 @@ def _gaussian(model: bm.Gaussian, setting: MaterialSetting) -> Scalar:
     def bell(peak: Scalar) -> Scalar:
         # At half the full width, exp(−u²) is 1/2.
         u = 2 * (energy - peak) / full_width * ctx.sqrt(ctx.log(2)).real
-        return ctx.exp(-u * u) * (ctx.j - ctx.erfi(u))
+        return ctx.j * ctx.exp(-u * u) - ctx.damped_erfi(u)
 
     return height * (bell(centre) - bell(-centre))
