@@ -1,13 +1,43 @@
 """`berreman fit`, which fits the free numbers of a stack file to measured data."""
 
+import os
+import re
+from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
 import click
 
+from berreman.errors import InputError
 from berreman.propagation.backends import BACKENDS
 from berreman_cli.data_options import CommandWithData, Reading, data_options, measurements_in
 from berreman_cli.options import PATH, listed, pair_of, reworded_for
+
+# The line that names the inputs of a report ends within so many bytes.
+_REPORT_START = 100_000
+
+
+def _is_earlier_report(path: Path) -> bool:
+    """Whether the file starts as a report of this command does."""
+    try:
+        with path.open("rb") as file:
+            return bool(re.match(rb".+ fitted to .+\n\r?\n", file.read(_REPORT_START)))
+    except OSError:
+        return False
+
+
+def _keep_other_files(out: Path, report: Path, unnamed: Iterable[Path]) -> None:
+    """Refuse to replace a file among the outputs that the user has not named, unless a fit wrote it.
+
+    A report is known by its start, and a picture or a table by the earlier report or stack file beside it.
+    """
+    is_again = _is_earlier_report(report)
+    for path in unnamed:
+        if os.path.isfile(path) and not (is_again or (path != report and os.path.isfile(out))):
+            raise InputError(
+                f"Writing {path} would overwrite a file that no earlier fit seems to have written. Move it, "
+                "or choose another name with --out."
+            )
 
 
 @click.command(cls=CommandWithData)
@@ -61,6 +91,7 @@ def fit(
     if nk and not tables:
         raise click.BadParameter("no medium has a free number; leave it out.", param_hint="--nk")
     require_apart([*paths, *tables], [*file.inputs, *data_files])
+    _keep_other_files(out, paths[1], [path for path in (*paths, *tables) if path not in (out, report, plot)])
     require("tomlkit", "berreman fit")
     figure = new_figure(paths[2])
     options = {

@@ -202,3 +202,24 @@ def test_a_second_harmonic_is_fitted_from_its_file(berreman):
     berreman(*arguments)
     fitted = re.search(r"fit = ([^ ,}]+)", Path("s.fitted.toml").read_text())
     assert abs(float(fitted[1])) == pytest.approx(1e-10, rel=1e-4, abs=0)
+
+
+@pytest.mark.parametrize("name", ["w.txt", "w.png", "w.film.csv"])
+def test_a_fit_keeps_a_file_that_it_was_not_told_to_write(berreman, name):
+    Path("s.toml").write_text(HEAD + layer('"80 nm"', "{ n = { fit = 2 } }", "film"))
+    Path(name).write_text("My notes\n\nof the day")
+    assert f"{name} would overwrite" in berreman(
+        "fit", "s.toml", "x.dat", "--out", "w.toml", "--nk", status=2
+    )
+    assert Path(name).read_text() == "My notes\n\nof the day"
+
+
+@pytest.mark.slow
+def test_a_fit_replaces_its_own_report_and_one_that_is_named(berreman):
+    write_ellipsometry((2, 80))
+    Path("s.toml").write_text(HEAD + layer('{ fit = "75 nm" }'))
+    Path("w.txt").write_text("My notes")
+    berreman("fit", "s.toml", "wafer.dat", "--out", "w.toml", "--report", "w.txt")
+    Path("w.toml").unlink()
+    berreman("fit", "s.toml", "wafer.dat", "--out", "w.toml")
+    assert Path("w.txt").read_text().startswith("s.toml fitted to wafer.dat")
