@@ -96,15 +96,22 @@ class Column(NamedTuple):
     axis: str = ""
 
 
+def normalised(text: str) -> str:
+    """Return the text with single spaces, and one form for each sign that Unicode writes in several."""
+    # Keyboards offer a ring or an ordinal's mark in place of the degree sign.
+    text = re.sub(r"(?<=[\d(\[]) ?[˚º∘]", "°", text)
+    return " ".join(unicodedata.normalize("NFKC", text).split())
+
+
 def folded(text: str) -> str:
     """Return the text in lower case, with one form for each sign that Unicode can write in several ways."""
-    return (
-        " ".join(unicodedata.normalize("NFKC", text).split())
-        .casefold()
-        .replace("−", "-")
-        .replace("–", "-")
-        .replace("′", "'")
-    )
+    return normalised(text).casefold().replace("−", "-").replace("–", "-").replace("′", "'")
+
+
+def spaced(text: str) -> str:
+    """Return the text with spaces between the words of names such as incident_angle and SampleAngle."""
+    # A short part is likelier an element, as in CdTe.
+    return re.sub(r"_|(?<=[a-z\d])(?=[A-Z][a-z]{3}|AOI|Pol|Of[A-Z])", " ", text)
 
 
 def unit_named(text: str) -> str | None:
@@ -136,7 +143,7 @@ def is_switched_off(line: str) -> bool:
 
 def scale_in_title(line: str) -> str | None:
     """Return the words by which a title says that the numbers are scaled or shifted, or None."""
-    text = folded(line[: 5 * LONGEST_CELL])
+    text = folded(spaced(line[: 5 * LONGEST_CELL]))
     if not (match := _SCALE.search(text)) or is_switched_off(text):
         return None
     neutral = "0" if match[0].startswith(("offset", "shifted")) else "1"
@@ -146,7 +153,7 @@ def scale_in_title(line: str) -> str | None:
 def units_mentioned(line: str) -> set[str]:
     """Return the units that the line gives the spectrum anywhere, as in "wavelengths in nm, 300 K"."""
     lead = rf"\b(?:{_ROLES[SPECTRUM]}|energies)(?: (?:is|are|given|values|units?))*+(?: in | ?[(\[]|: )"
-    found = re.findall(rf"{lead}({_UNIT})(?![\w^-])", folded(line[: 5 * LONGEST_CELL]))
+    found = re.findall(rf"{lead}({_UNIT})(?![\w^-])", folded(spaced(line[: 5 * LONGEST_CELL])))
     return {unit for text in found if text != "a" and (unit := unit_named(text))}
 
 

@@ -120,7 +120,10 @@ def _without_remark(text: str, delimiter: str | None) -> str:
     remark = text[mark.end() - 1 :]
     is_whole_cell = delimiter and (delimiter in remark or re.fullmatch(r"#\d\S*+\s*+", remark))
     is_cell = is_whole_cell and before.rstrip(" ").endswith(str(delimiter))
-    return text if is_cell or is_failed(remark) else before
+    # In "Item #, 400, 0.2" the row's numbers are still to come.
+    ahead, behind = (sum(map(is_number, cells_of(part, delimiter))) for part in (before, remark))
+    is_in_name = delimiter and not ahead and behind > 1
+    return text if is_cell or is_in_name or is_failed(remark) else before
 
 
 def lines_of(texts: Sequence[str], first: int = 1) -> tuple[list[Line], str | None]:

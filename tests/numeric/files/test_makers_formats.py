@@ -234,3 +234,43 @@ def test_real_files_hold_their_true_values(row):
         np.testing.assert_allclose(
             [channel.wavelength[at], channel.angle_deg[at], channel.values[at]], expected, 1e-7
         )
+
+
+@pytest.mark.parametrize(
+    "header", ['"Wavelength nm." "Abs."', "Wavelength nm. Abs.", '"Wavelength nm."\t"Abs."']
+)
+@pytest.mark.parametrize("rows", ["200.00 1.000\n201.00 2.000\n", "200,00 1,000\n201,00 2,000\n"])
+def test_shimadzu_with_spaces(measure, header, rows):
+    channel = measure(f'"File_140410 - RawData"\n{header}\n{rows}', angle_deg=0)[T]
+    close([channel.wavelength * 1e9, channel.values], [[200, 201], [0.1, 0.01]], 1e-10)
+
+
+def cary_with_goniometer(sample=6, detector=12, polariser="", names="600SP800N1,,b,,"):
+    log = "\n{0},\n{0}\nCollection Time: 1\n"
+    log += "[SampleAngle] , {1}\n[DetectorAngle] , {2}\n[PolarizationAngle] ,{3}\n"
+    table = f"{names}\nWavelength (nm),%T,Wavelength (nm),%R,\n500,70,500,20,\n400,60,400,30,\n"
+    return table + log.format("600SP800N1", 0, 180, "") + log.format("b", sample, detector, polariser)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_cary_gives_each_sample_its_angle(measure, sign):
+    first, second = measure(cary_with_goniometer(6 * sign, 12 * sign))
+    close([first[T].angle_deg, second["reflectance_unpolarised"].angle_deg], [[0, 0], [6, 6]])
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"detector": 60}, "whose beam is at 12°"),
+        ({"detector": 180}, "whose beam is at 12°"),
+        ({"polariser": 90}, "taken as unpolarised"),
+    ],
+)
+def test_cary_settings_that_are_not_followed_are_named(measure, change, words):
+    with pytest.warns(bm.InputWarning, match=words):
+        measure(cary_with_goniometer(**change))
+
+
+def test_cary_logs_in_another_order_give_no_angle(measure):
+    with pytest.raises(bm.InputError, match="angle_deg="):
+        measure(cary_with_goniometer(names="b,,600SP800N1,,"))

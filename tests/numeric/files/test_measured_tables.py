@@ -182,7 +182,7 @@ def test_read_rightly(measure, text, options, expected):
         ("nm,R,L (um)\n400,0.1,2", "both look like the spectrum"),
         ("nm,Pol,R\n400,45,0.1", "polarisation '45'"),
         ("nm,Pol,Rs\n400,p,0.1", "does not suit"),
-        ("Angle,R\n40,0.1", "wavelength="),
+        ("Angle,R\n0,0.1", "wavelength="),
         ("Wavelength: 0 nm\nAngle,R\n40,0.1", "a wavelength is positive"),
         ("# # ORSO reflectivity data file | 1.0 standard\n0.1 1 0.1", "ORSO"),
     ],

@@ -99,7 +99,7 @@ def test_refused(measure, text, words):
     [
         ("nm,Psi,Delta (rad)\n400,0.4,2.5", "'Psi' states no unit"),
         ("Wavelength,Rs,Rp\nnm,%\n400,0.5,0.4", "'Rp' states no unit"),
-        ("# angles in radians\nnm,theta,R (%)\n400,0.2,4", "'theta' states no unit"),
+        ("# angles in radians\nnm,theta,R (%)\n400,2,4", "'theta' states no unit"),
         ("nm,theta,R\n400,0.2,0.1\n400,0.6,0.1\n400,1.2,0.2", "small enough to be radians"),
         ("um\tR (%)\n1,200\t45\n1,300\t46", "thousands separator"),
         ("Polarization: p\nnm,Rs\n400,0.2", "taken as s"),
@@ -399,3 +399,80 @@ def test_the_user_s_unit_replaces_the_header_s(measure):
     with pytest.warns(bm.InputWarning, match="the header says"):
         data = measure("nm,R (%)\n400,0.12", angle_deg=0, columns=["spectrum", "R (fraction)"])
     assert data[R].values == [0.12]
+
+
+@pytest.mark.parametrize(
+    ("title", "words"),
+    [
+        ("sample_angle: 45", "angle was not used"),
+        ("[SampleAngle] , 45", "angle was not used"),
+        ("sampleangle=45", "angle was not used"),
+        ("AOI_2", "angle was not used"),
+        ("beam_polarization = p", "taken as unpolarised"),
+        ("TiO2_p_pol", "taken as unpolarised"),
+        ("InputPolarization: s", "taken as unpolarised"),
+        ("stage_rotation=30", "azimuth was taken as 0"),
+        ("y_scale_factor = 100", "as they stand"),
+        ("film_transmission_1", "specular reflectance"),
+    ],
+)
+def test_joined_words_hide_no_keyword(measure, title, words):
+    with pytest.warns(bm.InputWarning, match=words):
+        measure(f"# {title}\n{TABLE}", angle_deg=0)
+
+
+@pytest.mark.parametrize("title", ["incident_angle = 45", "AngleOfIncidence: 45", "IncidentAngle=45"])
+def test_joined_words_state_the_angle(measure, title):
+    close(measure(f"# CdTe_on_GaP\n# {title}\n{TABLE}")[R].angle_deg, [45, 45])
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("AOI: 1.2217\nnm,Psi (rad),Delta (rad)\n400,0.3,2.0", "small enough to be radians"),
+        ("AOI: 0.7854\n" + TABLE, "small enough to be radians"),
+        ("nm,AOI,R\n400,0.7854,0.2", "small enough to be radians"),
+        ("AOI: 0\nnm,Abs\n400,45\n500,62", "absorptance_unpolarised"),
+        ("AOI: 0\nnm,R (OD)\n400,45\n500,62", "no spectrometer"),
+        ("nm,T 0°,T 90°\n400,0.12,0.8", "polariser"),
+        ("nm,Angle,T\n400,0,0.12\n400,45,0.46\n400,90,0.8", "polariser"),
+    ],
+)
+def test_numbers_that_deny_their_names(measure, text, words):
+    with pytest.warns(bm.InputWarning, match=words):
+        measure(text)
+
+
+def test_their_remedies_settle_it(measure):
+    close(measure("AOI: 1.5°\n" + TABLE)[R].angle_deg, [1.5, 1.5])
+    close(measure("nm,Abs\n400,10\n500,1", angle_deg=0)["transmittance_unpolarised"].values, [1e-10, 0.1])
+    with pytest.warns(bm.InputWarning, match="as columns= says"):
+        data = measure("nm,Abs\n400,45", angle_deg=0, columns=["nm", "absorptance_unpolarised (%)"])
+    close(data["absorptance_unpolarised"].values, [0.45])
+
+
+@pytest.mark.parametrize(
+    "text", ["AOI: 45\n" + TABLE, "nm,AOI,R\n400,45,0.2\n500,45,0.3", WOOLLAM.format("a")]
+)
+def test_an_angle_that_replaces_another_is_named(measure, text):
+    close(measure(text, angle_deg=45.8)[R].angle_deg, [45.8, 45.8])
+    with pytest.warns(bm.InputWarning, match="of 45°, but angle_deg= replaced it with 0°"):
+        close(measure(text, angle_deg=0)[R].angle_deg, [0, 0])
+
+
+def test_more_names_than_cells_are_listed(measure):
+    with pytest.raises(bm.InputError, match="have 2 cells, but the columns were taken as 'nm', 'R', 'T'"):
+        measure("nm R T\n400 0.1\n500 0.2", angle_deg=0)
+
+
+@pytest.mark.parametrize("sign", "˚º∘")
+def test_other_signs_for_degrees(measure, sign):
+    close(measure(f"AOI: 45{sign}\n{TABLE}")[R].angle_deg, [45, 45])
+    close(measure(f"nm,R 45{sign}\n400,0.2")[R].angle_deg, [45])
+    with pytest.warns(bm.InputWarning, match="angle was not used"):
+        measure(f"# film at 45{sign}\n{TABLE}", angle_deg=0)
+
+
+def test_a_hash_in_a_note_beside_the_table_starts_no_remark(measure):
+    text = "\t\tnm\tR\n\t\t400\t0.2\nItem #\tFB800\t500\t0.3\n\t\t600\t0.4 # new lamp"
+    close(measure(text, angle_deg=0, columns=["", "", "nm", "R"])[R].values, [0.2, 0.3, 0.4])

@@ -20,6 +20,8 @@ from berreman.result.response import read_only
 
 # In metres. A shorter wavelength is likelier to be in another unit than the file says.
 _SHORTEST_LIGHT = 1e-8
+# In degrees. An angle that the user gives within this of the file's is a correction, and no mistake.
+_ANGLE_CORRECTION = 1
 # These change sign with Δ: what holds sin Δ, and the Mueller entries that link circular to linear light.
 _ODD_IN_DELTA = ("S", "Is", "m14", "m24", "m34", "m41", "m42", "m43")
 
@@ -34,7 +36,7 @@ class Additions(NamedTuple):
     folded_delta: bool
 
 
-def _with_angle(rows: list[Rows], given: float | None) -> list[Rows]:
+def _with_angle(rows: list[Rows], given: float | None, request: Request) -> list[Rows]:
     stated = [np.ravel(one.angle_deg) for one in rows if one.angle_deg is not None]
     if given is None:
         if len(stated) < len(rows):
@@ -48,6 +50,11 @@ def _with_angle(rows: list[Rows], given: float | None) -> list[Rows]:
     if real_array("angle_deg", given).ndim or (has_several and not is_for_the_rest):
         raise InputError(
             "angle_deg= must be one number, and cannot stand for the several angles of a file; leave it out."
+        )
+    if not is_for_the_rest and abs(abs(own := float(stated[0][0])) - abs(given)) > _ANGLE_CORRECTION:
+        request.warn(
+            f"the file states an angle of incidence of {own:g}°, but angle_deg= replaced it with "
+            f"{float(given):g}°. If the file is right, leave that out."
         )
     return [
         one if is_for_the_rest and one.angle_deg is not None else one._replace(angle_deg=given)
@@ -213,7 +220,7 @@ def measurements_of(rows: list[Rows], given: Additions, request: Request) -> lis
     if shortest < _SHORTEST_LIGHT:
         request.warn(f"the spectrum reaches {shortest * 1e9:g} nm, which is X-rays. Check its unit.")
     groups: dict[Group, list[Rows]] = {}
-    for one in _with_wavelength(_with_angle(rows, given.angle_deg), given.wavelength):
+    for one in _with_wavelength(_with_angle(rows, given.angle_deg, request), given.wavelength):
         groups.setdefault(one.group, []).append(one)
     # What holds for all of them is said once.
     found = [

@@ -1,14 +1,13 @@
 """What the name of a column in a table of measurements means: its quantity, unit, and angle of incidence."""
 
 import re
-import unicodedata
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from berreman.analysis.fitting.observables import GENERATED, OBSERVABLES, is_complex, is_power
 from berreman.errors import InputWarning, warn
 from berreman.files.cells import LONGEST_CELL, cells_of, header_words
-from berreman.files.headers import SPECTRUM, column_named, folded, unit_named
+from berreman.files.headers import SPECTRUM, column_named, folded, normalised, unit_named
 
 ANGLE = "angle_deg"
 AZIMUTH = "azimuth_deg"
@@ -86,6 +85,7 @@ _JOINTS = (
 )
 # Bars around a name mean its modulus.
 _MODULUS = re.compile(r"(?<![\w)\]%.])\|[^\s|,;]++\|(?![\w%])")
+_ALL_QUOTED = re.compile(r'\s*+(?:"[^"]*+"\s*+){2,}+')
 _STATED_ANGLE = r"(?:@|\bat\b|\baoi ?=?|θ ?=)? ?(?<![\d.])(\d\d?(?:[.,]\d+)?) ?(?:°|deg(?:rees?)?\b)"
 _TRANSLATED = {
     **dict.fromkeys(("波长", "波長", "wellenlänge", "longueur d'onde", "longitud de onda"), "wavelength"),
@@ -201,7 +201,7 @@ def _quantity(written: str, text: str) -> Heading:
 @lru_cache(maxsize=4096)
 def heading_of(cell: str) -> Heading:
     """Return what one cell of a header says. A cell such as "%" or "65°" has a unit or angle but no role."""
-    written = " ".join(unicodedata.normalize("NFKC", cell[:LONGEST_CELL]).split())
+    written = normalised(cell[:LONGEST_CELL])
     text = folded(written).removesuffix(".")
     for word, meaning in _TRANSLATED.items():
         text = text.replace(word, meaning)
@@ -303,7 +303,7 @@ def _joined_words(line: str) -> list[Heading] | None:
         alone = heading_of(word)
         last = columns[-1] if columns else Heading()
         joined = heading_of(f"{last.text} {word}")
-        is_unit = not last.unit and last.role == SPECTRUM and unit_named(word)
+        is_unit = not last.unit and last.role == SPECTRUM and unit_named(word.removesuffix("."))
         # In "nm R err" the errors have a column of their own, and in "nm R R err" they have a name.
         is_own_column = alone.is_error and [one.role for one in columns].count(last.role) == 1
         if (
@@ -322,8 +322,9 @@ def _joined_words(line: str) -> list[Heading] | None:
 
 def header_in(line: str, delimiter: str | None) -> list[Heading] | None:
     """Return the columns that the line names, or None if it is no header of measurements."""
-    if delimiter:
-        columns = in_context([heading_of(cell) for cell in cells_of(line, delimiter)])
+    # Quotes set names apart as well as any delimiter does.
+    for mark in ([delimiter] if delimiter else []) + ([None] if _ALL_QUOTED.fullmatch(line) else []):
+        columns = in_context([heading_of(cell) for cell in cells_of(line, mark)])
         if is_header(columns):
             return columns
     if _MODULUS.search(line):

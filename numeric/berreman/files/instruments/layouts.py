@@ -6,6 +6,7 @@ it in `_DESCRIPTIONS`.
 
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,17 @@ from berreman.files.tables import Table, tables_in
 _PREAMBLE_LINES = 200
 # Horiba's least and greatest values stand within so many lines of the last row.
 _EXTREMES_LINES = 12
+# In degrees. A detector within this of a beam is taken to see it.
+_DETECTOR_SLACK = 1
 # Horiba's raw signals and settings.
 _HORIBA_HARMLESS = r"i[sc]|icprim|reflectance|transmission|integrationtime|intensitymax|polarization(?:gen)?"
+
+
+class Geometry(NamedTuple):
+    """How one spectrum was taken, in degrees. The detector's angle counts from the way back to the source."""
+
+    angle_deg: float
+    detector_deg: float | None
 
 
 class Layout(NamedTuple):
@@ -36,7 +46,8 @@ class Layout(NamedTuple):
     names start with one of `redundant` repeat the others. Those in `polarised` describe the polarised light.
     `checks` are what the file says of its first two columns, for `doubt_checks`. `settings` are the indices
     of lines whose numbers are no data, and `sample` is the name that the file gives this table.
-    `unknown` are the names of skipped columns that are not known to be harmless.
+    `unknown` are the names of skipped columns that are not known to be harmless. `geometries` has one
+    entry for each spectrum side by side, and `settled` the indices of the lines that need no other check.
     """
 
     start: int
@@ -50,6 +61,8 @@ class Layout(NamedTuple):
     settings: tuple[int, ...] = ()
     sample: str = ""
     unknown: tuple[str, ...] = ()
+    geometries: tuple[Geometry | None, ...] = ()
+    settled: tuple[int, ...] = ()
 
 
 def words_of(line: str) -> list[str]:
@@ -119,14 +132,44 @@ def _ocean(lines: list[str]) -> Iterator[Layout]:
     yield Layout(data + 1, stop or len(lines), ["nm" if is_in_nm else None, None], checks=checks)
 
 
+def _cary_setting(lines: list[str], key: str, start: int, stop: int) -> tuple[int | None, float | None]:
+    """Return the index of a line such as `[SampleAngle] , 6.00` and its number, or None for each."""
+    at = _find(lines, rf"\[{key}\] [-+]?\d+(?:[.,]\d+)?", start, stop)
+    return at, None if at is None else float(words_of(lines[at])[1].replace(",", "."))
+
+
 def _cary(lines: list[str]) -> Iterator[Layout]:
-    """Samples side by side, each under its name. A log of each follows, which starts with that name twice."""
-    log = next((at for at, line in enumerate(lines) if "Collection Time:" in line[:20]), None)
-    if log is None or _find(lines[:log], r"wave(?:length|number) \(.*", stop=10) is None:
+    """Samples side by side, each under its name. A log of each follows, which starts with that name twice.
+
+    With a goniometer, each log ends with the angles of the sample, the detector and the polariser.
+    """
+    logs = [at for at, line in enumerate(lines) if "Collection Time:" in line[:20]]
+    if not logs or (header := _find(lines[: logs[0]], r"wave(?:length|number) \(.*", stop=10)) is None:
         return
-    names = [at for at in range(max(log - 5, 0), log) if words_of(lines[at])][-2:]
-    if len(names) == 2 and words_of(lines[names[0]]) == words_of(lines[names[1]]):
-        yield Layout(0, names[0])
+    pairs = [[at for at in range(max(log - 5, 0), log) if words_of(lines[at])][-2:] for log in logs]
+    pairs = [
+        pair for pair in pairs if len(pair) == 2 and words_of(lines[pair[0]]) == words_of(lines[pair[1]])
+    ]
+    if not pairs or pairs[0][0] > logs[0]:
+        return
+    geometries: list[Geometry | None] = []
+    # A setting with no value is not in use.
+    settled = [at for at in range(logs[0], len(lines)) if re.fullmatch(r"\W*+\w++\]\W*+", lines[at])]
+    for start, stop in pairwise([*(first for first, _ in pairs), len(lines)]):
+        _, angle = _cary_setting(lines, "SampleAngle", start, stop)
+        at, detector = _cary_setting(lines, "DetectorAngle", start, stop)
+        geometries.append(None if angle is None or abs(angle) >= 90 else Geometry(angle, detector))
+        settled += [at] if at is not None and geometries[-1] else []
+    # The logs count only while they are in the order of the columns.
+    names = "".join(word for _, second in pairs for word in words_of(lines[second])).replace(",", "")
+    is_in_order = "".join(words_of(" ".join(lines[:header]))).replace(",", "") == names
+    yield Layout(
+        0,
+        pairs[0][0],
+        settings=tuple(at for pair in pairs for at in pair),
+        geometries=tuple(geometries) if is_in_order else (),
+        settled=tuple(settled) if is_in_order else (),
+    )
 
 
 def _text_under(lines: list[str], key: str) -> str | None:
@@ -218,12 +261,34 @@ def read_described(lines: list[str], request: Request) -> list[Rows] | None:
         request.ledger.others.update(at + 1 for at in layout.settings)
         label = (("sample", layout.sample),) if has_several else ()
         for table in (table for table in _table_of(lines, layout) if table.rows):
-            for block in blocks_of(table, headings_of(table, request), request):
+            found = blocks_of(table, headings_of(table, request), request)
+            if len(found) == len(layout.geometries):
+                found = [_placed(*pair, request) for pair in zip(found, layout.geometries, strict=True)]
+                request.ledger.settled.update(at + 1 for at in layout.settled)
+            for block in found:
                 described = (_as_described(rows, layout) for rows in block)
                 blocks.append([rows._replace(group=(*label, *rows.group)) for rows in described])
             if layout.checks:
                 doubt_checks(layout.checks, *_first_columns(table), request)
     return kept_apart(blocks)
+
+
+def _placed(block: list[Rows], geometry: Geometry | None, request: Request) -> list[Rows]:
+    """Return the rows at the angle of this geometry, and warn if its detector is beside their beam."""
+    if geometry is None:
+        return block
+    angle, detector = geometry
+    for rows in block if detector is not None else []:
+        beam = 2 * angle if rows.name.startswith(("reflectance", "R_")) else 180
+        is_beside = abs(((detector or 0) - beam + 180) % 360 - 180) > _DETECTOR_SLACK
+        if is_beside and "detector" not in request.ledger.doubted:
+            request.ledger.doubted.add("detector")
+            request.warn(
+                f"[DetectorAngle] is {detector:g}° with the sample at {angle:g}°, but the values were taken "
+                f"as {rows.name}, whose beam is at {beam:g}°. Scattered light cannot be fitted. If they are "
+                "the other power, say so with columns=."
+            )
+    return [rows._replace(angle_deg=abs(angle)) for rows in block]
 
 
 def _first_columns(table: Table[Heading]) -> tuple[RealArray, RealArray]:

@@ -75,7 +75,8 @@ def load_measurement(
 
     Args:
         path [path]: The file.
-        angle_deg [degrees; number]: The angle of incidence. It also replaces the only angle of a file.
+        angle_deg [degrees; number]: The angle of incidence. It also replaces the only angle of a file,
+            with a warning if the two differ by over 1°.
         wavelength [m; number]: The wavelength, if there is only one. It also replaces the only one in a
             file's titles.
         unit [text]: The unit of the file's spectrum: "nm", "um", "cm-1", "eV", ...

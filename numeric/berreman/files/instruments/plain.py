@@ -36,6 +36,7 @@ from berreman.files.instruments.headings import (
 from berreman.files.instruments.rows import Group, Request, Rows
 from berreman.files.instruments.scales import checked, doubt_degrees, in_own_unit, is_power, mueller_divisor
 from berreman.files.instruments.titles import (
+    RIGHT_ANGLE,
     angle_in_titles,
     light_in_titles,
     sample_in_titles,
@@ -52,8 +53,6 @@ _LIGHT_COLUMN = r"(?:incident |input )?(?:light|mode|pol(?:ari[sz]ation)?(?: sta
 _AGREEMENT = 0.05
 # A new table is compared with so many of the columns before it, to tell whether it measures the same again.
 _MOST_COMPARED = 256
-# In radians, rounded up.
-_RIGHT_ANGLE = 1.6
 # Where a row was taken: its wavelength, angle and azimuth, which are the axes, and its polarisation.
 _Point = tuple[float | str | None, ...]
 _AXES = 3
@@ -174,6 +173,13 @@ class _Reader:
 
     def __init__(self, table: Table[Heading], headings: list[Heading], request: Request) -> None:
         require_width(table.rows, len(headings))
+        width = max(len(row.cells) for row in table.rows)
+        if table.delimiter is None and any(one.is_measured for one in headings[width:]):
+            names = ", ".join(repr(one.text) for one in headings)
+            raise InputError(
+                f"line {table.rows[0].number}: the rows have {width} cells, but the columns were taken as "
+                f"{names:.200}; {NAME_THEM}."
+            )
         self.table = table
         self.headings = _settled(headings, table.rows, request)
         self.request = request
@@ -226,15 +232,15 @@ class _Reader:
                 )
         for at in (at for at in self.places(ANGLE) if not self.headings[at].unit):
             angles = np.unique(self.values(at, self.table.rows_with([at]), None))
-            is_suspect = len(angles) > 2 or any(one.unit == RADIANS for one in phases)
-            if is_suspect and 0 < abs(angles).max() <= _RIGHT_ANGLE:
+            is_suspect = len(angles) > 2 or phases or (angles % 1).any()
+            if is_suspect and 0 < abs(angles).max() <= RIGHT_ANGLE:
                 self.request.warn(
                     "the angles of incidence are small enough to be radians, and were taken as degrees. Name "
                     'their column "angle (rad)" or "angle (deg)".'
                 )
         for at in (at for at in self.places(AZIMUTH) if not self.headings[at].unit):
             turns = np.unique(self.values(at, self.table.rows_with([at]), None))
-            if len(turns) > 2 and abs(turns).max() <= 4 * _RIGHT_ANGLE:
+            if len(turns) > 2 and abs(turns).max() <= 4 * RIGHT_ANGLE:
                 self.request.warn(
                     "the azimuths are small enough to be radians, and were taken as degrees. Name their "
                     'column "azimuth (rad)" or "azimuth (deg)".'

@@ -24,6 +24,8 @@ _MOST_SCANS = 50
 # Noise may carry a few powers down to the first of these, and many down to the second.
 _LEAST_POWER = -0.05
 _LEAST_USUAL_POWER = -0.01
+# In degrees. A right angle in radians may be rounded down to this.
+_GRAZING = 89.95
 # More than this share of the points is many.
 _MANY = 0.1
 # A sum that cannot exceed 1 may reach this through noise and a poor reference.
@@ -112,6 +114,13 @@ def _merger(name: str, channel: Channel, is_divided: bool) -> str | None:
 
 def _impossible_values(channels: Mapping[str, Channel]) -> Iterator[tuple[str, str]]:
     """Yield the subject and the words of each finding that no passive sample can give."""
+    if any((abs(channel.angle_deg) >= _GRAZING).any() for channel in channels.values()):
+        yield (
+            "angle",
+            "an angle of 90° was taken as an angle of incidence, but no light enters a sample there. If the "
+            'angles are those of a polariser, name the columns with columns=, as in "Ts" and "Tp". If they '
+            "count from the surface, convert them.",
+        )
     for name, channel in channels.items():
         if channel.arbitrary_unit or not (is_power(name) or name == "tan_psi"):
             continue

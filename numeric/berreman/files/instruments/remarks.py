@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from berreman.array_types import RealArray
-from berreman.files.headers import folded, is_switched_off, other_unit, scale_in_title
+from berreman.files.headers import folded, is_switched_off, other_unit, scale_in_title, spaced
 from berreman.files.instruments.assembly import Additions
 from berreman.files.instruments.headings import CONDITIONS, header_in, is_reflected_or_transmitted
 from berreman.files.instruments.rows import Request, Rows
@@ -21,7 +21,7 @@ _LONGEST_LINE = 1000
 # A title may round an angle by so many degrees.
 _ROUNDING = 0.5
 # Any letter but the e of an exponent.
-_WORD = re.compile(r"[^\W\d_eE]|[°×]|[eE] ?[|∥⊥]")
+_WORD = re.compile(r"[^\W\d_eE]|[°˚∘×]|[eE] ?[|∥⊥]")
 # Woollam's tagged rows, and its list of the instrument's own settings, which has a check of its own.
 _NO_REMARK = re.compile(
     r"(?i)\b(?:vase|rt)method\[|^(?:dpole|a[nprst]\w{1,3}|mm\d\d|[psu][rt])b?[\t\d .e+-]++$"
@@ -35,10 +35,12 @@ _POLARISATION = re.compile(
 _LIGHTS = {"s": r"(?<![\w/'])(?:[rt]?s|te|spol\w*)\b", "p": r"(?<![\w/'])(?:[rt]?p|tm|ppol\w*)\b"}
 _OTHER_LIGHT = re.compile(r"\b(?:[lr]cp|circular\w*|crossed|cross-?pol\w*|elliptical\w*)\b")
 _ANGLE = re.compile(
-    r"\baoi|\bangle|\bincidence|\btheta|θ|\btilt|winkel|入射角|角度"
+    r"\baoi|\bangle|(?<!tri)(?<!rect)angle\b|\bincidence|\btheta|θ|\btilt|winkel|入射角|角度"
     r"|\d ?(?:°|deg(?:rees?|s)?\b)(?! ?(?:[cfk]\b|cel|kel))"
 )
-_OTHER_ANGLE = re.compile(r"modulator|analy[sz]er|polari[sz]er|compensator|retarder|temp|observer")
+_OTHER_ANGLE = re.compile(
+    r"modulator|analy[sz]er|polari[sz](?:er|ation angle)|compensator|retarder|temp|observer"
+)
 _FROM_SURFACE = re.compile(
     r"\bgrazing|\bglancing|\b(?:2|two)[ -]?(?:theta|θ)|\binternal angle"
     r"|\b(?:from|to|against) (?:the )?(?:sample )?(?:surface|plane|horizon\w*)\b(?! normal)"
@@ -197,12 +199,15 @@ def doubt_remarks(lines: Sequence[str], rows: Sequence[Rows], given: Additions, 
     wavelengths = _scan_wavelengths(rows, given.wavelength)
     # A word in a column may mean something only with the column's name, as in "Mode: T".
     notes = dict.fromkeys(note for one in rows for note in one.group if isinstance(note[1], str))
-    remarks = [(f"line {number}", line) for number, line in _remarks(lines)]
+    remarks = [
+        (f"line {number}", line) for number, line in _remarks(lines) if number not in request.ledger.settled
+    ]
     remarks += request.ledger.fields.items()
     remarks += [("a column", f"{key}: {word}") for key, word in notes if key not in CONDITIONS][:_MOST_LINES]
     said = set()
     for place, whole in remarks:
-        line = _without_idle_setting(whole[:_LONGEST_LINE])
+        written = _without_idle_setting(whole[:_LONGEST_LINE])
+        line = spaced(written)
         text = folded(line)
         doubts = []
         if not is_light_given and _other_light(text, lights):
@@ -236,5 +241,5 @@ def doubt_remarks(lines: Sequence[str], rows: Sequence[Rows], given: Additions, 
             doubts.append("the data were taken as specular, from the first medium, and Ψ and Δ as reflected.")
         for doubt in doubts:
             if doubt not in said:
-                request.warn(f"{place} says {line.strip()!r:.80}, but {doubt}")
+                request.warn(f"{place} says {written.strip()!r:.80}, but {doubt}")
         said.update(doubts)

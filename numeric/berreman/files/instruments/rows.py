@@ -36,11 +36,13 @@ class Ledger:
     `rows` are the lines that it read as data, and `others` those that it understood otherwise or warned of.
     `units` are those in which it read the spectrum. `is_divided` says that a comment or a blank line stands
     between the rows of a table. `doubted` holds the subjects of the warnings that are given only once.
+    `settled` are lines of words that it has compared with the result itself.
     `fields` are what a binary file says in words, as lines of text by the name of their place.
     """
 
     rows: set[int] = field(default_factory=set)
     others: set[int] = field(default_factory=set)
+    settled: set[int] = field(default_factory=set)
     units: set[str] = field(default_factory=set)
     is_divided: bool = False
     doubted: set[str] = field(default_factory=set)

@@ -23,6 +23,8 @@ from berreman.files.instruments.rows import Request, Rows
 
 # No passive sample sends back more than 1. Noise and a poor reference may add this much.
 LARGEST_FRACTION = 1.5
+# No spectrometer measures a greater absorbance. Some write this one where they saturate.
+_LARGEST_ABSORBANCE = 10
 # Δ may be unwrapped by a turn or so. In degrees.
 _LARGEST_PHASE = 900
 # A 0 at the end of a spectrum is a jump if its neighbour is above this.
@@ -101,6 +103,13 @@ def checked(rows: Rows, unit: str | None, text: str, lines: Sequence[int], reque
     if unit == COUNTS:
         return rows._replace(arbitrary_unit=True)
     if rows.name == ABSORBANCE or unit == DENSITY:
+        densities = _finite(rows.values)
+        if np.sum(densities > _LARGEST_ABSORBANCE) > 0.1 * densities.size:
+            request.warn(
+                f"{text!r} reaches {densities.max():g}, and was taken as an absorbance, but no spectrometer "
+                f"measures one above {_LARGEST_ABSORBANCE}. If it is the share of the light that is "
+                'absorbed, name it with columns=, as in "absorptance_unpolarised (%)".'
+            )
         with np.errstate(all="ignore"):
             values = 10**-rows.values
             errors = rows.errors * math.log(10) * values

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from berreman.errors import InputError
 from berreman.files.cells import LONGEST_CELL, may_be_thousands
-from berreman.files.headers import folded, unit_in_title
+from berreman.files.headers import folded, spaced, unit_in_title
 from berreman.files.instruments.headings import Heading, for_light, heading_of, light_named
 from berreman.files.instruments.rows import Request
 from berreman.files.tables import Line, Table
@@ -42,6 +42,8 @@ _BEFORE_WAVELENGTH = re.compile(
 )
 _FACTS = (_ANGLE, _LIGHT, _WAVELENGTH)
 MOST_HEADER_ROWS = 8
+# In radians, rounded up.
+RIGHT_ANGLE = 1.6
 _SAMPLE = re.compile(
     r"\W*+(?:sample|specimen|wafer|spot|point|site|position)(?: (?:name|id|no|nr|number)\.?)?"
     r"(?: ?[:=,;] ?| #?(?=\w{1,12}\W*$))(\w.*?)[ ,;\"]*",
@@ -54,8 +56,15 @@ _MENTIONS_PER_CENT = re.compile(
 _MENTIONS_RADIANS = re.compile(r"\bradians?\b|(?<![a-z])rad\b(?!\.)")
 
 
+def _words(line: Line) -> str:
+    """Return the line in lower case, with incident_angle as two words. A name such as AOI_2 stays whole."""
+    return folded(
+        re.sub(r"(?i)[a-z]++(?:_[a-z]++)*+", lambda name: spaced(name[0]), line.text[:LONGEST_CELL])
+    )
+
+
 def _matches(lines: Sequence[Line], pattern: re.Pattern[str]) -> list[re.Match[str]]:
-    return [match for line in lines if (match := pattern.search(folded(line.text[:LONGEST_CELL])))]
+    return [match for line in lines if (match := pattern.search(_words(line)))]
 
 
 def _sample_in(line: Line) -> str | None:
@@ -158,8 +167,15 @@ def _only_number(
 
 def angle_in_titles(table: Table[Heading], request: Request) -> float | None:
     """Return the angle of incidence in degrees from a title such as "AOI: 70°", or None."""
-    match = _only_number(table, _ANGLE, _EACH_ANGLE, request)
-    return float(match[1].replace(",", ".")) if match else None
+    if not (match := _only_number(table, _ANGLE, _EACH_ANGLE, request)):
+        return None
+    angle = float(match[1].replace(",", "."))
+    if 0 < abs(angle) <= RIGHT_ANGLE and not re.search("°|deg", match[0]):
+        request.warn(
+            f"the angle in the title {match[0].strip()!r} is small enough to be radians, but a title is read "
+            'in degrees. Write it in degrees, as in "AOI: 70°".'
+        )
+    return angle
 
 
 def wavelength_in_titles(table: Table[Heading], request: Request) -> float | None:
