@@ -1,13 +1,13 @@
 """New Matplotlib axes, the label and unit under which a swept argument is shown, and legends."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.extras import require
-from berreman.units import um
+from berreman.units import nm, um
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,16 +17,22 @@ AxesGrid: TypeAlias = "np.ndarray | Sequence[Axes] | Sequence[Sequence[Axes]]"
 
 # For each argument that can be swept: the name and the unit shown, and the factor from the package's unit.
 _SHOWN_AS = {
-    "wavelength": ("Wavelength", "µm", 1 / um),
     "wavenumber_cm": ("Wavenumber", "cm⁻¹", 1.0),
     "energy_ev": ("Photon energy", "eV", 1.0),
     "frequency_hz": ("Frequency", "THz", 1e-12),
     "angle_deg": ("Angle of incidence", "°", 1.0),
     "azimuth_deg": ("Azimuth", "°", 1.0),
     "xi": ("In-plane wave vector ξ", "ω/c", 1.0),
-    "source_z": ("Depth of the dipole", "µm", 1 / um),
     "momentum": ("In-plane momentum", "µm⁻¹", um),
 }
+# For each length: the name shown, and the size below which it is shown in nm and not in µm.
+_LENGTHS = {
+    "wavelength": ("Wavelength", 3 * um),
+    "source_z": ("Depth of the dipole", um),
+    "z": ("Depth z", um),
+    "thickness": ("Thickness", um),
+}
+_METRES_IN = {"nm": nm, "µm": um}
 # A longer legend would crowd out the picture, and is left out.
 _MOST_LEGEND_ENTRIES = 12
 _CHARACTERS_PER_INCH = 17
@@ -47,23 +53,62 @@ class Axis(NamedTuple):
         """The text beside the axis, such as "Wavelength (µm)"."""
         return f"{self.name} ({self.unit})"
 
+    def on(self, ax: "Axes", direction: Literal["x", "y"]) -> "Axis":
+        """This axis as it is to be drawn along x or y of `ax`, where all lengths must have one unit.
+
+        A length takes the unit of what was drawn there before, or else the one that the label there ends in.
+        Axes that share that direction count as one.
+        """
+        if self.unit not in _METRES_IN:
+            return self
+        shared = ax.get_shared_x_axes() if direction == "x" else ax.get_shared_y_axes()
+        scales = [getattr(one, f"{direction}axis") for one in shared.get_siblings(ax)]
+        drawn = [scale.units for scale in scales if scale.units in list(_METRES_IN)]
+        labelled = [
+            unit for scale in scales for unit in _METRES_IN if scale.get_label_text().endswith(f"({unit})")
+        ]
+        unit = [*drawn, *labelled, self.unit][0]
+        for scale in scales:
+            scale.units = unit
+        return self._replace(unit=unit, values=self.values * (_METRES_IN[self.unit] / _METRES_IN[unit]))
+
+    def from_metres(self, lengths: RealArray) -> RealArray:
+        """Other `lengths`, given in metres, in the unit of this axis, which must be a length too."""
+        return lengths / _METRES_IN[self.unit]
+
+
+def _length_axis(key: str, kind: str, suffix: str, metres: RealArray) -> Axis:
+    """The `Axis` of a length of this `kind`, in nm if all its values are small. `suffix` ends its name."""
+    name, limit = _LENGTHS[kind]
+    unit = "µm" if np.any(abs(metres) >= limit) else "nm"
+    return Axis(key, name + suffix, unit, metres / _METRES_IN[unit])
+
 
 def axis_of(key: str, values: RealArray, layer_names: Sequence[str | None] = ()) -> Axis:
     """The `Axis` of the argument `key`, whose `values` are in the package's unit.
 
     A key such as "thickness_2" is a layer's thickness, and takes that layer's name from `layer_names`.
-    An unknown key is shown as the number of the point.
+    Wavelengths under 3 µm, and other lengths under 1 µm, are shown in nm. An unknown key is shown
+    as the number of the point.
     """
     if key.startswith("thickness_"):
         layer = key.removeprefix("thickness_")
         name = layer_names[int(layer)] if layer.isdecimal() and int(layer) < len(layer_names) else None
         if not name:
             name = f"layer {layer}" if layer[:1].isdecimal() else layer
-        return Axis(key, f"Thickness of {as_text(name)}", "µm", values / um)
-    name, unit, factor = _SHOWN_AS.get(key.removeprefix("second_"), ("Point", "index", 1.0))
-    if key.startswith("second_"):
-        name += " of the second pump"
-    return Axis(key, name, unit, values * factor)
+        return _length_axis(key, "thickness", f" of {as_text(name)}", values)
+    kind = key.removeprefix("second_")
+    suffix = "" if kind == key else " of the second pump"
+    if kind in _LENGTHS:
+        return _length_axis(key, kind, suffix, values)
+    name, unit, factor = _SHOWN_AS.get(kind, ("Point", "index", 1.0))
+    return Axis(key, name + suffix, unit, values * factor)
+
+
+def broken_at_wraps(x: RealArray, angle: RealArray, period: float | None) -> tuple[RealArray, RealArray]:
+    """The points of a line, with a NaN to break it wherever `angle` wraps around its `period`, if any."""
+    wraps = 1 + np.flatnonzero(abs(np.diff(angle)) > (period or np.inf) / 2)
+    return np.insert(np.asarray(x, float), wraps, np.nan), np.insert(np.asarray(angle, float), wraps, np.nan)
 
 
 def as_text(name: str) -> str:

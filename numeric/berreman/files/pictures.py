@@ -11,7 +11,7 @@ from berreman import plot
 from berreman.datasets.grids import Job, quantity_table, reported
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.plot.sources import DRAWABLE
+from berreman.plot.sources import DRAWABLE, Source
 from berreman.result.labelled import Reportable
 from berreman.result.quantities import available_quantities, entry_names, has_fields
 from berreman.result.result import Result
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 # Over this many curves, a map is drawn in their place.
 _MOST_CURVES = 8
 _MOST_POINTS = 4_000_000
+_PANEL_INCHES = 2.4
 # For each field that a job may ask for, the component that its picture shows.
 _FIELD_SHOWN = {"E": "Ex", "H": "Hy", "absorbed_density": "absorbed_density"}
 
@@ -44,6 +45,20 @@ def _drawn_quantities(job: Job, result: Reportable) -> list[str]:
         if job.spread is None and "r" in available_quantities(job.stack, None) and np.isnan(result.R_pp).any()
         else ["R_pp", "R_ss"]
     )
+
+
+def _draw_panels(figure: "Figure", result: Reportable, names: list[str], most_in_panel: int) -> None:
+    """Draw the named quantities as curves. Those that cannot share a scale, as Ψ and Δ, get a panel each."""
+    groups = Source(result).by_scale(names)
+    figure.set_figheight(max(figure.get_figheight(), _PANEL_INCHES * len(groups)))
+    panels = figure.subplots(len(groups), sharex=True, squeeze=False).ravel()
+    legends = []
+    for panel, group in zip(panels, groups, strict=True):
+        plot.spectrum(result, group[:most_in_panel], ax=panel).label_outer()
+        entries = panel.get_legend_handles_labels()[1]
+        if entries in legends and (legend := panel.get_legend()):
+            legend.remove()
+        legends.append(entries)
 
 
 def new_figure(path: Path) -> "Figure":
@@ -84,9 +99,7 @@ def picture_writer(job: Job, path: Path) -> Callable[[Reportable, Path], None]:
                 result, transmission=mueller[0] == "mueller_t", ax=figure.subplots(4, 4, sharex=True)
             )
         else:
-            plot.spectrum(
-                result, _drawn_quantities(job, result)[: max(1, _MOST_CURVES // curves)], ax=figure.subplots()
-            )
+            _draw_panels(figure, result, _drawn_quantities(job, result), max(1, _MOST_CURVES // curves))
         figure.savefig(destination, dpi=200)
 
     return draw

@@ -14,6 +14,12 @@ from berreman.plot.panels import StyleValue, checked_style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Branches count as neighbours within this share of the range of ξ that is drawn.
+_NEIGHBOURHOOD = 0.05
+# A line over a map fades once it has more neighbours than this, itself included.
+_MOST_NEIGHBOURS = 2.5
+_FAINTEST = 0.06
+
 
 def _checked_branches(given: Branch | Sequence[Branch]) -> Sequence[Branch]:
     branches = [given] if isinstance(given, Branch) else given
@@ -24,13 +30,34 @@ def _checked_branches(given: Branch | Sequence[Branch]) -> Sequence[Branch]:
     return branches
 
 
+def _opacities(lines: Sequence[tuple[RealArray, RealArray]], width: float) -> list[float]:
+    """For each line, 1 if it stands alone in a picture of this `width`, and less the more it is crowded.
+
+    A hyperbolic slab has dozens of modes at the edge of its band. At full strength they would hide the map.
+    """
+    opacities = []
+    for x, y in lines:
+        exists = np.isfinite(x)
+        neighbours = sum(
+            abs(other_x - x)[exists] <= _NEIGHBOURHOOD * width
+            for other_x, other_y in lines
+            if np.array_equal(other_y, y, equal_nan=True)
+        )
+        crowd = np.median(neighbours) if exists.any() else 1
+        opacities.append(float(np.clip((_MOST_NEIGHBOURS / max(crowd, 1)) ** 2, _FAINTEST, 1)))
+    return opacities
+
+
 def _draw_lines(
     ax: "Axes", lines: Sequence[tuple[RealArray, RealArray]], style: Mapping[str, StyleValue]
 ) -> None:
-    """Draw each pair of x and y. Over a map, the lines are white and leave the map's limits alone."""
+    """Draw each pair of x and y. Over a map they are white, fade in a crowd, and leave its limits alone."""
     over_map = bool(ax.collections)
     usual: dict[str, StyleValue] = {"color": "white", "linestyle": "--", "linewidth": 1} if over_map else {}
-    for x, y in lines:
+    opacities = _opacities(lines, float(np.ptp(ax.get_xlim())))
+    for (x, y), opacity in zip(lines, opacities, strict=True):
+        if over_map:
+            usual["alpha"] = opacity
         # A line of one point would be invisible.
         marker = {"marker": "."} if np.isfinite(x + y).sum() == 1 else {}
         ax.plot(x, y, scalex=not over_map, scaley=not over_map, **checked_style({**usual, **marker, **style}))
@@ -45,7 +72,8 @@ def dispersion(
 ) -> "Axes":
     """Re ξ of each branch of `trace_modes` or `follow_mode`, with the swept argument upwards.
 
-    It fits over `reflectance_map` on the same axes. `momentum` draws the in-plane wave vector in place of ξ.
+    It fits over `reflectance_map` on the same axes. There, crowded branches are drawn faintly unless `alpha=`
+    is given. `momentum` draws the in-plane wave vector in place of ξ.
 
     >>> import berreman as bm
     >>> surface = bm.Stack(bm.material("air"), [], bm.material("SiC-6H"))
@@ -60,7 +88,7 @@ def dispersion(
         else:
             x = axis_of("xi", branch.xi.real)
         names = next([layer.name for layer in mode.stack.layers] for mode in branch.modes if mode)
-        y = axis_of(branch.name, branch.values, names)
+        y = axis_of(branch.name, branch.values, names).on(ax, "y")
         lines.append((x.values, y.values))
         ax.set(xlabel=x.label, ylabel=y.label)
     _draw_lines(ax, lines, style)
@@ -71,6 +99,8 @@ def isofrequency(
     branches: Branch | Sequence[Branch], *, ax: "Axes | None" = None, **style: StyleValue
 ) -> "Axes":
     """Branches over the azimuth, as contours of the wave vector Re ξ in the plane of the sample.
+
+    Only the directions that were traced are drawn. A whole contour needs azimuths over a full turn.
 
     >>> import berreman as bm
     >>> slab = bm.Stack(bm.material("air"), [bm.Layer(bm.material("MoO3"), 150 * bm.nm)], bm.material("air"))

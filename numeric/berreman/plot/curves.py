@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from berreman.analysis.fitting.observables import period_of
 from berreman.array_types import RealArray
-from berreman.drawing.axes import AxesGrid, Axis, add_legend, axes_or_new, grid_or_new
+from berreman.drawing.axes import AxesGrid, Axis, add_legend, axes_or_new, broken_at_wraps, grid_or_new
 from berreman.errors import InputError
 from berreman.plot.panels import StyleValue, checked_style
 from berreman.plot.sources import Drawable, Source
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 # Labels of more characters than this, taken together, do not fit beside the vertical axis.
 _LONGEST_AXIS_LABEL = 40
+# The axes of Ψ keep those of their Δ under this name, so that a second result can be drawn over the first.
+_DELTA_AXES = "berreman_delta_axes"
 # By a quantity that marks a kind of result: what is drawn of it unless names are given.
 _USUAL = {
     "R": ("R_pp", "R_ss"),
@@ -33,11 +36,16 @@ def _legend_entry(axis: Axis, number: int) -> str:
 
 
 def _draw_curves(
-    ax: "Axes", source: Source, values: RealArray, label: str, style: Mapping[str, StyleValue]
+    ax: "Axes",
+    source: Source,
+    values: RealArray,
+    label: str,
+    style: Mapping[str, StyleValue],
+    period: float | None = None,
 ) -> None:
     """Draw `values` along the sweep's longest axis, with one curve for each point of its other axes.
 
-    On polar axes the curves run along the azimuth.
+    On polar axes the curves run along the azimuth. An angle with a `period` is not joined where it wraps.
     """
     is_polar = ax.name == "polar"
     axes = list(source.axes) or [source.single_point()]
@@ -45,7 +53,7 @@ def _draw_curves(
     along = max(
         range(len(axes)), key=lambda i: (is_polar and axes[i].key == "azimuth_deg", len(axes[i].values))
     )
-    x = axes.pop(along)
+    x = axes.pop(along).on(ax, "x")
     values = np.moveaxis(values, along, -1)
     for index in np.ndindex(values.shape[:-1]):
         entries = [_legend_entry(axis, i) for axis, i in zip(axes, index, strict=True)]
@@ -53,7 +61,8 @@ def _draw_curves(
             "label": ", ".join(filter(None, [label, *entries])),
             "marker": "o" if len(x.values) == 1 else None,
         }
-        ax.plot(np.deg2rad(x.values) if is_polar else x.values, values[index], **usual | checked_style(style))
+        points = broken_at_wraps(np.deg2rad(x.values) if is_polar else x.values, values[index], period)
+        ax.plot(*points, **usual | checked_style(style))
     ax.set_xlabel(x.label)
 
 
@@ -73,16 +82,17 @@ def spectrum(
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
     >>> wavelength = np.linspace(400, 800, 41) * bm.nm
     >>> spectrum(bm.solve(film, wavelength=wavelength, angle_deg=30), "R_ss", color="black").get_xlabel()
-    'Wavelength (µm)'
+    'Wavelength (nm)'
     """
     source = Source(result)
     if quantities is None:
         quantities = next(usual for key, usual in _USUAL.items() if key in source.table)
-    drawn = [source.curve(name) for name in ([quantities] if isinstance(quantities, str) else quantities)]
+    names = [quantities] if isinstance(quantities, str) else quantities
+    drawn = [source.curve(name) for name in names]
     ax = axes_or_new(ax)
     names_quantity = len(drawn) > 1 or len(source.axes) < 2
-    for values, label in drawn:
-        _draw_curves(ax, source, values, label if names_quantity else "", style)
+    for name, (values, label) in zip(names, drawn, strict=True):
+        _draw_curves(ax, source, values, label if names_quantity else "", style, period_of(name))
     labels = [label for _, label in drawn]
     if sum(map(len, labels)) >= _LONGEST_AXIS_LABEL:
         # Labels that differ only in a subscript then name the axis once.
@@ -116,16 +126,53 @@ def polar(
     return ax
 
 
-def ellipsometry(result: Drawable, *, ax: "Axes | None" = None, **style: StyleValue) -> "Axes":
-    """Ψ and Δ in degrees, drawn as by `spectrum`.
+def _psi_and_delta_axes(ax: "AxesGrid | Axes | None") -> tuple["Axes", "Axes"]:
+    """The axes for Ψ and those for Δ, from what `ellipsometry` was given."""
+    given = grid_or_new(ax, {"nrows": 2, "sharex": True}).ravel()
+    if len(given) not in (1, 2):
+        raise InputError(f"ax holds {len(given)} axes; give one, or two as from plt.subplots(2).")
+    psi = given[0]
+    if len(given) == 2:
+        delta = given[1]
+    elif getattr(psi, _DELTA_AXES, None) in psi.figure.axes:
+        delta = getattr(psi, _DELTA_AXES)
+    else:
+        delta = psi.twinx()
+    setattr(psi, _DELTA_AXES, delta)
+    return psi, delta
+
+
+def ellipsometry(result: Drawable, *, ax: "AxesGrid | Axes | None" = None, **style: StyleValue) -> "Axes":
+    """Ψ in one panel and Δ in another under it, in degrees. It returns the axes of Ψ.
+
+    `ax` may be a pair of axes, or what an earlier call returned. On any other single axes, Δ is dashed and
+    has its own scale at the right. `style` goes to Matplotlib's `plot`.
 
     >>> import numpy as np, berreman as bm
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
     >>> wavelength = np.linspace(400, 800, 41) * bm.nm
-    >>> len(ellipsometry(bm.solve(film, wavelength=wavelength, angle_deg=70)).lines)
-    2
+    >>> psi = ellipsometry(bm.solve(film, wavelength=wavelength, angle_deg=70))
+    >>> [panel.get_ylabel() for panel in psi.figure.axes]
+    ['Ψ (°)', 'Δ (°)']
     """
-    return spectrum(result, ("psi_deg", "delta_deg"), ax=ax, **style)
+    source = Source(result)
+    psi_values, psi_label = source.curve("psi_deg")
+    delta_values, delta_label = source.curve("delta_deg")
+    psi, delta = _psi_and_delta_axes(ax)
+    is_one_panel = psi.get_position().bounds == delta.get_position().bounds
+    delta_style = dict(style)
+    if is_one_panel:
+        delta_label += ", dashed"
+        delta_style.pop("ls", None)
+        delta_style["linestyle"] = "--"
+    _draw_curves(psi, source, psi_values, "", style)
+    _draw_curves(delta, source, delta_values, "", delta_style, period_of("delta_deg"))
+    psi.set_ylabel(psi_label)
+    delta.set_ylabel(delta_label)
+    if not psi.get_xticklabels():
+        psi.set_xlabel("")
+    add_legend(psi)
+    return psi
 
 
 def mueller_grid(

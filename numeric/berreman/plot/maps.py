@@ -45,7 +45,10 @@ def _draw_map(
 def _name_layers(
     ax: "Axes", side: Literal["top", "right"], stack: Stack, interfaces: RealArray, z: RealArray
 ) -> None:
-    """Name the layers within the depths `z` on a second axis, where they cover no data. Lengths are in µm."""
+    """Name the layers within the depths `z` on a second axis, where they cover no data.
+
+    `interfaces` and `z` are in the unit of the depth's axis.
+    """
     edges = np.clip([-np.inf, *interfaces, np.inf], z.min(), z.max())
     names = [
         stack.incident.name,
@@ -110,6 +113,8 @@ def reflectance_map(
             raise InputError("A Dataset over angles does not hold ξ; for momentum=True give the Result.")
         x = axis_of("momentum", as_drawn(xi * (2 * np.pi / wavelength)))
     ax = axes_or_new(ax)
+    x = x.on(ax, "x")
+    y = y.on(ax, "y")
     _draw_map(ax, x.values, y.values[:, None], as_drawn(values), label, style)
     ax.set(xlabel=x.label, ylabel=y.label)
     if light_line is not None and xi is not None and x.key in ("momentum", "xi", "angle_deg"):
@@ -166,7 +171,7 @@ def field_map(
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
     >>> wavelength = np.linspace(400, 800, 41) * bm.nm
     >>> field_map(bm.solve(film, wavelength=wavelength, angle_deg=30), np.linspace(-2e-7, 5e-7)).get_ylabel()
-    'Depth z (µm)'
+    'Depth z (nm)'
     """
     require_choice("component", component, (*_COMPONENTS, *_PROFILES))
     require_choice("polarisation", polarisation, ("p", "s"))
@@ -183,19 +188,23 @@ def field_map(
     ax = axes_or_new(ax)
     points = math.prod(result.shape)
     interfaces = np.broadcast_to(result.stack.interfaces, (*result.shape, len(result.stack.layers) + 1))
-    interfaces = interfaces.reshape(points, -1) / um
+    depth = axis_of("z", z).on(ax, "y" if axes else "x")
+    interfaces = depth.from_metres(interfaces.reshape(points, -1))
+    shallowest = depth.values.min()
+    deepest = depth.values.max()
     if not axes:
         line_options = {key: value for key, value in options.items() if key not in _MAP_KEYWORDS}
-        ax.plot(z / um, field.ravel(), **line_options)
-        _name_layers(ax, "top", result.stack, interfaces[0], z / um)
-        for depth in interfaces[0]:
-            ax.axvline(depth, color="gray", linewidth=0.7)
-        ax.set(xlabel="Depth z (µm)", ylabel=label, xlim=(z.min() / um, z.max() / um))
+        ax.plot(depth.values, field.ravel(), **line_options)
+        _name_layers(ax, "top", result.stack, interfaces[0], depth.values)
+        for interface in interfaces[0]:
+            ax.axvline(interface, color="gray", linewidth=0.7)
+        ax.set(xlabel=depth.label, ylabel=label, xlim=(shallowest, deepest))
         return ax
+    x = axes[0].on(ax, "x")
     _draw_map(
-        ax, axes[0].values, z[:, None] / um, field.reshape(points, -1).T, label, {"cmap": "magma"} | options
+        ax, x.values, depth.values[:, None], field.reshape(points, -1).T, label, {"cmap": "magma"} | options
     )
-    ax.plot(axes[0].values, interfaces, color="white", linewidth=0.7)
-    _name_layers(ax, "right", result.stack, interfaces[-1], z / um)
-    ax.set(xlabel=axes[0].label, ylabel="Depth z (µm)", ylim=(z.max() / um, z.min() / um))
+    ax.plot(x.values, interfaces, color="white", linewidth=0.7)
+    _name_layers(ax, "right", result.stack, interfaces[-1], depth.values)
+    ax.set(xlabel=x.label, ylabel=depth.label, ylim=(deepest, shallowest))
     return ax

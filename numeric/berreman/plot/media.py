@@ -51,8 +51,8 @@ def polariton_curve(
     cutoff = np.where(above_x.real > 0, above_z.real, below_z.real)
     is_bound = (above_x.real * below_x.real < 0) & (xi.real > abs(xi.imag)) & (xi.real**2 > cutoff)
     x = axis_of("momentum", np.where(is_bound, xi.real, np.nan) * 2 * np.pi / wavelength)
-    y = axis_of(name, np.ravel(grid))
     ax = axes_or_new(ax)
+    y = axis_of(name, np.ravel(grid)).on(ax, "y")
     colour = _CURVE_COLOURS[len(ax.lines) % len(_CURVE_COLOURS)]
     ax.plot(
         x.values,
@@ -81,7 +81,7 @@ def permittivity(medium: Medium, *, ax: "Axes | None" = None, **spectrum: Unpack
     bands = find_bands(medium, **spectrum)
     grid = np.unique(given)
     ax = axes_or_new(ax)
-    x = axis_of(name, grid)
+    x = axis_of(name, grid).on(ax, "x")
     eps = medium.permittivity(**{name: grid})
     if np.any(eps * (1 - np.eye(3))):
         curves = dict(zip("123", principal_values(medium, **{name: grid}).T, strict=True))
@@ -99,7 +99,7 @@ def permittivity(medium: Medium, *, ax: "Axes | None" = None, **spectrum: Unpack
     # Each kind of band is named in the legend once.
     labels = {kind: kind for kind in _BAND_COLOURS}
     for band in bands:
-        ends = axis_of(name, np.array([band.start, band.stop])).values
+        ends = axis_of(name, np.array([band.start, band.stop])).on(ax, "x").values
         ax.axvspan(
             *ends, color=_BAND_COLOURS[band.kind], alpha=0.2, linewidth=0, label=labels.pop(band.kind, None)
         )

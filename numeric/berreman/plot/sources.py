@@ -1,6 +1,6 @@
 """One view of everything that can be drawn: a `Result`, the light that `mix` generates, or a Dataset."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from types import EllipsisType
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -14,7 +14,7 @@ from berreman.checks import suggestion
 from berreman.drawing.axes import Axis, axis_of
 from berreman.errors import InputError
 from berreman.result.labelled import Reportable, quantity_values, sweep_coordinates, swept_of, table_of
-from berreman.result.quantities import QUANTITIES, entry_names
+from berreman.result.quantities import QUANTITIES, Quantity, entry_names
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 
 if TYPE_CHECKING:
@@ -112,8 +112,8 @@ class Source:
         array = data[key].expand_dims(missing).transpose(*self.dims).values
         return np.broadcast_to(array if name == "xi" else convert_spectrum(key, array), self.shape)
 
-    def curve(self, quantity: str) -> tuple[np.ndarray, str]:
-        """The real values over the sweep, and the label, of a name such as "transmittance_s" or "Im r_pp"."""
+    def _parsed(self, quantity: str) -> tuple[str, Quantity, tuple[int, ...]]:
+        """What a curve's name stands for: a prefix such as "Im", an entry of the table, and a place in it."""
         part, _, name = quantity.rpartition(" ")
         drawable = [entry for entry in self.table.values() if entry.dims in DRAWABLE]
         choices = {
@@ -129,7 +129,24 @@ class Source:
                 f'{quantity!r} cannot be drawn; complex quantities, and only those, take "Re ", "Im " or '
                 '"Abs ".'
             )
-        text = f"{entry.label}$_{{{name[-1]}}}$" if place else entry.label
+        return part, entry, place
+
+    def by_scale(self, quantities: Sequence[str]) -> list[list[str]]:
+        """The names of curves, in groups that can share a vertical axis.
+
+        Those are the ones with one unit. Angles differ in range, so Ψ, Δ and the others are kept apart.
+        """
+        groups: dict[tuple[str, str], list[str]] = {}
+        for quantity in quantities:
+            _, entry, _ = self._parsed(quantity)
+            family = entry.name.partition("_")[0] if entry.unit == "degree" else ""
+            groups.setdefault((entry.unit, family), []).append(quantity)
+        return list(groups.values())
+
+    def curve(self, quantity: str) -> tuple[np.ndarray, str]:
+        """The real values over the sweep, and the label, of a name such as "transmittance_s" or "Im r_pp"."""
+        part, entry, place = self._parsed(quantity)
+        text = f"{entry.label}$_{{{quantity[-1]}}}$" if place else entry.label
         values = _PARTS[part](_entry(self.array(entry.name), place))
         return values, f"{part} {text}{_UNIT_LABELS.get(entry.unit, '')}".strip()
 

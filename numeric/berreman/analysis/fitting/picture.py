@@ -10,7 +10,7 @@ import numpy as np
 
 from berreman.analysis.fitting.curves import Curve, scans_of
 from berreman.analysis.fitting.observables import is_complex, period_of
-from berreman.drawing.axes import AxesGrid, add_legend, axis_of, grid_or_new
+from berreman.drawing.axes import AxesGrid, add_legend, axis_of, broken_at_wraps, grid_or_new
 from berreman.errors import InputError
 from berreman.result.quantities import QUANTITIES
 
@@ -77,17 +77,13 @@ def _draw_curve(upper: "Axes", lower: "Axes", curve: Curve) -> None:
     residual = curve.misfit
     beside_data = _model_beside_data(curve)
     scanned, scans = scans_of(data)
-    x = axis_of(scanned, getattr(data, scanned))
+    x = axis_of(scanned, getattr(data, scanned)).on(lower, "x")
     names_angles = scanned == "wavelength" and len(scans) <= _MOST_LABELLED_ANGLES
     for (angle, _), points in scans:
         label = f"{angle:.4g}°" if names_angles else None
         (dots,) = upper.plot(x.values[points], data.values[points], ".", markersize=4, label=label)
-        model = beside_data[points]
-        # A NaN breaks the line where an angle wraps.
-        jumps = 1 + np.flatnonzero(abs(np.diff(model)) > (period_of(curve.name) or math.inf) / 2)
         upper.plot(
-            np.insert(x.values[points], jumps, np.nan),
-            np.insert(model, jumps, np.nan),
+            *broken_at_wraps(x.values[points], beside_data[points], period_of(curve.name)),
             color="black",
             linewidth=0.8,
             label=None if upper.lines[1:] else "model",
@@ -118,10 +114,10 @@ def draw_fit(curves: Sequence[Curve], ax: "AxesGrid | None" = None, caution: str
             upper.set_visible(False)
             lower.set_visible(False)
             continue
+        upper.sharex(lower)
         for curve in panels[label]:
             _draw_curve(upper, lower, curve)
         lower.axhline(0, color="black", linewidth=0.5)
-        upper.sharex(lower)
         upper.set_ylabel(label)
         upper.tick_params(labelbottom=False)
     add_legend(grid[0, 0])
