@@ -1,4 +1,10 @@
-"""The polariton that a dipole launches on two twisted MoO₃ slabs spreads, or runs along one line."""
+"""Can a twist send a polariton along one line?
+============================================
+
+A small antenna, modelled as a vertical dipole, launches a polariton on two slabs of MoO₃. A polariton is a
+guided wave that is partly light and partly a vibration of the crystal. ``green`` gives the tensor G that
+turns the dipole p into its field, here on a grid 100 nm over the surface.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,3 +24,8 @@ for ax, twist in zip(axes, (0, 65), strict=True):
 
 bm.plot.letter_panels(axes)
 figure.savefig("canalised_polariton.png", dpi=200)
+
+# %%
+# Panel (a): without a twist the wave spreads, with hyperbolic fronts. Panel (b): at a twist of 65° it stays
+# in a narrow beam, which is called *canalisation*. :doc:`The isofrequency contours <twisted_moo3>` show the
+# cause.

@@ -1,4 +1,9 @@
-"""A twisted layer: a right-handed cholesteric reflects right-circular light."""
+"""Why does a cholesteric reflect only one handedness?
+===================================================
+
+In a cholesteric liquid crystal, the long axis of the molecules turns steadily with depth, like a screw. The
+*pitch* is the depth of one full turn. ``twisted`` builds such a layer from the untwisted crystal.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,3 +22,7 @@ for hand in ("right", "left"):
 ax.set(xlabel="Wavelength (nm)", ylabel="Reflectance")
 figure.legend(loc="outside upper center", ncols=2, frameon=False)
 figure.savefig("cholesteric.png", dpi=200)
+
+# %%
+# Circularly polarised light whose field winds like the screw is reflected, while the other kind passes. The
+# band runs from the pitch times the lower index, 525 nm, to the pitch times the higher, 595 nm.

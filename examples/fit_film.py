@@ -1,4 +1,10 @@
-"""A fit of simulated Ψ and Δ: the thickness, roughness and band edge of an amorphous film."""
+"""How thick is this film, and where does it start to absorb?
+==========================================================
+
+One ellipsometric measurement at two angles gives four unknowns of an amorphous film on glass: its thickness
+and roughness in nm, the strength of its absorption, and its band gap in eV. The data are simulated with the
+values 212, 3, 122 and 1.2, and noise is added.
+"""
 
 import numpy as np
 
@@ -23,3 +29,8 @@ print(found)
 axes = found.plot()
 bm.plot.letter_panels(axes[0])
 axes[0, 0].figure.savefig("fit_film.png", dpi=200)
+
+# %%
+# The fit finds all four values within their errors, although it started from half the true thickness. The
+# lower panels show what is left over: noise, of the size of the shaded errors. To fit a file, see the
+# :doc:`recipe </recipes/fit>`.

@@ -1,4 +1,10 @@
-"""An emitter over a film of hBN decays thousands of times as fast in the two hyperbolic bands."""
+"""How much faster does an emitter decay near hBN?
+===============================================
+
+The *Purcell factor* is the rate at which an emitter decays, divided by its rate in vacuum. Here a vertical
+dipole sits 20, 50 or 150 nm over a film of hexagonal boron nitride (hBN). Depth counts from the surface
+downwards, so a height is a negative depth.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,3 +21,8 @@ figure, ax = plt.subplots(figsize=(7, 4), layout="constrained")
 bm.plot.spectrum(emission, "purcell", ax=ax)
 ax.set_yscale("log")
 figure.savefig("purcell_hbn.png", dpi=200)
+
+# %%
+# In two bands hBN is *hyperbolic*: a metal along some axes and an insulator along others. There it guides
+# very short waves, and a close emitter gives its energy to them over ten thousand times as fast as it would
+# radiate.

@@ -1,4 +1,9 @@
-"""The second harmonic of a (111) face of a zincblende crystal, against the azimuth."""
+"""What does the second harmonic reveal about a crystal's symmetry?
+================================================================
+
+A cubic crystal such as GaAs reflects light equally however it is turned about its normal. Its second
+harmonic does depend on that angle, the *azimuth*. Here p light falls on a (111) face.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,3 +22,7 @@ generated = bm.mix(bm.Stack(bm.material("air"), [], face), pump, azimuth_deg=np.
 figure, ax = plt.subplots(figsize=(5.5, 5.2), subplot_kw={"projection": "polar"}, layout="constrained")
 bm.plot.polar(generated, ax=ax)
 figure.savefig("shg_azimuth.png", dpi=200)
+
+# %%
+# The p-polarised harmonic repeats three times in a turn, as the (111) face does. The s-polarised one has six
+# equal lobes, and vanishes whenever the plane of incidence is a mirror plane of the crystal.

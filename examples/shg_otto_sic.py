@@ -1,4 +1,10 @@
-"""Second harmonics of SiC in the Otto geometry: the surface polariton multiplies them."""
+"""Does a surface polariton boost the second harmonic?
+===================================================
+
+A prism over SiC excites a surface polariton near 910 cm⁻¹, as in :doc:`the Otto geometry <otto_sic>`. The
+polariton concentrates the field at the surface, and the second harmonic grows with the fourth power of that
+field.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -24,3 +30,7 @@ bm.plot.spectrum(bm.mix(stack, pump), "reflected_intensity_p", ax=harmonic).set_
 harmonic.get_legend().remove()
 bm.plot.letter_panels([linear, harmonic])
 figure.savefig("shg_otto_sic.png", dpi=200)
+
+# %%
+# Where the reflectance dips in panel (a), the harmonic peaks in panel (b). A wider gap makes the peak
+# sharper, but also weaker, since less of the harmonic crosses the gap back into the prism.

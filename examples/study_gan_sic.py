@@ -1,4 +1,9 @@
-"""Passler and Paarmann's second study: 2 µm of GaN on SiC."""
+"""What does a film of GaN do to the polariton of SiC?
+===================================================
+
+This is the second study of Passler and Paarmann. The prism and the air gap are those of
+:doc:`the first study <study_sic>`, and the SiC carries 2 µm of GaN.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -8,7 +13,7 @@ import berreman as bm
 prism, air, gan, sic = (bm.material(name) for name in ("KRS5", "air", "GaN", "SiC-6H"))
 bare = bm.Stack(prism, [bm.Layer(air, 3.5 * bm.um, name="air gap")], sic)
 stack = bm.Stack(prism, [*bare.layers, bm.Layer(gan, 2 * bm.um)], sic)
-wavenumber = np.linspace(500, 1100, 1201)
+wavenumber = np.linspace(500, 1100, 601)
 figure, axes = plt.subplots(1, 3, figsize=(13, 4.4), layout="constrained")
 spectra, field, dispersion = bm.plot.letter_panels(axes)
 
@@ -17,7 +22,7 @@ bm.plot.spectrum(
     bm.solve(stack.with_thickness(0, gaps), wavenumber_cm=wavenumber, angle_deg=30), "R_pp", ax=spectra
 )
 bm.plot.field_map(
-    bm.solve(stack, wavenumber_cm=wavenumber, angle_deg=30), np.linspace(-2, 9, 300) * bm.um, ax=field
+    bm.solve(stack, wavenumber_cm=wavenumber, angle_deg=30), np.linspace(-2, 9, 120) * bm.um, ax=field
 )
 
 # Each angle at the critical gap of bare SiC.
@@ -34,3 +39,9 @@ branches = bm.trace_modes(
 bm.plot.dispersion(branches, momentum=True, ax=dispersion, color="black", linewidth=0.8)
 
 figure.savefig("study_gan_sic.png", dpi=200)
+
+# %%
+# Panel (a) is the reflectance at 30° for four gaps. Panel (b) is the field against depth. Panel (c) is the
+# reflectance against momentum along the surface, with the light line of air in red and the sample's own
+# modes in black. In place of one dip there are three, near 660, 820 and 1000 cm⁻¹.
+# :doc:`A table </studies>` compares the numbers with the paper's.

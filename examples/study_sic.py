@@ -1,4 +1,10 @@
-"""Passler and Paarmann's first study: the surface phonon polariton of 6H-SiC."""
+"""Which air gap couples best to the polariton of SiC?
+===================================================
+
+This is the first study of Passler and Paarmann. Light is totally reflected inside a prism, and its
+evanescent field reaches across an air gap to 6H-SiC. There it excites a *surface phonon polariton*: a wave
+of light and lattice vibration that clings to the surface.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -7,7 +13,7 @@ import berreman as bm
 
 prism, air, sic = (bm.material(name) for name in ("KRS5", "air", "SiC-6H"))
 stack = bm.Stack(prism, [bm.Layer(air, 5.5 * bm.um, name="air gap")], sic)
-wavenumber = np.linspace(750, 1050, 1201)
+wavenumber = np.linspace(750, 1050, 601)
 figure, axes = plt.subplots(1, 3, figsize=(13, 4.4), layout="constrained")
 spectra, field, dispersion = bm.plot.letter_panels(axes)
 
@@ -17,7 +23,7 @@ bm.plot.spectrum(
 )
 
 result = bm.solve(stack, wavenumber_cm=wavenumber, angle_deg=30)
-bm.plot.field_map(result, np.linspace(-2, 8, 300) * bm.um, ax=field)
+bm.plot.field_map(result, np.linspace(-2, 8, 120) * bm.um, ax=field)
 
 # Each angle at the critical gap of bare SiC.
 angles = np.linspace(20, 60, 121)
@@ -33,3 +39,9 @@ branches = bm.trace_modes(
 bm.plot.dispersion(branches, momentum=True, ax=dispersion, color="black", linewidth=0.8)
 
 figure.savefig("study_sic.png", dpi=200)
+
+# %%
+# Panel (a) is the reflectance at 30° for four gaps. Panel (b) is the field against depth. Panel (c) is the
+# reflectance against momentum along the surface, with the light line of air in red and the sample's own
+# modes in black. The dip is deepest near the *critical gap* of 6 µm, where the polariton loses as much to
+# the prism as to the crystal. :doc:`A table </studies>` compares the numbers with the paper's.

@@ -1,4 +1,11 @@
-"""An incoherent layer: the Mueller matrix of a film on a birefringent plate with back reflection."""
+"""Why does a thick substrate depolarise light?
+============================================
+
+A film lies on a birefringent plate. The light from the plate's back face is taken to be too much delayed to
+interfere with that from the front, which ``coherent=False`` says. The two beams differ in polarisation, so
+their sum is partly unpolarised. Only a *Mueller matrix* M can describe that: it turns the four Stokes
+parameters of the incoming light into those of the reflected light.
+"""
 
 import numpy as np
 
@@ -11,3 +18,7 @@ result = bm.solve(bm.Stack(air, layers, air), wavelength=np.linspace(400, 900, 5
 
 bm.plot.mueller_grid(result)[0, 0].figure.savefig("thick_plate.png", dpi=200)
 print(f"The reflected light is depolarised by up to {result.depolarisation_r.max():.2f}.")
+
+# %%
+# M₁₁ is the reflectance for unpolarised light. The 2×2 blocks at the upper right and the lower left would be
+# 0 for an isotropic sample. Here they reveal the crystal under the film.
