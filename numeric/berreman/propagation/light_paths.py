@@ -22,7 +22,8 @@ def _fewest(paths: np.ndarray) -> np.ndarray:
     points, count = paths.shape[:2]
     if count <= 4:
         return paths
-    return np.linalg.qr(paths.reshape(points, count, 4), mode="r").reshape(points, 4, 2, 2)
+    triangle = np.asarray(np.linalg.qr(paths.reshape(points, count, 4), mode="r"))
+    return triangle.reshape(points, 4, 2, 2)
 
 
 def _either(first: np.ndarray, second: np.ndarray) -> np.ndarray:

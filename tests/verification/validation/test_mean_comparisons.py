@@ -147,3 +147,10 @@ def test_mean_generated_light_on_either_side_of_its_limit(factor, tolerance, ver
         mixing, "quantity_values", lambda *given: {name: one * factor for name, one in right(*given).items()}
     )
     assert mixing_verdict([], CRYSTAL, [PUMP], spread=FAN, names=POWERS[:1], tolerance=tolerance) == verdict
+
+
+@pytest.mark.slow
+def test_the_phases_of_a_pump_and_its_harmonic_are_tied():
+    harmonic = bm.Beam(wavelength=5e-7, angle_deg=30, jones=(3e5, 1e6))
+    layers = [bm.Layer(CRYSTAL, 2e-7), bm.Layer(GLASS, 1e-3, coherent=False)]
+    assert mixing_verdict(layers, AIR, [PUMP, harmonic], "sfg", names=POWERS[:1], tolerance=1e-4) == "passed"
