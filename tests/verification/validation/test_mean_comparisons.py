@@ -73,7 +73,8 @@ def test_the_result_that_is_given_is_the_one_that_is_judged():
 
 
 def test_the_modes_of_a_crystal_are_not_turned_under_a_cone():
-    assert report(CONE, bm.Stack(AIR, [], FILM.medium), quantities=["T"]).ok
+    clear = bm.biaxial(n=(1.5, 1.9, 1.7)).rotated(30, 50, 10)
+    assert report(CONE, bm.Stack(AIR, [], clear), quantities=["T"]).ok
 
 
 def test_the_rays_are_refined_over_fringes():
