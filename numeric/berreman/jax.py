@@ -21,6 +21,7 @@ from berreman.analysis.gradients.array_stack import (
     as_constant,
     in_double_precision,
     outputs_of,
+    require_alike,
     sweep_shape,
 )
 from berreman.extras import require
@@ -57,17 +58,27 @@ def _on_host(function: _Host, layouts: list[jax.ShapeDtypeStruct], *arrays: jax.
     return callback(*arrays)
 
 
-def _as_array(given: Given) -> jax.Array:
-    """The argument as one of JAX's arrays of floating-point numbers. Its entries broadcast."""
-    if isinstance(given, list | tuple):
-        return jax.numpy.stack(jax.numpy.broadcast_arrays(*map(_as_array, given)))
-    return 1.0 * jax.numpy.asarray(given)
+def _holds_arrays(given: Given) -> bool:
+    return any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(given))
+
+
+def _as_sum(name: str, given: Given) -> tuple[jax.Array, np.ndarray]:
+    """An argument as one of JAX's arrays, plus its plain numbers, which so keep their double precision."""
+    if not _holds_arrays(given):
+        constant = as_constant(name, given)
+        constant = constant if constant.imag.any() else constant.real
+        return jax.numpy.zeros(constant.shape, np.complex64 if constant.imag.any() else np.float32), constant
+    if not isinstance(given, list | tuple):
+        return 1.0 * jax.numpy.asarray(given), np.zeros(())
+    arrays, constants = zip(*(_as_sum(name, part) for part in given), strict=True)
+    require_alike(name, (array.shape for array in arrays))
+    return jax.numpy.stack(arrays), np.stack([np.broadcast_to(one, arrays[0].shape) for one in constants])
 
 
 def _solved(
     arrays: dict[str, jax.Array], constants: dict[str, np.ndarray], options: Options
 ) -> list[jax.Array]:
-    shape = sweep_shape({name: array.shape for name, array in (arrays | constants).items()})
+    shape = sweep_shape({name: array.shape for name, array in (constants | arrays).items()})
     # With every axis of the sweep, those that `vmap` puts in front line up.
     arrays = {
         name: array.reshape((1,) * (len(shape) + OWN_AXES[name] - array.ndim) + array.shape)
@@ -80,7 +91,10 @@ def _solved(
     ]
 
     def named(given: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
-        return constants | dict(zip(arrays, given, strict=True))
+        pairs = zip(arrays, given, strict=True)
+        return constants | {
+            name: one + constants[name] if constants[name].any() else one for name, one in pairs
+        }
 
     def backward_on_host(*given: np.ndarray) -> list[np.ndarray]:
         return list(gradients_of(named(given[4:]), Outputs(*given[:4]), list(arrays), options).values())
@@ -146,8 +160,8 @@ def solve(
     arrays = {}
     constants = {}
     for name, value in given.items():
-        if any(isinstance(leaf, jax.Array) for leaf in jax.tree.leaves(value)):
-            arrays[name] = _as_array(value)
+        if value is not None and _holds_arrays(value):
+            arrays[name], constants[name] = _as_sum(name, value)
         elif value is not None:
             # It keeps its double precision, whatever JAX's is.
             constants[name] = as_constant(name, value)

@@ -20,6 +20,7 @@ from berreman.analysis.gradients.array_stack import (
     as_constant,
     in_double_precision,
     outputs_of,
+    require_alike,
     sweep_shape,
 )
 from berreman.extras import require
@@ -151,10 +152,12 @@ def _tensors_in(given: object) -> list[torch.Tensor]:
     return [given] if isinstance(given, torch.Tensor) else []
 
 
-def _as_tensor(given: Given, device: torch.device) -> torch.Tensor:
-    """An argument that holds tensors, as one. Its entries broadcast, and plain numbers keep their digits."""
+def _as_tensor(name: str, given: Given, device: torch.device) -> torch.Tensor:
+    """An argument that holds tensors, as one. Plain numbers keep their digits."""
     if isinstance(given, list | tuple):
-        return torch.stack(torch.broadcast_tensors(*(_as_tensor(part, device) for part in given)))
+        parts = [_as_tensor(name, part, device) for part in given]
+        require_alike(name, (tuple(part.shape) for part in parts))
+        return torch.stack(parts)
     return (
         given if isinstance(given, torch.Tensor) else torch.tensor(in_double_precision(given), device=device)
     )
@@ -210,7 +213,7 @@ def solve(
     dtype = (
         torch.complex64 if kinds and all(kind.to_real().itemsize <= 4 for kind in kinds) else torch.complex128
     )
-    tensors = {name: _as_tensor(value, device) for name, value in given.items() if _tensors_in(value)}
+    tensors = {name: _as_tensor(name, value, device) for name, value in given.items() if _tensors_in(value)}
     others = {name: value for name, value in given.items() if name not in tensors and value is not None}
     constants = {name: as_constant(name, value) for name, value in others.items()}
     shape = sweep_shape({name: tuple(array.shape) for name, array in (tensors | constants).items()})

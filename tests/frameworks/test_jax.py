@@ -91,3 +91,21 @@ def test_bad_input_is_named():
         jax.grad(loss, 1)(N, -jnp.asarray(NANOMETRES))
     with pytest.raises(Exception, match="not negative"):
         jax.jit(loss)(N, -NANOMETRES).block_until_ready()
+
+
+def test_a_list_of_unlike_shapes_is_refused():
+    light = {"thickness": [1e-7], **LIGHT}
+    with pytest.raises(bm.InputError, match=r"shapes \(\) and \(3,\).* along the axis -1"):
+        solve(n=[1, jnp.array([2.2, 2.1, 2.0]), 1.5], **light)
+    with pytest.raises(bm.InputError, match="times the 3×3 identity"):
+        solve(eps=[np.eye(3), jnp.array(4 * np.eye(3)), 2.25], **light)
+
+
+def test_plain_numbers_in_a_list_keep_their_digits():
+    """In single precision, the index of this wafer would move R by 0.2 %."""
+    n = [1, 2.0, 3.42 + 1e-7j, 1]
+    light = {"thickness": [1e-7, 1e-3], "wavelength": 1.55e-6, "angle_deg": 0, "backend": "numpy"}
+    media = [bm.isotropic(n=one) for one in n]
+    wafer = bm.Stack(media[0], [bm.Layer(media[1], 1e-7), bm.Layer(media[2], 1e-3)], media[3])
+    found = solve(n=[n[0], jnp.array(n[1]), *n[2:]], **light).reflectance
+    close(np.asarray(found), bm.solve(wafer, wavelength=1.55e-6, angle_deg=0).reflectance, 1e-7)

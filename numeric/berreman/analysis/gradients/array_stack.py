@@ -1,6 +1,6 @@
 """Stacks of films that are given as plain arrays, as JAX and PyTorch hold them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -116,6 +116,18 @@ def in_double_precision(array: object) -> np.ndarray:
 def as_constant(name: str, given: object) -> np.ndarray:
     """An argument that holds none of the framework's arrays, checked, as doubles."""
     return np.asarray((complex_array if name in ("n", "eps") else real_array)(name, given))
+
+
+def require_alike(name: str, shapes: Iterable[Shape]) -> None:
+    """Refuse a list whose entries have different `shapes`, since nothing says which axes they share."""
+    distinct = list(dict.fromkeys(shapes))
+    if len(distinct) > 1:
+        axis = f", along the axis {-OWN_AXES[name]}" if OWN_AXES[name] else ""
+        raise InputError(
+            f"{name} is a list with entries of the shapes {distinct[0]} and {distinct[1]}. Give them one "
+            f"shape, and stack them yourself{axis}."
+            + (" Write a number x as x times the 3×3 identity." if name == "eps" else "")
+        )
 
 
 def outputs_of(arrays: Arrays, options: Options) -> Outputs[np.ndarray]:
