@@ -180,7 +180,7 @@ def ordered_modes(subspace: Subspace, q: Matrix, coincide: Number) -> Matrix:
     return Matrix(*(where(coincide, *both) for both in zip(p_and_s(subspace), ordered, strict=True)))
 
 
-def _is_isotropic(material: Material) -> Number:
+def isotropic_points(material: Material) -> Number:
     """A mask of the points at which a medium of any symmetry is isotropic in value."""
     if material.symmetry == ISOTROPIC:
         return True
@@ -234,7 +234,7 @@ def unit_factors(
 def unit_port(material: Material, wave: Wave, subspace: Subspace, vectors: Matrix) -> Port:
     """The port whose modes are the columns of `vectors`, scaled to unit modes."""
     factors, doubt = unit_factors(
-        material, wave, subspace.e @ vectors, subspace.h @ vectors, _is_isotropic(material)
+        material, wave, subspace.e @ vectors, subspace.h @ vectors, isotropic_points(material)
     )
     return Port(subspace, vectors @ factors, doubt)
 

@@ -49,15 +49,20 @@ _LIFT = 1e-16
 _KEPT_POINTS = 4096
 
 
-def _sine_of_incidence(angle_deg: Number) -> Number:
-    """sin θ. If it carries slopes, they take the cosine that the wave has, which is never quite 0.
+def cosine_of_incidence(angle_deg: Number) -> Number:
+    """cos θ as the wave has it, which is never quite 0.
 
     Towards 90° the slopes in θ are this cosine over the wave's, so the two must agree to the last digit.
     """
+    return np.hypot(np.sin((90 - abs(angle_deg)) * _RADIANS), FROM_BELOW**0.5)
+
+
+def _sine_of_incidence(angle_deg: Number) -> Number:
+    """sin θ, with its slopes if θ carries any."""
     sine = np.sin(value_of(angle_deg) * _RADIANS)
     if type(angle_deg) is not Dual:
         return sine
-    cosine = np.hypot(np.sin((90 - abs(angle_deg.value)) * _RADIANS), FROM_BELOW**0.5)
+    cosine = cosine_of_incidence(angle_deg.value)
     return Dual(sine, {name: slope * cosine * _RADIANS for name, slope in angle_deg.slopes.items()})
 
 
@@ -119,6 +124,17 @@ class Block:
     def has_isotropic_incident(self) -> bool:
         """Whether the incident medium is isotropic at every point."""
         return self.incident.material.symmetry == ISOTROPIC
+
+    @property
+    def grazes_at_any_index(self) -> Number:
+        """Where light comes in at exactly 90° through a clear medium, whose index then changes nothing.
+
+        The slopes in that index and in ξ are each infinite there, and cancel only to rounding.
+        """
+        if self.problem.direction_name != "angle_deg":
+            return False
+        is_grazing = abs(self.cut(self.problem.direction)) == 90
+        return anywhere(is_grazing) and is_grazing & (self.incident.refractive_index().imag == 0)
 
     def _lift_wave(self, mask: Number) -> None:
         self.wave = self.wave._replace(offset=self.wave.offset + _LIFT * self.wave.base * mask)

@@ -195,3 +195,64 @@ def test_bad_arrays(changed, message):
     arrays = {"n": [1, 2, 1.5], "thickness": [1e-7], "wavelength": 5e-7, "xi": 0} | changed
     with pytest.raises(bm.InputError, match=message):
         outputs_of({name: np.asarray(array) for name, array in arrays.items()}, NUMPY)
+
+
+@pytest.mark.parametrize("varied", [0, 1, 2])
+def test_the_light_alone_has_the_gradient_that_it_has_beside_the_media(varied):
+    """Each half-space sums over the stacks that share it, and only one medium differs between these."""
+    n = np.tile([1.1, 2 + 0.1j, 1.5 + 0.2j], (3, 1))
+    n[:, varied] += [0, 0.1, 0.2]
+    arrays = {
+        "n": n,
+        "thickness": np.array([1e-7]),
+        "wavelength": np.array(5e-7),
+        "angle_deg": np.array(40.0),
+    }
+    weights = Outputs(noise(3, 2, 2), noise(3, 2, 2), noise(3, 2).real, noise(3, 2).real)
+    assert_gradients(arrays, directions={"n": lambda step: step * [0, 1, 1]})
+    alone = gradients_of(arrays, weights, ["angle_deg"], NUMPY)["angle_deg"]
+    close(alone, gradients_of(arrays, weights, list(arrays), NUMPY)["angle_deg"], 1e-12)
+
+
+def test_an_isotropic_substrate_among_crystals_keeps_its_own_modes():
+    eps = np.array([[np.eye(3), 4 * np.eye(3), np.diag(axes)] for axes in ([-10 + 1j] * 3, [2, 2, 3])])
+    arrays = {"eps": eps, "thickness": [2e-7], "wavelength": 5e-7, "angle_deg": 40}
+    assert_gradients(arrays, directions={"eps": isotropic_at(0, 2)})
+
+    def model(birefringence):
+        return bm.Stack(AIR, [], bm.uniaxial(eps=(-10 + 1j, -10 + 1j + birefringence)))
+
+    def slope(birefringence):
+        light = {"wavelength": 5e-7, "angle_deg": 40}
+        return bm.differentiate(lambda: model(birefringence), {}, also=["angle_deg"], **light)["angle_deg"].t
+
+    close(slope(np.array([0, 1.0])), [slope(0), slope(1.0)], 1e-12)
+
+
+def test_an_absorbing_incident_medium_changes_no_other_stack():
+    film = tensors(2.5)[0]
+    eps = np.array([[top * np.eye(3), film, 2.25 * np.eye(3)] for top in (2, 2 + 1e-9j)])
+    light = {"thickness": np.array([2e-7]), "wavelength": np.array(5e-7), "xi": np.array(0.8)}
+    both, alone = (
+        gradients_of(
+            {"eps": some, **light}, Outputs(None, None, np.ones((len(some), 2)), None), ["eps"], NUMPY
+        )
+        for some in (eps, eps[:1])
+    )
+    close(both["eps"][0], alone["eps"][0], 1e-10)
+
+
+@pytest.mark.parametrize("index", [1.0, 1.2, 1.37])
+def test_slopes_at_exactly_90_degrees(index):
+    """All light is reflected whatever the indices, and the slope in the angle is its limit from below."""
+
+    def stack(top):
+        return bm.Stack(bm.isotropic(n=top), [bm.Layer(bm.isotropic(n=2), 1e-7)], bm.isotropic(n=1.5))
+
+    arrays = {"n": [index, 2, 1.5], "thickness": [1e-7], "wavelength": 5e-7, "angle_deg": 90.0}
+    arrays = {name: np.asarray(value) for name, value in arrays.items()}
+    found = gradients_of(arrays, Outputs(None, None, np.ones(2), None), ["n", "angle_deg"], NUMPY)
+    slopes = bm.differentiate(stack, {"top": index}, also=["angle_deg"], wavelength=5e-7, angle_deg=90)
+    from_below = (2 - bm.solve(stack(index), wavelength=5e-7, angle_deg=90 - 1e-6).reflectance.sum()) / 1e-6
+    close([found["angle_deg"], slopes["angle_deg"].reflectance.sum()], from_below, 1e-6)
+    close([*found["n"], *slopes["top"].r.ravel(), *slopes["top"].t.ravel()], 0, 1e-12)

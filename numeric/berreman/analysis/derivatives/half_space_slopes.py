@@ -10,6 +10,7 @@ medium's own waves. A `Change` holds the slopes of the 6×6 material matrix and 
 """
 
 from collections.abc import Iterable, Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -19,7 +20,15 @@ from berreman.kernel.engine import half_space
 from berreman.kernel.materials import ALIGNED, GENERAL, ISOTROPIC, Material, Wave
 from berreman.kernel.matrix import Matrix, dot, field_of, psi_columns
 from berreman.kernel.pairs import Subspace, impedance_scale
-from berreman.kernel.ports import COINCIDENCE, Port, backward_port, forward_port, p_and_s, unit_factors
+from berreman.kernel.ports import (
+    COINCIDENCE,
+    Port,
+    backward_port,
+    forward_port,
+    isotropic_points,
+    p_and_s,
+    unit_factors,
+)
 from berreman.kernel.scattering import to_amplitudes
 from berreman.kernel.structural import ONE, ZERO, anywhere, plain
 from berreman.sources.film_emission import Change, source_of_change
@@ -64,6 +73,25 @@ def keeps_isotropy(change: Change) -> bool:
         entry if i % 7 == 0 or anywhere(plain(entry)) else ZERO for i, entry in enumerate(change.entries)
     ]
     return Material.of(entries).symmetry == ISOTROPIC
+
+
+def _points_kept_isotropic(change: Change) -> Number:
+    """Where a change adds a multiple of the identity to ε and to μ, and nothing to ρ."""
+    entries = [plain(entry) for entry in change.entries]
+    wanted = (0 if i % 7 else entries[0 if i < 18 else 21] for i in range(36))
+    return reduce(np.logical_and, map(np.equal, entries, wanted))
+
+
+def _with_slopes_where(masks: Mapping[str, Number], first: Matrix, second: Matrix) -> Matrix:
+    """One matrix that is given twice. In each parameter it takes the first one's slopes under its mask."""
+
+    def slopes_in(matrix: Matrix, name: str) -> Matrix:
+        return Matrix(*(slopes_of(entry).get(name, 0.0) for entry in matrix))
+
+    chosen = {
+        name: slopes_in(second, name).unless(mask, slopes_in(first, name)) for name, mask in masks.items()
+    }
+    return carrying(second.map(value_of), chosen)
 
 
 def _subspace_change(
@@ -131,17 +159,21 @@ def port_with_slopes(material: Material, wave: Wave, changes: _Changes) -> Port:
     )
     varying = Material.of(entries)
     directions = _directions(port, subspace, wave)
-    factors = unit_factors(
-        varying,
-        wave._replace(xi=xi),
-        subspace.e @ directions,
-        subspace.h @ directions,
-        varying.symmetry == ISOTROPIC,
-    )[0]
-    modes = directions @ factors
-    # The rule for crystals may scale an isotropic medium's modes otherwise, by a constant.
-    rescaled = modes.map(value_of).inverse() @ port.modes
-    return Port(subspace, modes @ Matrix.diagonal(rescaled.a, rescaled.d), port.doubt)
+
+    def unit_modes(is_isotropic: bool) -> Matrix:
+        fields = subspace.e @ directions, subspace.h @ directions
+        modes = directions @ unit_factors(varying, wave._replace(xi=xi), *fields, is_isotropic)[0]
+        # The rule for crystals may scale an isotropic medium's modes otherwise, by a constant.
+        rescaled = modes.map(value_of).inverse() @ port.modes
+        return modes @ Matrix.diagonal(rescaled.a, rescaled.d)
+
+    modes = unit_modes(varying.symmetry == ISOTROPIC)
+    if varying.symmetry != ISOTROPIC and anywhere(is_isotropic := isotropic_points(material)):
+        # A sweep may hold isotropic points among crystals, and each point follows its own rule.
+        masks = {name: is_isotropic & _points_kept_isotropic(change) for name, change in changes.items()}
+        if any(map(anywhere, masks.values())):
+            modes = _with_slopes_where(masks, unit_modes(True), modes)
+    return Port(subspace, modes, port.doubt)
 
 
 def ports_with_slopes(material: Material, wave: Wave, changes: _Changes) -> tuple[Port, Port]:

@@ -28,7 +28,7 @@ from berreman.kernel.operations import GIVEN_SUBSTRATE, JUNCTION, Step
 from berreman.kernel.pairs import eigenvalue_spread
 from berreman.kernel.ports import Port, junction
 from berreman.kernel.scattering import Scattering
-from berreman.kernel.structural import ZERO, plain
+from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.layers.interior import coefficients_of
 from berreman.propagation.block import Block
 from berreman.propagation.coherent import LitLayers, illuminated
@@ -52,7 +52,17 @@ class BlockWithSlopes(Block):
         super().__init__(plain_block.problem, plain_block.box)
         self._plain = plain_block
         self._model_slopes = model_slopes
-        self._xi_slopes = self._slopes(lambda setting: setting.wave.xi)
+        self._xi_slopes = {
+            name: self._unless_grazing(name, slope)
+            for name, slope in self._slopes(lambda setting: setting.wave.xi).items()
+        }
+
+    def _unless_grazing(self, name: str, slope: Number) -> Number:
+        """A slope of ξ or of the incident medium; but 0 where those two cancel."""
+        grazes = self._plain.grazes_at_any_index
+        if slope is ZERO or name == "angle_deg" or not anywhere(grazes):
+            return slope
+        return np.where(grazes, 0, slope)
 
     def _slopes(self, read: Callable[[Block], Number]) -> dict[str, Number]:
         """By parameter, the derivative of one number."""
@@ -69,7 +79,10 @@ class BlockWithSlopes(Block):
 
     @cached_property
     def _incident_changes(self) -> dict[str, Change]:
-        return self._changes(Block.incident_material)
+        return {
+            name: change._replace(entries=[self._unless_grazing(name, entry) for entry in change.entries])
+            for name, change in self._changes(Block.incident_material).items()
+        }
 
     @cached_property
     def _incident_ports(self) -> tuple[Port, Port]:

@@ -22,7 +22,7 @@ from berreman.errors import warnings_dropped
 from berreman.generated import Number
 from berreman.kernel.materials import Material, stacked
 from berreman.kernel.matrix import Field
-from berreman.kernel.structural import ZERO
+from berreman.kernel.structural import ZERO, anywhere
 from berreman.propagation.backends import (
     NUMPY_BLOCK,
     choose_backend,
@@ -30,7 +30,7 @@ from berreman.propagation.backends import (
     keep_freed_memory,
     thread_count,
 )
-from berreman.propagation.block import Block
+from berreman.propagation.block import Block, cosine_of_incidence
 from berreman.propagation.coherent import illuminated
 from berreman.propagation.problem import Box, boxes
 from berreman.sources.film_emission import FilmInLight
@@ -99,12 +99,20 @@ class _BlockPass:
             self._totals.add(block, "xi", gradient)
             return
         # ξ = Re n sin θ, with the index n of the incident medium.
-        angle = np.deg2rad(block.cut(block.problem.direction))
+        angle_deg = block.cut(block.problem.direction)
         index = block.incident.refractive_index()
-        self._totals.add(block, "angle_deg", gradient * np.deg2rad(index.real * np.cos(angle)))
-        of_eps = gradient * np.sin(angle) / (2 * index)
+        self._totals.add(
+            block, "angle_deg", gradient * np.deg2rad(index.real * cosine_of_incidence(angle_deg))
+        )
+        of_eps = gradient * np.sin(np.deg2rad(angle_deg)) / (2 * index)
         diagonal = [of_eps] if self._places is SCALAR else [ZERO if i % 4 else of_eps / 3 for i in range(9)]
-        self._add_medium(0, diagonal, block.incident_material())
+        self._add_incident(diagonal)
+
+    def _add_incident(self, gradients: list[Number]) -> None:
+        block = self._block
+        if anywhere(grazes := block.grazes_at_any_index):
+            gradients = [one if one is ZERO else np.where(grazes, 0, one) for one in gradients]
+        self._add_medium(0, gradients, block.incident_material())
 
     def run(self, given: Outputs[np.ndarray | None], slopes: PortSlopes) -> None:
         """Add the block's share of every gradient, from the gradients in its outputs."""
@@ -124,9 +132,11 @@ class _BlockPass:
         )
         above = surfaces.above(receiver_at(0), shape, slopes)
         below = surfaces.below(receiver_at(-1), shape, slopes)
-        self._add_medium(0, above.eps, block.incident_material())
+        self._add_incident(above.eps)
         self._add_medium(len(lit.steps) + 1, below.eps, block.substrate_material())
-        self._add_xi(above.xi + below.xi)
+        # Each is already summed over the points that share its waves, so they must not be broadcast together.
+        self._add_xi(above.xi)
+        self._add_xi(below.xi)
 
         by_xi: Number = ZERO
         for number, step in enumerate(lit.steps):

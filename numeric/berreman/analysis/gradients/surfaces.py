@@ -15,10 +15,11 @@ from berreman.analysis.gradients.array_stack import Outputs
 from berreman.checks import Shape
 from berreman.generated import Number
 from berreman.kernel.dual import slopes_of
-from berreman.kernel.materials import ISOTROPIC, Material, Wave
+from berreman.kernel.materials import Material, Wave
 from berreman.kernel.matrix import NOTHING, Field, Matrix
 from berreman.kernel.operations import column_fluxes
-from berreman.kernel.structural import ZERO, plain
+from berreman.kernel.ports import isotropic_points
+from berreman.kernel.structural import ZERO, anywhere, plain
 from berreman.layers.interior import coefficients_of
 from berreman.propagation.block import Block
 from berreman.propagation.coherent import LitLayers
@@ -138,8 +139,7 @@ class Surfaces:
         block = self._block
         if not block.has_isotropic_incident:
             return False
-        absorbs = np.any(block.incident.refractive_index().imag)
-        return bool(self._places is SCALAR or block.problem.direction_name != "xi" or absorbs)
+        return self._places is SCALAR or block.problem.direction_name != "xi"
 
     @staticmethod
     def _of_power(waves: Field, light: Matrix, weights: Matrix) -> tuple[Field, Matrix, Matrix]:
@@ -206,6 +206,6 @@ class Surfaces:
 def _changes(material: Material, places: Places) -> dict[str, Change]:
     """A unit change of ξ, and of both parts of each number of ε. Unit modes are no analytic function of ε."""
     found = {"xi": Change([ZERO] * 36, 1.0)}
-    for entries in dict.fromkeys([*places, *(SCALAR if material.symmetry == ISOTROPIC else ())]):
+    for entries in dict.fromkeys([*places, *(SCALAR if anywhere(isotropic_points(material)) else ())]):
         found |= {f"{entries} real": unit_change(entries), f"{entries} imaginary": unit_change(entries, 1j)}
     return found
