@@ -24,7 +24,14 @@ from berreman.propagation.block import Block
 from berreman.propagation.incoherent import Cascade
 from berreman.propagation.incoming import incoming_flux
 from berreman.propagation.problem import Box, boxes
-from berreman.result.response import CoherentResponse, IncoherentResponse, Response
+from berreman.result.response import (
+    CoherentResponse,
+    Entry,
+    IncoherentResponse,
+    Ratio,
+    Response,
+    ratio_of_maps,
+)
 from berreman.result.result import Result, response_of
 
 
@@ -158,6 +165,9 @@ class IncoherentWithSlopes(ResponseWithSlopes, IncoherentResponse):
 
     def prepare(self) -> Number:
         return self.maps
+
+    def ratio(self, upper: Entry, lower: Entry, is_below: bool = False) -> Ratio:
+        return ratio_of_maps(self.amplitude_map(is_below), upper, lower)
 
     @cached_property
     def maps(self) -> Number:  # type: ignore[override]
