@@ -510,3 +510,16 @@ def test_stack_files(tmp_path):
         path.write_text(FILE.format(top="4+1j", table=table))
         with pytest.raises(bm.InputError, match=message):
             bm.load_stack(path)
+
+
+def test_a_spectrum_notices_a_mode_that_is_narrow_in_the_azimuth():
+    """A separate 4×4 code, with panels that shrink towards the peak, gives 0.92817 and 0.91974."""
+
+    def spectrum(loss):
+        guide = bm.Layer(bm.biaxial(eps=np.array([4, 5, 4.5]) + 1j * loss), 2e-7)
+        stack = bm.Stack(AIR, [guide], bm.isotropic(eps=2.1))
+        return bm.emit(stack, -3e-8, "parallel", wavelength=8e-7, tolerance=1e-4).spectrum([0.5, 1.76])[1]
+
+    agree(spectrum(1e-2), 0.92817, 1e-4)
+    with pytest.warns(bm.AccuracyWarning, match="a mode with little loss"):
+        spectrum(1e-8)

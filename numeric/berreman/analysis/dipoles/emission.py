@@ -43,6 +43,7 @@ _DEPTHS_AT_ONCE = 128
 _POINTS_AT_ONCE = 2**15
 # The most values over the azimuth that a spectrum keeps.
 _MOST_VALUES = 2**21
+_NARROW_IN_AZIMUTH = "In a crystal, a mode with little loss is such a resonance, at one azimuth for each ξ."
 # A half-space with less loss than this share was probably meant to be clear.
 _NEARLY_CLEAR = 1e-3
 _QUANTITIES = {
@@ -347,8 +348,9 @@ class Emission(Reportable):
                         sample, density, length[own], coherency[some], self.tolerance
                     )
                 else:
-                    found[own] = density(length[own], np.radians(azimuth[own]), coherency[some]) / (2 * np.pi)
-        warn_of_shortfall("the spectrum", errors, self.tolerance)
+                    along = density(length[own], np.radians(azimuth[own]), coherency[some])
+                    found[own] = along.real / (2 * np.pi)
+        warn_of_shortfall("the spectrum", errors, self.tolerance, _NARROW_IN_AZIMUTH)
         return found.reshape(shape)[()]
 
 
@@ -399,42 +401,49 @@ def _pattern_tensors(
 @np.errstate(all="ignore")
 def _density(
     sample: Sample, site: Site, z: RealArray, xi: RealArray, azimuth: RealArray, coherency: ComplexArray
-) -> RealArray:
-    """The power per unit of ξ that each dipole would lose if all azimuths were like its own, in radians."""
-    found = np.empty(len(xi))
+) -> ComplexArray:
+    """The power per unit of ξ that each dipole would lose if all azimuths were like its own, in radians.
+
+    That is the real part. The imaginary part is the reactive power, in which a narrow mode has long tails.
+    """
+    found = np.empty(len(xi), complex)
     for first in range(0, len(xi), _POINTS_AT_ONCE):
         some = slice(first, first + _POINTS_AT_ONCE)
         square = xi[some] ** 2
         waves = sample.waves(Nodes(square, FROM_BELOW * square, azimuth[some]))
         tensor = tensor_at_source(waves, site, emitted_fields(waves, site, z))
-        found[some] = _power(in_lab(waves, tensor, 1)[0].T.reshape(-1, 3, 3), coherency[some])
+        in_lab_frame = in_lab(waves, tensor, 1)[0].T.reshape(-1, 3, 3)
+        found[some] = np.einsum("...ij,...ji->...", in_lab_frame, coherency[some])
     return 3 * xi * found
 
 
 def _around(
     sample: Sample,
-    density: Callable[[RealArray, RealArray, ComplexArray], RealArray],
+    density: Callable[[RealArray, RealArray, ComplexArray], ComplexArray],
     xi: RealArray,
     coherency: ComplexArray,
     tolerance: float,
 ) -> tuple[RealArray, RealArray]:
-    """The mean of `density` over the azimuth at each ξ, and its error as a share of the largest mean."""
+    """The mean of Re `density` over the azimuth at each ξ, and its error as a share of the largest mean."""
 
-    def at(azimuths: RealArray, which: Indices) -> RealArray:
+    def at(azimuths: RealArray, which: Indices) -> ComplexArray:
         many = np.tile(which, len(azimuths))
         return density(xi[many], np.repeat(azimuths, len(which)), coherency[many]).reshape(len(azimuths), -1)
 
     left = np.arange(len(xi))
     if sample.symmetry is Symmetry.EVERY_TURN:
         # Only the turn of the frame varies, with harmonics up to the second.
-        return at(np.linspace(0, 2 * np.pi, 3, endpoint=False), left).mean(axis=0), np.zeros(len(xi))
+        return at(np.linspace(0, 2 * np.pi, 3, endpoint=False), left).real.mean(axis=0), np.zeros(len(xi))
     mean = np.empty(len(xi))
     errors = np.empty(len(xi))
     azimuths = FIRST_AZIMUTH + 2 * np.pi / FIRST_LINES * np.arange(FIRST_LINES)
     values = at(azimuths, left)
     while True:
-        mean[left] = values.mean(axis=0)
-        errors[left] = azimuth_error(values[..., None].astype(np.complex128)) / (abs(mean).max() or 1)
+        mean[left] = values.real.mean(axis=0)
+        active = azimuth_error(values.real[..., None] + 0j) / (abs(mean).max() or 1)
+        # A peak between the azimuths shows only in the reactive power, which counts against its own size.
+        reactive = azimuth_error(values[..., None]) / np.maximum(abs(values).mean(axis=0), 1e-300)
+        errors[left] = np.maximum(active, reactive)
         is_open = errors[left] > tolerance
         if not is_open.any() or len(azimuths) >= MOST_LINES or values[:, is_open].size > _MOST_VALUES:
             return mean, errors
