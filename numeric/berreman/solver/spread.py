@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.checks import real_array, require_all
-from berreman.errors import InputError
+from berreman.errors import InputError, InputWarning, warn, warnings_dropped
 from berreman.frozen import assign
 from berreman.generated import Number
 from berreman.layers.sequence import LayerKey
@@ -20,6 +20,8 @@ WIDTH_NAMES = {
     "angle_deg": "angle_spread_deg",
     "cone_deg": "cone_deg",
 }
+# A share of a thickness under this was probably meant as metres.
+_LIKE_A_LENGTH = 2e-6
 _LEAST_TOLERANCE = 1e-13
 
 
@@ -86,6 +88,7 @@ class Spread:
         assign(self, **{name: _checked(name, getattr(self, name)) for name in WIDTH_NAMES})
         shares = {key: _checked(f"thickness[{key!r}]", share, 1) for key, share in self.thickness.items()}
         assign(self, thickness=shares)
+        _warn_of_lengths(shares)
         if _is_given(self.bandwidth) and _is_given(self.bandwidth_cm):
             raise InputError("Give only one of bandwidth and bandwidth_cm.")
         tolerance = real_array("tolerance", self.tolerance)
@@ -98,6 +101,17 @@ class Spread:
             shares = ", ".join(f"{key!r}: {share!s}" for key, share in self.thickness.items())
             texts.append(f"thickness={{{shares}}}")
         return f"Spread({', '.join([*texts, f'tolerance={self.tolerance}'])})"
+
+
+def _warn_of_lengths(shares: Mapping[LayerKey, Number]) -> None:
+    """Warn of a share that is so small that it is probably a length in metres."""
+    for key, share in shares.items():
+        if isinstance(share, float | np.ndarray) and 0 < np.max(share, initial=0) < _LIKE_A_LENGTH:
+            warn(
+                f"The spread's thickness[{key!r}] is read as a share of the layer's thickness, and not as a "
+                "length; give 0.03 for ±3 %.",
+                InputWarning,
+            )
 
 
 def _is_given(width: Number) -> bool:
@@ -116,7 +130,9 @@ def with_widths(spread: Spread, widths: Mapping[str, Number]) -> Spread:
     """A spread with other values for some of its widths, which are named as `widths_of` names them."""
     changed = {argument: widths[name] for argument, name in WIDTH_NAMES.items() if name in widths}
     shares = {key: widths.get(thickness_spread_name(key), old) for key, old in spread.thickness.items()}
-    return replace(spread, **changed, thickness=shares)
+    # A fit may well take a share down to what would pass for a length.
+    with warnings_dropped():
+        return replace(spread, **changed, thickness=shares)
 
 
 def swept_widths(spread: Spread) -> dict[str, Number]:

@@ -378,3 +378,8 @@ def test_a_bandwidth_meets_a_line_with_no_tail(centre, width, is_table):
     spread = bm.Spread(bandwidth=width * bm.nm, tolerance=1e-5)
     found = bm.solve(stack, wavelength=np.multiply(centre, bm.nm), angle_deg=0, spread=spread)
     close(found.T_ss, np.average(passed, -1, np.exp(-(grid**2) / 2)), 1e-5)
+
+
+def test_a_spread_of_thickness_in_metres_is_doubted():
+    with pytest.warns(bm.InputWarning, match="read as a share"):
+        bm.Spread(thickness={"film": 30 * bm.nm})
