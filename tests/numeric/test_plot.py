@@ -155,9 +155,9 @@ def test_only_like_quantities_share_a_scale():
 def test_crowded_branches_do_not_hide_the_map(pyplot):
     guide = bm.Stack(AIR, [bm.Layer(bm.isotropic(n=2), 1 * bm.um)], AIR)
     wavelength = np.array([1, 1.1]) * bm.um
-    result = bm.solve(guide, wavelength=wavelength[:, None], xi=[0, 0.9])
+    result = bm.solve(guide, wavelength=wavelength[:, None], xi=[1.05, 2.5])
     crowded, lone = (bm.follow_mode(guide, xi, polarisation="s", wavelength=wavelength) for xi in (1.95, 1.5))
-    ax = bm.plot.reflectance_map(result, light_line=None)
-    bm.plot.dispersion([lone, lone, *[crowded] * 10], ax=ax)
-    close([line.get_alpha() for line in ax.lines], [1, 1, *[1 / 16] * 10])
+    ax = bm.plot.reflectance_map(result, "Im r_ss", light_line=None)
+    bm.plot.dispersion([lone, lone, *[crowded] * 8], ax=ax)
+    close([line.get_alpha() for line in ax.lines], [1, 1, *[1 / 8] * 8])
     assert {line.get_alpha() for line in bm.plot.dispersion([crowded] * 10).lines} == {None}

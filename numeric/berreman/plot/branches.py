@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from berreman.analysis.modes.branches import Branch
-from berreman.array_types import RealArray
+from berreman.array_types import BoolArray, RealArray
 from berreman.drawing.axes import axes_or_new, axis_of
 from berreman.errors import InputError
 from berreman.plot.panels import StyleValue, checked_style
@@ -14,11 +14,11 @@ from berreman.plot.panels import StyleValue, checked_style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-# Branches count as neighbours within this share of the range of ξ that is drawn.
-_NEIGHBOURHOOD = 0.05
-# A line over a map fades once it has more neighbours than this, itself included.
-_MOST_NEIGHBOURS = 2.5
-_FAINTEST = 0.06
+# To find where lines crowd, a map is cut into this many cells along each side.
+_CELLS = 30
+# A line fades once it typically shares a cell with more lines than this, itself included.
+_MOST_IN_CELL = 2
+_FAINTEST = 0.04
 
 
 def _checked_branches(given: Branch | Sequence[Branch]) -> Sequence[Branch]:
@@ -30,22 +30,24 @@ def _checked_branches(given: Branch | Sequence[Branch]) -> Sequence[Branch]:
     return branches
 
 
-def _opacities(lines: Sequence[tuple[RealArray, RealArray]], width: float) -> list[float]:
-    """For each line, 1 if it stands alone in a picture of this `width`, and less the more it is crowded.
+def _cells_crossed(ax: "Axes", x: RealArray, y: RealArray) -> BoolArray:
+    """Which cells of the picture a line passes through, as a square array."""
+    places = np.arange(len(x))
+    between = np.arange(_CELLS * (len(x) - 1) + 1) / _CELLS
+    points = [np.interp(between, places, values) for values in (x, y)]
+    limits = [sorted(ax.get_xlim()), sorted(ax.get_ylim())]
+    return np.histogram2d(points[0], points[1], _CELLS, limits)[0] > 0
+
+
+def _opacities(ax: "Axes", lines: Sequence[tuple[RealArray, RealArray]]) -> list[float]:
+    """For each line over the map on `ax`, 1 if it stands alone, and less the more it is crowded.
 
     A hyperbolic slab has dozens of modes at the edge of its band. At full strength they would hide the map.
     """
-    opacities = []
-    for x, y in lines:
-        exists = np.isfinite(x)
-        neighbours = sum(
-            abs(other_x - x)[exists] <= _NEIGHBOURHOOD * width
-            for other_x, other_y in lines
-            if np.array_equal(other_y, y, equal_nan=True)
-        )
-        crowd = np.median(neighbours) if exists.any() else 1
-        opacities.append(float(np.clip((_MOST_NEIGHBOURS / max(crowd, 1)) ** 2, _FAINTEST, 1)))
-    return opacities
+    crossed = [_cells_crossed(ax, x, y) for x, y in lines]
+    lines_in_cell = np.sum(crossed, axis=0)
+    crowds = [np.median(lines_in_cell[cells]) if cells.any() else 1 for cells in crossed]
+    return [float(np.clip((_MOST_IN_CELL / crowd) ** 1.5, _FAINTEST, 1)) for crowd in crowds]
 
 
 def _draw_lines(
@@ -54,7 +56,7 @@ def _draw_lines(
     """Draw each pair of x and y. Over a map they are white, fade in a crowd, and leave its limits alone."""
     over_map = bool(ax.collections)
     usual: dict[str, StyleValue] = {"color": "white", "linestyle": "--", "linewidth": 1} if over_map else {}
-    opacities = _opacities(lines, float(np.ptp(ax.get_xlim())))
+    opacities = _opacities(ax, lines) if over_map else [1.0] * len(lines)
     for (x, y), opacity in zip(lines, opacities, strict=True):
         if over_map:
             usual["alpha"] = opacity

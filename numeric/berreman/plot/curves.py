@@ -143,10 +143,14 @@ def _psi_and_delta_axes(ax: "AxesGrid | Axes | None") -> tuple["Axes", "Axes"]:
 
 
 def ellipsometry(result: Drawable, *, ax: "AxesGrid | Axes | None" = None, **style: StyleValue) -> "Axes":
-    """Ψ in one panel and Δ in another under it, in degrees. It returns the axes of Ψ.
+    """Ψ in one panel and Δ in another under it, in degrees.
 
-    `ax` may be a pair of axes, or what an earlier call returned. On any other single axes, Δ is dashed and
-    has its own scale at the right. `style` goes to Matplotlib's `plot`.
+    Args:
+        ax [Axes, or two of them]: A pair of axes, or what an earlier call returned. On any other single axes,
+            Δ is dashed and has its own scale at the right. None makes a new figure.
+
+    Returns:
+        [Axes]: The axes of Ψ.
 
     >>> import numpy as np, berreman as bm
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
