@@ -96,9 +96,9 @@ def _with_commands(page: str, example: Path) -> str:
     addition += f"   berreman example {example.stem}\n   {command}\n\n"
     if is_stack_file:
         picture = _picture_of(example.stem)
+        addition += f".. image:: /{picture}\n   :class: drawn\n   :alt: The picture of {example.name}\n\n"
         addition += f".. literalinclude:: /{picture.removesuffix('.png')}.txt\n"
         addition += "   :language: text\n   :class: printed\n\n"
-        addition += f".. image:: /{picture}\n   :class: drawn\n   :alt: The picture of {example.name}\n\n"
     downloads = ".. _sphx_glr_download_"
     return page.replace(downloads, addition + downloads, 1)
 
