@@ -23,6 +23,7 @@ from berreman.analysis.gradients.array_stack import (
     outputs_of,
     require_alike,
     sweep_shape,
+    warn_of_half_precision,
 )
 from berreman.extras import require
 
@@ -157,6 +158,8 @@ def solve(
         "xi": xi,
         "azimuth_deg": azimuth_deg,
     }
+    kinds = (leaf.dtype for leaf in jax.tree.leaves(given) if isinstance(leaf, jax.Array))
+    warn_of_half_precision(kind.itemsize for kind in kinds if jax.numpy.issubdtype(kind, np.floating))
     arrays = {}
     constants = {}
     for name, value in given.items():

@@ -22,6 +22,7 @@ from berreman.analysis.gradients.array_stack import (
     outputs_of,
     require_alike,
     sweep_shape,
+    warn_of_half_precision,
 )
 from berreman.extras import require
 
@@ -33,6 +34,11 @@ else:
 __all__ = ["Outputs", "solve"]
 Given: TypeAlias = "torch.Tensor | ArrayLike | Sequence[Given]"
 _Tensors: TypeAlias = tuple[torch.Tensor | None, ...]
+_LISTS = (list, tuple, torch.nn.ParameterList)
+_NO_NUMBERS = (
+    "berreman's solve must read the numbers in its tensors, which this transform hides, as torch.export and "
+    "vectorize=True do. Use torch.func.vmap, torch.func.jacrev or torch.compile."
+)
 
 
 @dataclass(frozen=True)
@@ -67,8 +73,11 @@ class _Batch(Protocol):
 
 
 def _as_array(tensor: torch.Tensor) -> np.ndarray:
-    wide = tensor.detach().cpu().to(torch.complex128 if tensor.is_complex() else torch.float64)
-    return in_double_precision(wide.numpy(force=True))
+    try:
+        wide = tensor.detach().cpu().to(torch.complex128 if tensor.is_complex() else torch.float64)
+        return in_double_precision(wide.numpy(force=True))
+    except RuntimeError as error:
+        raise NotImplementedError(_NO_NUMBERS) from error
 
 
 def _refuse(*_: object) -> NoReturn:
@@ -147,20 +156,21 @@ class _Solve(torch.autograd.Function):
 
 
 def _tensors_in(given: object) -> list[torch.Tensor]:
-    if isinstance(given, list | tuple):
+    if isinstance(given, _LISTS):
         return [tensor for part in given for tensor in _tensors_in(part)]
     return [given] if isinstance(given, torch.Tensor) else []
 
 
 def _as_tensor(name: str, given: Given, device: torch.device) -> torch.Tensor:
     """An argument that holds tensors, as one. Plain numbers keep their digits."""
-    if isinstance(given, list | tuple):
+    if isinstance(given, _LISTS):
         parts = [_as_tensor(name, part, device) for part in given]
         require_alike(name, (tuple(part.shape) for part in parts))
         return torch.stack(parts)
-    return (
-        given if isinstance(given, torch.Tensor) else torch.tensor(in_double_precision(given), device=device)
-    )
+    if isinstance(given, torch.Tensor):
+        return given
+    constant = as_constant(name, given)
+    return torch.tensor(constant if constant.imag.any() else constant.real, device=device)
 
 
 @torch.compiler.disable
@@ -213,6 +223,7 @@ def solve(
     dtype = (
         torch.complex64 if kinds and all(kind.to_real().itemsize <= 4 for kind in kinds) else torch.complex128
     )
+    warn_of_half_precision(kind.to_real().itemsize for kind in kinds)
     tensors = {name: _as_tensor(name, value, device) for name, value in given.items() if _tensors_in(value)}
     others = {name: value for name, value in given.items() if name not in tensors and value is not None}
     constants = {name: as_constant(name, value) for name, value in others.items()}

@@ -109,3 +109,8 @@ def test_plain_numbers_in_a_list_keep_their_digits():
     wafer = bm.Stack(media[0], [bm.Layer(media[1], 1e-7), bm.Layer(media[2], 1e-3)], media[3])
     found = solve(n=[n[0], jnp.array(n[1]), *n[2:]], **light).reflectance
     close(np.asarray(found), bm.solve(wafer, wavelength=1.55e-6, angle_deg=0).reflectance, 1e-7)
+
+
+def test_half_precision_is_doubted():
+    with pytest.warns(bm.InputWarning, match="half precision"):
+        solve(n=N, thickness=jnp.array(NANOMETRES * 1e-9, jnp.bfloat16), **LIGHT)

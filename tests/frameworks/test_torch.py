@@ -104,3 +104,19 @@ def test_plain_numbers_in_a_list_keep_their_digits():
     wafer = bm.Stack(media[0], [bm.Layer(media[1], 1e-7), bm.Layer(media[2], 1e-3)], media[3])
     found = solve(n=[n[0], torch.tensor(n[1]), *n[2:]], **light).reflectance
     close(np.asarray(found), bm.solve(wafer, wavelength=1.55e-6, angle_deg=0).reflectance, 1e-7)
+
+
+def test_a_list_of_parameters_and_what_is_refused_or_doubted():
+    listed = torch.nn.ParameterList(torch.nn.Parameter(one * 1e-9) for one in NANOMETRES.detach())
+    whole = (NANOMETRES.detach() * 1e-9).requires_grad_()
+    for thickness in (listed, whole):
+        solve(n=N, thickness=thickness, **LIGHT).reflectance.sum().backward()
+    close([one.grad.item() for one in listed] / whole.grad.numpy(), 1, 1e-12)
+    with pytest.raises(NotImplementedError, match="vectorize=True"):
+        torch.autograd.functional.jacobian(
+            lambda d: solve(n=N, thickness=d, **LIGHT).reflectance, whole, vectorize=True
+        )
+    with pytest.raises(bm.InputError, match="holds a Medium"):
+        solve(n=[1, torch.tensor(2.0), bm.isotropic(n=1.5)], thickness=[1e-7], **LIGHT)
+    with pytest.warns(bm.InputWarning, match="half precision"):
+        solve(n=N, thickness=whole.to(torch.float16), **LIGHT)

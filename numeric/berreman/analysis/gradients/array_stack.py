@@ -6,7 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from berreman.checks import Shape, common_shape, complex_array, located, one_of, real_array
-from berreman.errors import InputError
+from berreman.errors import InputError, InputWarning, warn
 from berreman.layers.homogeneous import Layer
 from berreman.layers.stack import Stack
 from berreman.media.medium import Medium
@@ -115,6 +115,11 @@ def in_double_precision(array: object) -> np.ndarray:
 
 def as_constant(name: str, given: object) -> np.ndarray:
     """An argument that holds none of the framework's arrays, checked, as doubles."""
+    if any(isinstance(part, Medium) for part in (given if isinstance(given, list | tuple) else [given])):
+        raise InputError(
+            f"{name} holds a Medium, but takes only numbers. medium.permittivity(wavelength) gives its "
+            "tensors; stack those of all media along the axis -3, and pass them as eps."
+        )
     return np.asarray((complex_array if name in ("n", "eps") else real_array)(name, given))
 
 
@@ -127,6 +132,16 @@ def require_alike(name: str, shapes: Iterable[Shape]) -> None:
             f"{name} is a list with entries of the shapes {distinct[0]} and {distinct[1]}. Give them one "
             f"shape, and stack them yourself{axis}."
             + (" Write a number x as x times the 3×3 identity." if name == "eps" else "")
+        )
+
+
+def warn_of_half_precision(sizes: Iterable[int]) -> None:
+    """Warn if an array is too coarse. `sizes` has the bytes of a real number in each of the arrays."""
+    if min(sizes, default=4) < 4:
+        warn(
+            "An array has half precision, which keeps three digits at best, and in float16 cannot hold a "
+            "length of nanometres in metres. Convert it to single or double precision before you scale it.",
+            InputWarning,
         )
 
 
