@@ -34,14 +34,14 @@ def _legacy(data: bytes) -> str:
     return data.decode("cp1252", errors="replace") if guess is None else str(guess)
 
 
-def _decoded(data: bytes) -> str:
+def _decoded(data: bytes, errors: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
-            return data.decode(encoding)
+            return data.decode(encoding, errors)
     # Without a mark, UTF-16 shows in the zero half of each ASCII letter.
     for half, encoding in ((data[1:400:2], "utf-16-le"), (data[:400:2], "utf-16-be")):
         if half.count(0) > 0.7 * len(half) > 0:
-            return data.decode(encoding)
+            return data.decode(encoding, errors)
     try:
         return data.decode("utf-8")
     except UnicodeDecodeError:
@@ -52,6 +52,17 @@ def _without_padding(text: str) -> str:
     """Drop the NULs with which Avantes pads a name in a title. Among numbers they mean damage, and stay."""
     padded = r"""(?m)^("?[A-Za-z][^\0\r\n]*+)\0++(?=[ \t",;|]*[\r\n])"""
     return re.sub(padded, r"\1", text[:_TITLE_LENGTH]) + text[_TITLE_LENGTH:]
+
+
+def _text_of(data: bytes, path: FilePath, errors: str) -> str:
+    """Return the text in `data`, and refuse a binary file. `errors` is that of `bytes.decode`."""
+    if not data.startswith(_CONTAINERS):
+        text = _without_padding(_decoded(data, errors).rstrip("\0\x1a").replace("\ufeff", ""))
+        if "\0" not in text:
+            return text
+    raise InputError(
+        f"{path} is not a text file. If it is binary, export it as text from the program that wrote it."
+    )
 
 
 def read_text(path: FilePath) -> str:
@@ -69,12 +80,11 @@ def read_text(path: FilePath) -> str:
             "Tabulated."
         )
     try:
-        text = "" if data.startswith(_CONTAINERS) else _decoded(data)
+        text = _text_of(data, path, "strict")
     except UnicodeDecodeError as error:
+        # The zeros of binary numbers can pass for UTF-16, so the rest must be text for this to be damage.
+        _text_of(data, path, "replace")
         raise InputError(
             f"{path} is damaged at byte {error.start}: it is not valid {error.encoding}. Save it again."
         ) from None
-    text = _without_padding(text.rstrip("\0\x1a").replace("\ufeff", ""))
-    if "\0" in text or data.startswith(_CONTAINERS):
-        raise InputError(f"{path} is not a text file; save it as plain text, CSV or .xlsx.")
     return re.sub(r"(?<!\r)\r++\n", "\n", text).replace("\r", "\n")
