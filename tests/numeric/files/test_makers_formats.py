@@ -1,6 +1,7 @@
 """The formats of instrument makers: small files written here, and real ones if they are at hand."""
 
 import csv
+import zipfile
 from contextlib import nullcontext
 
 import h5py
@@ -87,6 +88,85 @@ def test_each_compression_of_jcamp(measure, lines):
 def test_a_format_s_own_checks_are_enforced(measure, text, words):
     with pytest.raises(bm.InputError, match=words):
         measure(text, angle_deg=0)
+
+
+def spectrasuite(unit="Transmission (%)", **changes):
+    """Return an export whose sample gives 0.25 and 0.6 of the reference, which is dark at the third point."""
+    blocks = {
+        "PROCESSED": "500, 3000\n510, 7500\n520, 1190",
+        "DARK": "500, 1000\n510, 1500\n520, 1200",
+        "REFERENCE": "500, 9000\n510, 11500\n520, 1180",
+    }
+    return "##TITLE= EXPORTED SPECTRUM\n##DATA TYPE= LINK\n" + "".join(
+        f"##TITLE= {name}\n##JCAMP-DX= 5\n##SAMPLE DESCRIPTION= {name} SPECTRUM\n"
+        f"##ORIGIN= OCEANOPTICS EXPORT\n##XUNITS= NANOMETERS\n##YUNITS= {unit}\n##NPOINTS= 3\n"
+        f"##XYPOINTS= (XY..XY)\n{rows}\n##END=\n"
+        for name, rows in (blocks | changes).items()
+        if rows
+    )
+
+
+@pytest.mark.parametrize(
+    ("unit", "columns", "name"),
+    [
+        ("Transmission (%)", None, T),
+        ("Absorbance (OD)", None, T),
+        ("Reflectance", None, "reflectance_unpolarised"),
+        ("Transmission (%)", ["spectrum", "Tp"], "transmittance_p"),
+    ],
+)
+def test_spectrasuite_s_counts_are_divided_by_the_reference(measure, unit, columns, name):
+    with pytest.warns(UserWarning, match="raw counts.*1 of 3 points") as caught:
+        values = measure(spectrasuite(unit), angle_deg=0, columns=columns)[name].values
+    close(values[:2], [0.25, 0.6], 1e-12)
+    assert np.isnan(values[2])
+    assert len(caught) == 1
+
+
+def test_spectrasuite_s_counts_can_be_kept(measure):
+    with pytest.warns(UserWarning, match="dark spectrum was left out"):
+        channel = measure(spectrasuite(REFERENCE=""), angle_deg=0, columns=["spectrum", "T (counts)"])[T]
+    close(channel.values, [3000, 7500, 1190])
+    assert channel.arbitrary_unit
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"DARK": ""}, "one dark and one reference"),
+        ({"DARK": "", "REFERENCE": ""}, "one dark and one reference"),
+        ({"REFERENCE": "500, 9000\n511, 9000\n520, 9000"}, "other wavelengths"),
+        ({"DARK": "500, 1000"}, "announces 3 points but holds 1"),
+    ],
+)
+def test_spectrasuite_s_counts_need_a_whole_dark_and_reference(measure, changes, words):
+    with pytest.raises(bm.InputError, match=words):
+        measure(spectrasuite(**changes), angle_deg=0)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [
+        # The first two look like UTF-16 at their start, and are not valid as such.
+        (np.array([70] + [0] * 120 + [0.3, 1.7, -(2.0**50)], "<f4").tobytes(), "binary, export it as text"),
+        (b"\xff\xfe\0\xd8\0\0\1\2", "binary, export it as text"),
+        (np.linspace(0, 1, 50).tobytes(), "binary, export it as text"),
+        ("nm,R\n400,0.1\n".encode("utf-16")[:-1], "damaged at byte"),
+        ("nm,R\n400,0.1\n".encode("utf-16-le")[:-1], "damaged at byte"),
+    ],
+    ids=["floats", "mark by chance", "doubles", "cut text", "cut text with no mark"],
+)
+def test_binary_files_are_told_from_damaged_text(tmp_path, content, words):
+    (tmp_path / "data").write_bytes(content)
+    with pytest.raises(bm.InputError, match=words):
+        bm.load_measurement(tmp_path / "data", angle_deg=0)
+
+
+def test_an_archive_is_no_damaged_workbook(tmp_path):
+    with zipfile.ZipFile(tmp_path / "film.ProcSpec", "w") as archive:
+        archive.writestr("spectrum.xml", "<spectrum/>")
+    with pytest.raises(bm.InputError, match="binary, export it as text"):
+        bm.load_measurement(tmp_path / "film.ProcSpec", angle_deg=0)
 
 
 def test_horiba_spectra_at_two_angles_are_one_measurement(measure):

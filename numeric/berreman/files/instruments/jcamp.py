@@ -14,13 +14,21 @@ import numpy as np
 from berreman.array_types import RealArray
 from berreman.errors import InputError
 from berreman.files.headers import in_metres, unit_named
-from berreman.files.instruments.headings import PER_CENT, doubt_unstated_scale, heading_of
+from berreman.files.instruments.headings import (
+    ABSORBANCE,
+    COUNTS,
+    DENSITY,
+    PER_CENT,
+    doubt_unstated_scale,
+    heading_of,
+)
 from berreman.files.instruments.rows import Request, Rows, doubt_checks, require_count
 from berreman.files.instruments.scales import LARGEST_FRACTION, checked, in_own_unit
 
 _MOST_POINTS = 2_000_000
 # The x of a line may be off by this share of a step, besides rounding.
 _MOST_DRIFT = 0.1
+_RAW_SIGNALS = ("dark spectrum", "reference spectrum")
 _SCALES = ("XUNITS", "YUNITS", "XFACTOR", "YFACTOR", "FIRSTX", "LASTX")
 # In compressed lines a letter is a number's sign and first digit. It also tells a value from a difference
 # to the last value, and from a count of repeats of the last value or difference.
@@ -38,6 +46,11 @@ class _Block(NamedTuple):
 
     records: dict[str, str]
     data: list[tuple[int, str]]
+
+    @property
+    def description(self) -> str:
+        """What the block says that it holds, in lower case."""
+        return self.records.get("SAMPLEDESCRIPTION", "").lower()
 
     def number(self, label: str, default: float | None = None) -> float:
         """Return the number in a record."""
@@ -160,7 +173,55 @@ def _pairs(block: _Block) -> tuple[RealArray, RealArray, list[int]]:
     return np.array(numbers[::2]) * block.number("XFACTOR", 1), np.array(numbers[1::2]), lines
 
 
-def _rows(block: _Block, request: Request) -> Rows:
+def _points(block: _Block, request: Request) -> tuple[RealArray, RealArray, list[int]]:
+    """Return x, y and the line of each point, after the block's own checks."""
+    records = block.records
+    count = block.number("NPOINTS")
+    if not 1 <= count <= _MOST_POINTS:
+        raise InputError(f"##NPOINTS= must be from 1 to the limit of {_MOST_POINTS}. Export a part of it.")
+    is_even = "++" in records.get("XYDATA", "")
+    x, y, lines = _evenly_spaced(block, int(count), request) if is_even else _pairs(block)
+    require_count(len(y), f"{count:.0f}")
+    if not ((x > 1e-30) & (x < 1e30)).all():
+        raise InputError(
+            "the spectrum of this JCAMP-DX file is not positive throughout. Export a part of it."
+        )
+    y = y * block.number("YFACTOR", 1)
+    doubt_checks(records, x, y, request)
+    request.ledger.rows.update(line for line, _ in block.data)
+    return x, y, lines
+
+
+def _holds_counts(block: _Block) -> bool:
+    """Whether it is the block that Ocean calls processed, which holds counts whatever its ##YUNITS= says."""
+    is_ocean = "OCEAN" in block.records.get("ORIGIN", "").upper()
+    return is_ocean and block.description == "processed spectrum"
+
+
+def _referenced(x: RealArray, sample: RealArray, raw: list[_Block], request: Request) -> RealArray:
+    """Return the counts of the `sample` as a fraction of the reference, both less the dark counts."""
+    remedy = 'Export the spectrum as text, or keep the counts with columns=["spectrum", "T (counts)"].'
+    if sorted(block.description for block in raw) != list(_RAW_SIGNALS):
+        raise InputError(
+            "Ocean's processed spectrum holds raw counts, which need exactly one dark and one reference "
+            f"spectrum beside them. {remedy}"
+        )
+    counts = {}
+    for block in raw:
+        own_x, counts[block.description], _ = _points(block, request)
+        if not np.array_equal(own_x, x):
+            raise InputError(f"the {block.description} has other wavelengths than the sample's. {remedy}")
+    dark, reference = (counts[name] for name in _RAW_SIGNALS)
+    is_lit = reference > dark
+    words = "Ocean's processed spectrum holds raw counts, so (sample − dark) / (reference − dark) was taken."
+    if not is_lit.all():
+        words += f" At {np.sum(~is_lit)} of {len(x)} points the reference is dark, and a fit ignores them."
+    request.warn(words)
+    return (sample - dark) / np.where(is_lit, reference - dark, np.nan)
+
+
+def _rows(block: _Block, raw: list[_Block], request: Request) -> Rows:
+    """Return the spectrum in `block`. `raw` holds the file's dark and reference spectra."""
     records = block.records
     stated = unit_named(records.get("XUNITS", ""))
     name = records.get("YUNITS", "")
@@ -176,20 +237,15 @@ def _rows(block: _Block, request: Request) -> Rows:
             f"##YUNITS= {name:.40} is no transmittance, reflectance or absorbance. If it is one, give "
             'columns=, as in ["spectrum", "R (%)"].'
         )
-    count = block.number("NPOINTS")
-    if not 1 <= count <= _MOST_POINTS:
-        raise InputError(f"##NPOINTS= must be from 1 to the limit of {_MOST_POINTS}. Export a part of it.")
-    is_even = "++" in records.get("XYDATA", "")
-    x, y, lines = _evenly_spaced(block, int(count), request) if is_even else _pairs(block)
-    require_count(len(y), f"{count:.0f}")
-    if not ((x > 1e-30) & (x < 1e30)).all():
-        raise InputError(
-            "the spectrum of this JCAMP-DX file is not positive throughout. Export a part of it."
-        )
-    y = y * block.number("YFACTOR", 1)
-    doubt_checks(records, x, y, request)
-    request.ledger.rows.update(line for line, _ in block.data)
+    x, y, lines = _points(block, request)
     unit = heading.unit
+    if _holds_counts(block) and unit != COUNTS:
+        y = _referenced(x, y, raw, request)
+        if heading.role == ABSORBANCE or unit == DENSITY:
+            y = -np.log10(np.maximum(y, 0))
+        else:
+            y = 100 * y
+            unit = PER_CENT
     if not unit and "_" in str(heading.role) and np.sum(y > LARGEST_FRACTION) > len(y) / 2:
         request.warn(
             f"##YUNITS= {name} calls for fractions, but the numbers are too large, and were taken as %."
@@ -205,24 +261,28 @@ def read_jcamp(lines: list[str], request: Request) -> list[Rows] | None:
     if not any(re.match(r"\s*+##\s*+JCAMP.?DX\s*+=", line, re.IGNORECASE) for line in lines[:40]):
         return None
     spectra = []
+    raw = []
     for block in _blocks(lines):
         kind = block.records.get("DATATYPE", "")
         if re.search(r"(?i)nmr|mass|raman|chromato|interferogram|mobility|epr|esr|emr", kind):
             raise InputError(f"this JCAMP-DX file holds {kind:.40}, which is no reflection or transmission.")
-        # Ocean's software adds the raw signals from which it made the spectrum.
-        is_raw = re.fullmatch(r"(?i)(?:dark|reference) spectrum", block.records.get("SAMPLEDESCRIPTION", ""))
-        if block.data and not is_raw:
-            spectra.append(block)
+        if block.data and block.description in _RAW_SIGNALS:
+            raw.append(block)
         elif block.data:
-            request.ledger.others.update(line for line, _ in block.data)
-            request.warn(f"the raw {block.records['SAMPLEDESCRIPTION'].lower()} was left out.")
+            spectra.append(block)
         elif "NTUPLES" in block.records or "PEAKTABLE" in block.records:
             request.warn("a block of peaks or NTUPLES is not read, and was left out.")
-    if sum(block.number("NPOINTS") for block in spectra) > _MOST_POINTS:
+    raw_points = sum(block.number("NPOINTS", 0) for block in raw) * sum(map(_holds_counts, spectra))
+    if raw_points + sum(block.number("NPOINTS") for block in spectra) > _MOST_POINTS:
         raise InputError(f"it announces over the limit of {_MOST_POINTS} points. Export a part of it.")
-    if len(spectra) == 1:
-        return [_rows(spectra[0], request)]
+    found = [_rows(block, raw, request) for block in spectra]
+    for block in raw:
+        if block.data[0][0] not in request.ledger.rows:
+            request.ledger.others.update(line for line, _ in block.data)
+            request.warn(f"the raw {block.description} was left out.")
+    if len(found) == 1:
+        return found
     return [
-        _rows(block, request)._replace(group=(("block", at), ("title", block.records.get("TITLE", ""))))
-        for at, block in enumerate(spectra)
+        rows._replace(group=(("block", at), ("title", spectra[at].records.get("TITLE", ""))))
+        for at, rows in enumerate(found)
     ]
