@@ -129,13 +129,6 @@ def test_modes(berreman, thickness, sweep):
     assert Path("m.png").stat().st_size > 5000
 
 
-def test_modes_call_a_swept_thickness_by_its_layer(berreman):
-    swept = '["300 nm", "400 nm"]\nname = "core"'
-    Path("guide.toml").write_text(GUIDE % (swept, 'wavelength = "1 um"'))
-    assert "thickness_core" in berreman("modes", "guide.toml", "--real", "1.6,2.1", "--out", "m.csv")
-    assert Path("m.csv").read_text().startswith("branch,thickness_core,")
-
-
 MIXING = """format = 1
 incident = "air"
 substrate = { n = 1.5 }

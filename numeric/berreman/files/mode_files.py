@@ -52,11 +52,7 @@ def modes_in_file(
     if not job.dims:
         return job, find_modes(job.stack, **given)
     given["thickness"] = {layer: job.axes[name] for name, layer in job.thickness_of.items()}
-    diagram = trace_modes(job.stack, **given)
-    if job.thickness_of:
-        # The file may have named the swept layer, which the search knows only by its place.
-        (diagram.name,) = job.thickness_of
-    return job, diagram
+    return job, trace_modes(job.stack, **given)
 
 
 def write_modes(found: Modes | Diagram, path: Path) -> None:
