@@ -12,6 +12,7 @@ import berreman as bm
 
 pair = [bm.Layer(bm.isotropic(n=n), 600 * bm.nm / (4 * n)) for n in (2.3, 1.45)]
 wavelength = np.linspace(400, 900, 1001) * bm.nm
+bm.plot.use_nanometres()
 figure, (top, bottom) = plt.subplots(2, sharex=True, layout="constrained")
 
 for times in (3, 5, 10):

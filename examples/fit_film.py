@@ -26,6 +26,7 @@ noisy = {name: rng.normal(getattr(true, name), error) for name, error in errors.
 start = {"d": bm.Parameter(100, 0, 500), "rough": bm.Parameter(1, low=0), "amplitude": 100, "gap": 1.3}
 found = bm.fit(sample, bm.Measurement(**light, **noisy, errors=errors), start)
 print(found)
+bm.plot.use_nanometres()
 axes = found.plot()
 bm.plot.letter_panels(axes[0])
 axes[0, 0].figure.savefig("fit_film.png", dpi=200)

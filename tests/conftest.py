@@ -15,5 +15,8 @@ def backend(request):
 def pyplot():
     import matplotlib.pyplot as plt
 
+    import berreman.plot
+
     yield plt
     plt.close("all")
+    berreman.plot.use_nanometres(False)

@@ -4,10 +4,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 
 import click
 
 import berreman
+from berreman.drawing.axes import USES_NANOMETRES
 from berreman_cli.checking import audit, cases, check, verify
 from berreman_cli.deriving import derive, generate
 from berreman_cli.fitting import fit
@@ -26,7 +28,8 @@ BAD_INPUT = 2
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(berreman.__version__, prog_name="berreman")
-def cli() -> None:
+@click.pass_context
+def cli(context: click.Context) -> None:
     """Light in anisotropic layered media.
 
     \b
@@ -37,6 +40,7 @@ def cli() -> None:
 
     The exit status is 0, 1 if a check failed, or 2 for bad input.
     """
+    context.call_on_close(partial(USES_NANOMETRES.reset, USES_NANOMETRES.set(True)))
 
 
 def _say(kind: str, message: object, command: click.Command | None = None) -> None:

@@ -15,6 +15,7 @@ import matplotlib
 from page_outputs import DOTS_PER_INCH, OUTPUTS
 from sphinx.application import Sphinx
 
+import berreman.plot
 from berreman_cli.main import cli
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -34,7 +35,8 @@ def command_for(stack_file: Path) -> list[str]:
 
 
 def use_sharp_figures(configuration: dict[str, object], example: str) -> None:
-    """Set the resolution of the figures. Sphinx-Gallery calls this before each example."""
+    """Set the resolution and the usual unit of the figures. Sphinx-Gallery calls this before each example."""
+    berreman.plot.use_nanometres(False)
     matplotlib.rcParams["savefig.dpi"] = DOTS_PER_INCH
 
 

@@ -21,6 +21,8 @@ from sphinx.application import Sphinx
 from sphinx.errors import ExtensionError
 from sphinx.util import logging
 
+import berreman.plot
+
 PAGES = ("index.md", "tutorial.md", "recipes/*.md")
 # Where the outputs are kept, under the folder of the docs.
 OUTPUTS = "_gallery/pages"
@@ -75,6 +77,7 @@ def run_page(page: Path, folder: Path) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     folder.mkdir(parents=True)
     plt.close("all")
+    berreman.plot.use_nanometres(False)
     namespace: dict[str, object] = {}
     # A page must not change how the next one prints, draws or warns; importing colour would.
     with (

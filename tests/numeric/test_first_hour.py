@@ -87,7 +87,7 @@ def test_names_reach_messages_datasets_and_plots(pyplot):
     result = bm.solve(NAMED.with_thickness("absorber", [[1e-8], [2e-8]]), **LIGHT)
     close(data.R_ss.transpose("thickness_absorber", ...), result.R_ss)
     for drawn in (result, data):
-        assert bm.plot.spectrum(drawn, "R_ss").lines[1].get_label() == "absorber: 20 nm"
+        assert bm.plot.spectrum(drawn, "R_ss").lines[1].get_label() == "absorber: 0.02 µm"
     labels = bm.plot.field_map(bm.solve(NAMED, **LIGHT), np.linspace(0, 4e-6)).child_axes[0].get_yticklabels()
     assert [label.get_text() for label in labels] == ["absorber", "glass"]
     close(NAMED.with_thickness("<spacer>", 1e-6).interfaces[-1] * 1e6, 3.05)
@@ -103,7 +103,7 @@ def test_a_dataset_is_saved_and_drawn(tmp_path, pyplot):
             bm.plot.reflectance_map(saved, "transmittance_s", momentum=True).collections[0].get_array(),
             data.transmittance[..., 1],
         )
-    close(line.get_xydata().T, [[500, 600, 700], data.r[:, 1, 0, 0].imag])
+    close(line.get_xydata().T, [[0.5, 0.6, 0.7], data.r[:, 1, 0, 0].imag])
     assert line.get_color() == "red"
 
 

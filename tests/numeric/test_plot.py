@@ -92,6 +92,7 @@ def film_at(wavelength, angle_deg=70):
     ("first", "second", "unit", "metres"), [(VISIBLE, INFRARED, "nm", 1e-9), (INFRARED, VISIBLE, "µm", 1e-6)]
 )
 def test_spectra_on_shared_axes_keep_the_unit_of_the_first(pyplot, first, second, unit, metres):
+    bm.plot.use_nanometres()
     top, bottom = pyplot.subplots(2, sharex=True)[1]
     bm.plot.spectrum(film_at(first), "R_ss", ax=top).label_outer()
     bm.plot.spectrum(film_at(second), "R_ss", ax=top)
@@ -101,13 +102,19 @@ def test_spectra_on_shared_axes_keep_the_unit_of_the_first(pyplot, first, second
     close(drawn, np.array([first, second, second]) / metres, 1e-9)
 
 
+def test_lengths_are_in_microns_until_nanometres_are_asked_for(pyplot):
+    close(bm.plot.spectrum(film_at(VISIBLE)).lines[0].get_xdata(), [0.4, 0.55, 0.8])
+
+
 def test_a_label_chooses_the_unit(pyplot):
+    bm.plot.use_nanometres()
     ax = pyplot.subplots()[1]
     ax.set_xlabel("λ (µm)")
     close(bm.plot.spectrum(film_at(VISIBLE), ax=ax).lines[0].get_xdata(), [0.4, 0.55, 0.8])
 
 
 def test_a_branch_over_a_map_takes_its_unit(pyplot):
+    bm.plot.use_nanometres()
     guide = bm.Stack(AIR, [bm.Layer(bm.isotropic(n=2), 1 * bm.um)], AIR)
     result = bm.solve(guide, wavelength=INFRARED[:, None], xi=[0.1, 0.5])
     ax = bm.plot.reflectance_map(result, light_line=None)
@@ -117,6 +124,7 @@ def test_a_branch_over_a_map_takes_its_unit(pyplot):
 
 
 def test_thin_films_are_mapped_in_nanometres(pyplot):
+    bm.plot.use_nanometres()
     ax = bm.plot.field_map(film_at(VISIBLE), np.linspace(-50, 150, 5) * bm.nm)
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Wavelength (nm)", "Depth z (nm)")
     close([line.get_ydata()[0] for line in ax.lines], [0, 80], 1e-9)
@@ -126,6 +134,7 @@ def test_thin_films_are_mapped_in_nanometres(pyplot):
 
 @pytest.mark.parametrize("given", [0, 1, 2])
 def test_psi_and_delta_have_a_scale_each(pyplot, given):
+    bm.plot.use_nanometres()
     results = [film_at(VISIBLE, angle) for angle in (20, 30)]
     psi = bm.plot.ellipsometry(results[0], ax=pyplot.subplots(given)[1] if given else None)
     assert bm.plot.ellipsometry(results[1], ax=psi) is psi

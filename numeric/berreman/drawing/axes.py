@@ -1,6 +1,7 @@
 """New Matplotlib axes, the label and unit under which a swept argument is shown, and legends."""
 
 from collections.abc import Sequence
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,7 +26,7 @@ _SHOWN_AS = {
     "xi": ("In-plane wave vector ξ", "ω/c", 1.0),
     "momentum": ("In-plane momentum", "µm⁻¹", um),
 }
-# For each length: the name shown, and the size below which it is shown in nm and not in µm.
+# For each length: the name shown, and the size below which `use_nanometres` shows it in nm.
 _LENGTHS = {
     "wavelength": ("Wavelength", 3 * um),
     "source_z": ("Depth of the dipole", um),
@@ -33,6 +34,8 @@ _LENGTHS = {
     "thickness": ("Thickness", um),
 }
 _METRES_IN = {"nm": nm, "µm": um}
+# It is off until asked for, since programs add their own data in µm to the axes that they get.
+USES_NANOMETRES = ContextVar("uses_nanometres", default=False)
 # A longer legend would crowd out the picture, and is left out.
 _MOST_LEGEND_ENTRIES = 12
 _CHARACTERS_PER_INCH = 17
@@ -77,10 +80,25 @@ class Axis(NamedTuple):
         return lengths / _METRES_IN[self.unit]
 
 
+def use_nanometres(on: bool = True) -> None:
+    """From now on, draw wavelengths under 3 µm, and depths and thicknesses under 1 µm, in nm and not in µm.
+
+    Args:
+        on [flag]: False goes back to µm.
+
+    >>> import berreman as bm
+    >>> bm.plot.use_nanometres()
+    >>> glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    >>> bm.plot.spectrum(bm.solve(glass, wavelength=[4e-7, 8e-7], angle_deg=0)).get_xlabel()
+    'Wavelength (nm)'
+    """
+    USES_NANOMETRES.set(on)
+
+
 def _length_axis(key: str, kind: str, suffix: str, metres: RealArray) -> Axis:
-    """The `Axis` of a length of this `kind`, in nm if all its values are small. `suffix` ends its name."""
+    """The `Axis` of a length of this `kind`. `suffix` ends its name."""
     name, limit = _LENGTHS[kind]
-    unit = "µm" if np.any(abs(metres) >= limit) else "nm"
+    unit = "nm" if USES_NANOMETRES.get() and np.all(abs(metres) < limit) else "µm"
     return Axis(key, name + suffix, unit, metres / _METRES_IN[unit])
 
 
@@ -88,8 +106,7 @@ def axis_of(key: str, values: RealArray, layer_names: Sequence[str | None] = ())
     """The `Axis` of the argument `key`, whose `values` are in the package's unit.
 
     A key such as "thickness_2" is a layer's thickness, and takes that layer's name from `layer_names`.
-    Wavelengths under 3 µm, and other lengths under 1 µm, are shown in nm. An unknown key is shown
-    as the number of the point.
+    Lengths are in µm, or as `use_nanometres` says. An unknown key is shown as the number of the point.
     """
     if key.startswith("thickness_"):
         layer = key.removeprefix("thickness_")

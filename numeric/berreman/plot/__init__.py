@@ -1,5 +1,6 @@
 """Pictures of results. Each function draws on the axes `ax`, or on new ones, and returns them."""
 
+from berreman.drawing.axes import use_nanometres
 from berreman.plot.branches import dispersion, isofrequency
 from berreman.plot.curves import ellipsometry, mueller_grid, polar, spectrum
 from berreman.plot.dipoles import dipole_field, emission_pattern
@@ -23,4 +24,5 @@ __all__ = [
     "polariton_curve",
     "reflectance_map",
     "spectrum",
+    "use_nanometres",
 ]

@@ -82,7 +82,7 @@ def spectrum(
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
     >>> wavelength = np.linspace(400, 800, 41) * bm.nm
     >>> spectrum(bm.solve(film, wavelength=wavelength, angle_deg=30), "R_ss", color="black").get_xlabel()
-    'Wavelength (nm)'
+    'Wavelength (µm)'
     """
     source = Source(result)
     if quantities is None:

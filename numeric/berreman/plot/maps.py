@@ -171,7 +171,7 @@ def field_map(
     >>> film = bm.Stack(bm.isotropic(n=1), [bm.Layer(bm.isotropic(n=2), 300 * bm.nm)], bm.isotropic(n=1.5))
     >>> wavelength = np.linspace(400, 800, 41) * bm.nm
     >>> field_map(bm.solve(film, wavelength=wavelength, angle_deg=30), np.linspace(-2e-7, 5e-7)).get_ylabel()
-    'Depth z (nm)'
+    'Depth z (µm)'
     """
     require_choice("component", component, (*_COMPONENTS, *_PROFILES))
     require_choice("polarisation", polarisation, ("p", "s"))
