@@ -37,7 +37,7 @@ def _quantity_in(cell: str) -> str:
 def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], str | None]:
     """Return the header's index among the lines, its cells, and the delimiter that it shows.
 
-    The header is the line above the numbers that names the most quantities, even behind a comment mark.
+    The header is the line above the numbers that fits them and names the most quantities, even in a comment.
     """
     found = []
     for number, line in enumerate(lines):
@@ -53,8 +53,10 @@ def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], s
             break
     if not found:
         raise InputError("no header row names a quantity; use names such as R_pp, or r_pp_re and r_pp_im.")
-    # Of a title that happens to name a quantity and the header under it, the header.
-    _, number, cells, delimiter = max(found, key=lambda entry: (entry[0], entry[1]))
+    # A title may happen to name quantities, but it seldom has a cell for each column, and it stands higher.
+    _, number, cells, delimiter = max(
+        found, key=lambda entry: (len(entry[2]) == len(cells_of(line, entry[3])), entry[0], entry[1])
+    )
     return number, cells, ";" if len(cells) == 1 else delimiter
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import berreman as bm
+from berreman.files.stored import read_results
 from berreman.propagation.problem import Problem
 from berreman_verify.validation.claims import claims_in, columns_in
 from helpers import AIR, GLASS
@@ -145,3 +146,13 @@ def test_the_label_that_is_left_by_choosing_a_polarisation_is_only_listed():
     assert claims_of({"R_pp": both.sel(incoming="p"), "R_ss": both.sel(incoming="s")}).ignored == [
         "incoming (index)"
     ]
+
+
+def test_a_comment_that_names_more_quantities_is_not_the_header(tmp_path):
+    path = tmp_path / "theirs.csv"
+    path.write_text("# The reflectance and transmittance of a film\nwavelength,R_ss\n5e-7,0.1\n6e-7,0.2\n")
+    columns = read_results(path, ["r_ss", "reflectance", "transmittance"], [])
+    assert {name: column.tolist() for name, column in columns.items()} == {
+        "wavelength": [5e-7, 6e-7],
+        "R_ss": [0.1, 0.2],
+    }
