@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from berreman.array_types import RealArray
+from berreman.array_types import ComplexArray, RealArray
 from berreman.errors import InputError, warnings_dropped
 from berreman.media.arithmetic import Formula
 from berreman.media.measured import Measured
@@ -16,6 +16,14 @@ _PROBE = 1e-4
 _ROUNDING = 1e-14
 
 
+def _lie_on_lines(samples: ComplexArray) -> bool:
+    """Whether the real parts of most triples of samples, along the first axis, change but do not bend."""
+    below, middle, above = samples.real
+    least = _ROUNDING * abs(samples[1])
+    changes = abs(above - below) > least
+    return bool(2 * np.sum(changes & (abs(above - 2 * middle + below) < least)) > np.sum(changes))
+
+
 def _is_straight(value: Value, wavelength: RealArray) -> bool:
     """Whether a function changes but does not bend at most of these wavelengths, as `np.interp` does."""
     try:
@@ -23,9 +31,9 @@ def _is_straight(value: Value, wavelength: RealArray) -> bool:
             below, middle, above = (value.at(wavelength * (1 + side * _PROBE)).array for side in (-1, 0, 1))
     except InputError:
         return False
-    least = _ROUNDING * abs(middle)
-    changes = abs((above - below).real) > least
-    return bool(2 * np.sum(changes & (abs((above - 2 * middle + below).real) < least)) > np.sum(changes))
+    samples = np.array(np.broadcast_arrays(below, middle, above), complex)
+    # The table may be of n where the function gives ε, or the other way round.
+    return any(map(_lie_on_lines, (samples, np.sqrt(samples), samples**2)))
 
 
 def has_table(values: Iterable[Value], wavelength: RealArray) -> bool:

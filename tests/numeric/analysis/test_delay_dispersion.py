@@ -64,7 +64,7 @@ def test_tables_kinks_and_absent_light_are_said():
     assert np.isnan(found).tolist() == [[False, True], [True, False]]
 
 
-@pytest.mark.parametrize("source", ["file", "function", "mixture"])
+@pytest.mark.parametrize("source", ["file", "function", "square", "mixture"])
 def test_a_table_is_noticed_wherever_it_comes_from(source, tmp_path):
     rows = np.arange(700, 901, 10.0)
     n = 1.45 + 3600 / rows**2
@@ -73,6 +73,7 @@ def test_a_table_is_noticed_wherever_it_comes_from(source, tmp_path):
     medium = {
         "file": bm.load_material(path),
         "function": bm.isotropic(n=lambda wavelength: np.interp(wavelength / bm.nm, rows, n)),
+        "square": bm.isotropic(eps=lambda wavelength: np.interp(wavelength / bm.nm, rows, n) ** 2),
         "mixture": bm.bruggeman(bm.load_material(path), AIR, 0.2),
     }[source]
     slopes = slopes_of(bm.Stack(AIR, [bm.Layer(medium, 1e-6)], AIR), wavelength=805e-9, angle_deg=0)
