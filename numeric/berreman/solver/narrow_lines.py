@@ -5,26 +5,28 @@ notice it. But materials cost far less than solves, so they are looked over on a
 """
 
 import math
-from collections.abc import Iterator
-from functools import cache
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache, partial
+from typing import NamedTuple
 
 import numpy as np
 
-from berreman.array_types import RealArray
+from berreman.array_types import ComplexArray, RealArray
 from berreman.errors import InputError, warnings_dropped
-from berreman.layers.stack import Stack
 from berreman.media.dispersion import Cauchy, Sellmeier
 from berreman.media.medium import Medium, values_of
 from berreman.media.values import Value
 from berreman.propagation.problem import Problem
 from berreman.solver.quadrature import gaussian_reach
 from berreman.solver.rays import light_of_rays
-from berreman.solver.spread import Spread, widths_of
-from berreman.units import SPECTRAL_NAMES, convert_spectrum
+from berreman.solver.spread import Spread, widths_of, with_widths
+from berreman.units import convert_spectrum
 
 # The wavelengths that are looked at in all bands together, and at most in one.
 _SAMPLES = 2**14
 _MOST_IN_A_BAND = 1025
+# The most values of one function, which may be a tensor or hold arrays of the sweep.
+_MOST_VALUES = 2**20
 # With fewer in a band, the bands are so many that their own rays come as close to any line.
 _FEWEST_IN_A_BAND = 65
 # The first rule is exact for a polynomial of this degree, so only what that leaves can hide.
@@ -35,24 +37,46 @@ _FIRST_REACH = 2.3
 _SLACK = 10
 
 
-def _functions(stack: Stack) -> Iterator[tuple[Value, float, bool]]:
-    """Each function that can have a line, with the thickness of its layer and whether phases count."""
+class Watched(NamedTuple):
+    """A function of a band's wavelengths (nodes, bands), with the nodes along the first axis of its values.
+
+    A change of 1 in its real part moves a power by up to `real`, and one in its imaginary part by `imag`.
+    With neither, its unit is unknown, and it counts against its own size.
+    """
+
+    at: Callable[[RealArray], np.ndarray]
+    real: float = 0.0
+    imag: float = 0.0
+
+
+def _values_of(value: Value, rank: int, wavelength: RealArray) -> np.ndarray:
+    # The last axes leave room for arrays in the function that belong to a sweep of this rank.
+    return value.at(wavelength.reshape(-1, *(1,) * rank)).array
+
+
+def functions_of(problem: Problem) -> Iterator[Watched]:
+    """Each function of wavelength in a problem's stack that can have a line."""
+    stack = problem.stack
     parts: list[tuple[Medium | Value, float, bool]] = [(stack.incident, 0, True), (stack.substrate, 0, True)]
     for layer in stack.layers:
-        thickness = float(np.max(layer.extent, initial=0))
-        parts += [(part, thickness, not layer.incoherent_medium) for part in layer.parts()]
-    for part, thickness, is_coherent in parts:
+        depth = (
+            4 * np.pi * float(np.max(layer.extent, initial=0) / np.min(problem.wavelength, initial=np.inf))
+        )
+        parts += [(part, depth, not layer.incoherent_medium) for part in layer.parts()]
+    for part, depth, is_coherent in parts:
         for value in values_of(part) if isinstance(part, Medium) else [part]:
             if value.function and not isinstance(value.function, Sellmeier | Cauchy):
-                yield value, thickness, is_coherent
+                at = partial(_values_of, value, len(problem.shape))
+                yield Watched(at, 1 + depth * is_coherent, 1 + depth) if part is not value else Watched(at)
 
 
-def _wavelengths(spread: Spread, problem: Problem, band: str, nodes: RealArray) -> RealArray:
-    """The wavelengths at these standard deviations from each chief ray, (nodes, bands)."""
-    rank = max(problem.spectrum.ndim, np.ndim(widths_of(spread)[band]))
-    light, _ = light_of_rays(spread, problem.sweep, {band: nodes.reshape(-1, *(1,) * rank)})
-    (name,) = (key for key in light if key in SPECTRAL_NAMES)
-    return np.reshape(convert_spectrum(name, light[name]), (len(nodes), -1))
+def _wavelengths(band: str, pairs: ComplexArray, nodes: RealArray) -> RealArray:
+    """The wavelengths (nodes, bands) at these standard deviations, from each band's centre and width."""
+    light, _ = light_of_rays(
+        with_widths(Spread(), {band: pairs.imag}), {"wavelength": pairs.real}, {band: nodes[:, None]}
+    )
+    ((name, values),) = light.items()
+    return np.asarray(convert_spectrum(name, values))
 
 
 @cache
@@ -78,29 +102,35 @@ def _spacing_that_shows(nodes: RealArray, effect: RealArray, least: float) -> fl
     return float(spans.min() * (nodes[1] - nodes[0]))
 
 
-def rays_for_lines(spread: Spread, problem: Problem, band: str) -> int:
-    """How many equally spaced rays over the bandwidth `band` are sure to meet every line of the materials."""
-    functions = list(_functions(problem.stack))
-    bands = np.broadcast(problem.spectrum, widths_of(spread)[band]).size
-    count = min(_MOST_IN_A_BAND, _SAMPLES // max(bands, 1))
-    if not functions or not bands or count < _FEWEST_IN_A_BAND:
-        return 0
-    whole = gaussian_reach(spread.tolerance)
+def _spacing_for(watched: Watched, band: str, pairs: ComplexArray, tolerance: float) -> float:
+    """The spacing of rays, in standard deviations, that one function needs."""
+    for reach in (gaussian_reach(tolerance), _FIRST_REACH):
+        try:
+            with warnings_dropped(), np.errstate(all="ignore"):
+                columns = len(pairs) * np.size(watched.at(pairs.real[None, :1]))
+                count = min(_MOST_IN_A_BAND, _SAMPLES // len(pairs), _MOST_VALUES // columns)
+                if count < _FEWEST_IN_A_BAND:
+                    return math.inf
+                nodes = np.linspace(-reach, reach, count)
+                found = watched.at(_wavelengths(band, pairs, nodes))
+        except InputError:
+            continue
+        if np.size(found) < count:
+            return math.inf
+        rest = _rest(np.reshape(found, (count, -1)))
+        effect = watched.real * abs(rest.real) + watched.imag * abs(rest.imag)
+        if not watched.real:
+            effect = abs(rest) / (np.max(abs(found)) or 1)
+        return _spacing_that_shows(nodes, effect, _SLACK * tolerance)
+    return math.inf
+
+
+def rays_for_lines(spread: Spread, band: str, wavelength: RealArray, functions: Iterable[Watched]) -> int:
+    """How many equally spaced rays over the bandwidth `band` around each `wavelength` meet every line."""
     spacing = math.inf
-    for value, thickness, is_coherent in functions:
-        for reach in (whole, _FIRST_REACH):
-            nodes = np.linspace(-reach, reach, count)
-            wavelength = _wavelengths(spread, problem, band, nodes)
-            try:
-                with warnings_dropped(), np.errstate(all="ignore"):
-                    # The last axes leave room for arrays in the function that belong to the sweep.
-                    found = value.at(wavelength.reshape(-1, *(1,) * len(problem.shape))).array
-            except InputError:
-                continue
-            if np.size(found) >= wavelength.size:
-                rest = _rest(np.reshape(found, (count, -1)))
-                depth = 4 * np.pi * thickness / wavelength.min()
-                effect = abs(rest) + depth * abs(rest if is_coherent else rest.imag)
-                spacing = min(spacing, _spacing_that_shows(nodes, effect, _SLACK * spread.tolerance))
-            break
-    return math.ceil(2 * whole / spacing)
+    for watched in functions:
+        # A complex number holds each band's centre and width, so that those which repeat count once.
+        pairs = np.unique(wavelength + 1j * widths_of(spread)[band])
+        if len(pairs):
+            spacing = min(spacing, _spacing_for(watched, band, pairs, spread.tolerance))
+    return math.ceil(2 * gaussian_reach(spread.tolerance) / spacing)

@@ -37,7 +37,7 @@ from berreman.result.response import (
 )
 from berreman.result.result import Result, response_of
 from berreman.solver.averaging import Averager
-from berreman.solver.narrow_lines import rays_for_lines
+from berreman.solver.narrow_lines import functions_of, rays_for_lines
 from berreman.solver.rays import BANDS, Nodes, Turn, checked_shape, light_of_rays, stack_of_rays, variables_of
 from berreman.solver.spread import Spread, spread_attributes, swept_widths
 
@@ -197,7 +197,8 @@ class SpreadResponse(Response):
         """Find the rays that the spread needs, and the mean reflectance and transmittance."""
         for axis, name in enumerate(variables_of(self.spread)):
             if name in BANDS:
-                self.averager.quadrature.start_with(axis, rays_for_lines(self.spread, self.problem, name))
+                count = rays_for_lines(self.spread, name, self.problem.wavelength, functions_of(self.problem))
+                self.averager.quadrature.start_with(axis, count)
         self._powers = self.averager.mean(lambda rays: rays.watched(self.spread.tolerance), "the power")[:2]
         self._levels = self.averager.quadrature.levels
 

@@ -235,3 +235,20 @@ def test_a_bandwidth_meets_a_narrow_line_at_the_harmonic():
     expected = np.average(bm.mix(stack, rays).transmitted_flux, weights=np.exp(-(grid**2) / 2))
     found = bm.mix(stack, PUMP, spread=bm.Spread(bandwidth=20 * bm.nm, tolerance=1e-4))
     assert found.transmitted_flux == pytest.approx(expected, rel=2e-4, abs=0)
+
+
+def test_a_bandwidth_meets_a_narrow_line_of_the_susceptibility():
+    def chi2(generated, first, second):
+        line = np.exp(-((0.01 / second - 2903) ** 2))
+        return CHI * (0.1 + line)[..., None, None, None]
+
+    stack = bm.Stack(AIR, [], bm.isotropic(n=bm.Cauchy(1.5, 0.01)).with_chi2(chi2))
+
+    def flux(wavenumber_cm, **more):
+        infrared = bm.Beam(wavenumber_cm=wavenumber_cm, angle_deg=20, jones=(3e5, 1e6))
+        return bm.mix(stack, PUMP, infrared, process="sfg", **more).reflected_flux
+
+    grid = np.linspace(-5, 5, 4001)
+    rays = flux(2900 + 50 * grid / np.sqrt(8 * np.log(2)))
+    found = flux(2900, spread=bm.Spread(bandwidth_cm=50, tolerance=1e-4))
+    assert found == pytest.approx(np.average(rays, weights=np.exp(-(grid**2) / 2)), rel=1e-3, abs=0)

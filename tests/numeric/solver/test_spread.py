@@ -383,3 +383,18 @@ def test_a_bandwidth_meets_a_line_with_no_tail(centre, width, is_table):
 def test_a_spread_of_thickness_in_metres_is_doubted():
     with pytest.warns(bm.InputWarning, match="read as a share"):
         bm.Spread(thickness={"film": 30 * bm.nm})
+
+
+def test_a_line_in_a_sheet_is_met_at_a_wavelength_that_repeats():
+    """A free sheet passes 1 / (1 + σ Z₀ / 2)² at normal incidence."""
+
+    def conductivity(wavelength):
+        return 1e-4 * np.exp(-(((wavelength - 600 * bm.nm) / (0.5 * bm.nm)) ** 2))
+
+    grid = np.linspace(-6, 6, 30001)
+    passed = (1 + conductivity((601 + 20 * SIGMA * grid) * bm.nm) * 376.730313 / 2) ** -2
+    light = {"wavelength": np.full(300, 601 * bm.nm), "angle_deg": 0}
+    found = bm.solve(
+        bm.Stack(AIR, [bm.Sheet(conductivity)], AIR), **light, spread=bm.Spread(bandwidth=20 * bm.nm)
+    )
+    close(found.T_ss, np.average(passed, weights=np.exp(-(grid**2) / 2)), 2e-6)

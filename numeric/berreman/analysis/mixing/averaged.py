@@ -1,6 +1,6 @@
 """Generated light that is averaged over a `Spread`, or over the phases of incoherent plates, or both."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple, NoReturn
 
@@ -22,12 +22,14 @@ from berreman.checks import Shape
 from berreman.errors import InputError, warnings_dropped
 from berreman.generated import Number
 from berreman.kernel.materials import ISOTROPIC
+from berreman.media.medium import chi2_of
+from berreman.media.nonlinear import chi_at
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman.result.labelled import Attributes, QuantityTable
 from berreman.result.response import read_only
 from berreman.solver.averaging import Averager
-from berreman.solver.narrow_lines import rays_for_lines
+from berreman.solver.narrow_lines import Watched, functions_of, rays_for_lines
 from berreman.solver.rays import BANDS, Nodes, checked_shape, light_of_rays, stack_of_rays, variables_of
 from berreman.solver.solving import solve_problem
 from berreman.solver.spread import Spread, spread_attributes, swept_widths, widths_of, with_widths
@@ -53,13 +55,35 @@ def shape_with_spread(mixing: Mixing, spread: Spread) -> Shape:
     return shape
 
 
+def _susceptibilities(mixing: Mixing, pump: Problem) -> Iterator[Watched]:
+    """Each χ⁽²⁾ that is a function, as one of a pump's wavelength, with the other pump at each of its own."""
+
+    def at(function: Callable[..., ArrayLike], wavelength: RealArray) -> ComplexArray:
+        own = wavelength[..., None]
+        first, second = (
+            own if one is pump else np.unique(one.wavelength) for one in (mixing.pumps[0], mixing.pumps[-1])
+        )
+        generated = first * second / (second + mixing.sign * first)
+        return chi_at(function, *np.broadcast_arrays(generated, first, second))
+
+    given = map(chi2_of, mixing.chi)
+    return (Watched(partial(at, function)) for function in given if callable(function))
+
+
 def _rays_for_lines(mixing: Mixing, pump: Problem, spread: Spread, band: str) -> int:
-    """How many rays over a pump's band meet every narrow line, at its wavelength and at the generated one."""
+    """How many rays over a pump's band meet every narrow line: of χ⁽²⁾, and of ε at both wavelengths."""
+    generated = mixing.generated
     width = widths_of(spread)[band] * (2 if len(mixing.pumps) == 1 else 1)
     if band == "bandwidth":
-        width = width * (mixing.generated.wavelength / pump.wavelength) ** 2
-    of_generated = rays_for_lines(with_widths(spread, {band: width}), mixing.generated, band)
-    return max(rays_for_lines(spread, pump, band), of_generated)
+        width = width * (generated.wavelength / pump.wavelength) ** 2
+    return max(
+        rays_for_lines(
+            spread, band, pump.wavelength, [*functions_of(pump), *_susceptibilities(mixing, pump)]
+        ),
+        rays_for_lines(
+            with_widths(spread, {band: width}), band, generated.wavelength, functions_of(generated)
+        ),
+    )
 
 
 class _GeneratedRays(NamedTuple):
