@@ -67,3 +67,20 @@ def test_the_search_goes_on_where_a_wrong_fringe_passes_for_noise(d, n, oxide, s
     free = {"d": Parameter(4000, 0, 8000), "n": Parameter(1.8, 1.3, 2.5), "e": Parameter(100, 0, 450)}
     found = bm.fit(lambda d, n, e: films((n, d * nm), (1.46, e * nm)), data, free)
     assert found.chi_squared <= noise @ noise
+
+
+def test_orders_at_one_wavelength_with_no_errors_and_one_degree_of_freedom():
+    power = s_reflectance([1.46], [350 * nm], 70) + np.array([-0.002, 0.002])
+    data = bm.Measurement(wavelength=633 * nm, angle_deg=70, azimuth_deg=[0, 90], R_ss=power)
+    with pytest.warns(bm.AccuracyWarning, match="as well"):
+        found = bm.fit(lambda d: films((1.46, d)), data, {"d": Parameter(50 * nm, 0, 500 * nm)})
+    assert min(abs(one.values["d"] / nm - 350) for one in (found, *found.other_minima)) < 1e-3
+
+
+def test_the_twin_of_an_antireflection_coatings_index():
+    angles = np.array([0, 5, 10.0])
+    power = s_reflectance([1.7], [80 * nm], angles)
+    data = bm.Measurement(wavelength=633 * nm, angle_deg=angles, R_ss=power, errors={"R_ss": 0.002})
+    with pytest.warns(bm.AccuracyWarning, match="as well"):
+        found = bm.fit(lambda n: films((n, 80 * nm)), data, {"n": Parameter(2.2, 1.5, 2.5)})
+    close(found.values["n"], 1.7, 1e-7)

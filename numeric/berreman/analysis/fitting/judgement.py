@@ -209,7 +209,7 @@ def _by_structure(curve: Curve, variation: float) -> _Finding:
     is_jagged = model_steps > size > _BAD_SHARES[1][1] * scale
     is_gross = size > _BEYOND_NOISE * full_scale_of(curve.name, curve.measured)
     if size > variation / 2 and (is_jagged or is_gross or _loses_to_a_constant(curve, size, variation)):
-        miss = f"by {size:.2g}, where the data vary by {variation:.2g}"
+        miss = f"by {size:.2g}, where the data vary by {variation:.2g} (if that is noise, state it as errors)"
     elif len(curve.model) < _FEW_POINTS and size > _BAD_SHARES[0][0] * variation:
         # So few points cannot prove a pattern, so a smaller sign of one must do, or the size alone.
         is_smooth = pattern.correlation > 0.5 and size > _SMOOTH_BEYOND_NOISE * full_scale_of(

@@ -58,6 +58,9 @@ _CONTENDER = 3.0
 _MOST_POLISHED = 6
 # One within this factor shows that other orders fit nearly as well.
 _RIVAL = 10.0
+# Two minima differ if the Jacobian foresees this many times the χ² that is found, plus this of the margin.
+_FAR_OUTSIDE = 25
+_SHARE_OF_MARGIN = 1e-4
 
 
 def _rates_of_thickness(objective: Objective, found: RealArray) -> RealArray:
@@ -223,7 +226,9 @@ def other_minima(minima: Sequence[Minimum], margin: float) -> list[Minimum]:
         # The errors cover a vector if the Jacobian puts it within the margin. Near one minimum the Jacobian
         # also foresees the rise of χ², which tells a descent that stopped early from another minimum.
         rises = [np.sum((one.jacobian @ (minimum.vector - one.vector)) ** 2) for one in distinct]
-        if minimum.chi_squared <= best.chi_squared + margin and min(rises) > 2 * margin:
+        # The margin of very few points is far wider than the errors, so the residuals set a limit too.
+        least_rise = min(2 * margin, _FAR_OUTSIDE * minimum.chi_squared + _SHARE_OF_MARGIN * margin)
+        if minimum.chi_squared <= best.chi_squared + margin and min(rises) > least_rise:
             distinct.append(minimum)
     return distinct[1:]
 
@@ -300,7 +305,7 @@ def minima_within_bounds(
 ) -> list[Minimum]:
     """The minimum `first`, those `known` and those that are found, the best in front. Some may coincide.
 
-    Nothing is searched if no bounded entry passes through orders and `first` explains the data. Before each
+    Nothing is searched if no bounded entry passes through orders and `first` explains a spectrum. Before each
     of the long rounds, `is_misread` may end the search, if shorter ones show that the data are read wrongly.
     """
     is_bounded = np.isfinite(objective.bounds[1] - objective.bounds[0]) & ~objective.is_linear
@@ -308,7 +313,9 @@ def minima_within_bounds(
         return [first]
     rates = _rates_of_orders(objective, first.vector)
     judgement = judge(objective, first)
-    if not (rates[is_bounded].any() or judgement.misses):
+    # With no spectrum to tell them apart, two indices often give the same numbers.
+    has_spectrum = any(len(np.unique(one.wavelength)) >= _WAVELENGTHS for one in objective.comparisons)
+    if has_spectrum and not (rates[is_bounded].any() or judgement.misses):
         return [first]
     search = _Search(objective, first, rates, max_evaluations)
     search.minima += known
