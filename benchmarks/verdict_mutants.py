@@ -24,14 +24,15 @@ from typing import NamedTuple
 
 import pytest
 from _pytest.runner import runtestprotocol
+from _pytest.warnings import catch_warnings_for_item
 
 OPERATORS = {ast.Add: ast.Sub, ast.BitAnd: ast.BitOr, ast.And: ast.Or}
 OPERATORS |= {second: first for first, second in OPERATORS.items()}
 FUNCTIONS = {"max": "min", "maximum": "minimum", "argmax": "argmin", "all": "any"}
 FUNCTIONS |= {second: first for first, second in FUNCTIONS.items()}
 FUNCTIONS |= {"contains": "overlaps", "contains_interior": "overlaps"}
-# A mutant meets tests for so many seconds, and counts as hanging after ten times as long.
-BUDGET = 5
+# A mutant hangs if a test takes ten times its usual time, and so many seconds more.
+GRACE = 5
 
 
 class Mutant(NamedTuple):
@@ -87,13 +88,11 @@ def mutants_of(path: Path) -> Iterator[Mutant]:
             yield Mutant(path, range(node.lineno, node.end_lineno + 1), number, new)
 
 
-def forked(work: Callable[[], object], seconds: int = 0) -> object:
-    """What `work` returns in a silent child process, or None if that dies or uses so many CPU seconds."""
+def forked(work: Callable[[], object]) -> object:
+    """What `work` returns in a silent child process, or None if that dies."""
     reading, writing = os.pipe()
     if not (child := os.fork()):
         try:
-            # CPU time, since on a busy machine a survivor would run out of clock time and count as caught.
-            signal.setitimer(signal.ITIMER_PROF, seconds)
             for stream in (1, 2):
                 os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
             with open(writing, "wb") as pipe:
@@ -121,7 +120,8 @@ class Trial:
     A mutant's process is forked from that run, so it has nothing to import or to compile.
     """
 
-    def __init__(self, paths: list[Path], mutants: list[Mutant]) -> None:
+    def __init__(self, paths: list[Path], mutants: list[Mutant], budget: float) -> None:
+        self.budget = budget
         self.names = {str(path) for path in paths}
         self.mutants = mutants
         self.seconds: dict[pytest.Item, float] = {}
@@ -143,12 +143,12 @@ class Trial:
             sys.settrace(None)
             self.seconds[item] = time.process_time() - start
 
-    def _tests_for(self, mutant: Mutant) -> list[pytest.Item]:
+    def _tests_for(self, mutant: Mutant) -> dict[pytest.Item, float]:
         reaching = set().union(*(self.reached[str(mutant.path), line] for line in mutant.lines))
-        tests: list[pytest.Item] = []
+        tests: dict[pytest.Item, float] = {}
         for test in sorted(reaching, key=self.seconds.get):
-            if sum(map(self.seconds.get, tests)) < BUDGET:
-                tests.append(test)
+            if sum(tests.values()) < self.budget:
+                tests[test] = self.seconds[test]
         return tests
 
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
@@ -160,25 +160,34 @@ class Trial:
         gc.freeze()
         self.survivors = 0
         for mutant in self.mutants:
-            if forked(partial(survives, mutant, functions, self._tests_for(mutant)), 10 * BUDGET):
+            if forked(partial(survives, mutant, functions, self._tests_for(mutant))):
                 self.survivors += 1
                 print(f"{mutant.path.name}:{mutant.lines.start}: {mutant.change}", flush=True)
         return True
 
 
 def passes(item: pytest.Item) -> bool:
-    """Run one test, with its fixtures."""
-    return not any(report.failed for report in runtestprotocol(item, log=False))
+    """Run one test, with its fixtures and its filters of warnings."""
+    with catch_warnings_for_item(item.config, item.ihook, "runtest", item):
+        return not any(report.failed for report in runtestprotocol(item, log=False))
 
 
-def survives(mutant: Mutant, functions: list[FunctionType], tests: list[pytest.Item]) -> bool:
-    """Whether the tests pass once the functions have the mutant's code. Call it only in a child process."""
+def survives(mutant: Mutant, functions: list[FunctionType], tests: dict[pytest.Item, float]) -> bool:
+    """Whether the tests pass once the functions have the mutant's code. Call it only in a child process.
+
+    Each test comes with the CPU seconds that it takes with no mutant.
+    """
     codes = {code.co_qualname: code for code in code_objects(compile(mutant.source, mutant.path, "exec"))}
     for function in functions:
         # A lambda or an inner function is made anew by the function that holds it.
         if function.__code__.co_filename == str(mutant.path) and "<" not in function.__code__.co_qualname:
             function.__code__ = codes[function.__code__.co_qualname]
-    return all(map(passes, tests))
+    for test, seconds in tests.items():
+        # CPU time, since on a busy machine a survivor would run out of clock time and count as caught.
+        signal.setitimer(signal.ITIMER_PROF, GRACE + 10 * seconds)
+        if not passes(test):
+            return False
+    return True
 
 
 def main() -> int:
@@ -189,12 +198,13 @@ def main() -> int:
     parser.add_argument(
         "--only", type=Path, help="Try only the survivors that an earlier run printed to this file."
     )
+    parser.add_argument("--seconds", type=float, default=5, help="For how long a mutant meets tests.")
     given = parser.parse_args()
     mutants = [mutant for path in given.files for mutant in mutants_of(path)]
     if given.only:
         mutants = [mutant for mutant in mutants if f": {mutant.change}\n" in given.only.read_text("utf-8")]
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    trial = Trial(given.files, mutants)
+    trial = Trial(given.files, mutants, given.seconds)
     options = ["-qq", "-s", "--tb=no", "--assert=plain", "-p", "no:cacheprovider"]
     pytest.main([*options, *given.tests], [trial])
     if trial.survivors is None:
