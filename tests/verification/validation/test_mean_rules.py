@@ -114,3 +114,21 @@ def test_a_bell_is_right_over_many_fringes():
     """It takes more nodes than Hermite's rule has in double precision."""
     nodes, weights = rules._rule("bell", 500, 1e-9)
     assert abs(weights @ np.cos(100 * nodes)) < 1e-9
+
+
+def test_a_bell_of_few_nodes_is_exact_for_a_polynomial():
+    nodes, weights = rules._rule("bell", 3, 1e-9)
+    assert weights @ nodes**4 == pytest.approx(3 / (8 * math.log(2)) ** 2)
+
+
+def test_a_rule_of_three_nodes_is_compared_with_one_of_twice_as_many(monkeypatch):
+    """A circle takes an odd number of nodes. Those of 3 and of 5 both mistake cos 15x for a constant."""
+    monkeypatch.setattr(rules, "_FIRST_RAYS", 3)
+    assert mean_of_cosines(["circle"], 15).values["waves"] == pytest.approx(0, abs=1e-9)
+
+
+def test_a_mean_is_refined_to_a_tenth_of_the_tolerance():
+    """The mean of |x| settles slowly, so the radius ends close to its limit."""
+    means = means_of(lambda columns, _: {"kink": abs(columns[0])}, {0: "bell"}, (), 1e-4, lambda *_: 1.0)
+    assert means.radii["kink"] <= 2e-5
+    assert means.values["kink"] == pytest.approx(1 / math.sqrt(4 * math.pi * math.log(2)), abs=1e-5)
