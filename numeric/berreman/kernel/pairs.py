@@ -210,8 +210,12 @@ def eigenvalue_spread(q: Matrix) -> tuple[Number, Number, Number]:
 
 
 def keeps_slow_mode(slow: Number, spread: Number, impedance: Number) -> Number:
-    """Where the slow wave's q keeps its digits. A far larger partner would drown it in rounding."""
-    return size(spread) < 0.1 * CANCELLATION_LIMIT * (impedance + size(slow))
+    """Where the smaller q of a pair keeps its digits. A far larger partner would drown it in rounding.
+
+    `slow` is the q that decays less. That is the larger one if a hyperbolic medium lets it travel.
+    """
+    least = size(spread) * (10 / CANCELLATION_LIMIT) - impedance
+    return (size(slow) > least) & (size(slow + 2 * spread) > least)
 
 
 def impedance_scale(wave: Wave) -> Number:
