@@ -70,7 +70,9 @@ def _as_sum(name: str, given: Given) -> tuple[jax.Array, np.ndarray]:
         constant = constant if constant.imag.any() else constant.real
         return jax.numpy.zeros(constant.shape, np.complex64 if constant.imag.any() else np.float32), constant
     if not isinstance(given, list | tuple):
-        return 1.0 * jax.numpy.asarray(given), np.zeros(())
+        array = 1.0 * jax.numpy.asarray(given)
+        # An array that came from a plain number has a weak type, which would yield to a coarser one.
+        return array.astype(array.dtype), np.zeros(())
     arrays, constants = zip(*(_as_sum(name, part) for part in given), strict=True)
     require_alike(name, (array.shape for array in arrays))
     return jax.numpy.stack(arrays), np.stack([np.broadcast_to(one, arrays[0].shape) for one in constants])

@@ -114,3 +114,12 @@ def test_plain_numbers_in_a_list_keep_their_digits():
 def test_half_precision_is_doubted():
     with pytest.warns(bm.InputWarning, match="half precision"):
         solve(n=N, thickness=jnp.array(NANOMETRES * 1e-9, jnp.bfloat16), **LIGHT)
+
+
+def test_a_double_that_came_from_a_plain_number_stays_one(doubles):
+    def reflectance(x):
+        return solve(n=[1, x, 1.5], thickness=[1.00002e-3], **LIGHT).reflectance[0, 0]
+
+    value, _ = jax.value_and_grad(reflectance)(3.47)
+    assert value.dtype == np.float64
+    close(value, reflectance(np.float64(3.47)), 1e-14)
