@@ -240,6 +240,8 @@ def test_an_absorbing_incident_medium_changes_no_other_stack():
         for some in (eps, eps[:1])
     )
     close(both["eps"][0], alone["eps"][0], 1e-10)
+    eps[1, 0] = (2 + 0.9j) * np.eye(3)
+    assert_gradients({"eps": eps, **light}, directions={"eps": lambda step: step * [[[0]], [[1]], [[0]]]})
 
 
 @pytest.mark.parametrize("index", [1.0, 1.2, 1.37])

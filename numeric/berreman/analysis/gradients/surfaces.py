@@ -117,6 +117,12 @@ class Surfaces:
         if self.stays_isotropic_above:
             self.r = self.r + _conjugate(self._r) @ reflectance * 2
             reflectance = NOTHING
+        elif block.has_isotropic_incident and anywhere(
+            absorbs := block.incident.refractive_index().imag != 0
+        ):
+            # There p and s carry different fluxes, so their ratio is not the |r|² that is reported.
+            self.r = self.r + _conjugate(self._r) @ reflectance.map(lambda one: np.where(absorbs, 2 * one, 0))
+            reflectance = reflectance.map(lambda one: np.where(absorbs, 0, one))
         # Any other power is a flux over that of the incoming wave, and an upward flux is negative.
         fluxes = Matrix.diagonal(*column_fluxes(incoming.e, incoming.h))
         per_flux = fluxes.map(lambda flux: np.where(flux == 0, 0, 1 / flux))
