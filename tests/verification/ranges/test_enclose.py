@@ -410,3 +410,13 @@ def test_an_angle_that_may_wrap_is_no_witness_and_hides_no_other():
             bm.Stack(AIR, [], bm.isotropic(n=2 + 1j)), "delta_deg", angle_deg=Range(60, 90), **light
         )
     assert bound.lowest.value < 0.1
+
+
+@pytest.mark.parametrize(("name", "total"), [("R", "reflectance"), ("T", "transmittance")])
+def test_a_bare_matrix_of_powers_is_refused(name, total):
+    glass = bm.Stack(bm.isotropic(n=1), [], bm.isotropic(n=1.5))
+    light = {"wavelength": Range(4e-7, 7e-7), "angle_deg": 0}
+    with pytest.raises(bm.InputError, match=f"write {total}, .*{name}_pp, .*{name}_ss"):
+        enclose(glass, name, **light)
+    with pytest.raises(bm.InputError, match=f"write {total}, "):
+        prove(glass, f"{name} < 55%", **light)

@@ -10,7 +10,7 @@ from berreman_verify import Range
 from berreman_verify.certified.balls import working_bits
 from berreman_verify.precise.algebra import TooFewDigits
 from berreman_verify.ranges.arithmetic import BITS
-from berreman_verify.ranges.entries import entries_named
+from berreman_verify.ranges.entries import known_entries
 from berreman_verify.ranges.lighting import LitBoxes
 from berreman_verify.ranges.quantities import ENCLOSED, natural_limits
 from berreman_verify.ranges.region import Region
@@ -224,7 +224,7 @@ def test_the_model_holds_the_solver_and_is_narrow_in_a_narrow_box(name):
     with working_bits(BITS), np.errstate(all="ignore"):
         groups = list(lit_groups(region, low, high, 2))
         for quantity in quantities:
-            entries = entries_named(quantity, stack)
+            entries = known_entries(stack)[quantity]
             found = [pair for group in groups for pair in distances(region, *group, entries, random)]
             distance, radius = (
                 np.concatenate([one.ravel() for one in part]) for part in zip(*found, strict=True)

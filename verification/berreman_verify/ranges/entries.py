@@ -7,6 +7,9 @@ from berreman.errors import InputError
 from berreman.layers.stack import Stack
 from berreman.result.quantities import QUANTITIES, entry_names
 
+# The matrices whose names pass for those of whole powers, with the names of those powers.
+_TOTALS = {"R": "reflectance", "T": "transmittance"}
+
 
 class Entries(NamedTuple):
     """Some entries of the quantity `name` of a result: the index of each, and what each is called."""
@@ -16,22 +19,38 @@ class Entries(NamedTuple):
     labels: list[str]
 
 
-def entries_named(name: str, stack: Stack) -> Entries:
-    """The entries of a real quantity, such as "reflectance"; or just one, such as "reflectance_p"."""
-    from berreman_verify.ranges.quantities import ENCLOSED
-
+def known_entries(stack: Stack) -> dict[str, Entries]:
+    """The entries that each name stands for in a result of this stack."""
     known: dict[str, Entries] = {}
     for whole, quantity in QUANTITIES.items():
         if quantity.entry_of is None:
             columns = entry_names(whole, [dim for dim in quantity.dims if dim != "z"], len(stack.layers))
             known |= {label: Entries(whole, [place], [label]) for label, place in columns.items()}
             known[whole] = Entries(whole, list(columns.values()), list(columns))
+    return known
+
+
+def entries_named(name: str, stack: Stack) -> Entries:
+    """The entries of a real quantity, such as "reflectance"; or just one, such as "reflectance_p"."""
+    from berreman_verify.ranges.quantities import ENCLOSED
+
+    known = known_entries(stack)
     if not isinstance(name, str) or name not in known:
-        usable = [label for label, entries in known.items() if entries.name in ENCLOSED]
+        usable = [
+            label for label, entries in known.items() if entries.name in ENCLOSED and label not in _TOTALS
+        ]
         hint = suggestion(str(name), usable)
         if not hint.startswith("Did you mean"):
-            hint = f"Choose from {', '.join(sorted(ENCLOSED))}, or one entry, such as R_pp or reflectance_s."
+            names = ", ".join(sorted(ENCLOSED.keys() - _TOTALS.keys()))
+            hint = f"Choose from {names}, or one entry, such as R_pp or reflectance_s."
         raise InputError(f"The quantity {name!r} is not known. {hint}")
+    if name in _TOTALS:
+        total = _TOTALS[name]
+        raise InputError(
+            f"{name} is a matrix, and a bound on each entry is no bound on the whole power. For that, write "
+            f"{total}, which covers p and s light, or {total}_unpolarised. For one entry, write one of "
+            f"{', '.join(known[name].labels)}."
+        )
     if QUANTITIES[known[name].name].dtype is complex:
         raise InputError(f"{name} is complex, so it has no bounds; enclose a real quantity, such as R_pp.")
     if known[name].name not in ENCLOSED:
