@@ -14,6 +14,7 @@ from berreman.datasets.calculations import Keywords
 from berreman.errors import InputError
 from berreman.generated import Number
 from berreman.layers.sequence import named_paths, path_of
+from berreman.layers.sheet import Sheet
 from berreman.layers.stack import Stack
 from berreman.propagation.problem import Problem
 from berreman.result.labelled import Attributes, QuantityTable, Reportable, swept_arrays
@@ -34,6 +35,7 @@ class Dipoles(NamedTuple):
     """The calculation of `emit`, with its arguments of these names. The depth is the axis source_z.
 
     It counts from the top of the `layer` with this number or name, or of the "substrate", if one is given.
+    A negative depth lies above that layer, and a positive one must lie within it, unless it is a sheet.
     """
 
     dipole: ArrayLike | str = "isotropic"
@@ -54,7 +56,19 @@ class Dipoles(NamedTuple):
                     f"The dipole's layer {self.layer!r} is not one of the stack's {len(layers)} layers, "
                     "counted from 0. For one within a repeat, name the repeat."
                 )
+            if not isinstance(layers[number], Sheet):
+                self._require_within(keywords["source_z"], layers[number].extent)
         return np.asarray(np.add(keywords["source_z"], sum(layer.extent for layer in layers[:number])))
+
+    def _require_within(self, depths: ArrayLike, thicknesses: ArrayLike) -> None:
+        z, thickness = np.broadcast_arrays(depths, thicknesses)
+        is_below = z > thickness
+        if is_below.any():
+            raise InputError(
+                f"z={z[is_below][0]:g} m lies below the dipole's layer {self.layer!r} where that is "
+                f"{thickness[is_below][0]:g} m thick. Keep z under the layer's least thickness, name the "
+                "layer that holds the dipole, or leave layer out to count from the top of the stack."
+            )
 
     @property
     def table(self) -> QuantityTable:
