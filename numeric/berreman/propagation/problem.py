@@ -241,14 +241,18 @@ class Problem:
                 InputWarning,
             )
 
-    def warn_of_depths(self, z: Number) -> None:
-        """Warn if depths for fields lie so far outside the stack that they are probably not in metres."""
+    def warn_of_depths(self, z: Number, name: str = "The depth z") -> None:
+        """Warn if depths lie so far outside the stack that they are probably not in metres.
+
+        `name` stands for them in the message.
+        """
         farthest = largest(abs(z))
         if farthest >= _UNUSUAL_METRES and farthest > _UNUSUAL_WAVES * max(
             largest(self.wavelength), largest(self.stack.interfaces)
         ):
+            given = farthest if largest(z) == farthest else -farthest
             warn(
-                f"The depth z={farthest:g} is read as metres; for other units write, say, 2 * berreman.um.",
+                f"{name}={given:g} is read as metres; for other units write, say, 2 * berreman.um.",
                 InputWarning,
             )
 

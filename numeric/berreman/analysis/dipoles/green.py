@@ -354,7 +354,8 @@ def green(
         {"the spectrum and the stack": problem.shape} | {n: a.shape for n, a in arrays.items()}
     )
     places = np.stack([np.broadcast_to(array, shape).ravel() for array in arrays.values()], axis=1)
-    problem.warn_of_depths(places)
+    farthest = max(arrays, key=lambda name: abs(arrays[name]).max(initial=0))
+    problem.warn_of_depths(arrays[farthest], f"The length {farthest}")
     found = np.empty((len(places), 3, 3), complex)
     errors = np.empty(len(places))
     for sample, own in samples_of(problem, shape, backend, progress):
