@@ -56,7 +56,8 @@ def _run_block(code: str, namespace: dict[str, object], folder: Path, number: in
         name = f"{folder.name}-{number}-{len(pictures)}.png"
         figure.savefig(folder / name, dpi=DOTS_PER_INCH)
         labels = dict.fromkeys(label for ax in figure.axes for label in (ax.get_ylabel(), ax.get_xlabel()))
-        pictures[name] = "A plot of " + re.sub(r"[$_{}\\|\[\]]", "", "; ".join(filter(None, labels)))
+        words = "; ".join(filter(None, labels)).replace("\n", " ")
+        pictures[name] = "A plot of " + re.sub(r"[$_{}\\|\[\]]", "", words)
     plt.close("all")
     return {"printed": printed.getvalue(), "pictures": pictures}
 

@@ -35,6 +35,18 @@ def _legend_entry(axis: Axis, number: int) -> str:
     return f"{name}: {axis.values[number]:.4g} {axis.unit}"
 
 
+def _in_lines(labels: Sequence[str]) -> str:
+    """The labels with commas between them, in lines that fit beside the vertical axis."""
+    lines = list(labels[:1])
+    for label in labels[1:]:
+        joined = f"{lines[-1]}, {label}"
+        if len(re.sub(r"\$.*?\$", "x", joined)) <= _LONGEST_AXIS_LABEL:
+            lines[-1] = joined
+        else:
+            lines.append(label)
+    return ",\n".join(lines)
+
+
 def _draw_curves(
     ax: "Axes",
     source: Source,
@@ -97,7 +109,7 @@ def spectrum(
     if sum(map(len, labels)) >= _LONGEST_AXIS_LABEL:
         # Labels that differ only in a subscript then name the axis once.
         labels = list(dict.fromkeys(re.sub(r"\$_.*?\$", "", label) for label in labels))
-    ax.set_ylabel(", ".join(labels))
+    ax.set_ylabel(_in_lines(labels))
     if len(ax.lines) > 1 or "label" in style:
         add_legend(ax)
     return ax
