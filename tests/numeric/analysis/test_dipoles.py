@@ -10,6 +10,8 @@ from scipy import constants, integrate
 
 import berreman as bm
 import berreman_verify as bv
+from berreman.analysis.dipoles.sample import problem_of
+from berreman.datasets.near_field import Dipoles
 from helpers import AIR, CLEAR, GLASS, TILTED
 
 LIGHT = {"wavelength": 6e-7}
@@ -283,12 +285,59 @@ def test_the_share_in_a_lens():
     free = bm.emit(bm.Stack(GLASS, [], GLASS), -1e-7, "perpendicular", **LIGHT)
     cosine = np.sqrt(1 - (0.9 / 1.5) ** 2)
     agree(free.collected(0.9), (2 - 3 * cosine + cosine**3) / 4)
-    agree(free.collected(2, "down"), 0.5)
+    agree(free.collected(1.5, "down"), 0.5)
     assert free.collected(0) == 0
     two = bm.emit(COATED, [-5e-8, 5e-8], DIPOLE, **LIGHT)
     curves = two.collected([[0.5], [0.9]])
     agree(curves, [two.collected(0.5), two.collected(0.9)])
     agree(two.collected([0.9, 0.5]), [curves[1, 0], curves[0, 1]])
+
+
+@pytest.mark.parametrize(
+    ("substrate", "side", "index"),
+    [(GLASS, "up", 1), (GLASS, "down", 1.5), (bm.uniaxial(n=(1.5, 1.7)), "down", 1.7)],
+)
+def test_an_aperture_ends_at_the_index_of_its_side(substrate, side, index):
+    emission = bm.emit(bm.Stack(AIR, [], substrate), -5e-9, **LIGHT)
+    agree(emission.collected(index, side) * emission.purcell, getattr(emission, side))
+    with pytest.raises(bm.InputError, match=f"which is {index} at .* side="):
+        emission.collected([0.5, index + 0.01], side)
+
+
+@pytest.mark.parametrize(("outside", "beyond"), [(AIR, GLASS), (GLASS, AIR)])
+def test_grazing_light_through_a_thick_layer_of_the_same_index(outside, beyond):
+    """A free dipole sends n/4π each way. At grazing all of it is reflected, and the powers add."""
+    thick = bm.Layer(outside, 1e-3, coherent=False)
+    free = np.sqrt(outside.permittivity(**LIGHT)[0, 0].real) / (4 * np.pi)
+    agree(bm.emit(bm.Stack(outside, [thick], beyond), -4e-8, **LIGHT).pattern(90).sum(), 2 * free)
+    agree(bm.emit(bm.Stack(beyond, [thick], outside), 2e-3, **LIGHT).pattern(90 - 2e-14).sum(), 2 * free)
+    agree(bm.emit(bm.Stack(outside, [thick], outside), 2e-3, **LIGHT).pattern(90).sum(), free)
+    assert 0 <= bm.emit(bm.Stack(outside, [thick], beyond), 1e-3 + 4e-8, **LIGHT).pattern(90).sum() < 1e-8
+
+
+def test_a_warning_of_units_quotes_the_length_as_given():
+    with pytest.warns(bm.InputWarning, match="z=-20 is read as metres"):
+        problem_of(COATED, LIGHT).warn_of_depths(np.array([-20.0, 3.0]))
+    with pytest.warns(bm.InputWarning, match="source_z=-20 is read"), pytest.raises(bm.InputError):
+        bm.green(bm.Stack(SILVER, [], AIR), -20, **LIGHT)
+
+
+def test_a_slight_loss_points_to_the_recipe_that_drops_it():
+    tinted = bm.isotropic(n=1.5 + 1e-8j)
+    with pytest.raises(bm.InputError, match="Dropping a slight loss"):
+        bm.emit(bm.Stack(tinted, [], AIR), -2e-8, **LIGHT)
+    with pytest.warns(bm.InputWarning, match="Dropping a slight loss"):
+        assert bm.emit(bm.Stack(AIR, [], tinted), -2e-8, **LIGHT).down == 0
+    assert "# Dropping a slight loss" in (Path(__file__).parents[3] / "docs/dipoles.md").read_text("utf-8")
+
+
+def test_the_label_of_all_four_powers_fits_the_figure(pyplot):
+    emission = bm.emit(COATED, [-5e-8, -6e-8], **LIGHT)
+    ax = bm.plot.spectrum(emission, ["purcell", "up", "down", "trapped"])
+    ax.figure.canvas.draw()
+    label = ax.yaxis.label.get_window_extent()
+    assert ax.figure.bbox.contains(*label.min)
+    assert ax.figure.bbox.contains(*label.max)
 
 
 @pytest.mark.parametrize("flipped", [False, True])
@@ -486,6 +535,20 @@ def test_a_dipole_follows_its_layer_through_a_sweep(tmp_path):
     path.write_text(FILE.format(top=2, table='[emission]\nlayer = "substrate"\nz = "-20 nm"'))
     stack = bm.Stack(bm.isotropic(eps=2), [bm.Layer(AIR, [1e-7, 2e-7])], LOSSY)
     agree(bm.load_stack(path).solve().purcell[1], bm.emit(stack, [8e-8, 1.8e-7], **LIGHT).purcell)
+
+
+@pytest.mark.parametrize("layer", [0, -1])
+@pytest.mark.parametrize("z", ['"150 nm"', '["20 nm", "150 nm", "30 nm"]'])
+def test_a_dipole_cannot_drop_out_of_its_layer(tmp_path, layer, z):
+    path = tmp_path / "stack.toml"
+    path.write_text(FILE.replace("4+1j", "4").format(top=2, table=f"[emission]\nlayer = {layer}\nz = {z}"))
+    with pytest.raises(bm.InputError, match=r"1.5e-07 m lies below .* 1e-07 m thick"):
+        bm.load_stack(path).solve()
+
+
+def test_a_depth_may_count_from_a_sheet():
+    stack = bm.Stack(AIR, [bm.Layer(GLASS, 1e-7), bm.Sheet(1e-3)], GLASS)
+    agree(Dipoles(layer=1).depths(stack, {"source_z": 2e-8}), 1.2e-7)
 
 
 def test_stack_files(tmp_path):

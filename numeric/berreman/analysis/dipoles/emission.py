@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.analysis.dipoles.frames import in_lab
+from berreman.analysis.dipoles.light_lines import largest_index
 from berreman.analysis.dipoles.plane import (
     FIRST_AZIMUTH,
     FIRST_LINES,
@@ -18,7 +19,15 @@ from berreman.analysis.dipoles.plane import (
 )
 from berreman.analysis.dipoles.powers import LeastPower, carries_light, fluxes, lost_power, radiated_power
 from berreman.analysis.dipoles.quadrature import Indices, Nodes
-from berreman.analysis.dipoles.sample import Sample, Site, Symmetry, checked_tolerance, problem_of, samples_of
+from berreman.analysis.dipoles.sample import (
+    HOW_TO_DROP_LOSS,
+    Sample,
+    Site,
+    Symmetry,
+    checked_tolerance,
+    problem_of,
+    samples_of,
+)
 from berreman.analysis.dipoles.spectral import emitted_fields, tensor_at_source
 from berreman.array_types import ComplexArray, RealArray, Spectrum
 from berreman.checks import Shape, common_shape, complex_array, real_array, require_all, require_choice
@@ -46,6 +55,10 @@ _MOST_VALUES = 2**21
 _NARROW_IN_AZIMUTH = "In a crystal, a mode with little loss is such a resonance, at one azimuth for each ξ."
 # A half-space with less loss than this share was probably meant to be clear.
 _NEARLY_CLEAR = 1e-3
+# An aperture may pass the index by this share, which is rounding.
+_INDEX_ROUNDING = 1e-12
+# Round trips in thick layers add as powers, whose rounding swamps light with a smaller cosine than this.
+_LEAST_INCOHERENT_COSINE = 1e-9
 _QUANTITIES = {
     name: Quantity(name, label, meaning, attrgetter(name))
     for name, label, meaning in (
@@ -230,6 +243,7 @@ class Emission(Reportable):
             sample: Sample, site: Site, z: RealArray, least: LeastPower, aperture: float
         ) -> tuple[ComplexArray, RealArray]:
             self._warn_if_nearly_clear(sample, side == "up")
+            _require_possible(sample, aperture, side)
             return radiated_power(sample, site, z, least, self.tolerance, side == "up", aperture)
 
         return self._integrated(side, power, apertures)
@@ -240,7 +254,8 @@ class Emission(Reportable):
             self._problem.warn_once(
                 f"far field of the {name}",
                 f"The {name} absorbs a little and is endless, so no light reaches its far field, and all "
-                "that enters it counts as trapped. To count it as radiated, give the medium a real index.",
+                "that enters it counts as trapped. To count it as radiated, give the medium a real index. "
+                + HOW_TO_DROP_LOSS,
                 InputWarning,
             )
 
@@ -264,7 +279,7 @@ class Emission(Reportable):
 
         Args:
             numerical_aperture [1; array]: n sin θ, where n is the index of the half-space and θ the lens's
-                half-angle. It broadcasts with the result.
+                half-angle. One over n is refused. It broadcasts with the result.
             side [text]: "up" for a lens in the incident medium, or "down" for one in the substrate.
 
         Returns:
@@ -354,6 +369,27 @@ class Emission(Reportable):
         return found.reshape(shape)[()]
 
 
+def _require_possible(sample: Sample, aperture: float, side: str) -> None:
+    """Refuse an aperture that no light in its half-space could fill. An infinite one stands for no lens."""
+    medium = sample.stack.incident if side == "up" else sample.stack.substrate
+    if np.isinf(aperture) or not carries_light(sample, medium):
+        return
+    if values := sample.isotropic_values(medium):
+        index = abs(values[0] * values[1]) ** 0.5
+    elif sample.contrast(medium) > 0:
+        index = largest_index(sample.matrix(medium))
+    else:
+        # A hyperbolic medium carries waves of any ξ.
+        return
+    if aperture > index * (1 + _INDEX_ROUNDING):
+        name, other = ("incident medium", "down") if side == "up" else ("substrate", "up")
+        raise InputError(
+            f"numerical_aperture={aperture:.12g} is n sin θ, so it cannot pass the index of the {name}, "
+            f"which is {index:.12g} at the wavelength {2 * np.pi / sample.k0:g} m. For a lens on the other "
+            f'side, give side="{other}". For an immersion lens, make its liquid the half-space.'
+        )
+
+
 def _batches(z: RealArray, apertures: RealArray) -> Iterator[tuple[Indices, RealArray, Indices]]:
     """The places in z that share an integration, with their distinct depths, and which of those each has."""
     for aperture in set(apertures.tolist()):
@@ -387,6 +423,8 @@ def _pattern_tensors(
     square = (eps * mu).real
     # Grazing light is the limit from inside the half-space.
     cosine = np.hypot(np.sin(np.radians(90 - polar_deg)), FROM_BELOW**0.5)
+    if sample.problem.inventory.incoherent:
+        cosine = np.maximum(cosine, _LEAST_INCOHERENT_COSINE)
     sine = np.sin(np.radians(polar_deg))
     is_steep = sine > cosine
     base = square * np.where(is_steep, 1, sine * sine)
@@ -414,7 +452,7 @@ def _density(
         tensor = tensor_at_source(waves, site, emitted_fields(waves, site, z))
         in_lab_frame = in_lab(waves, tensor, 1)[0].T.reshape(-1, 3, 3)
         found[some] = np.einsum("...ij,...ji->...", in_lab_frame, coherency[some])
-    return 3 * xi * found
+    return np.asarray(3 * xi * found, complex)
 
 
 def _around(
@@ -440,7 +478,7 @@ def _around(
     values = at(azimuths, left)
     while True:
         mean[left] = values.real.mean(axis=0)
-        active = azimuth_error(values.real[..., None] + 0j) / (abs(mean).max() or 1)
+        active = azimuth_error(values.real[..., None].astype(complex)) / (abs(mean).max() or 1)
         # A peak between the azimuths shows only in the reactive power, which counts against its own size.
         reactive = azimuth_error(values[..., None]) / np.maximum(abs(values).mean(axis=0), 1e-300)
         errors[left] = np.maximum(active, reactive)

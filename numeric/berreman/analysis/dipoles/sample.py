@@ -47,6 +47,7 @@ _ANY_SQUARES = (0.376, 7.3)
 _ANY_AZIMUTHS = (0.3, 0.3 + np.pi, 1.3, 2.45)
 # About how many plane waves an integral takes that needs every azimuth.
 _WAVES_OF_A_PLANE = 30_000
+HOW_TO_DROP_LOSS = 'To keep its dispersion, see "Dropping a slight loss" in docs/dipoles.md.'
 
 
 class Symmetry(Enum):
@@ -313,7 +314,7 @@ class Sample:
     def _require_clear(self, site: Site, source: str) -> None:
         if self.loss(site.medium):
             fault = "absorbs"
-            remedy = "Give the medium a real index, or put the source in a thin lossless layer."
+            remedy = f"Put it in a thin lossless layer, or give the medium a real index. {HOW_TO_DROP_LOSS}"
         elif self.contrast(site.medium) <= 0:
             fault = "is hyperbolic, or has a negative ε or μ"
             remedy = "Put the source in a thin layer of a dielectric."
