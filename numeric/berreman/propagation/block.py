@@ -21,7 +21,7 @@ from berreman.kernel.materials import ALIGNED, FROM_BELOW, ISOTROPIC, SWAMPED, M
 from berreman.kernel.matrix import IDENTITY, Matrix
 from berreman.kernel.operations import GIVEN_SUBSTRATE, ISOTROPIC_ENTRY, REFERENCE_INCIDENT, Step
 from berreman.kernel.pairs import impedance_scale, propagator
-from berreman.kernel.ports import LARGEST_DOUBT, Port, backward_port, forward_port, junction
+from berreman.kernel.ports import LARGEST_DOUBT, Port, backward_port, forward_port, isotropic_points, junction
 from berreman.kernel.primitives import where
 from berreman.kernel.scattering import NO_SLAB, Scattering, from_amplitudes
 from berreman.kernel.structural import anywhere, plain
@@ -125,16 +125,18 @@ class Block:
         """Whether the incident medium is isotropic at every point."""
         return self.incident.material.symmetry == ISOTROPIC
 
-    @property
-    def grazes_at_any_index(self) -> Number:
-        """Where light comes in at exactly 90° through a clear medium, whose index then changes nothing.
+    def is_idle_at_grazing(self, material: Material) -> Number:
+        """Where light comes in at exactly 90° through a clear medium, and this endless one is isotropic.
 
-        The slopes in that index and in ξ are each infinite there, and cancel only to rounding.
+        Its index then changes nothing. If it is the incident medium's, the slopes in it and in ξ are each
+        infinite, and cancel only to rounding.
         """
         if self.problem.direction_name != "angle_deg":
             return False
         is_grazing = abs(self.cut(self.problem.direction)) == 90
-        return anywhere(is_grazing) and is_grazing & (self.incident.refractive_index().imag == 0)
+        if not anywhere(is_grazing):
+            return False
+        return is_grazing & (self.incident.refractive_index().imag == 0) & isotropic_points(material)
 
     def _lift_wave(self, mask: Number) -> None:
         self.wave = self.wave._replace(offset=self.wave.offset + _LIFT * self.wave.base * mask)

@@ -244,14 +244,17 @@ def test_an_absorbing_incident_medium_changes_no_other_stack():
     assert_gradients({"eps": eps, **light}, directions={"eps": lambda step: step * [[[0]], [[1]], [[0]]]})
 
 
+@pytest.mark.parametrize("is_immersed", [False, True])
 @pytest.mark.parametrize("index", [1.0, 1.2, 1.37])
-def test_slopes_at_exactly_90_degrees(index):
+def test_slopes_at_exactly_90_degrees(index, is_immersed):
     """All light is reflected whatever the indices, and the slope in the angle is its limit from below."""
 
     def stack(top):
-        return bm.Stack(bm.isotropic(n=top), [bm.Layer(bm.isotropic(n=2), 1e-7)], bm.isotropic(n=1.5))
+        below = bm.isotropic(n=top if is_immersed else 1.5)
+        return bm.Stack(bm.isotropic(n=top), [bm.Layer(bm.isotropic(n=2), 1e-7)], below)
 
-    arrays = {"n": [index, 2, 1.5], "thickness": [1e-7], "wavelength": 5e-7, "angle_deg": 90.0}
+    n = [index, 2, index if is_immersed else 1.5]
+    arrays = {"n": n, "thickness": [1e-7], "wavelength": 5e-7, "angle_deg": 90.0}
     arrays = {name: np.asarray(value) for name, value in arrays.items()}
     found = gradients_of(arrays, Outputs(None, None, np.ones(2), None), ["n", "angle_deg"], NUMPY)
     slopes = bm.differentiate(stack, {"top": index}, also=["angle_deg"], wavelength=5e-7, angle_deg=90)

@@ -41,6 +41,13 @@ _TAYLOR_TERMS = 14
 _CORNERS = ((0, 0), (2, 0), (2, 2), (0, 2))
 
 
+def _unless(is_idle: Number, name: str, slope: Number) -> Number:
+    """A slope in the parameter `name`, but 0 where `Block.is_idle_at_grazing` says that it has no effect."""
+    if slope is ZERO or name == "angle_deg" or not anywhere(is_idle):
+        return slope
+    return np.where(is_idle, 0, slope)
+
+
 class BlockWithSlopes(Block):
     """The same points as `plain_block`, where the waves of the half-spaces and the steps carry slopes.
 
@@ -52,17 +59,11 @@ class BlockWithSlopes(Block):
         super().__init__(plain_block.problem, plain_block.box)
         self._plain = plain_block
         self._model_slopes = model_slopes
+        is_idle = plain_block.is_idle_at_grazing(self.incident.material)
         self._xi_slopes = {
-            name: self._unless_grazing(name, slope)
+            name: _unless(is_idle, name, slope)
             for name, slope in self._slopes(lambda setting: setting.wave.xi).items()
         }
-
-    def _unless_grazing(self, name: str, slope: Number) -> Number:
-        """A slope of ξ or of the incident medium; but 0 where those two cancel."""
-        grazes = self._plain.grazes_at_any_index
-        if slope is ZERO or name == "angle_deg" or not anywhere(grazes):
-            return slope
-        return np.where(grazes, 0, slope)
 
     def _slopes(self, read: Callable[[Block], Number]) -> dict[str, Number]:
         """By parameter, the derivative of one number."""
@@ -70,8 +71,10 @@ class BlockWithSlopes(Block):
         return {name: slope for name, (slope,) in found.items()}
 
     def _changes(self, read: Callable[[Block], Material]) -> dict[str, Change]:
-        """By parameter, the change of a material and of ξ."""
+        """By parameter, the change of an endless or incoherent medium, and of ξ."""
         found = self._model_slopes.changes(self._plain, (), lambda _, setting: read(setting).entries())
+        if found and anywhere(is_idle := self._plain.is_idle_at_grazing(read(self._plain))):
+            found = {name: [_unless(is_idle, name, one) for one in slopes] for name, slopes in found.items()}
         return {
             name: Change(found.get(name, [ZERO] * 36), self._xi_slopes.get(name, ZERO))
             for name in found | self._xi_slopes
@@ -79,10 +82,7 @@ class BlockWithSlopes(Block):
 
     @cached_property
     def _incident_changes(self) -> dict[str, Change]:
-        return {
-            name: change._replace(entries=[self._unless_grazing(name, entry) for entry in change.entries])
-            for name, change in self._changes(Block.incident_material).items()
-        }
+        return self._changes(Block.incident_material)
 
     @cached_property
     def _incident_ports(self) -> tuple[Port, Port]:

@@ -106,13 +106,12 @@ class _BlockPass:
         )
         of_eps = gradient * np.sin(np.deg2rad(angle_deg)) / (2 * index)
         diagonal = [of_eps] if self._places is SCALAR else [ZERO if i % 4 else of_eps / 3 for i in range(9)]
-        self._add_incident(diagonal)
+        self._add_half_space(0, diagonal, block.incident_material())
 
-    def _add_incident(self, gradients: list[Number]) -> None:
-        block = self._block
-        if anywhere(grazes := block.grazes_at_any_index):
-            gradients = [one if one is ZERO else np.where(grazes, 0, one) for one in gradients]
-        self._add_medium(0, gradients, block.incident_material())
+    def _add_half_space(self, number: int, gradients: list[Number], material: Material) -> None:
+        if anywhere(is_idle := self._block.is_idle_at_grazing(material)):
+            gradients = [one if one is ZERO else np.where(is_idle, 0, one) for one in gradients]
+        self._add_medium(number, gradients, material)
 
     def run(self, given: Outputs[np.ndarray | None], slopes: PortSlopes) -> None:
         """Add the block's share of every gradient, from the gradients in its outputs."""
@@ -132,8 +131,8 @@ class _BlockPass:
         )
         above = surfaces.above(receiver_at(0), shape, slopes)
         below = surfaces.below(receiver_at(-1), shape, slopes)
-        self._add_incident(above.eps)
-        self._add_medium(len(lit.steps) + 1, below.eps, block.substrate_material())
+        self._add_half_space(0, above.eps, block.incident_material())
+        self._add_half_space(len(lit.steps) + 1, below.eps, block.substrate_material())
         # Each is already summed over the points that share its waves, so they must not be broadcast together.
         self._add_xi(above.xi)
         self._add_xi(below.xi)
