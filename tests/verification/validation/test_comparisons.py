@@ -637,3 +637,56 @@ def test_an_impossible_point_of_generated_light_is_the_first_to_be_recomputed(
     for points in (1, None):
         report = validate_mixing(generated, quantities=[name], points=points)
         assert (report.verdict, report.index, report.points_failed) == ("failed", (4,), 1)
+
+
+def test_a_negative_amplitude_takes_no_place_from_an_impossible_number():
+    generated = bm.mix(CRYSTAL, bm.Beam(wavelength=1e-6, xi=[0.1, 0.2], jones=(1e6, 0)))
+    values = {"reflected": np.array([[-1, 1], [NAN, 1]], complex)}
+    assert mixing._chosen_points(generated, values, 1, np.random.default_rng(0)) == [1]
+    with pytest.raises(bm.InputError, match="1 or more"):
+        validate_mixing(generated, points=0)
+
+
+def test_of_mean_generated_light_every_real_quantity_is_checked(monkeypatch):
+    monkeypatch.setattr(mixing, "report_on_mixing_means", lambda generated, names, *_: names)
+    pump = bm.Beam(wavelength=1e-6, angle_deg=30, jones=(1e6, 0))
+    names = validate_mixing(bm.mix(CRYSTAL, pump, spread=bm.Spread(angle_deg=1), backend="numpy"))
+    assert "transmitted_intensity" in names and "transmitted" not in names
+
+
+def test_under_a_spread_the_number_of_the_chief_ray_fails():
+    light = {"wavelength": 6e-7, "angle_deg": 40, "backend": "numpy"}
+    results = {"R_ss": bm.solve(BARE, **light).R_ss}
+    assert not validate(BARE, **light, results=results, spread=bm.Spread(angle_deg=5), **ONE).ok
+
+
+@pytest.mark.parametrize(
+    ("claimed", "is_faint", "is_ok"),
+    [
+        ([NAN, 20], [True, False], True),
+        ([NAN, 20], [False, True], False),
+        ([NAN, NAN], [True, False], False),
+        ([NAN, 21], [True, True], False),
+    ],
+)
+def test_an_angle_may_be_nan_only_where_its_own_light_is_too_faint(claimed, is_faint, is_ok, monkeypatch):
+    with_truth(monkeypatch, [10.0, 20.0])
+    monkeypatch.setattr(judging.Truth, "too_faint", lambda *_: np.array(is_faint))
+    assert (
+        validate(BARE, **LIGHT, results={"kerr_rotation_deg": np.array(claimed)}, tolerance=1e-6).ok == is_ok
+    )
+
+
+def test_a_power_may_not_be_nan_however_faint_it_is(monkeypatch):
+    with_truth(monkeypatch, [1e-300, 0.5])
+    monkeypatch.setattr(judging.Truth, "too_faint", lambda *_: np.True_)
+    assert validate(BARE, **LIGHT, results={"transmittance": np.array([NAN, 0.5])}).verdict == "failed"
+
+
+def test_a_wrong_absorptance_fails_under_proof_too():
+    assert validate(BARE, **LIGHT, results={"absorptance": [0.1, 0]}, everywhere=True).verdict == "failed"
+
+
+def test_an_empty_table_may_name_the_light_that_is_not_swept():
+    results = {"xi": 0.5, "R_pp": np.empty(0)}
+    assert validate(BARE, wavelength=np.empty(0), xi=0.5, results=results).points_total == 0

@@ -5,9 +5,10 @@ import pytest
 
 import berreman as bm
 from berreman_verify import Report
-from berreman_verify.validation.means import mixing, rules
+from berreman_verify.validation.means import linear, mixing, rules
 from berreman_verify.validation.means.linear import AskedOfMeans, report_on_means
 from berreman_verify.validation.means.mixing import report_on_mixing_means
+from berreman_verify.validation.means.polarimetry import mueller_of_turn
 from helpers import AIR, GLASS
 
 pytestmark = pytest.mark.filterwarnings("ignore::berreman.UndefinedWarning")
@@ -155,3 +156,21 @@ def test_the_phases_of_a_pump_and_its_harmonic_are_tied():
     harmonic = bm.Beam(wavelength=5e-7, angle_deg=30, jones=(3e5, 1e6))
     layers = [bm.Layer(CRYSTAL, 2e-7), bm.Layer(GLASS, 1e-3, coherent=False)]
     assert mixing_verdict(layers, AIR, [PUMP, harmonic], "sfg", names=POWERS[:1], tolerance=1e-4) == "passed"
+
+
+def test_an_angle_is_as_uncertain_as_the_worse_way_of_moving_its_mean_makes_it():
+    """Each of four entries can take the crossed power of 1e-6 to 0, or double it, which moves Ψ less."""
+    mueller = mueller_of_turn(np.array([[0.5, 1e-3], [1e-3, 0.5]]))
+
+    def radius(name, of_mueller):
+        return linear._truth(name, rules.Means({"mueller_r": mueller}, {"mueller_r": of_mueller}, 1), 1e-6)[1]
+
+    assert radius("psi_ps_deg", 2e-6) == pytest.approx(4 * np.degrees(1e-3 / 0.5), rel=1e-3)
+    assert radius("psi_deg", linear._ROUNDING) > radius("psi_deg", 0)
+
+
+def test_the_single_rays_that_are_checked_span_the_spread():
+    given = []
+    asked = AskedOfMeans(None, ["R_pp"], None, (), None, None)
+    report_on_means(STACK, FAN, LIGHT, asked, lambda _, **light: given.append(light) or RIGHT_RAYS)
+    assert np.ptp(given[0]["angle_deg"]) > 2

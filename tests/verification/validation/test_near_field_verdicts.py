@@ -81,8 +81,8 @@ def test_the_tolerance_that_is_given_replaces_the_job_s(report):
 
 @pytest.mark.parametrize("error", [0.1, -0.1])
 def test_the_largest_and_the_smallest_number_are_checked_and_one_failure_decides(report, error):
-    found = report({"up": np.array([0, 0, error, 0])}, points=2)
-    assert (found.verdict, found.index, found.points_checked, found.points_failed) == ("failed", (2,), 2, 1)
+    found = report({"up": np.array([0, 0, 0, error])}, points=2)
+    assert (found.verdict, found.index, found.points_checked, found.points_failed) == ("failed", (3,), 2, 1)
     assert found.max_error == pytest.approx(0.1)
 
 

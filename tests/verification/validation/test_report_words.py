@@ -1,10 +1,12 @@
 """A report says how far a number is off, what it was held to, and the likeliest reason."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 import berreman as bm
-from berreman_verify import PrecisionError, solve_precise, validate
+from berreman_verify import PrecisionError, Report, solve_precise, validate
 from helpers import AIR, GLASS
 
 METAL = bm.Stack(AIR, [], bm.isotropic(n=0.9 + 3.4j))
@@ -84,3 +86,22 @@ def test_a_graded_layer_absorbs_exactly_nothing_only_if_it_has_no_loss(layer, ve
 def test_a_small_xi_is_held_to_the_absolute_tolerance(off, is_ok):
     theirs = bm.solve(METAL, wavelength=633e-9, xi=1e-3 + off)
     assert validate(METAL, wavelength=633e-9, xi=1e-3, results=theirs, quantities=["R_pp"]).ok == is_ok
+
+
+@pytest.mark.parametrize(
+    ("proved", "words"),
+    [
+        (0, "recomputed at high precision"),
+        (1, "recomputed at high precision, 1 of them with proof"),
+        (2, "proved"),
+    ],
+)
+def test_a_report_claims_only_the_proofs_that_it_has(proved, words):
+    report = Report(True, 0, 2, 2, 0, 1e-10, verdict="passed", points_proved=proved)
+    assert str(report).splitlines()[0] == f"PASSED: 2 of 2 points were {words}."
+
+
+def test_a_report_keeps_its_verdict_as_data():
+    report = Report(False, np.inf, 2, 2, 0, 1e-10, verdict="inconclusive")
+    assert pickle.loads(pickle.dumps(report)).verdict == report.to_dict()["verdict"] == "inconclusive"
+    assert (report.to_dict()["max_error"], report.to_dict()["tolerance"]) == (None, 1e-10)
