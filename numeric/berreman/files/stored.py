@@ -3,7 +3,7 @@
 import math
 import re
 import zipfile
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -11,12 +11,11 @@ import numpy as np
 
 from berreman.errors import InputError
 from berreman.extras import require
-from berreman.files.cells import NumberReader, cells_of, is_number, without_comment_mark
+from berreman.files.cells import LONGEST_CELL, NumberReader, cells_of, is_number, without_comment_mark
 from berreman.files.workbooks import read_table_text
-from berreman.result.quantities import QUANTITIES
 
 if TYPE_CHECKING:
-    from xarray import Dataset
+    from xarray import DataArray, Dataset
 
 _NOT_FINITE = {
     "nan": math.nan,
@@ -27,11 +26,33 @@ _NOT_FINITE = {
     "": math.nan,
 }
 _DELIMITERS = (",", ";", "\t", "|", None)
+# A complex number as Python, NumPy, MATLAB or Julia writes it. A sign after an e belongs to an exponent.
+_COMPLEX = re.compile(
+    r"(?:(.*[\d.])\s*(?=[-+]))?(?:\+(?=-))?([-+]?)\s*([\d.].*?)\*?(?:[ij]|im)", re.IGNORECASE
+)
 
 
 def _quantity_in(cell: str) -> str:
     """Return the name in a cell of the header, in lower case and without the ending _re or _im."""
     return re.sub(r"_(re|im)$", "", re.sub(r"[\s-]+", "_", cell).casefold())
+
+
+def _parts(cell: str) -> list[str]:
+    """Return the real and the imaginary part in a cell such as 0.9+0.1j, or else the cell alone."""
+    match = len(cell) <= LONGEST_CELL and _COMPLEX.fullmatch(cell.removeprefix("(").removesuffix(")"))
+    parts = [match[1] or "0", match[2] + match[3]] if match else [cell]
+    return parts if all(map(is_number, parts)) else [cell]
+
+
+def _holds_number(cell: str) -> bool:
+    return is_number(_parts(cell)[0])
+
+
+def _number(cell: str, line: int, read: NumberReader) -> complex:
+    if cell.lower() in _NOT_FINITE:
+        return _NOT_FINITE[cell.lower()]
+    real, *imaginary = (read(part, line) for part in _parts(cell))
+    return complex(real, *imaginary) if imaginary else real
 
 
 def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], str | None]:
@@ -49,7 +70,7 @@ def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], s
             names = sum(_quantity_in(cell) in known for cell in cells)
             if names:
                 found.append((names, number, cells, delimiter))
-        if found and any(map(is_number, cells_of(line, found[-1][3])[:2])) and text is None:
+        if found and any(map(_holds_number, cells_of(line, found[-1][3])[:2])) and text is None:
             break
     if not found:
         raise InputError("no header row names a quantity; use names such as R_pp, or r_pp_re and r_pp_im.")
@@ -63,15 +84,10 @@ def _header(lines: list[str], known: Collection[str]) -> tuple[int, list[str], s
 def _column(name: str, cells: list[tuple[int, str]], read: NumberReader) -> np.ndarray:
     """Return a column's numbers, or its text if no cell is a number. Each cell comes with its line."""
     words = [cell for _, cell in cells if cell.lower() not in _NOT_FINITE]
-    if words and not any(map(is_number, words)):
+    if words and not any(map(_holds_number, words)):
         return np.array([cell for _, cell in cells])
     try:
-        return np.array(
-            [
-                _NOT_FINITE[cell.lower()] if cell.lower() in _NOT_FINITE else read(cell, line)
-                for line, cell in cells
-            ]
-        )
+        return np.array([_number(cell, line, read) for line, cell in cells])
     except InputError as error:
         raise InputError(f"column {name}, {error}") from None
 
@@ -106,20 +122,14 @@ def _table_columns(text: str, known: Collection[str], ignore: Collection[str]) -
     return columns
 
 
-def dataset_columns(data: "Dataset") -> dict[str, np.ndarray]:
-    """Return the variables and coordinates of an xarray Dataset by name.
-
-    The axes of each quantity's own entries are put last and in our order, so that a transposed one is not
-    confused.
-    """
-    for name, variable in data.data_vars.items():
-        quantity = QUANTITIES.get(re.sub("_(re|im)$", "", str(name)))
-        if quantity and set(quantity.dims) <= set(variable.dims):
-            data = data.assign({name: variable.transpose(..., *quantity.dims)})
-    return {str(name): variable.values for name, variable in data.variables.items()}
+def dataset_columns(data: "Dataset") -> "dict[str, DataArray]":
+    """Return the variables and coordinates of an xarray Dataset by name, each with its dimensions' names."""
+    return {str(name): data[name] for name in data.variables}
 
 
-def read_results(path: Path, known: Collection[str], ignore: Collection[str]) -> dict[str, np.ndarray]:
+def read_results(
+    path: Path, known: Collection[str], ignore: Collection[str]
+) -> "Mapping[str, np.ndarray | DataArray]":
     """Return the columns of a table, or the arrays of an NPZ, NetCDF or Zarr file, by name.
 
     `known` holds the names of quantities in lower case. A table's columns in `ignore` are kept as text.
@@ -131,7 +141,7 @@ def read_results(path: Path, known: Collection[str], ignore: Collection[str]) ->
             with require("xarray", f"A {path.suffix} file").open_dataset(
                 path, engine=package.lower()
             ) as data:
-                return dataset_columns(data)
+                return dataset_columns(data.load())
         except (OSError, ValueError, KeyError) as error:
             raise InputError(f"this is not a {path.suffix} file that can be read ({error}).") from None
     if not zipfile.is_zipfile(path) or path.suffix.lower() == ".xlsx":

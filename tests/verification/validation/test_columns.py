@@ -156,3 +156,15 @@ def test_a_comment_that_names_more_quantities_is_not_the_header(tmp_path):
         "wavelength": [5e-7, 6e-7],
         "R_ss": [0.1, 0.2],
     }
+
+
+@pytest.mark.parametrize("cell", ["0.9-1e-2j", "(9e-1-0.01j)", "0.9 - 0.01i", "0.9+-1.0E-02im", "0,9-0,01j"])
+def test_a_complex_cell_is_read_in_any_spelling(cell, tmp_path):
+    path = tmp_path / "theirs.csv"
+    path.write_text(f"r_ss;r_pp\n{cell};1\n2e-1j;-3j\n")
+    assert claimed(columns_in(path, PROBLEM, ())) == {"r_ss": [0.9 - 0.01j, 0.2j], "r_pp": [1, -3j]}
+
+
+def test_text_in_the_place_of_a_quantity_is_quoted():
+    with pytest.raises(bm.InputError, match=r"high.*needs numbers"):
+        claimed({"R_pp": ["high", "low"]})

@@ -18,10 +18,12 @@ from berreman.errors import InputError
 from berreman.files.stored import dataset_columns, read_results
 from berreman.layers.stack import Stack
 from berreman.propagation.problem import Problem
+from berreman.result.labelled import thickness_name
 from berreman.result.quantities import DIMENSION_LABELS, QUANTITIES, chosen_quantities, entry_names
 from berreman.units import SPECTRAL_NAMES, convert_spectrum
 from berreman_verify.precise.definitions import shape_of, whole_of
 from berreman_verify.validation.arguments import checked_depths
+from berreman_verify.validation.dimensions import SAME_SWEEP, in_our_order
 
 if TYPE_CHECKING:
     from xarray import Dataset
@@ -47,8 +49,6 @@ Results: TypeAlias = "str | os.PathLike[str] | Dataset | Table | HasJonesMatrix 
 Column = TypeVar("Column")
 # The endings of the two columns that hold a complex number.
 _PARTS = ("_re", "_im")
-# A sweep printed to six digits is still the same sweep.
-_SAME_SWEEP = 1e-5
 # It stands for the value of an attribute that names no quantity.
 _OTHER_ATTRIBUTE = "not a quantity"
 _IGNORE = "To leave it out, give ignore=[{0!r}], or --ignore {0}."
@@ -177,7 +177,7 @@ def _require_same_sweep(
             if (
                 given.dtype.kind in "iuf"
                 and given.size == layout.size
-                and np.allclose(given.ravel(), layout, _SAME_SWEEP, 0)
+                and np.allclose(given.ravel(), layout, SAME_SWEEP, 0)
             ):
                 return
     raise InputError(
@@ -208,7 +208,7 @@ def _depths_in(column: np.ndarray, z: np.ndarray | None, points: int) -> np.ndar
     count = column.size // points if column.size % points == 0 else 0
     repeats = count and np.array_equal(column.ravel(), np.tile(column.ravel()[:count], points))
     found = column.ravel()[:count] if repeats else column.ravel()
-    if z is not None and not (found.size == z.size and np.allclose(found, z, _SAME_SWEEP, 0)):
+    if z is not None and not (found.size == z.size and np.allclose(found, z, SAME_SWEEP, 0)):
         raise InputError(
             "z does not match the depths that were asked for; leave those out, to use the results' own."
         )
@@ -231,7 +231,12 @@ def _claim(
         (problem.points, *own_depth, *inner),
         (problem.points * math.prod(depth), *inner),
     )
-    if given.dtype.kind not in "iufc" or given.shape not in layouts:
+    if given.dtype.kind not in "iufc":
+        raise InputError(
+            f"The result {name} holds {given.ravel()[:1].tolist()!r:.60}, but the sweep needs numbers, "
+            f"such as 0.9 or 0.9+0.1j. {_IGNORE.format(name)}"
+        )
+    if given.shape not in layouts:
         raise InputError(
             f"The result {name} has shape {given.shape}; the sweep needs numbers of shape {wanted}."
         )
@@ -309,8 +314,7 @@ def claims_in(
     return Claims(_merged([claim for claim in claims if claim.names]), z, checked, ignored)
 
 
-def columns_in(results: Results, problem: Problem, ignore: Collection[str]) -> Mapping[str, ArrayLike]:
-    """The columns in a file, a Dataset, a mapping or data frame, an array of r, or an object with `r`."""
+def _given_columns(results: Results, problem: Problem, ignore: Collection[str]) -> Mapping[str, ArrayLike]:
     if isinstance(results, str | os.PathLike):
         with located(str(results)):
             return read_results(Path(results), {_folded(name) for name in _entries(problem.stack)}, ignore)
@@ -327,3 +331,42 @@ def columns_in(results: Results, problem: Problem, ignore: Collection[str]) -> M
     return others | {
         name: getattr(results, name) for name in _entries(problem.stack) if hasattr(results, name)
     }
+
+
+def _own_dimensions(name: str, entries: Mapping[str, tuple[str, tuple[int, ...]]]) -> tuple[str, ...]:
+    """The dimensions that follow the sweep's in a column of this name."""
+    stem = re.sub("_(re|im)$", "", _folded(name))
+    for entry, (whole, place) in entries.items():
+        if _folded(entry) == stem:
+            return tuple(dim for dim in QUANTITIES[whole].dims if dim == "z" or not place)
+    return ()
+
+
+def columns_in(
+    results: Results, problem: Problem, ignore: Collection[str], widths: Mapping[str, ArrayLike] | None = None
+) -> Mapping[str, ArrayLike]:
+    """The columns in a file, a Dataset, a mapping or data frame, an array of r, or an object with `r`.
+
+    Dimensions that have names are put in our order. `widths` are those of a spread that span the sweep too.
+    """
+    entries = _entries(problem.stack)
+    coordinates = _coordinates(problem) | {name: [values] for name, values in (widths or {}).items()}
+    for at, layer in enumerate(problem.stack.layers):
+        if np.ndim(layer.extent):
+            coordinates |= {_folded(thickness_name(key)): [layer.extent] for key in (at, layer.name or at)}
+
+    def swept(name: str) -> list[ArrayLike]:
+        return coordinates.get(_folded(name)) or coordinates.get(_key(name), [])
+
+    def is_ignored(name: str) -> bool:
+        return any(_is_ignored(name, other, entries) for other in ignore)
+
+    columns = dict(_given_columns(results, problem, ignore))
+    for name, column in columns.items():
+        if not is_ignored(name):
+            own = _own_dimensions(name, entries)
+            columns[name] = in_our_order(name, column, own, problem.shape, swept, is_ignored)
+    if isinstance(results, str | os.PathLike) or hasattr(results, "data_vars"):
+        # Here the coordinates are columns themselves.
+        return {name: np.asarray(column) for name, column in columns.items()}
+    return columns
