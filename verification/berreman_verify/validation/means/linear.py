@@ -21,7 +21,7 @@ from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve
 from berreman.solver.spread import Spread, swept_widths
 from berreman_verify.validation.claims import Claim, Claims, Results, claims_in, columns_in
-from berreman_verify.validation.comparing import Standard, apart, compare
+from berreman_verify.validation.comparing import ZERO_TOLERANCE, Standard, apart, compare
 from berreman_verify.validation.means.polarimetry import FROM_MUELLER, PURE_STOKES, mueller_of_turn
 from berreman_verify.validation.means.rays import Bases, kinds_in, light_at, stack_at
 from berreman_verify.validation.means.rules import Arrays, Columns, Means, largest, means_of, outer_rays
@@ -96,7 +96,7 @@ def _claims(result: Result, spread: Spread, asked: AskedOfMeans) -> tuple[Claims
             raise InputError(
                 "Every column of results is checked, so leave quantities out; ignore= drops some."
             )
-        columns = columns_in(asked.results, problem, asked.ignore)
+        columns = columns_in(asked.results, problem, asked.ignore, swept_widths(spread))
     else:
         judged = result if asked.results is None else asked.results
         if judged.shape != result.shape:
@@ -192,7 +192,9 @@ def report_on_means(
 
     kinds = kinds_in(spread)
     sharpest = min(spread.tolerance, asked.absolute or 1)
-    means = means_of(read, kinds, result.shape, sharpest, _size)
+    # Under a relative tolerance a faint mean counts, and that may come wholly from the tail of a band.
+    faintest = ZERO_TOLERANCE if asked.relative else 1.0
+    means = means_of(read, kinds, result.shape, sharpest, _size, faintest)
     standard = Standard(asked.absolute, asked.relative, 0.0, False)
     errors = [_errors(claim, means, result, standard, spread.tolerance) for claim in claims.claims]
     check = partial(check_rays, quantities=sources, z=claims.z, **options)
