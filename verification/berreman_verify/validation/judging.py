@@ -24,7 +24,7 @@ from berreman_verify.validation.truth import DECIMALS, Truth, true_light
 PASSED, INCONCLUSIVE, FAILED = range(3)
 VERDICTS = ("passed", "inconclusive", "failed")
 # A graded layer's tolerance is on its own scattering matrix, and the stack around it can magnify that.
-_MAGNIFIED = 10
+MAGNIFIED = 10
 # Any entry of a matrix may be off by this share of the largest: a few of that one's roundings.
 _SHARED_ROUNDING = 2.0**-50
 # The truth is sharp enough once its radius is under this share of the tolerance, or of its own rounding.
@@ -161,7 +161,7 @@ class _Examination:
             own = np.maximum(own, _SHARED_ROUNDING / ROUNDINGS * largest_entry)
         # An error of the amplitudes turns an angle by as many radians.
         unit = math.degrees(1) if QUANTITIES[claim.quantity].unit == "degree" else 1.0
-        grading = _MAGNIFIED * self.standard.graded * np.maximum(1, np.maximum(unit, largest_entry) / scale)
+        grading = MAGNIFIED * self.standard.graded * np.maximum(1, np.maximum(unit, largest_entry) / scale)
         return Effects(own / scale, effect.max(axis=-1, keepdims=True) / scale, grading)
 
     def _worst_number(self, claim: Claim) -> Finding:

@@ -19,12 +19,13 @@ from berreman.analysis.mixing.pumps import Mixing, sheet_media
 from berreman.errors import warnings_dropped
 from berreman.progress import progress_bar
 from berreman.result.labelled import quantity_values, swept_of, table_of
+from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.precise.algebra import PrecisionError
 from berreman_verify.precise.conditioning import DIGITS, LARGEST_EXCUSE, ROUNDINGS
 from berreman_verify.precise.generated_light import PreciseGenerated
 from berreman_verify.precise.inputs import Point
 from berreman_verify.validation.arguments import checked_depths, checked_tolerance, require_count
-from berreman_verify.validation.judging import FAILED, INCONCLUSIVE, PASSED, VERDICTS
+from berreman_verify.validation.judging import FAILED, INCONCLUSIVE, MAGNIFIED, PASSED, VERDICTS
 from berreman_verify.validation.means.mixing import report_on_mixing_means
 from berreman_verify.validation.report import Report
 from berreman_verify.validation.truth import true_light
@@ -34,6 +35,9 @@ _DIAGNOSES = (
     "The numbers agree with the bound waves.",
     "Rounding the inputs would explain the error, or the point lies on a pole.",
     "The error is more than rounding the inputs explains.",
+)
+_GRADED_DIAGNOSIS = (
+    "A graded layer's own tolerance would explain the error; give it a smaller one for more digits."
 )
 # Of many depths, so many are recomputed.
 _DEPTHS = 3
@@ -58,6 +62,8 @@ class _Finding(NamedTuple):
     allowed: float
     name: str
     place: tuple[int, ...]
+    # The excuse is a graded layer's tolerance, and not rounding.
+    is_graded: bool = False
 
 
 def _largest(values: np.ndarray) -> float:
@@ -144,10 +150,20 @@ class _Examination:
             if (distance / scale <= self.tolerance).all():
                 return _Finding(PASSED, False, _largest(distance / scale), self.tolerance, name, self.place)
         explained = self.tolerance + ROUNDINGS * self._effect(name, z) / scale
-        return max(map(self._excused, [name] * true.size, (distance / scale).flat, explained.flat))
+        numbers = (distance / scale, explained, self._grading(name, true) / scale)
+        return max(map(partial(self._excused, name), *(array.flat for array in numbers)))
 
-    def _excused(self, name: str, error: float, explained: float) -> _Finding:
-        """The finding on one number, of whose error rounding the inputs explains so much."""
+    def _grading(self, name: str, true: np.ndarray) -> float:
+        """The error that the tolerances of the graded layers may leave in any number of a quantity."""
+        if self.is_users or name.endswith("angle_deg"):
+            return 0.0
+        graded = sum(counterpart_of(layer).tolerance() for layer in self.mixing.stack.layers)
+        return MAGNIFIED * graded * _largest(true)
+
+    def _excused(self, name: str, error: float, explained: float, grading: float = 0.0) -> _Finding:
+        """The finding on one number, of whose error rounding the inputs and grading explain so much."""
+        is_graded = bool(explained < error <= grading)
+        explained = max(explained, grading)
         if not error <= explained:
             verdict = FAILED
         elif error <= (self.tolerance if self.is_users else LARGEST_EXCUSE):
@@ -155,7 +171,9 @@ class _Examination:
         else:
             verdict = INCONCLUSIVE
         allowed = self.tolerance if self.is_users else min(float(explained), LARGEST_EXCUSE)
-        return _Finding(verdict, bool(error > self.tolerance), float(error), allowed, name, self.place)
+        return _Finding(
+            verdict, bool(error > self.tolerance), float(error), allowed, name, self.place, is_graded
+        )
 
     def of_light(self, wavelength: float, xi: float) -> Iterator[_Finding]:
         """The findings on the generated wavelength and ξ, which conserve energy and in-plane momentum."""
@@ -237,7 +255,7 @@ def validate_mixing(
         z [m; list]: Depths for the fields. Three of them are checked, or all if every point is.
         points [integer]: How many points to check in all. None means every one.
         tolerance [1; number]: The relative error that is allowed, which is never widened. None means 1e-9, or
-            up to 1e-6 where rounding the inputs explains that.
+            up to 1e-6 where rounding the inputs or a graded layer's tolerance explains that.
 
     >>> import berreman as bm
     >>> crystal = bm.isotropic(n=bm.Cauchy(3.2, 0.2)).with_chi2(bm.chi2_of_group("-43m", d14=1e-10))
@@ -275,12 +293,17 @@ def validate_mixing(
     worst = max(findings)
     verdicts = [finding.verdict for finding in findings]
     notes = [] if z is None else [f"The fields were checked at {len(depths)} of the {len(z)} depths."]
-    if excused := [one.error for one in findings if one.is_excused and one.verdict == PASSED]:
-        notes.append(
-            f"{len(excused)} points pass with errors up to {max(excused):.1e}, over the tolerance, because "
-            "they are ill-conditioned."
-        )
-    ill_conditioned = worst.verdict == INCONCLUSIVE or (worst.verdict == PASSED and worst.is_excused)
+    passed = [one for one in findings if one.is_excused and one.verdict == PASSED]
+    causes = {False: "they are ill-conditioned", True: "a graded layer has a tolerance of its own"}
+    for is_graded, cause in causes.items():
+        if excused := [one.error for one in passed if one.is_graded == is_graded]:
+            notes.append(
+                f"{len(excused)} points pass with errors up to {max(excused):.1e}, over the tolerance, "
+                f"because {cause}."
+            )
+    has_excuse = worst.verdict == INCONCLUSIVE or (worst.verdict == PASSED and worst.is_excused)
+    ill_conditioned = has_excuse and not worst.is_graded
+    diagnosis = _DIAGNOSES[INCONCLUSIVE if ill_conditioned else worst.verdict]
     swept = swept_of(generated)
     return Report(
         ok=worst.verdict == PASSED,
@@ -298,7 +321,7 @@ def validate_mixing(
         },
         cause=f"wave mixing ({generated.process})",
         ill_conditioned=ill_conditioned,
-        diagnosis=_DIAGNOSES[INCONCLUSIVE if ill_conditioned else worst.verdict],
+        diagnosis=_GRADED_DIAGNOSIS if worst.is_graded else diagnosis,
         verdict=VERDICTS[worst.verdict],
         points_inconclusive=verdicts.count(INCONCLUSIVE),
         checked=tuple(names),
