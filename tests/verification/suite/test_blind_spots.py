@@ -236,3 +236,32 @@ def test_the_weaker_polarisation_is_held_to_its_own_size(name):
 
     assert card_of(solver, "cases: near_zero_eps").rows[0].failed
     assert card_of(lambda case: {name: numpy_solver(case)[name]}, "cases: near_zero_eps").ok
+
+
+@pytest.mark.slow
+def test_generated_light_is_read_in_every_kind_of_substrate(monkeypatch):
+    law = "agreement with the precise path"
+    monkeypatch.setattr(mixing_laws, "MIXING_LAWS", {law: mixing_laws.MIXING_LAWS[law]})
+    answers = {}
+
+    def remembered(stack, *beams, **options):
+        key = stack.substrate.permittivity(1e-6).tobytes()
+        if key not in answers:
+            answers[key] = mix_precise(stack, *beams, **options)
+        return answers[key]
+
+    def card(wrong_in):
+        def mixer(stack, *beams, **options):
+            generated = bm.mix(stack, *beams, **options, backend="numpy")
+            eps = stack.substrate.permittivity(1e-6)
+            kind = (not np.allclose(eps, eps[0, 0] * np.eye(3)), not np.allclose(eps, eps.conj().T))
+            transmitted = generated.transmitted * (1 + 1e-6 * (kind == wrong_in))
+            return SimpleNamespace(reflected=generated.reflected, transmitted=transmitted)
+
+        return check_mixing(mixer, stacks=1, tolerance=None)
+
+    monkeypatch.setattr(mixing_laws, "mix_precise", remembered)
+    assert card(None).ok
+    # Each kind is whether the substrate is a crystal, and whether it absorbs.
+    for kind in ((False, True), (True, False), (True, True)):
+        assert card(kind).rows[0].detail.startswith("transmitted is off by")

@@ -22,6 +22,7 @@ _WAVELENGTH = 6e-7
 _K0 = 2 * np.pi / _WAVELENGTH
 # The field enters a conductor of this ε by a billionth of a wavelength.
 _CONDUCTOR = 1e17j
+_TOLERANCE = 3e-6
 # What a law gives: two arrays that must agree, to the tolerance of the second one's largest entry.
 _Pair = tuple[np.ndarray, np.ndarray]
 
@@ -187,7 +188,7 @@ def check_dipoles(
     *,
     stacks: int = 3,
     seed: int = 0,
-    tolerance: float = 3e-6,
+    tolerance: float | None = _TOLERANCE,
 ) -> Scorecard:
     """Put random stacks, anisotropic and not reciprocal, to each law of dipoles and of heat.
 
@@ -195,13 +196,14 @@ def check_dipoles(
         green, emit, heat_transfer [function]: The functions under test. Each is called as berreman's of that
             name is.
         tolerance [1; number]: The relative error that is allowed. It must cover the errors of two integrals.
+            None means the default.
 
     >>> check_dipoles(stacks=1).ok
     True
     """
     require_count("stacks", stacks, least=1)
     require_count("seed", seed)
-    checked_tolerance("tolerance", tolerance)
+    tolerance = checked_tolerance("tolerance", tolerance) or _TOLERANCE
     functions = _Functions(green, emit, heat_transfer)
     rows = tuple(_row(name, functions, stacks, seed, tolerance) for name in DIPOLE_LAWS)
     checked = ("G", "purcell", "up", "down", "pattern", "heat_transfer")

@@ -32,6 +32,9 @@ _FAINT = 1e-3
 _INCIDENT_INDEX = 1.3
 # A film of this many metres acts as a sheet, within rounding.
 _SHEET_THICKNESS = 1e-22
+_TOLERANCE = 1e-9
+# The linear substrates into which light is sent. The laws of symmetry need the first.
+_EXITS = ("glass", "absorber", "clear crystal", "absorbing crystal")
 
 
 def _dispersive_eps(eps: np.ndarray, slope: np.ndarray, wavelength: ArrayLike) -> np.ndarray:
@@ -49,7 +52,7 @@ class _Draw:
     """Films over a substrate, which is the last of each list. Tensors are in the lab frame.
 
     With `transmits`, glass takes the substrate's place, since no free wave leaves through a nonlinear one.
-    `seed` draws whatever else a law needs.
+    In the dispersive stack it is the linear medium that `exit` names. `seed` draws whatever else a law needs.
     """
 
     eps: np.ndarray
@@ -60,6 +63,7 @@ class _Draw:
     azimuth_deg: float = 0.0
     transmits: bool = False
     seed: int = 0
+    exit: str = "glass"
 
     def media(self) -> list[bm.Medium]:
         return [bm.Medium(eps).with_chi2(chi) for eps, chi in zip(self.eps, self.chi, strict=True)]
@@ -86,11 +90,18 @@ class _Draw:
             )
 
         stack = self.stack(list(map(medium, self.eps, self.chi)))
-        glass = bm.isotropic(n=bm.Cauchy(1.9, 0.02), mu=rng.choice([1, 1.2]))
+        mu = rng.choice([1, 1.2])
+        crystal = self.eps[-1]
+        exits = {
+            "glass": bm.isotropic(n=bm.Cauchy(1.9, 0.02), mu=mu),
+            "absorber": bm.isotropic(eps=crystal[0, 0] + 0.3j, mu=mu),
+            "clear crystal": bm.biaxial(eps=(3.1, 3.7, 4.6), mu=mu).rotated(*rng.uniform(10, 80, 3)),
+            "absorbing crystal": bm.Medium(crystal, mu),
+        }
         return replace(
             stack,
             incident=bm.isotropic(n=bm.Cauchy(_INCIDENT_INDEX, 0.01)),
-            substrate=glass if self.transmits else stack.substrate,
+            substrate=exits[self.exit] if self.transmits else stack.substrate,
         )
 
     def generated(self, mixer: Mixer, stack: bm.Stack) -> object:
@@ -272,9 +283,16 @@ def _error(name: str, found: np.ndarray, expected: np.ndarray) -> float:
 def _row(name: str, mixer: Mixer, stacks: int, seed: int, tolerance: float, compared: set[str]) -> Row:
     """The row of one law. The quantities that it judges are added to `compared`."""
     failures: dict[int, tuple[str, _Draw]] = {}
-    for number, transmits in product(range(stacks), (False, True)):
+    exits = _EXITS if MIXING_LAWS[name] is _precise else _EXITS[:1]
+    for number, substrate in product(range(stacks), (None, *exits)):
+        transmits = substrate is not None
         rng = np.random.default_rng([seed, number])
         draw = replace(_drawn(rng), transmits=transmits, seed=int(rng.integers(2**32)) + transmits)
+        if substrate in _EXITS[1:]:
+            # One film is enough to light it, and the precise path is slow.
+            draw = replace(
+                draw, eps=draw.eps[-2:], chi=draw.chi[-2:], thickness=draw.thickness[-1:], exit=substrate
+            )
         try:
             with warnings_dropped():
                 found, expected = MIXING_LAWS[name](mixer, draw, rng.uniform(0.1, 0.9))
@@ -304,7 +322,7 @@ MIXING_LAWS = {
 
 
 def check_mixing(
-    mixer: Mixer = bm.mix, *, stacks: int = 10, seed: int = 0, tolerance: float = 1e-9
+    mixer: Mixer = bm.mix, *, stacks: int = 10, seed: int = 0, tolerance: float | None = _TOLERANCE
 ) -> Scorecard:
     """Put random anisotropic stacks to each law of wave mixing.
 
@@ -312,14 +330,14 @@ def check_mixing(
         mixer [function]: It is called as `berreman.mix` is, and what it returns must have `.reflected`. The
             transmitted wave and the intensities, fluxes and angles are checked if it has them, and the card
             lists what was.
-        tolerance [1; number]: The relative error that is allowed.
+        tolerance [1; number]: The relative error that is allowed. None means the default.
 
     >>> check_mixing(stacks=1).ok
     True
     """
     require_count("stacks", stacks, least=1)
     require_count("seed", seed)
-    checked_tolerance("tolerance", tolerance)
+    tolerance = checked_tolerance("tolerance", tolerance) or _TOLERANCE
     compared: set[str] = set()
     rows = tuple(_row(name, mixer, stacks, seed, tolerance, compared) for name in MIXING_LAWS)
     checked = tuple(name for name in GENERATED if name in compared)
