@@ -84,3 +84,37 @@ def test_the_twin_of_an_antireflection_coatings_index():
     with pytest.warns(bm.AccuracyWarning, match="as well"):
         found = bm.fit(lambda n: films((n, 80 * nm)), data, {"n": Parameter(2.2, 1.5, 2.5)})
     close(found.values["n"], 1.7, 1e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::berreman.AccuracyWarning")
+@pytest.mark.parametrize("thickness", [130, 137, 170])
+def test_the_order_of_a_film_whose_spline_starts_flat(thickness):
+    """While the heights are wrong, the right thickness looks no better than any other."""
+    energy, angle = np.linspace(1.5, 4, 61), np.array([[55.0], [65], [75]])
+    wavelength = 1239.841984 * nm / energy
+    eps = [1, 2 + 9 / (3.2**2 - energy**2 - 0.9j * energy), 2.25]
+    q = [np.sqrt(one - np.sin(np.radians(angle)) ** 2 + 0j) for one in eps]
+    trip = np.exp(4j * np.pi * q[1] * thickness * nm / wavelength)
+
+    def airy(a, b, c):
+        top, bottom = (a - b) / (a + b), (b - c) / (b + c)
+        return (top + bottom * trip) / (1 + top * bottom * trip)
+
+    rho = airy(*(k / one for k, one in zip(q, eps, strict=True))) / airy(*q)
+    angles = {"psi_deg": np.degrees(np.arctan(abs(rho))), "delta_deg": -np.angle(rho, deg=True) % 360}
+    data = bm.Measurement(
+        wavelength=wavelength, angle_deg=angle, **angles, errors=dict.fromkeys(angles, 0.02)
+    )
+    knots = bm.Spline.knots(1.5, 5, 0.25)
+
+    def model(d, constant, heights):
+        film = bm.Layer(bm.isotropic(eps=constant + bm.Spline(knots, heights)), d * nm)
+        return bm.Stack(AIR, [film], bm.isotropic(n=1.5))
+
+    start = {
+        "d": Parameter(100, 50, 200),
+        "constant": Parameter(2, low=1),
+        "heights": Parameter(np.ones(len(knots) - 4), low=0),
+    }
+    close(bm.fit(model, data, start).values["d"], thickness, 0.5)

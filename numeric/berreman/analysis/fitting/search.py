@@ -157,7 +157,9 @@ class _Search:
         descent_share = _SHARE_WITHOUT_ARRAYS if is_plain.any() else 1
         # However many fringes one thickness has, each of them gets its trials.
         along_one = min(self._cells.max(), 5 * _TRIALS)
-        fewest = min(_FEWEST_TRIALS, _PLENTY_IN_A_CELL * cells)
+        # While other entries are still wrong, the χ² of a trial says little, so more of them must descend.
+        is_whole = (self._is_searched | self.objective.is_linear).all()
+        fewest = min(_FEWEST_TRIALS, _PLENTY_IN_A_CELL * cells) if is_whole else _FEWEST_TRIALS
         trials = max(fewest, along_one, min(2 * cells * _GROWTH**number, _TRIALS * effort * trial_share))
         fewest_descents = min(_FEWEST_DESCENTS, trials / 8)
         descents = max(fewest_descents, min(trials / 20, _DESCENTS * effort * descent_share))
