@@ -26,14 +26,18 @@ def _lie_on_lines(samples: ComplexArray) -> bool:
 
 def _is_straight(value: Value, wavelength: RealArray) -> bool:
     """Whether a function changes but does not bend at most of these wavelengths, as `np.interp` does."""
-    try:
-        with warnings_dropped():
-            below, middle, above = (value.at(wavelength * (1 + side * _PROBE)).array for side in (-1, 0, 1))
-    except InputError:
-        return False
-    samples = np.array(np.broadcast_arrays(below, middle, above), complex)
-    # The table may be of n where the function gives ε, or the other way round.
-    return any(map(_lie_on_lines, (samples, np.sqrt(samples), samples**2)))
+    # The table may run over wavelength or over energy.
+    for power in (1, -1):
+        try:
+            with warnings_dropped():
+                found = [value.at(wavelength * (1 + side * _PROBE) ** power).array for side in (-1, 0, 1)]
+        except InputError:
+            return False
+        samples = np.array(np.broadcast_arrays(*found), complex)
+        # It may be one of n where the function gives ε, or the other way round.
+        if any(map(_lie_on_lines, (samples, np.sqrt(samples), samples**2))):
+            return True
+    return False
 
 
 def has_table(values: Iterable[Value], wavelength: RealArray) -> bool:

@@ -64,7 +64,7 @@ def test_tables_kinks_and_absent_light_are_said():
     assert np.isnan(found).tolist() == [[False, True], [True, False]]
 
 
-@pytest.mark.parametrize("source", ["file", "function", "square", "mixture"])
+@pytest.mark.parametrize("source", ["file", "function", "square", "energy", "mixture"])
 def test_a_table_is_noticed_wherever_it_comes_from(source, tmp_path):
     rows = np.arange(700, 901, 10.0)
     n = 1.45 + 3600 / rows**2
@@ -74,6 +74,7 @@ def test_a_table_is_noticed_wherever_it_comes_from(source, tmp_path):
         "file": bm.load_material(path),
         "function": bm.isotropic(n=lambda wavelength: np.interp(wavelength / bm.nm, rows, n)),
         "square": bm.isotropic(eps=lambda wavelength: np.interp(wavelength / bm.nm, rows, n) ** 2),
+        "energy": bm.isotropic(n=lambda wavelength: np.interp(bm.nm / wavelength, 1 / rows[::-1], n[::-1])),
         "mixture": bm.bruggeman(bm.load_material(path), AIR, 0.2),
     }[source]
     slopes = slopes_of(bm.Stack(AIR, [bm.Layer(medium, 1e-6)], AIR), wavelength=805e-9, angle_deg=0)
@@ -87,3 +88,11 @@ def test_a_users_formula_is_not_taken_for_a_table():
     curvature = 6 * 3600 * bm.nm**2 / 805e-9**4
     expected = 805e-9**3 * curvature * 1e-3 / (2 * np.pi * C**2)
     assert slopes.group_delay_dispersion("t_ss") == pytest.approx(expected, rel=1e-5, abs=0)
+
+
+def test_an_index_for_each_wavelength_has_no_dispersion_and_says_so():
+    film = bm.Layer(bm.isotropic(n=np.array([1.46, 1.45])), 1e-6)
+    slopes = slopes_of(bm.Stack(AIR, [film], AIR), wavelength=[7e-7, 8e-7], angle_deg=0)
+    with pytest.warns(bm.AccuracyWarning, match="an entry for each wavelength"):
+        slopes.group_delay("t_ss")
+    slopes_of(bm.Stack(AIR, [film], AIR), wavelength=[[7e-7], [8e-7]], angle_deg=0).group_delay("t_ss")

@@ -9,6 +9,7 @@ import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.errors import AccuracyWarning, InputError
+from berreman.media.medium import values_of
 from berreman.media.straight import has_table
 from berreman.propagation.problem import Problem
 from berreman.units import SPEED_OF_LIGHT
@@ -20,6 +21,22 @@ _STEPS = 10
 # An error under the first share of the value ends the search, and one over the second draws a warning.
 _SETTLED = 1e-8
 _DOUBTFUL = 1e-5
+
+
+def warn_of_listed_dispersion(problem: Problem) -> None:
+    """Warn if a medium has an array that runs along the spectrum, since each entry counts as a constant."""
+    for medium, place in problem.inventory.media.items():
+        for value in values_of(medium):
+            shape = () if value.function else value.shape
+            lengths = zip(shape[::-1], problem.spectrum.shape[::-1], strict=False)
+            if any(own == swept > 1 for own, swept in lengths):
+                problem.warn_once(
+                    "array in a delay",
+                    f"In {place}, {value.name} is an array with an entry for each wavelength. Each is taken "
+                    "as constant, so the delay lacks the material's own dispersion. Give a model, such as "
+                    "Sellmeier, or a function of wavelength.",
+                    AccuracyWarning,
+                )
 
 
 def delay_dispersion(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from berreman.analysis.derivatives.array_parameters import Entries, model_of_entries
-from berreman.analysis.derivatives.delay_dispersion import delay_dispersion
+from berreman.analysis.derivatives.delay_dispersion import delay_dispersion, warn_of_listed_dispersion
 from berreman.analysis.derivatives.model_slopes import ModelSlopes, StackModel
 from berreman.analysis.derivatives.slope_quantities import (
     ResponseWithSlopes,
@@ -196,6 +196,7 @@ class Slopes(Mapping[str, Slope]):
         spectral = problem.spectral_name
         if spectral not in self._response.names:
             raise InputError(f"The group delay needs the slope in the spectrum; give also=[{spectral!r}].")
+        warn_of_listed_dispersion(problem)
         value = getattr(self.result, name)
         omega = 2 * np.pi * SPEED_OF_LIGHT / problem.wavelength
         # The derivative of the spectral value in ω.
