@@ -18,7 +18,7 @@ _FAILED_CELL = r"#[¡¿]?[A-Z][A-Z/0]++[!?]|#N/?[ABDV]\b|#{4,}+\"?[,;\t]\"?[-+]?
 _PER_CENT_CELL = (
     r"%[RT][sp]?\"?[,;\t|]|%[\",;\t|](?:[\s\",;|]*+(?:%|[nuµμ]m|eV|cm-1|deg|°|rad|-))++[\s\",;|]*+$"
 )
-_COMMENT = re.compile(rf"\s*+(\"?)(?!{_FAILED_CELL}|{_PER_CENT_CELL})(?:#+|%+|!|//)")
+_COMMENT = re.compile(rf"(\s*+)(\"?)(?!{_FAILED_CELL}|{_PER_CENT_CELL})(?:#+|%+|!|//)")
 _GROUPING = "[ '’\u00a0\u202f\u2009]"
 _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 _PLAIN = rf"(?:\d++[.,]?\d*|[.,]\d+){_EXPONENT}"
@@ -41,13 +41,18 @@ _BALLOT = 2000
 
 
 def without_comment_mark(line: str) -> str | None:
-    """Return the text of a comment line, or None for any other line."""
-    return match[1] + line[match.end() :] if (match := _COMMENT.match(line)) else None
+    """Return the text of a comment line, or None for any other line. Tabs before the mark are cells."""
+    if not (match := _COMMENT.match(line)):
+        return None
+    return "\t" * match[1].count("\t") + match[2] + line[match.end() :]
 
 
 def _likely_delimiter(line: str) -> str | None:
     """Return the delimiter that one line seems to have. None is white space."""
-    bare = re.sub(r'"[^"]*"', "0", line).partition("#")[0].strip()
+    unquoted = re.sub(r'"[^"]*"', "0", line)
+    ahead = unquoted.partition("#")[0]
+    # Before the row's numbers, a # is part of a name, as in "Film #1,400,0.2".
+    bare = (ahead if len(re.findall(r"\d[\d.]*+", ahead)) > 1 else unquoted).strip()
     for mark in ";|\t":
         if sum(is_number(cell.strip()) for cell in bare.split(mark)) > 1:
             return mark

@@ -43,6 +43,11 @@ _WORD = "w"
 _EMPTY = "-"
 _DATE_OR_TIME = re.compile(r"\d[:/]\d|\d[-.]\d++[-.]\d{2}")
 _SUMMARY = re.compile(r"(?:total|sum|mean|average|avg|median|min|max|st\w*dev|std):?", re.IGNORECASE)
+# A row of units that starts with per cent, alone or as in "% Reflectance".
+_PER_CENT_ROW = re.compile(
+    r'(?P<indent>\s*+)"?%(?: ?(?P<name>[RT][sp]?\b|(?i:refl|trans|abs)\w*+))?'
+    r'(?:[\s",;|]++%(?: ?\w++)?)*+[\s",;|]*+'
+)
 # Fewer rows of numbers than this, with no header of their own and before a header, belong to the preamble.
 _FEWEST_ROWS = 3
 _MOST_COLUMNS = 20_000
@@ -51,7 +56,9 @@ _MOST_COLUMNS = 20_000
 class Line(NamedTuple):
     """A line that is not blank. `number` counts from 1, and `text` is without the mark of a comment.
 
-    `kinds` has a letter for each cell, which tells numbers from words.
+    `kinds` has a letter for each cell, which tells numbers from words. Tidying is a guess until the columns
+    are known, so what it took is kept: the `remark` after the cells, the `uncut` cells with that remark and
+    with any gaps, and the `per_cent_place`, the column of a % that was taken as the mark of a comment.
     """
 
     number: int
@@ -59,6 +66,9 @@ class Line(NamedTuple):
     cells: list[str]
     kinds: str
     is_comment: bool
+    remark: str = ""
+    uncut: Sequence[str] = ()
+    per_cent_place: int | None = None
 
     @property
     def numbers(self) -> int:
@@ -74,12 +84,27 @@ class Line(NamedTuple):
         """Return the cell at this place, which is empty beyond the end of the line."""
         return self.cells[place] if place < len(self.cells) else ""
 
+    def has_gap(self, place: int, delimiter: str | None) -> bool:
+        """Whether the cell at this place was left empty, in a row that is not cut short before it."""
+        if self.cell(place) or not delimiter:
+            return False
+        return self.text.removesuffix(self.remark).count(delimiter) >= place
+
+    def with_cells(self, cells: Sequence[str]) -> "Line":
+        """Return the line with these cells, which are final."""
+        return self._replace(cells=list(cells), kinds="".join(map(_kind, cells)), remark="", uncut=())
+
+    def under_columns(self, width: int) -> "Line":
+        """Return the row with the numbers that tidying moved or cut off, if `width` columns have room."""
+        has_room = len(self.cells) < width and any(map(is_number, self.uncut[len(self.cells) :]))
+        return self.with_cells(self.uncut) if has_room else self
+
 
 @dataclass
 class Table(Generic[Name]):
     """A block of `rows`, and the lines around it. A `delimiter` of None is white space.
 
-    `columns` is what the caller made of the header in `line`, and None if there is no header. `above` holds
+    `columns` is what the caller made of the `header` in `line`, and None if there is none. `above` holds
     the lines before the header, or before the rows if there is none. `under` holds those between the header
     and the rows, `among` the comments between rows, and `below` the lines after the rows of a file's last
     table. `strays` are lines outside the rows that may be rows; the caller must not drop them in silence.
@@ -94,6 +119,7 @@ class Table(Generic[Name]):
     among: list[Line] = field(default_factory=list)
     below: list[Line] = field(default_factory=list)
     strays: list[Line] = field(default_factory=list)
+    header: Line | None = None
 
     def rows_with(self, places: Sequence[int]) -> list[Line]:
         """Return the rows that hold anything at these places. Tables side by side may differ in length."""
@@ -126,35 +152,77 @@ def _without_remark(text: str, delimiter: str | None) -> str:
     return text if is_cell or is_in_name or is_failed(remark) else before
 
 
+def _is_per_cent_cell(line: str, is_marker: bool) -> bool:
+    """Whether the % that starts a line is a unit. `is_marker` says that such comments are expected."""
+    if not (match := _PER_CENT_ROW.fullmatch(line)):
+        return False
+    return "\t" in match["indent"] or (not is_marker and bool(match["indent"] or not match["name"]))
+
+
+def _line(number: int, whole: str, delimiter: str | None, is_marker: bool) -> Line:
+    comment = without_comment_mark(whole)
+    starts_with_per_cent = comment is not None and whole.lstrip().lstrip('"').startswith("%")
+    is_unit = starts_with_per_cent and _is_per_cent_cell(whole, is_marker)
+    text = whole if comment is None or is_unit else comment
+    kept = _without_remark(text, delimiter)
+    cells = cells_of(kept, delimiter)
+    if len(cells) > _MOST_COLUMNS:
+        raise InputError(f"line {number} has over {_MOST_COLUMNS} cells. Put each point in a row of its own.")
+    remark = text[len(kept) :]
+    uncut = cells_of(kept + _without_remark(remark, delimiter), delimiter) if remark and delimiter else ()
+    kinds = "".join(map(_kind, cells))
+    tabs = whole.partition("%")[0].count("\t") if delimiter == "\t" else 0
+    per_cent_place = tabs if starts_with_per_cent and not is_unit else None
+    return Line(number, text, cells, kinds, comment is not None, remark, uncut, per_cent_place)
+
+
 def lines_of(texts: Sequence[str], first: int = 1) -> tuple[list[Line], str | None]:
     """Return the lines that hold anything, cut into cells, and their delimiter. They count from `first`."""
     delimiter = delimiter_of(texts)
-    lines = []
-    for number, whole in enumerate(texts, first):
-        if not whole:
+    has_comments = any(text.startswith("%") and not _PER_CENT_ROW.fullmatch(text) for text in texts)
+    lines: list[Line] = []
+    for number, text in enumerate(texts, first):
+        if not text:
             continue
-        comment = without_comment_mark(whole)
-        text = whole if comment is None else comment
-        cells = cells_of(_without_remark(text, delimiter), delimiter)
-        if len(cells) > _MOST_COLUMNS:
-            raise InputError(
-                f"line {number} has over {_MOST_COLUMNS} cells. Put each point in a row of its own."
-            )
-        if cells:
-            lines.append(Line(number, text, cells, "".join(map(_kind, cells)), comment is not None))
+        # Under a header that has no such mark itself, a % may be a unit in any file.
+        is_under_words = bool(lines) and not lines[-1].numbers and lines[-1].per_cent_place is None
+        line = _line(number, text, delimiter, is_marker=has_comments and not is_under_words)
+        if line.cells:
+            lines.append(line)
     return (_without_alignment(lines) if delimiter == "\t" else lines), delimiter
 
 
+def _tab_stops(line: Line) -> tuple[int, ...]:
+    """Return where the line's cells start on a screen."""
+    return tuple(
+        word.start() for word in re.finditer(r"\S+", line.text.removesuffix(line.remark).expandtabs())
+    )
+
+
 def _without_alignment(lines: list[Line]) -> list[Line]:
-    """Drop the second tab that some programs put after a short number, where it would make a row too long."""
+    """Drop the second tab that some programs put after a short number, where it would make a row too long.
+
+    It may as well be an empty cell. So the header must have no room for that, or the rows must line up.
+    """
     shapes = Counter(line.kinds for line in lines if line.numbers > 1)
     usual = max(shapes, key=lambda kinds: (shapes[kinds], -len(kinds)), default="")
+    spaced = {
+        line.number: line
+        for line in lines
+        if _EMPTY in line.kinds[1:] and line.kinds.replace(_EMPTY, "") == usual
+    }
     # Under a wider header, the empty cell is a gap.
-    if any(len(line.cells) > len(usual) and not line.numbers for line in lines):
+    if not spaced or any(len(line.cells) > len(usual) and not line.numbers for line in lines):
+        return lines
+    plain = [line for line in lines if line.kinds == usual]
+    start = min(plain[0].number, *spaced)
+    headers = [line for line in lines if line.number < start][-1:]
+    is_named = any(len(line.cells) == len(usual) and not line.numbers for line in headers)
+    if not is_named and not set(map(_tab_stops, spaced.values())) <= set(map(_tab_stops, plain)):
         return lines
     return [
-        line._replace(cells=[cell for cell in line.cells if cell], kinds=usual)
-        if _EMPTY in line.kinds[1:] and line.kinds.replace(_EMPTY, "") == usual
+        line._replace(cells=[cell for cell in line.cells if cell], kinds=usual, uncut=line.cells)
+        if line.number in spaced
         else line
         for line in lines
     ]
@@ -268,7 +336,7 @@ def tables_in(
         # A row of units, such as "nm, %T", can look like a header of its own.
         is_second_row = columns and not lines and len(columns) == len(table.columns or [])
         if columns and not is_second_row:
-            parts.append((Table(delimiter, line.number, columns), []))
+            parts.append((Table(delimiter, line.number, columns, header=line), []))
         else:
             lines.append(line)
     for table, lines in parts:
@@ -376,6 +444,7 @@ def numbers_in(
 
     `read` takes a cell and the number of its line. The shape is (places, rows).
     """
+    rows = [row.under_columns(width) for row in rows]
     require_width(rows, width)
     table = np.array([[read(row.cell(at), row.number) for at in places] for row in rows])
     columns = table.reshape(-1, len(places)).T

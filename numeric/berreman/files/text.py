@@ -57,7 +57,14 @@ def _without_padding(text: str) -> str:
 def _text_of(data: bytes, path: FilePath, errors: str) -> str:
     """Return the text in `data`, and refuse a binary file. `errors` is that of `bytes.decode`."""
     if not data.startswith(_CONTAINERS):
-        text = _without_padding(_decoded(data, errors).rstrip("\0\x1a").replace("\ufeff", ""))
+        whole = _decoded(data, errors)
+        # Where two files were joined, the mark between two numbers must not vanish and make them one.
+        text = _without_padding(re.sub(r"\ufeff(?:(?<![\d.].)|(?![\d.]))", "", whole.rstrip("\0\x1a")))
+        if "\0" not in text and text[-1:].isdigit() and whole.endswith("\0\0"):
+            raise InputError(
+                f"{path} breaks off in a number, and zero bytes follow. Export it again, or delete its "
+                "last line."
+            )
         if "\0" not in text:
             return text
     raise InputError(

@@ -44,7 +44,8 @@ def _shown(cell: "ReadOnlyCell") -> str:
     """Return the cell's text. A number that is shown in per cent gets its sign, with all its digits."""
     if cell.value is None:
         return ""
-    text = " ".join(str(cell.value).split())
+    # Numbers on two lines of a cell must not pass for one with grouped thousands.
+    text = " ".join(re.sub(r"(?<=\d)[ \r]?[\n\t] ?(?=\d{3})", " / ", str(cell.value)).split())
     if "%" not in (style := cell.number_format or "") or not is_number(text) or text.endswith("%"):
         return text
     if cell.data_type != "n":

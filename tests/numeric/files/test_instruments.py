@@ -185,6 +185,7 @@ def test_real_files_read_as_their_index_says(row):
         options |= {"unit": "nm", "columns": ["spectrum", *names.split()]}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*end of the spectrum")
+        warnings.filterwarnings("ignore", "In accurion_zones.dat, zone 0, the mean, is missing at 3 ")
         found = bm.load_measurement(MEASUREMENTS / row["file"], **options)
     parts = found if isinstance(found, list) else [found]
     assert len(parts) == {"accurion_map.dat": 32, "completeease3_dynamic.dat": 7}.get(row["file"], 1)

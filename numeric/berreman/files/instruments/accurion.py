@@ -16,7 +16,7 @@ from berreman.files.cells import NumberReader, cells_of
 from berreman.files.headers import in_metres, unit_named
 from berreman.files.instruments.layouts import words_of
 from berreman.files.instruments.rows import Group, Request, Rows
-from berreman.files.tables import Table, numbers_in, tables_in
+from berreman.files.tables import Line, Table, numbers_in, tables_in
 
 # The stage drifts by less than this many mm from row to row while it stays on one spot.
 _SAME_SPOT = 0.05
@@ -87,8 +87,9 @@ def _groups(columns: dict[str, RealArray]) -> list[Group]:
     return groups
 
 
-def _chosen(columns: dict[str, RealArray], groups: list[Group], zone: int | None) -> BoolArray:
-    """Return which rows count: those of `zone`, else the mean, or the single zones where there is none."""
+def _chosen(columns: dict[str, RealArray], groups: list[Group], request: Request) -> BoolArray:
+    """Return which rows count: the zone asked for, else the mean, or the single zones where there is none."""
+    zone = request.zone
     zones = columns.get("zone", np.zeros(0))
     offered = [int(one) for one in np.unique(zones) if one != _SPREAD_ZONE]
     if zone is not None and zone not in offered:
@@ -100,8 +101,28 @@ def _chosen(columns: dict[str, RealArray], groups: list[Group], zone: int | None
         return np.ones(len(groups), bool)
     points = list(zip(groups, columns["lambda"].tolist(), columns["aoi"].tolist(), strict=True))
     averaged = set(itertools.compress(points, zones == _MEAN_ZONE))
+    is_single = (zones != _MEAN_ZONE) & (zones != _SPREAD_ZONE)
+    is_good = np.isfinite(columns["psi"]) & np.isfinite(columns["delta"])
+    # One zone that fails spoils the mean, but not the other zones.
+    spoilt = set(itertools.compress(points, (zones == _MEAN_ZONE) & ~is_good))
+    spoilt &= set(itertools.compress(points, is_single & is_good))
+    if spoilt:
+        first = min(angle for *_, angle in spoilt)
+        request.warn(
+            f"zone 0, the mean, is missing at {len(spoilt)} of the points, from {first:g}°, so a fit ignores "
+            "them. Some single zones have values there, with the systematic errors that only the mean "
+            "cancels. Choose one with zone=, or give zone=0 to keep the mean."
+        )
     has_mean = np.array([point in averaged for point in points])
-    return np.where(has_mean, zones == _MEAN_ZONE, zones != _SPREAD_ZONE)
+    return np.where(has_mean, zones == _MEAN_ZONE, is_single)
+
+
+def _with_nan(row: Line, places: list[int], delimiter: str | None) -> Line:
+    """Return the row with NaN in its empty cells at these places, which is how a spreadsheet saves NaN."""
+    if not (gaps := [at for at in places if row.has_gap(at, delimiter)]):
+        return row
+    width = max(len(row.cells), max(gaps) + 1)
+    return row.with_cells(["NaN" if at in gaps else row.cell(at) for at in range(width)])
 
 
 def _columns(table: Table[str], request: Request) -> dict[str, RealArray]:
@@ -125,7 +146,9 @@ def _columns(table: Table[str], request: Request) -> dict[str, RealArray]:
         "To read a plain table, name its columns with columns=.",
     )
     read = NumberReader(cell for row in table.rows for cell in row.cells).measured
-    numbers = numbers_in(table.rows, len(names), [names.index(name) for name in used], read)
+    measured = [names.index("psi"), names.index("delta")]
+    rows = [_with_nan(row.under_columns(len(names)), measured, table.delimiter) for row in table.rows]
+    numbers = numbers_in(rows, len(names), [names.index(name) for name in used], read)
     columns = dict(zip(used, numbers, strict=True))
     unit = request.spectral_unit(unit_named(units.get("lambda", "")))
     return columns | {"lambda": in_metres(columns["lambda"], unit)}
@@ -146,7 +169,7 @@ def read_accurion(lines: list[str], request: Request) -> list[Rows]:
             "stage_deg. If the sample is anisotropic, turn the crystals of the model."
         )
     members: dict[Group, list[int]] = {}
-    for row in np.flatnonzero(_chosen(columns, groups, request.zone)).tolist():
+    for row in np.flatnonzero(_chosen(columns, groups, request)).tolist():
         members.setdefault(groups[row], []).append(row)
     return [
         Rows(f"{name}_deg", columns["lambda"][at], columns["aoi"][at], columns[name][at], group=group)

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 
+from berreman.analysis.fitting.observables import is_power
 from berreman.errors import InputError
 from berreman.files.cells import LONGEST_CELL, cells_of, header_words, is_number
 from berreman.files.headers import SPECTRUM, unit_named
@@ -237,12 +238,20 @@ def _with_titles_side_by_side(
     return headings
 
 
+def _numbers_columns(cells: list[str]) -> bool:
+    """Whether the name of the spectrum is followed by numbers, which may name samples, as 0% and 10% do."""
+    return len(cells) > 2 and heading_of(cells[0]).role == SPECTRUM and all(map(is_number, cells[1:]))
+
+
 def _unrecognised_header(table: Table[Heading]) -> list[Heading]:
     """Return the names in the last titles that have a cell for each column, though they make no header."""
     width = max(len(row.cells) for row in table.rows)
     headings: list[Heading] = []
     for line in table.above[-2:]:
         cells = _cells(line, table)
+        if len(cells) == width and _numbers_columns(cells):
+            headings = [heading_of(cells[0]), *(Heading(label=cell) for cell in cells[1:])]
+            continue
         cells = cells if len(cells) == width else header_words(line.text)
         if len(cells) != width or any(map(is_number, cells)) or is_fact(line):
             headings = []
@@ -362,11 +371,37 @@ def _refuse_spectrum_in_a_row(table: Table[Heading]) -> None:
     """Raise an InputError if the table lies on its side, with the spectrum's name before its numbers."""
     for line in (*table.above[-2:], *table.rows[:1]):
         words = [cell for cell in line.cells if not is_number(cell)]
-        if line.numbers > 2 and words and heading_of(words[-1]).role == SPECTRUM:
+        first = next(filter(is_number, line.cells), "")
+        may_be_spectrum = not re.fullmatch(r".*%|[0.,]+", first)
+        if line.numbers > 2 and words and heading_of(words[-1]).role == SPECTRUM and may_be_spectrum:
             raise InputError(
                 f"line {line.number}: the spectrum runs along this row. Transpose the table, so that each "
-                "point has a row of its own."
+                "point has a row of its own. If these numbers name samples, say with columns= what each "
+                "column holds."
             )
+
+
+def _doubt_lost_per_cent(headings: list[Heading], table: Table[Heading], request: Request) -> None:
+    """Warn if a % that was taken as the mark of a comment may be the unit of a power that has none."""
+    bare = [one for one in headings if is_power(str(one.role)) and not one.unit and not one.is_error]
+    if not bare:
+        return
+    lines = [*table.above[-2:], *table.under, *([table.header] if table.header else [])]
+    for line in lines:
+        if (place := line.per_cent_place) is None:
+            continue
+        names_power = any(heading_of(word).is_measured for word in line.text.split()[:1])
+        is_row = line is table.header or (table.delimiter and len(line.cells) > 1) or names_power
+        is_over_power = place < len(headings) and headings[place] in bare
+        # Among spaces, the column that a cell stands under is not known.
+        is_anywhere = table.delimiter is None and names_power and line in table.under
+        if (is_row and is_over_power) or is_anywhere:
+            power = headings[place] if is_over_power else bare[0]
+            request.warn(
+                f"the % that starts line {line.number} was taken as the mark of a comment, and "
+                f'{power.text!r} as fractions. Give it its unit, as in "R (%)" or "R (fraction)".'
+            )
+            return
 
 
 def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
@@ -391,4 +426,11 @@ def headings_of(table: Table[Heading], request: Request) -> list[Heading]:
             f"{signal}"
         )
     _doubt_later_headers(table, request)
-    return with_titles(_with_titles_side_by_side(headings, table, request), table, request)
+    # Numbers that end in % are names here, since no spectrum has that unit.
+    for line in table.above[-1:]:
+        if _numbers_columns(line.cells) and line.cells[-1].endswith("%") and line in table.strays:
+            table.strays.remove(line)
+            request.ledger.others.add(line.number)
+    headings = with_titles(_with_titles_side_by_side(headings, table, request), table, request)
+    _doubt_lost_per_cent(headings, table, request)
+    return headings

@@ -1,6 +1,7 @@
 """Tables of measurements with named columns, as spectrometers, ellipsometers and spreadsheets export them."""
 
 import re
+from bisect import bisect
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -10,7 +11,7 @@ import numpy as np
 
 from berreman.array_types import RealArray
 from berreman.errors import InputError
-from berreman.files.cells import NumberReader, is_number
+from berreman.files.cells import NumberReader, cells_of, is_number
 from berreman.files.headers import SPECTRUM, Column, folded, in_metres
 from berreman.files.instruments.header_rows import NAME_THEM, headings_of
 from berreman.files.instruments.headings import (
@@ -168,6 +169,36 @@ def _parts_scans(groups: list[Group], points: list[_Point], values: list[float |
     return False
 
 
+def _with_whole_name(row: Line, headings: list[Heading], delimiter: str | None) -> Line:
+    """Return the row with its remark as part of a name, such as Film #1, if it starts in such a column."""
+    if not row.remark:
+        return row
+    if delimiter:
+        place = len(cells_of(row.text.removesuffix(row.remark) + "#", delimiter)) - 1
+        cells = row.uncut
+    else:
+        place = min(len(row.cells), len(headings) - 1)
+        cells = [*row.cells[:place], " ".join([*row.cells[place:], row.remark.strip()])]
+    if place >= len(headings) or place < len(row.cells) - 1:
+        return row
+    heading = headings[place]
+    is_name = heading.role in (None, "sample", "point") and heading.text and not heading.is_error
+    # Words after a lone # are a remark even here.
+    is_remark = re.match(r"#++\s++\D\D", row.remark)
+    return row.with_cells(cells) if is_name and not is_remark else row
+
+
+def _doubt_short_rows(table: Table[Heading], request: Request) -> None:
+    """Warn of a row that lacks a number among spaces, which do not show from which column."""
+    widest = max(table.rows, key=lambda row: len(row.cells))
+    short = (row for row in table.rows if is_number(widest.cell(len(row.cells))))
+    if table.delimiter is None and (row := next(short, None)):
+        request.warn(
+            f"{row.quoted} has fewer numbers than line {widest.number}, and its last columns were taken as "
+            "empty. If another is, write NaN there."
+        )
+
+
 class _Reader:
     """Reads one table whose columns are known. `headings` has one entry for each."""
 
@@ -201,10 +232,9 @@ class _Reader:
     def values(self, at: int, rows: list[Line], unit: str | None) -> RealArray:
         """Return a column in degrees or as fractions. An empty cell between two delimiters is NaN."""
         heading = self.headings[at]
-        mark = self.table.delimiter
         numbers = []
         for row in rows:
-            is_gap = not row.cell(at) and mark and row.text.count(mark) >= at and heading.is_measured
+            is_gap = heading.is_measured and row.has_gap(at, self.table.delimiter)
             numbers.append(np.nan if is_gap else self.number.measured(row.cell(at), row.number))
         values = np.array(numbers)
         # A cell with its own per cent sign is a fraction already.
@@ -266,15 +296,15 @@ class _Reader:
             return list(words)
         return [self.number(word, row.number) for word, row in zip(words, rows, strict=True)]
 
-    def _groups(self, rows: list[Line], points: list[_Point]) -> list[Group]:
-        """Return the measurement that each row belongs to. `points` says where each was taken.
+    def _groups(self, rows: list[Line], points: list[_Point], conditions: list[int]) -> list[Group]:
+        """Return each row's measurement, by the columns of `conditions`. `points` says where each was taken.
 
         A column of samples always divides the rows. Another condition, such as the time, does so if it tells
         apart rows of the same point, or scans of the same stretch; otherwise it only ran on while one
         spectrum was taken.
         """
         groups: list[Group] = [() for _ in rows]
-        places = sorted(self.places(*CONDITIONS, REMARK), key=lambda at: self.headings[at].label != "sample")
+        places = sorted(conditions, key=lambda at: self.headings[at].label != "sample")
         for at in places:
             heading = self.headings[at]
             values = self._condition(at, rows)
@@ -345,8 +375,8 @@ class _Reader:
             raise InputError(f"the azimuth heads {len(places)} columns; {_SKIP}.")
         return self.values(places[0], rows, self.headings[places[0]].unit) if places else 0.0
 
-    def block(self, spectrum: int | None, places: list[int]) -> Iterator[Rows]:
-        """Yield the measurements in the columns at `places`, which share the column of the `spectrum`."""
+    def block(self, spectrum: int | None, places: list[int], conditions: list[int]) -> Iterator[Rows]:
+        """Yield the measurements in the columns at `places`, which share a `spectrum` and `conditions`."""
         rows = self.table.rows
         if spectrum is not None and len(self.places(SPECTRUM)) > 1:
             rows = self.table.rows_with([spectrum, *places])
@@ -362,7 +392,7 @@ class _Reader:
         azimuth = self._azimuths(rows)
         axes = (wavelength, angle, azimuth)
         coordinates = (np.broadcast_to(np.asarray(one), len(rows)).tolist() for one in axes)
-        groups = self._groups(rows, list(zip(*coordinates, light, strict=True)))
+        groups = self._groups(rows, list(zip(*coordinates, light, strict=True)), conditions)
         members: dict[tuple[Group, str | None], list[int]] = {}
         for number, key in enumerate(zip(groups, light, strict=True)):
             members.setdefault(key, []).append(number)
@@ -385,6 +415,41 @@ class _Reader:
                     arbitrary_unit=column.arbitrary_unit,
                     azimuth_deg=_taken(azimuth, chosen),
                 )
+
+    def conditions_of(self, grids: dict[int, list[int]]) -> dict[int, list[int]]:
+        """Map each spectrum of tables side by side to its columns of conditions, such as the sample.
+
+        A condition that stands in one place holds for all tables. Otherwise each table must have its own.
+        """
+        places = self.places(*CONDITIONS, REMARK)
+        if len(grids) == 1:
+            return dict.fromkeys(grids, places)
+        spectra = list(grids)
+        starts = [min(at, *values) for at, values in grids.items()]
+        ends = [max(at, *values) for at, values in grids.items()]
+        names = Counter(self.headings[at].text for at in places)
+        kinds: dict[tuple[str | None, str], list[int]] = {}
+        for at in places:
+            one = self.headings[at]
+            is_in_each = names[one.text] == len(grids)
+            kind = one.text if is_in_each else "unknown" if one.label == "unknown" else ""
+            kinds.setdefault((one.role, kind), []).append(at)
+        found: dict[int, list[int]] = {at: [] for at in grids}
+        for (role, _), columns in kinds.items():
+            # Each column's table, if such columns lead their tables, and if they follow them.
+            leading = [bisect(ends, at) for at in columns]
+            following = [bisect(starts, at) - 1 for at in columns]
+            owners = next((way for way in (leading, following) if set(way) == set(range(len(grids)))), None)
+            if owners:
+                for owner, at in zip(owners, columns, strict=True):
+                    found[spectra[owner]].append(at)
+            elif len(set(leading)) == 1 or role == REMARK:
+                for own in found.values():
+                    own.extend(columns)
+            else:
+                name = self.headings[columns[-1]].text or columns[-1] + 1
+                raise InputError(f"it is not clear which table the column {name!r} belongs to; {_SKIP}.")
+        return {at: sorted(own) for at, own in found.items()}
 
     def require_one_spectrum(self, grids: dict[int, list[int]]) -> None:
         """Raise an InputError unless each spare column of the spectrum repeats one that is used."""
@@ -440,12 +505,14 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
     """Return the rows of a table with these columns, in one list for each spectrum that it has."""
     request.report_strays(table.strays)
     request.enter_rows(table.rows)
+    named = (_with_whole_name(row, headings, table.delimiter) for row in table.rows)
+    table = replace(table, rows=[row.under_columns(len(headings)) for row in named])
     reader = _Reader(table, headings, request)
     roles = [
         one.role if one.is_measured or one.role in (SPECTRUM, ANGLE) else None for one in reader.headings
     ]
     if SPECTRUM not in roles:
-        blocks = [list(reader.block(None, list(range(len(roles)))))]
+        blocks = [list(reader.block(None, list(range(len(roles))), reader.places(*CONDITIONS, REMARK)))]
     else:
         # An angle on the far side of the spectrum makes no second table.
         only_one = roles.count(ANGLE) == 1
@@ -453,10 +520,12 @@ def blocks_of(table: Table[Heading], headings: list[Heading], request: Request) 
         if not grids:
             raise InputError(f"it is not clear which spectrum each column belongs to; {_SKIP}.")
         reader.require_one_spectrum(grids)
-        blocks = [list(reader.block(spectrum, places)) for spectrum, places in grids.items()]
+        conditions = reader.conditions_of(grids)
+        blocks = [list(reader.block(at, places, conditions[at])) for at, places in grids.items()]
     if not any(one.unit for one in headings if one.role == "delta_deg"):
         doubt_degrees([one for block in blocks for one in block], request)
     reader.doubt_units()
+    _doubt_short_rows(table, request)
     if request.columns is None:
         _doubt_unused(headings, request)
     request.ledger.is_divided |= _is_divided(table)

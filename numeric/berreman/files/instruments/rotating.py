@@ -39,7 +39,9 @@ def read_rotating(lines: list[str], request: Request) -> list[Rows] | None:
             request.warn(f"{line.quoted} is not understood, and was left out.")
     request.report_strays([line for line in table.strays if line not in table.above])
     request.enter_rows(table.rows)
-    spectrum, first, second = numbers_in(table.rows, 3, range(3), read)
+    # The format has three columns and no gaps, so a second tab only aligns the numbers.
+    rows = [row.with_cells([cell for cell in row.cells if cell]) for row in table.rows]
+    spectrum, first, second = numbers_in(rows, 3, range(3), read)
     wavelength = in_metres(spectrum, request.spectral_unit(None))
     if titles[start - 1] == "SE ALPHA BETA":
         if not 0 < abs(settings.get("A", 0)) < 90:
