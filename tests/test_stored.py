@@ -73,7 +73,11 @@ def test_fits_modes_slopes_and_generated_light_give_their_numbers(state, pickled
         # These two are differences, good to about nine digits.
         share = 1e-7 if "differenced" in name or "group_velocity" in name else 1e-10
         size = np.nanmax(abs(values * 1.0), initial=0)
-        np.testing.assert_allclose(found[name], values, rtol=0, atol=share * size + 1e-14, err_msg=name)
+        rounding = 1e-14
+        if name in ("differenced slopes d layer_absorptance", "differenced slopes d emissivity"):
+            # The film is lossless. What is stored for these zeros is the rounding of slopes of 5e5 per metre.
+            rounding = 1e-15 * abs(expected["differenced slopes d reflectance"]).max()
+        np.testing.assert_allclose(found[name], values, rtol=0, atol=share * size + rounding, err_msg=name)
 
 
 def test_a_pickle_opens_before_anything_is_imported():
