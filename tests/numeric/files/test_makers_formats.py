@@ -15,7 +15,7 @@ from helpers import close
 INSTRUMENTS = MEASUREMENTS.parent / "instruments"
 T = "transmittance_unpolarised"
 PERKIN_ELMER = (
-    "PE UV SPECTRUM ASCII\n-1\n860.8 319.2\n#HDR\n-1\n#GR\nnm\n{}\n1.0\n0.0\n500\n-100\n2\n8\n9\n1\n#DATA\n"
+    "PE UV SPECTRUM ASCII\n-1\n860.8 319.2\n#HDR\n-1\n#GR\nnm\n{}\n1.0\n0.0\n500\n-100\n2\n8\n{}\n#DATA\n"
 )
 JASCO = "TITLE\t\nDELTAX\t-100\nXUNITS\tNANOMETERS\nYUNITS\t{}\nNPOINTS\t2\nXYDATA\n"
 JCAMP = "##TITLE=film\n##JCAMP-DX=4.24\n##XUNITS=1/CM\n##YUNITS=TRANSMITTANCE\n##YFACTOR=0.001\n"
@@ -31,8 +31,8 @@ ACCURION = "#Lambda\tAOI\tDelta\tPsi\tZone\n#nm\tdeg\tdeg\tdeg\t-\n"
 @pytest.mark.parametrize(
     "text",
     [
-        PERKIN_ELMER.format("%T") + "500\t1\n400\t0.1\n",
-        PERKIN_ELMER.format("A") + "500\t2\n400\t3\n",
+        PERKIN_ELMER.format("%T", "1\n0.1") + "500\t1\n400\t0.1\n",
+        PERKIN_ELMER.format("A", "3\n2") + "500\t2\n400\t3\n",
         JASCO.format("TRANSMITTANCE") + "500\t1\n400\t0.1\n\n##### Extended Information\nSpeed\t200\n",
         JASCO.format("ABSORBANCE").replace("\t", ",") + "500,2\n400,3\n",
         "film,,\nWavelength (nm),Abs,\n500,2,\n400,3,\n\n1,\n1\nCollection Time: 5/10\n<Wavelength> , 240.0",
@@ -79,8 +79,8 @@ def test_each_compression_of_jcamp(measure, lines):
         (EVEN.format("1000As99999999999"), "damaged"),
         (EVEN.replace("TRANSMITTANCE", "KUBELKA-MUNK").format("1000 1"), "KUBELKA-MUNK"),
         (JCAMP + "##DATA TYPE=NMR SPECTRUM\n", "NMR"),
-        (PERKIN_ELMER.format("%T") + "500\t1\n", "announces 2 points but holds 1"),
-        (PERKIN_ELMER.replace("1.0", "0.5").format("%T") + "500\t1\n400\t1", "scales its numbers"),
+        (PERKIN_ELMER.format("%T", "1\n1") + "500\t1\n", "announces 2 points but holds 1"),
+        (PERKIN_ELMER.replace("1.0", "0.5").format("%T", "1\n1") + "500\t1\n400\t1", "scales its numbers"),
         (JASCO.format("INTENSITY") + "500\t1\n400\t1", "'INTENSITY' is not known"),
         ("Film_Sense_Data\n2\t1\t-70\n450\t16\n630\t17\n0.6\t-0.7\t0.3\t1\t16\n", "announces 2"),
     ],

@@ -86,7 +86,10 @@ def _value(lines: list[str], key: str) -> str | None:
 
 
 def _perkin_elmer(lines: list[str]) -> Iterator[Layout]:
-    """After #GR, one line each: the two units, a factor, an offset, the start, the step and the count."""
+    """After #GR, one line each: the two units, a factor, an offset, the start, the step and the count.
+
+    After one more line come the greatest and the least value.
+    """
     graph = _find(lines, "#GR")
     data = None if graph is None else _find(lines, "#DATA", graph)
     if graph is None or data is None:
@@ -98,6 +101,7 @@ def _perkin_elmer(lines: list[str]) -> Iterator[Layout]:
             "Export it as CSV."
         )
     checks = {"FIRSTX": entries[4], "DELTAX": entries[5]}
+    checks |= dict(zip(("MAXY", "MINY"), entries[8:10], strict=False))
     # The header has a few lone lines of numbers, such as the wavelengths at which lamp and detector change.
     is_numeric = [bool(re.match(r"\W*+\d[\d.]*+[\s,;|\"']++-?\d", line)) for line in lines[: graph + 1]]
     settings = tuple(at for at in range(1, graph) if is_numeric[at - 1 : at + 2] == [False, True, False])
@@ -231,7 +235,7 @@ def _horiba(lines: list[str]) -> Iterator[Layout]:
 _DESCRIPTIONS = (_perkin_elmer, _jasco, _ocean, _horiba, _cary)
 
 
-def _table_of(lines: list[str], layout: Layout) -> list[Table[Heading]]:
+def _table_of(lines: list[str], layout: Layout, request: Request) -> list[Table[Heading]]:
     """Return the layout's tables, with its names in place of a header."""
     part = lines[layout.start : layout.stop]
     if layout.names is None:
@@ -240,6 +244,8 @@ def _table_of(lines: list[str], layout: Layout) -> list[Table[Heading]]:
     # Between a maker's marks, each line is a row.
     others = [line for line in (*table.above, *table.below) if not line.is_comment]
     table.strays = [line for line in others if any(map(str.isdigit, line.text))]
+    words = [line for line in table.above if not line.is_comment and line not in table.strays]
+    request.report_unused_names([line for line in words if any(map(str.isalpha, line.text))])
     table.above = []
     headings = [Heading(UNUSED) if name == "" else heading_of(name or "") for name in layout.names]
     table.columns = in_context(headings)
@@ -260,7 +266,7 @@ def read_described(lines: list[str], request: Request) -> list[Rows] | None:
     for layout in layouts:
         request.ledger.others.update(at + 1 for at in layout.settings)
         label = (("sample", layout.sample),) if has_several else ()
-        for table in (table for table in _table_of(lines, layout) if table.rows):
+        for table in (table for table in _table_of(lines, layout, request) if table.rows):
             found = blocks_of(table, headings_of(table, request), request)
             if len(found) == len(layout.geometries):
                 found = [_placed(*pair, request) for pair in zip(found, layout.geometries, strict=True)]

@@ -79,6 +79,15 @@ class Request(NamedTuple):
                 "it with #."
             )
 
+    def report_unused_names(self, lines: Sequence[Line]) -> None:
+        """Warn that these lines of words, which stand where a maker's format has only rows, were not used."""
+        self.ledger.others.update(line.number for line in lines)
+        if lines:
+            self.warn(
+                f"{lines[0].quoted} was not used, since this maker's format fixes what each column holds. If "
+                "the columns were changed, delete the maker's lines above it; otherwise start it with #."
+            )
+
     def report_unknown_columns(self, names: Iterable[str], remedy: str = "") -> None:
         """Warn that a maker's reader has left out these columns, which it does not know to be harmless."""
         if quoted := [f"{name!r:.40}" for name in dict.fromkeys(names)]:

@@ -111,6 +111,8 @@ def _every_row(table: Table[str], tags: dict[int, str], request: Request) -> lis
     rows = [line for line in others if line.number in tags or line.numbers == len(line.cells)]
     numbers = {line.number for line in rows}
     request.report_strays([line for line in others if line.numbers and line.number not in numbers])
+    words = [line for line in table.above if not (line.is_comment or line.numbers or line.number in numbers)]
+    request.report_unused_names([line for line in words if len(line.text.split()) > 1 or len(line.cells) > 1])
     request.enter_rows(table.rows + rows)
     return sorted(table.rows + rows)
 
@@ -146,6 +148,19 @@ def _transmitted(name: str, kind: str) -> str | None:
     if kind == "mm11":
         return "transmittance_unpolarised"
     return name if name.startswith(("transmittance", "T_")) else _TRANSMITTED.get(name)
+
+
+def _doubt_angles(rows: list[Rows], request: Request) -> None:
+    """Warn if the angle changes with the wavelength, as a value does. A scan keeps one of them fixed."""
+    for one in rows:
+        angles = np.round(np.asarray(one.angle_deg), 2)
+        counts = (len(np.unique(axis)) for axis in (angles, np.asarray(one.wavelength)))
+        if min(counts) > max(3, len(one.values) / 2):
+            request.warn(
+                f"the second number of a Woollam row is its angle, but that of {one.name} changes with every "
+                "wavelength. If the column of angles was deleted, put it back."
+            )
+            return
 
 
 def read_woollam(lines: list[str], request: Request) -> list[Rows] | None:
@@ -197,4 +212,5 @@ def read_woollam(lines: list[str], request: Request) -> list[Rows] | None:
         require_positive_spectrum(spectrum, [row for row, _ in members])
         wavelength = _EV_TIMES_METRES / spectrum if unit == "eV" else in_metres(spectrum, unit)
         rows.append(Rows(name, wavelength, angle, values, errors, notes))
+    _doubt_angles(rows, request)
     return rows
