@@ -163,7 +163,8 @@ def test_an_angle_is_as_uncertain_as_the_worse_way_of_moving_its_mean_makes_it()
     mueller = mueller_of_turn(np.array([[0.5, 1e-3], [1e-3, 0.5]]))
 
     def radius(name, of_mueller):
-        return linear._truth(name, rules.Means({"mueller_r": mueller}, {"mueller_r": of_mueller}, 1), 1e-6)[1]
+        means = rules.Means({"mueller_r": mueller}, {"mueller_r": of_mueller}, 1)
+        return linear._truth(name, means, {"mueller_r": np.ones(1)}, 1e-6)[1]
 
     assert radius("psi_ps_deg", 2e-6) == pytest.approx(4 * np.degrees(1e-3 / 0.5), rel=1e-3)
     assert radius("psi_deg", linear._ROUNDING) > radius("psi_deg", 0)

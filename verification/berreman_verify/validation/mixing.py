@@ -292,7 +292,11 @@ def validate_mixing(
         findings.append(_worst_at(generated, place, values, depths, tolerance))
     worst = max(findings)
     verdicts = [finding.verdict for finding in findings]
-    notes = [] if z is None else [f"The fields were checked at {len(depths)} of the {len(z)} depths."]
+    notes = []
+    if z is not None and any(table.quantities[name].is_field for name in names):
+        notes.append(f"The fields were checked at {len(depths)} of the {len(z)} depths.")
+    elif z is not None:
+        notes.append("No field is among the quantities, so z was not used.")
     passed = [one for one in findings if one.is_excused and one.verdict == PASSED]
     causes = {False: "they are ill-conditioned", True: "a graded layer has a tolerance of its own"}
     for is_graded, cause in causes.items():

@@ -31,6 +31,15 @@ from berreman_verify.validation.truth import TrueNumbers
 
 # What rounding may leave in a mean of many rays.
 _ROUNDING = 1e-13
+# Faint light would allow an angle any error. The most is so many degrees, or this factor times the tolerance.
+_MOST_ALLOWED = 1e-3
+_MOST_OVER_TOLERANCE = 1e3
+# In degrees: a Ψ whose numerator is under the rounding of the whole light.
+_ZERO_PSI = 1e-5
+# The faintest light that is more than rounding. Transmitted light is rounded in proportion to itself.
+_FAINTEST_REFLECTED = 1e-20
+_FAINTEST_TRANSMITTED = 1e-290
+_TRANSMITTED = ("T", "transmittance", "transmittance_unpolarised", "mueller_t")
 
 
 class AskedOfMeans(NamedTuple):
@@ -122,28 +131,49 @@ def _size(name: str, mean: np.ndarray) -> float:
     return largest(mean) if QUANTITIES[name].is_field else 1.0
 
 
-def _truth(name: str, means: Means, tolerance: float) -> tuple[RealArray, Number, Number]:
+def _units(result: Result, names: Sequence[str], is_relative: bool) -> Arrays:
+    """The unit at each point of the means that count however faint they are: about their own size."""
+    sources = {FROM_MUELLER[name][0] for name in names if name in FROM_MUELLER}
+    sources |= {name for name in names if is_relative and name in _TRANSMITTED}
+    units = {}
+    with warnings_dropped():
+        for name, mean in computed(response_of(result), sorted(sources), None).items():
+            size = abs(mean).max(axis=tuple(range(len(result.shape), mean.ndim)), keepdims=True)
+            faintest = _FAINTEST_TRANSMITTED if name in _TRANSMITTED else _FAINTEST_REFLECTED
+            units[name] = np.where(size > faintest, np.minimum(size, 1), 1)
+    return units
+
+
+def _truth(name: str, means: Means, units: Arrays, tolerance: float) -> tuple[RealArray, Number, Number]:
     """A quantity; how far it may be off; and how far the spread's tolerance lets the solver's be off."""
     if name not in FROM_MUELLER:
         size = _size(name, means.values[name])
+        unit = units.get(name, 1.0)
         # A mean is exactly 0 only if that of every ray is.
         radius = np.where(means.values[name] == 0, 0, means.radii[name] + _ROUNDING * size)
-        return means.values[name], radius, tolerance * size
+        return means.values[name] * unit, radius * unit, tolerance * size
     source, function = FROM_MUELLER[name]
     mueller = means.values[source]
     value = function(mueller)
 
-    def effect(change: float) -> RealArray:
-        steps = change * np.eye(16).reshape(16, 4, 4)
+    def effect(change: Number) -> RealArray:
+        steps = [change * step for step in np.eye(16).reshape(16, 4, 4)]
         moves = [[apart(name, function(mueller + sign * step), value) for sign in (1, -1)] for step in steps]
         return np.asarray(np.nan_to_num(moves).max(axis=1).sum(axis=0))
 
-    return value, effect(means.radii[source] + _ROUNDING), effect(tolerance)
+    radius = effect(means.radii[source] + _ROUNDING)
+    if name.startswith("psi") and name != "psi_polarised_deg":
+        # No ray has a negative power, so a mean power of 0 is that of them all.
+        radius = np.where(value == 0, np.minimum(radius, _ZERO_PSI), radius)
+    most = max(_MOST_ALLOWED, _MOST_OVER_TOLERANCE * tolerance)
+    return value, radius, np.minimum(effect(tolerance / units[source]), most)
 
 
 @np.errstate(all="ignore")
-def _errors(claim: Claim, means: Means, result: Result, standard: Standard, tolerance: float) -> MeanErrors:
-    value, *others = _truth(claim.quantity, means, tolerance)
+def _errors(
+    claim: Claim, means: Means, units: Arrays, result: Result, standard: Standard, tolerance: float
+) -> MeanErrors:
+    value, *others = _truth(claim.quantity, means, units, tolerance)
     points = len(claim.values)
     depths = value.shape[len(result.shape)] if QUANTITIES[claim.quantity].is_field else 1
     value, radius, promised = (
@@ -187,16 +217,19 @@ def report_on_means(
         with warnings_dropped():
             rays, bases = run(solve, columns, shape)
             if bases is None:
-                return computed(response_of(rays), sources, claims.z)
-            return {name: _in_chief_basis(rays, bases, name) for name in sources}
+                found = computed(response_of(rays), sources, claims.z)
+            else:
+                found = {name: _in_chief_basis(rays, bases, name) for name in sources}
+        return {name: array / units.get(name, 1.0) for name, array in found.items()}
 
+    units = _units(result, names, bool(asked.relative))
     kinds = kinds_in(spread)
     sharpest = min(spread.tolerance, asked.absolute or 1)
-    # Under a relative tolerance a faint mean counts, and that may come wholly from the tail of a band.
-    faintest = ZERO_TOLERANCE if asked.relative else 1.0
+    # A faint mean counts in an angle or under a relative tolerance, and may come wholly from a band's tail.
+    faintest = ZERO_TOLERANCE if asked.relative or units else 1.0
     means = means_of(read, kinds, result.shape, sharpest, _size, faintest)
     standard = Standard(asked.absolute, asked.relative, 0.0, False)
-    errors = [_errors(claim, means, result, standard, spread.tolerance) for claim in claims.claims]
+    errors = [_errors(claim, means, units, result, standard, spread.tolerance) for claim in claims.claims]
     check = partial(check_rays, quantities=sources, z=claims.z, **options)
     of_rays, _ = run(check, outer_rays(kinds, result.shape), (3 if kinds else 1, *result.shape))
     report = report_on(errors, result.shape, swept_of(result), means.rays, of_rays)
