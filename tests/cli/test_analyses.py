@@ -48,6 +48,7 @@ def wafer(berreman):
     return true
 
 
+@pytest.mark.slow
 def test_a_fit_without_python(berreman, wafer):
     Path("out").mkdir()
     printed = berreman("fit", "sample.toml", "wafer.dat", "--angle", 70, "--out", "out/best.toml")

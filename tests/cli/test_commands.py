@@ -170,6 +170,7 @@ def test_a_lazy_run_reports_an_error_before_its_first_chunk(monkeypatch):
         dask.delayed(abs)(1).compute()
 
 
+@pytest.mark.slow
 def test_a_two_worker_cluster_gives_the_plain_result(berreman, monkeypatch):
     monkeypatch.setattr("berreman.files.jobs.CHUNK_POINTS", 100)
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
@@ -261,6 +262,7 @@ def test_listings_and_help(berreman):
 
 
 @pytest.mark.skipif(sympy.__version__ != SYMPY_VERSION, reason="the text is exact for one SymPy version")
+@pytest.mark.slow
 def test_generate_check_fails_when_stale(berreman):
     Path("numeric/berreman").mkdir(parents=True)
     berreman("generate", "--check", status=1)
@@ -386,6 +388,7 @@ def test_verify_tells_a_file_of_six_digits_which_flag_to_use(berreman):
     berreman("verify", "otto.toml", "--results", short, "--tolerance", "1e-05", *FEW)
 
 
+@pytest.mark.slow
 def test_verify_all_proves_the_main_job(berreman):
     assert "PASSED: 601 of 601 points were proved." in berreman("verify", "otto.toml", "--all")
 
@@ -395,6 +398,7 @@ HEAD += '[sweep]\nwavelength = ["500 nm", "600 nm"]\nangle_deg = 30\n'
 FILM = 'material = { n = 2 }\nthickness = "100 nm"\n'
 
 
+@pytest.mark.slow
 def test_the_warnings_of_workers_reach_the_user(tmp_path):
     (tmp_path / "long.toml").write_text(f"{HEAD}[[layer]]\nrepeat = {10**15}\n[[layer.layer]]\n{FILM}")
     with LocalCluster(n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:

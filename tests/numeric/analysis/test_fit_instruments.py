@@ -150,6 +150,7 @@ def test_the_angles_of_transmission_are_fitted():
 
 
 @pytest.mark.filterwarnings("ignore:This is a poor fit")
+@pytest.mark.slow
 def test_a_spline_finds_an_absorbing_film_from_flat_heights():
     found, error_of_eps = fit_spline.fitted(250 * nm)
     assert abs(found.values["d"] - fit_spline.THICKNESS) < 0.5 * nm

@@ -66,6 +66,7 @@ def test_indices_that_broadcast_with_the_light(used):
     assert_gradients({"n": n, "thickness": [9e-8, 2e-8, 1.5e-7], **light}, used=used)
 
 
+@pytest.mark.slow
 def test_many_blocks_of_equal_stacks_on_both_backends():
     n = np.broadcast_to([1.0, 2.3, 1.4 + 0.1j, 1.5], (70, 1, 4))
     arrays = {"n": n, "thickness": abs(noise(70, 1, 2)) * 1e-7, "energy_ev": np.linspace(1, 3, 90), "xi": 0.4}

@@ -101,6 +101,7 @@ def test_a_difference_frequency_of_metres_is_no_slip_of_units():
         close(bm.mix(bm.Stack(AIR, LAYERS[3:], GLASS), *beams, process="dfg").wavelength, 6.4, 1e-5)
 
 
+@pytest.mark.slow
 def test_a_sweep_with_a_graded_spacer(backend):
     stack = bm.Stack(GLASS, [bm.Layer(NONLINEAR, np.array([[1e-7], [4e-7]])), bm.Repeat(LAYERS[3:], 2)], AIR)
     out = bm.mix(

@@ -217,6 +217,7 @@ def test_verification_ties_the_same_phases():
     assert bv.validate_mixing(bm.mix(stack, PUMP, harmonic, process="sfg")).ok
 
 
+@pytest.mark.slow
 def test_phases_that_are_partly_tied_draw_a_warning():
     near = bm.Beam(wavelength=1.02e-6, angle_deg=35, jones=(3e5, 1e6))
     stack = bm.Stack(AIR, [bm.Layer(CRYSTAL, 2e-5, coherent=False)], GLASS)

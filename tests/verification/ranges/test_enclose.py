@@ -185,6 +185,7 @@ def test_both_critical_angles_of_a_tilted_substrate():
     ],
     ids=["film", "sheet", "substrate", "absorbing prism"],
 )
+@pytest.mark.slow
 def test_a_power_is_held_under_1_only_where_energy_is_conserved(make):
     light = {"wavelength": 5e-7, "angle_deg": Range(50, 60)}
     assert check(make(), "reflectance", 1e-4, light, {}).high > 1.01

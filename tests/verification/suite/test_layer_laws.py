@@ -55,6 +55,7 @@ def test_stacks_of_any_kind_are_passive_and_their_layers_add_up(drawn):
 
 @settings(SEEDED, max_examples=25)
 @given(strategies.layered_stacks())
+@pytest.mark.slow
 def test_stacks_of_any_kind_agree_with_the_precise_path(drawn):
     report = validate(drawn[0], wavelength=strategies.WAVELENGTH, xi=drawn[1], backend="numba")
     assert report.ok, str(report)
