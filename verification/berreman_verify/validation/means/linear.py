@@ -20,12 +20,13 @@ from berreman.result.quantities import QUANTITIES, available_quantities, average
 from berreman.result.result import Result, response_of
 from berreman.solver.solving import solve
 from berreman.solver.spread import Spread, swept_widths
+from berreman_verify.kinds.counterpart import counterpart_of
 from berreman_verify.validation.claims import Claim, Claims, Results, claims_in, columns_in
 from berreman_verify.validation.comparing import ZERO_TOLERANCE, Standard, apart, compare
 from berreman_verify.validation.means.polarimetry import FROM_MUELLER, PURE_STOKES, mueller_of_turn
 from berreman_verify.validation.means.rays import Bases, kinds_in, light_at, stack_at
 from berreman_verify.validation.means.rules import Arrays, Columns, Means, largest, means_of, outer_rays
-from berreman_verify.validation.means.verdict import MeanErrors, report_on
+from berreman_verify.validation.means.verdict import MeanErrors, ray_error, report_on
 from berreman_verify.validation.report import Report
 from berreman_verify.validation.truth import TrueNumbers
 
@@ -185,7 +186,12 @@ def _errors(
     if not standard.is_users:
         allowed = np.maximum(allowed, promised[..., claim.places] / found.scale)
     error = np.where(found.impossible | found.undefined, np.inf, found.error)
-    arrays = (array.reshape(points, -1) for array in (error, found.radius, allowed, found.scale))
+    # Light that is lost in the rounding of a mean, or that underflows, need not be absent.
+    is_unknown = found.free
+    if standard.relative and not standard.absolute and claim.quantity in _TRANSMITTED:
+        is_unknown = is_unknown | ((value == 0).all(axis=-1, keepdims=True) & (found.error > 0))
+    radius = np.where(is_unknown & (error <= allowed), np.inf, found.radius)
+    arrays = (array.reshape(points, -1) for array in (error, radius, allowed, found.scale))
     return MeanErrors(claim.names * error.shape[1], *arrays)
 
 
@@ -229,9 +235,12 @@ def report_on_means(
     faintest = ZERO_TOLERANCE if asked.relative or units else 1.0
     means = means_of(read, kinds, result.shape, sharpest, _size, faintest)
     standard = Standard(asked.absolute, asked.relative, 0.0, False)
-    errors = [_errors(claim, means, units, result, standard, spread.tolerance) for claim in claims.claims]
     check = partial(check_rays, quantities=sources, z=claims.z, **options)
     of_rays, _ = run(check, outer_rays(kinds, result.shape), (3 if kinds else 1, *result.shape))
+    if standard.is_users and any(counterpart_of(layer).tolerance() for layer in stack.layers):
+        for name, mean in means.values.items():
+            means.radii[name] += ray_error(of_rays) * _size(name, mean) / np.min(units.get(name, 1.0))
+    errors = [_errors(claim, means, units, result, standard, spread.tolerance) for claim in claims.claims]
     report = report_on(errors, result.shape, swept_of(result), means.rays, of_rays)
     return replace(
         report,

@@ -32,7 +32,7 @@ from berreman.sources.drive import Drive, DrivingFields, Emission
 from berreman_verify.precise.materials.susceptibility import second_sign
 from berreman_verify.validation.means.rays import Bases, kinds_in, light_at, stack_at
 from berreman_verify.validation.means.rules import Arrays, Columns, Kind, largest, means_of, outer_rays
-from berreman_verify.validation.means.verdict import MeanErrors, report_on
+from berreman_verify.validation.means.verdict import MeanErrors, ray_error, report_on
 from berreman_verify.validation.report import Report
 
 # Under this share of the square of χ E E, an intensity in W/m² may be the rounding of a forbidden wave.
@@ -202,6 +202,7 @@ def report_on_mixing_means(
     mixing = mixing_of(generated)
     _require_distinct_waves(mixing)
     spread = Spread() if generated.spread is None else generated.spread
+    is_users = bool(tolerance)
     tolerance = tolerance or spread.tolerance
     kinds = _kinds(mixing, spread)
     powers = [name for name in names if not name.endswith("angle_deg")]
@@ -220,14 +221,16 @@ def report_on_mixing_means(
         chief, _ = _rays(mixing, spread, {}, generated.shape, with_delays=False)
         true = means.values | {name: getattr(chief, name) for name in names if name not in powers}
         outer, _ = _rays(mixing, spread, outer_rays(kinds, generated.shape), (3, *generated.shape), False)
+    of_rays = check_rays(outer)
     errors = []
     for name in names:
         scale = size(name, true[name])
         error = np.where(np.isnan(true[name]) == np.isnan(claimed[name]), 0, np.inf)
         error = (error + np.nan_to_num(abs(claimed[name] - true[name])) / scale).reshape(points, -1)
-        radius, allowed = (np.full(error.shape, one) for one in (means.radii.get(name, 0) / scale, tolerance))
+        doubt = means.radii.get(name, 0) / scale + (ray_error(of_rays) if is_users else 0)
+        radius, allowed = (np.full(error.shape, one) for one in (doubt, tolerance))
         errors.append(MeanErrors([name] * error.shape[1], error, radius, allowed))
-    report = report_on(errors, generated.shape, swept_of(generated), means.rays, check_rays(outer))
+    report = report_on(errors, generated.shape, swept_of(generated), means.rays, of_rays)
     if report.ok and _is_too_thin(mixing):
         note = "Averaging does not describe an incoherent layer of this stack, so no answer can pass."
         report = replace(report, ok=False, verdict="inconclusive", notes=(*report.notes, note))

@@ -14,9 +14,12 @@ from berreman_verify.validation.report import Report
 
 _DIAGNOSES = (
     "the means agree with those over verification's own rays.",
-    "verification's own mean did not settle, as over a narrow resonance or very fine fringes.",
+    "verification's own mean did not settle, as over a narrow resonance or very fine fringes; or the light "
+    "is too faint for it, or a graded layer's tolerance too wide.",
     "the mean differs from that over verification's own rays.",
 )
+# A ray that was not checked may be off by so many times the most of those that were.
+_UNCHECKED_RAYS = 3
 
 
 class MeanErrors(NamedTuple):
@@ -36,6 +39,11 @@ class MeanErrors(NamedTuple):
         with np.errstate(invalid="ignore"):
             fails = np.isinf(self.error) | (self.error - self.radius > self.allowed)
         return np.select([fails, self.error + self.radius <= self.allowed], [FAILED, PASSED], INCONCLUSIVE)
+
+
+def ray_error(of_rays: Report) -> float:
+    """How far the solver's rays, of which the means are made, may be off. Only a few were checked."""
+    return _UNCHECKED_RAYS * of_rays.max_error
 
 
 def report_on(
