@@ -46,6 +46,8 @@ _LAST_POLISHING = 3e-8
 _PASSIVITY_SLACK = 1e-12
 # The rounding of ε, as a share of its diagonal, which may show as that much growth.
 _TENSOR_NOISE = 3e-16
+# A complex division squares its divisor, which must not underflow.
+_LEAST_DIVISOR = 1e-150
 # The factor by which a wave may grow across a film.
 _LARGEST_GROWTH = 4.0
 # The error allowed in a phase for each radian of it, in roundings.
@@ -267,6 +269,16 @@ def passive_subspace(material: Material, wave: Wave) -> tuple[Subspace, Number]:
     return Subspace(IDENTITY, y, q), trusted
 
 
+def _slow_eigenvalue(q: Matrix, skew: Number, spread: Number) -> Number:
+    """mean − spread, as a diagonal entry and a correction, so that a far larger partner costs no digits.
+
+    The product of spread + skew and spread − skew is q.b × q.c, which gives the smaller from the larger.
+    """
+    is_first = size(spread - skew) > size(spread + skew)
+    larger = where(is_first, spread - skew, spread + skew)
+    return where(is_first, q.a, q.d) - q.b * q.c / where(size(larger) > _LEAST_DIVISOR, larger, 1.0 + 0j)
+
+
 def propagator(q: Matrix, depth: Number, impedance: Number = ONE) -> tuple[Matrix, Number]:
     """exp(i depth q), which carries a pair's E across `depth` = k0 × thickness, and where it is trusted.
 
@@ -276,8 +288,8 @@ def propagator(q: Matrix, depth: Number, impedance: Number = ONE) -> tuple[Matri
     if q.is_diagonal:
         first = phase_factors(q.a, depth)[0]
         return Matrix.diagonal(first, first if q.d is q.a else phase_factors(q.d, depth)[0]), True
-    mean, skew, spread = eigenvalue_spread(q)
-    slow = mean - spread
+    _, skew, spread = eigenvalue_spread(q)
+    slow = _slow_eigenvalue(q, skew, spread)
     # The result is level + slope × (q − mean). With `common` the factor of the slow wave, `change` is half
     # of what that of the other wave differs from it.
     common = phase_factors(slow, depth)[0]

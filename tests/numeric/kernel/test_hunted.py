@@ -172,6 +172,10 @@ def test_a_huge_q_that_travels_does_not_drown_a_small_one_that_decays(backend):
     assert error(drawn(22028287), "r", backend) < 1e-11
 
 
+def test_a_slow_wave_keeps_its_phase_beside_a_far_larger_partner(backend):
+    assert error(drawn(30077022), "r", backend) < 1e-11
+
+
 def test_the_loss_that_sorts_two_waves_that_nearly_meet_leaves_no_trace(backend):
     assert error(drawn(20016845), "r", backend) < 1e-11
     # Here two steps of polishing are too few, and the point must take the slow route.
