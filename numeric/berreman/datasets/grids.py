@@ -52,6 +52,8 @@ __getattr__ = forwarder(__name__)
 class Job:
     """A stack with a grid to sweep, as `load_stack` returns it.
 
+    Its `stack` holds one value of each swept thickness. `Job.arguments` gives the stack with them all.
+
     Args:
         axes [each its own; dict]: A number or a list for each of `solve`'s keywords of the light, and for
             each thickness that is swept.
