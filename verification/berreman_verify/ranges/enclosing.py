@@ -124,7 +124,7 @@ def finished_search(
     from berreman_verify.ranges.search import Search
 
     try:
-        search = Search(Assessor(region, entries), goals)
+        search = Search(Assessor(region, entries), goals, seconds)
         search.run(seconds, cores, progress)
     except Unprovable as error:
         raise InputError(f"{entries.name} cannot be enclosed over ranges here: {error}.") from None

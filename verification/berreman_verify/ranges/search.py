@@ -24,9 +24,8 @@ from berreman_verify.ranges.peaks import Peak
 from berreman_verify.ranges.taylor import ROUNDING, centre_and_half_width, rounded_up
 from berreman_verify.ranges.witnesses import (
     Witness,
-    check_inputs,
     fast_values,
-    first_places,
+    first_look,
     indeterminate_directions,
     proved_witness,
 )
@@ -38,6 +37,10 @@ _BATCHES_A_CORE = 4
 # Other processes start after this many seconds, if this many batches of boxes are open.
 _WORTH_PROCESSES = 3.0
 _BATCHES_TO_SHARE = 2
+# The first look may always take so many seconds.
+_LEAST_FIRST_LOOK = 2.0
+# In degrees. Over a wider azimuth a box may have no bound, and then no advice on which side to cut.
+_WIDEST_AZIMUTH = 120
 # A side is not cut once it is this share of the size of its ends, or of the whole range.
 _NARROWEST = 8 * ROUNDING
 # A cut is expected to divide a variable's looseness by this.
@@ -85,7 +88,7 @@ class Search:
     `indeterminate` lists the directions at which the quantity is 0 / 0, so that it has no narrow bound.
     """
 
-    def __init__(self, assess: Assessor, goals: Mapping[int, Goal]) -> None:
+    def __init__(self, assess: Assessor, goals: Mapping[int, Goal], seconds: float) -> None:
         self._assess = assess
         self._region = region = assess.region
         self._goals = goals
@@ -95,9 +98,7 @@ class Search:
         self._suggested = dict.fromkeys(goals, -np.inf)
         self.boxes = 0
         self.is_out_of_time = False
-        places = first_places(region)
-        check_inputs(region, places)
-        values = fast_values(region, assess.entries, places)
+        places, values = first_look(region, assess.entries, max(seconds, _LEAST_FIRST_LOOK))
         if np.isnan(values).any():
             entry, point = np.argwhere(np.isnan(values))[0]
             raise InputError(
@@ -199,6 +200,9 @@ class Search:
         is_wide = high - low > _NARROWEST * np.maximum(np.maximum(abs(low), abs(high)), _NARROWEST * whole)
         # With no advice, the widest side is cut.
         priorities = np.where(cut.looseness.any(axis=0), cut.looseness, widths)
+        if "azimuth_deg" in self._region.light_names:
+            azimuth = self._region.light_names.index("azimuth_deg")
+            priorities[azimuth, high[azimuth] - low[azimuth] > _WIDEST_AZIMUTH] = np.inf
         # It is of no use to cut one variable while a far looser one cannot be cut.
         return np.where(is_wide & (16 * priorities >= priorities.max(axis=0, initial=0)), priorities, -1)
 

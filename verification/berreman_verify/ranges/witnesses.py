@@ -1,14 +1,15 @@
 """Values that a quantity really takes. The fast solver suggests the points, and balls prove the values."""
 
 import itertools
+import time
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 import berreman as bm
 from berreman.array_types import RealArray
-from berreman.errors import InputError, warnings_dropped
+from berreman.errors import GATHERED, BerremanWarning, GainWarning, InputError, warn, warnings_dropped
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman_verify.certified.enclosures import enclosures
@@ -21,6 +22,8 @@ from berreman_verify.ranges.region import Region
 # The first look takes this many random points, and all corners of up to this many variables.
 _FIRST_POINTS = 2000
 _MOST_CORNER_VARIABLES = 10
+# It solves so many first, and then twice as many each time, while there is time.
+_FIRST_BATCH = 32
 _DIGITS = 15
 INDETERMINATE = (
     "at exactly grazing incidence this stack does not reflect all light, so its amplitudes are a limit of "
@@ -47,9 +50,28 @@ def first_places(region: Region) -> RealArray:
     return np.hstack([np.where(corners, high, low), np.clip(low + shares * (high - low), low, high)])
 
 
-def check_inputs(region: Region, places: RealArray) -> None:
-    """Give the errors and the warnings that `solve` has for the stack and the light at these places."""
-    Block(Problem(*region.at(places)), None).check_media()
+def first_look(region: Region, entries: Entries, seconds: float) -> tuple[RealArray, RealArray]:
+    """Some places, and the fast solver's values there. It gives what `solve` says of the stack and the light.
+
+    A point can be slow, as at a substrate's critical angle, so it takes fewer if `seconds` run out.
+    """
+    places = first_places(region)
+    start = time.perf_counter()
+    said: list[Warning] = []
+    token = GATHERED.set(said)
+    try:
+        Block(Problem(*region.at(places)), None).check_media()
+        of_media = len(said)
+        values = _solved(region, entries, places[:, :_FIRST_BATCH])
+        while (done := values.shape[1]) < places.shape[1] and time.perf_counter() - start < seconds:
+            values = np.hstack([values, _solved(region, entries, places[:, done : 2 * done])])
+    finally:
+        GATHERED.reset(token)
+    # The solver's other warnings are about its own digits, on which no bound rests.
+    of_light = [one for one in said[of_media:] if isinstance(one, GainWarning) or "absorbs" in str(one)]
+    for message, category in {str(one): type(one) for one in said[:of_media] + of_light}.items():
+        warn(message, cast(type[BerremanWarning], category))
+    return places[:, : values.shape[1]], values
 
 
 def indeterminate_directions(assess: Assessor) -> list[float]:
@@ -72,14 +94,18 @@ def indeterminate_directions(assess: Assessor) -> list[float]:
     return found
 
 
+def _solved(region: Region, entries: Entries, places: RealArray) -> RealArray:
+    stack, light = region.at(places)
+    result = bm.solve(stack, **light, backend="numpy")  # type: ignore[arg-type]
+    values = getattr(result, entries.name)
+    return np.array([np.broadcast_to(values[(..., *place)], places.shape[1]) for place in entries.places])
+
+
 def fast_values(region: Region, entries: Entries, places: RealArray) -> RealArray:
     """The fast solver's values, (entries, points). They only suggest where to look."""
-    stack, light = region.at(places)
     # No bound rests on their digits, and an undefined number is NaN, which is never chosen.
     with warnings_dropped():
-        result = bm.solve(stack, **light, backend="numpy")  # type: ignore[arg-type]
-        values = getattr(result, entries.name)
-    return np.array([np.broadcast_to(values[(..., *place)], places.shape[1]) for place in entries.places])
+        return _solved(region, entries, places)
 
 
 def proved_witness(assess: Assessor, place: RealArray, entry: int, sign: int) -> Witness:
