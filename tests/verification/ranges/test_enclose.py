@@ -14,7 +14,7 @@ from berreman import nm
 from berreman.media.measured import Measured
 from berreman_verify import Range, enclose, prove, solve_precise
 from berreman_verify.cores import worker_pool
-from berreman_verify.ranges import search
+from berreman_verify.ranges import search, witnesses
 from berreman_verify.ranges.requirements import read_requirement
 
 AIR = bm.isotropic(n=1)
@@ -128,7 +128,7 @@ def test_a_quarter_wave_and_a_half_wave():
 
 def test_the_bounds_do_not_rest_on_what_the_solver_suggests(monkeypatch):
     """With no good point known, every box stays open, and is shrunk and cut as far as its own bound says."""
-    monkeypatch.setattr(search, "first_places", lambda region: ((region.low + region.high) / 2)[:, None])
+    monkeypatch.setattr(witnesses, "first_places", lambda region: ((region.low + region.high) / 2)[:, None])
     monkeypatch.setattr(search.Search, "_look_at_peaks", lambda *_: None)
     stack, quantity, _, light, thickness = problems()["three films"]
     with pytest.warns(bm.AccuracyWarning):
