@@ -5,7 +5,7 @@ of the extinction coefficient k, or of both, against the wavelength in µm.
 """
 
 import re
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import yaml
@@ -31,14 +31,17 @@ def is_database_yaml(text: str) -> bool:
 class _Loader(yaml.SafeLoader):
     aliases = 0
 
-    def compose_node(self, parent: yaml.Node | None, index: int) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: yaml.Node | int | None) -> yaml.Node:
         self.aliases += self.check_event(yaml.AliasEvent)
         if self.aliases > MAX_ALIASES:
             raise InputError(
                 f"line {self.line + 1}: there are over {MAX_ALIASES} aliases, which is the limit; write the "
                 "values out."
             )
-        return super().compose_node(parent, index)
+        # Older stubs of PyYAML allow only an integer, and say that None may come back.
+        node = super().compose_node(parent, cast(int, index))
+        assert node is not None
+        return node
 
 
 def _line(node: yaml.Node) -> int:
