@@ -62,8 +62,11 @@ def warn(message: str, category: type[BerremanWarning]) -> None:
 class warnings_dropped:
     """A context for work that is repeated or only tried. Unlike a filter, it is safe among threads."""
 
-    def __enter__(self) -> None:
-        self._token = GATHERED.set([])
+    def __enter__(self) -> list[Warning]:
+        """The list that the warnings go to, for a caller that wants to give some of them after all."""
+        dropped: list[Warning] = []
+        self._token = GATHERED.set(dropped)
+        return dropped
 
     def __exit__(self, *_: object) -> None:
         GATHERED.reset(self._token)

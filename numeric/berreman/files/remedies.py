@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
-from berreman.errors import GATHERED, BerremanWarning, warn
+from berreman.errors import BerremanWarning, warn, warnings_dropped
 
 _LENGTH = re.compile(r"(?<![\d.])(\d[\d.]*+) \* (?:berreman|bm)\.(nm|um|mm|cm)\b")
 # A Python keyword, with its value if one follows at once: a string, a list, a truth value or a number.
@@ -92,11 +92,7 @@ def for_command(message: str, options: Mapping[str, str]) -> str:
 @contextmanager
 def warnings_reworded(reword: Callable[[str], str]) -> Iterator[None]:
     """Hold back the package's warnings of the block, and give them with new words when it ends."""
-    held: list[Warning] = []
-    token = GATHERED.set(held)
-    try:
+    with warnings_dropped() as held:
         yield
-    finally:
-        GATHERED.reset(token)
     for one in held:
         warn(reword(str(one)), type(one) if isinstance(one, BerremanWarning) else BerremanWarning)

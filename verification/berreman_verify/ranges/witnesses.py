@@ -9,7 +9,7 @@ import numpy as np
 
 import berreman as bm
 from berreman.array_types import RealArray
-from berreman.errors import GATHERED, BerremanWarning, GainWarning, InputError, warn, warnings_dropped
+from berreman.errors import BerremanWarning, GainWarning, InputError, warn, warnings_dropped
 from berreman.propagation.block import Block
 from berreman.propagation.problem import Problem
 from berreman_verify.certified.enclosures import enclosures
@@ -57,16 +57,12 @@ def first_look(region: Region, entries: Entries, seconds: float) -> tuple[RealAr
     """
     places = first_places(region)
     start = time.perf_counter()
-    said: list[Warning] = []
-    token = GATHERED.set(said)
-    try:
+    with warnings_dropped() as said:
         Block(Problem(*region.at(places)), None).check_media()
         of_media = len(said)
         values = _solved(region, entries, places[:, :_FIRST_BATCH])
         while (done := values.shape[1]) < places.shape[1] and time.perf_counter() - start < seconds:
             values = np.hstack([values, _solved(region, entries, places[:, done : 2 * done])])
-    finally:
-        GATHERED.reset(token)
     # The solver's other warnings are about its own digits, on which no bound rests.
     of_light = [one for one in said[of_media:] if isinstance(one, GainWarning) or "absorbs" in str(one)]
     for message, category in {str(one): type(one) for one in said[:of_media] + of_light}.items():
